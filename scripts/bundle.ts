@@ -1,0 +1,38 @@
+// Writes the command and the bootstrap into dist. The bundle is CommonJS because Node's ES module loader starts slower.
+import { chmodSync, cpSync, readdirSync, rmSync } from "node:fs";
+import { basename, join } from "node:path";
+import { build } from "esbuild";
+import { BOOTSTRAP_DIR, INSTALL_ROOT, PLZ_SCRIPT } from "../src/support/installation.ts";
+import { stampIdentity } from "./identity.ts";
+
+function moduleNames(dir: string): string {
+  const files = readdirSync(join(INSTALL_ROOT, dir)).sort();
+  return JSON.stringify(files.map((file) => basename(file, ".ts")));
+}
+
+await build({
+  absWorkingDir: INSTALL_ROOT,
+  entryPoints: ["src/cli/main.ts"],
+  outfile: PLZ_SCRIPT,
+  bundle: true,
+  packages: "external",
+  platform: "node",
+  format: "cjs",
+  target: "node20.19",
+  supported: { "dynamic-import": false },
+  banner: { js: "#!/usr/bin/env node" },
+  define: {
+    "import.meta.dirname": "__dirname",
+    BUNDLED_COMMANDS: moduleNames("src/cli/commands"),
+    BUNDLED_TOOLS: moduleNames("src/tools/programs"),
+  },
+  logLevel: "warning",
+});
+chmodSync(PLZ_SCRIPT, 0o755);
+
+rmSync(BOOTSTRAP_DIR, { recursive: true, force: true });
+cpSync(join(INSTALL_ROOT, "src", "bootstrap"), BOOTSTRAP_DIR, {
+  recursive: true,
+  filter: (path) => basename(path) !== "__pycache__",
+});
+stampIdentity();

@@ -1,0 +1,40 @@
+import { isUtf8 } from "node:buffer";
+import { Failure, type SourceFile } from "./failure.ts";
+
+/** By its byte-order mark, or by the zero byte that an ASCII first character has in UTF-16. */
+function utf16Order(bytes: Buffer): "le" | "be" | undefined {
+  const [first, second] = bytes;
+  if (bytes.length < 2 || bytes.length % 2 !== 0) return undefined;
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "be";
+  return undefined;
+}
+
+/** The one way in for text that users write: UTF-8 or UTF-16, with or without a byte-order mark, any line ends. */
+export function decodeSource(path: string, bytes: Buffer): SourceFile {
+  const order = utf16Order(bytes);
+  const decoded = (order === "be" ? Buffer.from(bytes).swap16() : bytes).toString(order ? "utf16le" : "utf8");
+  const file = { path, text: decoded.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n") };
+  if (!order && !isUtf8(bytes)) {
+    const start = file.text.indexOf("\uFFFD");
+    throw new Failure("parse", "this character is not UTF-8, and the file does not say what it is", {
+      span: { file, start, end: start + 1 },
+      hint: "save the file as UTF-8",
+    });
+  }
+  return file;
+}
+
+/** Orders as UTF-8 bytes do, whatever the locale. JavaScript's own order differs above U+FFFF. */
+export function compareText(a: string, b: string): number {
+  const shorter = Math.min(a.length, b.length);
+  for (let i = 0; i < shorter; i++) {
+    if (a.charCodeAt(i) !== b.charCodeAt(i)) return (a.codePointAt(i) ?? 0) - (b.codePointAt(i) ?? 0);
+  }
+  return a.length - b.length;
+}
+
+/** `1 test`, `2 tests`. */
+export function plural(count: number, noun: string, nouns = `${noun}s`): string {
+  return `${count} ${count === 1 ? noun : nouns}`;
+}

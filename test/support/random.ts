@@ -1,0 +1,16 @@
+/** A small generator that gives the same numbers for the same seed on every machine. */
+export function seeded(seed) {
+  let state = (Math.imul(seed, 0x9e3779b1) + 1) >>> 0 || 1;
+  const below = (limit) => {
+    state ^= state << 13;
+    state ^= state >>> 17;
+    state ^= state << 5;
+    return Math.floor(((state >>> 0) / 2 ** 32) * limit);
+  };
+  return {
+    below,
+    chance: (probability) => below(1e6) < probability * 1e6,
+    pick: (items) => items[below(items.length)],
+    bytes: (count) => Buffer.from(Array.from({ length: count }, () => below(256))),
+  };
+}
