@@ -1,0 +1,89 @@
+import type { Failure, SourceFile } from "../support/failure.ts";
+import type { Disk } from "./disk.ts";
+import type { Label, PackageId } from "./label.ts";
+import type { Command, Groups, Target } from "./target.ts";
+
+export interface Package extends PackageId {
+  readonly buildFile: SourceFile;
+  /** By name, in declared order. */
+  readonly targets: ReadonlyMap<string, Target>;
+  /** Targets whose rule is unknown or comes from a plugin that cannot be had, each with the reason. */
+  readonly unavailable: ReadonlyMap<string, Failure>;
+  /** What it subincluded, directly or not; preloads too. */
+  readonly subincludes: readonly Label[];
+}
+
+/** Why one target names another. `exported` is a `dep` too, in all but the name. */
+export type Role = "src" | "dep" | "exported" | "runtime" | "internal" | "data" | "tool" | "test-tool";
+
+/** One label that a target declares, in one role. */
+export interface Edge {
+  readonly role: Role;
+  readonly declared: Target;
+  /** What stands in for it after require and provide: usually `[declared]`, which otherwise need not be built. */
+  readonly targets: readonly Target[];
+}
+
+export interface Selection {
+  /** `--include` and `--exclude` as typed: commas are AND, a trailing `*` is a prefix; excludes may be build labels. */
+  readonly include?: readonly string[] | undefined;
+  readonly exclude?: readonly string[] | undefined;
+  /** Wildcards also give targets labelled `manual`, as most queries want. */
+  readonly manual?: boolean | undefined;
+  /** Wildcards also give targets whose names start with `_`. */
+  readonly hidden?: boolean | undefined;
+  /** Wildcards give only tests. */
+  readonly testsOnly?: boolean | undefined;
+  /** Takes the failure of a package or of a named target, and expansion goes on. Without it the first one is thrown. */
+  readonly onFailure?: ((failure: Failure) => void) | undefined;
+}
+
+/**
+ * Packages are loaded when first needed, once. Get one from `openGraph` in `open.ts`. Every method throws a `Failure`
+ * for bad input, and no method recurses along dependencies.
+ */
+export interface Graph {
+  /** Absolute. */
+  readonly root: string;
+  readonly disk: Disk;
+  package(id: PackageId): Promise<Package>;
+  /** `wantedBy` gives the error its place if there is no such target. */
+  target(label: Label, wantedBy?: Target): Promise<Target>;
+  /** The target, if its package is loaded already. */
+  loaded(label: Label): Target | undefined;
+  loadedPackages(): Package[];
+  /** Labels and wildcards to targets, each once: in the order given, sorted within a wildcard. Applies `--arch`. */
+  expand(patterns: readonly Label[], selection?: Selection): Promise<Target[]>;
+  /** Loads and resolves the direct dependencies. Remembered until a build callback changes the target. */
+  dependencies(target: Target): Promise<readonly Edge[]>;
+  /** `dependencies`, once it has been awaited for this target. */
+  edges(target: Target): readonly Edge[];
+  /**
+   * Awaits `dependencies` for all that `roots` reach through `Edge.targets`, and gives them with each one after its
+   * dependencies. Throws on a cycle. With `onFailure`, targets that cannot be resolved, and their dependents, are
+   * reported and left out instead.
+   */
+  closure(roots: readonly Target[], onFailure?: (target: Target, failure: Failure) => void): Promise<Target[]>;
+  /**
+   * For transitive walks, where the top target's `requires` is tried when an edge's own matched nothing. Gives
+   * `[dependency]` if it provides nothing for `requirer`. What it gives may be outside the closure built so far.
+   */
+  provided(dependency: Target, requirer: Target): Promise<readonly Target[]>;
+  /** Call before building: checks visibility, `test_only`, licences, and that no source belongs to another package. */
+  check(target: Target): void;
+  /** The error for a source that the engine found to be missing, with its place and the likely name. */
+  missingSource(target: Target, name: string): Failure;
+  /** Declared outputs, or those of a filegroup's sources (await its `closure` first). */
+  outputs(target: Target): Groups<string>;
+  /** Picks by build config. */
+  command(command: Command): string;
+  /** Call once its dependencies are built. The target may change: ask for `dependencies` again, and build new ones. */
+  runPreBuild(target: Target): Promise<void>;
+  /** `stdout` is the command's, untrimmed. Any target of the package may change, and new ones may appear. */
+  runPostBuild(target: Target, stdout: string): Promise<void>;
+  /** Declares outputs that were found in `output_dirs`. */
+  addOutputs(target: Target, outs: readonly string[]): void;
+}
+
+/** Builds a target that loading needs. Gives its outputs, relative to `outputDirectory`, once they are there. */
+export type BuildForLoading = (target: Target) => Promise<readonly string[]>;
