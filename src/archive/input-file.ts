@@ -1,0 +1,56 @@
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { Failure } from "../support/failure.ts";
+
+export const CHUNK_SIZE = 1 << 20;
+
+/** Reads ranges of a file through one window, so that neighbouring small records cost one system call. */
+export class InputFile {
+  readonly path: string;
+  readonly size: number;
+  readonly #fd: number;
+  readonly #window: Buffer;
+  #windowStart = 0;
+  #windowEnd = 0;
+
+  constructor(path: string) {
+    this.path = path;
+    this.#fd = openSync(path, "r");
+    this.size = fstatSync(this.#fd).size;
+    this.#window = Buffer.allocUnsafe(Math.min(this.size, CHUNK_SIZE));
+    if (this.size <= CHUNK_SIZE) this.peek(0, this.size);
+  }
+
+  /** Valid only until the next read. The range must lie within the file. */
+  peek(start: number, length: number): Buffer {
+    if (length > this.#window.length) return this.#fill(Buffer.allocUnsafe(length), start);
+    if (start < this.#windowStart || start + length > this.#windowEnd) {
+      const wanted = Math.min(Math.max(length, CHUNK_SIZE / 16), this.size - start);
+      this.#fill(this.#window.subarray(0, wanted), start);
+      this.#windowStart = start;
+      this.#windowEnd = start + wanted;
+    }
+    return this.#window.subarray(start - this.#windowStart, start - this.#windowStart + length);
+  }
+
+  /** Each chunk is valid only until the next read. */
+  *chunks(start = 0, length = this.size): Generator<Buffer> {
+    for (let done = 0; done < length; done += CHUNK_SIZE) {
+      yield this.peek(start + done, Math.min(CHUNK_SIZE, length - done));
+    }
+  }
+
+  close(): void {
+    closeSync(this.#fd);
+  }
+
+  #fill(target: Buffer, start: number): Buffer {
+    for (let done = 0; done < target.length; ) {
+      const count = readSync(this.#fd, target, done, target.length - done, start + done);
+      if (count === 0) {
+        throw new Failure("build", `\`${this.path}\` shrank while it was being read`, { hint: "try again" });
+      }
+      done += count;
+    }
+    return target;
+  }
+}

@@ -1,0 +1,162 @@
+// The linker must follow a preamble, copy compressed members and know where each one lands. No zip library does.
+
+import { constants, crc32, deflateRawSync } from "node:zlib";
+import { Failure } from "../support/failure.ts";
+import { CHUNK_SIZE, InputFile } from "./input-file.ts";
+import { OutputFile } from "./output-file.ts";
+import { DEFLATED, MAX_16, type MemberKind, STORED, type WrittenEntry, type ZipEntry } from "./zip-format.ts";
+import type { ZipReader } from "./zip-reader.ts";
+import { centralHeader, endRecords, localHeader } from "./zip-records.ts";
+
+export interface MemberOptions {
+  /** Leave uncompressed. Small data that would not shrink is stored anyway. */
+  readonly store?: boolean | undefined;
+  readonly executable?: boolean | undefined;
+}
+
+export interface ArchiveOptions {
+  /** Bytes before the first member. Offsets count them, so the result is a valid zip. */
+  readonly preamble?: Uint8Array | undefined;
+  readonly executable?: boolean | undefined;
+}
+
+/** A member's bytes as they lie in an archive, with what its headers need. */
+export interface PackedData extends Pick<ZipEntry, "method" | "crc" | "size"> {
+  readonly bytes: Uint8Array;
+}
+
+const NOTHING = new Uint8Array();
+/** A deflate stream's last block, holding no data. */
+const FINAL_BLOCK = Uint8Array.of(3, 0);
+
+export function packData(content: Uint8Array | string, store = false): PackedData {
+  const bytes = typeof content === "string" ? Buffer.from(content) : content;
+  const plain = { method: STORED, crc: crc32(bytes), size: bytes.length, bytes };
+  if (store || bytes.length === 0) return plain;
+  const deflated = deflateRawSync(bytes, { chunkSize: Math.min(bytes.length + 64, CHUNK_SIZE) });
+  return deflated.length < bytes.length ? { ...plain, method: DEFLATED, bytes: deflated } : plain;
+}
+
+/** Writes members in the order given, with one fixed date and modes of 644 or 755. Memory does not grow with their size. */
+export class ZipWriter {
+  readonly #file: OutputFile;
+  readonly #entries: WrittenEntry[] = [];
+
+  constructor(path: string, { preamble, executable }: ArchiveOptions = {}) {
+    this.#file = new OutputFile(path, executable);
+    if (preamble) this.#file.append(preamble);
+  }
+
+  /** Where the next member's header will start. */
+  get position(): number {
+    return this.#file.position;
+  }
+
+  get entries(): readonly WrittenEntry[] {
+    return this.#entries;
+  }
+
+  add(name: string, content: Uint8Array | string, { store, executable = false }: MemberOptions = {}): WrittenEntry {
+    return this.addPacked(name, packData(content, store), executable);
+  }
+
+  addPacked(name: string, data: PackedData, executable = false, kind: MemberKind = "file"): WrittenEntry {
+    const entry = this.#begin(name, kind, executable, data, data.bytes.length);
+    this.#file.append(data.bytes);
+    return entry;
+  }
+
+  addDirectory(name: string): WrittenEntry {
+    return this.addPacked(name.endsWith("/") ? name : `${name}/`, packData(NOTHING), false, "directory");
+  }
+
+  addSymlink(name: string, target: string): WrittenEntry {
+    return this.addPacked(name, packData(target, true), false, "symlink");
+  }
+
+  addFile(name: string, path: string, options: MemberOptions = {}): WrittenEntry {
+    const source = new InputFile(path);
+    try {
+      if (source.size <= CHUNK_SIZE) return this.add(name, source.peek(0, source.size), options);
+      return this.#addInChunks(name, source, options);
+    } finally {
+      source.close();
+    }
+  }
+
+  /** Takes a member's bytes as they are, without inflating them. */
+  copy(from: ZipReader, source: ZipEntry, name = source.name): WrittenEntry {
+    const entry = this.#begin(name, source.kind, source.executable, source, source.compressedSize);
+    from.eachRawChunk(source, this.#append);
+    return entry;
+  }
+
+  /** Replaces a stored member's bytes by as many others, for data that depends on what follows it. */
+  rewrite(entry: WrittenEntry, content: Uint8Array): void {
+    if (entry.method !== STORED || entry.size !== content.length) throw new Error(`cannot rewrite ${entry.name}`);
+    this.#file.overwrite(entry.dataOffset, content);
+    this.#amend(entry, { crc: crc32(content) });
+  }
+
+  /** Writes the directory and closes the file. */
+  finish(comment: Uint8Array | string = NOTHING): void {
+    const start = this.position;
+    for (const entry of this.#entries) this.#file.append(centralHeader(entry));
+    this.#file.append(endRecords(this.#entries.length, start, this.position - start, Buffer.from(comment)));
+    this.#file.close();
+  }
+
+  /** Removes the file unless it was finished, so it suits a `finally`. */
+  discard(): void {
+    this.#file.discard();
+  }
+
+  readonly #append = (bytes: Uint8Array): void => this.#file.append(bytes);
+
+  #begin(
+    name: string,
+    kind: MemberKind,
+    executable: boolean,
+    { method, crc, size }: Omit<PackedData, "bytes">,
+    compressedSize: number,
+  ): WrittenEntry {
+    if (name.length * 3 > MAX_16 && Buffer.byteLength(name) > MAX_16) {
+      throw new Failure("build", `the name \`${name.slice(0, 60)}…\` is too long for a zip archive`);
+    }
+    const entry = { name, kind, executable, method, crc, compressedSize, size, offset: this.position, dataOffset: 0 };
+    this.#file.append(localHeader(entry));
+    entry.dataOffset = this.position;
+    this.#entries.push(entry);
+    return entry;
+  }
+
+  #addInChunks(name: string, source: InputFile, { store, executable = false }: MemberOptions): WrittenEntry {
+    const method = store ? STORED : DEFLATED;
+    const entry = this.#begin(name, "file", executable, { method, crc: 0, size: source.size }, 0);
+    let crc = 0;
+    for (const chunk of source.chunks()) {
+      crc = crc32(chunk, crc);
+      // A flushed piece ends on a byte boundary, so the pieces join into one stream.
+      this.#file.append(store ? chunk : deflateRawSync(chunk, { finishFlush: constants.Z_SYNC_FLUSH }));
+    }
+    if (!store) this.#file.append(FINAL_BLOCK);
+    return this.#amend(entry, { crc, compressedSize: this.position - entry.dataOffset });
+  }
+
+  #amend(entry: WrittenEntry, changes: Partial<ZipEntry>): WrittenEntry {
+    Object.assign(entry, changes);
+    this.#file.overwrite(entry.offset, localHeader(entry));
+    return entry;
+  }
+}
+
+/** Writes a whole archive, and leaves no file if `fill` throws. */
+export function writeZip(path: string, fill: (zip: ZipWriter) => void, options: ArchiveOptions = {}): void {
+  const zip = new ZipWriter(path, options);
+  try {
+    fill(zip);
+    zip.finish();
+  } finally {
+    zip.discard();
+  }
+}
