@@ -1,0 +1,44 @@
+import { Failure } from "../support/failure.ts";
+
+/** Each lies far above real use. They turn a runaway file into an error instead of a hang or a crash. */
+export const LIMITS = {
+  /** Characters in one file. */
+  fileSize: 16_000_000,
+  /** Brackets, blocks and operators inside one another; also lists and dicts inside one another. */
+  nesting: 500,
+  /** Calls in progress. */
+  callDepth: 200,
+  /** Characters in one string. */
+  stringLength: 64_000_000,
+  /** Items in one list. */
+  listLength: 4_000_000,
+  /** Loop turns and calls while evaluating one file. */
+  steps: 20_000_000,
+} as const;
+
+export function overLimit(what: string, limit: number, hint: string): Failure {
+  return new Failure("parse", `${what} (the limit is ${limit.toLocaleString("en-US")})`, { hint });
+}
+
+const RUNAWAY = "look for a loop or a repetition that keeps growing it";
+
+export function checkStringLength(length: number): void {
+  if (length > LIMITS.stringLength) throw overLimit("this string is too long", LIMITS.stringLength, RUNAWAY);
+}
+
+export function checkListLength(length: number): void {
+  if (length > LIMITS.listLength) throw overLimit("this list is too long", LIMITS.listLength, RUNAWAY);
+}
+
+/** Bounds one walk over a value, which may hold itself or hold the same parts many times over. */
+export class Walk {
+  private visited = 0;
+
+  enter(depth: number, items: number): void {
+    if (depth > LIMITS.nesting) {
+      throw overLimit("this value is nested too deeply", LIMITS.nesting, "check that it does not contain itself");
+    }
+    this.visited += items;
+    if (this.visited > LIMITS.listLength) throw overLimit("this value has too many parts", LIMITS.listLength, RUNAWAY);
+  }
+}

@@ -1,0 +1,40 @@
+import type { Span } from "../support/failure.ts";
+import { LIMITS, overLimit } from "./limits.ts";
+import { type CallSite, Origin } from "./origin.ts";
+import { Scope } from "./scope.ts";
+import type { Value } from "./values.ts";
+
+/** What the host supplies for one evaluation. It extends this with whatever its natives need, such as the package. */
+export interface Context {
+  /** What `CONFIG` means in all code that this evaluation runs, whichever file defines the code. */
+  readonly config: Value;
+  /** A last chance to give a value to a name that no scope has. */
+  unknownName?(name: string, span: Span): Value | undefined;
+}
+
+/** One evaluation: a file and all that it calls, or one callback. */
+export class Thread<C extends Context = Context> {
+  readonly context: C;
+  /** The calls in progress, outermost first. */
+  readonly stack: CallSite[] = [];
+  /** The scope from which the running native was called: where `subinclude` puts its names. */
+  caller: Scope;
+  private steps = 0;
+
+  /** `scope` stands in as the caller when the host calls a function itself. */
+  constructor(context: C, scope = new Scope()) {
+    this.context = context;
+    this.caller = scope;
+  }
+
+  /** Where the running native was called from, through every macro. */
+  origin(): Origin {
+    return new Origin(this.stack.slice());
+  }
+
+  step(): void {
+    if (++this.steps > LIMITS.steps) {
+      throw overLimit("this file takes too many loop turns and calls", LIMITS.steps, "move the work into a build step");
+    }
+  }
+}
