@@ -1,0 +1,118 @@
+import { accessSync, closeSync, constants, openSync, readSync, statSync } from "node:fs";
+import { release } from "node:os";
+import { delimiter, join, resolve } from "node:path";
+import { sha256 } from "../support/digest.ts";
+import { Failure } from "../support/failure.ts";
+import { readFileIfPresent, writeFileAtomically } from "../support/files.ts";
+import { installedIdentity } from "../support/installation.ts";
+import type { ToolCall } from "../support/tool.ts";
+import { type Environment, helperScript, userCacheDir } from "./locations.ts";
+import type { PythonTarget } from "./target.ts";
+
+/** A Python on this machine. */
+export interface Interpreter extends PythonTarget {
+  /** Absolute, and never a shim. */
+  readonly executable: string;
+  /** The first four bytes of its `.pyc` files, in hex. */
+  readonly magic: string;
+  /** As in `__pycache__/mod.cpython-311.pyc`. */
+  readonly cacheTag: string;
+}
+
+function isProgram(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/** The absolute path of a program given by path or, with no `/`, by its name on `searchPath`. */
+export function findProgram(program: string, searchPath: string | undefined, cwd = "."): string | undefined {
+  const dirs = program.includes("/") ? [""] : (searchPath ?? "").split(delimiter).filter(Boolean);
+  return dirs.map((dir) => resolve(cwd, dir, program)).find(isProgram);
+}
+
+function isScript(path: string): boolean {
+  const start = Buffer.alloc(2);
+  const fd = openSync(path, "r");
+  try {
+    readSync(fd, start);
+  } finally {
+    closeSync(fd);
+  }
+  return start.toString() === "#!";
+}
+
+async function ask(path: string, env: Environment): Promise<Interpreter> {
+  const { runProgram } = await import("./subprocess.ts");
+  const { status, stdout, stderr } = await runProgram([path, "-I", "-S", "-B", helperScript("probe")], { env });
+  const answer = status === 0 ? parseAnswer(stdout.trimEnd().split("\n").at(-1)) : undefined;
+  if (answer && answer.version[1] >= 8) return answer;
+  const fault = answer ? `is Python ${answer.version.join(".")}` : "did not start as Python 3";
+  throw new Failure("build", `\`${path}\` ${fault}, and Python 3.8 or later is needed`, {
+    output: stderr,
+    hint: "choose another with `interpreter`, or with `DefaultInterpreter` in .plzconfig",
+  });
+}
+
+function parseAnswer(text: string | undefined): Interpreter | undefined {
+  try {
+    const answer = JSON.parse(text ?? "") as Interpreter;
+    return answer.magic && answer.markers && answer.version ? answer : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+async function recallOrAsk(path: string, identity: string, env: Environment): Promise<Interpreter> {
+  // A shim stands for another Python whenever its settings change, with no change to its own file.
+  if (isScript(path)) return ask(path, env);
+  const key = sha256(JSON.stringify([identity, release(), installedIdentity().digest]));
+  const record = join(userCacheDir(env, "interpreters-v1"), `${key}.json`);
+  try {
+    const remembered = parseAnswer(readFileIfPresent(record)?.toString());
+    if (remembered && isProgram(remembered.executable)) return remembered;
+  } catch {
+    // An unreadable cache only costs the probe.
+  }
+  const answer = await ask(path, env);
+  try {
+    writeFileAtomically(record, JSON.stringify(answer));
+  } catch {
+    // So does an unwritable one.
+  }
+  return answer;
+}
+
+const probed = new Map<string, Promise<Interpreter>>();
+
+/**
+ * Describes `program`, a path or a name on `env.PATH`. `env` is the user's environment. The answer is remembered on
+ * disk by the file's identity, so that Python starts only the first time.
+ */
+export async function probeInterpreter(program: string, env: Environment): Promise<Interpreter> {
+  const path = findProgram(program, env.PATH);
+  if (!path) {
+    throw new Failure("build", `cannot find the Python interpreter \`${program}\``, {
+      hint: "install it, or choose another with `interpreter`, or with `DefaultInterpreter` in .plzconfig",
+    });
+  }
+  const { dev, ino, size, mtimeMs, ctimeMs } = statSync(path);
+  const identity = JSON.stringify([path, dev, ino, size, mtimeMs, ctimeMs]);
+  const answer = probed.get(identity) ?? recallOrAsk(path, identity, env);
+  probed.set(identity, answer);
+  return answer;
+}
+
+/** Where a program named in a tool's arguments, such as `$TOOLS_PYTHON`, really lies. */
+export function programOfCall(call: ToolCall, program: string): string {
+  if (program.startsWith("/")) return program;
+  return call.inputs().get(program)?.realPath ?? findProgram(program, call.env.PATH, call.dir) ?? program;
+}
+
+/** The interpreter that a tool was given as `$TOOLS_PYTHON`. */
+export function interpreterOfCall(call: ToolCall, program: string): Promise<Interpreter> {
+  return probeInterpreter(programOfCall(call, program), call.userEnv);
+}

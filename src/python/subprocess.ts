@@ -1,0 +1,46 @@
+import { spawn } from "node:child_process";
+import type { Environment } from "./locations.ts";
+
+export interface RunOptions {
+  readonly env: Environment;
+  readonly cwd?: string | undefined;
+  readonly input?: string | Uint8Array | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface Finished {
+  /** 127 when the program could not be started, 128 when a signal ended it. */
+  readonly status: number;
+  readonly stdout: string;
+  readonly stderr: string;
+}
+
+/** Runs a program to its end. Aborting `signal` kills it with all that it started, and rejects. */
+export function runProgram([program = "", ...args]: readonly string[], options: RunOptions): Promise<Finished> {
+  const { env, cwd, input, signal } = options;
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const child = spawn(program, args, { env, cwd, detached: signal !== undefined });
+    const kill = (): void => {
+      try {
+        if (child.pid) process.kill(-child.pid, "SIGKILL");
+      } catch {
+        // The group has ended already.
+      }
+    };
+    signal?.addEventListener("abort", kill);
+    const printed = { stdout: "", stderr: "" };
+    for (const stream of ["stdout", "stderr"] as const) {
+      child[stream].setEncoding("utf8").on("data", (text: string) => {
+        printed[stream] += text;
+      });
+    }
+    child.stdin.on("error", () => {}).end(input);
+    child.on("error", (error) => resolve({ status: 127, stdout: "", stderr: error.message }));
+    child.on("close", (status) => {
+      signal?.removeEventListener("abort", kill);
+      if (signal?.aborted) reject(signal.reason);
+      else resolve({ status: status ?? 128, ...printed });
+    });
+  });
+}
