@@ -26,6 +26,7 @@ await build({
     BUNDLED_COMMANDS: moduleNames("src/cli/commands"),
     BUNDLED_TOOLS: moduleNames("src/tools/programs"),
   },
+  loader: { ".py": "text" },
   logLevel: "warning",
 });
 chmodSync(PLZ_SCRIPT, 0o755);

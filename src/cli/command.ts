@@ -1,0 +1,42 @@
+import type { Flags, ParsedArguments } from "./flags.ts";
+import type { GlobalFlags } from "./global-flags.ts";
+import type { Terminal } from "./terminal.ts";
+
+export interface Invocation<F extends Flags = Flags> extends ParsedArguments<F> {
+  readonly globals: GlobalFlags;
+  readonly terminal: Terminal;
+  /** Aborted by Ctrl-C, SIGTERM or SIGHUP. Clean up and return or throw; plz then ends by that signal. */
+  readonly signal: AbortSignal;
+}
+
+export interface Described {
+  /** One line, for the list of commands. */
+  readonly summary: string;
+  /** What follows the command's name, such as `[FLAGS] TARGET [ARGS...]`. */
+  readonly usage: string;
+  readonly description?: string;
+  /** A whole command line. */
+  readonly example: string;
+}
+
+export interface Command<F extends Flags = Flags> extends Described {
+  readonly flags: F;
+  /** Chosen by the first positional. Their flags add to these; without one, `run` is called. */
+  readonly subcommands?: Readonly<Record<string, Command>>;
+  readonly aliases?: readonly string[];
+  /** Works with no repository, so the global flags and their letters are not taken after its name. */
+  readonly standalone?: boolean;
+  /** Takes every argument as a positional, `--` and `--help` too. */
+  readonly rawArguments?: boolean;
+  /** The next step after an unknown flag. */
+  readonly unknownFlagHint?: string;
+  /** Gives the exit status. */
+  run(invocation: Invocation<F>): Promise<number>;
+}
+
+/** Each file in `commands/` has one as its default export. */
+export function defineCommand<const F extends Flags>(command: Command<F>): Command {
+  return command as Command;
+}
+
+export const EXIT = { ok: 0, usage: 1, build: 2, tests: 7, bug: 70 } as const;

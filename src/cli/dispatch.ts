@@ -1,0 +1,89 @@
+import { Failure } from "../support/failure.ts";
+import { readFileIfPresent } from "../support/files.ts";
+import { installedIdentity } from "../support/installation.ts";
+import { shellSplit } from "../support/shell-words.ts";
+import { didYouMean } from "../support/suggest.ts";
+import type { Command, Invocation } from "./command.ts";
+import { COMMAND_NAMES, loadCommand } from "./command-table.ts";
+import { type Flags, parseArguments } from "./flags.ts";
+import { GLOBAL_FLAGS, type GlobalFlags } from "./global-flags.ts";
+import { locateRoot, readConfig } from "./repository.ts";
+
+const HELP_FLAG = { help: { type: "switch", short: "h", help: "Show this help" } } as const satisfies Flags;
+const LEADING_FLAGS = {
+  ...GLOBAL_FLAGS,
+  ...HELP_FLAG,
+  version: { type: "switch", help: "Print the version" },
+} as const satisfies Flags;
+
+/** What a command line asks for. */
+export type Request =
+  | { kind: "print"; text: string; status: number }
+  | { kind: "run"; command: Command; arguments: Omit<Invocation, "terminal" | "signal"> };
+
+/** `args` with the repository's alias at their front replaced. An alias may be several words long. */
+function expandAlias(args: readonly string[], globals: GlobalFlags): string[] {
+  const root = locateRoot(globals);
+  const config = root === undefined ? undefined : readConfig(root, globals, readFileIfPresent).config;
+  const aliases = config?.subsections("Alias") ?? [];
+  const [name = ""] = args;
+  const alias = aliases.find((alias) => alias.split(" ").every((word, i) => word === args[i]));
+  if (!config || alias === undefined) {
+    throw new Failure("usage", `there is no command \`${name}\``, {
+      hint: didYouMean(name, [...COMMAND_NAMES, ...aliases], "plz ") ?? "`plz --help` lists the commands",
+    });
+  }
+  return [...shellSplit(config.text("Alias.Cmd", alias)), ...args.slice(alias.split(" ").length)];
+}
+
+function subcommandNamed(command: Command, word: string | undefined): Command | undefined {
+  const subcommands = Object.entries(command.subcommands ?? {});
+  return subcommands.find(([name, { aliases = [] }]) => word === name || aliases.includes(word ?? ""))?.[1];
+}
+
+async function commandRequest(path: string, command: Command, leading: string[], args: string[]): Promise<Request> {
+  const options = { unknownHint: command.unknownFlagHint ?? `\`plz ${path} --help\` lists the flags` };
+  const shared = { ...(command.standalone ? {} : GLOBAL_FLAGS), ...HELP_FLAG };
+  // A command's own letter hides a global one only after the command's name, so the two parts are read apart.
+  const before = parseArguments(LEADING_FLAGS, leading).flags;
+  if (command.rawArguments) {
+    return { kind: "run", command, arguments: { globals: before, flags: {}, positionals: args, rest: [] } };
+  }
+  const definitions: Flags = { ...shared, ...command.flags };
+  if (command.subcommands) {
+    const { positionals } = parseArguments(definitions, args, { ...options, stopAtPositional: true });
+    const subcommand = subcommandNamed(command, positionals[0]);
+    if (subcommand) {
+      const inherited = { standalone: command.standalone ?? false, ...subcommand };
+      const others = args.toSpliced(args.length - positionals.length, 1);
+      const flags = { ...command.flags, ...subcommand.flags };
+      return commandRequest(`${path} ${positionals[0]}`, { ...inherited, flags }, leading, others);
+    }
+  }
+  const parsed = parseArguments(definitions, args, options);
+  if (parsed.flags.help || before.help) {
+    return { kind: "print", text: (await import("./usage.ts")).commandUsage(path, command), status: 0 };
+  }
+  const globals: Record<string, unknown> = { ...before };
+  for (const name of Object.keys(shared).filter((name) => !(name in command.flags))) {
+    const [early, late] = [globals[name], parsed.flags[name]];
+    globals[name] = Array.isArray(early) ? early.concat(late) : late === undefined || late === false ? early : late;
+  }
+  return { kind: "run", command, arguments: { ...parsed, globals: globals as GlobalFlags } };
+}
+
+export async function readCommandLine(args: readonly string[], mayBeAlias = true): Promise<Request> {
+  const unknownHint = "a command's own flags go after its name";
+  const { flags, positionals } = parseArguments(LEADING_FLAGS, args, { stopAtPositional: true, unknownHint });
+  if (flags.version) return { kind: "print", text: `plzpex ${installedIdentity().version}\n`, status: 0 };
+  const [name, ...others] = positionals;
+  if (name === undefined) {
+    return { kind: "print", text: await (await import("./usage.ts")).overallUsage(), status: flags.help ? 0 : 1 };
+  }
+  const leading = args.slice(0, args.length - positionals.length);
+  if (COMMAND_NAMES.includes(name)) return commandRequest(name, await loadCommand(name), leading, others);
+  if (mayBeAlias) return readCommandLine([...leading, ...expandAlias(positionals, flags)], false);
+  throw new Failure("config", `an alias leads to \`${name}\`, which is not a command`, {
+    hint: didYouMean(name, COMMAND_NAMES) ?? "start its `Cmd` with a command such as `run`",
+  });
+}

@@ -1,0 +1,34 @@
+import { errorCode, Failure } from "../support/failure.ts";
+import { EXIT } from "./command.ts";
+import type { Terminal } from "./terminal.ts";
+
+/** Faults of the machine that can strike any file operation, each with its next step. */
+const SYSTEM_HINTS: Readonly<Record<string, string>> = {
+  EACCES: "check the owner and permissions of that path",
+  EPERM: "check the owner and permissions of that path",
+  EROFS: "work on a writable file system",
+  ENOSPC: "free some disk space; `plz clean` empties plz-out and the cache",
+  EDQUOT: "free some disk space; `plz clean` empties plz-out and the cache",
+  EMFILE: "raise the limit on open files (`ulimit -n`), or lower --num_threads",
+  ELOOP: "remove the loop of symbolic links",
+  ENAMETOOLONG: "use a shorter name",
+};
+
+export function exitStatusOf(failure: Failure): number {
+  return failure.kind === "build" ? EXIT.build : EXIT.usage;
+}
+
+/** Prints whatever was thrown, and gives the exit status that goes with it. */
+export function report(error: unknown, terminal: Terminal): number {
+  if (error instanceof Failure) {
+    terminal.error(error);
+    return exitStatusOf(error);
+  }
+  const hint = SYSTEM_HINTS[errorCode(error) ?? ""];
+  if (hint && error instanceof Error) {
+    return report(new Failure("build", error.message.replace(/^\w+: /, ""), { hint }), terminal);
+  }
+  const output = error instanceof Error ? error.stack : String(error);
+  terminal.error(new Failure("build", "this is a bug in plzpex", { output, hint: "please report it with this text" }));
+  return EXIT.bug;
+}

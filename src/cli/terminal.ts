@@ -1,0 +1,93 @@
+import { fstatSync, writeSync } from "node:fs";
+import { errorCode, type Failure } from "../support/failure.ts";
+import { formatFailure } from "../support/failure-text.ts";
+
+type Style = (text: string) => string;
+
+export interface Palette {
+  readonly error: Style;
+  readonly warning: Style;
+  readonly success: Style;
+  readonly hint: Style;
+  readonly strong: Style;
+  readonly faint: Style;
+}
+
+/** Something drawn at the foot of the terminal, which must make way for each line printed. */
+export interface Overlay {
+  erase(): void;
+  draw(): void;
+}
+
+function palette(enabled: boolean): Palette {
+  const style =
+    (code: string): Style =>
+    (text) =>
+      enabled ? `\x1b[${code}m${text}\x1b[0m` : text;
+  return {
+    error: style("1;31"),
+    warning: style("1;33"),
+    success: style("32"),
+    hint: style("36"),
+    strong: style("1"),
+    faint: style("2"),
+  };
+}
+
+export function isTerminal(fd: number): boolean {
+  try {
+    // Loading `node:tty` costs a few milliseconds, which a pipe or a file need not pay.
+    return fstatSync(fd).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(fd);
+  } catch {
+    return false;
+  }
+}
+
+/** Straight to the descriptor: nothing is lost at exit, and Node's streams are never loaded. */
+export function writeAll(fd: number, data: string | Uint8Array): void {
+  const bytes = typeof data === "string" ? Buffer.from(data) : data;
+  for (let written = 0; written < bytes.length; ) {
+    try {
+      written += writeSync(fd, bytes, written);
+    } catch (error) {
+      const code = errorCode(error);
+      if (code === "EPIPE" || code === "EIO") return;
+      if (code !== "EAGAIN") throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+    }
+  }
+}
+
+/** Data goes to stdout; everything else to stderr. */
+export class Terminal {
+  /** For stderr. */
+  readonly paint: Palette;
+  overlay: Overlay | undefined;
+
+  constructor({ colour, nocolour }: { colour: boolean; nocolour: boolean }) {
+    const suitsColour = !process.env.NO_COLOR && process.env.TERM !== "dumb" && isTerminal(2);
+    this.paint = palette(!nocolour && (colour || suitsColour));
+  }
+
+  out(text: string | Uint8Array): void {
+    this.write(1, text);
+  }
+
+  err(text: string | Uint8Array): void {
+    this.write(2, text);
+  }
+
+  error(failure: Failure): void {
+    this.err(formatFailure(failure, this.paint));
+  }
+
+  warn(failure: Failure): void {
+    this.err(formatFailure(failure, { ...this.paint, error: this.paint.warning }, "warning"));
+  }
+
+  private write(fd: number, text: string | Uint8Array): void {
+    this.overlay?.erase();
+    writeAll(fd, text);
+    this.overlay?.draw();
+  }
+}

@@ -1,0 +1,24 @@
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { digestFile } from "../support/digest.ts";
+import { compareText } from "../support/text.ts";
+import type { ToolInput } from "../support/tool.ts";
+
+function* filesUnder(root: string, prefix: string): Generator<[string, ToolInput]> {
+  for (const entry of readdirSync(join(root, prefix), { withFileTypes: true })) {
+    const path = prefix + entry.name;
+    const realPath = join(root, path);
+    if (entry.isDirectory()) {
+      yield* filesUnder(root, `${path}/`);
+      continue;
+    }
+    const stat = statSync(realPath, { throwIfNoEntry: false });
+    if (stat?.isFile())
+      yield [path, { realPath, executable: (stat.mode & 0o100) !== 0, digest: () => digestFile(realPath) }];
+  }
+}
+
+/** The inputs of a tool that runs as a program: whatever was staged around it. */
+export function stagedInputs(dir: string): Map<string, ToolInput> {
+  return new Map([...filesUnder(dir, "")].sort(([a], [b]) => compareText(a, b)));
+}
