@@ -1,13 +1,18 @@
-// Writes the command and the bootstrap into dist. The bundle is CommonJS because Node's ES module loader starts slower.
+// Writes the command and its Python files into dist. The bundle is CommonJS because Node's ES module loader starts slower.
 import { chmodSync, cpSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { build } from "esbuild";
-import { BOOTSTRAP_DIR, INSTALL_ROOT, PLZ_SCRIPT } from "../src/support/installation.ts";
+import { BOOTSTRAP_DIR, HELPERS_DIR, INSTALL_ROOT, PLZ_SCRIPT } from "../src/support/installation.ts";
 import { stampIdentity } from "./identity.ts";
 
 function moduleNames(dir: string): string {
   const files = readdirSync(join(INSTALL_ROOT, dir)).sort();
   return JSON.stringify(files.map((file) => basename(file, ".ts")));
+}
+
+function copyPython(dir: string, destination: string): void {
+  rmSync(destination, { recursive: true, force: true });
+  cpSync(join(INSTALL_ROOT, dir), destination, { recursive: true, filter: (path) => basename(path) !== "__pycache__" });
 }
 
 await build({
@@ -26,14 +31,10 @@ await build({
     BUNDLED_COMMANDS: moduleNames("src/cli/commands"),
     BUNDLED_TOOLS: moduleNames("src/tools/programs"),
   },
-  loader: { ".py": "text" },
   logLevel: "warning",
 });
 chmodSync(PLZ_SCRIPT, 0o755);
 
-rmSync(BOOTSTRAP_DIR, { recursive: true, force: true });
-cpSync(join(INSTALL_ROOT, "src", "bootstrap"), BOOTSTRAP_DIR, {
-  recursive: true,
-  filter: (path) => basename(path) !== "__pycache__",
-});
+copyPython("src/bootstrap", BOOTSTRAP_DIR);
+copyPython("src/python/helpers", HELPERS_DIR);
 stampIdentity();

@@ -6,6 +6,8 @@ export const INSTALL_ROOT = join(import.meta.dirname, "..", "..");
 export const PLZ_SCRIPT = join(INSTALL_ROOT, "dist", "bin", "plz.cjs");
 /** A copy of `src/bootstrap`. */
 export const BOOTSTRAP_DIR = join(INSTALL_ROOT, "dist", "bootstrap");
+/** A copy of `src/python/helpers`. */
+export const HELPERS_DIR = join(INSTALL_ROOT, "dist", "helpers");
 /** One file for each platform, named as in `linux_amd64`. */
 export const PREAMBLE_DIR = join(INSTALL_ROOT, "dist", "preambles");
 export const IDENTITY_FILE = join(INSTALL_ROOT, "dist", "identity.json");
