@@ -1,0 +1,8 @@
+# Existing configurations name these as PexTool and WheelTool. The rules have both built in and run neither.
+[genrule(
+    name = name,
+    outs = [name],
+    binary = True,
+    cmd = f"printf '#!/bin/sh\\necho \"{name} is built into plzpex and cannot be run alone\" >&2\\nexit 1\\n' > \"$OUT\"",
+    visibility = ["PUBLIC"],
+) for name in ["please_pex", "wheel_resolver"]]
