@@ -1,0 +1,70 @@
+"""Writes results as JUnit XML, by hand because importing an XML library takes longer than most tests do."""
+
+from __future__ import annotations
+
+import os
+
+PASSED = "passed"
+FAILED = "failure"
+ERROR = "error"
+SKIPPED = "skipped"
+EXPECTED_FAILURE = "expected-failure"
+
+_FORBIDDEN = [*range(0x09), 0x0B, 0x0C, *range(0x0E, 0x20), 0xFFFE, 0xFFFF]
+_TEXT = {code: ascii(chr(code))[1:-1] for code in _FORBIDDEN}
+_TEXT.update({ord("&"): "&amp;", ord("<"): "&lt;", ord(">"): "&gt;", ord("\r"): "&#13;"})
+_ATTRIBUTE = {**_TEXT, ord('"'): "&quot;", ord("\n"): "&#10;", ord("\t"): "&#9;"}
+
+
+class Case:
+    def __init__(self, classname: str, name: str, outcome: str, seconds: float) -> None:
+        self.classname = classname
+        self.name = name
+        self.outcome = outcome
+        self.seconds = seconds
+        self.type = ""
+        self.message = ""
+        self.details = ""
+        # Where a failure happened, as a repository path.
+        self.file = ""
+        self.line = 0
+        # What the case printed, if the runner captures that.
+        self.output: str | None = None
+        # `selector` is the argument that runs this case alone.
+        self.properties: list[tuple[str, str]] = []
+
+
+def _element(tag: str, attributes: dict[str, object], content: str = "") -> str:
+    written = "".join(f' {name}="{str(value).translate(_ATTRIBUTE)}"' for name, value in attributes.items() if value)
+    return f"<{tag}{written}>{content}</{tag}>\n"
+
+
+def _case_element(case: Case) -> str:
+    content = ""
+    if case.properties:
+        properties = (_element("property", {"name": name, "value": value}) for name, value in case.properties)
+        content += _element("properties", {}, "".join(properties))
+    if case.outcome == EXPECTED_FAILURE:
+        content += _element(SKIPPED, {"type": EXPECTED_FAILURE, "message": case.message})
+    elif case.outcome != PASSED:
+        content += _element(case.outcome, {"type": case.type, "message": case.message}, case.details.translate(_TEXT))
+    if case.output is not None:
+        content += _element("system-out", {}, case.output.translate(_TEXT))
+    place = {"classname": case.classname, "name": case.name, "file": case.file, "line": case.line}
+    return _element("testcase", {**place, "time": f"{case.seconds:.3f}"}, content)
+
+
+def write_results(directory: str, suite_name: str, cases: list[Case]) -> None:
+    outcomes = [case.outcome for case in cases]
+    totals: dict[str, object] = {
+        "name": suite_name,
+        "tests": str(len(cases)),
+        "failures": outcomes.count(FAILED),
+        "errors": outcomes.count(ERROR),
+        "skipped": outcomes.count(SKIPPED) + outcomes.count(EXPECTED_FAILURE),
+    }
+    os.makedirs(directory, exist_ok=True)
+    # Lone surrogates, as in an undecodable file name, have no UTF-8 form.
+    with open(os.path.join(directory, "results.xml"), "w", encoding="utf-8", errors="backslashreplace") as file:
+        file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
+        file.write(_element("testsuite", totals, "".join(map(_case_element, cases))))

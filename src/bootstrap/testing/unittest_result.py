@@ -1,0 +1,119 @@
+"""Turns each outcome that unittest counts into one case."""
+
+from __future__ import annotations
+
+import sys
+import time
+import traceback
+import unittest
+
+from . import junit
+from .suite import Suite, repository_paths
+
+TYPE_CHECKING = False  # Importing `typing` would add several milliseconds to every test.
+if TYPE_CHECKING:
+    from _typeshed import OptExcInfo
+
+
+class Recorder(unittest.TestResult):
+    def __init__(self, suite: Suite, verbose: bool) -> None:
+        super().__init__()
+        self.cases: list[junit.Case] = []
+        self._sources = suite.sources
+        self._roots = [*suite.roots, suite.archive, suite.directory]
+        self._verbose = verbose
+        # Held here, since tests replace both.
+        self._stderr = sys.stderr
+        self._clock = time.perf_counter
+        self._last = self._clock()
+
+    def startTest(self, test: unittest.TestCase) -> None:
+        super().startTest(test)
+        self._last = self._clock()
+
+    def addSuccess(self, test: unittest.TestCase) -> None:
+        self._add_test(test, junit.PASSED)
+
+    def addFailure(self, test: unittest.TestCase, err: OptExcInfo) -> None:
+        super().addFailure(test, err)
+        self._describe(self._add_test(test, junit.FAILED), err[1], self.failures[-1][1])
+
+    def addError(self, test: unittest.TestCase, err: OptExcInfo) -> None:
+        super().addError(test, err)
+        self._describe(self._add_test(test, junit.ERROR), err[1], self.errors[-1][1])
+
+    def addSubTest(self, test: unittest.TestCase, subtest: unittest.TestCase, err: OptExcInfo | None) -> None:
+        super().addSubTest(test, subtest, err)
+        if err is not None:
+            failed = isinstance(err[1], test.failureException)
+            case = self._add_test(subtest, junit.FAILED if failed else junit.ERROR)
+            self._describe(case, err[1], (self.failures if failed else self.errors)[-1][1])
+
+    def addSkip(self, test: unittest.TestCase, reason: str) -> None:
+        self._add_test(test, junit.SKIPPED).message = str(reason)
+
+    def addExpectedFailure(self, test: unittest.TestCase, err: OptExcInfo) -> None:
+        self._add_test(test, junit.EXPECTED_FAILURE)
+
+    def addUnexpectedSuccess(self, test: unittest.TestCase) -> None:
+        super().addUnexpectedSuccess(test)
+        self._add_test(test, junit.FAILED).message = "the test passed, but is marked as an expected failure"
+
+    def add_import_failure(self, module: str, error: BaseException) -> None:
+        if isinstance(error, unittest.SkipTest):
+            self._add(module, "(import)", junit.SKIPPED, module).message = str(error)
+            return
+        frames = error.__traceback__
+        while frames and frames.tb_frame.f_globals.get("__package__") == __package__:
+            frames = frames.tb_next
+        details = "".join(traceback.format_exception(type(error), error, frames))
+        self._describe(self._add(module, "(import)", junit.ERROR, module), error, details)
+
+    def faults(self) -> list[junit.Case]:
+        return [case for case in self.cases if case.outcome in (junit.FAILED, junit.ERROR)]
+
+    def print_report(self) -> None:
+        """For a pex that is run by hand. Under `plz test` the results file says it all."""
+        faults = self.faults()
+        for case in faults:
+            heading = "FAIL" if case.outcome == junit.FAILED else "ERROR"
+            print(f"{heading}: {case.classname}.{case.name}\n{case.details or case.message}", file=self._stderr)
+        ran = f"Ran {self.testsRun} test{'' if self.testsRun == 1 else 's'}"
+        print(f"{ran}: {len(faults)} failed" if faults else f"{ran}: OK", file=self._stderr)
+
+    def _add_test(self, test: unittest.TestCase, outcome: str) -> junit.Case:
+        test_id = test.id()
+        if not isinstance(test, unittest.TestCase):
+            # A fixture of a class or module, described as `setUpClass (package.module.Class)`.
+            fixture, _, owner = test_id.partition(" (")
+            return self._add(owner.rstrip(")"), fixture, outcome, owner.rstrip(")"))
+        # A subtest's id is its parent's followed by free text.
+        parent_id = getattr(test, "test_case", test).id() if type(test).__name__ == "_SubTest" else test_id
+        classname = f"{type(test).__module__}.{type(test).__qualname__}"
+        if not parent_id.startswith(classname + "."):
+            classname = parent_id.rpartition(".")[0]
+        return self._add(classname, test_id[len(classname) :].lstrip("."), outcome, parent_id)
+
+    def _add(self, classname: str, name: str, outcome: str, selector: str) -> junit.Case:
+        now = self._clock()
+        case = junit.Case(classname, name, outcome, now - self._last)
+        self._last = now
+        if outcome in (junit.FAILED, junit.ERROR):
+            case.properties.append(("selector", selector))
+        self.cases.append(case)
+        if self._verbose:
+            print(f"{classname}.{name} ... {outcome}", file=self._stderr)
+        return case
+
+    def _describe(self, case: junit.Case, error: BaseException | None, details: str) -> None:
+        case.type = type(error).__name__
+        case.message = repository_paths(traceback.format_exception_only(type(error), error)[-1].strip(), self._roots)
+        case.details = repository_paths(details, self._roots)
+        frames = traceback.walk_tb(error.__traceback__ if error else None)
+        places = [(frame.f_code.co_filename, line) for frame, line in frames]
+        if isinstance(error, SyntaxError) and error.filename:
+            places.append((error.filename, error.lineno or 0))
+        for filename, line in places:
+            path = repository_paths(filename, self._roots)
+            if path in self._sources:
+                case.file, case.line = path, line
