@@ -1,0 +1,74 @@
+// Files as actions see them: a path, the content's digest and the execute bit. Times, owners and other modes are dropped.
+import { sha256 } from "../support/digest.ts";
+import { compareText } from "../support/text.ts";
+
+export interface FileEntry {
+  readonly kind: "file";
+  readonly path: string;
+  /** SHA-256 in hex. */
+  readonly digest: string;
+  readonly size: number;
+  readonly executable: boolean;
+}
+
+/** In a list of entries, a directory comes before what it holds. */
+export type Entry =
+  | FileEntry
+  | { readonly kind: "symlink"; readonly path: string; readonly target: string }
+  | { readonly kind: "directory"; readonly path: string };
+
+/** An entry, and the absolute path where it lies on this machine. */
+export type LocatedEntry = Entry & { readonly realPath: string };
+
+/** Everything about an entry but its path; equal for equal entries. */
+export function contentOf(entry: Entry): string {
+  if (entry.kind === "file") return `${entry.executable ? "x" : "f"}${entry.digest}`;
+  return entry.kind === "symlink" ? `l${entry.target}` : "d";
+}
+
+export function withoutLocation({ realPath: _, ...entry }: LocatedEntry): Entry {
+  return entry;
+}
+
+/** The entries that no other entry holds. */
+export function rootsOf<E extends Entry>(entries: readonly E[]): E[] {
+  const directories = new Set(entries.filter((entry) => entry.kind === "directory").map((entry) => entry.path));
+  return entries.filter(({ path }) => !directories.has(path.slice(0, Math.max(0, path.lastIndexOf("/")))));
+}
+
+/** Whether `path` is `root` or lies below it. */
+export function isWithin(path: string, root: string): boolean {
+  return path.startsWith(root) && (path.length === root.length || path[root.length] === "/");
+}
+
+/**
+ * Files that travel together, such as one target's outputs. The digest is worked out once and shared by every action
+ * that reads them, so a key over a thousand transitive inputs visits no file.
+ */
+export class FileSet {
+  readonly entries: readonly LocatedEntry[];
+  #digest: string | undefined;
+
+  constructor(entries: readonly LocatedEntry[]) {
+    this.entries = entries;
+  }
+
+  get digest(): string {
+    this.#digest ??= sha256(this.entries.map((entry) => `${entry.path}\0${contentOf(entry)}\0`).join(""));
+    return this.#digest;
+  }
+
+  /** The same files, seen below `dir`. */
+  under(dir: string): FileSet {
+    return dir === "" ? this : new FileSet(this.entries.map((entry) => ({ ...entry, path: `${dir}/${entry.path}` })));
+  }
+}
+
+/** One tree, sorted by path. The first claim to a path wins. */
+export function mergeFileSets(sets: readonly FileSet[]): LocatedEntry[] {
+  const claimed = new Map<string, LocatedEntry>();
+  for (const set of sets) {
+    for (const entry of set.entries) if (!claimed.has(entry.path)) claimed.set(entry.path, entry);
+  }
+  return [...claimed.values()].sort((a, b) => compareText(a.path, b.path));
+}

@@ -1,0 +1,129 @@
+// The cache on this machine, shared by all of a user's checkouts. It needs no lock: entries are published by rename,
+// and every byte is checked on the way out, so trimming or damage under a reader is only a miss.
+import { existsSync, readFileSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { digestFile } from "../support/digest.ts";
+import { errorCode, Failure } from "../support/failure.ts";
+import { temporarySibling } from "../support/files.ts";
+import type { ActionResult } from "./action.ts";
+import type { Cache, CacheRequest } from "./cache.ts";
+import type { FileEntry } from "./entry.ts";
+import { copyFile, materialize, removeTree, withParents } from "./materialize.ts";
+import { seal, unseal } from "./sealed.ts";
+import { blocksOf, type SizeLimit, trimIfNeeded } from "./trim.ts";
+
+/** Our own folder, so that `[Cache] Dir` may be shared with Please or anything else. */
+const LAYOUT = "actions-v1";
+
+export function clearLocalCache(dir: string): void {
+  removeTree(join(dir, LAYOUT));
+}
+
+interface StoredResult extends ActionResult {
+  readonly key: string;
+}
+
+/** Trimming goes by modification time, because many systems do not record reads. */
+function markUsed(path: string): void {
+  try {
+    const now = new Date();
+    utimesSync(path, now, now);
+  } catch {
+    // A read-only cache still gives hits.
+  }
+}
+
+function publish(path: string, write: (temporary: string) => void): void {
+  const temporary = temporarySibling(path);
+  try {
+    write(temporary);
+    renameSync(temporary, path);
+  } catch (error) {
+    rmSync(temporary, { force: true });
+    if (errorCode(error) === "EISDIR") removeTree(path);
+    throw error;
+  }
+}
+
+export class LocalCache implements Cache {
+  readonly #dir: string;
+  readonly #limit: SizeLimit | undefined;
+  readonly #warn: (warning: Failure) => void;
+  #addedBytes = 0;
+  #warned = false;
+
+  constructor(dir: string, limit: SizeLimit | undefined, warn: (warning: Failure) => void) {
+    this.#dir = join(dir, LAYOUT);
+    this.#limit = limit;
+    this.#warn = warn;
+  }
+
+  async restore({ key, dir }: CacheRequest): Promise<ActionResult | undefined> {
+    const path = this.#path("results", key);
+    if (!existsSync(path)) return undefined;
+    try {
+      const result = unseal<StoredResult>(readFileSync(path, "utf8"));
+      if (result?.key !== key) return undefined;
+      for (const entry of result.entries) {
+        if (entry.kind !== "file") materialize(entry, "", join(dir, entry.path));
+        else if (!this.#restoreFile(entry, join(dir, entry.path))) return undefined;
+      }
+      markUsed(path);
+      return result;
+    } catch (error) {
+      if (errorCode(error) === undefined) throw error;
+      return undefined;
+    }
+  }
+
+  async store({ key, dir }: CacheRequest, result: ActionResult): Promise<void> {
+    this.#bestEffort(() => {
+      for (const entry of result.entries) if (entry.kind === "file") this.#storeFile(entry, join(dir, entry.path));
+      const line = seal({ ...result, key } satisfies StoredResult);
+      publish(this.#path("results", key), (path) => withParents(path, () => writeFileSync(path, line)));
+      this.#addedBytes += blocksOf(line.length);
+    });
+  }
+
+  async close(): Promise<void> {
+    if (this.#addedBytes > 0) this.#bestEffort(() => trimIfNeeded(this.#dir, this.#addedBytes, this.#limit));
+    this.#addedBytes = 0;
+  }
+
+  /** One hex digit of fan-out: a directory costs as much to make as several entries. */
+  #path(kind: "blobs" | "results", name: string): string {
+    return `${this.#dir}/${kind}/${name[0]}/${name}`;
+  }
+
+  #restoreFile(entry: FileEntry, to: string): boolean {
+    const blob = this.#path("blobs", entry.digest);
+    materialize(entry, blob, to);
+    const intact = digestFile(to) === entry.digest;
+    if (intact) markUsed(blob);
+    else rmSync(blob, { force: true });
+    return intact;
+  }
+
+  #storeFile(entry: FileEntry, from: string): void {
+    const blob = this.#path("blobs", entry.digest);
+    if (statSync(blob, { throwIfNoEntry: false })?.size === entry.size) {
+      markUsed(blob);
+      return;
+    }
+    publish(blob, (temporary) => copyFile(from, temporary, 0o644));
+    this.#addedBytes += blocksOf(entry.size);
+  }
+
+  #bestEffort(write: () => void): void {
+    try {
+      write();
+    } catch (error) {
+      const code = errorCode(error);
+      if (code === undefined) throw error;
+      if (this.#warned) return;
+      this.#warned = true;
+      const hint = "point `[Cache] Dir` at a writable directory, or leave it empty to build without a cache";
+      this.#warn(new Failure("build", `cannot write to the cache in \`${this.#dir}\` (${code})`, { hint }));
+    }
+  }
+}

@@ -1,0 +1,161 @@
+// What the rest of the program sees of the engine. Get one from `openEngine` in `open.ts`.
+import type { Action } from "../cache/action.ts";
+import type { LocatedEntry } from "../cache/entry.ts";
+import type { Config } from "../config/config.ts";
+import type { Graph } from "../graph/graph.ts";
+import type { Label } from "../graph/label.ts";
+import type { Target } from "../graph/target.ts";
+import type { Failure } from "../support/failure.ts";
+import type { ToolLoader } from "../support/tool.ts";
+
+export interface EngineOptions {
+  readonly graph: Graph;
+  readonly config: Config;
+  readonly loadTool: ToolLoader;
+  /** The user's environment. */
+  readonly env: Readonly<Record<string, string | undefined>>;
+  /** Stops every action. Pending calls reject with its reason; `close` waits for their processes to die. */
+  readonly signal: AbortSignal;
+  readonly listener?: ((event: EngineEvent) => void) | undefined;
+  /** The default is `[Please] NumThreads`, or else two more than the processors. */
+  readonly threads?: number | undefined;
+  /** Without it, the first failure stops every action, and every pending or later call rejects with that failure. */
+  readonly keepGoing?: boolean | undefined;
+  readonly keepWorkdirs?: boolean | undefined;
+  /** What a wrong `hashes` does: `fail` by default. */
+  readonly wrongHash?: "fail" | "warn" | "ignore" | undefined;
+}
+
+/** `fresh`: the outputs were in place already. `cached`: they came from a cache. */
+export type Origin = "fresh" | "cached" | "ran";
+
+/** Names one piece of work in events. The same object comes with each of its events, so it can be a map's key. */
+export interface Task {
+  readonly label: Label;
+  readonly step: "build" | "test";
+  /** Such as `Building...`. */
+  readonly description: string;
+}
+
+export type EngineEvent =
+  /** Another process is using this checkout. */
+  | { readonly type: "waiting" }
+  /** This many more targets are known to be needed. Each ends in `finished`, unless the build fails. */
+  | { readonly type: "planned"; readonly targets: number }
+  /** Only for work that runs. */
+  | { readonly type: "started"; readonly task: Task }
+  | { readonly type: "progress"; readonly task: Task; readonly status: string }
+  | { readonly type: "printed"; readonly task: Task; readonly stream: "stdout" | "stderr"; readonly text: string }
+  | {
+      readonly type: "finished";
+      readonly task: Task;
+      /** `failed` is a command that did not succeed or was stopped. */
+      readonly outcome: Origin | "failed";
+      /** Why it was not fresh, such as "`app/main.py` changed". Empty if it was. */
+      readonly reason: string;
+      /** Both streams, if it ran. */
+      readonly output: string;
+      readonly milliseconds: number;
+    }
+  | { readonly type: "warning"; readonly warning: Failure };
+
+export interface Built {
+  readonly target: Target;
+  /** Relative to `outputDirectory(target)`, with those found in `output_dirs`. */
+  readonly outs: readonly string[];
+  /** All that `outs` hold, by the same kind of path. */
+  readonly entries: readonly LocatedEntry[];
+}
+
+export interface BuildReport {
+  /** Those that succeeded, in the order asked for. */
+  readonly built: readonly Built[];
+  /** Each cause once, however many targets it stopped. */
+  readonly failures: readonly Failure[];
+}
+
+/** How an action ended. One that was not run ended with status 0. */
+export interface Run {
+  readonly origin: Origin;
+  /** Null when a signal ended it. */
+  readonly status: number | null;
+  readonly signal: NodeJS.Signals | null;
+  readonly timedOut: boolean;
+  readonly stdout: string;
+  readonly stderr: string;
+  /** Both streams, in the order printed if it ran. */
+  readonly output: string;
+  readonly milliseconds: number;
+  /** The outputs that exist, by their paths below the job's `outDir`. Read them at `realPath`. */
+  readonly entries: readonly LocatedEntry[];
+}
+
+/** An action, and what to do with it on this machine. */
+export interface Job {
+  readonly task: Task;
+  readonly action: Action;
+  /** Where it runs, relative to the root. It also names the job between builds: no two may share one at a time. */
+  readonly workDir: string;
+  /** Where its outputs are put, relative to the root. Those that the job's last run put there are removed. */
+  readonly outDir: string;
+  /** A reason to run it even if a result is at hand. */
+  readonly force?: string | undefined;
+  /**
+   * Judges a run while its files are still in `workDir`; only an accepted one is kept for next time, and only then is
+   * `workDir` removed. Asked only after exit status 0, which is all that the default wants. Outputs are put in
+   * `outDir` either way, unless it throws.
+   */
+  accept?(run: Run): boolean | Promise<boolean>;
+  /** With `false`, even an accepted result is not kept for next time. */
+  readonly remember?: boolean | undefined;
+  /** Given what the command printed, names outputs beyond the action's. Called once, however the result came. */
+  discover?(stdout: string): Promise<readonly string[]>;
+  /** The path below `outDir` of an entry of the action's directory, or nothing to leave it out. The same by default. */
+  destination?(entry: { readonly path: string; readonly kind: string }): string | undefined;
+  /** Whether a path below `outDir` belongs to another job, so that it is neither compared nor removed. */
+  isForeign?(path: string): boolean;
+}
+
+export interface RuntimeCommand {
+  /** For bash, with `$(location)` and its family already replaced. */
+  readonly command: string;
+  /** Added before the rule's own `env`. Values may hold `ACTION_DIR`. */
+  readonly env?: Readonly<Record<string, string>> | undefined;
+  readonly unkeyedEnv?: Readonly<Record<string, string>> | undefined;
+  /** Paths or globs to collect if they exist. */
+  readonly outputs?: readonly string[] | undefined;
+  readonly timeoutSeconds?: number | undefined;
+  readonly sandbox?: boolean | undefined;
+}
+
+/**
+ * A built target with all that it needs to run: its outputs at the root of a directory, then data, test tools and
+ * run-time dependencies at their repository paths. The variables are the base ones, `TMP_DIR`, `TMPDIR`, `HOME`,
+ * `DATA*` and the rule's `env`; for a test also `TEST`, `TEST_DIR` and `TOOL*`, and otherwise `OUT` and `OUTS`.
+ */
+export interface Runtime {
+  readonly built: Built;
+  /** Replaces `$(location)` and its family, as for `test_cmd`. */
+  substitute(command: string): string;
+  action(command: RuntimeCommand): Action;
+  /** Empties `dir`, which is absolute, and copies the files into it. */
+  stage(dir: string): void;
+  /** The variables for running in `dir`, which is absolute. With no `dir`, for running unstaged at the root. */
+  environment(dir?: string): Record<string, string>;
+}
+
+export interface Engine {
+  /**
+   * Builds the targets with their data and run-time dependencies. `rebuild` reruns them and their own helpers, but not
+   * their other dependencies. Calls may overlap, and each target is built once in the engine's life.
+   */
+  build(targets: readonly Target[], options?: { readonly rebuild?: boolean | undefined }): Promise<BuildReport>;
+  /** The same for one target, throwing its `Failure`. `BuildForLoading` is this one's `outs`. */
+  buildOne(target: Target): Promise<Built>;
+  /** Builds the target first, throwing its `Failure`. */
+  runtime(target: Target, purpose: "test" | "run"): Promise<Runtime>;
+  /** Gives a result at hand, or waits for a thread and runs the action. A command that fails is not an error here. */
+  run(job: Job): Promise<Run>;
+  /** Waits for what still runs, saves the state and lets other processes use the checkout. Always call it. */
+  close(): Promise<void>;
+}
