@@ -1,8 +1,8 @@
 #include "environment.h"
 
 #include <stdlib.h>
-#include <string.h>
 
+#include "arena.h"
 #include "text.h"
 
 const char *variable(const char *name) {
@@ -26,20 +26,4 @@ char **with_variable(char *const environment[], const char *name, const char *va
   if (value) *next++ = JOIN(assignment, value);
   *next = NULL;
   return copy;
-}
-
-const char **places_on_path(const char *name) {
-  const char *rest = getenv("PATH");
-  if (!rest) rest = "/usr/local/bin:/usr/bin:/bin";
-  const char **places = allocate((strlen(rest) + 2) * sizeof *places);
-  const char **next = places;
-  do {
-    size_t length = 0;
-    while (rest[length] && rest[length] != ':') length++;
-    /* An empty entry means the working directory. */
-    *next++ = JOIN(length ? prefix_of(rest, length) : ".", "/", name);
-    rest += length;
-  } while (*rest++);
-  *next = NULL;
-  return places;
 }

@@ -1,4 +1,4 @@
-/* Environment variables and PATH. */
+/* Environment variables. */
 #ifndef PREAMBLE_ENVIRONMENT_H
 #define PREAMBLE_ENVIRONMENT_H
 
@@ -11,9 +11,6 @@ const char *variable(const char *name);
 
 /* A copy of `environment` in which `name` has `value`, or is unset when that is NULL. */
 char **with_variable(char *const environment[], const char *name, const char *value);
-
-/* `name` in each directory of PATH, in order, then a NULL. */
-const char **places_on_path(const char *name);
 
 /* The number of items before the NULL. */
 size_t list_length(const char *const list[]);

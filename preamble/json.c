@@ -3,6 +3,7 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "arena.h"
 #include "text.h"
 
 /* No rule of the grammar accepts a NUL, so the one after the text stops every scan. */

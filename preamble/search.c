@@ -1,10 +1,11 @@
 #include "search.h"
 
 #include <errno.h>
-#include <string.h>
 #include <unistd.h>
 
+#include "arena.h"
 #include "environment.h"
+#include "paths.h"
 #include "shim.h"
 #include "text.h"
 
@@ -89,8 +90,7 @@ static const char *built_targets(const struct self *self) {
     const char *action = variable("TMP_DIR");
     if (!action) log_at(LOG_WARN, "PLZ_ENV", "set, but TMP_DIR is not");
     if (action) action = real_path_of(action);
-    if (action && action[1]) action = JOIN(action, "/");
-    if (action && after(self->real_path, action)) return action;
+    if (action && after(self->real_path, JOIN(action, "/"))) return JOIN(action, "/");
   }
   const char *bin = enclosing_bin(self->real_path);
   /* When plz-out is a link to another disk, only the path as written still has its name. */
@@ -103,7 +103,7 @@ static void try_each(struct search *search, const char *const candidates[]) {
     const char *directory = target ? built_targets(search->self) : NULL;
     if (directory) try_path(search, JOIN(directory, target));
     else if (target) pass_over(search, LOG_INFO, *candidates, "skipped, as this pex is not inside plz-out");
-    else if (strchr(*candidates, '/')) try_path(search, *candidates);
+    else if (find_last(*candidates, "/")) try_path(search, *candidates);
     else try_name(search, *candidates);
   }
 }

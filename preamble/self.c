@@ -3,8 +3,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #if defined(__linux__)
@@ -17,32 +15,23 @@
 #error "the preamble runs on Linux, macOS and FreeBSD"
 #endif
 
-#include "environment.h"
+#include "arena.h"
 #include "log.h"
+#include "paths.h"
 #include "text.h"
 
 enum { READ_AHEAD = 16 * 1024 };
 
 static int descriptor;
 
-const char *real_path_of(const char *path) { return realpath(path, allocate(PATH_MAX)); }
-
 #if defined(__linux__)
-static bool is_script(const char *path) {
-  char start[3] = {0};
-  int file = open(path, O_RDONLY);
-  (void)!read(file, start, 2);
-  close(file);
-  return after(start, "#!") != NULL;
-}
-
 static const char *path_from_system(const char *argv0) {
   static char path[PATH_MAX];
   /* The link leads nowhere when the file has just been replaced. */
   if (readlink("/proc/self/exe", path, sizeof path - 1) > 0 && access(path, F_OK) == 0) return path;
   /* This is what exec was given. When that was a script with this pex on its #! line, argv[0] is that line's path. */
   const char *given = (const char *)getauxval(AT_EXECFN);
-  return real_path_of(given && !is_script(given) ? given : argv0);
+  return real_path_of(given && !script_head(given) ? given : argv0);
 }
 #elif defined(__APPLE__)
 static const char *path_from_system(const char *argv0) {
@@ -90,7 +79,7 @@ static const char *first_on_path(const char *name) {
 }
 
 static const char *path_for_interpreter(const struct self *self, const char *argv0) {
-  const char *path = strchr(argv0, '/') ? argv0 : first_on_path(argv0);
+  const char *path = find_last(argv0, "/") ? argv0 : first_on_path(argv0);
   /* The interpreter would take the first for an option, and the second for its own file. */
   if (path[0] == '-' || after(path, "/proc/self/exe")) return self->real_path;
   struct stat status;

@@ -21,7 +21,4 @@ void self_open(struct self *self, const char *argv0);
 
 bool is_self(const struct self *self, const struct stat *status);
 
-/* NULL on failure. */
-const char *real_path_of(const char *path);
-
 #endif

@@ -7,11 +7,20 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "arena.h"
 #include "environment.h"
 #include "log.h"
+#include "paths.h"
 #include "text.h"
 
-enum { ANSWER_LIMIT = 4 << 20, SCRIPT_HEAD = 1024 };
+/* musl's fork brings its thread support along, an eighth of the size budget. */
+#if defined(__linux__)
+#define start_child vfork
+#else
+#define start_child fork
+#endif
+
+enum { ANSWER_LIMIT = 4 << 20 };
 
 /* For Python 2 and 3. Writes NUL, its path, NUL, each variable with a NUL, and one more NUL. */
 static const char PROBE[] =
@@ -22,13 +31,9 @@ static const char PROBE[] =
 
 /* Knows a shim that was copied or linked out of its directory. */
 static bool calls_version_manager(const char *path) {
-  char head[SCRIPT_HEAD] = {0};
-  int file = open(path, O_RDONLY);
-  (void)!read(file, head, sizeof head - 1);
-  close(file);
-  if (!after(head, "#!")) return false;
+  const char *head = script_head(path);
   static const char calls[][13] = {"pyenv\" exec ", "pyenv exec ", "asdf exec ", "mise exec ", "mise x "};
-  for (size_t i = 0; i < sizeof calls / sizeof *calls; i++) {
+  for (size_t i = 0; head && i < sizeof calls / sizeof *calls; i++) {
     if (find_last(head, calls[i])) return true;
   }
   return false;
@@ -36,7 +41,7 @@ static bool calls_version_manager(const char *path) {
 
 bool is_shim(const char *path) {
   const char *directory = find_last(path, "/shims/");
-  return (directory && !strchr(after(directory, "/shims/"), '/')) || calls_version_manager(path);
+  return (directory && !find_last(after(directory, "/shims/"), "/")) || calls_version_manager(path);
 }
 
 static _Noreturn void become_probe(const struct program *shim, int output) {
@@ -75,7 +80,7 @@ static bool take_answer(char *output, size_t size, struct program *program) {
 const char *see_through_shim(struct program *program) {
   int ends[2];
   if (pipe(ends) != 0) return error_text(errno);
-  pid_t child = fork();
+  pid_t child = start_child();
   if (child == 0) become_probe(program, ends[1]);
   int cause = errno;
   close(ends[1]);
@@ -89,7 +94,6 @@ const char *see_through_shim(struct program *program) {
   int status = -1;
   waitpid(child, &status, 0);
   if (take_answer(output, size, program) || status == 0) return NULL;
-  char *line_end = strchr(output, '\n');
-  if (line_end) *line_end = '\0';
-  return *output ? JOIN("a shim that fails (", output, ")") : "a shim that fails";
+  const char *complaint = output;
+  return *complaint ? JOIN("a shim that fails (", take_until(&complaint, '\n'), ")") : "a shim that fails";
 }

@@ -1,24 +1,18 @@
 #include "text.h"
 
-#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
-void *allocate(size_t size) {
-  static const char complaint[] = "pex: fatal: out of memory\n";
-  void *memory = malloc(size ? size : 1);
-  if (memory) return memory;
-  (void)!write(STDERR_FILENO, complaint, sizeof complaint - 1);
-  _exit(1);
-}
+#include "arena.h"
 
 char *join(const char *const parts[]) {
   size_t length = 0;
   for (size_t i = 0; parts[i]; i++) length += strlen(parts[i]);
   char *text = allocate(length + 1);
   char *end = text;
+  for (size_t i = 0; parts[i]; i++) {
+    for (const char *at = parts[i]; *at; at++) *end++ = *at;
+  }
   *end = '\0';
-  for (size_t i = 0; parts[i]; i++) end = stpcpy(end, parts[i]);
   return text;
 }
 
@@ -28,15 +22,24 @@ char *prefix_of(const char *text, size_t length) {
   return prefix;
 }
 
+char *take_until(const char **rest, char separator) {
+  const char *start = *rest, *end = start;
+  while (*end && *end != separator) end++;
+  *rest = *end ? end + 1 : NULL;
+  return prefix_of(start, (size_t)(end - start));
+}
+
 const char *after(const char *text, const char *prefix) {
-  size_t length = strlen(prefix);
-  return strncmp(text, prefix, length) == 0 ? text + length : NULL;
+  while (*prefix) {
+    if (*text++ != *prefix++) return NULL;
+  }
+  return text;
 }
 
 const char *find_last(const char *text, const char *part) {
   const char *found = NULL;
   for (; *text; text++) {
-    if (*text == *part && after(text, part)) found = text;
+    if (after(text, part)) found = text;
   }
   return found;
 }

@@ -1,12 +1,9 @@
-/* Strings and memory. Nothing is freed: the process is about to be replaced. */
+/* Strings. */
 #ifndef PREAMBLE_TEXT_H
 #define PREAMBLE_TEXT_H
 
 #include <stdbool.h>
 #include <stddef.h>
-
-/* Never NULL: exits when memory has run out. */
-void *allocate(size_t size);
 
 /* A new string made of the arguments. It stands in for printf, which would take half of the size budget. */
 #define JOIN(...) join((const char *const[]){__VA_ARGS__, NULL})
@@ -14,6 +11,9 @@ char *join(const char *const parts[]);
 
 /* A new string made of the first `length` bytes of `text`. */
 char *prefix_of(const char *text, size_t length);
+
+/* The text at `*rest` up to `separator`. Moves `*rest` past the separator, or sets it to NULL when there is none. */
+char *take_until(const char **rest, char separator);
 
 /* What follows `prefix` in `text`, or NULL when `text` does not start with it. */
 const char *after(const char *text, const char *prefix);
