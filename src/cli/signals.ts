@@ -2,6 +2,9 @@ import { constants } from "node:os";
 
 const ENDING_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
+const controller = new AbortController();
+let attachedPrograms = 0;
+
 /** Ends this process by the signal itself, so that a shell loop around it stops too. */
 export function dieBy(signal: NodeJS.Signals): never {
   // Node ignores some signals and gives SIGUSR1 to its debugger; removing a listener restores the default action.
@@ -10,16 +13,20 @@ export function dieBy(signal: NodeJS.Signals): never {
   process.exit(128 + constants.signals[signal]);
 }
 
+function interrupt(signal: NodeJS.Signals): void {
+  if (attachedPrograms > 0) return;
+  if (controller.signal.aborted) dieBy(signal);
+  controller.abort(signal);
+}
+
 /** Turns the first ending signal into an abort, whose reason is its name; a second one ends the process at once. */
 export function abortOnSignals(): AbortSignal {
-  const controller = new AbortController();
-  for (const name of ENDING_SIGNALS) {
-    process.on(name, () => (controller.signal.aborted ? dieBy(name) : controller.abort(name)));
-  }
+  for (const signal of ENDING_SIGNALS) process.on(signal, interrupt);
   return controller.signal;
 }
 
-/** For a command that hands the terminal to another program, whose signals they then are. */
-export function releaseSignals(): void {
-  for (const name of ENDING_SIGNALS) process.removeAllListeners(name);
+/** While another program has the terminal, the signals are its own. Call the result to take them back. */
+export function releaseSignals(): () => void {
+  attachedPrograms++;
+  return () => void attachedPrograms--;
 }

@@ -1,0 +1,71 @@
+import { spawn } from "node:child_process";
+import { fstatSync } from "node:fs";
+import { errorCode, Failure } from "../support/failure.ts";
+import { readFileIfPresent } from "../support/files.ts";
+import { dieBy, releaseSignals } from "./signals.ts";
+import { isTerminal } from "./terminal.ts";
+
+export interface Program {
+  readonly argv: readonly string[];
+  readonly dir: string;
+  readonly env: Readonly<Record<string, string | undefined>>;
+}
+
+export type Ending = { readonly status: number } | { readonly signal: NodeJS.Signals };
+
+const PASSED_ON = ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"] as const;
+
+/** A terminal sends Ctrl-C to its whole foreground group, so passing it on would deliver it twice. */
+function terminalSentIt(signal: NodeJS.Signals): boolean {
+  if (signal !== "SIGINT" && signal !== "SIGQUIT") return false;
+  const stat = readFileIfPresent("/proc/self/stat")?.toString();
+  if (stat === undefined) return [0, 1, 2].some(isTerminal);
+  const [, , group, , , foregroundGroup] = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+  return group === foregroundGroup;
+}
+
+function isOpen(fd: number): boolean {
+  try {
+    return fstatSync(fd) !== undefined;
+  } catch {
+    return false;
+  }
+}
+
+/** Node closes other descriptors in a child, which would break the shell's `<(command)`. */
+function inheritedDescriptors(argv: readonly string[]): ("inherit" | "ignore")[] {
+  const named = argv.map((arg) => Number(/\/(?:dev|proc\/self)\/fd\/(\d{1,3})$/.exec(arg)?.[1] ?? 0)).filter(isOpen);
+  const count = Math.max(2, ...named) + 1;
+  return Array.from({ length: count }, (_, fd) => (fd <= 2 || named.includes(fd) ? "inherit" : "ignore"));
+}
+
+function cannotStart(program: string, error: Error): Failure {
+  const missing = errorCode(error) === "ENOENT";
+  return new Failure("usage", `cannot start \`${program}\` (${errorCode(error) ?? error.message})`, {
+    hint: missing ? "check that it exists, and the interpreter on its `#!` line too" : undefined,
+  });
+}
+
+/** Gives the program our terminal and our signals until it ends. Node 20 cannot exec. */
+export function runAttached({ argv: [program = "", ...args], dir, env }: Program): Promise<Ending> {
+  const child = spawn(program, args, { cwd: dir, env, stdio: inheritedDescriptors(args) });
+  const passOn = (signal: NodeJS.Signals): void => void (terminalSentIt(signal) || child.kill(signal));
+  const restoreSignals = releaseSignals();
+  for (const signal of PASSED_ON) process.on(signal, passOn);
+  return new Promise<Ending>((resolve, reject) => {
+    child.on("error", (error) => reject(cannotStart(program, error)));
+    child.on("exit", (status, signal) => resolve(signal ? { signal } : { status: status ?? 1 }));
+  }).finally(() => {
+    for (const signal of PASSED_ON) process.off(signal, passOn);
+    restoreSignals();
+  });
+}
+
+/** The status for plz to exit with. If a signal ended the program, it ends plz here in the same way. */
+export function passOnEnding(ending: Ending): number {
+  return "signal" in ending ? dieBy(ending.signal) : ending.status;
+}
+
+export async function runInForeground(program: Program): Promise<number> {
+  return passOnEnding(await runAttached(program));
+}
