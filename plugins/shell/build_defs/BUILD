@@ -1,0 +1,5 @@
+filegroup(
+    name = "shell",
+    srcs = ["shell.build_defs"],
+    visibility = ["PUBLIC"],
+)

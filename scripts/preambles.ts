@@ -1,0 +1,84 @@
+// Builds //preamble into dist/preambles with the bundled plz.
+//   preambles.ts               for this machine: with musl-gcc if it is installed, which takes seconds, else with zig
+//   preambles.ts PLATFORM...   with the pinned zig, so the bytes do not depend on the machine
+//   preambles.ts --all         the same for every platform that the package ships
+import { spawnSync } from "node:child_process";
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { delimiter, join, relative } from "node:path";
+import { digestFile, sha256 } from "../src/support/digest.ts";
+import { writeFileAtomically } from "../src/support/files.ts";
+import { INSTALL_ROOT, PLZ_SCRIPT, PREAMBLE_DIR } from "../src/support/installation.ts";
+import { HOST_PLATFORM, platformName } from "../src/support/platform.ts";
+import { stampIdentity } from "./identity.ts";
+
+const PLATFORMS = ["linux_amd64", "linux_arm64", "darwin_amd64", "darwin_arm64", "freebsd_amd64"];
+const HOST = platformName(HOST_PLATFORM);
+const SOURCE_DIRS = ["preamble", "plugins/cc", "third_party/cc"];
+const STAMP_DIR = join(INSTALL_ROOT, ".stamps");
+const ZIG = "zig";
+
+function stop(message: string): never {
+  process.stderr.write(`error: ${message}\n`);
+  process.exit(1);
+}
+
+function digestOfSources(): string {
+  const files = SOURCE_DIRS.flatMap((dir) =>
+    readdirSync(join(INSTALL_ROOT, dir), { recursive: true, withFileTypes: true }),
+  )
+    .filter((entry) => entry.isFile())
+    .map((entry) => join(entry.parentPath, entry.name))
+    .sort();
+  return sha256(JSON.stringify(files.map((path) => [relative(INSTALL_ROOT, path), digestFile(path)])));
+}
+
+function findMuslGcc(): string | undefined {
+  const places = (process.env.PATH ?? "").split(delimiter).map((dir) => join(dir, "musl-gcc"));
+  return HOST_PLATFORM.os === "linux" ? places.find((path) => existsSync(path)) : undefined;
+}
+
+const sources = digestOfSources();
+const stampOf = (platform: string): string => join(STAMP_DIR, `preamble-${platform}`);
+const describe = (platform: string, compiler: string): string =>
+  JSON.stringify({ sources, compiler, output: digestFile(join(PREAMBLE_DIR, platform)) });
+
+function isCurrent(platform: string, compiler: string): boolean {
+  if (!existsSync(stampOf(platform)) || !existsSync(join(PREAMBLE_DIR, platform))) return false;
+  // What zig built is always good enough: `npm pack` builds all platforms and then asks for the host's again.
+  return [compiler, ZIG].some((each) => readFileSync(stampOf(platform), "utf8") === describe(platform, each));
+}
+
+function build(platform: string, compiler: string): void {
+  if (compiler === ZIG) process.stderr.write(`Building the ${platform} preamble with zig (a minute, the first time)\n`);
+  const foreign = platform === HOST ? [] : [platform];
+  const flags = [
+    ...foreign.map((name) => `--arch=${name}`),
+    ...(compiler === ZIG ? [] : ["-o", `buildconfig.preamble-cc:${compiler}`]),
+  ];
+  const { status, stdout, stderr } = spawnSync(
+    process.execPath,
+    [PLZ_SCRIPT, "build", `--repo_root=${INSTALL_ROOT}`, "--config=opt", ...flags, "//preamble"],
+    { cwd: INSTALL_ROOT, encoding: "utf8", stdio: ["ignore", "pipe", "pipe"] },
+  );
+  if (status !== 0) {
+    process.stderr.write(`${stdout}${stderr}`);
+    const hint = "\nhint: zig is fetched with uv or pip; install either, or on Linux musl-gcc (Debian's musl-tools)";
+    stop(`could not build the ${platform} preamble${compiler === ZIG ? hint : ""}`);
+  }
+  const built = join(INSTALL_ROOT, "plz-out", "bin", ...foreign, "preamble", "preamble");
+  mkdirSync(PREAMBLE_DIR, { recursive: true });
+  writeFileAtomically(join(PREAMBLE_DIR, platform), readFileSync(built));
+  chmodSync(join(PREAMBLE_DIR, platform), 0o755);
+  stampIdentity();
+  mkdirSync(STAMP_DIR, { recursive: true });
+  writeFileAtomically(stampOf(platform), describe(platform, compiler));
+}
+
+const requested = process.argv.slice(2).flatMap((word) => (word === "--all" ? PLATFORMS : [word]));
+const unknown = requested.find((platform) => !PLATFORMS.includes(platform));
+if (unknown !== undefined) stop(`unknown platform \`${unknown}\`\nhint: use --all, or any of ${PLATFORMS.join(", ")}`);
+
+const compiler = (requested.length === 0 && findMuslGcc()) || ZIG;
+for (const platform of requested.length > 0 ? requested : [HOST]) {
+  if (!isCurrent(platform, compiler)) build(platform, compiler);
+}
