@@ -1,4 +1,4 @@
-import { Failure } from "../support/failure.ts";
+import { Failure, type Span } from "../support/failure.ts";
 
 /** Each lies far above real use. They turn a runaway file into an error instead of a hang or a crash. */
 export const LIMITS = {
@@ -33,6 +33,14 @@ export function checkListLength(length: number): void {
 /** Bounds one walk over a value, which may hold itself or hold the same parts many times over. */
 export class Walk {
   private visited = 0;
+  private written = 0;
+
+  /** Bounds the text that the walk produces, before it is joined. */
+  count(text: string): string {
+    this.written += text.length;
+    checkStringLength(this.written);
+    return text;
+  }
 
   enter(depth: number, items: number): void {
     if (depth > LIMITS.nesting) {
@@ -40,5 +48,16 @@ export class Walk {
     }
     this.visited += items;
     if (this.visited > LIMITS.listLength) throw overLimit("this value has too many parts", LIMITS.listLength, RUNAWAY);
+  }
+}
+
+/** Nesting and call depth multiply, so a file within both limits can still exhaust JavaScript's stack. */
+export function guardStack<T>(span: Span | undefined, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    if (!(error instanceof RangeError && error.message.includes("call stack"))) throw error;
+    const hint = "name some parts in variables, and replace recursion with a loop";
+    throw new Failure("parse", "expressions and calls are nested too deeply", { span, hint });
   }
 }

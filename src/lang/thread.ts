@@ -1,4 +1,4 @@
-import type { Span } from "../support/failure.ts";
+import type { Failure, Span } from "../support/failure.ts";
 import { LIMITS, overLimit } from "./limits.ts";
 import { type CallSite, Origin } from "./origin.ts";
 import { Scope } from "./scope.ts";
@@ -10,6 +10,8 @@ export interface Context {
   readonly config: Value;
   /** A last chance to give a value to a name that no scope has. */
   unknownName?(name: string, span: Span): Value | undefined;
+  /** Hears of a mistake that Please lets pass. Without this, such a mistake is an error. */
+  warn?(warning: Failure): void;
 }
 
 /** One evaluation: a file and all that it calls, or one callback. */
@@ -32,9 +34,15 @@ export class Thread<C extends Context = Context> {
     return new Origin(this.stack.slice());
   }
 
-  step(): void {
-    if (++this.steps > LIMITS.steps) {
-      throw overLimit("this file takes too many loop turns and calls", LIMITS.steps, "move the work into a build step");
+  /** Charges for copying or searching `length` items, so that a loop over a huge value cannot run for hours. */
+  work(length: number): void {
+    this.step(length >> 7);
+  }
+
+  step(count = 1): void {
+    this.steps += count;
+    if (this.steps > LIMITS.steps) {
+      throw overLimit("this file takes too many steps to evaluate", LIMITS.steps, "move the work into a build step");
     }
   }
 }
