@@ -1,0 +1,63 @@
+"""The entry point of a test pex: runs its sources under the chosen runner."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+from .. import running
+from .suite import Suite
+
+
+def main() -> int:
+    """Returns the exit status."""
+    settings = running.settings["test"]
+    runner: str = settings["runner"]
+    sources: list[str] = settings.get("srcs", [])
+    suite = Suite(sources, running.pex, [running.code_root])
+    if suite.staged:
+        _dump_stacks_on_death()
+    arguments = sys.argv[1:]
+    if runner == "unittest":
+        from .unittest_runner import run
+    elif runner == "pytest":
+        from .pytest_runner import run
+    elif runner == "behave":
+        from .behave_runner import run
+    else:
+        return _run_custom(runner, sources, arguments)
+    return run(suite, arguments)
+
+
+def _dump_stacks_on_death() -> None:
+    """A test that crashes, or is ended for taking too long, then shows where it was."""
+    import faulthandler
+
+    sigterm = 15  # Importing `signal` for the name would cost every test a millisecond.
+    stderr = os.dup(2)  # Runners redirect descriptor 2 while a case runs.
+    faulthandler.enable(stderr)
+    faulthandler.register(sigterm, stderr, chain=True)
+    # Pools end their workers with SIGTERM as a matter of course.
+    os.register_at_fork(after_in_child=lambda: faulthandler.unregister(sigterm))
+
+
+def _run_custom(runner: str, sources: list[str], arguments: list[str]) -> int:
+    from importlib import import_module
+
+    module, _, name = runner.rpartition(".")
+    hint = "hint: a test runner is `unittest`, `pytest`, `behave` or a `package.module.function` among the test's deps"
+    try:
+        function = getattr(import_module(module), name, None)
+    except ModuleNotFoundError as error:
+        if not (module + ".").startswith(f"{error.name}."):
+            raise
+        sys.exit(f"error: the test runner's module `{module}` is not in this pex\n{hint}")
+    if not callable(function):
+        sys.exit(f"error: the module `{module}` has no function `{name}` to run the tests with\n{hint}")
+    status = function(list(sources), arguments)
+    if status is None:
+        return 0
+    if not isinstance(status, int):
+        sys.exit(status)
+    # Runners often return a count of failures, and an exit status of 256 would read as 0.
+    return status if 0 <= status < 256 else 1

@@ -1,0 +1,90 @@
+// Decides what one run of a test came to, from how it ended and the results that it wrote.
+import { readdirSync, readFileSync, statSync } from "node:fs";
+import { constants } from "node:os";
+import { join } from "node:path";
+import { compareText } from "../../support/text.ts";
+import { readGoOutput } from "./go-reader.ts";
+import { isFault, type TestCase } from "./results.ts";
+
+export const RESULTS_FILE = "test.results";
+const LARGEST_RESULTS_BYTES = 256 << 20;
+
+export interface Ending {
+  readonly status: number | null;
+  readonly signal: string | null;
+  /** The limit, if the test was ended for reaching it. */
+  readonly timedOutAfter: number | undefined;
+  readonly seconds: number;
+}
+
+/** `cases` is undefined if nothing was written. */
+export interface Written {
+  readonly cases: readonly TestCase[] | undefined;
+  readonly fault?: string | undefined;
+}
+
+function filesAt(dir: string, path: string): string[] {
+  const stat = statSync(join(dir, path), { throwIfNoEntry: false });
+  if (!stat?.isDirectory()) return stat?.isFile() && stat.size > 0 ? [path] : [];
+  return readdirSync(join(dir, path))
+    .sort(compareText)
+    .flatMap((name) => filesAt(dir, `${path}/${name}`));
+}
+
+async function readResultsFile(path: string): Promise<TestCase[]> {
+  if (statSync(path).size > LARGEST_RESULTS_BYTES) throw new Error(`it is over ${LARGEST_RESULTS_BYTES >> 20} MiB`);
+  const bytes = readFileSync(path);
+  const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
+  const text = new TextDecoder(encoding).decode(bytes).trimStart();
+  if (text.startsWith("<")) return (await import("./junit-reader.ts")).readJUnit(text);
+  const cases = readGoOutput(text);
+  if (!cases) throw new Error("it is neither JUnit XML nor the output of `go test -v`");
+  return cases;
+}
+
+/** Reads `test.results` in a test's directory: one file, or a directory of them. */
+export async function readResults(dir: string): Promise<Written> {
+  let cases: TestCase[] | undefined;
+  let current = RESULTS_FILE;
+  try {
+    for (current of filesAt(dir, RESULTS_FILE)) cases = (cases ?? []).concat(await readResultsFile(join(dir, current)));
+    return { cases };
+  } catch (error) {
+    return { cases, fault: `cannot read \`${current}\`: ${error instanceof Error ? error.message : error}` };
+  }
+}
+
+/** A shell that outlives its command reports the signal as a status above 128. */
+function fatalSignal({ status, signal }: Ending): string | undefined {
+  return signal ?? Object.entries(constants.signals).find(([, number]) => number + 128 === status)?.[0];
+}
+
+function wholeTestFault(ending: Ending, { cases, fault }: Written): [type: string, message: string] | undefined {
+  const { status, timedOutAfter } = ending;
+  if (timedOutAfter !== undefined) return ["Timeout", `the test was ended at its time limit of ${timedOutAfter} s`];
+  const reportedFault = cases?.some(isFault) ?? false;
+  const signal = reportedFault ? ending.signal : fatalSignal(ending);
+  if (signal) return ["Signal", `the test was killed by ${signal}`];
+  if (fault) return ["BadResults", fault];
+  if (!cases) return ["MissingResults", `the test exited with status ${status} and wrote no results`];
+  if (status !== 0 && !reportedFault) {
+    return ["ExitStatus", `the test exited with status ${status}, though it reported no failure`];
+  }
+  return undefined;
+}
+
+/** The cases that the test reported, and one named after the target if they do not tell the whole story. */
+export function judge(name: string, ending: Ending, written: Written): TestCase[] {
+  const cases = [...(written.cases ?? [])];
+  const [type, message] = wholeTestFault(ending, written) ?? [];
+  const { seconds } = ending;
+  return type ? [...cases, { classname: "", name, outcome: "error", seconds, type, message, synthetic: true }] : cases;
+}
+
+/** For a test that writes no results: it is one case, and its exit status decides. */
+export function judgeByStatus(name: string, ending: Ending): TestCase[] {
+  const whole = { classname: "", name, seconds: ending.seconds, synthetic: true };
+  if (ending.timedOutAfter !== undefined || fatalSignal(ending)) return judge(name, ending, { cases: [] });
+  if (ending.status === 0) return [{ ...whole, outcome: "passed" }];
+  return [{ ...whole, outcome: "failed", type: "ExitStatus", message: `the test exited with status ${ending.status}` }];
+}
