@@ -1,7 +1,6 @@
 // Decides what one run of a test came to, from how it ended and the results that it wrote.
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { constants } from "node:os";
-import { join } from "node:path";
 import { compareText } from "../../support/text.ts";
 import { readGoOutput } from "./go-reader.ts";
 import { isFault, type TestCase } from "./results.ts";
@@ -23,12 +22,12 @@ export interface Written {
   readonly fault?: string | undefined;
 }
 
-function filesAt(dir: string, path: string): string[] {
-  const stat = statSync(join(dir, path), { throwIfNoEntry: false });
+function filesAt(path: string): string[] {
+  const stat = statSync(path, { throwIfNoEntry: false });
   if (!stat?.isDirectory()) return stat?.isFile() && stat.size > 0 ? [path] : [];
-  return readdirSync(join(dir, path))
+  return readdirSync(path)
     .sort(compareText)
-    .flatMap((name) => filesAt(dir, `${path}/${name}`));
+    .flatMap((name) => filesAt(`${path}/${name}`));
 }
 
 async function readResultsFile(path: string): Promise<TestCase[]> {
@@ -42,15 +41,16 @@ async function readResultsFile(path: string): Promise<TestCase[]> {
   return cases;
 }
 
-/** Reads `test.results` in a test's directory: one file, or a directory of them. */
-export async function readResults(dir: string): Promise<Written> {
+/** Reads one file of results, or a directory of them. */
+export async function readResults(path: string): Promise<Written> {
   let cases: TestCase[] | undefined;
-  let current = RESULTS_FILE;
+  let current = path;
   try {
-    for (current of filesAt(dir, RESULTS_FILE)) cases = (cases ?? []).concat(await readResultsFile(join(dir, current)));
+    for (current of filesAt(path)) cases = (cases ?? []).concat(await readResultsFile(current));
     return { cases };
   } catch (error) {
-    return { cases, fault: `cannot read \`${current}\`: ${error instanceof Error ? error.message : error}` };
+    const name = RESULTS_FILE + current.slice(path.length);
+    return { cases, fault: `cannot read \`${name}\`: ${error instanceof Error ? error.message : error}` };
   }
 }
 

@@ -107,3 +107,19 @@ export function readJUnit(xml: string): TestCase[] {
     };
   });
 }
+
+/** The labels of the targets that failed, from a report that `formatJUnit` wrote. */
+export function failedLabels(xml: string): string[] {
+  const labels: string[] = [];
+  let failed = false;
+  const parser = new SaxesParser();
+  parser.on("opentag", ({ name, attributes }) => {
+    if (name === "testsuite") failed = Number(attributes.failures) > 0 || Number(attributes.errors) > 0;
+    if (failed && name === "property" && attributes.name === "label" && attributes.value) {
+      labels.push(attributes.value);
+      failed = false;
+    }
+  });
+  parser.write(xml).close();
+  return labels;
+}

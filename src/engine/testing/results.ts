@@ -46,7 +46,10 @@ export interface TestResult extends Attempt {
   readonly label: Label;
   /** Milliseconds since the epoch. */
   readonly startedAt: number;
+  /** It was not run: it passed earlier with the same inputs. */
   readonly cached: boolean;
+  /** That pass was also its last run in this checkout. */
+  readonly fresh: boolean;
   readonly runs: number;
   readonly failedRuns: number;
 }

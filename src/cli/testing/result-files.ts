@@ -1,0 +1,32 @@
+// The reports that `plz test` leaves for other programs, and for `--failed`.
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { formatJUnit } from "../../engine/testing/junit-writer.ts";
+import type { TestResult } from "../../engine/testing/results.ts";
+import { Failure } from "../../support/failure.ts";
+import { readFileIfPresent, writeFileAtomically } from "../../support/files.ts";
+
+export const DEFAULT_RESULTS_FILE = "plz-out/log/test_results.xml";
+export const DEFAULT_SUREFIRE_DIR = "plz-out/surefire-reports";
+
+export function writeResultFiles(results: readonly TestResult[], file: string, surefireDir: string): void {
+  writeFileAtomically(file, formatJUnit(results));
+  for (const result of results) {
+    const { subrepo, pkg, name } = result.label;
+    const path = join(surefireDir, subrepo, pkg, `TEST-${name}.xml`);
+    // A cached pass may follow a failure, but rewriting a file for each target would slow the all-cached run.
+    if (!result.fresh || !existsSync(path)) writeFileAtomically(path, formatJUnit([result]));
+  }
+}
+
+export async function previouslyFailed(file: string): Promise<string[]> {
+  const hint = "run `plz test` without --failed first";
+  const xml = readFileIfPresent(file)?.toString();
+  if (xml === undefined) throw new Failure("usage", `--failed needs the last run's \`${file}\``, { hint });
+  const { failedLabels } = await import("../../engine/testing/junit-reader.ts");
+  try {
+    return failedLabels(xml);
+  } catch {
+    throw new Failure("usage", `--failed cannot read \`${file}\`, which is damaged`, { hint });
+  }
+}
