@@ -19,6 +19,7 @@ class Recorder(unittest.TestResult):
     def __init__(self, suite: Suite, verbose: bool) -> None:
         super().__init__()
         self.cases: list[junit.Case] = []
+        self.debugging = False
         self._sources = suite.sources
         self._roots = [*suite.roots, suite.archive, suite.directory]
         self._verbose = verbose
@@ -73,7 +74,7 @@ class Recorder(unittest.TestResult):
         return [case for case in self.cases if case.outcome in (junit.FAILED, junit.ERROR)]
 
     def print_report(self) -> None:
-        """For a pex that is run by hand. Under `plz test` the results file says it all."""
+        """For a person at a terminal. Under `plz test` the results file says it all."""
         faults = self.faults()
         for case in faults:
             heading = "FAIL" if case.outcome == junit.FAILED else "ERROR"
@@ -117,3 +118,21 @@ class Recorder(unittest.TestResult):
             path = repository_paths(filename, self._roots)
             if path in self._sources:
                 case.file, case.line = path, line
+        if self.debugging and error:
+            print(case.details, file=self._stderr)
+            _debug(error)
+
+
+def _debug(error: BaseException) -> None:
+    """Stops in the innermost frame that is not unittest's own."""
+    import pdb
+
+    innermost = None
+    frames = error.__traceback__
+    while frames:
+        if "__unittest" not in frames.tb_frame.f_globals:
+            innermost = frames
+        frames = frames.tb_next
+    if innermost:
+        innermost.tb_next = None
+        pdb.post_mortem(error.__traceback__)

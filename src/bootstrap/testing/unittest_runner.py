@@ -19,6 +19,7 @@ def run(suite: Suite, arguments: list[str]) -> int:
     selectors = [argument for argument in arguments if not argument.startswith("-")]
     recorder = Recorder(suite, verbose="-v" in arguments or "--verbose" in arguments)
     recorder.failfast = "--failfast" in arguments
+    recorder.debugging = bool(os.environ.get("DEBUG_TEST_FAILURE"))
     recorder.tb_locals = "--locals" in arguments
 
     tests = _load(suite, recorder)
@@ -33,7 +34,7 @@ def run(suite: Suite, arguments: list[str]) -> int:
 
     if suite.results:
         junit.write_results(suite.results, "unittest", recorder.cases)
-    else:
+    if not suite.results or recorder.debugging or os.isatty(2):
         recorder.print_report()
     # `plz test` gives the same selectors to every target, and complains itself if they match in none.
     if selectors and not recorder.cases and not suite.filtered:

@@ -81,7 +81,7 @@ export function formatFindings(result: TestResult, options: ReportOptions): stri
   return lines.map((line) => `${line}\n`).join("");
 }
 
-function targetLines(result: TestResult, { paint, detailed }: ReportOptions): string[] {
+export function formatTarget(result: TestResult, { paint, detailed }: ReportOptions): string {
   const { label, cases, cached, runs, failedRuns, seconds } = result;
   const verdict = hasPassed(result) ? paint.success("PASS") : paint.error("FAIL");
   const history = runs > 1 ? ` (${failedRuns > 0 ? `${failedRuns} of ${runs} runs failed` : `${runs} runs`})` : "";
@@ -90,7 +90,7 @@ function targetLines(result: TestResult, { paint, detailed }: ReportOptions): st
     const reason = isFault(each) || !each.message ? "" : `: ${each.message}`;
     return `  ${HEADINGS[each.outcome].padEnd(5)} ${caseName(each)}${reason} ${paint.faint(duration(each.seconds))}`;
   });
-  return [`${verdict} ${label.text} ${counts(cases, paint)} ${time}${history}`, ...listed];
+  return [`${verdict} ${label.text} ${counts(cases, paint)} ${time}${history}`, ...listed, ""].join("\n");
 }
 
 /** A line for each target, with those that failed last, and the totals. */
@@ -102,6 +102,6 @@ export function formatSummary(results: readonly TestResult[], seconds: number, o
     results.flatMap(({ cases }) => cases),
     options.paint,
   );
-  const lines = ordered.flatMap((result) => targetLines(result, options));
-  return [...lines, `${options.paint.strong(targets)}: ${all} in ${duration(seconds)}`, ""].join("\n");
+  const lines = ordered.map((result) => formatTarget(result, options)).join("");
+  return `${lines}${options.paint.strong(targets)}: ${all} in ${duration(seconds)}\n`;
 }
