@@ -67,7 +67,9 @@ function verdict(element: Element): Omit<Execution, "seconds"> {
   const [first] = faults;
   if (first) {
     const { type, message } = first.attributes;
-    const details = faults.map(({ text, attributes }) => text.trim() && text || (attributes.message ?? "")).join("\n");
+    const details = faults
+      .map(({ text, attributes }) => (text.trim() && text) || (attributes.message ?? ""))
+      .join("\n");
     return { outcome: first.name === "failure" ? "failed" : "error", type, message, details };
   }
   const [skipped] = named(element, "skipped");
