@@ -21,7 +21,8 @@ export function execute(
   const unit = { file, layout: layoutOf([]) };
   for (const statement of module) {
     try {
-      guardStack(spanIn(file, statement), () => compileBlock([statement], unit)(scope, thread));
+      const returned = guardStack(spanIn(file, statement), () => compileBlock([statement], unit)(scope, thread));
+      if (returned !== undefined) return;
     } catch (error) {
       if (!(recover && error instanceof Failure)) throw error;
       recover(error, statement);

@@ -63,9 +63,7 @@ const remainder = arithmetic("%", (a, b) => a % b);
 function percent(a: Value, b: Value, thread: Thread, span: Span): Value {
   if (typeof a !== "string") return remainder(a, b);
   return percentFormat(a, Array.isArray(b) ? b : [b], (why) => {
-    const warning = fault(why, "give one value for each `%s` or `%d`, and write `%%` for a percent sign").at(span);
-    if (!thread.context.warn) throw warning;
-    thread.context.warn(warning);
+    thread.tolerate(fault(why, "give one value for each `%s` or `%d`, and write `%%` for a percent sign").at(span));
   });
 }
 

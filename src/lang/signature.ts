@@ -1,3 +1,4 @@
+import type { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { plural } from "../support/text.ts";
 import type { Scope } from "./scope.ts";
@@ -21,7 +22,7 @@ export interface Parameter {
 export type Keywords = readonly (string | undefined)[];
 
 /** Lets a fault point at the argument that caused it: its position in the call, and whether its keyword is to blame. */
-export type Blame = (error: ReturnType<typeof fault>, position: number, keyword: boolean) => Error;
+export type Blame = (error: Failure, position: number, keyword: boolean) => Failure;
 
 export interface SignatureOptions {
   /** Refuse positional arguments. */
@@ -68,7 +69,7 @@ export class Signature {
       const parameter = parameters[position];
       if (keyword === undefined && options.keywordsOnly) throw blame(this.positionalRefused(parameter), i, false);
       if (parameter) {
-        if (bound[position] !== undefined) throw blame(this.givenTwice(parameter), i, true);
+        if (bound[position] !== undefined) thread.tolerate(blame(this.givenTwice(parameter), i, true));
         if (value !== null && parameter.types.length > 0 && !parameter.types.includes(typeName(value))) {
           throw blame(this.wrongType(parameter, value), i, false);
         }
@@ -107,7 +108,7 @@ export class Signature {
   }
 
   private givenTwice({ name }: Parameter) {
-    return fault(`\`${this.name}\` is given \`${name}\` twice`, "remove one of them");
+    return fault(`\`${this.name}\` is given \`${name}\` twice`, "remove one of them: only the last counts");
   }
 
   private tooMany() {

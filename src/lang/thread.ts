@@ -34,6 +34,12 @@ export class Thread<C extends Context = Context> {
     return new Origin(this.stack.slice());
   }
 
+  /** For a mistake that Please lets pass: a warning if the host hears those. */
+  tolerate(mistake: Failure): void {
+    if (!this.context.warn) throw mistake;
+    this.context.warn(mistake);
+  }
+
   /** Charges for copying or searching `length` items, so that a loop over a huge value cannot run for hours. */
   work(length: number): void {
     this.step(length >> 7);

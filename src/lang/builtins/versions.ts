@@ -4,15 +4,16 @@ import { loadPackage } from "../lazy.ts";
 import { native } from "../native.ts";
 import { fault } from "../values.ts";
 
-/** Like Please, this allows a leading `v` and leaves out zeros: `v1.2` is 1.2.0. */
+/** A version to check may leave out zeros: `v1.2` is 1.2.0. */
 const VERSION =
   /^v?(\d+)(?:\.(\d+))?(?:\.(\d+))?(-[\dA-Za-z-]+(?:\.[\dA-Za-z-]+)*)?(?:\+[\dA-Za-z-]+(?:\.[\dA-Za-z-]+)*)?$/;
+const COMPLETE = /^v?(?:(?:0|[1-9]\d*)\.){2}(?:0|[1-9]\d*)(?:[-+]|$)/;
 const CONDITION = /\S+\s+-\s+\S+|[!<>=~^]*\s*[^\s!<>=~^]+|\S/g;
 
 /** Please's constraints are npm's, plus commas for "and", `!=`, `=>` and `=<`. */
 function satisfies([text, constraint]: [string, string]): boolean {
   const [matched, major, minor = 0, patch = 0, prerelease = ""] = VERSION.exec(text) ?? [];
-  if (!matched) throw fault(`${JSON.stringify(text)} is not a semantic version`, "test it with `is_semver()` first");
+  if (!matched) throw fault(`${JSON.stringify(text)} is not a semantic version`, "write one like `1.2.3`");
   const version = `${major}.${minor}.${patch}${prerelease}`;
   const semver = loadPackage<typeof Semver>("semver");
   const invalid = () =>
@@ -34,7 +35,11 @@ function satisfies([text, constraint]: [string, string]): boolean {
 }
 
 export const VERSION_FUNCTIONS: readonly Callable[] = [
-  native("is_semver(s:str)", ([text]: [string]) => VERSION.test(text), "Whether a string is a semantic version."),
+  native(
+    "is_semver(s:str)",
+    ([text]: [string]) => VERSION.test(text) && COMPLETE.test(text),
+    "Whether a string is a semantic version.",
+  ),
   native(
     "semver_check(version:str, constraint:str)",
     satisfies,

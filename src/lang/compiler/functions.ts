@@ -53,8 +53,11 @@ interface Definition {
 }
 
 function compileBody({ node, unit }: Definition): NonNullable<Definition["compiled"]> {
-  // Parameters come first, so that the bound arguments serve as the slots.
-  const layout = layoutOf([...node.parameters.map(({ name }) => name), ...assignedNames(node.body)]);
+  // Parameters come first, so that the bound arguments serve as the slots. Please lets a name repeat; the last wins.
+  const parameters = node.parameters.map(({ name }, i, all) =>
+    all.findLastIndex((other) => other.name === name) === i ? name : `#${i}`,
+  );
+  const layout = layoutOf([...parameters, ...assignedNames(node.body)]);
   return { layout, body: compileBlock(node.body, { file: unit.file, layout }, node) };
 }
 

@@ -147,10 +147,15 @@ function subscript(source: Masked, node: Concrete): Expression {
 
 function callArguments(source: Masked, list: Concrete): Argument[] {
   if (list.type !== "argument_list") throw notInLanguage(source.file, list, "generator");
+  const seen = new Set<string>();
   return list.children.map((node) => {
     const { start, end } = node;
     if (node.type !== "keyword_argument") return { value: expression(source, node), start, end };
-    return { name: textOf(source, child(node, 0)), value: expression(source, child(node, 1)), start, end };
+    const name = textOf(source, child(node, 0));
+    if (seen.has(name))
+      throw syntaxError(source.file, child(node, 0), `\`${name}\` is given twice`, "remove one of them");
+    seen.add(name);
+    return { name, value: expression(source, child(node, 1)), start, end };
   });
 }
 
@@ -205,12 +210,5 @@ function parameter(source: Masked, node: Concrete): Parameter {
 }
 
 export function parameters(source: Masked, list: Concrete): Parameter[] {
-  const seen = new Set<string>();
-  return list.children.map((node) => {
-    const read = parameter(source, node);
-    if (seen.has(read.name))
-      throw syntaxError(source.file, node, `two parameters are named \`${read.name}\``, "remove one");
-    seen.add(read.name);
-    return read;
-  });
+  return list.children.map((node) => parameter(source, node));
 }

@@ -12,5 +12,5 @@ export function parse(file: SourceFile): Module {
     throw overLimit("this file has too many characters", LIMITS.fileSize, "split it into packages").at(span);
   }
   const source = mask(file);
-  return guardStack(span, () => statements(source, readConcrete(source), 0, { inLoop: false, inFunction: false }));
+  return guardStack(span, () => statements(source, readConcrete(source), 0, false));
 }

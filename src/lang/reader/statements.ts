@@ -5,12 +5,6 @@ import { notInLanguage, syntaxError } from "./errors.ts";
 import { child, expression, parameters, refusal, target, textOf, typeNames } from "./expressions.ts";
 import type { Masked } from "./mask.ts";
 
-/** What encloses a block. */
-interface Place {
-  readonly inLoop: boolean;
-  readonly inFunction: boolean;
-}
-
 /** Undefined when something else precedes the node on its line. */
 function indentation({ text }: Masked, { start }: Range): number | undefined {
   let lineStart = start;
@@ -38,15 +32,15 @@ function checkOneLine(source: Masked, start: number, end: number): void {
   );
 }
 
-export function statements(source: Masked, nodes: readonly Concrete[], indent: number | undefined, place: Place) {
+export function statements(source: Masked, nodes: readonly Concrete[], indent: number | undefined, inLoop: boolean) {
   return nodes.flatMap((node): Statement | never[] => {
     checkIndentation(source, node, indent);
-    return statement(source, node, place) ?? [];
+    return statement(source, node, inLoop) ?? [];
   });
 }
 
 /** The block of an `if`, `elif`, `else`, `for` or `def`. */
-function body(source: Masked, header: Concrete, place: Place): Statement[] {
+function body(source: Masked, header: Concrete, inLoop: boolean): Statement[] {
   const colon = header.children.find(({ type }) => type === ":") ?? header;
   checkOneLine(source, header.start, colon.end);
   const nodes = header.children.find(({ type }) => type === "block")?.children ?? [];
@@ -56,18 +50,18 @@ function body(source: Masked, header: Concrete, place: Place): Statement[] {
   if (indent === undefined || indent <= (indentation(source, header) ?? 0)) {
     throw syntaxError(source.file, colon, "expected an indented block after this `:`", "write `pass` for an empty one");
   }
-  return statements(source, nodes, indent, place);
+  return statements(source, nodes, indent, inLoop);
 }
 
-function statement(source: Masked, node: Concrete, place: Place): Statement | undefined {
+function statement(source: Masked, node: Concrete, inLoop: boolean): Statement | undefined {
   const { start, end, children } = node;
   switch (node.type) {
     case "if_statement":
-      return ifStatement(source, node, place);
+      return ifStatement(source, node, inLoop);
     case "for_statement": {
       if (child(node, -1).type === "else_clause") throw notInLanguage(source.file, child(node, -1), "for_else");
       const loop = { target: target(source, child(node, 1)), sequence: expression(source, child(node, 3)) };
-      return { kind: "for", ...loop, body: body(source, node, { ...place, inLoop: true }), start, end };
+      return { kind: "for", ...loop, body: body(source, node, true), start, end };
     }
     case "function_definition": {
       const value = definition(source, node);
@@ -81,12 +75,12 @@ function statement(source: Masked, node: Concrete, place: Place): Statement | un
   switch (node.type) {
     case "expression_statement":
       if (children.length > 1 || source.text[end - 1] === ",") {
-        throw syntaxError(source.file, source.text.indexOf(",", child(node, 0).end), "unexpected `,`", "remove it");
+        const comma = source.text.indexOf(",", child(node, 0).end - 1);
+        throw syntaxError(source.file, comma, "unexpected `,`", "remove it");
       }
       if (child(node, 0).type.endsWith("assignment")) return assignment(source, child(node, 0));
       return listGrowth(at(0)) ?? { kind: "expression", value: at(0), start, end };
     case "return_statement": {
-      if (!place.inFunction) throw syntaxError(source.file, node, "`return` belongs inside a function");
       if (children.length === 1) return { kind: "return", start, end };
       const returned = child(node, 1);
       const value = expression(source, returned.type === "expression_list" ? { ...returned, type: "tuple" } : returned);
@@ -102,7 +96,7 @@ function statement(source: Masked, node: Concrete, place: Place): Statement | un
     case "break_statement":
     case "continue_statement": {
       const kind = node.type === "break_statement" ? "break" : "continue";
-      if (!place.inLoop) throw syntaxError(source.file, node, `\`${kind}\` belongs inside a \`for\` loop`);
+      if (!inLoop) throw syntaxError(source.file, node, `\`${kind}\` belongs inside a \`for\` loop`);
       return { kind, start, end };
     }
     case "pass_statement":
@@ -112,13 +106,13 @@ function statement(source: Masked, node: Concrete, place: Place): Statement | un
   }
 }
 
-function ifStatement(source: Masked, node: Concrete, place: Place): Statement {
+function ifStatement(source: Masked, node: Concrete, inLoop: boolean): Statement {
   const branches: Branch[] = [];
   let otherwise: Statement[] = [];
   for (const clause of [node, ...node.children.filter(({ type }) => type.endsWith("_clause"))]) {
     checkIndentation(source, clause, indentation(source, node));
-    if (clause.type === "else_clause") otherwise = body(source, clause, place);
-    else branches.push({ condition: expression(source, child(clause, 1)), body: body(source, clause, place) });
+    if (clause.type === "else_clause") otherwise = body(source, clause, inLoop);
+    else branches.push({ condition: expression(source, child(clause, 1)), body: body(source, clause, inLoop) });
   }
   return { kind: "if", branches, otherwise, start: node.start, end: node.end };
 }
@@ -132,7 +126,7 @@ function definition(source: Masked, node: Concrete): FunctionNode {
     parameters: parameters(source, list),
     ...(type && { returns: typeNames(source, type).join("|") }),
   };
-  const all = body(source, node, { inLoop: false, inFunction: true });
+  const all = body(source, node, false);
   const first = all[0]?.kind === "expression" ? all[0].value : undefined;
   const doc = first?.kind === "literal" && typeof first.value === "string" ? first.value : undefined;
   const content = doc === undefined ? { body: all } : { doc, body: all.slice(1) };
