@@ -82,15 +82,14 @@ function zip64EndRecords(count: number, start: number, size: number): Buffer {
   return bytes;
 }
 
-/** All that follows a central directory of `count` entries and `size` bytes at `start`. */
-export function endRecords(count: number, start: number, size: number, comment: Uint8Array): Buffer {
+/** All that follows a central directory of `count` entries and `size` bytes at `start`. The last two bytes are the comment's length. */
+export function endRecords(count: number, start: number, size: number): Buffer {
   const end = Buffer.alloc(END_RECORD.size);
   end.writeUInt32LE(END_RECORD.signature, 0);
   end.writeUInt16LE(Math.min(count, MAX_16), 8);
   end.writeUInt16LE(Math.min(count, MAX_16), 10);
   end.writeUInt32LE(Math.min(size, MAX_32), 12);
   end.writeUInt32LE(Math.min(start, MAX_32), 16);
-  end.writeUInt16LE(comment.length, 20);
   const wide = count >= MAX_16 || start >= MAX_32 || size >= MAX_32;
-  return Buffer.concat([...(wide ? [zip64EndRecords(count, start, size)] : []), end, comment]);
+  return wide ? Buffer.concat([zip64EndRecords(count, start, size), end]) : end;
 }

@@ -91,18 +91,14 @@ export class ZipWriter {
     return entry;
   }
 
-  /** Replaces a stored member's bytes by as many others, for data that depends on what follows it. */
-  rewrite(entry: WrittenEntry, content: Uint8Array): void {
-    if (entry.method !== STORED || entry.size !== content.length) throw new Error(`cannot rewrite ${entry.name}`);
-    this.#file.overwrite(entry.dataOffset, content);
-    this.#amend(entry, { crc: crc32(content) });
-  }
-
-  /** Writes the directory and closes the file. */
-  finish(comment: Uint8Array | string = NOTHING): void {
+  /** Writes the directory and closes the file. `comment` is told the size that the file would have without it. */
+  finish(comment?: (sizeBefore: number) => string): void {
     const start = this.position;
     for (const entry of this.#entries) this.#file.append(centralHeader(entry));
-    this.#file.append(endRecords(this.#entries.length, start, this.position - start, Buffer.from(comment)));
+    const end = endRecords(this.#entries.length, start, this.position - start);
+    const text = Buffer.from(comment?.(this.position + end.length) ?? "");
+    end.writeUInt16LE(text.length, end.length - 2);
+    this.#file.append(Buffer.concat([end, text]));
     this.#file.close();
   }
 
@@ -140,11 +136,7 @@ export class ZipWriter {
       this.#file.append(store ? chunk : deflateRawSync(chunk, { finishFlush: constants.Z_SYNC_FLUSH }));
     }
     if (!store) this.#file.append(FINAL_BLOCK);
-    return this.#amend(entry, { crc, compressedSize: this.position - entry.dataOffset });
-  }
-
-  #amend(entry: WrittenEntry, changes: Partial<ZipEntry>): WrittenEntry {
-    Object.assign(entry, changes);
+    Object.assign(entry, { crc, compressedSize: this.position - entry.dataOffset });
     this.#file.overwrite(entry.offset, localHeader(entry));
     return entry;
   }

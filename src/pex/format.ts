@@ -1,0 +1,70 @@
+// The names and settings of docs/pex-format.md.
+
+import type { ToolInput } from "../support/tool.ts";
+
+export const PEX_FORMAT = 1;
+export const PREAMBLE_CONFIG = ".bootstrap/PLZ_PREAMBLE_CONFIG";
+export const INDEX = ".bootstrap/INDEX";
+export const BOOT = ".bootstrap/BOOT";
+export const PEX_INFO = "PEX-INFO";
+export const DEPS_FOLDER = ".deps/";
+
+export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json | undefined };
+
+/** A file to pack, under the path that it has in the repository. */
+export interface PexInput extends ToolInput {
+  readonly path: string;
+}
+
+export interface PreambleConfig {
+  readonly interpreters: readonly string[];
+  readonly interpreter_args?: readonly string[];
+  readonly verbosity?: string;
+}
+
+/** The keys of `PEX-INFO` that the author of a pex chooses. */
+export type ChosenSettings = {
+  /** The file's path in the repository. */
+  readonly main?: string | undefined;
+  readonly entry_point?: string | undefined;
+  readonly script?: string | undefined;
+  /** Unset, it follows the libraries. True overrides them, but resources are real files all the same. */
+  readonly zip_safe?: boolean | undefined;
+  readonly import_roots?: readonly string[] | undefined;
+  readonly module_dir?: string | undefined;
+  readonly requirements?: readonly string[] | undefined;
+  readonly interpreter_constraints?: readonly string[] | undefined;
+  readonly inherit_path?: string | undefined;
+  readonly inject_args?: readonly string[] | undefined;
+  readonly inject_env?: Readonly<Record<string, string>> | undefined;
+  readonly strip_pex_env?: boolean | undefined;
+  readonly venv_bin_path?: string | undefined;
+  readonly pex_root?: string | undefined;
+  readonly pex_paths?: readonly string[] | undefined;
+  readonly debugger?: string | undefined;
+  /** Its presence brings the test runners along. */
+  readonly test?: { readonly [key: string]: Json | undefined } | undefined;
+};
+
+/** All of `PEX-INFO`. */
+export type PexSettings = ChosenSettings & {
+  readonly plzpex_format: number;
+  readonly pex_hash: string;
+  readonly bytecode: readonly string[];
+  readonly stripped?: boolean;
+  readonly distributions?: Readonly<Record<string, string>>;
+  readonly distribution_packages?: readonly string[];
+  readonly inject_python_args?: readonly string[];
+  readonly build_properties?: Readonly<Record<string, string>>;
+};
+
+/** The root's `__main__.py` is the bootstrap's, so a first-party one is renamed. */
+export const memberName = (path: string): string => (path === "__main__.py" ? "__pex_main__.py" : path);
+
+export const isReserved = (name: string): boolean =>
+  name === PEX_INFO || name.startsWith(".bootstrap/") || name.startsWith(DEPS_FOLDER);
+
+export const isModule = (name: string): boolean => name.endsWith(".py");
+
+/** Whether code may open the file by its path. Bytecode and type hints are never read so. */
+export const isResource = (name: string): boolean => !/\.py[ci]?$|(^|\/)py\.typed$/.test(name);

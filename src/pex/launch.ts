@@ -1,0 +1,57 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { minorVersion, type PythonTarget } from "../python/target.ts";
+import { Failure } from "../support/failure.ts";
+import { readFileIfPresent } from "../support/files.ts";
+import { PREAMBLE_DIR } from "../support/installation.ts";
+import { HOST_PLATFORM, platformName } from "../support/platform.ts";
+import type { PreambleConfig } from "./format.ts";
+
+/** How the preamble starts a pex. */
+export interface Launch {
+  /** As in `linux_amd64`. The default is this machine's. */
+  readonly platform?: string | undefined;
+  /** Tried in order, before the `pythonX.Y` that the pex is built for. */
+  readonly interpreters: readonly string[];
+  /** The user's own. */
+  readonly interpreterArgs?: readonly string[] | undefined;
+  /** Lets Python import `site`, and the program what is installed there. */
+  readonly site?: boolean | undefined;
+  readonly verbosity?: string | undefined;
+}
+
+export function readPreamble(platform = platformName(HOST_PLATFORM)): Buffer {
+  const preamble = readFileIfPresent(join(PREAMBLE_DIR, platform));
+  if (preamble) return preamble;
+  const shipped = existsSync(PREAMBLE_DIR) ? readdirSync(PREAMBLE_DIR).sort() : [];
+  throw new Failure("build", `this installation of plzpex has no preamble for ${platform}`, {
+    hint:
+      shipped.length > 0
+        ? `it has those for ${shipped.join(", ")}`
+        : "install it again, or run `./pleasew` in its checkout",
+  });
+}
+
+/** Whether the arguments hold `-c` or `-m`, alone or at the end of a cluster such as `-um`. */
+function namesAProgram(args: readonly string[]): boolean {
+  return args.some((arg, i) => /^-[^-WX]*[cm]/.test(arg) && !/^-[^-WX]*[WX]$/.test(args[i - 1] ?? ""));
+}
+
+export function preambleConfig(launch: Launch, python: PythonTarget, stub: string): PreambleConfig {
+  const { interpreters, interpreterArgs: args = [], site, verbosity = "error" } = launch;
+  const noSite = site ? [] : ["-S"];
+  const family = python.implementation === "cpython" ? "python" : python.implementation;
+  const freeThreaded = /\dt$/.test(python.abi) ? "t" : "";
+  return {
+    interpreters: [...new Set([...interpreters, family + minorVersion(python) + freeThreaded])],
+    // Whatever follows `-m` or `-c` is no longer an option of Python's.
+    interpreter_args: namesAProgram(args) ? [...noSite, ...args] : [...args, ...noSite, "-c", stub],
+    verbosity,
+  };
+}
+
+/** The options that a child of `sys.executable` gets too. */
+export function pythonOptions({ interpreterArgs: args = [] }: Launch): string[] {
+  const end = args.findIndex((_, i) => namesAProgram(args.slice(0, i + 1)));
+  return args.slice(0, end < 0 ? undefined : end).filter((arg) => arg !== "-S");
+}

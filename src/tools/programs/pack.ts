@@ -1,0 +1,36 @@
+import { resolve } from "node:path";
+import { pexInput } from "../../pex/contents.ts";
+import type { PexInput } from "../../pex/format.ts";
+import { packFragment } from "../../pex/fragment.ts";
+import { interpreterOfCall } from "../../python/interpreter.ts";
+import type { ToolCall } from "../../support/tool.ts";
+import { listedInputs, readArguments, required } from "../tool-arguments.ts";
+
+const OPTIONS = {
+  out: { type: "string" },
+  python: { type: "string" },
+  sources: { type: "string" },
+  resources: { type: "string" },
+  strip: { type: "boolean" },
+  "zip-unsafe": { type: "boolean" },
+} as const;
+
+function listed(call: ToolCall, list: string | undefined): PexInput[] {
+  return listedInputs(call, list).flatMap((path) => {
+    const input = call.inputs().get(path);
+    return input ? pexInput(path, input) : [];
+  });
+}
+
+/** Compiles and compresses one library into a fragment. */
+export default async function pack(call: ToolCall): Promise<void> {
+  const { values } = readArguments("pack", { args: [...call.args], options: OPTIONS });
+  const sources = listed(call, values.sources);
+  await packFragment(resolve(call.dir, required("pack", "out", values.out)), {
+    python: sources.length > 0 ? await interpreterOfCall(call, required("pack", "python", values.python)) : undefined,
+    sources,
+    resources: listed(call, values.resources),
+    strip: values.strip ?? false,
+    zipSafe: !values["zip-unsafe"],
+  });
+}
