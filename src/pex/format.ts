@@ -18,6 +18,8 @@ export interface PexInput extends ToolInput {
 
 export interface PreambleConfig {
   readonly interpreters: readonly string[];
+  readonly fallback_interpreters?: readonly string[];
+  readonly needs?: string;
   readonly interpreter_args?: readonly string[];
   readonly verbosity?: string;
 }

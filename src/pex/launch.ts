@@ -37,13 +37,26 @@ function namesAProgram(args: readonly string[]): boolean {
   return args.some((arg, i) => /^-[^-WX]*[cm]/.test(arg) && !/^-[^-WX]*[WX]$/.test(args[i - 1] ?? ""));
 }
 
-export function preambleConfig(launch: Launch, python: PythonTarget, stub: string): PreambleConfig {
+/** What the preamble says was needed when no candidate would do. */
+function describeNeeds(constraints: readonly string[]): string {
+  if (constraints.length === 0) return "Python 3.8 or later";
+  return constraints.map((each) => (/^\s*[A-Za-z]/.test(each) ? each : `Python ${each}`)).join(" or ");
+}
+
+export function preambleConfig(
+  launch: Launch,
+  python: PythonTarget,
+  stub: string,
+  constraints: readonly string[] = [],
+): PreambleConfig {
   const { interpreters, interpreterArgs: args = [], site, verbosity = "error" } = launch;
   const noSite = site ? [] : ["-S"];
   const family = python.implementation === "cpython" ? "python" : python.implementation;
-  const freeThreaded = /\dt$/.test(python.abi) ? "t" : "";
+  const builtFor = family + minorVersion(python) + (/\dt$/.test(python.abi) ? "t" : "");
   return {
-    interpreters: [...new Set([...interpreters, family + minorVersion(python) + freeThreaded])],
+    interpreters: interpreters.length > 0 ? [...new Set(interpreters)] : [builtFor],
+    fallback_interpreters: [builtFor],
+    needs: describeNeeds(constraints),
     // Whatever follows `-m` or `-c` is no longer an option of Python's.
     interpreter_args: namesAProgram(args) ? [...noSite, ...args] : [...args, ...noSite, "-c", stub],
     verbosity,

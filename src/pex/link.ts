@@ -111,7 +111,7 @@ export async function linkPex(out: string, request: PexRequest): Promise<PexSett
   const wheels = chooseDistributions(request.distributions ?? []);
   if (chosen.script !== undefined) checkScript(chosen.script, wheels);
   const bootstrap = await bootstrapFor(python, chosen.test !== undefined, request.cacheDir);
-  const config = preambleConfig(launch, python, bootstrap.stub);
+  const config = preambleConfig(launch, python, bootstrap.stub, chosen.interpreter_constraints);
 
   const pex = new ZipWriter(out, { preamble: readPreamble(launch.platform), executable: true });
   try {
