@@ -40,7 +40,7 @@ static bool calls_version_manager(const char *path) {
 }
 
 bool is_shim(const char *path) {
-  const char *directory = find_last(path, "/shims/");
+  const char *directory = find_last(JOIN("/", path), "/shims/");
   return (directory && !find_last(after(directory, "/shims/"), "/")) || calls_version_manager(path);
 }
 

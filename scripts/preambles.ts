@@ -3,7 +3,7 @@
 //   preambles.ts PLATFORM...   with the pinned zig, so the bytes do not depend on the machine
 //   preambles.ts --all         the same for every platform that the package ships
 import { spawnSync } from "node:child_process";
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { delimiter, join, relative } from "node:path";
 import { digestFile, sha256 } from "../src/support/digest.ts";
 import { writeFileAtomically } from "../src/support/files.ts";
@@ -66,11 +66,8 @@ function build(platform: string, compiler: string): void {
     stop(`could not build the ${platform} preamble${compiler === ZIG ? hint : ""}`);
   }
   const built = join(INSTALL_ROOT, "plz-out", "bin", ...foreign, "preamble", "preamble");
-  mkdirSync(PREAMBLE_DIR, { recursive: true });
-  writeFileAtomically(join(PREAMBLE_DIR, platform), readFileSync(built));
-  chmodSync(join(PREAMBLE_DIR, platform), 0o755);
+  writeFileAtomically(join(PREAMBLE_DIR, platform), readFileSync(built), 0o755);
   stampIdentity();
-  mkdirSync(STAMP_DIR, { recursive: true });
   writeFileAtomically(stampOf(platform), describe(platform, compiler));
 }
 

@@ -3,3 +3,10 @@ filegroup(
     srcs = ["shell.build_defs"],
     visibility = ["PUBLIC"],
 )
+
+filegroup(
+    name = "pack",
+    srcs = ["pack.sh"],
+    binary = True,
+    visibility = ["PUBLIC"],
+)
