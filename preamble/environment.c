@@ -1,12 +1,16 @@
 #include "environment.h"
 
-#include <stdlib.h>
-
 #include "arena.h"
 #include "text.h"
 
+const char *raw_variable(const char *name) {
+  const char *assignment = JOIN(name, "="), *value = NULL;
+  for (char **entry = environ; *entry && !value; entry++) value = after(*entry, assignment);
+  return value;
+}
+
 const char *variable(const char *name) {
-  const char *value = getenv(name);
+  const char *value = raw_variable(name);
   return value && *value ? value : NULL;
 }
 

@@ -6,6 +6,9 @@
 
 extern char **environ;
 
+/* Like getenv, in a fifth of the space. */
+const char *raw_variable(const char *name);
+
 /* NULL when the variable is unset or empty. */
 const char *variable(const char *name);
 

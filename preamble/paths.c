@@ -3,17 +3,23 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "arena.h"
+#include "environment.h"
 #include "text.h"
+
+/* musl's getcwd brings malloc along. */
+#if defined(__linux__)
+#include <sys/syscall.h>
+#define getcwd(buffer, size) (syscall(SYS_getcwd, buffer, size) > 0)
+#endif
 
 enum { LINK_LIMIT = 40, SCRIPT_HEAD_SIZE = 1024 };
 
 const char **places_on_path(const char *name) {
-  const char *rest = getenv("PATH");
+  const char *rest = raw_variable("PATH");
   if (!rest) rest = "/usr/local/bin:/usr/bin:/bin";
   const char **places = allocate((strlen(rest) + 2) * sizeof *places);
   const char **next = places;

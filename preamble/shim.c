@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -73,7 +72,7 @@ static bool take_answer(char *output, size_t size, struct program *program) {
   for (char *at = path + strlen(path) + 1; *at; at += strlen(at) + 1) *next++ = at;
   *next = NULL;
   /* In the C locale Python sets this one itself, and the next Python would then choose its encodings differently. */
-  *program = (struct program){path, with_variable(environment, "LC_CTYPE", getenv("LC_CTYPE"))};
+  *program = (struct program){path, with_variable(environment, "LC_CTYPE", raw_variable("LC_CTYPE"))};
   return true;
 }
 
