@@ -7,6 +7,7 @@ import os
 import re
 import sys
 
+from . import junit
 from .suite import Suite, require_runner
 
 
@@ -30,9 +31,31 @@ def run(suite: Suite, arguments: list[str]) -> int:
     configuration.paths = places or features
     if selectors:
         configuration.show_skipped = False  # Otherwise every scenario that was left out is reported as skipped.
+    failed = run_behave(configuration)
     if suite.results:
-        os.makedirs(suite.results, exist_ok=True)
-    return 1 if run_behave(configuration) else 0
+        reports = glob.glob(os.path.join(glob.escape(suite.results), "*.xml"))
+        for report in reports:
+            _locate_failures(report)
+        if not reports and not failed:
+            junit.write_results(suite.results, "behave", [])
+    return 1 if failed else 0
+
+
+def _locate_failures(report: str) -> None:
+    """Behave gives a failing step's place only in its text. As a selector, the place runs the scenario around it."""
+    from xml.etree import ElementTree
+
+    try:
+        tree = ElementTree.parse(report)
+    except ElementTree.ParseError:
+        return  # Control characters, which plz reads more leniently.
+    for case in tree.iter("testcase"):
+        place = re.search(r"^Location: (.+):(\d+)$", case.findtext("failure") or case.findtext("error") or "", re.M)
+        if place:
+            case.attrib.update(file=place[1], line=place[2])
+            properties = ElementTree.SubElement(case, "properties")
+            ElementTree.SubElement(properties, "property", name="selector", value=f"{place[1]}:{place[2]}")
+    tree.write(report, encoding="utf-8", xml_declaration=True)
 
 
 def _features(paths: list[str]) -> list[str]:
