@@ -33,7 +33,7 @@ interface Extent {
   readonly comment: Buffer;
 }
 
-function findEndRecord(file: InputFile, refuse: Refuse): { at: number; record: Buffer } {
+function findEndRecord(file: InputFile): { at: number; record: Buffer } | undefined {
   const length = Math.min(file.size, END_RECORD.size + MAX_16);
   const tail = file.peek(file.size - length, length);
   for (let i = length - END_RECORD.size; i >= 0; i--) {
@@ -41,11 +41,13 @@ function findEndRecord(file: InputFile, refuse: Refuse): { at: number; record: B
     const end = i + END_RECORD.size + tail.readUInt16LE(i + 20);
     if (end <= length) return { at: file.size - length + i, record: Buffer.from(tail.subarray(i, end)) };
   }
-  return refuse("it is not a zip archive, or is cut short");
+  return undefined;
 }
 
+export const hasEndRecord = (file: InputFile): boolean => findEndRecord(file) !== undefined;
+
 function locateDirectory(file: InputFile, refuse: Refuse): Extent {
-  const { at, record } = findEndRecord(file, refuse);
+  const { at, record } = findEndRecord(file) ?? refuse("it is not a zip archive, or is cut short");
   let [end, size, recorded] = [at, record.readUInt32LE(12), record.readUInt32LE(16)];
   const wideLength = END_RECORD_64.size + END_LOCATOR_64.size;
   const wide = at >= wideLength ? file.peek(at - wideLength, wideLength) : undefined;

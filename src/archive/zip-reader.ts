@@ -36,6 +36,12 @@ export class ZipReader {
     return this.#directory.comment;
   }
 
+  /** Whatever comes before the first member. */
+  preamble(): Buffer {
+    const end = this.entries.reduce((first, { offset }) => Math.min(first, offset), this.#directory.start);
+    return Buffer.from(this.#file.peek(0, end));
+  }
+
   find(name: string): ZipEntry | undefined {
     this.#byName ??= new Map(this.entries.map((entry) => [entry.name, entry]));
     return this.#byName.get(name);

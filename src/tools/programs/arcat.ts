@@ -1,0 +1,36 @@
+import { Failure } from "../../support/failure.ts";
+import { didYouMean } from "../../support/suggest.ts";
+import type { ToolCall } from "../../support/tool.ts";
+
+const COMMANDS = ["zip", "extract", "tar", "ar"];
+
+/** There is nothing to log, so the flag has no effect. */
+function withoutVerbosity(args: readonly string[]): string[] {
+  const takesLevel = (arg: string | undefined): boolean => arg === "-v" || arg === "--verbosity";
+  return args.filter((arg, i) => !takesLevel(arg) && !takesLevel(args[i - 1]) && !/^(-v\w|--verbosity=)/.test(arg));
+}
+
+/** Takes the command lines of Please's archiver, which the rules of other languages call. */
+export default async function arcat(call: ToolCall): Promise<void> {
+  const [command = "", ...args] = withoutVerbosity(call.args);
+  switch (command) {
+    case "zip":
+    case "z":
+      return (await import("../arcat/zip.ts")).zip(call, args);
+    case "extract":
+    case "unzip":
+    case "u":
+    case "x":
+      return (await import("../arcat/extract.ts")).extract(call, args);
+    case "tar":
+    case "t":
+      return (await import("../arcat/tar.ts")).tar(call, args);
+    case "ar":
+    case "a":
+      return (await import("../arcat/ar.ts")).ar(call, args);
+    default:
+      throw new Failure("usage", command ? `arcat has no command \`${command}\`` : "arcat needs a command", {
+        hint: didYouMean(command, COMMANDS) ?? `the commands are ${COMMANDS.join(", ")}`,
+      });
+  }
+}
