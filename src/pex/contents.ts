@@ -1,4 +1,3 @@
-import { statSync } from "node:fs";
 import { posix } from "node:path";
 import type { ToolInput } from "../support/tool.ts";
 import { type Distribution, readDistribution } from "./distributions.ts";
@@ -11,18 +10,18 @@ export function pexInput(path: string, input: ToolInput): PexInput {
 }
 
 /** Sorts the outputs of a target's dependencies by their names, since any kind of rule may have made them. */
-export function contentsOf(outputs: ReadonlyMap<string, ToolInput>, fallbacks: ReadonlySet<string>): PexContents {
+export function contentsOf(outputs: ReadonlyMap<string, ToolInput>): PexContents {
   const archives: PexInput[] = [];
   const files: PexInput[] = [];
   const distributions: Distribution[] = [];
   for (const [path, output] of outputs) {
     const input = pexInput(path, output);
-    // What a third-party rule puts out when its marker does not hold.
-    if (path.endsWith(".whl") && statSync(input.realPath).size === 0) continue;
     const distribution = path.endsWith(".whl") ? readDistribution(input) : undefined;
     if (distribution) {
-      const fallback = fallbacks.has(path);
-      distributions.push({ ...distribution, declaredIn: dottedName(posix.dirname(path)), fallback });
+      const folder = posix.dirname(path);
+      const fallback = folder.endsWith(".fallback");
+      const declaredIn = dottedName(fallback ? posix.dirname(folder) : folder);
+      distributions.push({ ...distribution, declaredIn, fallback });
     } else {
       (path.endsWith(".pex.zip") || path.endsWith(".whl") ? archives : files).push(input);
     }

@@ -30,7 +30,6 @@ const OPTIONS = {
   debugger: { type: "string" },
   test: { type: "string" },
   "test-srcs": { type: "string" },
-  fallbacks: { type: "string" },
 } as const;
 
 const readFlags = (call: ToolCall) => readArguments("link", { args: [...call.args], options: OPTIONS }).values;
@@ -76,7 +75,7 @@ function chosenSettings(call: ToolCall, flags: Flags): ChosenSettings {
 export default async function link(call: ToolCall): Promise<void> {
   const flags = readFlags(call);
   await linkPex(resolve(call.dir, required("link", "out", flags.out)), {
-    ...contentsOf(call.inputs(), new Set(listedInputs(call, flags.fallbacks))),
+    ...contentsOf(call.inputs()),
     python: await interpreterOfCall(call, required("link", "python", flags.python)),
     launch: {
       platform: flags.platform,
