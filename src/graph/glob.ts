@@ -108,6 +108,19 @@ export function glob({ disk, directory, isRoot, buildFileNames }: GlobArea, requ
   const excluded = exclusion(request.exclude);
   const isBuildFile = ({ name, kind }: DirectoryEntry): boolean =>
     kind !== "directory" && buildFileNames.includes(name);
+  // A directory stands for all that it holds. If some of that must stay out, this gives the rest in its place.
+  const remainder = (path: string): string[] | undefined => {
+    const entries = disk.list(`${directory}/${path}`) ?? [];
+    if (entries.some(isBuildFile)) return [];
+    let whole = true;
+    const kept = entries.flatMap(({ name, kind }) => {
+      const child = `${path}/${name}`;
+      const rest = excluded(child, name) ? [] : kind === "directory" ? remainder(child) : undefined;
+      whole &&= rest === undefined;
+      return rest ?? (request.hidden || !isHidden(name) ? [child] : []);
+    });
+    return whole ? undefined : kept;
+  };
   for (const pattern of request.include.map(tidy)) {
     if (/^\/|(^|\/)\.\.(\/|$)/.test(pattern)) throw malformed(pattern, "leads out of the package");
     const wanted = globMatcher(pattern);
@@ -125,7 +138,7 @@ export function glob({ disk, directory, isRoot, buildFileNames }: GlobArea, requ
         const enter = worthEntering(path);
         const children = matched || enter ? (disk.list(`${directory}/${path}`) ?? []) : [];
         if (children.some(isBuildFile)) continue;
-        if (matched) found.add(path);
+        for (const piece of matched ? (remainder(path) ?? [path]) : []) found.add(piece);
         if (enter) walk(`${path}/`, children);
       }
     };

@@ -1,4 +1,5 @@
 import type { Span } from "../support/failure.ts";
+import { compareText } from "../support/text.ts";
 import type { AnnotatedLabel, Label } from "./label.ts";
 
 /** A source file or directory. */
@@ -40,6 +41,17 @@ export interface Groups<T> {
 
 /** A command, or one for each build config; `Graph.command` picks. */
 export type Command = string | ReadonlyMap<string, string>;
+
+/** The command for `config`, else for `fallback`, else the one with the greatest key. */
+export function pickCommand(command: Command, config: string, fallback: string): string {
+  if (typeof command === "string") return command;
+  return (
+    command.get(config) ??
+    command.get(fallback) ??
+    command.get([...command.keys()].sort(compareText).at(-1) ?? "") ??
+    ""
+  );
+}
 
 export interface TestSettings {
   /** Empty means running the target's output. */

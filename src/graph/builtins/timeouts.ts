@@ -1,0 +1,42 @@
+import type { Config } from "../../config/config.ts";
+import { fault, type Value } from "../../lang/index.ts";
+import { didYouMean } from "../../support/suggest.ts";
+
+const BUILT_IN_SIZES: readonly (readonly [size: string, timeoutName: string, seconds: number])[] = [
+  ["small", "short", 60],
+  ["medium", "moderate", 300],
+  ["large", "long", 900],
+  ["enormous", "eternal", 0],
+];
+
+function secondsOfSize(config: Config, name: string): number {
+  const configured = config
+    .subsections("Size")
+    .map(
+      (size) =>
+        [size, config.text("Size.TimeoutName", size), config.milliseconds("Size.Timeout", size) / 1000] as const,
+    );
+  const sizes = [...configured, ...BUILT_IN_SIZES];
+  const match = sizes.find(([size, timeoutName]) => name === size || name === timeoutName);
+  if (match) return match[2];
+  const names = [...new Set(sizes.map(([size]) => size))];
+  throw fault(`there is no size \`${name}\``, didYouMean(name, names) ?? `the sizes are ${names.join(", ")}`);
+}
+
+const defaults = new WeakMap<Config, Record<"Build" | "Test", number>>();
+
+/** Seconds, or 0 for no limit: from the rule's own timeout, else its size, else the config. */
+export function timeoutOf(config: Config, step: "Build" | "Test", timeout: Value, size: string | undefined): number {
+  const sized = size === undefined ? undefined : secondsOfSize(config, size);
+  if (typeof timeout === "string") return secondsOfSize(config, timeout);
+  if (typeof timeout === "number" && timeout > 0) return timeout;
+  let configured = defaults.get(config);
+  if (!configured) {
+    configured = {
+      Build: config.milliseconds("Build.Timeout") / 1000,
+      Test: config.milliseconds("Test.Timeout") / 1000,
+    };
+    defaults.set(config, configured);
+  }
+  return sized ?? configured[step];
+}

@@ -1,0 +1,121 @@
+import { Failure } from "../support/failure.ts";
+import { HOST_PLATFORM, platformName } from "../support/platform.ts";
+import { compareText } from "../support/text.ts";
+import type { Selection } from "./graph.ts";
+import { joinPlatform, Label, looksLikeLabel, type PackageId, parseLabel, pathFault, splitPlatform } from "./label.ts";
+import type { Loader } from "./loading/loader.ts";
+import type { Guess } from "./loading/package.ts";
+import { Batch, outcomeOf } from "./loading/suspension.ts";
+import { isWithin } from "./project.ts";
+import { joinParts, type Target } from "./target.ts";
+
+/** Whether a target's labels meet one `--include` or `--exclude`: commas are AND, and a trailing `*` is a prefix. */
+export function matchesLabels(filter: string, labels: readonly string[]): boolean {
+  return filter
+    .split(",")
+    .every((wanted) =>
+      labels.some((label) => (wanted.endsWith("*") ? label.startsWith(wanted.slice(0, -1)) : label === wanted)),
+    );
+}
+
+function packagesUnder({ project, repos, packages }: Loader, start: PackageId): PackageId[] {
+  const { root } = repos.get(start.subrepo);
+  if (!project.disk.list(joinParts(root, start.pkg))) throw packages.noSuchPackage(start);
+  const blacklist = project.config.list("Parse.BlacklistDirs").filter(Boolean);
+  const skipped = (path: string, name: string): boolean =>
+    name.startsWith(".") ||
+    name === "plz-out" ||
+    pathFault(name) !== undefined ||
+    blacklist.some((entry) => entry === name || isWithin(path, entry)) ||
+    (project.isExperimental(path) && !project.isExperimental(start.pkg));
+  const directories = [start.pkg];
+  for (const directory of directories) {
+    for (const name of project.subdirectories(joinParts(root, directory))) {
+      if (!skipped(joinParts(directory, name), name)) directories.push(joinParts(directory, name));
+    }
+  }
+  return directories
+    .filter((pkg) => project.buildFileIn(joinParts(root, pkg)))
+    .sort(compareText)
+    .map((pkg) => ({ subrepo: start.subrepo, pkg }));
+}
+
+/** One pass over the patterns of a command line. */
+class Expansion {
+  readonly found = new Set<Target>();
+  readonly failures = new Set<Failure>();
+  readonly batch = new Batch();
+  private readonly loader: Loader;
+  private readonly selection: Selection;
+  private readonly excludedTargets: readonly Label[];
+  private readonly excludedLabels: readonly string[];
+
+  constructor(loader: Loader, selection: Selection) {
+    const { exclude = [], manual } = selection;
+    const manualLabels = manual ? [] : ["manual", `manual:${platformName(loader.project.targetPlatform)}`];
+    this.loader = loader;
+    this.selection = selection;
+    this.excludedTargets = exclude.filter(looksLikeLabel).map((text) => parseLabel(text));
+    this.excludedLabels = [...exclude.filter((text) => !looksLikeLabel(text)), ...manualLabels];
+  }
+
+  add(pattern: Label): void {
+    const label = this.forTargetPlatform(pattern);
+    if (label.name === "all") this.addPackage(label);
+    else if (label.name === "...") this.step(() => packagesUnder(this.loader, label).map((id) => this.addPackage(id)));
+    else if (!this.isExcluded(label)) this.step(() => this.found.add(this.loader.packages.target(label)));
+  }
+
+  private forTargetPlatform(label: Label): Label {
+    const platform = platformName(this.loader.project.targetPlatform);
+    if (platform === platformName(HOST_PLATFORM) || splitPlatform(label.subrepo).platform !== "") return label;
+    return Label.of({ subrepo: joinPlatform(label.subrepo, platform), pkg: label.pkg }, label.name);
+  }
+
+  private step(run: () => unknown): void {
+    const outcome = this.batch.attempt(() => outcomeOf(run));
+    if (outcome instanceof Failure) this.fail(outcome);
+  }
+
+  private fail(failure: Failure): void {
+    if (!this.selection.onFailure) throw failure;
+    this.failures.add(failure);
+  }
+
+  private isExcluded(label: Label): boolean {
+    return this.excludedTargets.some((excluded) => excluded.covers(label) || excluded.covers(label.owner));
+  }
+
+  private isSelected(label: Label, { labels, isTest }: Guess): boolean {
+    const { include = [], hidden, testsOnly } = this.selection;
+    if (testsOnly ? !isTest : label.isHidden && !hidden) return false;
+    const matches = (filter: string): boolean => matchesLabels(filter, labels);
+    return (
+      !this.isExcluded(label) && !this.excludedLabels.some(matches) && (include.length === 0 || include.some(matches))
+    );
+  }
+
+  private addPackage(id: PackageId): void {
+    // An excluded package is not even read, so that a broken one can be left out.
+    if (this.isExcluded(Label.of(id, "all"))) return;
+    this.step(() => {
+      const { targets, unavailable, guesses } = this.loader.packages.load(id);
+      const selected = [...targets.values()].filter(({ label, labels, test }) =>
+        this.isSelected(label, { labels, isTest: test !== undefined }),
+      );
+      for (const target of selected.sort((a, b) => compareText(a.label.name, b.label.name))) this.found.add(target);
+      for (const [name, failure] of unavailable) {
+        if (this.isSelected(Label.of(id, name), guesses.get(name) ?? { labels: [], isTest: true })) this.fail(failure);
+      }
+    });
+  }
+}
+
+/** May suspend. */
+export function expand(loader: Loader, patterns: readonly Label[], selection: Selection): Target[] {
+  const expansion = new Expansion(loader, selection);
+  for (const pattern of patterns) expansion.add(pattern);
+  expansion.batch.finish();
+  for (const failure of expansion.failures) selection.onFailure?.(failure);
+  return [...expansion.found];
+}

@@ -1,0 +1,44 @@
+import { compareText } from "../support/text.ts";
+import type { Groups, Input } from "./target.ts";
+
+export const NO_ENTRIES: ReadonlyMap<string, never> = new Map<string, never>();
+export const NO_GROUPS: Groups<never> = { all: [], named: NO_ENTRIES };
+
+export function unique<T>(items: readonly T[]): readonly T[] {
+  return items.length < 2 ? items : [...new Set(items)];
+}
+
+function inputKey(input: Input): string {
+  if (input.kind === "label") return `${input.label.text}|${input.annotation ?? ""}`;
+  return input.kind === "system" ? input.path : input.name;
+}
+
+function uniqueInputs(inputs: readonly Input[]): readonly Input[] {
+  return inputs.length < 2 ? inputs : [...new Map(inputs.map((input) => [inputKey(input), input])).values()];
+}
+
+/** A group's name, or none for the members that are in no group, and its members. A name may come more than once. */
+export type Part<T> = readonly [name: string | undefined, members: readonly T[]];
+
+function gather<T>(parts: readonly Part<T>[], tidy: (members: readonly T[]) => readonly T[]): Groups<T> {
+  const [first] = parts;
+  if (!first) return NO_GROUPS;
+  if (parts.length === 1 && first[0] === undefined) return { all: tidy(first[1]), named: NO_ENTRIES };
+  const membersOf = (name: string | undefined) => parts.flatMap((part) => (part[0] === name ? part[1] : []));
+  const names = [...new Set(parts.flatMap(([name]) => name ?? []))].sort(compareText);
+  const named = new Map(names.map((name) => [name, tidy(membersOf(name))]));
+  return { all: tidy([...membersOf(undefined), ...[...named.values()].flat()]), named };
+}
+
+export const inputGroups = (parts: readonly Part<Input>[]): Groups<Input> => gather(parts, uniqueInputs);
+
+export const textGroups = (parts: readonly Part<string>[]): Groups<string> => gather(parts, unique);
+
+export const outputGroups = (parts: readonly Part<string>[]): Groups<string> =>
+  gather(parts, (outs) => unique(outs).toSorted(compareText));
+
+/** Takes groups apart again, so that they can be added to. */
+export function partsOf<T>({ all, named }: Groups<T>): Part<T>[] {
+  const grouped = new Set([...named.values()].flat());
+  return [[undefined, all.filter((member) => !grouped.has(member))], ...named];
+}

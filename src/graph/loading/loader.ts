@@ -1,0 +1,35 @@
+import type { SourceFile } from "../../support/failure.ts";
+import { decodeSource } from "../../support/text.ts";
+import { type GraphOptions, Project } from "../project.ts";
+import { Resolver } from "../resolver.ts";
+import { Settings } from "../settings/settings.ts";
+import { Builds } from "./builds.ts";
+import { Modules } from "./modules.ts";
+import { Packages } from "./packages.ts";
+import { Preloads } from "./preloads.ts";
+import { Repos } from "./repos.ts";
+import { Trail } from "./trail.ts";
+
+/** The synchronous core of a graph. Its parts call each other, because evaluating one file may need any other. */
+export class Loader {
+  readonly project: Project;
+  readonly builds: Builds;
+  readonly repos: Repos;
+  readonly trail = new Trail();
+  readonly packages = new Packages(this);
+  readonly modules = new Modules(this);
+  readonly preloads = new Preloads(this);
+  readonly settings = new Settings(this);
+  readonly resolver = new Resolver(this.packages);
+
+  constructor(options: GraphOptions) {
+    this.project = new Project(options);
+    this.builds = new Builds(options.build, this.resolver);
+    this.repos = new Repos(this);
+  }
+
+  readSource(path: string): SourceFile | undefined {
+    const bytes = this.project.disk.read(path);
+    return bytes && decodeSource(this.project.shown(path), bytes);
+  }
+}

@@ -1,0 +1,105 @@
+import { fault, Scope } from "../../lang/index.ts";
+import { Failure, type SourceFile } from "../../support/failure.ts";
+import { didYouMean } from "../../support/suggest.ts";
+import { globalScope } from "../builtins/index.ts";
+import { checkVisible } from "../checks.ts";
+import { type AnnotatedLabel, Label, type PackageId, parseAnnotatedLabel, splitPlatform } from "../label.ts";
+import { outputPath, type Target } from "../target.ts";
+import { Evaluation } from "./evaluation.ts";
+import type { Loader } from "./loader.ts";
+import { SHIPPED_PLUGINS } from "./repos.ts";
+import { outcomeOf } from "./suspension.ts";
+
+/** A subincluded file. It is evaluated once, and shared. */
+export interface Module {
+  readonly scope: Scope;
+  readonly evaluation: Evaluation;
+}
+
+export function isForeign({ subrepo }: PackageId): boolean {
+  return subrepo !== "" && !SHIPPED_PLUGINS.has(subrepo);
+}
+
+/** Finds and evaluates the files that `subinclude` names. Every method that loads may suspend. */
+export class Modules {
+  private readonly loader: Loader;
+  private readonly byPath = new Map<string, Module | Failure>();
+  private readonly homes = new WeakMap<SourceFile, PackageId>();
+
+  constructor(loader: Loader) {
+    this.loader = loader;
+  }
+
+  /** The package that a subincluded file came from. */
+  homeOf(file: SourceFile): PackageId | undefined {
+    return this.homes.get(file);
+  }
+
+  /** `path` is absolute. A `bare` file sees no preloads, so that they cannot change the core rules. */
+  file(path: string, home: PackageId, bare = false): Module {
+    const { trail, project, preloads, repos } = this.loader;
+    const key = `${home.subrepo}:${path}`;
+    let module = this.byPath.get(key);
+    if (!module) {
+      const step = project.shown(path);
+      if (trail.has(step)) throw trail.cycle(step, step, "move what the files share into one that both subinclude");
+      const { outcome, final } = trail.follow(step, (): Module => {
+        const file = this.loader.readSource(path);
+        if (!file) throw fault(`there is no file \`${step}\` to load`, "check the name of the source or output");
+        this.homes.set(file, home);
+        const evaluation = new Evaluation(this.loader, home, repos.get(home.subrepo));
+        evaluation.config.usePlugin(evaluation.repo);
+        const scope = new Scope(bare ? globalScope() : preloads.scopeOf(evaluation.repo));
+        evaluation.run(file, scope);
+        scope.freeze();
+        return { scope, evaluation };
+      });
+      module = outcome;
+      if (final) this.byPath.set(key, outcome);
+    }
+    if (module instanceof Failure) throw module;
+    return module;
+  }
+
+  /** Rules are the same for every platform, so they always come from the host's build. */
+  labelOf(text: string, { where, repo }: Pick<Evaluation, "where" | "repo">): AnnotatedLabel {
+    const { label, annotation } = parseAnnotatedLabel(text, { subrepo: repo.nativeName, pkg: where.pkg });
+    if (label.isWildcard) throw fault(`\`${text}\` names many targets`, "subinclude each one by its own label");
+    return { label: Label.of({ subrepo: splitPlatform(label.subrepo).repo, pkg: label.pkg }, label.name), annotation };
+  }
+
+  /** Gives `scope` and `into` all that a target's files define. A foreign plugin that cannot be had is only noted. */
+  include(wanted: AnnotatedLabel, into: Evaluation, scope: Scope, preloaded = false): void {
+    const modules = outcomeOf(() => {
+      const target = this.loader.packages.target(wanted.label);
+      if (!preloaded) checkVisible(this.loader.project, target, Label.of(into.where, "all"));
+      return this.filesOf(target, wanted.annotation).map((path) => this.file(path, target.label));
+    });
+    if (modules instanceof Failure) {
+      if (!isForeign(wanted.label) || wanted.label.subrepo === into.repo.nativeName) throw modules;
+      into.missingPlugin ??= modules;
+      const message = `\`${wanted.label}\` cannot be loaded, so targets that need it will fail: ${modules.message}`;
+      this.loader.project.log("warning", new Failure("parse", message, { hint: modules.details.hint }));
+      return;
+    }
+    into.subincludes.add(wanted.label);
+    for (const module of modules) {
+      scope.include(module.scope);
+      into.absorb(module.evaluation);
+    }
+  }
+
+  /** Absolute. A filegroup of plain sources is read where it lies, with no build. */
+  private filesOf(target: Target, group: string | undefined): string[] {
+    const { project, builds, resolver } = this.loader;
+    const srcs = group === undefined ? target.srcs.all : target.srcs.named.get(group);
+    if (target.kind === "filegroup" && target.hashes.length === 0 && srcs?.every((src) => src.kind === "file")) {
+      return srcs.map(({ realPath }) => realPath);
+    }
+    const built = builds.outputsOf(target);
+    const { named } = resolver.outputs(target);
+    const outs = group === undefined ? built : named.get(group);
+    if (outs) return outs.map((out) => `${project.root}/${outputPath(target, out)}`);
+    throw fault(`\`${target.label}\` has no output group \`${group}\``, didYouMean(group ?? "", named.keys()));
+  }
+}

@@ -1,0 +1,66 @@
+import type { Callable, Scope } from "../../lang/index.ts";
+import { Failure, type SourceFile } from "../../support/failure.ts";
+import type { Package } from "../graph.ts";
+import type { Label, PackageId } from "../label.ts";
+import { spanOf, type Target } from "../target.ts";
+import type { Evaluation } from "./evaluation.ts";
+import type { Repo } from "./repos.ts";
+
+export interface Callbacks {
+  readonly preBuild: Callable | null;
+  readonly postBuild: Callable | null;
+  /** Where the target was declared. */
+  readonly evaluation: Evaluation;
+  readonly scope: Scope;
+  /** The targets that they have declared so far. */
+  readonly declared: Set<string>;
+}
+
+/** What can be told about a target from the call of a rule that is not there. */
+export interface Guess {
+  readonly labels: readonly string[];
+  readonly isTest: boolean;
+}
+
+/** A package from its first evaluation on. Its targets outlive a suspended evaluation, as they may be building. */
+export class LoadedPackage implements Package {
+  readonly subrepo: string;
+  readonly pkg: string;
+  readonly repo: Repo;
+  /** Absolute. */
+  readonly directory: string;
+  readonly buildFile: SourceFile;
+  readonly targets = new Map<string, Target>();
+  readonly unavailable = new Map<string, Failure>();
+  readonly guesses = new Map<string, Guess>();
+  readonly callbacks = new Map<Target, Callbacks>();
+  subincludes: readonly Label[] = [];
+  /** Why it may lack targets that its BUILD file means to declare. */
+  missingPlugin: Failure | undefined;
+  /** Undefined until an evaluation has run to its end. */
+  outcome: "loaded" | Failure | undefined;
+  private readonly producers = new Map<string, Target>();
+
+  constructor({ subrepo, pkg }: PackageId, repo: Repo, directory: string, buildFile: SourceFile) {
+    this.subrepo = subrepo;
+    this.pkg = pkg;
+    this.repo = repo;
+    this.directory = directory;
+    this.buildFile = buildFile;
+  }
+
+  claimOutputs(target: Target, outs: readonly string[]): void {
+    for (const out of outs) {
+      const key = `${target.binary}:${out}`;
+      const rival = this.producers.get(key);
+      if (rival && rival !== target) {
+        throw new Failure("parse", `\`${target.label}\` and \`${rival.label}\` both have the output \`${out}\``, {
+          span: spanOf(target, out),
+          notes: [{ message: "the other is declared here", span: spanOf(rival, out) }],
+          hint: "rename one of the outputs",
+        });
+      }
+      this.producers.set(key, target);
+    }
+  }
+}

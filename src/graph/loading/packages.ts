@@ -1,0 +1,171 @@
+import { posix } from "node:path";
+import { Scope } from "../../lang/index.ts";
+import { Failure, type SourceFile } from "../../support/failure.ts";
+import { installedIdentity } from "../../support/installation.ts";
+import { didYouMean, nearest } from "../../support/suggest.ts";
+import { Label, type PackageId, packageText } from "../label.ts";
+import { joinParts, type Target } from "../target.ts";
+import { Evaluation } from "./evaluation.ts";
+import type { Loader } from "./loader.ts";
+import { LoadedPackage } from "./package.ts";
+import type { Repo } from "./repos.ts";
+import { Batch, outcomeOf } from "./suspension.ts";
+
+/** Exists in every repository. The digest makes the tools' users rebuild when plzpex changes. */
+const INTERNAL_PACKAGE = "_please";
+const internalBuildFile = (): SourceFile => ({
+  path: `${INTERNAL_PACKAGE}/BUILD`,
+  text: `for name in ["arcat", "jarcat"]:
+    text_file(
+        name = name,
+        content = '#!/bin/sh\\n# ${installedIdentity().digest}\\nexec plzpex tool arcat "$@"\\n',
+        binary = True,
+        visibility = ["PUBLIC"],
+    )
+`,
+});
+
+/** Finds and evaluates BUILD files. Every method that loads may suspend. */
+export class Packages {
+  private readonly loader: Loader;
+  private readonly byName = new Map<string, LoadedPackage>();
+
+  constructor(loader: Loader) {
+    this.loader = loader;
+  }
+
+  known(id: PackageId): LoadedPackage | undefined {
+    return this.byName.get(packageText(id));
+  }
+
+  /** The package that declared a target. */
+  of(target: Target): LoadedPackage {
+    const pkg = this.known(target.label);
+    if (!pkg) throw new Error(`${target.label} belongs to another graph`);
+    return pkg;
+  }
+
+  allLoaded(): LoadedPackage[] {
+    return [...this.byName.values()].filter(({ outcome }) => outcome === "loaded");
+  }
+
+  load(id: PackageId): LoadedPackage {
+    const pkg = this.open(id);
+    if (!pkg) throw this.noSuchPackage(id);
+    this.evaluate(pkg);
+    return pkg;
+  }
+
+  /**
+   * Evaluates a package, if there is one, for as far as it takes to make `satisfied` true. The rest of it may have to
+   * wait for the very file that is asking. Gives the failure that kept it from getting there, if any.
+   */
+  loadUntil(id: PackageId, satisfied: () => boolean): Failure | undefined {
+    const pkg = this.open(id);
+    if (!pkg || (pkg.outcome === undefined && (satisfied() || this.isEvaluating(pkg)))) return undefined;
+    const batch = new Batch();
+    const outcome = batch.attempt(() => outcomeOf(() => this.evaluate(pkg)));
+    if (pkg.outcome === undefined && satisfied()) return undefined;
+    batch.finish();
+    return outcome instanceof Failure ? outcome : undefined;
+  }
+
+  target(label: Label): Target {
+    const pkg = this.open(label);
+    if (!pkg) throw this.noSuchPackage(label);
+    const failure = pkg.outcome === "loaded" ? undefined : this.loadUntil(label, () => pkg.targets.has(label.name));
+    const target = pkg.targets.get(label.name);
+    if (target && !failure) return target;
+    throw (
+      failure ??
+      pkg.unavailable.get(label.name) ??
+      pkg.unavailable.get(label.owner.name) ??
+      this.noSuchTarget(pkg, label)
+    );
+  }
+
+  private isEvaluating(pkg: LoadedPackage): boolean {
+    return this.loader.trail.has(packageText(pkg));
+  }
+
+  private open(id: PackageId): LoadedPackage | undefined {
+    const known = this.known(id);
+    if (known) return known;
+    const repo = this.loader.repos.get(id.subrepo);
+    // Finding the repository may have loaded packages, this one among them.
+    const pkg = this.known(id) ?? this.read(id, repo);
+    if (pkg) this.byName.set(packageText(id), pkg);
+    return pkg;
+  }
+
+  private read(id: PackageId, repo: Repo): LoadedPackage | undefined {
+    const directory = joinParts(repo.root, id.pkg);
+    if (id.pkg === INTERNAL_PACKAGE) return new LoadedPackage(id, repo, directory, internalBuildFile());
+    const name = this.loader.project.buildFileIn(directory);
+    const file = name === undefined ? undefined : this.loader.readSource(`${directory}/${name}`);
+    return file && new LoadedPackage(id, repo, directory, file);
+  }
+
+  private evaluate(pkg: LoadedPackage): void {
+    const { preloads, trail } = this.loader;
+    if (pkg.outcome === undefined) preloads.prepare(pkg.repo);
+    if (pkg.outcome === undefined) {
+      const { outcome, final } = trail.follow(packageText(pkg), () => {
+        const evaluation = new Evaluation(this.loader, pkg, pkg.repo, pkg, new Set(pkg.targets.keys()));
+        evaluation.run(pkg.buildFile, new Scope(preloads.applyTo(evaluation)));
+        pkg.subincludes = [...evaluation.subincludes];
+        pkg.missingPlugin = evaluation.missingPlugin;
+        return "loaded" as const;
+      });
+      if (final) pkg.outcome = outcome;
+      else throw outcome;
+    }
+    if (pkg.outcome instanceof Failure) throw pkg.outcome;
+  }
+
+  private noSuchTarget(pkg: LoadedPackage, label: Label): Failure {
+    if (this.isEvaluating(pkg)) {
+      const hint = `declare \`${label.name}\` above the call that needs it, or move it to another package`;
+      return this.loader.trail.cycle(packageText(pkg), label.text, hint);
+    }
+    const names = [...pkg.targets.keys(), ...pkg.unavailable.keys()];
+    const listed = names.filter((name) => !name.startsWith("_"));
+    const some = listed.slice(0, 8).join(", ") + (listed.length > 8 ? ", ..." : "");
+    return new Failure("parse", `there is no target \`${label}\``, {
+      notes: pkg.missingPlugin && [{ message: `a plugin is missing: ${pkg.missingPlugin.message}` }],
+      hint:
+        didYouMean(label.name, names, `${packageText(pkg)}:`) ??
+        `${pkg.buildFile.path} declares ${listed.length > 0 ? some : "no targets"}`,
+    });
+  }
+
+  /** The path with each part that does not exist replaced by the nearest one that does. */
+  private respelt(root: string, path: string): string | undefined {
+    let found = "";
+    for (const part of path.split("/")) {
+      const entries = this.loader.project.disk.list(joinParts(root, found)) ?? [];
+      const names = entries.filter(({ kind }) => kind !== "file").map(({ name }) => name);
+      const match = names.includes(part) ? part : nearest(part, names);
+      if (match === undefined) return undefined;
+      found = joinParts(found, match);
+    }
+    return found;
+  }
+
+  noSuchPackage(id: PackageId): Failure {
+    const { project, repos } = this.loader;
+    const { root } = repos.get(id.subrepo);
+    const directory = joinParts(root, id.pkg);
+    const exists = project.disk.list(directory) !== undefined;
+    const likely = exists ? undefined : this.respelt(root, id.pkg);
+    const parent = posix.dirname(id.pkg).replace(/^\.$/, "");
+    let hint = `create ${project.shown(`${directory}/${project.buildFileNames[0]}`)}`;
+    if (likely) hint = `did you mean \`${packageText({ subrepo: id.subrepo, pkg: likely })}\`?`;
+    else if (exists && id.pkg !== "") hint += `, or name all packages below it with \`${Label.of(id, "...")}\``;
+    else if (id.pkg !== "" && project.buildFileIn(joinParts(root, parent))) {
+      hint = `a target in the package above is written \`${packageText({ subrepo: id.subrepo, pkg: parent })}:${posix.basename(id.pkg)}\``;
+    }
+    const cause = exists ? "its directory has no BUILD file" : "there is no such directory";
+    return new Failure("parse", `there is no package \`${packageText(id)}\`: ${cause}`, { hint });
+  }
+}

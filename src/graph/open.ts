@@ -1,0 +1,83 @@
+import { call, Scope, Thread, type Value } from "../lang/index.ts";
+import { Failure } from "../support/failure.ts";
+import { compareText } from "../support/text.ts";
+import { addOutputs } from "./builtins/callbacks.ts";
+import { globalScope } from "./builtins/index.ts";
+import { checkEdges, checkLicences, checkOwnership, missingSource } from "./checks.ts";
+import { realDisk } from "./disk.ts";
+import { expand } from "./expand.ts";
+import type { Graph } from "./graph.ts";
+import { Evaluation } from "./loading/evaluation.ts";
+import { Loader } from "./loading/loader.ts";
+import { outcomeOf, settle } from "./loading/suspension.ts";
+import type { GraphOptions } from "./project.ts";
+import { pickCommand, type Target } from "./target.ts";
+
+export type { GraphOptions, LogLevel } from "./project.ts";
+
+async function runCallback(
+  loader: Loader,
+  target: Target,
+  which: "preBuild" | "postBuild",
+  args: Value[],
+): Promise<void> {
+  const pkg = loader.packages.of(target);
+  const callbacks = pkg.callbacks.get(target);
+  const callback = callbacks?.[which];
+  if (!callbacks || !callback) return;
+  const outcome = await settle(() => {
+    const evaluation = new Evaluation(loader, pkg, pkg.repo, pkg, callbacks.declared);
+    evaluation.absorb(callbacks.evaluation);
+    try {
+      return outcomeOf(() => call(callback, new Thread(evaluation, callbacks.scope), [target.label.name, ...args]));
+    } finally {
+      for (const name of evaluation.declared) callbacks.declared.add(name);
+    }
+  }, target);
+  if (outcome instanceof Failure) {
+    const message = `in the ${which === "preBuild" ? "pre" : "post"}-build function of \`${target.label}\``;
+    throw new Failure("build", outcome.message, outcome.details).withNote({ message, span: target.span });
+  }
+  checkLicences(loader.project, target);
+}
+
+export function openGraph(options: GraphOptions): Graph {
+  const loader = new Loader(options);
+  const { project, packages, resolver } = loader;
+  return {
+    root: project.root,
+    disk: options.disk ?? realDisk,
+    package: (id) => settle(() => packages.load(id)),
+    target: (label, wantedBy) => settle(() => resolver.target(label, wantedBy), wantedBy),
+    loaded: (label) => packages.known(label)?.targets.get(label.name),
+    loadedPackages: () => packages.allLoaded(),
+    expand: (patterns, selection = {}) => settle(() => expand(loader, patterns, selection)),
+    dependencies: (target) => settle(() => resolver.edges(target), target),
+    edges: (target) => resolver.edges(target),
+    closure: (roots, onFailure) =>
+      settle(() => resolver.closure(roots, onFailure), roots.length === 1 ? roots[0] : undefined),
+    provided: (dependency, requirer) => settle(() => resolver.provided(dependency, requirer), requirer),
+    check(target) {
+      checkEdges(project, target, resolver.edges(target));
+      checkLicences(project, target);
+      checkOwnership(project, packages.of(target), target);
+    },
+    missingSource: (target, name) => missingSource(project, packages.of(target), target, name),
+    outputs: (target) => resolver.outputs(target),
+    command: (command) =>
+      pickCommand(command, project.config.text("Build.Config"), project.config.text("Build.FallbackConfig")),
+    runPreBuild: (target) => runCallback(loader, target, "preBuild", []),
+    runPostBuild: (target, stdout) => runCallback(loader, target, "postBuild", [stdout.trim().split("\n")]),
+    addOutputs: (target, outs) => addOutputs(loader, target, undefined, outs),
+  };
+}
+
+/** Every name that a BUILD file can use with no subinclude and no preload, for documentation. */
+export function shippedScope(options: Pick<GraphOptions, "root" | "config">): Scope {
+  const loader = new Loader({ ...options, build: () => Promise.reject(new Error("shipped rules need no build")) });
+  const evaluation = new Evaluation(loader, { subrepo: "", pkg: "" }, loader.repos.host);
+  const scope = new Scope(globalScope());
+  for (const name of loader.preloads.lazyNames().sort(compareText))
+    scope.set(name, loader.preloads.lookUp(name, evaluation) ?? null);
+  return scope;
+}

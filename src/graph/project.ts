@@ -1,0 +1,107 @@
+import type { Config } from "../config/config.ts";
+import type { Failure } from "../support/failure.ts";
+import { HOST_PLATFORM, type Platform, parsePlatform } from "../support/platform.ts";
+import { type DirectoryEntry, type Disk, realDisk } from "./disk.ts";
+import type { BuildForLoading } from "./graph.ts";
+
+export type LogLevel = "debug" | "info" | "notice" | "warning" | "error";
+
+export interface GraphOptions {
+  /** Absolute. */
+  readonly root: string;
+  /** `Build.Arch` says what the targets named on the command line are built for. */
+  readonly config: Config;
+  /** The config with one platform's `.plzconfig_<os>_<arch>` layer. Without it, `config` serves for every platform. */
+  readonly configFor?: ((platform: Platform) => Config) | undefined;
+  readonly build: BuildForLoading;
+  readonly disk?: Disk | undefined;
+  /** Takes warnings, and what BUILD files pass to `log`; each once. */
+  readonly log?: ((level: LogLevel, entry: Failure) => void) | undefined;
+}
+
+/** Loading, globs and checks all list the same directories. */
+function withListingsKept(disk: Disk): Disk {
+  const listings = new Map<string, readonly DirectoryEntry[] | undefined>();
+  return {
+    read: (path) => disk.read(path),
+    kind: (path) => disk.kind(path),
+    ask: (argv, directory) => disk.ask(argv, directory),
+    list(directory) {
+      if (!listings.has(directory)) listings.set(directory, disk.list(directory));
+      return listings.get(directory);
+    },
+  };
+}
+
+/** The surroundings that every part of the graph shares. */
+export class Project {
+  readonly root: string;
+  readonly config: Config;
+  readonly disk: Disk;
+  readonly targetPlatform: Platform;
+  readonly buildFileNames: readonly string[];
+  private readonly options: GraphOptions;
+  private readonly logged = new Set<string>();
+  private readonly subdirectoryNames = new Map<string, readonly string[]>();
+  private readonly answers = new Map<string, string>();
+
+  constructor(options: GraphOptions) {
+    const arch = options.config.text("Build.Arch");
+    this.options = options;
+    this.root = options.root;
+    this.config = options.config;
+    this.disk = withListingsKept(options.disk ?? realDisk);
+    this.targetPlatform = arch === "" ? HOST_PLATFORM : parsePlatform(arch);
+    this.buildFileNames = options.config.list("Parse.BuildFileName");
+  }
+
+  configFor(platform: Platform): Config {
+    return this.options.configFor?.(platform) ?? this.config;
+  }
+
+  /** A file that waits for a build is evaluated again, which must not repeat its messages. */
+  log(level: LogLevel, entry: Failure): void {
+    const { span } = entry.details;
+    const key = JSON.stringify([entry.message, span?.file.path, span?.start]);
+    if (this.logged.has(key)) return;
+    this.logged.add(key);
+    this.options.log?.(level, entry);
+  }
+
+  git(...args: string[]): string {
+    const key = args.join("\0");
+    const answer = this.answers.get(key) ?? this.disk.ask(["git", ...args], this.root);
+    this.answers.set(key, answer);
+    return answer;
+  }
+
+  /** The name of the BUILD file in an absolute directory. */
+  buildFileIn(directory: string): string | undefined {
+    const entries = this.disk.list(directory);
+    return this.buildFileNames.find((name) => entries?.some((e) => e.name === name && e.kind !== "directory"));
+  }
+
+  /** The names of the real directories in an absolute one. */
+  subdirectories(directory: string): readonly string[] {
+    let names = this.subdirectoryNames.get(directory);
+    if (!names) {
+      names = (this.disk.list(directory) ?? []).filter(({ kind }) => kind === "directory").map(({ name }) => name);
+      this.subdirectoryNames.set(directory, names);
+    }
+    return names;
+  }
+
+  /** As shown to the user: relative to the root, if it lies inside. */
+  shown(path: string): string {
+    return path.startsWith(`${this.root}/`) ? path.slice(this.root.length + 1) : path;
+  }
+
+  isExperimental(pkg: string): boolean {
+    return this.config.list("Parse.ExperimentalDir").some((directory) => isWithin(pkg, directory));
+  }
+}
+
+export function isWithin(path: string, directory: string): boolean {
+  const bare = directory.replace(/^\.?\/+|\/+$/g, "");
+  return path === bare || path.startsWith(`${bare}/`);
+}
