@@ -1,6 +1,6 @@
 // What the rest of the program sees of the engine. Get one from `openEngine` in `open.ts`.
 import type { Action } from "../cache/action.ts";
-import type { LocatedEntry } from "../cache/entry.ts";
+import type { Entry, LocatedEntry } from "../cache/entry.ts";
 import type { Config } from "../config/config.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Label } from "../graph/label.ts";
@@ -81,6 +81,8 @@ export interface Run {
   readonly status: number | null;
   readonly signal: NodeJS.Signals | null;
   readonly timedOut: boolean;
+  /** What a built-in tool threw, when it ran in this process. */
+  readonly failure?: Failure | undefined;
   readonly stdout: string;
   readonly stderr: string;
   /** Both streams, in the order printed if it ran. */
@@ -102,8 +104,8 @@ export interface Job {
   readonly force?: string | undefined;
   /**
    * Judges a run while its files are still in `workDir`; only an accepted one is kept for next time, and only then is
-   * `workDir` removed. Asked only after exit status 0, which is all that the default wants. Outputs are put in
-   * `outDir` either way, unless it throws.
+   * `workDir` removed. Asked only after exit status 0, which is all that the default wants. A test's outputs are put
+   * in `outDir` either way; a build that is not accepted is left with none.
    */
   accept?(run: Run): boolean | Promise<boolean>;
   /** With `false`, even an accepted result is not kept for next time. */
@@ -111,7 +113,7 @@ export interface Job {
   /** Given what the command printed, names outputs beyond the action's. Called once, however the result came. */
   discover?(stdout: string): Promise<readonly string[]>;
   /** The path below `outDir` of an entry of the action's directory, or nothing to leave it out. The same by default. */
-  destination?(entry: { readonly path: string; readonly kind: string }): string | undefined;
+  readonly destination?: ((entry: Entry) => string | undefined) | undefined;
   /** Whether a path below `outDir` belongs to another job, so that it is neither compared nor removed. */
   isForeign?(path: string): boolean;
 }
@@ -150,12 +152,12 @@ export interface Engine {
    * their other dependencies. Calls may overlap, and each target is built once in the engine's life.
    */
   build(targets: readonly Target[], options?: { readonly rebuild?: boolean | undefined }): Promise<BuildReport>;
-  /** The same for one target, throwing its `Failure`. `BuildForLoading` is this one's `outs`. */
+  /** Builds one target, throwing its `Failure` but stopping nothing else. `BuildForLoading` is this one's `outs`. */
   buildOne(target: Target): Promise<Built>;
   /** Builds the target first, throwing its `Failure`. */
   runtime(target: Target, purpose: "test" | "run"): Promise<Runtime>;
   /** Gives a result at hand, or waits for a thread and runs the action. A command that fails is not an error here. */
   run(job: Job): Promise<Run>;
-  /** Waits for what still runs, saves the state and lets other processes use the checkout. Always call it. */
+  /** Stops what still runs, saves the state and lets other processes use the checkout. Always call it. */
   close(): Promise<void>;
 }

@@ -1,6 +1,7 @@
 // Runs a command in a process group of its own, and sees to it that nothing of that group outlives the action.
 import { type ChildProcess, spawn } from "node:child_process";
 import type { Socket } from "node:net";
+import type { Exit } from "./executor.ts";
 
 export interface ProcessRequest {
   readonly argv: readonly string[];
@@ -8,12 +9,6 @@ export interface ProcessRequest {
   readonly env: Readonly<Record<string, string>>;
   readonly signal: AbortSignal;
   print(stream: "stdout" | "stderr", text: string): void;
-}
-
-export interface Exit {
-  /** Null when a signal ended the command. */
-  readonly status: number | null;
-  readonly signal: NodeJS.Signals | null;
 }
 
 /** From SIGTERM to SIGKILL. */

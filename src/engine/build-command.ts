@@ -1,0 +1,124 @@
+// Builds a target that has a command: its job, and the judgement of what the command left.
+import { existsSync } from "node:fs";
+import { basename } from "node:path";
+import type { HostProgram } from "../cache/action.ts";
+import { isWithin, rootsOf } from "../cache/entry.ts";
+import { outputDirectory, spanOf, type Target, workPath } from "../graph/target.ts";
+import { Failure } from "../support/failure.ts";
+import { didYouMean } from "../support/suggest.ts";
+import { buildAction, outputDirName, temporaryName } from "./build-action.ts";
+import { pathsBelow } from "./collect.ts";
+import type { Context } from "./context.ts";
+import type { Built, Job, Run } from "./engine.ts";
+import { entriesOf } from "./product.ts";
+
+const workDirOf = (target: Target): string => `${workPath(target, "tmp")}._build`;
+
+/** Whether another target of the package declares `path`, or something below it. */
+export function isOthersOutput({ graph }: Context, target: Target, path: string): boolean {
+  const { subrepo, pkg } = target.label;
+  const home = graph.loadedPackages().find((each) => each.subrepo === subrepo && each.pkg === pkg);
+  return [...(home?.targets.values() ?? [])].some(
+    (other) => other !== target && other.binary === target.binary && other.outs.all.some((out) => isWithin(out, path)),
+  );
+}
+
+export async function verifyHashes(context: Context, built: Built): Promise<void> {
+  if (built.target.hashes.length === 0 || context.wrongHash === "ignore") return;
+  const { checkHashes } = await import("./hashes.ts");
+  const fault = await checkHashes(built, context.config);
+  if (fault && context.wrongHash === "fail") throw fault;
+  if (fault) context.emit({ type: "warning", warning: fault });
+}
+
+function failureOf(target: Target, run: Run, command: string): Failure {
+  const { label, span } = target;
+  if (run.failure) {
+    const { message, details } = run.failure;
+    const output = run.output + (details.output ?? "");
+    return new Failure("build", `\`${label}\` failed: ${message}`, { ...details, output }).at(span);
+  }
+  const details = { span, output: run.output, notes: [{ message: `it ran in ${workDirOf(target)}: ${command}` }] };
+  if (run.timedOut) {
+    const hint = "if it needs longer, raise the rule's `timeout` or `[Build] Timeout`";
+    return new Failure("build", `\`${label}\` timed out after ${target.buildTimeout} s`, { ...details, hint });
+  }
+  const how = run.status === null ? `was ended by ${run.signal}` : `failed with exit status ${run.status}`;
+  return new Failure("build", `\`${label}\` ${how}`, details);
+}
+
+function missingOutput({ graph }: Context, target: Target, out: string, run: Run): Failure {
+  const dir = `${graph.root}/${workDirOf(target)}`;
+  const present = existsSync(dir) ? pathsBelow(dir) : [];
+  const misplaced = present.find((path) => path !== out && basename(path) === basename(out));
+  const advice = "write to `$OUT` or `$OUTS`: outputs belong at the top of the action's directory";
+  return new Failure("build", `the command of \`${target.label}\` did not create \`${out}\``, {
+    span: spanOf(target, out),
+    output: run.output,
+    hint: misplaced ? `there is a \`${misplaced}\`; ${advice}` : (didYouMean(out, present) ?? advice),
+  });
+}
+
+/** Undoes `temporaryName`, and lifts what `output_dirs` hold out of them. */
+function destinationsOf(target: Target, lifted: Set<string>): Job["destination"] {
+  const renamed = target.outs.all.filter((out) => temporaryName(target, out) !== out);
+  if (renamed.length === 0 && target.outputDirs.length === 0 && !target.hasPostBuild) return undefined;
+  return ({ path, kind }) => {
+    const outputDir = target.outputDirs.find((dir) => isWithin(path, outputDirName(dir)));
+    if (outputDir !== undefined) {
+      const inner = path.slice(outputDirName(outputDir).length + 1);
+      if (inner === "" || (outputDir.endsWith("/**") && kind === "directory")) return undefined;
+      lifted.add(inner);
+      return inner;
+    }
+    const candidates = target.hasPostBuild ? target.outs.all : renamed;
+    const out = candidates.find((each) => isWithin(path, `${each}.out`) && temporaryName(target, each) !== each);
+    return out === undefined ? path : out + path.slice(`${out}.out`.length);
+  };
+}
+
+export async function buildCommand(
+  context: Context,
+  target: Target,
+  force: string | undefined,
+): Promise<{ built: Built; programs: readonly HostProgram[] }> {
+  const { graph } = context;
+  const { action, ownPrograms } = await buildAction(context, target);
+  const workDir = workDirOf(target);
+  const lifted = new Set<string>();
+  const liftedOuts = ({ entries }: Run): string[] =>
+    lifted.size === 0 ? [] : rootsOf(entries.filter(({ path }) => lifted.has(path))).map(({ path }) => path);
+  const builtFrom = (run: Run, outs: readonly string[]): Built => ({
+    target,
+    outs,
+    entries: entriesOf(run.entries, outs),
+  });
+  const discover = async (stdout: string): Promise<string[]> => {
+    await graph.runPostBuild(target, stdout);
+    return target.outs.all.map((out) => temporaryName(target, out));
+  };
+
+  const run = await context.run({
+    task: { label: target.label, step: "build", description: target.buildingDescription ?? "Building..." },
+    action,
+    workDir,
+    outDir: outputDirectory(target),
+    force,
+    remember: target.hashes.length === 0 || context.wrongHash === "fail",
+    destination: destinationsOf(target, lifted),
+    isForeign: (path) => isOthersOutput(context, target, path),
+    ...(target.hasPostBuild ? { discover } : {}),
+    async accept(finished) {
+      const present = new Set(finished.entries.map(({ path }) => path));
+      const isAbsent = (dir: string): boolean => !existsSync(`${graph.root}/${workDir}/${dir}`);
+      const missing =
+        target.outs.all.find((out) => !present.has(out)) ?? target.outputDirs.map(outputDirName).find(isAbsent);
+      if (missing !== undefined) throw missingOutput(context, target, missing, finished);
+      await verifyHashes(context, builtFrom(finished, [...new Set([...target.outs.all, ...liftedOuts(finished)])]));
+      return true;
+    },
+  });
+  if (run.status !== 0 || run.timedOut) throw failureOf(target, run, graph.command(target.command));
+  if (lifted.size > 0) graph.addOutputs(target, liftedOuts(run));
+  return { built: builtFrom(run, graph.outputs(target).all), programs: ownPrograms };
+}

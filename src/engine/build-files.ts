@@ -1,0 +1,62 @@
+// Builds the targets that only put known files in place: filegroups and text files. They have no action to cache.
+import { basename } from "node:path";
+import { fillMarks, type HostProgram } from "../cache/action.ts";
+import type { LocatedEntry } from "../cache/entry.ts";
+import { type Input, outputDirectory, spanOf, type Target } from "../graph/target.ts";
+import { Failure } from "../support/failure.ts";
+import { textEntry } from "./build-action.ts";
+import { isOthersOutput, verifyHashes } from "./build-command.ts";
+import type { Context } from "./context.ts";
+import type { Built, Task } from "./engine.ts";
+import { annotatedOuts, productsOf, sourceEntries } from "./inputs.ts";
+import { entriesOf } from "./product.ts";
+import { substitute } from "./substitute.ts";
+
+function memberEntries(context: Context, target: Target, input: Input): readonly LocatedEntry[] {
+  if (input.kind === "file") return sourceEntries(context, target, input, input.name);
+  if (input.kind === "label") {
+    return productsOf(context, target, "src", input.label).flatMap((product) =>
+      entriesOf(product.entries, annotatedOuts(context, product, input.annotation)),
+    );
+  }
+  const name = input.kind === "system" ? input.path : input.name;
+  const entries = context.files.source(context.host.expandHome(name), basename(name));
+  if (!entries) throw new Failure("build", `cannot find \`${name}\` on this machine`, { span: spanOf(target, name) });
+  return entries;
+}
+
+function wantedEntries(context: Context, target: Target): LocatedEntry[] {
+  if (target.kind === "text") {
+    const content = substitute(context, target, target.content, "build", false);
+    const text = fillMarks(content, { root: context.graph.root, dir: "", key: "" });
+    return target.outs.all.map((out) => textEntry(context, out, text, target.binary));
+  }
+  const claimed = new Map<string, LocatedEntry>();
+  for (const entry of target.srcs.all.flatMap((input) => memberEntries(context, target, input))) {
+    if (claimed.has(entry.path)) continue;
+    claimed.set(entry.path, target.binary && entry.kind === "file" ? { ...entry, executable: true } : entry);
+  }
+  return [...claimed.values()];
+}
+
+export async function buildFiles(
+  context: Context,
+  target: Target,
+): Promise<{ built: Built; programs: readonly HostProgram[] }> {
+  const { graph, shelf, emit } = context;
+  const startedMs = performance.now();
+  const wanted = wantedEntries(context, target);
+  const outs = graph.outputs(target).all;
+  await verifyHashes(context, { target, outs, entries: wanted });
+  const isForeign = (path: string): boolean => isOthersOutput(context, target, path);
+  const spot = { outDir: outputDirectory(target), binary: target.binary, isForeign };
+  const fault = shelf.fault(wanted, spot);
+  const entries = fault === undefined ? shelf.claim(wanted, spot) : shelf.put(wanted, spot, "copy");
+  const task: Task = { label: target.label, step: "build", description: "Copying..." };
+  const reason = fault?.replace(/was changed$/, "is out of date") ?? "";
+  const milliseconds = performance.now() - startedMs;
+  emit({ type: "finished", task, outcome: fault === undefined ? "fresh" : "ran", reason, output: "", milliseconds });
+  const members = graph.edges(target).flatMap(({ role, targets }) => (role === "src" ? targets : []));
+  const programs = new Set(members.flatMap((member) => context.product(member).programs));
+  return { built: { target, outs, entries }, programs: [...programs] };
+}

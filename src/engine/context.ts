@@ -1,0 +1,27 @@
+import type { Config } from "../config/config.ts";
+import type { Graph } from "../graph/graph.ts";
+import type { Target } from "../graph/target.ts";
+import type { EngineEvent, Job, Run } from "./engine.ts";
+import type { Files } from "./files.ts";
+import type { Host } from "./host.ts";
+import type { Product } from "./product.ts";
+import type { Shelf } from "./shelf.ts";
+import type { State } from "./state.ts";
+
+/** What turning a target into an action and a product draws on. It exists once the checkout is locked. */
+export interface Context {
+  readonly graph: Graph;
+  readonly config: Config;
+  readonly userEnv: Readonly<Record<string, string | undefined>>;
+  readonly wrongHash: "fail" | "warn" | "ignore";
+  readonly state: State;
+  readonly files: Files;
+  readonly shelf: Shelf;
+  readonly host: Host;
+  emit(event: EngineEvent): void;
+  run(job: Job): Promise<Run>;
+  /** Of a target that is known to be built. */
+  product(target: Target): Product;
+  /** Builds targets that `dependent` turns out to need beyond its declared dependencies. */
+  require(targets: readonly Target[], dependent: Target): Promise<void>;
+}

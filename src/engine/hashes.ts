@@ -1,0 +1,86 @@
+// A rule's `hashes`, worked out as Please does so that existing BUILD files keep passing. These digests ignore names
+// and modes, so they serve for nothing else.
+import { createHash } from "node:crypto";
+import { closeSync, openSync, readSync } from "node:fs";
+import { isWithin, type LocatedEntry } from "../cache/entry.ts";
+import type { Config } from "../config/config.ts";
+import { spanOf } from "../graph/target.ts";
+import { Failure } from "../support/failure.ts";
+import { compareText } from "../support/text.ts";
+import type { Built } from "./engine.ts";
+
+interface Hasher {
+  update(data: Uint8Array): unknown;
+  digest(): Uint8Array;
+}
+
+const HEX_LENGTH: Readonly<Record<string, number>> = { sha1: 40, sha256: 64, blake3: 64 };
+const LINK_MARK = Uint8Array.of(2);
+
+async function hasherFor(algorithm: string): Promise<() => Hasher> {
+  if (!Object.hasOwn(HEX_LENGTH, algorithm)) {
+    throw new Failure("config", `\`${algorithm}\` is not a hash function that plz has`, {
+      hint: "use `sha256`, `sha1` or `blake3` in `[Build] HashFunction` and `HashCheckers`",
+    });
+  }
+  if (algorithm !== "blake3") return () => createHash(algorithm);
+  const { blake3 } = await import("@noble/hashes/blake3");
+  return () => blake3.create({});
+}
+
+function feed(hasher: Hasher, path: string, chunk: Buffer): void {
+  const fd = openSync(path, "r");
+  try {
+    for (let size = readSync(fd, chunk); size > 0; size = readSync(fd, chunk)) hasher.update(chunk.subarray(0, size));
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** A directory's children by name, each followed by what it holds. */
+const inWalkOrder = (a: LocatedEntry, b: LocatedEntry): number =>
+  compareText(a.path.replaceAll("/", "\0"), b.path.replaceAll("/", "\0"));
+
+/** Every spelling that passes under `algorithm`, in hex; the first is the one to write down. */
+export async function outputHashes({ outs, entries }: Built, algorithm: string): Promise<string[]> {
+  const only = outs.length === 1 ? entries.find((entry) => entry.path === outs[0]) : undefined;
+  if (only?.kind === "file" && algorithm === "sha256") return [only.digest];
+  const create = await hasherFor(algorithm);
+  const chunk = Buffer.allocUnsafe(1 << 20);
+  const digests = outs.toSorted(compareText).map((out) => {
+    const hasher = create();
+    for (const entry of entries.filter(({ path }) => isWithin(path, out)).sort(inWalkOrder)) {
+      if (entry.kind === "file") feed(hasher, entry.realPath, chunk);
+      else if (entry.kind === "symlink") hasher.update(LINK_MARK);
+    }
+    return hasher.digest();
+  });
+  const combined = create();
+  for (const digest of digests) combined.update(digest);
+  const spellings = [...(only?.kind === "file" ? [] : [combined.digest()]), ...(only ? digests : [])];
+  return spellings.map((digest) => Buffer.from(digest).toString("hex"));
+}
+
+/** Without the `sha256: ` or other note that may lead it. */
+export const bareHash = (written: string): string =>
+  written
+    .slice(written.lastIndexOf(":") + 1)
+    .trim()
+    .toLowerCase();
+
+/** The fault, unless one of the target's `hashes` matches. */
+export async function checkHashes(built: Built, config: Config): Promise<Failure | undefined> {
+  const { target } = built;
+  const wanted = target.hashes.map(bareHash);
+  const preferred = config.text("Build.HashFunction");
+  for (const algorithm of new Set([preferred, ...config.list("Build.HashCheckers")])) {
+    if (!wanted.some((hash) => hash.length === HEX_LENGTH[algorithm])) continue;
+    if ((await outputHashes(built, algorithm)).some((hash) => wanted.includes(hash))) return undefined;
+  }
+  const [actual] = await outputHashes(built, preferred);
+  return new Failure("build", `the output of \`${target.label}\` does not match its \`hashes\``, {
+    span: spanOf(target, target.hashes[0] ?? ""),
+    notes: [{ message: `expected ${wanted.join(" or ")}` }, { message: `its ${preferred} is ${actual}` }],
+    hint: `if the change is expected, run \`plz hash --update ${target.label.owner}\``,
+  });
+}

@@ -1,0 +1,146 @@
+// Builds each target once, after its dependencies. A target is a promise, and `Graph.closure` hands them over
+// dependencies first, so nothing here recurses however deep the graph is.
+import type { Edge, Graph } from "../graph/graph.ts";
+import { spanOf, type Target } from "../graph/target.ts";
+import { errorCode, Failure } from "../support/failure.ts";
+import { didYouMean } from "../support/suggest.ts";
+import { buildCommand } from "./build-command.ts";
+import { buildFiles } from "./build-files.ts";
+import type { Context } from "./context.ts";
+import type { Built, EngineEvent } from "./engine.ts";
+import { runtimeDepsOf } from "./inputs.ts";
+import { linkOutputs } from "./links.ts";
+import { Product } from "./product.ts";
+
+export interface SchedulerOptions {
+  readonly graph: Graph;
+  readonly signal: AbortSignal;
+  emit(event: EngineEvent): void;
+  context(): Promise<Context>;
+}
+
+/** Gives a fault its place, and turns the system's refusals, such as a full disk, into plain errors. */
+export function blame(error: unknown, target: Target): unknown {
+  if (error instanceof Failure) return error.at(target.span);
+  if (!(error instanceof Error && "syscall" in error)) return error;
+  const hint = errorCode(error) === "ENOSPC" ? "free some disk space; `plz clean` empties the cache" : undefined;
+  return new Failure("build", `cannot build \`${target.label}\`: ${error.message}`, { span: target.span, hint });
+}
+
+function checkEntryPoints({ target, entries }: Built): void {
+  for (const [name, path] of target.entryPoints) {
+    const reaches = entries.some(
+      (entry) => entry.path === path || (entry.kind === "symlink" && path.startsWith(`${entry.path}/`)),
+    );
+    if (reaches) continue;
+    throw new Failure("build", `the entry point \`${name}\` is \`${path}\`, which is not among the outputs`, {
+      span: spanOf(target, path),
+      hint: didYouMean(
+        path,
+        entries.map((entry) => entry.path),
+      ),
+    });
+  }
+}
+
+export class Scheduler {
+  readonly #with: SchedulerOptions;
+  readonly #started = new Map<Target, Promise<Product>>();
+  readonly #products = new Map<Target, Product>();
+  /** Owners: a macro's helpers are rebuilt with the target that the user knows. */
+  readonly #forced = new Set<Target["label"]>();
+
+  constructor(options: SchedulerOptions) {
+    this.#with = options;
+  }
+
+  force(target: Target): void {
+    this.#forced.add(target.label);
+  }
+
+  product(target: Target): Product {
+    const product = this.#products.get(target);
+    if (!product) throw new Error(`${target.label} is used before it is built`);
+    return product;
+  }
+
+  /** `closure` has each target after its dependencies. */
+  start(closure: readonly Target[]): void {
+    const added = closure.filter((target) => !this.#started.has(target));
+    if (added.length > 0) this.#with.emit({ type: "planned", targets: added.length });
+    for (const target of added) {
+      const product = this.#build(target);
+      // Whoever needs it hears of the failure.
+      product.catch(() => {});
+      this.#started.set(target, product);
+    }
+  }
+
+  async build(target: Target): Promise<Product> {
+    if (!this.#started.has(target)) this.start(await this.#with.graph.closure([target]));
+    return this.#started.get(target) as Promise<Product>;
+  }
+
+  async require(targets: readonly Target[], dependent: Target): Promise<void> {
+    const unbuilt = targets.filter((target) => target !== dependent && !this.#products.has(target));
+    if (unbuilt.length === 0) return;
+    const closure = await this.#with.graph.closure(unbuilt);
+    if (closure.includes(dependent)) {
+      const labels = unbuilt.map(({ label }) => `\`${label}\``).join(", ");
+      throw new Failure("build", `dependency cycle: \`${dependent.label}\` is provided ${labels}, which depends on it`);
+    }
+    this.start(closure);
+    await Promise.all(unbuilt.map((target) => this.#started.get(target)));
+  }
+
+  /** Settles once every target that was started has. */
+  async idle(): Promise<void> {
+    for (let count = 0; count < this.#started.size; ) {
+      count = this.#started.size;
+      await Promise.allSettled(this.#started.values());
+    }
+  }
+
+  /** Build callbacks may add dependencies while we wait, so this goes on until they stay the same. */
+  async #awaitDependencies(target: Target, known?: readonly Edge[]): Promise<readonly Edge[]> {
+    const { graph } = this.#with;
+    for (let edges = known; ; ) {
+      const current = await graph.dependencies(target);
+      if (current === edges) return current;
+      const dependencies = current.flatMap((edge) => edge.targets);
+      if (edges || dependencies.some((each) => !this.#started.has(each))) this.start(await graph.closure([target]));
+      edges = current;
+      await Promise.all(dependencies.map((each) => this.#started.get(each)));
+    }
+  }
+
+  async #build(target: Target): Promise<Product> {
+    const { graph, signal } = this.#with;
+    let edges = await this.#awaitDependencies(target);
+    const context = await this.#with.context();
+    try {
+      signal.throwIfAborted();
+      if (target.hasPreBuild) {
+        await graph.runPreBuild(target);
+        edges = await this.#awaitDependencies(target, edges);
+      }
+      graph.check(target);
+      const forced = this.#forced.has(target.label) || this.#forced.has(target.label.owner);
+      const { built, programs } =
+        target.kind === "command"
+          ? await buildCommand(context, target, forced ? "`--rebuild` was given" : undefined)
+          : await buildFiles(context, target);
+      if (target.hasPostBuild) {
+        await this.#awaitDependencies(target, edges);
+        graph.check(target);
+      }
+      checkEntryPoints(built);
+      linkOutputs(context, built);
+      const product = new Product(built, runtimeDepsOf(context, target), programs);
+      this.#products.set(target, product);
+      return product;
+    } catch (error) {
+      throw signal.aborted ? signal.reason : blame(error, target);
+    }
+  }
+}
