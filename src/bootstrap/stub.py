@@ -12,4 +12,4 @@ if b:
  c=b.get(sys.implementation.cache_tag,b"");m=sys.modules["_plzpex"]=type(sys)("_plzpex")
  exec(marshal.loads(c[16:])if c[:4]==sys.modules["_frozen_importlib_external"].MAGIC_NUMBER else b["source"],vars(m));m.from_stub(f,t,b["settings"])
 else:
- import runpy;del sys.argv[0];sys.path[:sys.path[0]==""]=sys.argv[:1];runpy._run_module_as_main("__main__",0)
+ del sys.argv[0];sys.path[:sys.path[0]==""]=sys.argv[:1];import runpy;runpy._run_module_as_main("__main__",0)

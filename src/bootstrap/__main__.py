@@ -1,0 +1,33 @@
+"""The way in for `python app.pex` and `python UNZIPPED_DIR`, and for `plz pex cache`.
+
+Any Python may be asked to run this file, so it keeps to syntax that 2.7 can parse.
+"""
+
+import os
+import sys
+
+root = os.path.dirname(__file__)
+
+if sys.hexversion < 0x03080000:
+    reason = "is Python %d.%d.%d, but this pex needs 3.8 or later" % sys.version_info[:3]
+    if os.path.isfile(root) and os.access(root, os.X_OK) and "_PLZ_PEX_CHOSEN" not in os.environ:
+        if "_PLZ_PEX_SEARCH" in os.environ:
+            os.environ["_PLZ_PEX_SEARCH"] += reason + "\n"
+        os.execv(os.path.abspath(root), sys.argv)
+    sys.exit("%s: error: `%s` %s" % (os.path.basename(root), sys.executable, reason))
+
+# The interpreter may be another pex's `sys.executable`, and so have that pex's bootstrap loaded.
+for name in [name for name in sys.modules if name.partition(".")[0] == "_plzpex"]:
+    del sys.modules[name]
+
+if sys.argv[1:2] == ["--cache"] and os.path.isfile(os.path.join(root, "stub.py")):
+    sys.dont_write_bytecode = True
+    sys.path[:] = [entry for entry in sys.path if os.path.realpath(entry) != os.path.realpath(root)]
+    package = sys.modules["_plzpex"] = type(sys)("_plzpex")
+    package.__path__ = [root]
+    with open(os.path.join(root, "__init__.py"), "rb") as source:
+        exec(source.read(), vars(package))
+    sys.exit(__import__("_plzpex.tools.cache", fromlist=["main"]).main(sys.argv[2:]))
+
+sys.path[0] = os.path.join(root, ".bootstrap")
+__import__("_plzpex").from_main(root)

@@ -1,0 +1,201 @@
+"""Enters the pex's environment: a virtual environment in the cache, with the first-party code beside it.
+
+An environment's directory holds `venv`, `code` (a directory, or a copy of the front of the archive), `boot` (what a
+child process needs to load the bootstrap) and `state` (all that a warm start has to know).
+"""
+
+import _imp
+import fcntl
+import marshal
+import posix
+import sys
+import time
+
+from . import Archive, Bundle, cache, mount, running, search_path, variables
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+    from importlib.machinery import ModuleSpec
+    from types import ModuleType
+    from typing import Any
+
+    State = dict[str, Any]
+
+HOUR = 3600
+
+
+def enter(bundles: "list[Bundle]", real_files: bool, outside: search_path.Outside) -> None:
+    key = [each.identity for each in bundles], real_files, outside.first, outside.last, sys.base_prefix, sys.version
+    name = f"{bundles[0].identity[:12]}-{_imp.source_hash(0, ascii(key).encode()).hex()}"
+    loaded = set(sys.modules)
+    problems: dict[str, str] = {}
+    found = find_or_build(name, bundles, real_files, outside, problems)
+    if found is None:
+        from .unwritable import run_from_archives
+
+        run_from_archives(bundles, outside, problems)
+    else:
+        enter_as_parent(*found, bundles[0], outside)
+    if "_plzpex.install" in sys.modules:
+        from .install import forget_hidden_modules
+
+        forget_hidden_modules(loaded)
+
+
+def find_or_build(
+    name: str, bundles: "list[Bundle]", real_files: bool, outside: search_path.Outside, problems: "dict[str, str]"
+) -> "tuple[str, State] | None":
+    is_throwaway = variables.values.get("PEX_NOCACHE", "").lower() in ("true", "1")
+    # A place mounted noexec is the last resort: it serves pure Python only.
+    for to_execute in (True, False):
+        places = cache.places()
+        if is_throwaway:
+            from .install.throwaway import throwaway_places
+
+            places = throwaway_places()
+        for place in places:
+            root = f"{place}/{cache.DIRECTORY_NAME}"
+            entry = f"{root}/envs/{name}"
+            state = open_entry(entry) if cache.is_private(root) else None
+            if state is None:
+                problem = cache.why_unusable(place, to_execute)
+                if problem is None:
+                    from .install.build import try_to_build
+
+                    problem = try_to_build(entry, bundles, real_files, outside, to_execute)
+                state = None if problem else open_entry(entry)
+                if state is None:
+                    problems.setdefault(place, problem or "emptied while in use")
+                    variables.log(f"cannot use {place}: {problems[place]}")
+                    continue
+            for named in cache.named_places() if problems else ():
+                if named in problems:
+                    sys.stderr.write(f"pex: warning: cannot use `{named}` ({problems[named]}); using `{place}`\n")
+            return entry, state
+    return None
+
+
+def read_state(entry: str) -> "State | None":
+    """The state of an environment that looks whole. Checking every file would cost more than the rest of a start."""
+    try:
+        with open(entry + "/state", "rb", 0) as file:
+            state: State = marshal.loads(file.read())
+        for directory, names in state["listings"].items():
+            if not set(posix.listdir(f"{entry}/{directory}")).issuperset(names):
+                return None
+        for path in state["needs"]:
+            posix.stat(f"{entry}/{path}")
+        if state["trailer"] and posix.stat(entry + "/code").st_size != state["trailer"][1] + state["trailer"][2]:
+            return None
+    except (OSError, EOFError, ValueError, TypeError, KeyError):
+        return None
+    return state
+
+
+def open_entry(entry: str) -> "State | None":
+    """Reads the state and marks the environment as in use until the process ends, so that pruning spares it."""
+    try:
+        held = posix.open(entry, posix.O_RDONLY)
+    except OSError:
+        return None
+    if held < 3:
+        # A standard stream was closed, and must not come to mean this directory.
+        held, stream = fcntl.fcntl(held, fcntl.F_DUPFD_CLOEXEC, 3), held
+        posix.close(stream)
+    try:
+        fcntl.flock(held, fcntl.LOCK_SH)
+        if posix.fstat(held).st_mtime < time.time() - HOUR:
+            posix.utime(entry)
+    except OSError:
+        pass  # A read-only cache, or one without locks, still serves.
+    state = read_state(entry)
+    if state is None:
+        posix.close(held)
+    return state
+
+
+def enter_as_parent(entry: str, state: "State", bundle: Bundle, outside: search_path.Outside) -> None:
+    variables.log(f"using {entry}")
+    if bundle.archive and not isinstance(bundle.archive.data, bytes):
+        # Let go of the pex's own file: it may be overwritten in place while we run.
+        if state["trailer"]:
+            with open(entry + "/code", "rb", 0) as file:
+                bundle.archive.load(file)
+        else:
+            sys.modules["_plzpex"].__path__ = [entry + "/boot/_plzpex"]
+    sys.prefix = sys.exec_prefix = entry + "/venv"
+    if state["has_python"]:
+        sys.executable = entry + "/venv/bin/python"
+    if "site" in sys.modules:
+        vars(sys.modules["site"]).update(PREFIXES=[sys.prefix], ENABLE_USER_SITE=False)
+    if state["trailer"]:
+        activate(entry, state, bundle.path, bundle.archive, outside)
+    else:
+        activate(entry, state, (bundle.file and entry + "/code") or bundle.path, None, outside)
+    if sys.flags.no_site:
+        sys.meta_path.insert(0, SubprocessPatch())
+        if "subprocess" in sys.modules:
+            let_children_use_site(sys.modules["subprocess"])
+    if state["pth_files"]:
+        import site
+
+        known = set(sys.path)
+        for name in state["pth_files"]:
+            site.addpackage(str(running.site_packages), name, known)
+    default = bundle.settings.get("venv_bin_path", "false")
+    position = variables.choice("PEX_VENV_BIN_PATH", default, ("false", "prepend", "append"))
+    if position != "false":
+        both = [sys.prefix + "/bin", variables.getenv("PATH") or "/usr/bin:/bin"]
+        variables.setenv("PATH", ":".join(both if position == "prepend" else reversed(both)))
+
+
+def enter_as_child(entry: str, state: "State", archive: "Archive | None") -> None:
+    open_entry(entry)
+    running.settings = state["settings"]
+    running.pex = variables.getenv("PEX") or state["pex"]
+    if archive and sys.argv[0] == "-c":
+        # `multiprocessing` hands its children the parent's `sys.path`, where the code goes by the name of the pex.
+        mount(archive, running.pex)
+    outside = search_path.Outside()
+    outside.first, outside.last = state["outside"]
+    activate(entry, state, entry + "/code", archive, outside)
+
+
+def activate(entry: str, state: "State", code: str, archive: "Archive | None", outside: search_path.Outside) -> None:
+    running.environment, running.code_root, running.archive = entry, code, archive
+    running.site_packages = f"{entry}/{state['site_packages']}"
+    running.console_scripts, running.plain_scripts = state["console_scripts"], state["plain_scripts"]
+    merged = [(f"{entry}/{directory}", settings) for directory, settings in state["merged"]]
+    search_path.arrange([(code, running.settings), *merged], outside, state["namespaces"])
+    if sys.dont_write_bytecode:
+        from .bytecode import keep_bytecode_below
+
+        keep_bytecode_below(entry)
+
+
+class SubprocessPatch:
+    """Waits for `subprocess` to be imported. It passes our `-S` on to the children of `multiprocessing`, and without
+    `site` they would not find out that they are in a virtual environment."""
+
+    def find_spec(self, name: str, path: "Sequence[str] | None" = None, target: object = None) -> "ModuleSpec | None":
+        if name != "subprocess":
+            return None
+        from _frozen_importlib_external import PathFinder
+
+        spec = PathFinder.find_spec(name, path)
+        if spec and spec.loader:
+            execute = spec.loader.exec_module
+
+            def exec_module(module: "ModuleType") -> None:
+                execute(module)
+                let_children_use_site(module)
+
+            vars(spec.loader)["exec_module"] = exec_module
+        return spec
+
+
+def let_children_use_site(subprocess: "ModuleType") -> None:
+    flags: Callable[[], list[str]] | None = getattr(subprocess, "_args_from_interpreter_flags", None)
+    if flags:
+        vars(subprocess)["_args_from_interpreter_flags"] = lambda: [flag for flag in flags() if flag != "-S"]

@@ -1,0 +1,77 @@
+"""Removes what no pex has used for some time, and never what one is running from."""
+
+from __future__ import annotations
+
+import contextlib
+import fcntl
+import os
+import time
+
+from . import entries
+
+DAY = 86400
+KEEP_DAYS = 30
+
+
+def entries_of(root: str, kind: str) -> list[str]:
+    directory = f"{root}/{kind}"
+    return [f"{directory}/{name}" for name in sorted(os.listdir(directory))] if os.path.isdir(directory) else []
+
+
+def wheels_of(tree: str) -> dict[str, str]:
+    """The file name of each wheel in a tree, by its digest."""
+    try:
+        with open(tree + "/wheels", encoding="utf-8") as file:
+            return dict(line.rstrip("\n").split(" ", 1) for line in file)
+    except (OSError, ValueError):
+        return {}
+
+
+def remove_if_idle(entry: str, before: float, for_real: bool = True) -> bool:
+    """Removes an entry that was last used before a time, or abandoned while being made."""
+    with entries.locked(entry) as is_alone:
+        try:
+            descriptor = os.open(entry, os.O_RDONLY)
+        except OSError:
+            return False
+        try:
+            if entries.PARTIAL in os.path.basename(entry):
+                before = float("inf") if is_alone else time.time() - DAY
+            if os.fstat(descriptor).st_mtime >= before:
+                return False
+            if is_alone:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if for_real:
+                entries.discard(entry)
+            return True
+        except BlockingIOError:
+            return False
+        finally:
+            os.close(descriptor)
+
+
+def prune(root: str, days: float, for_real: bool = True) -> list[str]:
+    before = time.time() - days * DAY
+    removed = []
+    needed: set[str] = set()
+    for kind in ("envs", "trees", "wheels"):
+        for entry in entries_of(root, kind):
+            if os.path.basename(entry) not in needed and remove_if_idle(entry, before, for_real):
+                removed.append(entry)
+            elif kind == "envs":
+                needed.add(os.path.basename(entries.tree_of(entry)))
+            elif kind == "trees":
+                needed.update(wheels_of(entry))
+    return removed
+
+
+def prune_now_and_then(root: str) -> None:
+    """Keeps the cache bounded without anyone asking: at most once a day, and only on a run that added to it."""
+    stamp = root + "/pruned"
+    with contextlib.suppress(OSError):
+        is_new = not os.path.exists(stamp)
+        if is_new or os.stat(stamp).st_mtime < time.time() - DAY:
+            with open(stamp, "wb"):
+                os.utime(stamp)
+            if not is_new:
+                prune(root, KEEP_DAYS)

@@ -1,0 +1,118 @@
+"""Unpacks a pex's wheels, each once for all pexes, and links them into one tree laid out like a virtual environment."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import threading
+
+from .. import CACHE_TAG, Bundle, variables
+from . import entries, wheel
+from .entries import Writer
+from .fit import choose_wheels
+from .zips import Contents, Span, Zip, damaged
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+# Sorts first, so that the other `.pth` files find the pex set up. The parent process does not read it.
+CHILD_PTH_NAME = "!plzpex.pth"
+CHILD_PTH = (
+    "import os, sys; entry = os.path.dirname(sys.prefix); "
+    '"_plzpex" in sys.modules or not os.path.isdir(entry + "/boot/_plzpex") '
+    'or (sys.path.insert(0, entry + "/boot"), __import__("_plzpex").from_child(entry))\n'
+)
+
+
+class Packed:
+    """A wheel in a pex, or the zip of its bytecode."""
+
+    def __init__(self, name: str, span: Span, digest: str | None) -> None:
+        self.name, self.span = name, span
+        self.is_verified = digest is None
+        self.digest = digest or span.sha256()
+
+    def unpack(self, writer: Writer) -> None:
+        variables.log(f"unpacking {self.name}")
+        # Other pexes will trust whatever is stored under this digest.
+        if not self.is_verified and self.span.sha256() != self.digest:
+            raise damaged(f".deps/{self.name}")
+        wheel.unpack(Zip(self.span, self.name), writer)
+
+
+def packed_wheels(bundles: list[Bundle], contents: list[Contents]) -> list[Packed]:
+    """Where merged pexes have the same project, the first one's is used."""
+    found: list[Packed] = []
+    for bundle, members in zip(bundles, contents):
+        taken = {wheel.normalised(each.name.partition("-")[0]) for each in found}
+        for name in choose_wheels(bundle.settings):
+            if wheel.normalised(name.partition("-")[0]) in taken:
+                continue
+            digest = bundle.settings["distributions"][name] if bundle.archive else None
+            found.append(Packed(name, members.open(f".deps/{name}"), digest))
+            bytecode = f"{name}.{CACHE_TAG}.zip"
+            if bundle.archive and members.has(f".deps/{bytecode}"):
+                found.append(Packed(bytecode, members.open(f".deps/{bytecode}"), None))
+    return found
+
+
+def ensure_tree(root: str, wheels: list[Packed]) -> str:
+    key = hashlib.sha256(" ".join([wheel.LIBRARY, CHILD_PTH, *(each.digest for each in wheels)]).encode())
+    tree = f"{root}/trees/{key.hexdigest()[:32]}"
+
+    def unpack(packed: Packed) -> None:
+        entries.ensure(f"{root}/wheels/{packed.digest}", entries.is_complete, packed.unpack)
+
+    def fill(writer: Writer) -> None:
+        in_parallel(unpack, sorted(wheels, key=lambda each: each.span.size))
+        link_wheels(writer, [f"{root}/wheels/{each.digest}" for each in wheels])
+        writer.write_text(f"{wheel.SITE_PACKAGES}/{CHILD_PTH_NAME}", CHILD_PTH)
+        writer.write_text("wheels", "".join(f"{each.digest} {each.name}\n" for each in wheels))
+
+    entries.ensure(tree, entries.is_complete, fill)
+    return tree
+
+
+def link_wheels(writer: Writer, unpacked_wheels: list[str]) -> None:
+    import marshal
+
+    scripts: dict[str, str] = {}
+    for unpacked in unpacked_wheels:
+        scripts = {**wheel.read_scripts(unpacked), **scripts}
+        for path, description in (entries.read_manifest(unpacked) or {}).items():
+            place = wheel.path_in_prefix(path)
+            if place and place not in writer.manifest and place not in ("manifest", "scripts", "wheels"):
+                writer.link(place, f"{unpacked}/{path}", description)
+    writer.write("scripts", [marshal.dumps(scripts)])
+
+
+def in_parallel(work: Callable[[Packed], None], pending: list[Packed]) -> None:
+    """Works from the end of the list. Inflating, hashing and writing all release the interpreter's lock."""
+    failures: list[BaseException] = []
+
+    def drain() -> None:
+        while not failures:
+            try:
+                item = pending.pop()
+            except IndexError:
+                return
+            try:
+                work(item)
+            except BaseException as error:
+                failures.append(error)
+
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    threads = []
+    for _ in range(min(cores, len(pending), 8) - 1):
+        thread = threading.Thread(target=drain, daemon=True)
+        try:
+            thread.start()
+        except RuntimeError:
+            break  # The process may start no more threads.
+        threads.append(thread)
+    drain()
+    for thread in threads:
+        thread.join()
+    if failures:
+        raise failures[0]

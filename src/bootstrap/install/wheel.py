@@ -1,0 +1,100 @@
+"""Unpacks a wheel as its specification says, in a layout that suits any Python.
+
+`site-packages/` holds what is imported, and `prefix/` what goes elsewhere in a virtual environment.
+"""
+
+from __future__ import annotations
+
+import marshal
+import os
+import sys
+
+from .entries import Writer
+from .zips import Member, Zip
+
+SITE, PREFIX = "site-packages/", "prefix/"
+LIBRARY = f"lib/python{sys.version_info[0]}.{sys.version_info[1]}{'t' if 't' in sys.abiflags else ''}"
+SITE_PACKAGES = f"{LIBRARY}/site-packages"
+SCHEMES = {"purelib": SITE, "platlib": SITE, "scripts": PREFIX + "bin/", "data": PREFIX, "headers": "headers/"}
+
+
+def normalised(name: str) -> str:
+    return "_".join(filter(None, name.lower().replace("-", "_").replace(".", "_").split("_")))
+
+
+def installed_members(wheel: Zip) -> dict[str, Member]:
+    installed = {}
+    for name, member in wheel.members.items():
+        top, _, below = name.partition("/")
+        scheme, _, path = below.partition("/")
+        if top.endswith(".data") and scheme in SCHEMES and path:
+            project = top.partition("-")[0] + "/" if scheme == "headers" else ""
+            installed[SCHEMES[scheme] + project + path] = member
+        else:
+            installed[SITE + name] = member
+    return installed
+
+
+def path_in_prefix(path: str) -> str | None:
+    """Where a file of an unpacked wheel goes in a virtual environment of this Python."""
+    top, _, below = path.partition("/")
+    places = {"site-packages": f"{SITE_PACKAGES}/", "prefix": "", "headers": f"include/site/{LIBRARY[4:]}/"}
+    return places[top] + below if top in places else None
+
+
+def metadata_file(wheel: Zip, name: str) -> Member | None:
+    members = wheel.members.values()
+    return next(
+        (each for each in members if each.name.endswith(f".dist-info/{name}") and each.name.count("/") == 1), None
+    )
+
+
+def console_scripts(wheel: Zip) -> dict[str, str]:
+    member = metadata_file(wheel, "entry_points.txt")
+    scripts, section = {}, ""
+    for line in map(str.strip, wheel.read(member).decode("utf-8-sig", "replace").splitlines() if member else ()):
+        name, equals, reference = map(str.strip, line.partition("="))
+        if line.startswith("["):
+            section = line.strip("[] ")
+        elif equals and section in ("console_scripts", "gui_scripts") and name[:1] not in "#;." and "/" not in name:
+            scripts[name] = reference.partition("[")[0].strip()
+    return scripts
+
+
+def unpack(wheel: Zip, writer: Writer) -> None:
+    members, scripts = installed_members(wheel), console_scripts(wheel)
+    record = metadata_file(wheel, "RECORD")
+    for path, member in members.items():
+        if member is not record:
+            writer.write(
+                path, wheel.chunks(member), member.is_executable or path.startswith(PREFIX + "bin/"), member.crc
+            )
+    if record:
+        installer = record.name.replace("/RECORD", "/INSTALLER")
+        writer.write_text(SITE + installer, "plzpex\n")
+        added = [installer, *(f"../../../bin/{name}" for name in scripts)]
+        writer.write_text(SITE + record.name, installed_record(wheel.read(record), members, added))
+    writer.write("scripts", [marshal.dumps(scripts)])
+
+
+def installed_record(original: bytes, members: dict[str, Member], added: list[str]) -> str:
+    """RECORD with the files where they now are, which is how `importlib.metadata.files` finds them."""
+    import csv
+    import io
+
+    known = {row[0]: row[1:3] for row in csv.reader(original.decode("utf-8", "replace").splitlines()) if len(row) > 2}
+    rows = {path: ["", ""] for path in added}
+    for path, member in members.items():
+        place = (
+            path[len(SITE) :] if path.startswith(SITE) else os.path.relpath(str(path_in_prefix(path)), SITE_PACKAGES)
+        )
+        rows[place] = known.get(member.name, ["", ""])
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([path, *rest] for path, rest in sorted(rows.items()))
+    return text.getvalue()
+
+
+def read_scripts(unpacked: str) -> dict[str, str]:
+    with open(unpacked + "/scripts", "rb") as file:
+        scripts: dict[str, str] = marshal.loads(file.read())
+    return scripts

@@ -1,0 +1,109 @@
+"""Runs from the archive when there is nowhere to unpack it. Pure Python works, with metadata and resources."""
+
+from __future__ import annotations
+
+import bisect
+import os
+import sys
+from typing import Any, Iterator, NoReturn
+
+from . import Archive, Bundle, PexError, mount, running, search_path
+from .archive_paths import ArchivePath
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .install.zips import Member, Zip
+
+places_tried = ""
+
+
+def refuse_native(stem: str) -> NoReturn:
+    running.native_refusal = (
+        f"`{stem.replace('/', '.')}` is native code, which must be unpacked, and there is nowhere to do so"
+        f"{places_tried}; set `PEX_ROOT` to a writable directory"
+    )
+    raise ImportError(running.native_refusal)
+
+
+class ZipView(Archive):
+    """Members of zips, under the names that they would be installed with."""
+
+    bytecode_suffix = ".pyc"
+
+    def __init__(self, members: dict[str, tuple[Zip, Member]]) -> None:
+        self.members = members
+        self.sorted_names = sorted(members)
+
+    def names(self, prefix: str) -> Iterator[str]:
+        for at in range(bisect.bisect_left(self.sorted_names, prefix), len(self.sorted_names)):
+            if not self.sorted_names[at].startswith(prefix):
+                return
+            yield self.sorted_names[at]
+
+    def read(self, name: str) -> bytes | None:
+        found = self.members.get(name)
+        return found[0].read(found[1]) if found else None
+
+
+class MetadataFinder:
+    def __init__(self, site_packages: ArchivePath) -> None:
+        self.site_packages = site_packages
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
+        return None
+
+    def find_distributions(self, context: Any = None) -> Iterator[object]:
+        from importlib.metadata import PathDistribution
+
+        from .install.wheel import normalised
+
+        wanted = getattr(context, "name", None)
+        directory: Any
+        for directory in self.site_packages.iterdir():
+            if directory.name.endswith(".dist-info"):
+                if not wanted or normalised(wanted) == normalised(directory.name.partition("-")[0]):
+                    yield PathDistribution(directory)
+
+
+def run_from_archives(bundles: list[Bundle], outside: search_path.Outside, problems: dict[str, str]) -> None:
+    from .install.fit import choose_wheels
+    from .install.wheel import SITE, console_scripts, installed_members
+    from .install.zips import Contents
+
+    global places_tried
+    places_tried = "".join(f"{', ' if at else ' ('}{place}: {why}" for at, (place, why) in enumerate(problems.items()))
+    places_tried += ")" if problems else ""
+    members: dict[str, tuple[Zip, Member]] = {}
+    for bundle in bundles:
+        if bundle.file and not bundle.archive:
+            raise PexError(f"an edited pex must be unpacked{places_tried}; set `PEX_ROOT` to a writable directory")
+        if bundle.archive:
+            mount(bundle.archive, bundle.path)
+        contents = Contents(bundle)
+        for name in choose_wheels(bundle.settings):
+            wheel = Zip(contents.open(f".deps/{name}"), name)
+            running.console_scripts = {**console_scripts(wheel), **running.console_scripts}
+            for path, member in installed_members(wheel).items():
+                if path.startswith(SITE):
+                    members.setdefault(path[len(SITE) :], (wheel, member))
+    view = ZipView(members)
+    root = running.site_packages = bundles[0].path + "/.deps"
+    mount(view, root)
+    sys.meta_path.append(MetadataFinder(ArchivePath(view, root, "")))
+    search_path.arrange([(each.path, each.settings) for each in bundles], outside)
+    for name in view.sorted_names:
+        if name.endswith(".pth") and "/" not in name:
+            apply_pth_file(ArchivePath(view, root, name))
+
+
+def apply_pth_file(file: ArchivePath) -> None:
+    # The lines that setuptools writes for namespace packages read this variable from their caller's frame.
+    sitedir = file.root
+    for line in file.read_text("utf-8-sig").splitlines():
+        if line.startswith(("import ", "import\t")):
+            try:
+                exec(line)
+            except Exception as error:
+                sys.stderr.write(f"pex: warning: a line of `{file.name}` failed: {error!r}\n")
+        elif line.strip() and not line.startswith("#") and (file.parent / line.rstrip()).is_dir():
+            sys.path.append(os.path.normpath(os.path.join(sitedir, line.rstrip())))
