@@ -6,7 +6,8 @@ import { Failure } from "../support/failure.ts";
 import { readFileIfPresent, writeFileAtomically } from "../support/files.ts";
 import { installedIdentity } from "../support/installation.ts";
 import type { ToolCall } from "../support/tool.ts";
-import { type Environment, helperScript, userCacheDir } from "./locations.ts";
+import { userCacheDir } from "../support/user-cache.ts";
+import { type Environment, helperScript } from "./locations.ts";
 import type { PythonTarget } from "./target.ts";
 
 /** A Python on this machine. */
@@ -70,7 +71,7 @@ async function recallOrAsk(path: string, identity: string, env: Environment): Pr
   // A shim stands for another Python whenever its settings change, with no change to its own file.
   if (isScript(path)) return ask(path, env);
   const key = sha256(JSON.stringify([identity, release(), installedIdentity().digest]));
-  const record = join(userCacheDir(env, "interpreters-v1"), `${key}.json`);
+  const record = join(userCacheDir(env), "interpreters-v1", `${key}.json`);
   try {
     const remembered = parseAnswer(readFileIfPresent(record)?.toString());
     if (remembered && isProgram(remembered.executable)) return remembered;

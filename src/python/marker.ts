@@ -1,0 +1,94 @@
+// Environment markers, as PEP 508 has them: `python_version < "3.11" and extra == "socks"`.
+import { Failure } from "../support/failure.ts";
+import { didYouMean } from "../support/suggest.ts";
+import type { MarkerValues } from "./target.ts";
+import { parseSpecifiers, parseVersion, satisfies } from "./version.ts";
+import { normaliseName } from "./wheel-name.ts";
+
+type Operand = { readonly variable: string } | { readonly text: string };
+
+export type Marker =
+  | { readonly operator: "and" | "or"; readonly terms: readonly Marker[] }
+  | { readonly operator: string; readonly left: Operand; readonly right: Operand };
+
+const VERSION_VARIABLES = ["implementation_version", "platform_release", "python_full_version", "python_version"];
+const VARIABLES = [
+  ...VERSION_VARIABLES,
+  "extra",
+  "implementation_name",
+  "os_name",
+  "platform_machine",
+  "platform_python_implementation",
+  "platform_system",
+  "platform_version",
+  "sys_platform",
+];
+const TOKEN = /"[^"]*"|'[^']*'|===|[=!~<>]=|not\s+in\b|[\w.]+|\S/g;
+const COMPARISON = /^(===|[=!~<>]=|[<>]|in|not in)$/;
+const DEEPEST_NESTING = 100;
+
+export function parseMarker(text: string): Marker {
+  const tokens = text.match(TOKEN) ?? [];
+  let at = 0;
+  const refuse = (wanted: string, hint?: string): never => {
+    const found = tokens[at] === undefined ? "its end" : `\`${tokens[at]}\``;
+    throw new Failure("parse", `the marker \`${text.trim()}\` has ${found} where ${wanted} should be`, {
+      hint: hint ?? 'a marker looks like `python_version < "3.11"`',
+    });
+  };
+  const take = (token: string): boolean => tokens[at] === token && ++at > 0;
+  const operand = (): Operand => {
+    const token = tokens[at] ?? "";
+    // Old metadata has `os.name` and `python_implementation`.
+    const variable = token.replace(".", "_").replace(/^python_implementation$/, "platform_$&");
+    const isText = /^["']./s.test(token);
+    if (!isText && !VARIABLES.includes(variable)) refuse("a variable or quoted text", didYouMean(token, VARIABLES));
+    at++;
+    return isText ? { text: token.slice(1, -1) } : { variable };
+  };
+  const term = (depth: number): Marker => {
+    if (depth < DEEPEST_NESTING && take("(")) {
+      const inner = either(depth + 1);
+      return take(")") ? inner : refuse("`)`");
+    }
+    const left = operand();
+    const operator = tokens[at]?.replace(/\s+/, " ") ?? "";
+    if (!COMPARISON.test(operator)) refuse("a comparison");
+    at++;
+    return { operator, left, right: operand() };
+  };
+  const series = (operator: "and" | "or", next: () => Marker): Marker => {
+    const first = next();
+    const terms = [first];
+    while (take(operator)) terms.push(next());
+    return terms.length === 1 ? first : { operator, terms };
+  };
+  const either = (depth: number): Marker => series("or", () => series("and", () => term(depth)));
+  const marker = either(0);
+  return at === tokens.length ? marker : refuse("`and` or `or`");
+}
+
+function compare(left: string, operator: string, right: string, asVersions: boolean): boolean {
+  if (operator.endsWith("in")) return right.includes(left) === (operator === "in");
+  const specifiers = asVersions && parseVersion(left) ? parseSpecifiers(operator + right) : undefined;
+  if (specifiers) return satisfies(left, specifiers);
+  // Text has no order, so `<=` and `>=` can only find it equal.
+  return operator === "!=" ? left !== right : operator.includes("=") && left === right;
+}
+
+/** `extra` is the extra being installed, if any. */
+export function evaluateMarker(marker: Marker, values: MarkerValues, extra = ""): boolean {
+  if ("terms" in marker) {
+    const holds = (term: Marker): boolean => evaluateMarker(term, values, extra);
+    return marker.operator === "and" ? marker.terms.every(holds) : marker.terms.some(holds);
+  }
+  const operands = [marker.left, marker.right];
+  const variables = operands.flatMap((operand) => ("variable" in operand ? operand.variable : []));
+  const [left = "", right = ""] = operands.map((operand) => {
+    const value = "text" in operand ? operand.text : operand.variable === "extra" ? extra : values[operand.variable];
+    return variables.includes("extra") ? normaliseName(value ?? "") : value;
+  });
+  const asVersions = variables.some((variable) => VERSION_VARIABLES.includes(variable));
+  // A Python built from an untagged commit ends its version in `+`.
+  return compare(asVersions ? left.replace(/\+$/, "") : left, marker.operator, right, asVersions);
+}

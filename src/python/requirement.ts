@@ -1,0 +1,39 @@
+import { Failure } from "../support/failure.ts";
+import { type Marker, parseMarker } from "./marker.ts";
+import { parseSpecifiers, type Specifier } from "./version.ts";
+import { normaliseName } from "./wheel-name.ts";
+
+/** `requests[socks]>=2.31; python_version >= "3.8"`, or `name @ URL`. */
+export interface Requirement {
+  /** Normalised, as are the extras. */
+  readonly name: string;
+  readonly extras: readonly string[];
+  readonly specifiers: readonly Specifier[];
+  readonly url: string | undefined;
+  readonly marker: Marker | undefined;
+}
+
+const REQUIREMENT =
+  /^\s*([a-z0-9](?:[\w.-]*[a-z0-9])?)\s*(?:\[([\w\s.,-]*)\])?\s*(?:@\s*(\S+)\s*|([^;]*))(?:;(.*))?$/is;
+
+/** Hides the user name and password of every URL in `text`. */
+export function withoutCredentials(text: string): string {
+  return text.replace(/(:\/\/)[^\s/]+@/g, "$1");
+}
+
+export function parseRequirement(text: string): Requirement {
+  const [, name, extras = "", url, range = "", marker] = REQUIREMENT.exec(text) ?? [];
+  const specifiers = parseSpecifiers(range.replace(/^\((.*)\)\s*$/, "$1"));
+  if (!name || !specifiers) {
+    throw new Failure("parse", `\`${withoutCredentials(text.trim())}\` is not a valid requirement`, {
+      hint: "write a name and versions, as in `requests==2.32.3` or `requests[socks]>=2,<3`",
+    });
+  }
+  return {
+    name: normaliseName(name),
+    extras: (extras.match(/[^\s,]+/g) ?? []).map(normaliseName),
+    specifiers,
+    url,
+    marker: marker === undefined ? undefined : parseMarker(marker),
+  };
+}

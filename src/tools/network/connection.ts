@@ -1,0 +1,109 @@
+// How to reach a URL from this machine: proxies, certificates and stored passwords, as curl and pip read them.
+import { readFileSync } from "node:fs";
+import { request as httpRequest, type IncomingMessage, type RequestOptions } from "node:http";
+import { request as httpsRequest } from "node:https";
+import { BlockList, isIP } from "node:net";
+import { join } from "node:path";
+import { createSecureContext, rootCertificates, type SecureContext } from "node:tls";
+import type { Environment } from "../../python/locations.ts";
+
+export type HeaderValues = Readonly<Record<string, string>>;
+
+const CERTIFICATE_VARIABLES = ["SSL_CERT_FILE", "NODE_EXTRA_CA_CERTS", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"];
+const SYSTEM_BUNDLES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"];
+const SILENCE_LIMIT_MS = 180_000;
+
+const contexts = new Map<string, SecureContext>();
+
+function readable(path: string | undefined): string[] {
+  try {
+    return path ? [readFileSync(path, "utf8")] : [];
+  } catch {
+    return [];
+  }
+}
+
+/** Node trusts only its own list, but a company's authority is in the system's, or in a file that a variable names. */
+function trustedAuthorities(env: Environment): SecureContext {
+  const paths = [...new Set([...CERTIFICATE_VARIABLES.map((name) => env[name]), ...SYSTEM_BUNDLES])];
+  const key = paths.join("\0");
+  const context = contexts.get(key) ?? createSecureContext({ ca: [...rootCertificates, ...paths.flatMap(readable)] });
+  contexts.set(key, context);
+  return context;
+}
+
+function isExempt(url: URL, pattern: string): boolean {
+  const host = url.hostname.replace(/^\[|\]$/g, "");
+  const [network = "", bits] = pattern.split("/");
+  if (bits !== undefined) {
+    if (isIP(host) !== 4 || isIP(network) !== 4 || !(Number(bits) <= 32)) return false;
+    const range = new BlockList();
+    range.addSubnet(network, Number(bits));
+    return range.check(host);
+  }
+  const domain = pattern.toLowerCase().replace(/^\*?\./, "");
+  return pattern === "*" || [host, url.host].some((name) => `.${name}`.endsWith(`.${domain}`));
+}
+
+export function proxyFor(url: URL, env: Environment): URL | undefined {
+  const setting = (name: string): string | undefined => env[name] || env[name.toUpperCase()];
+  const proxy = setting(`${url.protocol.slice(0, -1)}_proxy`) || setting("all_proxy");
+  const exemptions = setting("no_proxy")?.match(/[^\s,]+/g) ?? [];
+  if (!proxy || exemptions.some((pattern) => isExempt(url, pattern))) return undefined;
+  return new URL(proxy.includes("://") ? proxy : `http://${proxy}`);
+}
+
+export function basicAuthorization(user: string, password: string): string {
+  return `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`;
+}
+
+export function authorizationInUrl({ username, password }: URL): string | undefined {
+  const decode = (text: string): string =>
+    text.replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll("%", ""), "hex").toString());
+  return username || password ? basicAuthorization(decode(username), decode(password)) : undefined;
+}
+
+function authorizationInNetrc(host: string, env: Environment): string | undefined {
+  const [text = ""] = readable(env.NETRC ?? (env.HOME && join(env.HOME, ".netrc")));
+  const words = (text.replace(/^\s*#.*/gm, "").match(/"[^"]*"|\S+/g) ?? []).map((word) =>
+    word.replace(/^"(.*)"$/, "$1"),
+  );
+  const start = words.findIndex((word, i) => word === "machine" && words[i + 1] === host);
+  if (start < 0) return undefined;
+  const fields = new Map<string | undefined, string | undefined>();
+  for (let i = start + 2; ["login", "password", "account"].includes(words[i] ?? ""); i += 2) {
+    fields.set(words[i], words[i + 1]);
+  }
+  return basicAuthorization(fields.get("login") ?? "", fields.get("password") ?? "");
+}
+
+/** One GET, which follows no redirect. Header names are in lower case. */
+export async function get(
+  url: URL,
+  given: HeaderValues,
+  env: Environment,
+  signal: AbortSignal,
+): Promise<IncomingMessage> {
+  const authorization = authorizationInUrl(url) ?? authorizationInNetrc(url.hostname, env);
+  const headers: Record<string, string> = { "user-agent": "plzpex", ...(authorization && { authorization }), ...given };
+  const options: RequestOptions & { secureContext?: SecureContext } = { headers, signal, timeout: SILENCE_LIMIT_MS };
+  const proxy = proxyFor(url, env);
+  let server = new URL(url.origin + url.pathname + url.search);
+  if (url.protocol === "https:" || proxy?.protocol === "https:") options.secureContext = trustedAuthorities(env);
+  if (proxy && url.protocol === "https:") {
+    const { HttpsProxyAgent } = await import("https-proxy-agent");
+    options.agent = new HttpsProxyAgent(proxy, { secureContext: trustedAuthorities(env) });
+  } else if (proxy) {
+    const forProxy = authorizationInUrl(proxy);
+    Object.assign(headers, { host: url.host }, forProxy && { "proxy-authorization": forProxy });
+    options.path = server.href;
+    server = new URL(proxy.origin);
+  }
+  return new Promise((resolve, reject) => {
+    const request = (server.protocol === "https:" ? httpsRequest : httpRequest)(server, options, resolve);
+    request.on("timeout", () =>
+      request.destroy(Object.assign(new Error("the server fell silent"), { code: "ETIMEDOUT" })),
+    );
+    request.on("error", reject).end();
+  });
+}

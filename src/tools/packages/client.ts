@@ -1,0 +1,74 @@
+import { mkdtempSync } from "node:fs";
+import { join } from "node:path";
+import type { Interpreter } from "../../python/interpreter.ts";
+import type { Environment } from "../../python/locations.ts";
+import { withoutCredentials } from "../../python/requirement.ts";
+import type { Finished } from "../../python/subprocess.ts";
+import { Failure } from "../../support/failure.ts";
+import type { Transfer } from "../network/download.ts";
+import type { DownloadCache, StoredFile } from "../network/download-cache.ts";
+
+/** Where and for whom distributions are fetched. */
+export interface Fetching extends Transfer {
+  readonly python: Interpreter;
+  /** Relative paths start here, and uv looks for its settings from here upwards. */
+  readonly cwd: string;
+  /** A directory that the caller removes once it has used the results. */
+  readonly scratch: string;
+  /** pip's flags, such as `--index-url=…`. */
+  readonly flags: readonly string[];
+  /** The pip to use, instead of choosing a client. */
+  readonly pipTool?: string | undefined;
+}
+
+export interface Wanted {
+  /** Lines of a requirements file. */
+  readonly requirements: readonly string[];
+  readonly constraints?: readonly string[] | undefined;
+  readonly transitive?: boolean | undefined;
+}
+
+/** pip or uv. They own the default index, mirrors and credentials. */
+export interface Client {
+  /** One wheel or source archive for each distribution. */
+  fetch(wanted: Wanted, cache: DownloadCache): Promise<StoredFile[]>;
+  /** Builds a source archive or a project's directory, and leaves the one wheel in `outDir`. */
+  build(source: string, outDir: string): Promise<void>;
+}
+
+/** Variables that would make a client or a build see other code than the interpreter's own. */
+const MISLEADING = /^(PYTHON(PATH|HOME|STARTUP|INSPECT)|VIRTUAL_ENV|PIP_(REQUIRE_VIRTUALENV|TARGET|PREFIX|USER))$/;
+
+export function clientEnv(env: Environment): Environment {
+  const kept = Object.fromEntries(Object.entries(env).filter(([name]) => !MISLEADING.test(name)));
+  return { ...kept, NO_COLOR: "1", GIT_TERMINAL_PROMPT: "0" };
+}
+
+/** Debugging information and build ids hold the build's directory, which is never the same twice. */
+export function buildEnv(env: Environment): Environment {
+  const noBuildId = process.platform === "darwin" ? "" : " -Wl,--build-id=none";
+  return {
+    ...clientEnv(env),
+    CFLAGS: `${env.CFLAGS ?? "-O2"} -g0`,
+    LDFLAGS: `${env.LDFLAGS ?? ""}${noBuildId}`,
+    PYTHONHASHSEED: "0",
+    SOURCE_DATE_EPOCH: "978307200",
+  };
+}
+
+export const newScratchDir = ({ scratch }: Fetching): string => mkdtempSync(join(scratch, "step-"));
+
+export function clientFailure(message: string, { stdout, stderr }: Finished, hint: string): Failure {
+  return new Failure("build", withoutCredentials(message), { output: withoutCredentials(stderr || stdout), hint });
+}
+
+export function fetchFailure(client: string, { requirements }: Wanted, python: string, result: Finished): Failure {
+  const named = requirements.length === 1 ? `\`${requirements[0]}\`` : "the requirements";
+  const hint = `check the name and version, that they exist for this Python, and ${client}'s index settings`;
+  return clientFailure(`${client} cannot fetch ${named} for ${python}`, result, hint);
+}
+
+export function buildFailure(source: string, result: Finished): Failure {
+  const hint = "install what the build needs, such as a compiler, or choose a release that has a wheel for this Python";
+  return clientFailure(`cannot build a wheel from \`${source}\``, result, hint);
+}

@@ -1,0 +1,42 @@
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { readWheel } from "../../python/wheel.ts";
+import { unpackWheel } from "../../python/wheel-writer.ts";
+import { Failure } from "../../support/failure.ts";
+import type { Tool, ToolCall } from "../../support/tool.ts";
+import { inputPath, readArguments, TEXT, TEXTS, usageFailure } from "../packages/tool-support.ts";
+import { deliverWheel, EDIT_OPTIONS } from "../packages/wheel-edits.ts";
+
+const USAGE = "wheel (edit WHEEL OUT [--strip=NAME] [--patch=FILE] [--command=TEXT] | unpack WHEEL DIR [--only=PATH])";
+const OPTIONS = { ...EDIT_OPTIONS, only: TEXTS, package: TEXT } as const;
+
+const within = (paths: readonly string[]) => (name: string) =>
+  paths.some((path) => `${name}/`.startsWith(`${path.replace(/\/$/, "")}/`));
+
+async function unpackOnly(call: ToolCall, wheel: string, dir: string, paths: readonly string[]): Promise<void> {
+  await unpackWheel(inputPath(call, wheel), dir, within(paths));
+  const missing = paths.find((path) => !existsSync(join(dir, path)));
+  if (missing === undefined) return;
+  const { fileName, topLevel } = readWheel(inputPath(call, wheel), wheel);
+  throw new Failure("build", `\`${fileName}\` has no \`${missing}\``, {
+    hint: `correct \`outs\`, or leave it out; the wheel's modules are ${topLevel.join(", ")}`,
+  });
+}
+
+/** Edits or unpacks a wheel. `--package=NAME` unpacks the folder NAME, or else the whole wheel into such a folder. */
+const wheelTool: Tool = async (call) => {
+  const { values, positionals } = readArguments(call.args, OPTIONS, USAGE);
+  const [verb, wheel, target, ...extra] = positionals;
+  if (!wheel || !target || extra.length > 0 || (verb !== "edit" && verb !== "unpack")) {
+    throw usageFailure("expected `edit` or `unpack`, a wheel and an output", USAGE);
+  }
+  const [path, out] = [inputPath(call, wheel), resolve(call.dir, target)];
+  if (!existsSync(path)) throw usageFailure(`\`${wheel}\` does not exist`, USAGE);
+  if (verb === "edit") return deliverWheel(call, path, wheel, out, values);
+  if (values.only) return unpackOnly(call, wheel, out, values.only);
+  if (!values.package) return unpackWheel(path, out);
+  await unpackWheel(path, out, within([values.package]));
+  if (!existsSync(join(out, values.package))) await unpackWheel(path, join(out, values.package));
+};
+
+export default wheelTool;
