@@ -1,0 +1,53 @@
+import { cpSync, rmSync, statSync } from "node:fs";
+import { join, resolve } from "node:path";
+import type { Built } from "../../engine/engine.ts";
+import { outputPath } from "../../graph/target.ts";
+import { defineCommand } from "../command.ts";
+import { type Session, withSession } from "../session.ts";
+import { isTerminal } from "../terminal.ts";
+
+function listOutputs(built: readonly Built[], { root }: Session): string {
+  const prefix = process.cwd() === root ? "" : `${root}/`;
+  const grouped = isTerminal(1);
+  const lines = built.flatMap(({ target, outs }) => {
+    const paths = outs.map((out) => prefix + outputPath(target, out));
+    return grouped ? [`${target.label}:`, ...paths.map((path) => `  ${path}`)] : paths;
+  });
+  return lines.map((line) => `${line}\n`).join("");
+}
+
+function copyOutputs(built: readonly Built[], { root }: Session, dir: string): void {
+  for (const { target, outs } of built) {
+    for (const out of outs) {
+      const [from, to] = [join(root, outputPath(target, out)), resolve(dir, out)];
+      if (from === to) continue;
+      // Outputs are read-only, so an earlier copy cannot be written over.
+      if (!statSync(from).isDirectory()) rmSync(to, { force: true });
+      cpSync(from, to, { recursive: true, verbatimSymlinks: true });
+    }
+  }
+}
+
+export default defineCommand({
+  summary: "Build targets",
+  usage: "[FLAGS] [TARGET...]",
+  description: "With no target, builds everything in and below this folder. Prints the paths of the outputs.",
+  example: "plz build //app:server",
+  flags: {
+    rebuild: { type: "switch", help: "Run the targets' own actions even if they are up to date" },
+    out_dir: { type: "text", value: "DIR", help: "Also copy the outputs into this folder" },
+  },
+  run: (invocation) =>
+    withSession(invocation, async (session) => {
+      const { flags, positionals, rest, terminal } = invocation;
+      const targets = await session.targets([...positionals, ...rest]);
+      const { built, failures } = await session.engine.build(targets, { rebuild: flags.rebuild });
+      const status = session.reportFailures(failures);
+      if (status === 0) terminal.err(`${session.reporter.summary("Built")}\n`);
+      if (status === 0 || invocation.globals.keep_going) {
+        if (flags.out_dir !== undefined) copyOutputs(built, session, flags.out_dir);
+        terminal.out(listOutputs(built, session));
+      }
+      return status;
+    }),
+});

@@ -1,0 +1,120 @@
+import { readFileSync } from "node:fs";
+import { isAbsolute, relative } from "node:path";
+import type { Config } from "../config/config.ts";
+import type { Engine, EngineOptions } from "../engine/engine.ts";
+import { openEngine } from "../engine/open.ts";
+import { type Disk, realDisk } from "../graph/disk.ts";
+import type { Graph, Selection } from "../graph/graph.ts";
+import { type AnnotatedLabel, parseCommandLineLabel } from "../graph/label.ts";
+import { openGraph } from "../graph/open.ts";
+import type { Target } from "../graph/target.ts";
+import { Failure } from "../support/failure.ts";
+import { loadTool } from "../tools/loader.ts";
+import type { Invocation } from "./command.ts";
+import { exitStatusOf } from "./failures.ts";
+import { Reporter } from "./reporter.ts";
+import { readConfig, requireRoot } from "./repository.ts";
+import type { Terminal } from "./terminal.ts";
+
+type Context = Pick<Invocation, "globals" | "terminal" | "signal">;
+
+export interface SessionOptions extends Partial<EngineOptions> {
+  readonly disk?: Disk;
+}
+
+/** One command's view of the repository. */
+export class Session {
+  readonly root: string;
+  /** Where the command was typed, relative to the root; empty if that is outside the repository. */
+  readonly directory: string;
+  readonly config: Config;
+  readonly graph: Graph;
+  readonly engine: Engine;
+  readonly reporter: Reporter;
+  /** Under `--keep_going`, the packages and targets that could not be loaded. */
+  readonly loadFailures: Failure[] = [];
+  private readonly context: Context;
+
+  constructor(context: Context, { disk = realDisk, listener, ...engineOptions }: SessionOptions) {
+    const { globals, terminal, signal } = context;
+    this.context = context;
+    this.root = requireRoot(globals);
+    const directory = relative(this.root, process.cwd());
+    this.directory = directory.split("/")[0] === ".." || isAbsolute(directory) ? "" : directory;
+    this.reporter = new Reporter(terminal, globals);
+    const { config, warnings } = readConfig(this.root, globals, (path) => disk.read(path));
+    for (const warning of warnings) this.reporter.warn(warning);
+    this.config = config;
+    this.graph = openGraph({
+      root: this.root,
+      config,
+      disk,
+      build: async (target) => (await this.engine.buildOne(target)).outs,
+      log: (level, message) => this.reporter.log(level, message),
+    });
+    this.engine = openEngine({
+      graph: this.graph,
+      config,
+      loadTool,
+      env: process.env,
+      signal,
+      threads: globals.num_threads,
+      keepGoing: globals.keep_going,
+      keepWorkdirs: globals.keep_workdirs,
+      wrongHash: globals.nohash_verification ? "warn" : "fail",
+      listener: (event) => {
+        this.reporter.handle(event);
+        listener?.(event);
+      },
+      ...engineOptions,
+    });
+  }
+
+  /** Reads command-line labels. `-` stands for those on standard input. */
+  labels(args: readonly string[]): AnnotatedLabel[] {
+    const words = args.flatMap((arg) => (arg === "-" ? (readFileSync(0, "utf8").match(/\S+/g) ?? []) : [arg]));
+    return words.map((word) => parseCommandLineLabel(word, this.directory));
+  }
+
+  /** The targets that the arguments name, under `--include` and `--exclude`; with none, all from here down. */
+  targets(args: readonly string[], selection: Selection = {}): Promise<Target[]> {
+    const { include, exclude, keep_going } = this.context.globals;
+    const onFailure = keep_going ? (failure: Failure) => void this.loadFailures.push(failure) : undefined;
+    const patterns = this.labels(args.length > 0 ? args : ["..."]).map(({ label }) => label);
+    return this.graph.expand(patterns, { include, exclude, onFailure, ...selection });
+  }
+
+  /** For commands that take exactly one target, perhaps with `|entry_point`. */
+  async oneTarget(arg: string | undefined): Promise<{ target: Target; annotation: string | undefined }> {
+    const [first, ...others] = arg === undefined ? [] : this.labels([arg]);
+    const [target] = first && !first.label.isWildcard ? await this.graph.expand([first.label]) : [];
+    if (target && others.length === 0) return { target, annotation: first?.annotation };
+    throw new Failure("usage", "this command needs exactly one target", {
+      hint: "name one such as `//app:server`; `plz query alltargets` lists them",
+    });
+  }
+
+  /** Prints the failures, with those of loading, and gives the exit status: 0 if there were none. */
+  reportFailures(failures: readonly Failure[]): number {
+    return printFailures([...this.loadFailures.splice(0), ...failures], this.context.terminal);
+  }
+}
+
+function printFailures(failures: readonly Failure[], terminal: Terminal): number {
+  for (const failure of failures) terminal.error(failure);
+  return failures.reduce((status, failure) => Math.max(status, exitStatusOf(failure)), 0);
+}
+
+/** Closes the engine when `work` ends, which lets other processes use the checkout. */
+export async function withSession<T>(
+  context: Context,
+  work: (session: Session) => Promise<T>,
+  options: SessionOptions = {},
+): Promise<T> {
+  const session = new Session(context, options);
+  try {
+    return await work(session);
+  } finally {
+    await session.engine.close();
+  }
+}
