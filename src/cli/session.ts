@@ -50,7 +50,8 @@ export class Session {
       config,
       disk,
       build: async (target) => (await this.engine.buildOne(target)).outs,
-      log: (level, message) => this.reporter.log(level, message),
+      log: (level, entry) =>
+        level === "warning" ? this.reporter.warn(entry) : this.reporter.log(level, entry.message),
     });
     this.engine = openEngine({
       graph: this.graph,

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { readdirSync, statSync } from "node:fs";
+import { lstatSync, readdirSync, type Stats, statSync } from "node:fs";
 import { errorCode, Failure } from "../support/failure.ts";
 import { readFileIfPresent } from "../support/files.ts";
 import { compareText } from "../support/text.ts";
@@ -20,6 +20,8 @@ export interface Disk {
   list(directory: string): readonly DirectoryEntry[] | undefined;
   /** Links are followed. */
   kind(path: string): "file" | "directory" | undefined;
+  /** Links are not followed. */
+  stat(path: string): Stats | undefined;
   /** The standard output of a program that an impure built-in asks, such as git. Throws if the program fails. */
   ask(argv: readonly [string, ...string[]], directory: string): string;
 }
@@ -48,6 +50,7 @@ export const realDisk: Disk = {
     const stats = unlessMissing(path, () => statSync(path, { throwIfNoEntry: false }));
     return stats && (stats.isDirectory() ? "directory" : "file");
   },
+  stat: (path) => unlessMissing(path, () => lstatSync(path, { throwIfNoEntry: false })),
   ask([program, ...args], directory) {
     const result = spawnSync(program, args, { cwd: directory, encoding: "utf8", maxBuffer: 1 << 28 });
     if (result.status === 0) return result.stdout;
