@@ -25,6 +25,7 @@ function withListingsKept(disk: Disk): Disk {
   return {
     read: (path) => disk.read(path),
     kind: (path) => disk.kind(path),
+    stat: (path) => disk.stat(path),
     ask: (argv, directory) => disk.ask(argv, directory),
     list(directory) {
       if (!listings.has(directory)) listings.set(directory, disk.list(directory));
