@@ -22,7 +22,7 @@ with open(directory + ".lock", "w") as lock:
 `;
 
 /** A directory that `commands` have filled, running in it. Parallel callers wait for the first. Never write to it. */
-export function madeOnce(name, commands) {
+export function madeOnce(name: string, commands: string[][]): string {
   const directory = join(SHARED, `${name}-${sha256(JSON.stringify(commands)).slice(0, 12)}`);
   if (!existsSync(`${directory}.done`) || !existsSync(directory)) {
     mkdirSync(SHARED, { recursive: true });
@@ -32,12 +32,12 @@ export function madeOnce(name, commands) {
 }
 
 /** A directory of wheels for the requirements and their dependencies, for use with `--no-index --find-links`. */
-export function wheelhouse(requirements, { python = PYTHON } = {}) {
+export function wheelhouse(requirements: string[], { python = PYTHON } = {}): string {
   return madeOnce("wheels", [[python, "-m", "pip", "wheel", "--quiet", ...requirements]]);
 }
 
 /** Lets a temporary repository use the downloads of earlier ones. For tests that are not about downloading. */
-export function shareDownloads(repo) {
+export function shareDownloads<R extends { env: NodeJS.ProcessEnv }>(repo: R): R {
   const shared = join(SHARED, "downloads");
   mkdirSync(shared, { recursive: true });
   mkdirSync(userCacheDir(repo.env), { recursive: true });

@@ -1,7 +1,7 @@
 /** A small generator that gives the same numbers for the same seed on every machine. */
-export function seeded(seed) {
+export function seeded(seed: number) {
   let state = (Math.imul(seed, 0x9e3779b1) + 1) >>> 0 || 1;
-  const below = (limit) => {
+  const below = (limit: number) => {
     state ^= state << 13;
     state ^= state >>> 17;
     state ^= state << 5;
@@ -9,8 +9,8 @@ export function seeded(seed) {
   };
   return {
     below,
-    chance: (probability) => below(1e6) < probability * 1e6,
-    pick: (items) => items[below(items.length)],
-    bytes: (count) => Buffer.from(Array.from({ length: count }, () => below(256))),
+    chance: (probability: number) => below(1e6) < probability * 1e6,
+    pick: <T>(items: readonly T[]) => items[below(items.length)] as T,
+    bytes: (count: number) => Buffer.from(Array.from({ length: count }, () => below(256))),
   };
 }
