@@ -1,0 +1,20 @@
+import { defineCommand } from "../command.ts";
+import { withSession } from "../session.ts";
+import { runInteractively } from "../testing/interactive.ts";
+import { TEST_FLAGS } from "../testing/request.ts";
+import { runTests } from "../testing/run-tests.ts";
+
+export default defineCommand({
+  summary: "Build tests and run them",
+  usage: "[FLAGS] [TARGET...] [SELECTOR...] [-- ARGS...]",
+  description:
+    "With no target, runs every test in and below this folder. Selectors and ARGS go to each test's runner. " +
+    "A test that passed is not run again until something it uses changes.",
+  example: "plz test //app:server_test test_login",
+  flags: TEST_FLAGS,
+  unknownFlagHint: "put `--` before the test runner's own flags",
+  run(invocation) {
+    if (invocation.flags.shell !== undefined || invocation.flags.debug) return runInteractively(invocation);
+    return withSession(invocation, async (session) => (await runTests(session, invocation)).status);
+  },
+});

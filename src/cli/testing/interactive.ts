@@ -1,0 +1,44 @@
+// `plz test --shell` and `--debug`: one test's directory and environment, attached to the user's terminal.
+import { join } from "node:path";
+import { actionKey, fillEnv, fillMarks } from "../../cache/action.ts";
+import { testAction, testDirectory } from "../../engine/testing/run.ts";
+import { Failure } from "../../support/failure.ts";
+import { EXIT } from "../command.ts";
+import { type Program, runAttached } from "../foreground.ts";
+import { type Session, withSession } from "../session.ts";
+import { chooseTests, type TestInvocation, testOptions } from "./request.ts";
+
+async function stage(session: Session, invocation: TestInvocation): Promise<Program> {
+  const { graph, engine, root } = session;
+  const [target, ...others] = await chooseTests(session, invocation);
+  if (!target || others.length > 0) {
+    const flag = invocation.flags.debug ? "--debug" : "--shell";
+    throw new Failure("usage", `\`${flag}\` needs exactly one test target`, { hint: "name one, such as `//app:test`" });
+  }
+  const runtime = await engine.runtime(target, "test");
+  const options = testOptions(invocation, invocation.flags.debug ? { DEBUG_TEST_FAILURE: "true" } : {});
+  const action = testAction(graph, target, runtime, options);
+  const places = { dir: join(root, testDirectory(target, 1)), root, key: actionKey(action) };
+  runtime.stage(places.dir);
+  return {
+    argv: action.arguments.map((argument) => fillMarks(argument, places)),
+    dir: places.dir,
+    env: { TERM: process.env.TERM, ...fillEnv({ ...action.unkeyedEnv, ...action.env }, places) },
+  };
+}
+
+export async function runInteractively(invocation: TestInvocation): Promise<number> {
+  const { flags, terminal } = invocation;
+  if (flags.shell && flags.shell !== "run") {
+    throw new Failure("usage", `\`--shell=${flags.shell}\` is not known`, { hint: "write `--shell` or `--shell=run`" });
+  }
+  const test = await withSession(invocation, (session) => stage(session, invocation));
+  if (flags.shell === "") {
+    terminal.err(`In ${test.dir}\nThe test's command is in $CMD: ${test.argv.at(-1)}\n`);
+    const shell = { ...test, argv: ["bash", "--noprofile", "--norc"], env: { ...test.env, CMD: test.argv.at(-1) } };
+    const ending = await runAttached(shell);
+    return "status" in ending ? ending.status : EXIT.usage;
+  }
+  const ending = await runAttached(test);
+  return "status" in ending && ending.status === 0 ? EXIT.ok : EXIT.tests;
+}

@@ -1,0 +1,18 @@
+import assert from "node:assert/strict";
+import { readJUnit } from "../../src/engine/testing/junit-reader.ts";
+import { shellSplit } from "../../src/support/shell-words.ts";
+
+/** Runs `plz test`, checks its exit status, and adds the reported `cases` and their `verdicts`. */
+export async function plzTest(repo, status, ...args) {
+  const result = await repo.plz("test", ...args);
+  assert.equal(result.status, status, result.stdout + result.stderr);
+  const file = "plz-out/log/test_results.xml";
+  const cases = repo.exists(file) ? readJUnit(repo.read(file)) : [];
+  return { ...result, cases, verdicts: cases.map(({ name, outcome }) => `${name} ${outcome}`) };
+}
+
+/** The arguments of the printed command that reruns the case with this text in its heading. */
+export function rerunArguments(stderr, heading) {
+  const after = stderr.slice(stderr.indexOf(heading));
+  return shellSplit(/^ {2}rerun: plz test (.*)$/m.exec(after)[1]);
+}
