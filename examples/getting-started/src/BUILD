@@ -1,0 +1,5 @@
+python_binary(
+    name = "main",
+    main = "main.py",
+    deps = ["//src/greetings"],
+)
