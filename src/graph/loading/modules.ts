@@ -1,7 +1,6 @@
 import { fault, Scope } from "../../lang/index.ts";
 import { Failure, type SourceFile } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
-import { globalScope } from "../builtins/index.ts";
 import { checkVisible } from "../checks.ts";
 import { type AnnotatedLabel, Label, type PackageId, parseAnnotatedLabel, splitPlatform } from "../label.ts";
 import { outputPath, type Target } from "../target.ts";
@@ -35,8 +34,8 @@ export class Modules {
     return this.homes.get(file);
   }
 
-  /** `path` is absolute. A `bare` file sees no preloads, so that they cannot change the core rules. */
-  file(path: string, home: PackageId, bare = false): Module {
+  /** `path` is absolute. The file sees `outer`, or else its repository's preloads. */
+  file(path: string, home: PackageId, outer?: Scope): Module {
     const { trail, project, preloads, repos } = this.loader;
     const key = `${home.subrepo}:${path}`;
     let module = this.byPath.get(key);
@@ -49,7 +48,7 @@ export class Modules {
         this.homes.set(file, home);
         const evaluation = new Evaluation(this.loader, home, repos.get(home.subrepo));
         evaluation.config.usePlugin(evaluation.repo);
-        const scope = new Scope(bare ? globalScope() : preloads.scopeOf(evaluation.repo));
+        const scope = new Scope(outer ?? preloads.scopeOf(evaluation.repo));
         evaluation.run(file, scope);
         scope.freeze();
         return { scope, evaluation };

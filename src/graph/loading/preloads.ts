@@ -14,6 +14,7 @@ import { outcomeOf } from "./suspension.ts";
 const CORE = "";
 /** Holds functions for the other files of a plugin, and no rules. */
 const SUPPORT_FILE = /_support\.build_defs$/;
+const CORE_SUPPORT = join(INSTALL_ROOT, "build_defs", "core", "core_support.build_defs");
 
 /** What a repository's config preloads. */
 interface Preloaded {
@@ -107,7 +108,11 @@ export class Preloads {
   private shipped(plugin: string, name: string): Value | undefined {
     const path = this.indexOf(plugin).get(name);
     if (path === undefined) return undefined;
-    return this.loader.modules.file(path, { subrepo: plugin, pkg: "build_defs" }, true).scope.lookup(name);
+    const { modules } = this.loader;
+    const home = { subrepo: plugin, pkg: "build_defs" };
+    // These files see no preloads, so that a repository's own names cannot change them.
+    const outer = plugin === CORE ? modules.file(CORE_SUPPORT, home, globalScope()).scope : globalScope();
+    return modules.file(path, home, outer).scope.lookup(name);
   }
 
   /** Which file defines each public function. A scan of the text spares parsing the files that are not used. */
