@@ -49,6 +49,7 @@ export class FirstPartyFiles {
   askedToUnpack = false;
   /** The packages of libraries that hold resources, which can be named in `importlib.resources`. */
   readonly resourcePackages = new Set<string>();
+  readonly importRoots = new Set<string>();
   readonly #claims = new Map<string, Claim>();
   readonly #uncompiled: Uncompiled[] = [];
   readonly #pex: ZipWriter;
@@ -100,8 +101,9 @@ export class FirstPartyFiles {
     this.#uncompiled.push({ path, bytes, withheld: this.#strip, executable });
   }
 
-  #addFragment(zip: ZipReader, { files, zipSafe, compiledFor }: Manifest, origin: string): void {
+  #addFragment(zip: ZipReader, { files, zipSafe, importRoot, compiledFor }: Manifest, origin: string): void {
     this.askedToUnpack ||= !zipSafe;
+    if (importRoot) this.importRoots.add(importRoot);
     const fits = compiledFor?.magic === this.#python.magic;
     for (const [name, digest] of files) {
       if (isResource(name)) this.resourcePackages.add(posix.dirname(origin));

@@ -43,6 +43,8 @@ export type ChosenSettings = {
   readonly venv_bin_path?: string | undefined;
   readonly pex_root?: string | undefined;
   readonly pex_paths?: readonly string[] | undefined;
+  /** The folder of an image that holds the program, installed. Such a pex holds nothing itself. */
+  readonly installed?: string | undefined;
   readonly debugger?: string | undefined;
   /** Its presence brings the test runners along. */
   readonly test?: { readonly [key: string]: Json | undefined } | undefined;

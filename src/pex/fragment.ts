@@ -15,6 +15,7 @@ const MANIFEST = ".bootstrap/FRAGMENT";
 export interface Manifest {
   readonly format: number;
   readonly zipSafe: boolean;
+  readonly importRoot?: string | undefined;
   /** The Python that the bytecode is for. */
   readonly compiledFor?: { readonly cacheTag: string; readonly magic: string } | undefined;
   /** Each file's member name and SHA-256. A stripped module is listed under its source's name. */
@@ -29,11 +30,13 @@ export interface Library {
   readonly resources: readonly PexInput[];
   readonly strip: boolean;
   readonly zipSafe: boolean;
+  /** A directory that a pex with this library searches for modules. */
+  readonly importRoot?: string | undefined;
 }
 
 /** Throws a `Failure` with the place of the first syntax error. */
 export async function packFragment(out: string, library: Library): Promise<void> {
-  const { python, sources, resources, strip, zipSafe } = library;
+  const { python, sources, resources, strip, zipSafe, importRoot } = library;
   const modules = sources
     .filter(({ path }) => isModule(path))
     .map(({ path, realPath }) => ({ path, bytes: readFileSync(realPath) }));
@@ -46,6 +49,7 @@ export async function packFragment(out: string, library: Library): Promise<void>
   const manifest: Manifest = {
     format: FRAGMENT_FORMAT,
     zipSafe,
+    importRoot,
     compiledFor: python && { cacheTag: python.cacheTag, magic: python.magic },
     files: files.map((file) => [memberName(file.path), file.digest()]),
   };

@@ -58,14 +58,18 @@ interface WrittenCode {
 async function writeCode(pex: ZipWriter, request: PexRequest, wheels: readonly Distribution[]): Promise<WrittenCode> {
   const { archives = [], files = [], python, settings, strip = false } = request;
   const code = new FirstPartyFiles(pex, python, strip);
+  for (const root of settings.import_roots ?? []) code.importRoots.add(root);
   for (const archive of archives) code.addArchive(archive);
   const loose = files.filter((file) => code.addFile(file));
   await code.compileRemaining();
   checkFolders(code.names);
 
-  const bare = foldersWithoutInit(code.names.keys(), code.resourcePackages);
-  const leftBare = new Set([...sharedNamespaces(bare, wheels), ...(settings.import_roots ?? [])]);
-  for (const folder of bare) if (!leftBare.has(folder)) pex.add(`${folder}/__init__.py`, "");
+  const bare = foldersWithoutInit(code.names.keys(), code.resourcePackages, code.importRoots);
+  const shared = sharedNamespaces(
+    bare.map(({ importedAs }) => importedAs),
+    wheels,
+  );
+  for (const { path, importedAs } of bare) if (!shared.has(importedAs)) pex.add(`${path}/__init__.py`, "");
 
   return {
     code,
@@ -86,6 +90,7 @@ function settingsOf(request: PexRequest, code: FirstPartyFiles, wheels: readonly
     bytecode: [python.cacheTag],
     ...settings,
     main: settings.main === undefined ? undefined : mainMember(settings.main, code),
+    import_roots: [...code.importRoots],
     stripped: code.stripped,
     zip_safe: !code.hasResources && (settings.zip_safe ?? !code.askedToUnpack),
     module_dir: dottedName(settings.module_dir ?? "") || undefined,

@@ -138,7 +138,7 @@ function applyPythonFlags({ members }: ZipPlan, flags: Flags): void {
   for (const name of flags.strip_py ? names : []) if (name.endsWith(".pyc")) members.delete(name.slice(0, -1));
   if (!flags.add_init_py) return;
   const folders = names.filter((name) => !/\/$|__pycache__\//.test(name)).map((name) => posix.dirname(name));
-  for (const folder of foldersWithoutInit(names, folders)) {
+  for (const { path: folder } of foldersWithoutInit(names, folders)) {
     if (!members.has(`${folder}/__init__.pyi`)) members.set(`${folder}/__init__.py`, { from: "bytes", bytes: "" });
   }
 }

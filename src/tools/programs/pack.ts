@@ -13,6 +13,7 @@ const OPTIONS = {
   resources: { type: "string" },
   strip: { type: "boolean" },
   "zip-unsafe": { type: "boolean" },
+  "import-root": { type: "string" },
 } as const;
 
 function listed(call: ToolCall, list: string | undefined): PexInput[] {
@@ -32,5 +33,6 @@ export default async function pack(call: ToolCall): Promise<void> {
     resources: listed(call, values.resources),
     strip: values.strip ?? false,
     zipSafe: !values["zip-unsafe"],
+    importRoot: values["import-root"],
   });
 }
