@@ -1,8 +1,8 @@
 // Writes the command and its Python files into dist. The bundle is CommonJS because Node's ES module loader starts slower.
 import { chmodSync, cpSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
-import { build } from "esbuild";
-import { BOOTSTRAP_DIR, HELPERS_DIR, INSTALL_ROOT, PLZ_SCRIPT } from "../src/support/installation.ts";
+import { type BuildOptions, build } from "esbuild";
+import { BOOTSTRAP_DIR, HELPERS_DIR, INSTALL_ROOT, MAIN_BUNDLE, PLZ_SCRIPT } from "../src/support/installation.ts";
 import { stampIdentity } from "./identity.ts";
 
 function moduleNames(dir: string): string {
@@ -15,24 +15,25 @@ function copyPython(dir: string, destination: string): void {
   cpSync(join(INSTALL_ROOT, dir), destination, { recursive: true, filter: (path) => basename(path) !== "__pycache__" });
 }
 
-await build({
+const options: BuildOptions = {
   absWorkingDir: INSTALL_ROOT,
-  entryPoints: ["src/cli/main.ts"],
-  outfile: PLZ_SCRIPT,
   bundle: true,
   packages: "external",
   platform: "node",
   format: "cjs",
   target: "node20.19",
   supported: { "dynamic-import": false },
-  banner: { js: "#!/usr/bin/env node" },
   define: {
     "import.meta.dirname": "__dirname",
     BUNDLED_COMMANDS: moduleNames("src/cli/commands"),
     BUNDLED_TOOLS: moduleNames("src/tools/programs"),
   },
   logLevel: "warning",
-});
+};
+await Promise.all([
+  build({ ...options, entryPoints: ["src/cli/entry.ts"], outfile: PLZ_SCRIPT, banner: { js: "#!/usr/bin/env node" } }),
+  build({ ...options, entryPoints: ["src/cli/main.ts"], outfile: MAIN_BUNDLE }),
+]);
 chmodSync(PLZ_SCRIPT, 0o755);
 
 copyPython("src/bootstrap", BOOTSTRAP_DIR);

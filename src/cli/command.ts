@@ -1,5 +1,6 @@
 import type { Flags, ParsedArguments } from "./flags.ts";
 import type { GlobalFlags } from "./global-flags.ts";
+import type { Recorder } from "./receipts/recorder.ts";
 import type { Terminal } from "./terminal.ts";
 
 export interface Invocation<F extends Flags = Flags> extends ParsedArguments<F> {
@@ -7,6 +8,8 @@ export interface Invocation<F extends Flags = Flags> extends ParsedArguments<F> 
   readonly terminal: Terminal;
   /** Aborted by Ctrl-C, SIGTERM or SIGHUP. Clean up and return or throw; plz then ends by that signal. */
   readonly signal: AbortSignal;
+  /** Only for a command that `leavesReceipts`. */
+  readonly recorder?: Recorder | undefined;
 }
 
 export interface Described {
@@ -28,6 +31,8 @@ export interface Command<F extends Flags = Flags> extends Described {
   readonly standalone?: boolean;
   /** Takes every argument as a positional, `--` and `--help` too. */
   readonly rawArguments?: boolean;
+  /** When it has had nothing to do, it may let the same command line be answered from a receipt. */
+  readonly leavesReceipts?: boolean;
   /** The next step after an unknown flag. */
   readonly unknownFlagHint?: string;
   /** Gives the exit status. */

@@ -1,9 +1,10 @@
 import { readCommandLine } from "./dispatch.ts";
 import { report } from "./failures.ts";
+import type { Occasion } from "./receipts/format.ts";
 import { abortOnSignals, dieBy } from "./signals.ts";
 import { Terminal } from "./terminal.ts";
 
-async function main(args: readonly string[], signal: AbortSignal): Promise<number> {
+async function carryOut(args: readonly string[], occasion: Occasion | undefined, signal: AbortSignal): Promise<number> {
   let terminal = new Terminal({ colour: false, nocolour: false });
   try {
     const request = await readCommandLine(args);
@@ -11,16 +12,23 @@ async function main(args: readonly string[], signal: AbortSignal): Promise<numbe
       terminal[request.status === 0 ? "out" : "err"](request.text);
       return request.status;
     }
-    terminal = new Terminal(request.arguments.globals);
-    return await request.command.run({ ...request.arguments, terminal, signal });
+    const { globals, flags } = request.arguments;
+    terminal = new Terminal(globals);
+    const recorder =
+      occasion && request.command.leavesReceipts
+        ? new (await import("./receipts/recorder.ts")).Recorder(occasion, terminal, { ...globals, ...flags })
+        : undefined;
+    return await request.command.run({ ...request.arguments, terminal, signal, recorder });
   } catch (error) {
     return signal.aborted ? 1 : report(error, terminal);
   }
 }
 
-const interrupted = abortOnSignals();
-// Should the work ever stall with nothing left to wait for, Node exits by itself, and that must not look like success.
-process.exitCode = 1;
-main(process.argv.slice(2), interrupted).then((status) =>
-  interrupted.aborted ? dieBy(interrupted.reason) : process.exit(status),
-);
+export function main(args: readonly string[], occasion: Occasion | undefined): void {
+  const interrupted = abortOnSignals();
+  // Should the work ever stall with nothing left to wait for, Node exits by itself, and that must not look like success.
+  process.exitCode = 1;
+  carryOut(args, occasion, interrupted).then((status) =>
+    interrupted.aborted ? dieBy(interrupted.reason) : process.exit(status),
+  );
+}

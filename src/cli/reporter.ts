@@ -56,6 +56,8 @@ export class Reporter {
   /** Such as `Built in 1.2 s: 2 ran, 5 from the cache, 9 up to date`. */
   summary(verb: string): string {
     const { ran, cached, fresh } = this.counts;
+    // With nothing done there is no time worth telling, and a receipt can repeat the line as it is.
+    if (ran + cached === 0) return `Nothing to do: ${fresh} up to date`;
     const parts = [`${ran} ran`, cached > 0 && `${cached} from the cache`, fresh > 0 && `${fresh} up to date`];
     return `${verb} in ${formatDuration(Date.now() - this.startedAt)}: ${parts.filter(Boolean).join(", ")}`;
   }

@@ -16,7 +16,7 @@ import { Reporter } from "./reporter.ts";
 import { readConfig, requireRoot } from "./repository.ts";
 import type { Terminal } from "./terminal.ts";
 
-type Context = Pick<Invocation, "globals" | "terminal" | "signal">;
+type Context = Pick<Invocation, "globals" | "terminal" | "signal" | "recorder">;
 
 export interface SessionOptions extends Partial<EngineOptions> {
   readonly disk?: Disk;
@@ -35,10 +35,11 @@ export class Session {
   readonly loadFailures: Failure[] = [];
   private readonly context: Context;
 
-  constructor(context: Context, { disk = realDisk, listener, ...engineOptions }: SessionOptions) {
-    const { globals, terminal, signal } = context;
+  constructor(context: Context, { disk: givenDisk = realDisk, listener, ...engineOptions }: SessionOptions) {
+    const { globals, terminal, signal, recorder } = context;
     this.context = context;
     this.root = requireRoot(globals);
+    const disk = recorder?.watch(givenDisk, this.root) ?? givenDisk;
     const directory = relative(this.root, process.cwd());
     this.directory = directory.split("/")[0] === ".." || isAbsolute(directory) ? "" : directory;
     this.reporter = new Reporter(terminal, globals);
@@ -65,6 +66,7 @@ export class Session {
       wrongHash: globals.nohash_verification ? "warn" : "fail",
       listener: (event) => {
         this.reporter.handle(event);
+        recorder?.notice(event);
         listener?.(event);
       },
       ...engineOptions,
@@ -73,6 +75,7 @@ export class Session {
 
   /** Reads command-line labels. `-` stands for those on standard input. */
   labels(args: readonly string[]): AnnotatedLabel[] {
+    if (args.includes("-")) this.context.recorder?.spoil();
     const words = args.flatMap((arg) => (arg === "-" ? (readFileSync(0, "utf8").match(/\S+/g) ?? []) : [arg]));
     return words.map((word) => parseCommandLineLabel(word, this.directory));
   }

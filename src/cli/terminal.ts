@@ -63,6 +63,7 @@ export class Terminal {
   /** For stderr. */
   readonly paint: Palette;
   overlay: Overlay | undefined;
+  onPrint: ((fd: number, text: string | Uint8Array) => void) | undefined;
 
   constructor({ colour, nocolour }: { colour: boolean; nocolour: boolean }) {
     const suitsColour = !process.env.NO_COLOR && process.env.TERM !== "dumb" && isTerminal(2);
@@ -86,6 +87,7 @@ export class Terminal {
   }
 
   private write(fd: number, text: string | Uint8Array): void {
+    this.onPrint?.(fd, text);
     this.overlay?.erase();
     writeAll(fd, text);
     this.overlay?.draw();

@@ -1,9 +1,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 
-/** Where plzpex is installed. This file and the bundle both lie two levels below it. */
+/** Where plzpex is installed. This file and the bundles all lie two levels below it. */
 export const INSTALL_ROOT = join(import.meta.dirname, "..", "..");
 export const PLZ_SCRIPT = join(INSTALL_ROOT, "dist", "bin", "plz.cjs");
+/** All of the command but its entry, `PLZ_SCRIPT`. */
+export const MAIN_BUNDLE = join(INSTALL_ROOT, "dist", "bin", "main.cjs");
 /** A copy of `src/bootstrap`. */
 export const BOOTSTRAP_DIR = join(INSTALL_ROOT, "dist", "bootstrap");
 /** A copy of `src/python/helpers`. */

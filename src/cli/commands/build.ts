@@ -37,6 +37,7 @@ export default defineCommand({
     rebuild: { type: "switch", help: "Run the targets' own actions even if they are up to date" },
     out_dir: { type: "text", value: "DIR", help: "Also copy the outputs into this folder" },
   },
+  leavesReceipts: true,
   run: (invocation) =>
     withSession(invocation, async (session) => {
       const { flags, positionals, rest, terminal } = invocation;
@@ -48,6 +49,7 @@ export default defineCommand({
         if (flags.out_dir !== undefined) copyOutputs(built, session, flags.out_dir);
         terminal.out(listOutputs(built, session));
       }
+      if (status === 0) invocation.recorder?.leaveReceipt();
       return status;
     }),
 });

@@ -42,11 +42,13 @@ function prepare(
     if (flags.cmd === undefined) targets.forEach(requireBinary);
     const { failures } = await session.engine.build(targets, { rebuild: flags.rebuild });
     if (session.reportFailures(failures) !== 0) return undefined;
-    return Promise.all(
+    const launches = await Promise.all(
       choices.map(({ target, annotation }) =>
         prepareLaunch(session, target, { ...options, entryPoint: annotation ?? flags.entry_point }),
       ),
     );
+    if (launches[0]) invocation.recorder?.leaveReceipt({ launch: launches[0] });
+    return launches;
   });
 }
 
@@ -93,6 +95,7 @@ export default defineCommand({
   description: "The program runs at the repository's root. Its signals and exit status pass through.",
   example: "plz run //app:server -- --port 8080",
   flags: FLAGS,
+  leavesReceipts: true,
   unknownFlagHint: "put `--` before the program's own flags",
   subcommands: {
     sequential: runSeveral("sequential", "Run binaries one after another, until one fails", untilOneFails),

@@ -103,5 +103,7 @@ export function formatSummary(results: readonly TestResult[], seconds: number, o
     options.paint,
   );
   const lines = ordered.map((result) => formatTarget(result, options)).join("");
-  return `${lines}${options.paint.strong(targets)}: ${all} in ${duration(seconds)}\n`;
+  // With nothing run there is no time worth telling, and a receipt can repeat the line as it is.
+  const time = cached < results.length ? ` in ${duration(seconds)}` : "";
+  return `${lines}${options.paint.strong(targets)}: ${all}${time}\n`;
 }

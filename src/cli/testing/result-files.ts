@@ -9,14 +9,17 @@ import { readFileIfPresent, writeFileAtomically } from "../../support/files.ts";
 export const DEFAULT_RESULTS_FILE = "plz-out/log/test_results.xml";
 export const DEFAULT_SUREFIRE_DIR = "plz-out/surefire-reports";
 
-export function writeResultFiles(results: readonly TestResult[], file: string, surefireDir: string): void {
+/** Gives the paths of the reports. */
+export function writeResultFiles(results: readonly TestResult[], file: string, surefireDir: string): string[] {
   writeFileAtomically(file, formatJUnit(results));
-  for (const result of results) {
+  const perTarget = results.map((result) => {
     const { subrepo, pkg, name } = result.label;
     const path = join(surefireDir, subrepo, pkg, `TEST-${name}.xml`);
     // A cached pass may follow a failure, but rewriting a file for each target would slow the all-cached run.
     if (!result.fresh || !existsSync(path)) writeFileAtomically(path, formatJUnit([result]));
-  }
+    return path;
+  });
+  return [file, ...perTarget];
 }
 
 export async function previouslyFailed(file: string): Promise<string[]> {

@@ -61,7 +61,7 @@ export async function runTests(
   }
 
   const surefireDir = flags.surefire_dir ?? join(session.root, DEFAULT_SUREFIRE_DIR);
-  writeResultFiles(results, file, resolve(session.root, surefireDir));
+  const reports = writeResultFiles(results, file, resolve(session.root, surefireDir));
   if (results.length > 0) terminal.err(formatSummary(results, (Date.now() - startedAt) / 1000, report));
   else if (tests.length === 0) terminal.err(flags.failed ? "No test failed last time.\n" : "No tests to run.\n");
   const buildStatus = session.reportFailures([...failures]);
@@ -73,5 +73,6 @@ export async function runTests(
     terminal.error(new Failure("usage", `no test case matches \`${options.args.join(" ")}\``, { hint }));
   }
   const passed = results.every(hasPassed) && !matchedNothing;
+  if (passed) invocation.recorder?.leaveReceipt({ reports });
   return { status: passed || flags.failing_tests_ok ? EXIT.ok : EXIT.tests, results };
 }

@@ -1,0 +1,46 @@
+// The program that `plz` names. It is bundled apart from the rest, so that a command with a receipt loads little else.
+import { MAIN_BUNDLE } from "../support/installation.ts";
+import { type Occasion, occasionOf, type Receipt } from "./receipts/format.ts";
+import { redeem } from "./receipts/redeem.ts";
+import { writeAll } from "./terminal.ts";
+
+/** The files in `commands/`, filled in when bundling. */
+declare const BUNDLED_COMMANDS: readonly string[];
+
+/** `tool` runs inside actions, whose home is their own directory, and `clean` must leave nothing behind. */
+const WITHOUT_CODE_CACHE = ["tool", "clean"];
+
+async function startMain(args: readonly string[], occasion: Occasion | undefined): Promise<void> {
+  const { loadBundle } = await import("./code-cache.ts");
+  const command = args.find((word) => BUNDLED_COMMANDS.includes(word));
+  const purpose = WITHOUT_CODE_CACHE.includes(command ?? "") ? undefined : command;
+  (loadBundle(MAIN_BUNDLE, purpose) as typeof import("./main.ts")).main(args, occasion);
+}
+
+/** Gives the exit status. */
+async function repeat({ printed, launch }: Receipt, { rest }: Occasion): Promise<number> {
+  for (const [fd, text] of printed) writeAll(fd, text);
+  if (!launch) return 0;
+  const { runInForeground } = await import("./foreground.ts");
+  return runInForeground({
+    argv: [...launch.argv, ...rest],
+    dir: launch.dir,
+    env: { ...process.env, PWD: launch.dir },
+  });
+}
+
+function currentOccasion(args: readonly string[]): Occasion | undefined {
+  try {
+    return occasionOf(args);
+  } catch {
+    // The working directory is gone, or a standard stream is closed. The main program deals with those.
+    return undefined;
+  }
+}
+
+const args = process.argv.slice(2);
+const occasion = currentOccasion(args);
+const receipt = occasion && redeem(occasion);
+// If the program cannot be started, the main program finds that out too, and says why.
+if (receipt) repeat(receipt, occasion).then(process.exit, () => startMain(args, undefined));
+else startMain(args, occasion);
