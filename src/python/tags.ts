@@ -38,7 +38,8 @@ export function platformTags(system: System): string[] {
 }
 
 /** Every `python-abi-platform` that fits, best first. */
-export function compatibleTags(target: Omit<PythonTarget, "markers">): string[] {
+export function compatibleTags(target: Omit<PythonTarget, "markers">): readonly string[] {
+  if (target.tags) return target.tags;
   const [major, minor] = target.version;
   const short = SHORT_NAMES[target.implementation] ?? target.implementation;
   const python = `${short}${major}${minor}`;
@@ -51,6 +52,12 @@ export function compatibleTags(target: Omit<PythonTarget, "markers">): string[] 
     ...pairs.flatMap((pair) => platforms.map((platform) => `${pair}-${platform}`)),
     ...[`${short === "pp" ? "pp3" : python}-none`, ...generic].map((pair) => `${pair}-any`),
   ];
+}
+
+/** Whether a wheel that has these tags runs on the target. */
+export function wheelFits(tags: readonly string[], target: PythonTarget): boolean {
+  const fitting = compatibleTags(target);
+  return tags.some((tag) => fitting.includes(tag));
 }
 
 /** Of several wheels of one release, the one that an installer would take. */

@@ -15,6 +15,8 @@ export interface PythonTarget {
   readonly abi: string;
   readonly system: System;
   readonly markers: MarkerValues;
+  /** Every wheel tag that fits, best first, where the user has listed them. */
+  readonly tags?: readonly string[] | undefined;
 }
 
 /** `3.11`. */
