@@ -1,3 +1,4 @@
+import { rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { PYTHON } from "../../test/support/pythons.ts";
 import { compare, megabytes, type NewWorkspace, type Row } from "../measure.ts";
@@ -27,7 +28,7 @@ export function* monorepo(workspace: NewWorkspace): Iterable<Row> {
   const { files, editedLeaf, binary } = generateMonorepo();
   const space = workspace(files);
   const cold = [space.run(plz("build", "//...")), space.run(plz("test", "//..."))];
-  const againstNode = (name: string, atMost: number, ours: () => Sample): Row =>
+  const againstNode = (name: string, atMost: number | undefined, ours: () => Sample): Row =>
     compare({
       name,
       against: "an empty Node program",
@@ -38,6 +39,10 @@ export function* monorepo(workspace: NewWorkspace): Iterable<Row> {
     });
   yield againstNode("No-op `plz build //...`, monorepo", 4, () => space.run(plz("build", "//...")));
   yield againstNode("All-cached `plz test //...`, monorepo", 4, () => space.run(plz("test", "//...")));
+  yield againstNode("The first no-op after a change, which has no receipt", undefined, () => {
+    rmSync(space.path("plz-out/.receipts-v1"), { recursive: true, force: true });
+    return space.run(plz("build", "//..."));
+  });
   yield againstNode("Edit one leaf library, rebuild one binary, monorepo", 6, () => {
     space.edit(editedLeaf);
     return space.run(plz("build", binary));
