@@ -1,0 +1,148 @@
+// What the queries share: a session, the choice of targets, and printing.
+
+import { readFileSync } from "node:fs";
+import { isAbsolute, posix, relative } from "node:path";
+import type { Selection } from "../../graph/graph.ts";
+import { Label } from "../../graph/label.ts";
+import { type Links, loadLinks, withoutHelpers } from "../../graph/query/links.ts";
+import type { Target } from "../../graph/target.ts";
+import { Failure } from "../../support/failure.ts";
+import { type Command, type Described, defineCommand, EXIT, type Invocation } from "../command.ts";
+import type { Flags, FlagValues } from "../flags.ts";
+import { type Session, withSession } from "../session.ts";
+
+export const HIDDEN = { type: "switch", help: "Show helper targets, whose names start with `_`" } as const;
+
+export const labelsOf = (targets: readonly Target[]): Label[] => targets.map(({ label }) => label);
+export const jsonLines = (value: unknown, indent = 4): string[] => [JSON.stringify(value, null, indent)];
+
+/** Please spells "no limit" as -1. */
+export const levelLimit = (level: number): number => (level < 0 ? Infinity : level);
+
+export class Query<F extends Flags = Flags> {
+  readonly session: Session;
+  readonly invocation: Invocation<F>;
+  readonly flags: FlagValues<F>;
+  readonly args: readonly string[];
+  /** Set by a query whose answer is "no". */
+  status: number = EXIT.ok;
+
+  constructor(session: Session, invocation: Invocation<F>) {
+    this.session = session;
+    this.invocation = invocation;
+    this.flags = invocation.flags;
+    this.args = [...invocation.positionals, ...invocation.rest];
+  }
+
+  /** With no arguments, the whole repository. */
+  targets(selection: Selection = {}, args = this.args): Promise<Target[]> {
+    return this.session.targets(args.length > 0 ? args : ["//..."], { manual: true, ...selection });
+  }
+
+  requiredTargets(selection: Selection = {}): Promise<Target[]> {
+    if (this.args.length > 0) return this.targets(selection);
+    throw new Failure("usage", "this query needs a target", { hint: "name one such as `//app:server`, or `//...`" });
+  }
+
+  /** Every target of the repository, whatever `--include` and `--exclude` say. */
+  everything(): Promise<Target[]> {
+    return this.targets({ hidden: true, include: [], exclude: [] }, []);
+  }
+
+  /** Under `--keep_going`, what cannot be resolved is reported at the end. */
+  links(roots: readonly Target[]): Promise<Links> {
+    const { graph, loadFailures } = this.session;
+    return loadLinks(
+      graph,
+      roots,
+      this.invocation.globals.keep_going ? (failure) => loadFailures.push(failure) : undefined,
+    );
+  }
+
+  /** The links between what `--include` and `--exclude` let through, with helpers merged unless `hidden`. */
+  async shownLinks(roots: readonly Target[], hidden: boolean): Promise<Links> {
+    const all = await this.links(roots);
+    const links = hidden ? all : withoutHelpers(this.session.graph, all, labelsOf(roots));
+    const allowed = new Set(await this.selected([...links.values()].flat()));
+    return new Map([...links].map(([from, dependencies]) => [from, dependencies.filter((to) => allowed.has(to))]));
+  }
+
+  /** A broken target elsewhere need not stop a search of the whole repository: what it declares still counts. */
+  async allLinks(also: readonly Target[] = []): Promise<Links> {
+    const { graph, reporter } = this.session;
+    const warned = new Set<string>();
+    return loadLinks(graph, [...(await this.everything()), ...also], (failure) => {
+      if (!warned.has(failure.message)) reporter.warn(failure);
+      warned.add(failure.message);
+    });
+  }
+
+  /** The targets and all that they depend on. */
+  closure(roots: readonly Target[]): Promise<Target[]> {
+    const { graph, loadFailures } = this.session;
+    return graph.closure(
+      roots,
+      this.invocation.globals.keep_going ? (_, failure) => void loadFailures.push(failure) : undefined,
+    );
+  }
+
+  /** The labels that `--include` and `--exclude` let through. */
+  async selected(labels: readonly Label[], { manual = true } = {}): Promise<Label[]> {
+    const { graph } = this.session;
+    const { include, exclude } = this.invocation.globals;
+    const loaded = labels.filter((label) => graph.loaded(label));
+    if (manual && include.length + exclude.length === 0) return [...labels];
+    const packages = [...new Set(loaded.map((label) => Label.of(label, "all")))];
+    const allowed = new Set(labelsOf(await graph.expand(packages, { include, exclude, manual, hidden: true })));
+    return labels.filter((label) => allowed.has(label));
+  }
+
+  /** The arguments as paths from the root, wherever the command is typed. `-` stands for those on standard input. */
+  files(): string[] {
+    const given = this.args.flatMap((arg) => (arg === "-" ? readFileSync(0, "utf8").split(/\r?\n|\0/) : [arg]));
+    return given.filter(Boolean).map((file) => {
+      const path = posix.normalize(isAbsolute(file) ? relative(this.session.root, file) : file).replace(/\/$/, "");
+      if (path.split("/")[0] !== "..") return path;
+      throw new Failure("usage", `\`${file}\` is outside the repository`, { hint: "give its path from the root" });
+    });
+  }
+
+  requiredFiles(): string[] {
+    if (this.args.length > 0) return this.files();
+    throw new Failure("usage", "this query needs a file", {
+      hint: "give its path from the root, or `-` to read paths",
+    });
+  }
+}
+
+type Answer = readonly (string | Label)[];
+
+export function printLines({ terminal }: Pick<Invocation, "terminal">, lines: Answer): number {
+  terminal.out(lines.map((line) => `${line}\n`).join(""));
+  return EXIT.ok;
+}
+
+interface Definition<F extends Flags> extends Described {
+  readonly flags: F;
+  readonly aliases?: readonly string[];
+  answer(query: Query<F>): Promise<Answer>;
+}
+
+/** As in Please, a query that fails exits with 1 whatever the cause. */
+export function defineQuery<const F extends Flags>({ answer, ...described }: Definition<F>): Command {
+  return defineCommand<F>({
+    ...described,
+    run: (invocation) =>
+      withSession(invocation, async (session) => {
+        const query = new Query(session, invocation);
+        const failures: Failure[] = [];
+        try {
+          printLines(invocation, await answer(query));
+        } catch (error) {
+          if (!(error instanceof Failure)) throw error;
+          failures.push(error);
+        }
+        return session.reportFailures(failures) === 0 ? query.status : EXIT.usage;
+      }),
+  });
+}

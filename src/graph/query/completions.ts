@@ -1,0 +1,51 @@
+import { join } from "node:path";
+import type { Graph } from "../graph.ts";
+import { joinParts, type Target } from "../target.ts";
+
+const SUITS: Readonly<Record<string, (target: Target) => boolean>> = {
+  test: (target) => target.test !== undefined,
+  cover: (target) => target.test !== undefined,
+  run: (target) => target.binary && target.test === undefined,
+};
+
+export interface CompletionRequest {
+  readonly fragment: string;
+  /** Where it is typed, relative to the root. */
+  readonly directory: string;
+  /** The command that the label is for. */
+  readonly command: string;
+  readonly buildFileNames: readonly string[];
+}
+
+/** Labels and folders that continue a half-typed label, spelt as it was begun. */
+export async function completions(graph: Graph, request: CompletionRequest): Promise<string[]> {
+  const { fragment, directory, command, buildFileNames } = request;
+  const pathOf = (typed: string) => joinParts(typed.startsWith("//") ? "" : directory, ...typed.split("/"));
+  const labelsIn = async (typed: string, begun: string): Promise<string[]> => {
+    const pkg = pathOf(typed);
+    if (!buildFileNames.some((name) => graph.disk.kind(join(graph.root, pkg, name)) === "file")) return [];
+    const targets = [...(await graph.package({ subrepo: "", pkg })).targets.values()].filter(
+      SUITS[command] ?? (() => true),
+    );
+    const names = targets.filter(({ label }) => !label.isHidden || begun !== "").map(({ label }) => label.name);
+    const all = names.length > 1 && command !== "run" ? ["all"] : [];
+    return [...names.sort(), ...all].filter((name) => name.startsWith(begun)).map((name) => `${typed}:${name}`);
+  };
+  const colon = fragment.indexOf(":");
+  if (colon >= 0) return labelsIn(fragment.slice(0, colon), fragment.slice(colon + 1));
+
+  const foldersIn = (parent: string) =>
+    (graph.disk.list(join(graph.root, pathOf(parent))) ?? [])
+      .filter(({ name, kind }) => kind === "directory" && !/^(?:\.|plz-out$|__pycache__$)/.test(name))
+      .map(({ name }) => parent + name);
+  const parent = fragment.slice(0, fragment.lastIndexOf("/") + 1);
+  const [only, ...others] = foldersIn(parent).filter((folder) => folder.startsWith(fragment));
+  const here = fragment === "//" ? await labelsIn("//", "") : [];
+  if (fragment.endsWith("/.") || fragment.endsWith("/..")) return [`${parent}...`];
+  if (only === undefined) return here;
+  if (others.length + here.length > 0) return [...here, only, ...others];
+  // One folder alone would end the word, so its contents are offered instead.
+  const [labels, below] = [await labelsIn(only, ""), foldersIn(`${only}/`)];
+  if (labels.length === 0 && below.length === 1) return completions(graph, { ...request, fragment: `${only}/` });
+  return [...labels, ...below, ...(below.length > 0 && command !== "run" ? [`${only}/...`] : [])];
+}
