@@ -14,6 +14,7 @@ const LEADING_FLAGS = {
   ...GLOBAL_FLAGS,
   ...HELP_FLAG,
   version: { type: "switch", help: "Print the version" },
+  completion_script: { type: "switch", hidden: true, help: "Please's name for `plz completion`" },
 } as const satisfies Flags;
 
 /** What a command line asks for. */
@@ -76,6 +77,8 @@ export async function readCommandLine(args: readonly string[], mayBeAlias = true
   const unknownHint = "a command's own flags go after its name";
   const { flags, positionals } = parseArguments(LEADING_FLAGS, args, { stopAtPositional: true, unknownHint });
   if (flags.version) return { kind: "print", text: `plzpex ${installedIdentity().version}\n`, status: 0 };
+  if (flags.completion_script)
+    return readCommandLine(["completion", process.env.SHELL?.endsWith("zsh") ? "zsh" : "bash"]);
   const [name, ...others] = positionals;
   if (name === undefined) {
     return { kind: "print", text: await (await import("./usage.ts")).overallUsage(), status: flags.help ? 0 : 1 };

@@ -1,5 +1,5 @@
 // All that `plz help` can describe, besides commands.
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { type Definition, SCHEMA } from "../../config/schema.ts";
 import { type Chapter, ownEntries, shippedChapters } from "../../graph/manual/chapters.ts";
@@ -20,7 +20,7 @@ const DOCS = join(INSTALL_ROOT, "docs");
 
 const pageNames = (): string[] =>
   readdirSync(DOCS).flatMap((name) => (name.endsWith(".md") ? basename(name, ".md") : []));
-const pageText = (name: string): string => readFileSync(join(DOCS, `${name}.md`), "utf8");
+const pageText = (name: string): string => readFileIfPresent(join(DOCS, `${name}.md`))?.toString() ?? "";
 
 /** The last cell of the key's row in the configuration page, which is the one place where settings are described. */
 function meaningOf(section: string, key: string): string {

@@ -88,10 +88,8 @@ export const runtimedeps = defineQuery({
   async answer(query) {
     const targets = await query.requiredTargets();
     const resolved = new Set(await query.closure(targets));
-    return runtimeDependencies(
-      query.session.graph,
-      targets.filter((target) => resolved.has(target)),
-    );
+    const roots = targets.filter((target) => resolved.has(target));
+    return labelsOf(runtimeDependencies(query.session.graph, roots));
   },
 });
 

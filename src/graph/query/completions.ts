@@ -8,6 +8,8 @@ const SUITS: Readonly<Record<string, (target: Target) => boolean>> = {
   run: (target) => target.binary && target.test === undefined,
 };
 
+const UNLISTED = /^(?:\.|(?:plz-out|node_modules)$)/;
+
 export interface CompletionRequest {
   readonly fragment: string;
   /** Where it is typed, relative to the root. */
@@ -21,6 +23,10 @@ export interface CompletionRequest {
 export async function completions(graph: Graph, request: CompletionRequest): Promise<string[]> {
   const { fragment, directory, command, buildFileNames } = request;
   const pathOf = (typed: string) => joinParts(typed.startsWith("//") ? "" : directory, ...typed.split("/"));
+  const leadsToPackage = (typed: string): boolean =>
+    (graph.disk.list(join(graph.root, pathOf(typed))) ?? []).some(({ name, kind }) =>
+      kind === "directory" ? !UNLISTED.test(name) && leadsToPackage(`${typed}/${name}`) : buildFileNames.includes(name),
+    );
   const labelsIn = async (typed: string, begun: string): Promise<string[]> => {
     const pkg = pathOf(typed);
     if (!buildFileNames.some((name) => graph.disk.kind(join(graph.root, pkg, name)) === "file")) return [];
@@ -36,12 +42,13 @@ export async function completions(graph: Graph, request: CompletionRequest): Pro
 
   const foldersIn = (parent: string) =>
     (graph.disk.list(join(graph.root, pathOf(parent))) ?? [])
-      .filter(({ name, kind }) => kind === "directory" && !/^(?:\.|plz-out$|__pycache__$)/.test(name))
-      .map(({ name }) => parent + name);
+      .filter(({ name, kind }) => kind === "directory" && !UNLISTED.test(name))
+      .map(({ name }) => parent + name)
+      .filter(leadsToPackage);
   const parent = fragment.slice(0, fragment.lastIndexOf("/") + 1);
+  if (/^\.+$/.test(fragment.slice(parent.length))) return [`${parent}...`];
   const [only, ...others] = foldersIn(parent).filter((folder) => folder.startsWith(fragment));
   const here = fragment === "//" ? await labelsIn("//", "") : [];
-  if (fragment.endsWith("/.") || fragment.endsWith("/..")) return [`${parent}...`];
   if (only === undefined) return here;
   if (others.length + here.length > 0) return [...here, only, ...others];
   // One folder alone would end the word, so its contents are offered instead.

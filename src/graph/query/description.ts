@@ -3,8 +3,8 @@ import { compareText } from "../../support/text.ts";
 import type { Graph, Role } from "../graph.ts";
 import { type Groups, type Input, joinParts, outputPath, stagedPath, type Target } from "../target.ts";
 import { declarationHash, grouped, jsonValue, spelling } from "./fields.ts";
-import { pathOf } from "./files.ts";
-import { sortedLabels } from "./links.ts";
+import { outputsOf, pathOf } from "./files.ts";
+import { runtimeDependencies, sortedLabels } from "./links.ts";
 
 interface RepoDescription {
   readonly packages: Record<string, { readonly targets: Record<string, unknown> }>;
@@ -44,8 +44,10 @@ function describeTarget(graph: Graph, target: Target): Record<string, unknown> {
     jsonValue(grouped(groups, (inputs) => pathsOf(graph, target, role, inputs, stagedPath)));
   const inputs = [
     ...pathsOf(graph, target, "src", target.srcs.all, outputPath),
-    ...stagedDeps(graph, target).flatMap((dep) => graph.outputs(dep).all.map((out) => outputPath(dep, out))),
+    ...stagedDeps(graph, target).flatMap((dep) => outputsOf(graph, dep)),
   ];
+  const programs = [target, ...graph.edges(target).flatMap(({ role, targets }) => (role === "data" ? targets : []))];
+  const alongside = runtimeDependencies(graph, programs).flatMap((each) => outputsOf(graph, each));
   const fields = {
     inputs: [...new Set(inputs)],
     outs: outs.map((out) => joinParts(target.label.pkg, out)),
@@ -53,8 +55,11 @@ function describeTarget(graph: Graph, target: Target): Record<string, unknown> {
     tools: staged("tool", target.tools),
     deps: sortedLabels(graph.edges(target).flatMap(({ targets }) => targets.map(({ label }) => label))),
     data: [
-      ...outs.map((out) => outputPath(target, out)),
-      ...pathsOf(graph, target, "data", target.data.all, outputPath),
+      ...new Set([
+        ...outputsOf(graph, target),
+        ...alongside,
+        ...pathsOf(graph, target, "data", target.data.all, outputPath),
+      ]),
     ],
     labels: target.labels,
     requires: target.requires,

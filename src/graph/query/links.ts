@@ -134,15 +134,15 @@ export function shortestPath(links: Links, from: Label[], to: Label[], except: L
 }
 
 /** What is staged wherever the targets run. Await their `closure` first. */
-export function runtimeDependencies(graph: Graph, roots: readonly Target[]): Label[] {
-  const found = new Set<Label>();
+export function runtimeDependencies(graph: Graph, roots: readonly Target[]): Target[] {
+  const found = new Set<Target>();
   const reached = new Set(roots);
   for (const target of reached) {
     for (const { role, targets } of graph.edges(target)) {
       const isDep = role === "dep" || role === "exported";
       const inherits = role === "src" ? target.runtimeDepsFromSrcs : isDep && target.runtimeDepsFromDeps;
       for (const each of role === "runtime" || inherits ? targets : []) {
-        if (role === "runtime") found.add(each.label);
+        if (role === "runtime") found.add(each);
         reached.add(each);
       }
     }
