@@ -30,10 +30,13 @@ export function withoutLocation({ realPath: _, ...entry }: LocatedEntry): Entry 
   return entry;
 }
 
+/** Empty at the top. */
+export const parentOf = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf("/")));
+
 /** The entries that no other entry holds. */
 export function rootsOf<E extends Entry>(entries: readonly E[]): E[] {
   const directories = new Set(entries.filter((entry) => entry.kind === "directory").map((entry) => entry.path));
-  return entries.filter(({ path }) => !directories.has(path.slice(0, Math.max(0, path.lastIndexOf("/")))));
+  return entries.filter(({ path }) => !directories.has(parentOf(path)));
 }
 
 /** Whether `path` is `root` or lies below it. */
@@ -64,11 +67,20 @@ export class FileSet {
   }
 }
 
-/** One tree, sorted by path. The first claim to a path wins. */
+/** One tree, sorted by path. The first claim to a path wins, and nothing lies below a file or a link. */
 export function mergeFileSets(sets: readonly FileSet[]): LocatedEntry[] {
   const claimed = new Map<string, LocatedEntry>();
   for (const set of sets) {
     for (const entry of set.entries) if (!claimed.has(entry.path)) claimed.set(entry.path, entry);
   }
-  return [...claimed.values()].sort((a, b) => compareText(a.path, b.path));
+  const verdicts = new Map([["", true]]);
+  const canHold = (dir: string): boolean => {
+    const verdict =
+      verdicts.get(dir) ?? ((claimed.get(dir)?.kind ?? "directory") === "directory" && canHold(parentOf(dir)));
+    verdicts.set(dir, verdict);
+    return verdict;
+  };
+  return [...claimed.values()]
+    .filter(({ path }) => canHold(parentOf(path)))
+    .sort((a, b) => compareText(a.path, b.path));
 }

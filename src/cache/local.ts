@@ -19,6 +19,13 @@ export function clearLocalCache(dir: string): void {
   removeTree(join(dir, LAYOUT));
 }
 
+export function forgetResults(dir: string, keys: readonly string[]): void {
+  for (const key of keys) removeTree(entryPath(join(dir, LAYOUT), "results", key));
+}
+
+/** One hex digit of fan-out: a directory costs as much to make as several entries. */
+const entryPath = (dir: string, kind: "blobs" | "results", name: string): string => `${dir}/${kind}/${name[0]}/${name}`;
+
 interface StoredResult extends ActionResult {
   readonly key: string;
 }
@@ -40,8 +47,9 @@ function publish(path: string, write: (temporary: string) => void): void {
     renameSync(temporary, path);
   } catch (error) {
     rmSync(temporary, { force: true });
-    if (errorCode(error) === "EISDIR") removeTree(path);
-    throw error;
+    if (errorCode(error) !== "EISDIR") throw error;
+    removeTree(path);
+    publish(path, write);
   }
 }
 
@@ -59,7 +67,7 @@ export class LocalCache implements Cache {
   }
 
   async restore({ key, dir }: CacheRequest): Promise<ActionResult | undefined> {
-    const path = this.#path("results", key);
+    const path = entryPath(this.#dir, "results", key);
     if (!existsSync(path)) return undefined;
     try {
       const result = unseal<StoredResult>(readFileSync(path, "utf8"));
@@ -80,7 +88,7 @@ export class LocalCache implements Cache {
     this.#bestEffort(() => {
       for (const entry of result.entries) if (entry.kind === "file") this.#storeFile(entry, join(dir, entry.path));
       const line = seal({ ...result, key } satisfies StoredResult);
-      publish(this.#path("results", key), (path) => withParents(path, () => writeFileSync(path, line)));
+      publish(entryPath(this.#dir, "results", key), (path) => withParents(path, () => writeFileSync(path, line)));
       this.#addedBytes += blocksOf(line.length);
     });
   }
@@ -90,13 +98,8 @@ export class LocalCache implements Cache {
     this.#addedBytes = 0;
   }
 
-  /** One hex digit of fan-out: a directory costs as much to make as several entries. */
-  #path(kind: "blobs" | "results", name: string): string {
-    return `${this.#dir}/${kind}/${name[0]}/${name}`;
-  }
-
   #restoreFile(entry: FileEntry, to: string): boolean {
-    const blob = this.#path("blobs", entry.digest);
+    const blob = entryPath(this.#dir, "blobs", entry.digest);
     materialize(entry, blob, to);
     const intact = digestFile(to) === entry.digest;
     if (intact) markUsed(blob);
@@ -105,7 +108,7 @@ export class LocalCache implements Cache {
   }
 
   #storeFile(entry: FileEntry, from: string): void {
-    const blob = this.#path("blobs", entry.digest);
+    const blob = entryPath(this.#dir, "blobs", entry.digest);
     if (statSync(blob, { throwIfNoEntry: false })?.size === entry.size) {
       markUsed(blob);
       return;

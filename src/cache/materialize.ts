@@ -1,6 +1,7 @@
 import { chmodSync, constants, copyFileSync, lstatSync, mkdirSync, readdirSync, rmSync, symlinkSync } from "node:fs";
 import { dirname } from "node:path";
 import { errorCode } from "../support/failure.ts";
+import { writeFileAtomically } from "../support/files.ts";
 import type { Entry } from "./entry.ts";
 
 export const DIRECTORY_MODE = 0o755;
@@ -50,4 +51,20 @@ export function removeTree(path: string): void {
     makeRemovable(path);
     rmSync(path, { recursive: true, force: true });
   }
+}
+
+export function emptyDirectory(dir: string): void {
+  try {
+    if (mkdirSync(dir, { recursive: true }) !== undefined) return;
+  } catch {
+    // Something else is in its place.
+  }
+  removeTree(dir);
+  mkdirSync(dir, { recursive: true });
+}
+
+/** Writes one of our own files whole, even if a directory has taken its place. */
+export function replaceFile(path: string, data: string, mode?: number): void {
+  if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) removeTree(path);
+  writeFileAtomically(path, data, mode);
 }

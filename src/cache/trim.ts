@@ -2,7 +2,8 @@
 // may be full.
 import { appendFileSync, lstatSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { readFileIfPresent, writeFileAtomically } from "../support/files.ts";
+import { readFileIfPresent } from "../support/files.ts";
+import { replaceFile } from "./materialize.ts";
 
 /** In bytes. Past `high`, the entries used longest ago are removed until `low` is reached. */
 export interface SizeLimit {
@@ -44,5 +45,5 @@ export function trimIfNeeded(dir: string, addedBytes: number, limit: SizeLimit |
     rmSync(file.path, { force: true });
     total -= file.bytes;
   }
-  writeFileAtomically(ledger, `${total}\n`);
+  replaceFile(ledger, `${total}\n`);
 }

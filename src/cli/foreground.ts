@@ -13,6 +13,8 @@ export interface Program {
 
 export type Ending = { readonly status: number } | { readonly signal: NodeJS.Signals };
 
+export const failed = (ending: Ending): boolean => !("status" in ending) || ending.status !== 0;
+
 const PASSED_ON = ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"] as const;
 
 /** A terminal sends Ctrl-C to its whole foreground group, so passing it on would deliver it twice. */
@@ -46,15 +48,23 @@ function cannotStart(program: string, error: Error): Failure {
   });
 }
 
-/** Gives the program our terminal and our signals until it ends. Node 20 cannot exec. */
-export function runAttached({ argv: [program = "", ...args], dir, env }: Program): Promise<Ending> {
-  const child = spawn(program, args, { cwd: dir, env, stdio: inheritedDescriptors(args) });
+/** Gives the program our terminal and our signals until it ends. Node 20 cannot exec. `capture` takes its output instead. */
+export function runAttached(
+  { argv: [program = "", ...args], dir, env }: Program,
+  capture?: (chunk: Buffer) => void,
+): Promise<Ending> {
+  const child = spawn(program, args, {
+    cwd: dir,
+    env,
+    stdio: capture ? ["ignore", "pipe", "pipe"] : inheritedDescriptors(args),
+  });
+  if (capture) for (const stream of [child.stdout, child.stderr]) stream?.on("data", capture);
   const passOn = (signal: NodeJS.Signals): void => void (terminalSentIt(signal) || child.kill(signal));
   const restoreSignals = releaseSignals();
   for (const signal of PASSED_ON) process.on(signal, passOn);
   return new Promise<Ending>((resolve, reject) => {
     child.on("error", (error) => reject(cannotStart(program, error)));
-    child.on("exit", (status, signal) => resolve(signal ? { signal } : { status: status ?? 1 }));
+    child.on("close", (status, signal) => resolve(signal ? { signal } : { status: status ?? 1 }));
   }).finally(() => {
     for (const signal of PASSED_ON) process.off(signal, passOn);
     restoreSignals();

@@ -21,6 +21,20 @@ export interface LaunchOptions {
   readonly command?: string | undefined;
 }
 
+export interface Choice {
+  readonly target: Target;
+  readonly annotation?: string | undefined;
+}
+
+/** A wildcard stands for its binaries. */
+export async function binariesNamed(session: Session, args: readonly string[]): Promise<Choice[]> {
+  const groups = session.labels(args).map(async ({ label, annotation }) => {
+    const targets = await session.targets([label.text]);
+    return targets.filter(({ binary }) => binary || !label.isWildcard).map((target) => ({ target, annotation }));
+  });
+  return (await Promise.all(groups)).flat();
+}
+
 export interface Launch extends Program {
   /** Call once the program has ended. */
   cleanUp(): void;
@@ -35,7 +49,10 @@ export function requireBinary({ binary, label, span }: Target): void {
 }
 
 /** Relative to the target's output directory. */
-function programOf({ target: { label, entryPoints, span }, outs }: Built, entryPoint: string | undefined): string {
+export function programOf(
+  { target: { label, entryPoints, span }, outs }: Built,
+  entryPoint: string | undefined,
+): string {
   const names = [...entryPoints.keys()];
   const choices = names.length > 0 ? `choose an entry point with \`-e\`: ${names.join(", ")}` : undefined;
   const program = entryPoint === undefined ? (outs.length === 1 ? outs[0] : undefined) : entryPoints.get(entryPoint);

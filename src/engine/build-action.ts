@@ -1,7 +1,7 @@
 // From a target whose dependencies are built to the action that builds it.
 import { ACTION_DIR, ACTION_KEY, type Action, type HostProgram } from "../cache/action.ts";
 import { FileSet, type LocatedEntry } from "../cache/entry.ts";
-import { type Groups, spanOf, type Target } from "../graph/target.ts";
+import { type Groups, spanOf, type Target, workPath } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import type { Context } from "./context.ts";
@@ -15,6 +15,8 @@ import {
 } from "./environment.ts";
 import { Gatherer, stagedDependencies } from "./inputs.ts";
 import { substitute } from "./substitute.ts";
+
+export const workDirOf = (target: Target): string => `${workPath(target, "tmp")}._build`;
 
 /** Where the command must write `out`: its own name may be taken by the package's folder or by a source. */
 export function temporaryName({ label, srcs }: Target, out: string): string {

@@ -3,25 +3,15 @@ import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import type { HostProgram } from "../cache/action.ts";
 import { isWithin, rootsOf } from "../cache/entry.ts";
-import { outputDirectory, spanOf, type Target, workPath } from "../graph/target.ts";
+import { outputDirectory, spanOf, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
-import { buildAction, outputDirName, temporaryName } from "./build-action.ts";
+import { buildAction, outputDirName, temporaryName, workDirOf } from "./build-action.ts";
 import { pathsBelow } from "./collect.ts";
 import type { Context } from "./context.ts";
 import type { Built, Job, Run } from "./engine.ts";
 import { entriesOf } from "./product.ts";
-
-const workDirOf = (target: Target): string => `${workPath(target, "tmp")}._build`;
-
-/** Whether another target of the package declares `path`, or something below it. */
-export function isOthersOutput({ graph }: Context, target: Target, path: string): boolean {
-  const { subrepo, pkg } = target.label;
-  const home = graph.loadedPackages().find((each) => each.subrepo === subrepo && each.pkg === pkg);
-  return [...(home?.targets.values() ?? [])].some(
-    (other) => other !== target && other.binary === target.binary && other.outs.all.some((out) => isWithin(out, path)),
-  );
-}
+import { isOthersOutput } from "./siblings.ts";
 
 export async function verifyHashes(context: Context, built: Built): Promise<void> {
   if (built.target.hashes.length === 0 || context.wrongHash === "ignore") return;
@@ -106,7 +96,7 @@ export async function buildCommand(
     force,
     remember: target.hashes.length === 0 || context.wrongHash === "fail",
     destination: destinationsOf(target, lifted),
-    isForeign: (path) => isOthersOutput(context, target, path),
+    isForeign: (path) => isOthersOutput(graph, target, path),
     ...(target.hasPostBuild ? { discover } : {}),
     async accept(finished) {
       const present = new Set(finished.entries.map(({ path }) => path));

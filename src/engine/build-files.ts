@@ -4,12 +4,15 @@ import { fillMarks, type HostProgram } from "../cache/action.ts";
 import type { LocatedEntry } from "../cache/entry.ts";
 import { type Input, outputDirectory, spanOf, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
-import { textEntry } from "./build-action.ts";
-import { isOthersOutput, verifyHashes } from "./build-command.ts";
+import { textEntry, workDirOf } from "./build-action.ts";
+import { verifyHashes } from "./build-command.ts";
 import type { Context } from "./context.ts";
 import type { Built, Task } from "./engine.ts";
 import { annotatedOuts, productsOf, sourceEntries } from "./inputs.ts";
 import { entriesOf } from "./product.ts";
+import type { Spot } from "./shelf.ts";
+import { isOthersOutput } from "./siblings.ts";
+import { placedPaths } from "./state.ts";
 import { substitute } from "./substitute.ts";
 
 function memberEntries(context: Context, target: Target, input: Input): readonly LocatedEntry[] {
@@ -39,6 +42,22 @@ function wantedEntries(context: Context, target: Target): LocatedEntry[] {
   return [...claimed.values()];
 }
 
+/** Left in place, a file that is no longer a member could still be imported by a tool that runs from plz-out. */
+function removeFormerOutputs(
+  { state, shelf }: Context,
+  job: string,
+  entries: readonly LocatedEntry[],
+  spot: Spot,
+): void {
+  const previous = state.job(job);
+  const before = previous ? placedPaths(previous) : [];
+  const placed = entries.map(({ path }) => path);
+  const sameDir = previous?.outDir === spot.outDir;
+  if (placed.length === before.length && placed.every((path, i) => sameDir && path === before[i])) return;
+  if (previous) shelf.removeUnclaimed(before, sameDir ? spot : { outDir: previous.outDir, binary: false });
+  state.saveJob(job, { key: "", entries: [], outDir: spot.outDir, placed });
+}
+
 export async function buildFiles(
   context: Context,
   target: Target,
@@ -48,10 +67,11 @@ export async function buildFiles(
   const wanted = wantedEntries(context, target);
   const outs = graph.outputs(target).all;
   await verifyHashes(context, { target, outs, entries: wanted });
-  const isForeign = (path: string): boolean => isOthersOutput(context, target, path);
+  const isForeign = (path: string): boolean => isOthersOutput(graph, target, path);
   const spot = { outDir: outputDirectory(target), binary: target.binary, isForeign };
   const fault = shelf.fault(wanted, spot);
   const entries = fault === undefined ? shelf.claim(wanted, spot) : shelf.put(wanted, spot, "copy");
+  removeFormerOutputs(context, workDirOf(target), entries, spot);
   const task: Task = { label: target.label, step: "build", description: "Copying..." };
   const reason = fault?.replace(/was changed$/, "is out of date") ?? "";
   const milliseconds = performance.now() - startedMs;

@@ -5,6 +5,7 @@ import type { EngineEvent, Job, Run } from "./engine.ts";
 import type { Files } from "./files.ts";
 import type { Host } from "./host.ts";
 import type { Product } from "./product.ts";
+import type { Sandbox } from "./sandbox.ts";
 import type { Shelf } from "./shelf.ts";
 import type { State } from "./state.ts";
 
@@ -18,6 +19,7 @@ export interface Context {
   readonly files: Files;
   readonly shelf: Shelf;
   readonly host: Host;
+  readonly sandbox: Sandbox;
   emit(event: EngineEvent): void;
   run(job: Job): Promise<Run>;
   /** Of a target that is known to be built. */

@@ -140,10 +140,28 @@ export interface Runtime {
   /** Replaces `$(location)` and its family, as for `test_cmd`. */
   substitute(command: string): string;
   action(command: RuntimeCommand): Action;
+  /** Puts a command in the sandbox if the target asks for one, less what is `shared` with this machine. */
+  confine(argv: readonly string[], shared: Shared): string[];
   /** Empties `dir`, which is absolute, and copies the files into it. */
   stage(dir: string): void;
   /** The variables for running in `dir`, which is absolute. With no `dir`, for running unstaged at the root. */
   environment(dir?: string): Record<string, string>;
+}
+
+export interface Shared {
+  readonly network: boolean;
+  readonly mounts: boolean;
+}
+
+/** A build directory that is ready for its command. */
+export interface Prepared {
+  /** Absolute. */
+  readonly dir: string;
+  readonly env: Readonly<Record<string, string>>;
+  readonly command: string;
+  readonly argv: readonly string[];
+  /** Starts the same shell for a person to type in. */
+  readonly interactiveArgv: readonly string[];
 }
 
 export interface Engine {
@@ -158,6 +176,12 @@ export interface Engine {
   runtime(target: Target, purpose: "test" | "run"): Promise<Runtime>;
   /** Gives a result at hand, or waits for a thread and runs the action. A command that fails is not an error here. */
   run(job: Job): Promise<Run>;
+  /** Builds the target's dependencies and stages its inputs, throwing any `Failure`. */
+  prepare(target: Target): Promise<Prepared>;
+  /** Removes the targets' outputs, and their last results from this machine's cache. */
+  clean(targets: readonly Target[]): Promise<void>;
+  /** Removes plz-out, and every result in this machine's cache. */
+  cleanAll(): Promise<void>;
   /** Stops what still runs, saves the state and lets other processes use the checkout. Always call it. */
   close(): Promise<void>;
 }

@@ -15,6 +15,8 @@ interface Hasher {
 }
 
 const HEX_LENGTH: Readonly<Record<string, number>> = { sha1: 40, sha256: 64, blake3: 64 };
+/** A rule's way to say more about a mismatch. */
+const HINT_LABEL = "hash_hint:";
 const LINK_MARK = Uint8Array.of(2);
 
 async function hasherFor(algorithm: string): Promise<() => Hasher> {
@@ -78,9 +80,12 @@ export async function checkHashes(built: Built, config: Config): Promise<Failure
     if ((await outputHashes(built, algorithm)).some((hash) => wanted.includes(hash))) return undefined;
   }
   const [actual] = await outputHashes(built, preferred);
+  const advice = target.labels.find((label) => label.startsWith(HINT_LABEL))?.slice(HINT_LABEL.length);
   return new Failure("build", `the output of \`${target.label}\` does not match its \`hashes\``, {
     span: spanOf(target, target.hashes[0] ?? ""),
     notes: [{ message: `expected ${wanted.join(" or ")}` }, { message: `its ${preferred} is ${actual}` }],
-    hint: `if the change is expected, run \`plz hash --update ${target.label.owner}\``,
+    hint: [advice, `if the change is expected, run \`plz hash --update ${target.label.owner}\``]
+      .filter(Boolean)
+      .join("\n      "),
   });
 }

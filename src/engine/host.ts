@@ -3,10 +3,11 @@ import { chmodSync } from "node:fs";
 import { delimiter, dirname, isAbsolute, resolve } from "node:path";
 import { type HostProgram, REPO_ROOT } from "../cache/action.ts";
 import { FileSet, isWithin } from "../cache/entry.ts";
+import { replaceFile } from "../cache/materialize.ts";
 import type { Config } from "../config/config.ts";
 import { sha256 } from "../support/digest.ts";
 import { Failure, type Note } from "../support/failure.ts";
-import { readFileIfPresent, writeFileAtomically } from "../support/files.ts";
+import { readFileIfPresent } from "../support/files.ts";
 import { installedIdentity, PLZ_SCRIPT } from "../support/installation.ts";
 import { shellQuote } from "../support/shell-words.ts";
 import type { Files } from "./files.ts";
@@ -85,7 +86,7 @@ export class Host {
     const script = `#!/bin/sh\nexec ${shellQuote(process.execPath)} ${shellQuote(PLZ_SCRIPT)} "$@"\n`;
     for (const name of OWN_NAMES) {
       const path = `${this.#root}/${LAUNCHER_DIR}/${name}`;
-      if (readFileIfPresent(path)?.toString() !== script) writeFileAtomically(path, script);
+      if (readFileIfPresent(path)?.toString() !== script) replaceFile(path, script);
       chmodSync(path, 0o755);
     }
     this.#launcherInstalled = true;

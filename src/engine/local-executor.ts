@@ -1,29 +1,16 @@
 // Runs actions on this machine: a lone call of a built-in tool in this process, anything else staged and under bash.
-import { mkdirSync } from "node:fs";
-import { dirname } from "node:path";
 import { fillEnv, fillMarks } from "../cache/action.ts";
 import { type FileSet, type LocatedEntry, mergeFileSets } from "../cache/entry.ts";
-import { materialize } from "../cache/materialize.ts";
 import { errorCode, Failure } from "../support/failure.ts";
 import type { ToolInput, ToolLoader } from "../support/tool.ts";
 import type { Execution, Executor, Exit } from "./executor.ts";
 import type { Host } from "./host.ts";
 import type { Sandbox } from "./sandbox.ts";
+import { makeOutputParents, stage } from "./stage.ts";
 import { type BuiltInCall, parseBuiltInCall } from "./tool-call.ts";
 
 /** How long a built-in tool has to notice that it was stopped. */
 const TOOL_GRACE_MS = 1000;
-
-/** Copies the files into `dir`. Nothing is written through a link, nor below a file that claimed the path first. */
-export function stage(sets: readonly FileSet[], dir: string): void {
-  const leaves = new Set<string>();
-  const isBelowLeaf = (path: string): boolean => path !== "." && (leaves.has(path) || isBelowLeaf(dirname(path)));
-  for (const entry of mergeFileSets(sets)) {
-    if (isBelowLeaf(dirname(entry.path))) continue;
-    if (entry.kind !== "directory") leaves.add(entry.path);
-    materialize(entry, entry.realPath, `${dir}/${entry.path}`);
-  }
-}
 
 function toolInputs(entries: readonly LocatedEntry[]): Map<string, ToolInput> {
   const inputs = new Map<string, ToolInput>();
@@ -61,9 +48,7 @@ export class LocalExecutor implements Executor {
     // Where a link leads depends on the staged tree, so only a staged run sees what a remote worker would.
     const unstaged = call && !action.inputs.some(hasLinks);
     if (!unstaged) stage(action.inputs, dir);
-    for (const output of action.outputs) {
-      if (output.includes("/")) mkdirSync(dirname(`${dir}/${output}`), { recursive: true });
-    }
+    makeOutputParents(action, dir);
     return unstaged ? this.#callTool(call, env, execution) : this.#spawn(argv, env, execution);
   }
 

@@ -3,13 +3,13 @@ import { setMaxListeners } from "node:events";
 import { availableParallelism } from "node:os";
 import { resolve } from "node:path";
 import type { Cache } from "../cache/cache.ts";
-import { LocalCache } from "../cache/local.ts";
+import { clearLocalCache, forgetResults, LocalCache } from "../cache/local.ts";
 import type { Config } from "../config/config.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 import type { Context } from "./context.ts";
-import type { BuildReport, Built, Engine, EngineEvent, EngineOptions, Job, Run, Runtime } from "./engine.ts";
+import type { BuildReport, Built, Engine, EngineEvent, EngineOptions, Job, Prepared, Run, Runtime } from "./engine.ts";
 import { Files } from "./files.ts";
 import { Host } from "./host.ts";
 import { LocalExecutor } from "./local-executor.ts";
@@ -92,6 +92,32 @@ class LocalEngine implements Engine {
     return (await this.#open()).run(job);
   }
 
+  async prepare(target: Target): Promise<Prepared> {
+    const { prepareTarget } = await import("./prepare.ts");
+    try {
+      await this.#scheduler.makeReady(target);
+      return await prepareTarget(await this.#open(), target);
+    } catch (error) {
+      throw blame(error, target);
+    }
+  }
+
+  async clean(targets: readonly Target[]): Promise<void> {
+    const { graph, config, env } = this.#options;
+    const [{ cleanTarget }, context] = await Promise.all([import("./clean.ts"), this.#open()]);
+    const keys = targets.flatMap((target) => cleanTarget(context, target));
+    const cacheDir = localCacheDir(graph.root, config, env);
+    if (cacheDir !== undefined) forgetResults(cacheDir, keys);
+  }
+
+  async cleanAll(): Promise<void> {
+    const { graph, config, env } = this.#options;
+    const [{ removeAllOutputs }] = await Promise.all([import("./clean.ts"), this.#open()]);
+    removeAllOutputs(graph.root);
+    const cacheDir = localCacheDir(graph.root, config, env);
+    if (cacheDir !== undefined) clearLocalCache(cacheDir);
+  }
+
   async close(): Promise<void> {
     this.#options.signal.removeEventListener("abort", this.#interrupt);
     this.#stop.abort(new Failure("build", "the build was stopped"));
@@ -150,7 +176,7 @@ class LocalEngine implements Engine {
       for (const cache of caches) await cache.close();
     };
     return {
-      ...{ graph, config, userEnv, wrongHash, state, files, shelf, host, emit },
+      ...{ graph, config, userEnv, wrongHash, state, files, shelf, host, sandbox, emit },
       run: (job) => this.#track(runJob(runner, job)),
       product: (target) => this.#scheduler.product(target),
       require: (targets, dependent) => this.#scheduler.require(targets, dependent),

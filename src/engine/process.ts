@@ -1,6 +1,7 @@
 // Runs a command in a process group of its own, and sees to it that nothing of that group outlives the action.
 import { type ChildProcess, spawn } from "node:child_process";
 import type { Socket } from "node:net";
+import { groupsFrom } from "./descendants.ts";
 import type { Exit } from "./executor.ts";
 
 export interface ProcessRequest {
@@ -73,9 +74,14 @@ export function runProcess(request: ProcessRequest): Promise<Exit> {
     }
 
     let timer: NodeJS.Timeout | undefined;
+    let groups = [group];
+    const signalAll = (signal: NodeJS.Signals): void => {
+      for (const id of groups) signalGroup(id, signal);
+    };
     const stop = (): void => {
-      signalGroup(group, "SIGTERM");
-      timer = setTimeout(() => signalGroup(group, "SIGKILL"), GRACE_MS);
+      groups = groupsFrom(group);
+      signalAll("SIGTERM");
+      timer = setTimeout(() => signalAll("SIGKILL"), GRACE_MS);
     };
     const stopReading = (): void => {
       child.stdout?.destroy();
@@ -86,7 +92,7 @@ export function runProcess(request: ProcessRequest): Promise<Exit> {
     child.on("exit", () => {
       request.signal.removeEventListener("abort", stop);
       clearTimeout(timer);
-      signalGroup(group, "SIGKILL");
+      signalAll("SIGKILL");
       liveGroups.delete(group);
       tellReaper();
       // The extra turn lets pending output be read first if the timer fell due while we were busy.

@@ -1,9 +1,9 @@
 // Takes one job to its result: already in place, from a cache, or by running it.
-import { mkdirSync, readdirSync, rmdirSync } from "node:fs";
+import { readdirSync, rmdirSync } from "node:fs";
 import { type ActionResult, actionKey } from "../cache/action.ts";
 import type { Cache, CacheRequest } from "../cache/cache.ts";
 import { type Entry, isWithin, type LocatedEntry, withoutLocation } from "../cache/entry.ts";
-import { removeTree } from "../cache/materialize.ts";
+import { emptyDirectory, removeTree } from "../cache/materialize.ts";
 import { collectOutputs } from "./collect.ts";
 import type { EngineEvent, Job, Origin, Run } from "./engine.ts";
 import type { Executor } from "./executor.ts";
@@ -11,7 +11,7 @@ import { explainChange, type Parts, partsOf } from "./explain.ts";
 import type { Files } from "./files.ts";
 import type { Shelf, Spot } from "./shelf.ts";
 import type { Slots } from "./slots.ts";
-import type { JobRecord, State } from "./state.ts";
+import { type JobRecord, placedPaths, type State } from "./state.ts";
 import { supervise } from "./supervise.ts";
 
 export interface RunnerOptions {
@@ -43,16 +43,6 @@ function atDestinations<E extends Entry>({ destination }: Job, entries: readonly
 function reused(origin: Origin, { stdout, stderr }: ActionResult, entries: readonly LocatedEntry[]): Run {
   const output = stdout + stderr;
   return { origin, status: 0, signal: null, timedOut: false, stdout, stderr, output, milliseconds: 0, entries };
-}
-
-function emptyDirectory(dir: string): void {
-  try {
-    if (mkdirSync(dir, { recursive: true }) !== undefined) return;
-  } catch {
-    // Something else is in its place.
-  }
-  removeTree(dir);
-  mkdirSync(dir, { recursive: true });
 }
 
 /** Most are empty once their outputs are moved, and for those this is several times faster. */
@@ -206,8 +196,10 @@ class Attempt {
     const placed = shelf.put(atDestinations(this.#job, entries), spot, how);
     const previous = this.#previous;
     if (previous) {
-      const paths = previous.placed ?? previous.entries.map((entry) => entry.path);
-      shelf.removeUnclaimed(paths, previous.outDir === outDir ? spot : { outDir: previous.outDir, binary: false });
+      shelf.removeUnclaimed(
+        placedPaths(previous),
+        previous.outDir === outDir ? spot : { outDir: previous.outDir, binary: false },
+      );
     }
     state.saveJob(workDir, {
       key: result ? this.#request.key : "",

@@ -1,8 +1,7 @@
 // What a built target has around it when it is tested or run.
-import { mkdirSync } from "node:fs";
 import { ACTION_DIR, type Action, fillEnv } from "../cache/action.ts";
 import { FileSet } from "../cache/entry.ts";
-import { removeTree } from "../cache/materialize.ts";
+import { emptyDirectory } from "../cache/materialize.ts";
 import { outputPath } from "../graph/target.ts";
 import { sandboxVariables } from "./build-action.ts";
 import type { Context } from "./context.ts";
@@ -16,8 +15,8 @@ import {
   withRuleEnv,
 } from "./environment.ts";
 import { Gatherer } from "./inputs.ts";
-import { stage } from "./local-executor.ts";
 import type { Product } from "./product.ts";
+import { stage } from "./stage.ts";
 import { substitute } from "./substitute.ts";
 
 export function runtimeOf(context: Context, product: Product, purpose: "test" | "run"): Runtime {
@@ -62,9 +61,9 @@ export function runtimeOf(context: Context, product: Product, purpose: "test" | 
     built: product,
     action,
     substitute: (command) => substitute(context, target, command, purpose),
+    confine: (argv, shared) => (target.sandbox ? context.sandbox.wrap(argv, shared) : [...argv]),
     stage(dir) {
-      removeTree(dir);
-      mkdirSync(dir, { recursive: true });
+      emptyDirectory(dir);
       stage(inputs, dir);
     },
     environment(dir) {

@@ -114,6 +114,20 @@ export class Scheduler {
     }
   }
 
+  /** Does all that comes before the target's own command. */
+  async makeReady(target: Target): Promise<void> {
+    const { graph } = this.#with;
+    await Promise.all(
+      (await graph.dependencies(target)).flatMap((edge) => edge.targets.map((each) => this.build(each))),
+    );
+    if (target.hasPreBuild) await graph.runPreBuild(target);
+    await this.require(
+      (await graph.dependencies(target)).flatMap((edge) => edge.targets),
+      target,
+    );
+    graph.check(target);
+  }
+
   async #build(target: Target): Promise<Product> {
     const { graph, signal } = this.#with;
     let edges = await this.#awaitDependencies(target);

@@ -1,13 +1,13 @@
 // What a checkout remembers between builds: the digests of files, and the last result of each job.
 // Every record stays true for ever (this metadata meant this content; this key gave these outputs) and is compared with
 // the disk before it is believed. So a record that is lost, damaged or out of date costs time and nothing else.
-import { appendFileSync, writeFileSync } from "node:fs";
-import type { Entry } from "../cache/entry.ts";
-import { withParents } from "../cache/materialize.ts";
+import { appendFileSync } from "node:fs";
+import { type Entry, isWithin } from "../cache/entry.ts";
+import { replaceFile, withParents } from "../cache/materialize.ts";
 import { seal, unseal } from "../cache/sealed.ts";
 import { sha256 } from "../support/digest.ts";
 import { errorCode } from "../support/failure.ts";
-import { readFileIfPresent, writeFileAtomically } from "../support/files.ts";
+import { readFileIfPresent } from "../support/files.ts";
 
 /** Relative to the root. */
 export const STATE_DIR = "plz-out/.state-v1";
@@ -23,6 +23,9 @@ export interface JobRecord {
   readonly stdout?: string | undefined;
   readonly stderr?: string | undefined;
 }
+
+export const placedPaths = ({ placed, entries }: JobRecord): readonly string[] =>
+  placed ?? entries.map(({ path }) => path);
 
 /** One line of the log. A file's value is its metadata followed by its digest. */
 interface Batch {
@@ -46,7 +49,9 @@ export class State {
 
   constructor(root: string) {
     this.#dir = `${root}/${STATE_DIR}`;
-    for (const line of readFileIfPresent(`${this.#dir}/log`)?.toString().split("\n") ?? []) {
+    const log = readFileIfPresent(`${this.#dir}/log`);
+    this.#damaged = log === undefined;
+    for (const line of log?.toString().split("\n") ?? []) {
       if (line === "") continue;
       const batch = unseal<Batch>(line);
       this.#damaged ||= !batch;
@@ -73,6 +78,10 @@ export class State {
     return this.#jobs.get(workDir);
   }
 
+  jobsBelow(dirs: readonly string[]): [workDir: string, record: JobRecord][] {
+    return [...this.#jobs].filter(([workDir]) => dirs.some((dir) => isWithin(workDir, dir)));
+  }
+
   saveJob(workDir: string, record: JobRecord): void {
     this.#jobs.set(workDir, record);
     this.#unsaved.jobs.push([workDir, record]);
@@ -82,7 +91,7 @@ export class State {
   /** Keeps text out of the log, which every build reads whole. Gives its digest. */
   saveText(text: string): string {
     const digest = sha256(text);
-    if (this.text(digest) === undefined) writeFileAtomically(this.textPath(digest), text);
+    if (this.text(digest) === undefined) replaceFile(this.textPath(digest), text);
     return digest;
   }
 
@@ -102,7 +111,7 @@ export class State {
 
   saveDetails(workDir: string, details: unknown): void {
     const path = `${this.#dir}/actions/${sha256(workDir)}`;
-    withParents(path, () => writeFileSync(path, seal(details)));
+    replaceFile(path, seal(details));
   }
 
   flush(): void {
@@ -124,7 +133,7 @@ export class State {
     const log = `${this.#dir}/log`;
     const live = this.#files.size + this.#jobs.size;
     if (this.#damaged || this.#recordsInLog > 1.5 * live + SLACK_RECORDS) {
-      writeFileAtomically(log, `${seal({ files: [...this.#files], jobs: [...this.#jobs] } satisfies Batch)}\n`);
+      replaceFile(log, `${seal({ files: [...this.#files], jobs: [...this.#jobs] } satisfies Batch)}\n`);
       this.#recordsInLog = live;
       this.#damaged = false;
     } else {

@@ -36,11 +36,17 @@ export default defineCommand({
   flags: {
     rebuild: { type: "switch", help: "Run the targets' own actions even if they are up to date" },
     out_dir: { type: "text", value: "DIR", help: "Also copy the outputs into this folder" },
+    shell: {
+      type: "optional",
+      value: "run",
+      help: "Open a shell in one target's build folder, or run its command there",
+    },
   },
   leavesReceipts: true,
-  run: (invocation) =>
-    withSession(invocation, async (session) => {
-      const { flags, positionals, rest, terminal } = invocation;
+  async run(invocation) {
+    const { flags, positionals, rest, terminal } = invocation;
+    if (flags.shell !== undefined) return (await import("../build-shell.ts")).runBuildShell(invocation, flags.shell);
+    return withSession(invocation, async (session) => {
       const targets = await session.targets([...positionals, ...rest]);
       const { built, failures } = await session.engine.build(targets, { rebuild: flags.rebuild });
       const status = session.reportFailures(failures);
@@ -51,5 +57,6 @@ export default defineCommand({
       }
       if (status === 0) invocation.recorder?.leaveReceipt();
       return status;
-    }),
+    });
+  },
 });

@@ -1,8 +1,14 @@
-import type { Target } from "../../graph/target.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
 import type { Flags } from "../flags.ts";
-import { type Ending, passOnEnding, runAttached } from "../foreground.ts";
-import { type Launch, type LaunchOptions, prepareLaunch, requireBinary } from "../launch.ts";
+import { type Ending, failed, passOnEnding, runAttached } from "../foreground.ts";
+import {
+  binariesNamed,
+  type Choice,
+  type Launch,
+  type LaunchOptions,
+  prepareLaunch,
+  requireBinary,
+} from "../launch.ts";
 import { type Session, withSession } from "../session.ts";
 
 const FLAGS = {
@@ -16,11 +22,6 @@ const FLAGS = {
 } as const satisfies Flags;
 
 type RunInvocation = Invocation<typeof FLAGS>;
-
-interface Choice {
-  readonly target: Target;
-  readonly annotation?: string | undefined;
-}
 
 /** Nothing if the build failed. The checkout is free again before any program starts. */
 function prepare(
@@ -53,7 +54,6 @@ function prepare(
 }
 
 const launch = (program: Launch): Promise<Ending> => runAttached(program).finally(program.cleanUp);
-const failed = (ending: Ending): boolean => !("status" in ending) || ending.status !== 0;
 
 async function untilOneFails(programs: Launch[]): Promise<Ending[]> {
   for (const [index, program] of programs.entries()) {
@@ -63,15 +63,6 @@ async function untilOneFails(programs: Launch[]): Promise<Ending[]> {
     return [ending];
   }
   return [];
-}
-
-/** A wildcard stands for its binaries. */
-async function binariesNamed(session: Session, args: readonly string[]): Promise<Choice[]> {
-  const groups = session.labels(args).map(async ({ label, annotation }) => {
-    const targets = await session.targets([label.text]);
-    return targets.filter(({ binary }) => binary || !label.isWildcard).map((target) => ({ target, annotation }));
-  });
-  return (await Promise.all(groups)).flat();
 }
 
 function runSeveral(name: string, summary: string, runAll: (programs: Launch[]) => Promise<Ending[]>) {

@@ -1,0 +1,134 @@
+import { cpSync, lstatSync, rmSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { Slots } from "../../engine/slots.ts";
+import { workPath } from "../../graph/target.ts";
+import { Failure } from "../../support/failure.ts";
+import { defineCommand, EXIT, type Invocation } from "../command.ts";
+import type { Flags } from "../flags.ts";
+import { type Ending, failed, type Program, passOnEnding, runAttached } from "../foreground.ts";
+import { binariesNamed, type Choice, programOf, requireBinary } from "../launch.ts";
+import { type Session, withSession } from "../session.ts";
+
+const FLAGS = {
+  env: { type: "list", short: "e", value: "NAME=VALUE", help: "Set a variable" },
+  out: { type: "list", value: "PATH", help: "After a success, copy this out of the program's folder" },
+  output_path: { type: "text", value: "DIR", help: "Where `--out` copies to; this folder by default" },
+  share_network: { type: "switch", help: "Let a target with `sandbox = True` use the network" },
+  share_mount: { type: "switch", help: "Let a target with `sandbox = True` see `[Sandbox] Dir`" },
+} as const satisfies Flags;
+
+const SEVERAL_FLAGS = {
+  ...FLAGS,
+  output: { type: "text", value: "MODE", help: "default, quiet (only failures) or group_immediate (each as it ends)" },
+  num_tasks: { type: "integer", short: "n", help: "Most programs at once in `parallel`; 10 by default" },
+  update: { type: "text", help: "Accepted for Please's sake; has no effect", hidden: true },
+} as const satisfies Flags;
+
+type ExecInvocation = Invocation<typeof FLAGS>;
+
+interface Staged extends Program {
+  readonly name: string;
+}
+
+function readVariable(text: string): [string, string] {
+  const [, name, value = ""] = /^([^=:]+)[=:](.*)$/s.exec(text) ?? [];
+  if (name === undefined) throw new Failure("usage", `\`--env\` needs NAME=VALUE, not \`${text}\``);
+  return [name, value];
+}
+
+async function stageOne(session: Session, choice: Choice, args: readonly string[], { flags }: ExecInvocation) {
+  const { target, annotation } = choice;
+  const runtime = await session.engine.runtime(target, "run");
+  const dir = join(session.root, workPath(target, "exec"));
+  const argv = target.binary
+    ? [join(dir, programOf(runtime.built, annotation)), ...args]
+    : ["bash", "-c", runtime.substitute(args.join(" "))];
+  runtime.stage(dir);
+  return {
+    name: target.label.text,
+    argv: runtime.confine(argv, { network: flags.share_network, mounts: flags.share_mount }),
+    dir,
+    env: { TERM: process.env.TERM, ...runtime.environment(dir), ...Object.fromEntries(flags.env.map(readVariable)) },
+  } satisfies Staged;
+}
+
+/** Nothing if the build failed. The checkout is free again before any program starts. */
+function prepare(
+  invocation: ExecInvocation,
+  choose: (session: Session) => Promise<Choice[]>,
+  args: readonly string[],
+): Promise<Staged[] | undefined> {
+  return withSession(invocation, async (session) => {
+    const choices = await choose(session);
+    const targets = choices.map(({ target }) => target);
+    if (args.length === 0) targets.forEach(requireBinary);
+    if (session.reportFailures((await session.engine.build(targets)).failures) !== 0) return undefined;
+    return Promise.all(choices.map((choice) => stageOne(session, choice, args, invocation)));
+  });
+}
+
+function saveOutputs({ dir, name }: Staged, { flags }: ExecInvocation): void {
+  for (const out of flags.out) {
+    const [from, to] = [join(dir, out), resolve(flags.output_path ?? ".", out)];
+    const stat = lstatSync(from, { throwIfNoEntry: false });
+    if (!stat) throw new Failure("usage", `\`${name}\` did not create \`${out}\``, { hint: `look in ${dir}` });
+    if (!stat.isDirectory()) rmSync(to, { force: true });
+    cpSync(from, to, { recursive: true, verbatimSymlinks: true });
+  }
+}
+
+async function runOne(program: Staged, invocation: ExecInvocation, mode = "default"): Promise<Ending> {
+  const chunks: Buffer[] = [];
+  const ending = await runAttached(program, mode === "default" ? undefined : (chunk) => chunks.push(chunk));
+  if (mode === "group_immediate" || (mode === "quiet" && failed(ending))) {
+    invocation.terminal.out(Buffer.concat([Buffer.from(`${program.name}\n`), ...chunks]));
+  }
+  if (!failed(ending)) saveOutputs(program, invocation);
+  return ending;
+}
+
+function execSeveral(name: "sequential" | "parallel", summary: string) {
+  return defineCommand({
+    summary,
+    usage: "[FLAGS] TARGET... [-- ARGS...]",
+    example: `plz exec ${name} //db:migrate //db:seed`,
+    flags: SEVERAL_FLAGS,
+    async run(invocation) {
+      const { flags, positionals, rest } = invocation;
+      if (!["default", "quiet", "group_immediate"].includes(flags.output ?? "default")) {
+        const hint = "use `default`, `quiet` or `group_immediate`";
+        throw new Failure("usage", `\`--output\` cannot be \`${flags.output}\``, { hint });
+      }
+      const programs = await prepare(invocation, (session) => binariesNamed(session, positionals), rest);
+      if (!programs) return EXIT.usage;
+      const slots = new Slots(name === "sequential" ? 1 : (flags.num_tasks ?? 10));
+      let firstFailure: Ending | undefined;
+      const runUnlessStopped = async (program: Staged): Promise<void> => {
+        if (firstFailure && (name === "sequential" || "signal" in firstFailure)) return;
+        const ending = await runOne(program, invocation, flags.output);
+        if (failed(ending)) firstFailure ??= ending;
+      };
+      await Promise.all(programs.map((program) => slots.run(() => runUnlessStopped(program))));
+      return passOnEnding(firstFailure ?? { status: 0 });
+    },
+  });
+}
+
+export default defineCommand({
+  summary: "Build a binary and run it with only its data around it",
+  usage: "[FLAGS] TARGET [ARGS...] [-- ARGS...]",
+  description:
+    "It runs in a folder of plz-out/exec with an action's variables and none of yours. For a target that is not a binary, ARGS are a shell command to run there.",
+  example: "plz exec //app:report --out report.html",
+  flags: FLAGS,
+  unknownFlagHint: "put `--` before the program's own flags",
+  subcommands: {
+    sequential: execSeveral("sequential", "Execute binaries one after another, until one fails"),
+    parallel: execSeveral("parallel", "Execute binaries at the same time"),
+  },
+  async run(invocation) {
+    const [label, ...args] = [...invocation.positionals, ...invocation.rest];
+    const [program] = (await prepare(invocation, async (session) => [await session.oneTarget(label)], args)) ?? [];
+    return program ? passOnEnding(await runOne(program, invocation)) : EXIT.usage;
+  },
+});

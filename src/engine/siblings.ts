@@ -1,0 +1,24 @@
+// A target among the others of its package.
+import { isWithin } from "../cache/entry.ts";
+import type { Graph } from "../graph/graph.ts";
+import type { Target } from "../graph/target.ts";
+
+function siblingsOf(graph: Graph, { label: { subrepo, pkg } }: Target): Target[] {
+  const home = graph.loadedPackages().find((each) => each.subrepo === subrepo && each.pkg === pkg);
+  return [...(home?.targets.values() ?? [])];
+}
+
+/** The target, then those that its macro declared to help it. */
+export function withHelpers(graph: Graph, target: Target): Target[] {
+  return [
+    target,
+    ...siblingsOf(graph, target).filter((other) => other !== target && other.label.owner === target.label),
+  ];
+}
+
+/** Whether another target of the package declares `path`, or something below it. */
+export function isOthersOutput(graph: Graph, target: Target, path: string): boolean {
+  return siblingsOf(graph, target).some(
+    (other) => other !== target && other.binary === target.binary && other.outs.all.some((out) => isWithin(out, path)),
+  );
+}
