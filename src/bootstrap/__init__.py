@@ -1,7 +1,7 @@
 """The ways into a pex, and the importer that loads the rest of the bootstrap and first-party code from its archive.
 
-The stub runs this file before anything can be imported from the pex, so it stands alone. Like every module on the path of
-a warm start, it imports only what Python has already loaded: `os`, `typing` and even `__future__` cost too much.
+The stub runs this file before anything can be imported from the pex, so it stands alone. Like every module of a warm
+start, it imports only what Python has already loaded: `os`, `typing` and even `__future__` cost too much.
 """
 
 import _imp
@@ -18,9 +18,12 @@ if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
     Settings = dict[str, Any]
+    State = dict[str, Any]
 
 CACHE_TAG = sys.implementation.cache_tag
 TRAILER_SIZE = 73
+# The directory, in an environment, of all that a plain virtual environment would not have.
+OWN = "plzpex"
 # Up to this size, reading all first-party code is as quick as mapping it, and then nothing can change under us.
 READ_WHOLE_LIMIT = 1 << 20
 
@@ -110,7 +113,7 @@ class ArchiveLoader(_LoaderBasics):
             bytecode = self.member.endswith(".py") and self.files.read(self.member[:-3] + self.files.bytecode_suffix)
             if bytecode and bytecode[:4] == MAGIC_NUMBER:
                 code: CodeType = marshal.loads(memoryview(bytecode)[16:])
-                _imp._fix_co_filename(code, self.path)
+                _imp._fix_co_filename(code, self.path)  # type: ignore[attr-defined,unused-ignore]
                 return code
             source = self.files.read(self.member)
         if source is None:
@@ -199,11 +202,14 @@ def mount(archive: Archive, root: str) -> None:
 class Bundle:
     """One pex: an archive, or else a directory (unzipped) or a zip that another tool has edited."""
 
+    # Only an installed pex has this.
+    state: "State"
+
     def __init__(self, path: str, settings: "Settings", archive: "Archive | None", file: "BinaryIO | None") -> None:
         self.path, self.settings, self.archive = path, settings, archive
         # Held until the pex is unpacked, so that all of it comes from one file even if it is replaced meanwhile.
         self.file = file
-        self.identity: str = settings["pex_hash"]
+        self.identity: str = settings.get("pex_hash", "")
 
 
 def real_path(path: str, file: "BinaryIO | None" = None) -> str:
@@ -241,6 +247,12 @@ def open_bundle(path: str) -> Bundle:
     return open_edited(real_path(path, file), file)
 
 
+def read_state(environment: str) -> "State":
+    with open(f"{environment}/{OWN}/state", "rb", 0) as file:
+        state: State = marshal.loads(file.read())
+    return state
+
+
 def report(error: object) -> "SystemExit":
     sys.stderr.write(f"{sys.argv[0].rstrip('/').rpartition('/')[2]}: error: {error}\n")
     return SystemExit(1)
@@ -263,7 +275,7 @@ def from_stub(file: "BinaryIO", trailer: "list[int]", settings: "Settings") -> N
     _load_rest_from(archive, bundle.path)
     from .start import start
 
-    start(bundle)
+    start(bundle, has_stub=True)
 
 
 def from_main(path: str) -> None:
@@ -281,16 +293,23 @@ def from_main(path: str) -> None:
     start(bundle)
 
 
-def from_child(entry: str) -> None:
-    """Called by a `.pth` file when the `sys.executable` of a pex starts. `entry` is its environment in the cache."""
+def from_launcher(environment: str) -> None:
+    """Called by the script `pex` of a virtual environment that `PEX_TOOLS` has made."""
+    sys.path[:] = [path for path in sys.path[1:] if path != environment]
+    from .start import start
+
+    start(Bundle(environment + "/pex", {"installed": environment}, None, None))
+
+
+def from_child(environment: str) -> None:
+    """Called by a `.pth` file when the `sys.executable` of a pex starts."""
     del sys.path[0]
-    with open(entry + "/state", "rb") as file:
-        state = marshal.loads(file.read())
+    state = read_state(environment)
     archive = None
     if state["trailer"]:
-        with open(entry + "/code", "rb", 0) as file:
+        with open(f"{environment}/{OWN}/code", "rb", 0) as file:
             archive = Archive(file, state["trailer"], state["settings"]["bytecode"])
-        _load_rest_from(archive, entry + "/code")
+        _load_rest_from(archive, f"{environment}/{OWN}/code")
     from .environment import enter_as_child
 
-    enter_as_child(entry, state, archive)
+    enter_as_child(environment, state, archive)

@@ -1,4 +1,4 @@
-"""The way in for `python app.pex` and `python UNZIPPED_DIR`, and for `plz pex cache`.
+"""The way in for `python app.pex` and `python UNZIPPED_DIR`. Outside a pex, `--tool` runs the tools that plz calls.
 
 Any Python may be asked to run this file, so it keeps to syntax that 2.7 can parse.
 """
@@ -10,9 +10,8 @@ root = os.path.dirname(__file__)
 
 if sys.hexversion < 0x03080000:
     reason = "is Python %d.%d.%d, but this pex needs 3.8 or later" % sys.version_info[:3]
-    if os.path.isfile(root) and os.access(root, os.X_OK) and "_PLZ_PEX_CHOSEN" not in os.environ:
-        if "_PLZ_PEX_SEARCH" in os.environ:
-            os.environ["_PLZ_PEX_SEARCH"] += reason + "\n"
+    if os.path.isfile(root) and os.access(root, os.X_OK) and "PLZ_PEX_CHOSEN" not in os.environ:
+        os.environ["PLZ_PEX_RESUME"] = os.environ.pop("PLZ_PEX_SEARCH", "  " + sys.executable + ": ") + reason
         os.execv(os.path.abspath(root), sys.argv)
     sys.exit("%s: error: `%s` %s" % (os.path.basename(root), sys.executable, reason))
 
@@ -20,14 +19,14 @@ if sys.hexversion < 0x03080000:
 for name in [name for name in sys.modules if name.partition(".")[0] == "_plzpex"]:
     del sys.modules[name]
 
-if sys.argv[1:2] == ["--cache"] and os.path.isfile(os.path.join(root, "stub.py")):
+if sys.argv[1:2] == ["--tool"] and os.path.isfile(os.path.join(root, "stub.py")):
     sys.dont_write_bytecode = True
-    sys.path[:] = [entry for entry in sys.path if os.path.realpath(entry) != os.path.realpath(root)]
+    del sys.path[0]
     package = sys.modules["_plzpex"] = type(sys)("_plzpex")
     package.__path__ = [root]
     with open(os.path.join(root, "__init__.py"), "rb") as source:
         exec(source.read(), vars(package))
-    sys.exit(__import__("_plzpex.tools.cache", fromlist=["main"]).main(sys.argv[2:]))
+    sys.exit(__import__("_plzpex.tools", fromlist=["run_for_plz"]).run_for_plz(sys.argv[2:]))
 
 sys.path[0] = os.path.join(root, ".bootstrap")
 __import__("_plzpex").from_main(root)

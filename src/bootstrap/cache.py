@@ -1,6 +1,7 @@
 """Finds the cache. Each place holds one private directory for each user, with `wheels`, `trees` and `envs` in it."""
 
 import posix
+import sys
 
 from . import running
 from .variables import absolute, getenv, values
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 DIRECTORY_NAME = f"plzpex-1-{posix.geteuid()}"
+HOUR = 3600
 
 
 def named_places() -> "list[str]":
@@ -40,6 +42,34 @@ def is_private(root: str) -> bool:
     except OSError:
         return False
     return status.st_uid == posix.geteuid() and status.st_mode & 0o170022 == 0o040000
+
+
+def hold(entry: str) -> "int | None":
+    """Marks an entry as in use, so that pruning spares it, for as long as the returned descriptor is open."""
+    import fcntl
+    import time
+
+    try:
+        held = posix.open(entry, posix.O_RDONLY)
+    except OSError:
+        return None
+    if held < 3:
+        # A standard stream was closed, and must not come to mean this directory.
+        held, stream = fcntl.fcntl(held, fcntl.F_DUPFD_CLOEXEC, 3), held
+        posix.close(stream)
+    try:
+        fcntl.flock(held, fcntl.LOCK_SH)
+        if posix.fstat(held).st_mtime < time.time() - HOUR:
+            posix.utime(entry)
+    except OSError:
+        pass  # A read-only cache, or one without locks, still serves.
+    return held
+
+
+def hold_embedded_python(digest: str) -> None:
+    root, found, _ = sys.base_prefix.partition(f"/pythons/{digest}")
+    if found:
+        hold(root + found)
 
 
 def why_unusable(place: str, to_execute: bool) -> "str | None":

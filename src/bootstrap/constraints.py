@@ -1,4 +1,4 @@
-"""Checks the interpreter against `interpreter_constraints` and stripped bytecode. This runs at every start, so no `re`."""
+"""Checks the interpreter against `interpreter_constraints` and stripped bytecode. At every start, so without `re`."""
 
 import sys
 

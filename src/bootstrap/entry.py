@@ -78,7 +78,7 @@ def choose(settings: "Settings") -> "Callable[[], object] | None":
     if not module and not script:
         module, script = settings.get("entry_point"), settings.get("script")
         if module or script or "main" in settings:
-            sys.argv[1:1] = map(expand_variables, settings.get("inject_args", ()))
+            inject_arguments(settings)
         if "main" in settings:
             return lambda: run_main(settings)
     if script:
@@ -90,6 +90,14 @@ def choose(settings: "Settings") -> "Callable[[], object] | None":
 
         return lambda: run_entry_point(module)
     return None
+
+
+def inject_arguments(settings: "Settings") -> None:
+    injected = [expand_variables(each) for each in settings.get("inject_args", ())]
+    # A program that restarts itself, with its own `sys.executable` and `sys.argv`, has them already.
+    is_restart = f"/envs/{settings['pex_hash'][:12]}-" in sys.executable or sys.prefix == settings.get("installed")
+    if not (is_restart and variables.getenv("PEX") == running.pex and sys.argv[1 : len(injected) + 1] == injected):
+        sys.argv[1:1] = injected
 
 
 def expand_variables(argument: str) -> str:

@@ -1,28 +1,22 @@
-"""Enters the pex's environment: a virtual environment in the cache, with the first-party code beside it.
+"""Enters the pex's environment: a virtual environment in the cache, with the first-party code in it.
 
-An environment's directory holds `venv`, `code` (a directory, or a copy of the front of the archive), `boot` (what a
-child process needs to load the bootstrap) and `state` (all that a warm start has to know).
+Its directory `plzpex` holds `code` (a directory, or a copy of the front of the archive), `boot` (what a child process
+needs to load the bootstrap) and `state` (all that a warm start has to know).
 """
 
 import _imp
-import fcntl
-import marshal
 import posix
 import sys
-import time
 
-from . import Archive, Bundle, cache, mount, running, search_path, variables
+from . import OWN, Archive, Bundle, cache, mount, read_state, running, search_path, variables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from importlib.machinery import ModuleSpec
     from types import ModuleType
-    from typing import Any
 
-    State = dict[str, Any]
-
-HOUR = 3600
+    from . import State
 
 
 def enter(bundles: "list[Bundle]", real_files: bool, outside: search_path.Outside) -> None:
@@ -69,24 +63,23 @@ def find_or_build(
                     problems.setdefault(place, problem or "emptied while in use")
                     variables.log(f"cannot use {place}: {problems[place]}")
                     continue
-            for named in cache.named_places() if problems else ():
+            for named in cache.named_places() if problems and variables.wants_warnings() else ():
                 if named in problems:
                     sys.stderr.write(f"pex: warning: cannot use `{named}` ({problems[named]}); using `{place}`\n")
             return entry, state
     return None
 
 
-def read_state(entry: str) -> "State | None":
+def read_whole_state(entry: str) -> "State | None":
     """The state of an environment that looks whole. Checking every file would cost more than the rest of a start."""
     try:
-        with open(entry + "/state", "rb", 0) as file:
-            state: State = marshal.loads(file.read())
+        state = read_state(entry)
         for directory, names in state["listings"].items():
             if not set(posix.listdir(f"{entry}/{directory}")).issuperset(names):
                 return None
         for path in state["needs"]:
             posix.stat(f"{entry}/{path}")
-        if state["trailer"] and posix.stat(entry + "/code").st_size != state["trailer"][1] + state["trailer"][2]:
+        if state["trailer"] and posix.stat(f"{entry}/{OWN}/code").st_size != state["trailer"][1] + state["trailer"][2]:
             return None
     except (OSError, EOFError, ValueError, TypeError, KeyError):
         return None
@@ -94,22 +87,10 @@ def read_state(entry: str) -> "State | None":
 
 
 def open_entry(entry: str) -> "State | None":
-    """Reads the state and marks the environment as in use until the process ends, so that pruning spares it."""
-    try:
-        held = posix.open(entry, posix.O_RDONLY)
-    except OSError:
+    held = cache.hold(entry)
+    if held is None:
         return None
-    if held < 3:
-        # A standard stream was closed, and must not come to mean this directory.
-        held, stream = fcntl.fcntl(held, fcntl.F_DUPFD_CLOEXEC, 3), held
-        posix.close(stream)
-    try:
-        fcntl.flock(held, fcntl.LOCK_SH)
-        if posix.fstat(held).st_mtime < time.time() - HOUR:
-            posix.utime(entry)
-    except OSError:
-        pass  # A read-only cache, or one without locks, still serves.
-    state = read_state(entry)
+    state = read_whole_state(entry)
     if state is None:
         posix.close(held)
     return state
@@ -117,22 +98,24 @@ def open_entry(entry: str) -> "State | None":
 
 def enter_as_parent(entry: str, state: "State", bundle: Bundle, outside: search_path.Outside) -> None:
     variables.log(f"using {entry}")
+    code = f"{entry}/{OWN}/code"
     if bundle.archive and not isinstance(bundle.archive.data, bytes):
         # Let go of the pex's own file: it may be overwritten in place while we run.
         if state["trailer"]:
-            with open(entry + "/code", "rb", 0) as file:
+            with open(code, "rb", 0) as file:
                 bundle.archive.load(file)
         else:
-            sys.modules["_plzpex"].__path__ = [entry + "/boot/_plzpex"]
-    sys.prefix = sys.exec_prefix = entry + "/venv"
+            sys.modules["_plzpex"].__path__ = [f"{entry}/{OWN}/boot/_plzpex"]
+    sys.prefix = sys.exec_prefix = entry
     if state["has_python"]:
-        sys.executable = entry + "/venv/bin/python"
+        sys.executable = entry + "/bin/python"
     if "site" in sys.modules:
-        vars(sys.modules["site"]).update(PREFIXES=[sys.prefix], ENABLE_USER_SITE=False)
+        vars(sys.modules["site"]).update(PREFIXES=[entry], ENABLE_USER_SITE=False)
     if state["trailer"]:
         activate(entry, state, bundle.path, bundle.archive, outside)
     else:
-        activate(entry, state, (bundle.file and entry + "/code") or bundle.path, None, outside)
+        is_unzipped = not bundle.file and "installed" not in bundle.settings
+        activate(entry, state, bundle.path if is_unzipped else code, None, outside)
     if sys.flags.no_site:
         sys.meta_path.insert(0, SubprocessPatch())
         if "subprocess" in sys.modules:
@@ -143,6 +126,10 @@ def enter_as_parent(entry: str, state: "State", bundle: Bundle, outside: search_
         known = set(sys.path)
         for name in state["pth_files"]:
             site.addpackage(str(running.site_packages), name, known)
+    if state["has_sitecustomize"]:
+        import site
+
+        site.execsitecustomize()
     default = bundle.settings.get("venv_bin_path", "false")
     position = variables.choice("PEX_VENV_BIN_PATH", default, ("false", "prepend", "append"))
     if position != "false":
@@ -151,7 +138,8 @@ def enter_as_parent(entry: str, state: "State", bundle: Bundle, outside: search_
 
 
 def enter_as_child(entry: str, state: "State", archive: "Archive | None") -> None:
-    open_entry(entry)
+    if "installed" not in state["settings"]:
+        cache.hold(entry)
     running.settings = state["settings"]
     running.pex = variables.getenv("PEX") or state["pex"]
     if archive and sys.argv[0] == "-c":
@@ -159,16 +147,17 @@ def enter_as_child(entry: str, state: "State", archive: "Archive | None") -> Non
         mount(archive, running.pex)
     outside = search_path.Outside()
     outside.first, outside.last = state["outside"]
-    activate(entry, state, entry + "/code", archive, outside)
+    activate(entry, state, f"{entry}/{OWN}/code", archive, outside)
 
 
 def activate(entry: str, state: "State", code: str, archive: "Archive | None", outside: search_path.Outside) -> None:
-    running.environment, running.code_root, running.archive = entry, code, archive
+    running.code_root, running.archive = code, archive
+    running.environment = None if "installed" in state["settings"] else entry
     running.site_packages = f"{entry}/{state['site_packages']}"
     running.console_scripts, running.plain_scripts = state["console_scripts"], state["plain_scripts"]
     merged = [(f"{entry}/{directory}", settings) for directory, settings in state["merged"]]
     search_path.arrange([(code, running.settings), *merged], outside, state["namespaces"])
-    if sys.dont_write_bytecode:
+    if sys.dont_write_bytecode and running.environment:
         from .bytecode import keep_bytecode_below
 
         keep_bytecode_below(entry)

@@ -7,11 +7,13 @@ import sys
 
 from . import Bundle, report, variables
 from .entry import new_main, run_spec
-from .programs import run_file, runnable_spec
+from .programs import present_as, run_file, runnable_spec
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+
+    from .start import Arrival
 
 
 def split_options(args: list[str]) -> tuple[list[str], list[str]]:
@@ -37,12 +39,16 @@ def usage_error(message: str) -> SystemExit:
     return SystemExit(2)
 
 
-def program_from_arguments(bundle: Bundle, search: str | None, chosen: str | None) -> Callable[[], object]:
+def program_from_arguments(bundle: Bundle, arrival: Arrival) -> Callable[[], object]:
     options, args = split_options(sys.argv[1:])
     if options:
+        from .install.fit import check_fit
         from .relaunch import relaunch
 
-        relaunch(bundle, options, args, search, chosen)
+        # `-V` never comes back, and must be answered by an interpreter that could run the pex.
+        check_fit(bundle.settings)
+        relaunch(bundle, options, args, arrival)
+    present_as(args)
     if args[:1] in (["-c"], ["-m"]):
         if len(args) == 1:
             raise usage_error(f"`{args[0]}` needs a value")

@@ -16,6 +16,12 @@ if TYPE_CHECKING:
     from typing import Any
 
 
+def present_as(args: "list[str]") -> None:
+    """Reloaders start `sys.executable` with `sys.orig_argv`, when the variable that chose the program is gone."""
+    if hasattr(sys, "orig_argv"):
+        sys.orig_argv[1:] = args
+
+
 def runnable_spec(name: str) -> "ModuleSpec":
     """What `python -m name` would run."""
     from .aliases import find
@@ -59,6 +65,10 @@ def run_entry_point(reference: str) -> object:
 
 
 def run_script(name: str) -> object:
+    path = f"{sys.prefix}/bin/{name}"
+    if "PEX_SCRIPT" in values and running.site_packages and running.site_packages.startswith(sys.prefix + "/"):
+        sys.argv[0] = path
+        present_as(sys.argv)
     reference = running.console_scripts.get(name)
     if reference:
         return run_entry_point(reference)
@@ -67,7 +77,6 @@ def run_script(name: str) -> object:
         raise PexError(
             f"no distribution here has a script `{name}`; " + (f"use one of {known}" if known else "add one")
         )
-    path = f"{sys.prefix}/bin/{name}"
     with open(path, "rb") as file:
         start = file.read(4096)
     if start.startswith(b"#!") and sys.executable.encode("utf-8", "surrogateescape") in start:

@@ -2,30 +2,36 @@
 
 from __future__ import annotations
 
-import json
 import os
-import re
 import sys
-from typing import NoReturn
 
 from . import Bundle, PexError, variables
-from .start import CHOSEN, SEARCH
+from .start import CHOSEN, SEARCH, Arrival
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import NoReturn
+
+RESUME = "PLZ_PEX_RESUME"
 
 
-def hand_over(bundle: Bundle, reason: str, search: str | None, chosen: str | None) -> NoReturn:
+def hand_over(bundle: Bundle, reason: str, arrival: Arrival) -> NoReturn:
     """Passes this interpreter over. The preamble keeps the list of candidates, and goes on from where it was."""
-    if chosen is not None:
-        use_chosen_python(bundle, f"{chosen}{reason}\n")
-    if os.path.isfile(bundle.path):
-        account = {SEARCH: f"{search}{reason}\n"} if search else {}
+    if arrival.chosen:
+        try_chosen_pythons(bundle, f"{arrival.chosen}{reason}\n")
+    # With no report, a candidate has emptied the environment, and the preamble would only start it again.
+    if os.path.isfile(bundle.path) and (arrival.search is not None or arrival.is_direct):
+        report = (arrival.search or f"  {sys.executable}: ") + reason
         try:
-            os.execve(bundle.path, sys.argv, {**os.environ, **account})
+            execute([bundle.path, *sys.argv[1:]], {RESUME: report}, name=sys.argv[0])
         except OSError:
             pass  # It has lost its execute bit, or its preamble is for another platform.
     raise PexError(f"`{sys.executable}` {reason}; run the pex with a Python that fits")
 
 
 def chosen_pythons() -> list[str]:
+    import re
+
     name, search_path = variables.values.get("PEX_PYTHON"), variables.paths("PEX_PYTHON_PATH")
     if name and "/" in name:
         return [variables.absolute(name)]
@@ -41,34 +47,46 @@ def chosen_pythons() -> list[str]:
     return found
 
 
-def use_chosen_python(bundle: Bundle, account: str) -> NoReturn:
-    """Tries the next interpreter that the variables name. `account` has a line for each that was passed over."""
-    for python in chosen_pythons()[account.count("\n") :]:
-        account += f"`{python}` "
+def switch_to_chosen_python(bundle: Bundle, arrival: Arrival) -> None:
+    """Returns if this is the interpreter that the variables ask for. The preamble itself knows only PEX_PYTHON."""
+    by_preamble = not arrival.is_direct and variables.getenv("PEX_PYTHON") and "PEX_PYTHON_PATH" not in variables.values
+    if arrival.chosen is None and not by_preamble:
+        try_chosen_pythons(bundle, "")
+
+
+def try_chosen_pythons(bundle: Bundle, report: str) -> NoReturn:
+    """Starts the next interpreter that the variables name. `report` has a line for each that was passed over."""
+    for python in chosen_pythons()[report.count("\n") :]:
+        report += f"{python}: "
         try:
-            execute(bundle, python, [], sys.argv[1:], {CHOSEN: account})
+            execute([python, *own_options(bundle), *sys.argv], {CHOSEN: report})
         except OSError as error:
-            account += f"cannot start ({error.strerror})\n"
+            report += f"{error.strerror}\n"
     name = "PEX_PYTHON" if "PEX_PYTHON" in variables.values else "PEX_PYTHON_PATH"
-    reasons = "; ".join(account.splitlines()) or f"`{variables.values[name]}` leads to no Python"
+    reasons = "; ".join(report.splitlines()) or f"`{variables.values[name]}` leads to no Python"
     raise PexError(f"{reasons}; change or unset `{name}`")
 
 
-def relaunch(bundle: Bundle, options: list[str], args: list[str], search: str | None, chosen: str | None) -> NoReturn:
-    if search is None and chosen is None:
+def relaunch(bundle: Bundle, options: list[str], args: list[str], arrival: Arrival) -> NoReturn:
+    if arrival.is_direct:
         import subprocess
 
-        # The caller started Python, so any options that it has are the caller's.
         options = [*vars(subprocess)["_args_from_interpreter_flags"](), *options]
     # Either variable, even empty, tells the next start that the pex's own options have been applied.
-    marker = {SEARCH: search or ""} if chosen is None else {CHOSEN: chosen}
+    marker = {SEARCH: arrival.search or ""} if arrival.chosen is None else {CHOSEN: arrival.chosen}
     try:
-        execute(bundle, sys.executable, options, args, marker)
+        execute([sys.executable, *options, *own_options(bundle), sys.argv[0], *args], marker)
     except OSError as error:
         raise PexError(f"cannot start `{sys.executable}` again: {error.strerror}") from None
 
 
-def execute(bundle: Bundle, python: str, options: list[str], args: list[str], marker: dict[str, str]) -> NoReturn:
+def own_options(bundle: Bundle) -> list[str]:
+    import json
+
     config = bundle.archive and bundle.archive.read(".bootstrap/PLZ_PREAMBLE_CONFIG")
-    own = json.loads(config).get("interpreter_args", []) if config else bundle.settings.get("inject_python_args", [])
-    os.execve(python, [python, *options, *own, sys.argv[0], *args], {**os.environ, **marker})
+    options = json.loads(config).get("interpreter_args") if config else bundle.settings.get("inject_python_args")
+    return options or []
+
+
+def execute(argv: list[str], more_variables: dict[str, str], name: str | None = None) -> NoReturn:
+    os.execve(argv[0], [name or argv[0], *argv[1:]], {**os.environ, **more_variables})

@@ -60,7 +60,9 @@ def outside_paths(host: Host, settings: "Settings") -> Outside:
         site.main()
         sites = [path for path in sys.path if path not in standard]
         sys.path[:] = standard
-    if inherit == "prefer":
+    if inherit == "false" and not settings.get("venv_hermetic_scripts", True):
+        outside.python_path_first = python_path
+    elif inherit == "prefer":
         outside.python_path_first, outside.first = python_path, sites
     elif inherit == "fallback":
         outside.python_path_last, outside.last = python_path, sites

@@ -17,12 +17,15 @@ def prepare_to_show(error: BaseException) -> None:
         raise report(running.native_refusal) from None
     hook = sys.excepthook
     frames = without_bootstrap(error.__traceback__)
+    # Made now: once the exception has reached Python, an import may make it forget that it has to die of SIGINT.
+    needs_sources = hook is sys.__excepthook__ and running.archive and sys.version_info < (3, 13)
+    text = formatted(error, frames) if needs_sources else None
 
     def show(kind: "type[BaseException]", value: BaseException, _: object) -> None:
         sys.excepthook = hook
         sys.last_traceback = value.__traceback__ = frames
-        if hook is sys.__excepthook__ and running.archive and sys.version_info < (3, 13):
-            print_exception(value)
+        if text and sys.stderr:
+            sys.stderr.write(text)
         else:
             hook(kind, value, frames)
         if running.environment and isinstance(value, (ImportError, FileNotFoundError)):
@@ -40,18 +43,22 @@ def without_bootstrap(frames: "TracebackType | None") -> "TracebackType | None":
     return frames
 
 
-def print_exception(error: BaseException) -> None:
+def formatted(error: BaseException, frames: "TracebackType | None") -> "str | None":
     try:
         import traceback
 
-        traceback.print_exception(type(error), error, error.__traceback__)
+        return "".join(traceback.format_exception(type(error), error, frames))
     except Exception:
-        # First-party code may hide a module that `traceback` needs, such as `token`.
-        sys.__excepthook__(type(error), error, error.__traceback__)
+        return None  # First-party code may hide a module that `traceback` needs, such as `token`.
 
 
 def show_in_thread(failure: "Any") -> None:
-    if failure.exc_type is not SystemExit and sys.stderr:
-        sys.stderr.write(f"Exception in thread {getattr(failure.thread, 'name', 'unknown')}:\n")
-        print_exception(failure.exc_value)
-        sys.stderr.flush()
+    if failure.exc_type is SystemExit or not sys.stderr:
+        return
+    sys.stderr.write(f"Exception in thread {getattr(failure.thread, 'name', 'unknown')}:\n")
+    text = formatted(failure.exc_value, failure.exc_traceback)
+    if text:
+        sys.stderr.write(text)
+    else:
+        sys.__excepthook__(failure.exc_type, failure.exc_value, failure.exc_traceback)
+    sys.stderr.flush()

@@ -87,6 +87,10 @@ def absolute(path: str) -> str:
     return os.path.abspath(os.path.expanduser(path))
 
 
+def wants_warnings() -> bool:
+    return "PEX_EMIT_WARNINGS" not in values or is_on("PEX_EMIT_WARNINGS")
+
+
 def log(message: str) -> None:
     if values.get("PEX_VERBOSE", "0") != "0":
         sys.stderr.write(f"pex: {message}\n")

@@ -31,7 +31,10 @@ function describeOrigin(origin: string): string {
 const isInside = (name: string): boolean => !/^\/|(^|\/)\.\.(\/|$)/.test(name);
 
 /** A file that does not compile may be a template, or meant for another Python; if not, importing it will say so. */
-async function compileWhatCan(python: Interpreter, sources: readonly PythonSource[]): Promise<(Buffer | undefined)[]> {
+export async function compileWhatCan(
+  python: Interpreter,
+  sources: readonly PythonSource[],
+): Promise<(Buffer | undefined)[]> {
   try {
     return await compileSources(python, sources);
   } catch (error) {

@@ -2,38 +2,46 @@
 
 from __future__ import annotations
 
-from .. import CACHE_TAG, Bundle
-from .entries import Writer
-from .zips import Zip
+import os
 
-NOT_CODE = (".deps/", ".bootstrap/INDEX", ".bootstrap/BOOT")
+from .. import CACHE_TAG
+from .entries import Writer, file_chunks
+from .zips import Contents
+
+NOT_CODE = (".deps/", ".bootstrap/INDEX", ".bootstrap/BOOT", ".bootstrap/PLZ_PREAMBLE_CONFIG")
 
 
-def placed_members(bundle: Bundle, archive: Zip) -> dict[str, str]:
+def placed_members(names: set[str], tags: list[str], with_bytecode: bool) -> dict[str, str]:
     """The member for each file to write. Bytecode for this Python goes where Python looks for it."""
-    tags = bundle.settings["bytecode"]
     suffixes = {tag: f".{tag}.pyc" if at else ".pyc" for at, tag in enumerate(tags)}
     placed = {}
-    for name in archive.members:
-        if name.startswith(NOT_CODE):
+    for name in sorted(names):
+        if name.startswith(NOT_CODE) or name in ("PEX-INFO", "__main__.py") or "__pycache__/" in name:
             continue
         tag = next((tag for tag in reversed(tags) if name.endswith(suffixes[tag])), None)
-        if tag is None or "__pycache__/" in name:
+        if tag is None:
             placed[name] = name
         elif tag == CACHE_TAG:
             stem = name[: -len(suffixes[tag])]
             directory, slash, module = stem.rpartition("/")
-            if stem + ".py" not in archive.members:
+            if stem + ".py" not in names:
                 placed[stem + ".pyc"] = name
-            elif bundle.archive:  # In an edited pex it may be older than its source.
+            elif with_bytecode or name.startswith(".bootstrap/"):
                 placed[f"{directory}{slash}__pycache__/{module}.{tag}.pyc"] = name
     return placed
 
 
-def extract_code(bundle: Bundle, archive: Zip, writer: Writer, directory: str) -> None:
-    for path, name in placed_members(bundle, archive).items():
-        member = archive.members[name]
-        writer.write(f"{directory}/{path}", archive.chunks(member), member.is_executable, member.crc)
+def extract_code(contents: Contents, writer: Writer, directory: str, with_bytecode: bool = True) -> None:
+    bundle, archive = contents.bundle, contents.zip
+    # In an edited pex the bytecode may be older than its source.
+    with_bytecode = with_bytecode and bundle.archive is not None
+    for path, name in placed_members(contents.names(), bundle.settings["bytecode"], with_bytecode).items():
+        if archive:
+            member = archive.members[name]
+            writer.write(f"{directory}/{path}", archive.chunks(member), member.is_executable, member.crc)
+        else:
+            source = f"{bundle.path}/{name}"
+            writer.write(f"{directory}/{path}", file_chunks(source), os.access(source, os.X_OK))
         if "__pycache__/" in path:
             # Python may replace or do without it.
             del writer.manifest[f"{directory}/{path}"]

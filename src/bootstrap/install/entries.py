@@ -1,7 +1,7 @@
 """Entries of the cache: directories that appear whole or not at all, each with a manifest of its files.
 
-An entry is made under another name and renamed into place. Locks only save runs from repeating each other's work, and tell
-an abandoned entry from one in the making; the kernel releases them when their holder is killed.
+An entry is made under another name and renamed into place. Locks only save runs from repeating each other's work, and
+tell an abandoned entry from one in the making; the kernel releases them when their holder is killed.
 """
 
 from __future__ import annotations
@@ -11,6 +11,8 @@ import fcntl
 import marshal
 import os
 import zlib
+
+from .. import OWN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -160,7 +162,7 @@ def is_complete(entry: str) -> bool:
 
 
 def tree_of(environment: str) -> str:
-    return os.path.dirname(os.path.realpath(environment + "/venv/lib"))
+    return os.path.dirname(os.path.realpath(environment + "/lib"))
 
 
 def condemn_if_incomplete(environment: str) -> bool:
@@ -168,5 +170,5 @@ def condemn_if_incomplete(environment: str) -> bool:
     if is_complete(environment) and is_complete(tree_of(environment)):
         return False
     with contextlib.suppress(OSError):
-        os.remove(environment + "/state")
+        os.remove(f"{environment}/{OWN}/state")
     return True

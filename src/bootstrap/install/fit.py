@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 
-from ..constraints import this_python
+from ..constraints import check_interpreter, this_python
 from ..start import Misfit
 
 TYPE_CHECKING = False
@@ -16,6 +16,12 @@ MINOR = sys.version_info[1]
 IS_FREE_THREADED = "t" in sys.abiflags
 OLD_MANYLINUX = {"manylinux1": "manylinux_2_5", "manylinux2010": "manylinux_2_12", "manylinux2014": "manylinux_2_17"}
 SAME_MACHINE = {"amd64": "x86_64", "arm64": "aarch64"}
+
+
+def check_fit(settings: Settings) -> None:
+    """All that a start would find wrong with this interpreter, for when nothing is to be unpacked."""
+    check_interpreter(settings)
+    choose_wheels(settings)
 
 
 def choose_wheels(settings: Settings) -> list[str]:

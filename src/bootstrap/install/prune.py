@@ -11,6 +11,8 @@ from . import entries
 
 DAY = 86400
 KEEP_DAYS = 30
+# An entry needs only entries of later kinds.
+KINDS = ("envs", "trees", "wheels", "pythons")
 
 
 def entries_of(root: str, kind: str) -> list[str]:
@@ -52,16 +54,14 @@ def remove_if_idle(entry: str, before: float, for_real: bool = True) -> bool:
 
 def prune(root: str, days: float, for_real: bool = True) -> list[str]:
     before = time.time() - days * DAY
-    removed = []
+    removed: list[str] = []
     needed: set[str] = set()
-    for kind in ("envs", "trees", "wheels"):
-        for entry in entries_of(root, kind):
-            if os.path.basename(entry) not in needed and remove_if_idle(entry, before, for_real):
-                removed.append(entry)
-            elif kind == "envs":
-                needed.add(os.path.basename(entries.tree_of(entry)))
-            elif kind == "trees":
-                needed.update(wheels_of(entry))
+    for kind in KINDS:
+        unneeded = [entry for entry in entries_of(root, kind) if os.path.basename(entry) not in needed]
+        removed += [entry for entry in unneeded if remove_if_idle(entry, before, for_real)]
+        # Listed again, for the sake of any that were finished meanwhile.
+        for entry in set(entries_of(root, kind)).difference(removed):
+            needed.update([os.path.basename(entries.tree_of(entry))] if kind == "envs" else wheels_of(entry))
     return removed
 
 

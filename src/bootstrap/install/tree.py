@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+import marshal
 import os
 import threading
 
 from .. import CACHE_TAG, Bundle, variables
-from . import entries, wheel
+from . import entries, venv, wheel
 from .entries import Writer
 from .fit import choose_wheels
 from .zips import Contents, Span, Zip, damaged
@@ -15,14 +16,6 @@ from .zips import Contents, Span, Zip, damaged
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-
-# Sorts first, so that the other `.pth` files find the pex set up. The parent process does not read it.
-CHILD_PTH_NAME = "!plzpex.pth"
-CHILD_PTH = (
-    "import os, sys; entry = os.path.dirname(sys.prefix); "
-    '"_plzpex" in sys.modules or not os.path.isdir(entry + "/boot/_plzpex") '
-    'or (sys.path.insert(0, entry + "/boot"), __import__("_plzpex").from_child(entry))\n'
-)
 
 
 class Packed:
@@ -58,7 +51,7 @@ def packed_wheels(bundles: list[Bundle], contents: list[Contents]) -> list[Packe
 
 
 def ensure_tree(root: str, wheels: list[Packed]) -> str:
-    key = hashlib.sha256(" ".join([wheel.LIBRARY, CHILD_PTH, *(each.digest for each in wheels)]).encode())
+    key = hashlib.sha256(" ".join([wheel.LIBRARY, venv.CHILD_PTH, *(each.digest for each in wheels)]).encode())
     tree = f"{root}/trees/{key.hexdigest()[:32]}"
 
     def unpack(packed: Packed) -> None:
@@ -67,7 +60,9 @@ def ensure_tree(root: str, wheels: list[Packed]) -> str:
     def fill(writer: Writer) -> None:
         in_parallel(unpack, sorted(wheels, key=lambda each: each.span.size))
         link_wheels(writer, [f"{root}/wheels/{each.digest}" for each in wheels])
-        writer.write_text(f"{wheel.SITE_PACKAGES}/{CHILD_PTH_NAME}", CHILD_PTH)
+        writer.write_text(venv.CHILD_PTH_PATH, venv.CHILD_PTH)
+        if not os.path.lexists(writer.root + "/lib64"):
+            writer.symlink("lib64", "lib")
         writer.write_text("wheels", "".join(f"{each.digest} {each.name}\n" for each in wheels))
 
     entries.ensure(tree, entries.is_complete, fill)
@@ -75,14 +70,12 @@ def ensure_tree(root: str, wheels: list[Packed]) -> str:
 
 
 def link_wheels(writer: Writer, unpacked_wheels: list[str]) -> None:
-    import marshal
-
     scripts: dict[str, str] = {}
     for unpacked in unpacked_wheels:
         scripts = {**wheel.read_scripts(unpacked), **scripts}
         for path, description in (entries.read_manifest(unpacked) or {}).items():
             place = wheel.path_in_prefix(path)
-            if place and place not in writer.manifest and place not in ("manifest", "scripts", "wheels"):
+            if place and place not in writer.manifest and not venv.is_reserved(place):
                 writer.link(place, f"{unpacked}/{path}", description)
     writer.write("scripts", [marshal.dumps(scripts)])
 

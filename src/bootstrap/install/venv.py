@@ -5,7 +5,26 @@ from __future__ import annotations
 import os
 import sys
 
+from .. import OWN
 from .entries import Writer
+from .wheel import SITE_PACKAGES
+
+PLACEHOLDER = b"#!python"
+INTERPRETER_NAMES = ("python", "python3", f"python3.{sys.version_info[1]}")
+
+# Sorts first, so that the other `.pth` files find the pex set up. The parent process does not read it.
+CHILD_PTH_PATH = f"{SITE_PACKAGES}/!plzpex.pth"
+CHILD_PTH = (
+    f'import os, sys; boot = sys.prefix + "/{OWN}/boot"; "_plzpex" in sys.modules or not os.path.isdir(boot) '
+    'or (sys.path.insert(0, boot), __import__("_plzpex").from_child(sys.prefix))\n'
+)
+
+
+def is_reserved(path: str) -> bool:
+    """Whether a wheel's file at this path would replace one of ours."""
+    top, _, below = path.partition("/")
+    ours = (OWN, "manifest", "scripts", "wheels", "pyvenv.cfg", "pex")
+    return top in ours or (top == "bin" and below in INTERPRETER_NAMES)
 
 
 def base_python() -> str | None:
@@ -16,13 +35,11 @@ def base_python() -> str | None:
     return None
 
 
-def write_interpreter(writer: Writer, inside: str, python: str) -> None:
-    version = ".".join(map(str, sys.version_info[:3]))
-    config = f"home = {os.path.dirname(python)}\ninclude-system-site-packages = false\nversion = {version}\n"
-    writer.write_text(f"{inside}/pyvenv.cfg", config)
-    writer.symlink(f"{inside}/bin/python", python)
-    for name in ("python3", f"python3.{sys.version_info[1]}"):
-        writer.symlink(f"{inside}/bin/{name}", "python")
+def write_interpreter(writer: Writer, python: str) -> None:
+    config = f"home = {os.path.dirname(python)}\ninclude-system-site-packages = false\n"
+    writer.write_text("pyvenv.cfg", f"{config}version = 3.{sys.version_info[1]}\n")
+    for name in INTERPRETER_NAMES:
+        writer.symlink(f"bin/{name}", python if name == "python" else "python")
 
 
 def shebang(python: str, option: str = "") -> str:
@@ -44,9 +61,12 @@ def console_script(first_line: str, reference: str) -> str:
     )
 
 
-def with_interpreter(path: str, first_line: str) -> bytes | None:
-    """A wheel's script with its `#!python` line filled in, or None if it has no such line."""
-    with open(path, "rb") as file:
-        if file.read(8) != b"#!python":
-            return None
-        return os.fsencode(first_line) + file.read().partition(b"\n")[2]
+def write_console_scripts(writer: Writer, scripts: dict[str, str], first_line: str) -> None:
+    for name, reference in scripts.items():
+        if name not in INTERPRETER_NAMES:
+            writer.write_text(f"bin/{name}", console_script(first_line, reference), is_executable=True)
+
+
+def with_interpreter(script: bytes, first_line: str) -> bytes:
+    """A wheel's script with its `#!python` line filled in, if it has one."""
+    return os.fsencode(first_line) + script.partition(b"\n")[2] if script.startswith(PLACEHOLDER) else script

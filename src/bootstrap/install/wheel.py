@@ -12,6 +12,10 @@ import sys
 from .entries import Writer
 from .zips import Member, Zip
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator
+
 SITE, PREFIX = "site-packages/", "prefix/"
 LIBRARY = f"lib/python{sys.version_info[0]}.{sys.version_info[1]}{'t' if 't' in sys.abiflags else ''}"
 SITE_PACKAGES = f"{LIBRARY}/site-packages"
@@ -61,23 +65,29 @@ def console_scripts(wheel: Zip) -> dict[str, str]:
     return scripts
 
 
-def unpack(wheel: Zip, writer: Writer) -> None:
-    members, scripts = installed_members(wheel), console_scripts(wheel)
+def installed_files(wheel: Zip, scripts: Iterable[str]) -> Iterator[tuple[str, Iterable[bytes], bool, int | None]]:
+    """The arguments of `Writer.write` for each file. `scripts` are those that RECORD is to list besides."""
+    members = installed_members(wheel)
     record = metadata_file(wheel, "RECORD")
-    for path, member in members.items():
-        if member is not record:
-            writer.write(
-                path, wheel.chunks(member), member.is_executable or path.startswith(PREFIX + "bin/"), member.crc
-            )
     if record:
         installer = record.name.replace("/RECORD", "/INSTALLER")
-        writer.write_text(SITE + installer, "plzpex\n")
+        members.pop(SITE + installer, None)
         added = [installer, *(f"../../../bin/{name}" for name in scripts)]
-        writer.write_text(SITE + record.name, installed_record(wheel.read(record), members, added))
-    writer.write("scripts", [marshal.dumps(scripts)])
+        yield SITE + installer, [b"plzpex\n"], False, None
+        yield SITE + record.name, [installed_record(wheel.read(record), members, added)], False, None
+    for path, member in members.items():
+        if member is not record:
+            yield path, wheel.chunks(member), member.is_executable or path.startswith(PREFIX + "bin/"), member.crc
 
 
-def installed_record(original: bytes, members: dict[str, Member], added: list[str]) -> str:
+def unpack(wheel: Zip, writer: Writer) -> None:
+    # Console scripts name their environment, so they are not in the shared tree, where `..` in RECORD leads.
+    for file in installed_files(wheel, ()):
+        writer.write(*file)
+    writer.write("scripts", [marshal.dumps(console_scripts(wheel))])
+
+
+def installed_record(original: bytes, members: dict[str, Member], added: list[str]) -> bytes:
     """RECORD with the files where they now are, which is how `importlib.metadata.files` finds them."""
     import csv
     import io
@@ -91,7 +101,7 @@ def installed_record(original: bytes, members: dict[str, Member], added: list[st
         rows[place] = known.get(member.name, ["", ""])
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([path, *rest] for path, rest in sorted(rows.items()))
-    return text.getvalue()
+    return text.getvalue().encode("utf-8", "surrogateescape")
 
 
 def read_scripts(unpacked: str) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Reads zips, and zips stored within them, by position. Threads can share one, and it needs less time than `zipfile`."""
+"""Reads zips, and zips stored within them, by position. Threads can share one, and it is quicker than `zipfile`."""
 
 from __future__ import annotations
 
@@ -142,6 +142,19 @@ class Contents:
 
     def has(self, name: str) -> bool:
         return name in self.zip.members if self.zip else os.path.isfile(f"{self.bundle.path}/{name}")
+
+    def has_directory(self, name: str) -> bool:
+        if self.bundle.archive:
+            return any(self.bundle.archive.names(name + "/"))
+        if self.zip:
+            return any(member.startswith(name + "/") for member in self.zip.members)
+        return os.path.isdir(f"{self.bundle.path}/{name}")
+
+    def names(self) -> set[str]:
+        if self.zip:
+            return set(self.zip.members)
+        root = self.bundle.path
+        return {os.path.relpath(f"{parent}/{name}", root) for parent, _, names in os.walk(root) for name in names}
 
     def open(self, name: str) -> Span:
         if not self.has(name):
