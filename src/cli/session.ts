@@ -9,6 +9,7 @@ import { type AnnotatedLabel, parseCommandLineLabel } from "../graph/label.ts";
 import { openGraph } from "../graph/open.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
+import { HOST_PLATFORM, platformName } from "../support/platform.ts";
 import { loadTool } from "../tools/loader.ts";
 import type { Invocation } from "./command.ts";
 import { exitStatusOf } from "./failures.ts";
@@ -49,6 +50,11 @@ export class Session {
     this.graph = openGraph({
       root: this.root,
       config,
+      configFor: (platform) => {
+        const arch = platformName(platform);
+        if (arch === (globals.arch ?? platformName(HOST_PLATFORM))) return config;
+        return readConfig(this.root, { ...globals, arch }, (path) => disk.read(path)).config;
+      },
       disk,
       build: async (target) => (await this.engine.buildOne(target)).outs,
       log: (level, entry) =>

@@ -40,6 +40,8 @@ function packagesUnder({ project, repos, packages }: Loader, start: PackageId): 
     .map((pkg) => ({ subrepo: start.subrepo, pkg }));
 }
 
+const NO_GUESS: Guess = { labels: [], isTest: true };
+
 /** One pass over the patterns of a command line. */
 class Expansion {
   readonly found = new Set<Target>();
@@ -99,14 +101,15 @@ class Expansion {
     // An excluded package is not even read, so that a broken one can be left out.
     if (this.isExcluded(Label.of(id, "all"))) return;
     this.step(() => {
-      const { targets, unavailable, guesses } = this.loader.packages.load(id);
+      const { targets, unavailable, guesses, unnamedGaps } = this.loader.packages.load(id);
       const selected = [...targets.values()].filter(({ label, labels, test }) =>
         this.isSelected(label, { labels, isTest: test !== undefined }),
       );
       for (const target of selected.sort((a, b) => compareText(a.label.name, b.label.name))) this.found.add(target);
       for (const [name, failure] of unavailable) {
-        if (this.isSelected(Label.of(id, name), guesses.get(name) ?? { labels: [], isTest: true })) this.fail(failure);
+        if (this.isSelected(Label.of(id, name), guesses.get(name) ?? NO_GUESS)) this.fail(failure);
       }
+      for (const failure of unnamedGaps) if (this.isSelected(Label.of(id, "all"), NO_GUESS)) this.fail(failure);
     });
   }
 }

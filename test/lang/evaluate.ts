@@ -22,11 +22,11 @@ globals.set(
 );
 
 /** Runs text in a new scope that starts with `names`. The tree goes through JSON, as a cached one does. */
-export function evaluate(text, { path = "BUILD", names = [], context = { config: new Dict() }, recover } = {}) {
+export function evaluate(text, { path = "BUILD", names = [], context = { config: new Dict() } } = {}) {
   const file = { path, text };
   const scope = new Scope(globals);
   for (const [name, value] of names) scope.set(name, value);
-  execute(file, JSON.parse(JSON.stringify(parse(file))), scope, new Thread(context), recover);
+  execute(file, JSON.parse(JSON.stringify(parse(file))), scope, new Thread(context));
   return scope;
 }
 

@@ -102,14 +102,13 @@ test("the host's own exceptions pass through, and its hooks are heard", () => {
       unknownName: (name) => (name === "given" ? 1 : undefined),
       warn: (w) => heard.push(w.message),
     },
-    recover: (failure) => heard.push(failure.message),
   };
-  const text = 'x = missing\nassert_eq("%s %s" % given, "1 %s")\nx = map(lambda i: [suspend() for j in [i]], [1])\n';
+  const text = 'assert_eq("%s %s" % given, "1 %s")\nx = map(lambda i: [suspend() for j in [i]], [1])\n';
   assert.throws(
     () => evaluate(text, options),
     (thrown) => thrown === signal,
   );
-  assert.deepEqual(heard, ["`missing` is not defined", "no value is left for `%s`"]);
+  assert.deepEqual(heard, ["no value is left for `%s`"]);
 });
 
 test("the host can call a function and read its docstring", () => {

@@ -26,6 +26,10 @@ export function outputName(out: string): string {
   return name;
 }
 
+/** Macros write `dep if wanted else ""`. */
+const withoutBlanks = (value: Value): Value =>
+  Array.isArray(value) && value.includes("") ? value.filter((item) => item !== "") : value;
+
 /** Turns the arguments of a rule into the fields of a target. A failure points at the argument that caused it. */
 export class ArgumentReader {
   private readonly thread: BuildThread;
@@ -57,7 +61,7 @@ export class ArgumentReader {
   }
 
   texts(argument: string, value: Value): readonly string[] {
-    return unique(this.each(argument, value, (text) => text));
+    return unique(this.each(argument, withoutBlanks(value), (text) => text));
   }
 
   parts<T>(argument: string, value: Value, read: (text: string) => T): Part<T>[] {
@@ -66,11 +70,11 @@ export class ArgumentReader {
   }
 
   labels(argument: string, value: Value): readonly Label[] {
-    return unique(this.each(argument, value, (text) => this.dependency(text)));
+    return unique(this.each(argument, withoutBlanks(value), (text) => this.dependency(text)));
   }
 
   visibility(value: Value): readonly Label[] {
-    return this.each("visibility", value, (text) => {
+    return this.each("visibility", withoutBlanks(value), (text) => {
       if (text === "PUBLIC" || text === "//visibility:public") return Label.of(ROOT_PACKAGE, "...");
       if (text.toUpperCase() === "PUBLIC") throw fault(`\`${text}\` is not a visibility`, "did you mean `PUBLIC`?");
       return parseLabel(text, this.pkg);

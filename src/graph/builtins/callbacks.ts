@@ -5,7 +5,7 @@ import { inputGroups, outputGroups, partsOf, unique } from "../groups.ts";
 import { looksLikeLabel, parseLabel } from "../label.ts";
 import type { BuildThread } from "../loading/evaluation.ts";
 import type { Loader } from "../loading/loader.ts";
-import { pickCommand, type Target } from "../target.ts";
+import { type Input, pickCommand, type Target } from "../target.ts";
 import { ArgumentReader, outputName } from "./arguments.ts";
 
 export function addOutputs(loader: Loader, target: Target, group: string | undefined, outs: readonly string[]): void {
@@ -46,6 +46,13 @@ function labelsOf(top: Target, prefix: string, all: boolean, depth: number, { co
     }
   }
   return [...found].sort(compareText);
+}
+
+function namedOutputs({ kind, srcs, outs }: Target): Dict {
+  if (kind !== "filegroup") return new Dict([...outs.named].map(([key, names]) => [key, [...names]]));
+  const spell = (input: Input): string =>
+    "label" in input ? input.label.text : "name" in input ? input.name : input.path;
+  return new Dict([...srcs.named].map(([key, inputs]) => [key, inputs.map(spell)]));
 }
 
 function addDependency(
@@ -120,11 +127,8 @@ export const CALLBACK_FUNCTIONS: readonly Callable[] = [
   ),
   native(
     "get_named_outs(target:str)",
-    ([name]: [string], thread: BuildThread) =>
-      new Dict(
-        [...thread.context.loader.resolver.outputs(any(name, thread)).named].map(([key, outs]) => [key, [...outs]]),
-      ),
-    "The named groups of a target's outputs.",
+    ([name]: [string], thread: BuildThread) => namedOutputs(any(name, thread)),
+    "The named groups of a target's outputs; for a filegroup, those of its sources.",
   ),
   native(
     "add_entry_point(target:str, name:str, out:str)",

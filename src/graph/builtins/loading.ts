@@ -17,7 +17,7 @@ const DEFAULT_CONDITIONS = ["default", "//conditions:default"];
 function subinclude([labels]: [Value[]], thread: BuildThread): void {
   const { context, caller } = thread;
   const { modules } = context.loader;
-  for (const text of labels.flatMap((label) => label)) {
+  for (const text of ([] as Value[]).concat(...labels)) {
     if (typeof text !== "string") throw fault("`subinclude` takes labels, or lists of them");
     const outcome = outcomeOf(() => modules.include(modules.labelOf(text, context), context, caller));
     if (outcome instanceof Failure) throw outcome.at(thread.origin().literal(text));

@@ -1,33 +1,15 @@
-import {
-  type Context,
-  type Dict,
-  execute,
-  fault,
-  native,
-  parse,
-  type Scope,
-  type Statement,
-  Thread,
-  type Value,
-} from "../../lang/index.ts";
+import { type Context, execute, fault, parse, type Scope, Thread, type Value } from "../../lang/index.ts";
 import { Failure, type SourceFile, type Span } from "../../support/failure.ts";
-import { didYouMean } from "../../support/suggest.ts";
 import type { Label, PackageId } from "../label.ts";
 import { ConfigValue } from "../settings/config-value.ts";
 import { spanOf, type Target } from "../target.ts";
+import { blameCaller } from "./blame.ts";
+import { Gaps } from "./gaps.ts";
 import type { Loader } from "./loader.ts";
 import type { LoadedPackage } from "./package.ts";
 import type { Repo } from "./repos.ts";
 
 export type BuildThread = Thread<Evaluation>;
-
-/** The literal `name` argument, if the statement is a call that has one. */
-function declaredName(statement: Statement): string | undefined {
-  if (!(statement.kind === "expression" || statement.kind === "assign") || statement.value.kind !== "call")
-    return undefined;
-  const value = statement.value.args.find(({ name }) => name === "name")?.value;
-  return value?.kind === "literal" && typeof value.value === "string" ? value.value : undefined;
-}
 
 /** One run of a BUILD file, a subincluded file or a build callback: all that the built-ins know about their caller. */
 export class Evaluation implements Context {
@@ -38,11 +20,9 @@ export class Evaluation implements Context {
   readonly config: ConfigValue;
   readonly declared = new Set<string>();
   readonly subincludes = new Set<Label>();
-  /** Set once a plugin could not be had. Names that it might have defined then fail only what uses them. */
-  missingPlugin: Failure | undefined;
+  readonly gaps: Gaps;
   private readonly pkg: LoadedPackage | undefined;
   private readonly earlier: ReadonlySet<string>;
-  private readonly excuses = new Set<string>();
   private scope: Scope | undefined;
 
   /** `earlier` names the targets that suspended runs of the same code have declared already. */
@@ -58,6 +38,7 @@ export class Evaluation implements Context {
     this.repo = repo;
     this.pkg = pkg;
     this.earlier = earlier;
+    this.gaps = new Gaps(pkg, () => [...(this.scope?.names() ?? []), ...loader.preloads.lazyNames()]);
     // The top level of a plugin's file sees the settings of the repository that uses the plugin.
     this.config = new ConfigValue(this, pkg ? repo : loader.repos.host);
   }
@@ -73,18 +54,24 @@ export class Evaluation implements Context {
 
   run(file: SourceFile, scope: Scope): void {
     this.scope = scope;
-    execute(file, parse(file), scope, new Thread(this, scope), (failure, statement) => {
-      if (!this.excuses.has(failure.message)) throw failure;
-      const name = declaredName(statement);
-      if (name !== undefined) this.pkg?.unavailable.set(name, failure);
-    });
+    const thread = new Thread(this, scope);
+    for (const statement of parse(file)) {
+      this.gaps.met = false;
+      try {
+        if (!execute(file, [statement], scope, thread)) return;
+      } catch (error) {
+        if (!(error instanceof Failure)) throw error;
+        const failure = blameCaller(error, statement, file, (each) => this.loader.modules.isShipped(each));
+        if (!this.gaps.setAside(statement, failure)) throw failure;
+      }
+    }
   }
 
   /** Takes on what evaluating another file did, besides defining names. */
   absorb(other: Evaluation): void {
     this.config.absorb(other.config);
     for (const label of other.subincludes) this.subincludes.add(label);
-    this.missingPlugin ??= other.missingPlugin;
+    this.gaps.missingPlugin ??= other.gaps.missingPlugin;
   }
 
   /** Gives the target that stands in the package: an equal one, if a suspended run got this far. */
@@ -106,55 +93,12 @@ export class Evaluation implements Context {
     return target;
   }
 
-  /** A failure that skips only the top-level statement that it happens in, because a missing plugin is its cause. */
-  excused(what: string, cause: Failure, span?: Span): Failure {
-    const { notes = [], ...details } = cause.details;
-    const failure = new Failure(cause.kind, `${what} is not defined, and a plugin that may define it cannot be had`, {
-      ...details,
-      span,
-      notes: [{ message: cause.message, span: details.span }, ...notes],
-    });
-    this.excuses.add(failure.message);
-    return failure;
-  }
-
   unknownName(name: string, span: Span): Value | undefined {
     const value = this.loader.preloads.lookUp(name, this);
-    if (value !== undefined) return value;
-    const isCalled = span.file.text[span.end] === "(";
-    if (isCalled) return this.standIn(name, span);
-    if (this.missingPlugin) throw this.excused(`\`${name}\``, this.missingPlugin, span);
-    return undefined;
+    return value === undefined ? this.gaps.fill(name, span) : value;
   }
 
-  private notDefined(name: string, span: Span): Failure {
-    const hint = didYouMean(name, [...(this.scope?.names() ?? []), ...this.loader.preloads.lazyNames()]);
-    if (this.missingPlugin && !hint) return this.excused(`\`${name}\``, this.missingPlugin, span);
-    return new Failure("parse", `\`${name}\` is not defined`, {
-      span,
-      hint: hint ?? "define it, or `subinclude` the file or plugin that does",
-    });
-  }
-
-  /** Takes the place of an unknown rule, so that the rest of the package can still be used. */
-  private standIn(rule: string, span: Span): Value {
-    return native(`${rule}(*args, **kwargs)`, ([, keywords]: [Value[], Dict], thread: BuildThread) => {
-      const name = keywords.get("name");
-      const failure = this.notDefined(rule, span);
-      if (typeof name !== "string" || !this.pkg) throw failure;
-      const labels = keywords.get("labels");
-      this.pkg.unavailable.set(
-        name,
-        thread
-          .origin()
-          .notes(span)
-          .reduce((f, note) => f.withNote(note), failure),
-      );
-      this.pkg.guesses.set(name, {
-        labels: Array.isArray(labels) ? labels.filter((label) => typeof label === "string") : [],
-        isTest: /test/.test(rule + (failure.details.hint ?? "")),
-      });
-      return `:${name}`;
-    });
+  warn(warning: Failure): void {
+    this.loader.project.log("warning", warning);
   }
 }

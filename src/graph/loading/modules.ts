@@ -24,6 +24,7 @@ export class Modules {
   private readonly loader: Loader;
   private readonly byPath = new Map<string, Module | Failure>();
   private readonly homes = new WeakMap<SourceFile, PackageId>();
+  private readonly shipped = new WeakSet<SourceFile>();
 
   constructor(loader: Loader) {
     this.loader = loader;
@@ -34,7 +35,11 @@ export class Modules {
     return this.homes.get(file);
   }
 
-  /** `path` is absolute. The file sees `outer`, or else its repository's preloads. */
+  isShipped(file: SourceFile): boolean {
+    return this.shipped.has(file);
+  }
+
+  /** `path` is absolute. A shipped file sees `outer`, and any other its repository's preloads. */
   file(path: string, home: PackageId, outer?: Scope): Module {
     const { trail, project, preloads, repos } = this.loader;
     const key = `${home.subrepo}:${path}`;
@@ -46,6 +51,7 @@ export class Modules {
         const file = this.loader.readSource(path);
         if (!file) throw fault(`there is no file \`${step}\` to load`, "check the name of the source or output");
         this.homes.set(file, home);
+        if (outer || SHIPPED_PLUGINS.has(home.subrepo)) this.shipped.add(file);
         const evaluation = new Evaluation(this.loader, home, repos.get(home.subrepo));
         evaluation.config.usePlugin(evaluation.repo);
         const scope = new Scope(outer ?? preloads.scopeOf(evaluation.repo));
@@ -67,18 +73,21 @@ export class Modules {
     return { label: Label.of({ subrepo: splitPlatform(label.subrepo).repo, pkg: label.pkg }, label.name), annotation };
   }
 
-  /** Gives `scope` and `into` all that a target's files define. A foreign plugin that cannot be had is only noted. */
+  /** Gives `scope` and `into` all that a target's files define. Those from elsewhere that cannot be had leave a gap. */
   include(wanted: AnnotatedLabel, into: Evaluation, scope: Scope, preloaded = false): void {
+    const { packages, project } = this.loader;
+    let fromElsewhere = isForeign(wanted.label) && wanted.label.subrepo !== into.repo.nativeName;
     const modules = outcomeOf(() => {
-      const target = this.loader.packages.target(wanted.label);
-      if (!preloaded) checkVisible(this.loader.project, target, Label.of(into.where, "all"));
+      const target = packages.target(wanted.label);
+      if (!preloaded) checkVisible(project, target, Label.of(into.where, "all"));
+      fromElsewhere ||= target.labels.includes("remote");
       return this.filesOf(target, wanted.annotation).map((path) => this.file(path, target.label));
     });
     if (modules instanceof Failure) {
-      if (!isForeign(wanted.label) || wanted.label.subrepo === into.repo.nativeName) throw modules;
-      into.missingPlugin ??= modules;
+      if (!fromElsewhere) throw modules;
+      into.gaps.missingPlugin ??= modules;
       const message = `\`${wanted.label}\` cannot be loaded, so targets that need it will fail: ${modules.message}`;
-      this.loader.project.log("warning", new Failure("parse", message, { hint: modules.details.hint }));
+      project.log("warning", new Failure("parse", message, { hint: modules.details.hint }));
       return;
     }
     into.subincludes.add(wanted.label);

@@ -32,11 +32,11 @@ export class LoadedPackage implements Package {
   readonly buildFile: SourceFile;
   readonly targets = new Map<string, Target>();
   readonly unavailable = new Map<string, Failure>();
+  /** The failures of statements that may have declared targets, whose names are not known. */
+  readonly unnamedGaps: Failure[] = [];
   readonly guesses = new Map<string, Guess>();
   readonly callbacks = new Map<Target, Callbacks>();
   subincludes: readonly Label[] = [];
-  /** Why it may lack targets that its BUILD file means to declare. */
-  missingPlugin: Failure | undefined;
   /** Undefined until an evaluation has run to its end. */
   outcome: "loaded" | Failure | undefined;
   private readonly producers = new Map<string, Target>();

@@ -1,29 +1,15 @@
 import { posix } from "node:path";
 import { Scope } from "../../lang/index.ts";
-import { Failure, type SourceFile } from "../../support/failure.ts";
-import { installedIdentity } from "../../support/installation.ts";
+import { Failure } from "../../support/failure.ts";
 import { didYouMean, nearest } from "../../support/suggest.ts";
 import { Label, type PackageId, packageText } from "../label.ts";
 import { joinParts, type Target } from "../target.ts";
 import { Evaluation } from "./evaluation.ts";
+import { internalBuildFile } from "./internal.ts";
 import type { Loader } from "./loader.ts";
 import { LoadedPackage } from "./package.ts";
 import type { Repo } from "./repos.ts";
 import { Batch, outcomeOf } from "./suspension.ts";
-
-/** Exists in every repository. The digest makes the tools' users rebuild when plzpex changes. */
-const INTERNAL_PACKAGE = "_please";
-const internalBuildFile = (): SourceFile => ({
-  path: `${INTERNAL_PACKAGE}/BUILD`,
-  text: `for name in ["arcat", "jarcat"]:
-    text_file(
-        name = name,
-        content = '#!/bin/sh\\n# ${installedIdentity().digest}\\nexec plzpex tool arcat "$@"\\n',
-        binary = True,
-        visibility = ["PUBLIC"],
-    )
-`,
-});
 
 /** Finds and evaluates BUILD files. Every method that loads may suspend. */
 export class Packages {
@@ -100,7 +86,8 @@ export class Packages {
 
   private read(id: PackageId, repo: Repo): LoadedPackage | undefined {
     const directory = joinParts(repo.root, id.pkg);
-    if (id.pkg === INTERNAL_PACKAGE) return new LoadedPackage(id, repo, directory, internalBuildFile());
+    const internal = internalBuildFile(id.pkg);
+    if (internal) return new LoadedPackage(id, repo, directory, internal);
     const name = this.loader.project.buildFileIn(directory);
     const file = name === undefined ? undefined : this.loader.readSource(`${directory}/${name}`);
     return file && new LoadedPackage(id, repo, directory, file);
@@ -111,10 +98,10 @@ export class Packages {
     if (pkg.outcome === undefined) preloads.prepare(pkg.repo);
     if (pkg.outcome === undefined) {
       const { outcome, final } = trail.follow(packageText(pkg), () => {
+        pkg.unnamedGaps.length = 0;
         const evaluation = new Evaluation(this.loader, pkg, pkg.repo, pkg, new Set(pkg.targets.keys()));
         evaluation.run(pkg.buildFile, new Scope(preloads.applyTo(evaluation)));
         pkg.subincludes = [...evaluation.subincludes];
-        pkg.missingPlugin = evaluation.missingPlugin;
         return "loaded" as const;
       });
       if (final) pkg.outcome = outcome;
@@ -132,7 +119,12 @@ export class Packages {
     const listed = names.filter((name) => !name.startsWith("_"));
     const some = listed.slice(0, 8).join(", ") + (listed.length > 8 ? ", ..." : "");
     return new Failure("parse", `there is no target \`${label}\``, {
-      notes: pkg.missingPlugin && [{ message: `a plugin is missing: ${pkg.missingPlugin.message}` }],
+      notes: pkg.unnamedGaps
+        .slice(0, 1)
+        .flatMap(({ message, details: { span, notes = [] } }) => [
+          { message: `a statement that may declare it failed: ${message}`, span },
+          ...notes,
+        ]),
       hint:
         didYouMean(label.name, names, `${packageText(pkg)}:`) ??
         `${pkg.buildFile.path} declares ${listed.length > 0 ? some : "no targets"}`,

@@ -65,11 +65,12 @@ export class Preloads {
 
   /** May suspend. */
   lookUp(name: string, user: Evaluation): Value | undefined {
+    const { plugins } = this.of(user.repo);
     let value = this.shipped(CORE, name);
-    for (const wanted of this.of(user.repo).plugins) {
-      if (value !== undefined) return value;
-      const { label } = wanted;
-      value = isForeign(label) ? this.usePlugin(wanted, user)?.lookup(name) : this.shipped(label.subrepo, name);
+    // A shipped plugin that is preloaded comes first, so that its rules never wait for another's download.
+    for (const { label } of plugins) if (!isForeign(label)) value ??= this.shipped(label.subrepo, name);
+    for (const wanted of plugins) {
+      if (value === undefined && isForeign(wanted.label)) value = this.usePlugin(wanted, user)?.lookup(name);
     }
     for (const plugin of SHIPPED_PLUGINS.keys()) if (value === undefined) value = this.shipped(plugin, name);
     return value;

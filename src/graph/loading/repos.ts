@@ -7,6 +7,7 @@ import { HOST_PLATFORM, type Platform, parsePlatform } from "../../support/platf
 import { didYouMean } from "../../support/suggest.ts";
 import { type PackageId, parseLabel, splitPlatform } from "../label.ts";
 import { outputPath, type Target } from "../target.ts";
+import { PLEASINGS_PACKAGE } from "./internal.ts";
 import type { Loader } from "./loader.ts";
 import { outcomeOf } from "./suspension.ts";
 
@@ -36,8 +37,8 @@ export interface SubrepoDeclaration {
   /** The target whose output it is, or a path from the host's root. */
   readonly source: Target | string;
   readonly packageRoot: string;
-  readonly configFile: string | undefined;
-  readonly platform: Platform | undefined;
+  readonly configFile?: string | undefined;
+  readonly platform?: Platform | undefined;
 }
 
 export class Repos {
@@ -116,6 +117,7 @@ export class Repos {
         yield { subrepo, pkg: parts.slice(0, length).join("/") };
       yield { subrepo, pkg: "plugins" };
     }
+    if (name === "pleasings") yield { subrepo: "", pkg: PLEASINGS_PACKAGE };
   }
 
   private find(name: string): SubrepoDeclaration {
@@ -127,6 +129,8 @@ export class Repos {
     }
     const declaration = this.declared.get(name);
     if (declaration) return declaration;
+    // A plugin's rules name their own targets as its users would, and must work in the plugin's repository too.
+    if (name === this.host.config.text("PluginDefinition.Name")) return { source: "", packageRoot: "" };
     throw (
       trouble ??
       new Failure("parse", `there is no subrepo or plugin \`${name}\``, {

@@ -59,11 +59,14 @@ export class ConfigValue extends HostValue {
   configure(key: string, value: Value): void {
     const current = this.get(key);
     if (current === undefined) {
-      const { missingPlugin } = this.evaluation;
-      if (missingPlugin && value instanceof Dict) return;
+      // The setting may well be the missing plugin's, and the call's other settings must still apply.
+      if (this.evaluation.gaps.missingPlugin) return;
       throw fault(`there is no setting \`${key.toLowerCase()}\``, didYouMean(key.toLowerCase(), lowered(this.keys())));
     }
-    if (!(current instanceof Dict && value instanceof Dict)) return this.set(key, value);
+    if (!(current instanceof Dict && value instanceof Dict)) {
+      this.set(key, value);
+      return;
+    }
     const changes = new Map<string, Value>();
     for (const [name, item] of value) {
       const old = current.get(name.toUpperCase());
@@ -95,7 +98,11 @@ export class ConfigValue extends HostValue {
     const { settings, preloads } = this.evaluation.loader;
     if (!this.plugins.has(key)) preloads.usePluginsFor(key, this.evaluation);
     const plugin = this.plugins.get(key) ?? settings.ambientPlugin(key, this.user);
-    if (!plugin) return undefined;
+    if (!plugin) {
+      const { gaps } = this.evaluation;
+      gaps.met ||= gaps.missingPlugin !== undefined;
+      return undefined;
+    }
     const configured = settings.plugin(plugin, this.user);
     const changes = this.pluginChanges.get(key);
     const values = changes ? freeze(new Dict([...configured, ...changes])) : configured;

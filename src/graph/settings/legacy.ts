@@ -24,13 +24,17 @@ const KEYS: Readonly<Record<LegacySection, string>> = {
     DEFAULT_DBG_CPPFLAGS:DefaultDbgCppflags DEFAULT_LDFLAGS:DefaultLdflags PKG_CONFIG_PATH:PkgConfigPath
     CPP_COVERAGE:Coverage CC_TEST_MAIN:TestMain CC_MODULES_CLANG:ClangModules DSYM_TOOL:DsymTool`,
   Go: `GO_TOOL:GoTool=go GOROOT:GoRoot GOPATH:GoPath GO_IMPORT_PATH:ImportPath CGO_CC_TOOL:CgoCCTool=gcc
-    CGO_ENABLED:CgoEnabled DELVE_TOOL:DelveTool=dlv GO_DEFAULT_STATIC:DefaultStatic GO_C_FLAGS:CFlags GO_LD_FLAGS:LDFlags`,
+    CGO_ENABLED:CgoEnabled DELVE_TOOL:DelveTool=dlv GO_DEFAULT_STATIC:DefaultStatic GO_C_FLAGS:CFlags GO_LD_FLAGS:LDFlags
+    GO_FILTER_TOOL:FilterTool PLEASE_GO_TOOL:PleaseGoTool GO_EMBED_TOOL:EmbedTool GO_TEST_ROOT_COMPAT:GoTestRootCompat`,
   Java: `JARCAT_TOOL:JarCatTool=/////_please:arcat JAVAC_TOOL:JavacTool JAVA_HOME:JavaHome JAVAC_FLAGS:JavacFlags
     JAVA_SOURCE_LEVEL:SourceLevel=8 JAVA_TARGET_LEVEL:TargetLevel=8 JAVA_RELEASE_LEVEL:ReleaseLevel
-    DEFAULT_TEST_PACKAGE:DefaultTestPackage DEFAULT_MAVEN_REPO:DefaultMavenRepo`,
+    DEFAULT_TEST_PACKAGE:DefaultTestPackage DEFAULT_MAVEN_REPO:DefaultMavenRepo JLINK_TOOL:JlinkTool=jlink
+    JAVAC_WORKER:JavacWorker JUNIT_RUNNER:JUnitRunner=junit_runner JAVAC_TEST_FLAGS:JavacTestFlags JAVA_TOOLCHAIN:Toolchain`,
   Proto: `PROTOC_TOOL:ProtocTool=protoc PROTOC_GO_PLUGIN:ProtocGoPlugin=protoc-gen-go PROTO_LANGUAGES:Language
     GRPC_PYTHON_PLUGIN:GrpcPythonPlugin=grpc_python_plugin PROTO_PYTHON_DEP:PythonDep=//third_party/python:protobuf
-    GRPC_PYTHON_DEP:PythonGrpcDep=//third_party/python:grpc PROTO_GO_DEP:GoDep GRPC_GO_DEP:GoGrpcDep PROTOC_FLAGS:ProtocFlag`,
+    GRPC_PYTHON_DEP:PythonGrpcDep=//third_party/python:grpc PROTO_GO_DEP:GoDep GRPC_GO_DEP:GoGrpcDep PROTOC_FLAGS:ProtocFlag
+    GRPC_JAVA_PLUGIN:GrpcJavaPlugin=protoc-gen-grpc-java GRPC_GO_PLUGIN:GrpcGoPlugin GRPC_CC_PLUGIN:GrpcCCPlugin=grpc_cpp_plugin
+    PROTO_JAVA_DEP:JavaDep PROTO_JS_DEP:JsDep GRPC_JAVA_DEP:JavaGrpcDep`,
 };
 
 export const LEGACY_KEYS: ReadonlyMap<string, LegacyKey> = new Map(

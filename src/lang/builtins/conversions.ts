@@ -57,9 +57,10 @@ const TYPE_OF_FUNCTION = new Map([
   ["range", "list"],
 ]);
 
-function isInstance([value, types]: [Value, Callable | Value[]]): boolean {
+function isInstance([value, types]: [Value, Callable | Value[] | null]): boolean {
   const actual = typeName(value);
   return (Array.isArray(types) ? types : [types]).some((type) => {
+    if (type === null) return value === null;
     const wanted = type instanceof Callable ? TYPE_OF_FUNCTION.get(type.name) : undefined;
     if (!wanted)
       throw fault(`${describe(type)} is not a type`, "the types are bool, int, str, list, dict and callable");
@@ -92,11 +93,7 @@ export const CONVERSIONS: readonly Callable[] = [
     "A value as JSON, with sorted keys; indented if `pretty`.",
   ),
   native("len(obj:list|dict|str)", length, "The number of items, keys or characters."),
-  native(
-    "isinstance(obj, types:function|list)",
-    isInstance,
-    "Whether a value has this type, or one of a list of types.",
-  ),
+  native("isinstance(obj, types)", isInstance, "Whether a value has this type, or one of a list of types."),
   native("callable(f)", ([value]: [Value]) => value instanceof Callable, "Whether a value is a function."),
   native("fail(msg)", fail, "Stops with an error."),
   native("breakpoint()", () => null, "Has no effect: there is no debugger for BUILD files."),
