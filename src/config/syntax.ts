@@ -25,7 +25,9 @@ export interface ConfigSyntax {
 
 const HEADER = /\[[ \t]*(\p{L}[\p{L}\p{N}_.-]*)[ \t]*(?:"((?:[^"\\\n]|\\.)*)"[ \t]*)?\]/uy;
 const KEY = /\p{L}[\p{L}\p{N}_-]*/uy;
-const BLANKS = /[ \t]*/y;
+/** Text copied from a web page has no-break spaces. */
+const BLANK = " \t\u00a0";
+const BLANKS = new RegExp(`[${BLANK}]*`, "y");
 const FILLER = /\s+|[;#].*/y;
 const QUOTED_ESCAPES: Readonly<Record<string, string>> = { "\\": "\\", '"': '"', n: "\n", t: "\t" };
 
@@ -81,7 +83,7 @@ class Reader {
       if (next === '"') value += this.quoted();
       else if (next === "\\") value += this.unquotedEscape();
       else value += this.file.text[this.offset++];
-      if (next !== " " && next !== "\t") [kept, end] = [value.length, this.offset];
+      if (!BLANK.includes(next ?? " ")) [kept, end] = [value.length, this.offset];
     }
     this.offset = end;
     return value.slice(0, kept);

@@ -114,8 +114,8 @@ hint: give it seconds, or a duration such as \`500ms\` or \`10m\`
   assert.match(errorOf("#".repeat(2 << 20)), /limit of 1 MiB/);
 });
 
-test("a byte-order mark, CRLF and UTF-16 read like a clean file", () => {
-  const text = "[Build]\r\nNonce = café \\\r\nau lait\r\n";
+test("a byte-order mark, CRLF, UTF-16 and no-break spaces read like a clean file", () => {
+  const text = "[Build]\r\nNonce\u00a0=\u00a0café \\\r\nau lait\u00a0\r\n";
   const wide = Buffer.from(`\uFEFF${text}`, "utf16le");
   for (const bytes of [text, `\uFEFF${text}`, wide, Buffer.from(wide).swap16(), wide.subarray(2)]) {
     assert.equal(configOf(bytes).text("Build.Nonce"), "café au lait");
