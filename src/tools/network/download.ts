@@ -5,8 +5,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import type { Environment } from "../../python/locations.ts";
 import { withoutCredentials } from "../../python/requirement.ts";
+import { authorizationInUrl, type HeaderValues, send } from "../../support/connection.ts";
 import { errorCode } from "../../support/failure.ts";
-import { authorizationInUrl, get, type HeaderValues } from "./connection.ts";
 
 export interface Transfer {
   /** The user's environment. */
@@ -49,7 +49,7 @@ async function follow(first: URL, given: HeaderValues, { env, signal }: Transfer
   let url = first;
   for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {
     // Any header may be a secret, meant for the first server only.
-    const response = await get(url, url.origin === first.origin ? headers : {}, env, signal);
+    const response = await send(url, url.origin === first.origin ? headers : {}, env, signal);
     const { statusCode = 0, statusMessage, headers: answered } = response;
     if (statusCode === 200) return response;
     response.destroy();

@@ -1,12 +1,12 @@
 import { chmodSync, mkdirSync, renameSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
+import { basicAuthorization } from "../../support/connection.ts";
 import { digestFile } from "../../support/digest.ts";
 import { Failure, type Note } from "../../support/failure.ts";
 import { readFileIfPresent } from "../../support/files.ts";
 import { decodeSource } from "../../support/text.ts";
 import type { Tool, ToolCall } from "../../support/tool.ts";
-import { basicAuthorization } from "../network/connection.ts";
 import { DownloadError, download, shownUrl } from "../network/download.ts";
 import { copyOut, DownloadCache } from "../network/download-cache.ts";
 import { readArguments, TEXT, TEXTS, usageFailure } from "../packages/tool-support.ts";

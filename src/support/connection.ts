@@ -4,9 +4,10 @@ import { request as httpRequest, type IncomingMessage, type RequestOptions } fro
 import { request as httpsRequest } from "node:https";
 import { BlockList, isIP } from "node:net";
 import { join } from "node:path";
+import type { Readable } from "node:stream";
 import { createSecureContext, rootCertificates, type SecureContext } from "node:tls";
-import type { Environment } from "../../python/locations.ts";
 
+type Environment = Readonly<Record<string, string | undefined>>;
 export type HeaderValues = Readonly<Record<string, string>>;
 
 const CERTIFICATE_VARIABLES = ["SSL_CERT_FILE", "NODE_EXTRA_CA_CERTS", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"];
@@ -24,7 +25,7 @@ function readable(path: string | undefined): string[] {
 }
 
 /** Node trusts only its own list, but a company's authority is in the system's, or in a file that a variable names. */
-function trustedAuthorities(env: Environment): SecureContext {
+export function trustedAuthorities(env: Environment): SecureContext {
   const paths = [...new Set([...CERTIFICATE_VARIABLES.map((name) => env[name]), ...SYSTEM_BUNDLES])];
   const key = paths.join("\0");
   const context = contexts.get(key) ?? createSecureContext({ ca: [...rootCertificates, ...paths.flatMap(readable)] });
@@ -77,16 +78,22 @@ function authorizationInNetrc(host: string, env: Environment): string | undefine
   return basicAuthorization(fields.get("login") ?? "", fields.get("password") ?? "");
 }
 
-/** One GET, which follows no redirect. Header names are in lower case. */
-export async function get(
+/** One request, which follows no redirect. Header names are in lower case. */
+export async function send(
   url: URL,
   given: HeaderValues,
   env: Environment,
   signal: AbortSignal,
+  { method = "GET", body }: { method?: string; body?: Buffer | Readable | undefined } = {},
 ): Promise<IncomingMessage> {
   const authorization = authorizationInUrl(url) ?? authorizationInNetrc(url.hostname, env);
   const headers: Record<string, string> = { "user-agent": "plzpex", ...(authorization && { authorization }), ...given };
-  const options: RequestOptions & { secureContext?: SecureContext } = { headers, signal, timeout: SILENCE_LIMIT_MS };
+  const options: RequestOptions & { secureContext?: SecureContext } = {
+    method,
+    headers,
+    signal,
+    timeout: SILENCE_LIMIT_MS,
+  };
   const proxy = proxyFor(url, env);
   let server = new URL(url.origin + url.pathname + url.search);
   if (url.protocol === "https:" || proxy?.protocol === "https:") options.secureContext = trustedAuthorities(env);
@@ -104,6 +111,8 @@ export async function get(
     request.on("timeout", () =>
       request.destroy(Object.assign(new Error("the server fell silent"), { code: "ETIMEDOUT" })),
     );
-    request.on("error", reject).end();
+    request.on("error", reject);
+    if (body === undefined || Buffer.isBuffer(body)) request.end(body);
+    else body.on("error", (error) => request.destroy(error)).pipe(request);
   });
 }
