@@ -1,4 +1,5 @@
 import { withZip } from "../archive/zip-reader.ts";
+import type { PythonTarget } from "../python/target.ts";
 import { describeWheel, sitePackagesPath, type Wheel } from "../python/wheel.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
@@ -12,6 +13,8 @@ export interface Distribution {
   readonly declaredIn?: string | undefined;
   /** Gives way to any other distribution of its name, as a test runner that the rules bring along does. */
   readonly fallback?: boolean | undefined;
+  /** Those of the pex's `targets` that a resolver chose it for. Otherwise it serves them all, and must fit each. */
+  readonly chosenFor?: readonly PythonTarget[] | undefined;
 }
 
 /** Nothing for a zip that is only named like a wheel. */

@@ -56,10 +56,11 @@ export class FirstPartyFiles {
   readonly #claims = new Map<string, Claim>();
   readonly #uncompiled: Uncompiled[] = [];
   readonly #pex: ZipWriter;
-  readonly #python: Interpreter;
+  readonly #python: Interpreter | undefined;
   readonly #strip: boolean;
 
-  constructor(pex: ZipWriter, python: Interpreter, strip: boolean) {
+  /** With no `python`, there is no bytecode. */
+  constructor(pex: ZipWriter, python: Interpreter | undefined, strip: boolean) {
     this.#pex = pex;
     this.#python = python;
     this.#strip = strip;
@@ -90,7 +91,7 @@ export class FirstPartyFiles {
 
   async compileRemaining(): Promise<void> {
     const sources = this.#uncompiled.splice(0);
-    const compiled = await compileWhatCan(this.#python, sources);
+    const compiled = this.#python ? await compileWhatCan(this.#python, sources) : [];
     for (const [i, { path, bytes, withheld, executable }] of sources.entries()) {
       const bytecode = this.#claims.has(`${path}c`) ? undefined : compiled[i];
       if (bytecode) this.#pex.add(`${path}c`, bytecode, { store: true });
@@ -107,7 +108,7 @@ export class FirstPartyFiles {
   #addFragment(zip: ZipReader, { files, zipSafe, importRoot, compiledFor }: Manifest, origin: string): void {
     this.askedToUnpack ||= !zipSafe;
     if (importRoot) this.importRoots.add(importRoot);
-    const fits = compiledFor?.magic === this.#python.magic;
+    const fits = compiledFor?.magic === this.#python?.magic;
     for (const [name, digest] of files) {
       if (isResource(name)) this.resourcePackages.add(posix.dirname(origin));
       if (this.#isStaleBytecode(name) || !this.#claim(name, digest, origin)) continue;
@@ -169,7 +170,7 @@ export class FirstPartyFiles {
   }
 
   #strippedForAnother(origin: string, cacheTag: string | undefined): Failure {
-    const message = `${describeOrigin(origin)} has only bytecode for ${cacheTag}, and this pex is for ${this.#python.cacheTag}`;
+    const message = `${describeOrigin(origin)} has only bytecode for ${cacheTag}, and this pex is for ${this.#python?.cacheTag ?? "another Python"}`;
     return new Failure("build", message, { hint: "give both the same `interpreter`, or remove `strip`" });
   }
 }

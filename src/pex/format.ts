@@ -50,6 +50,9 @@ export type ChosenSettings = {
   readonly test?: { readonly [key: string]: Json | undefined } | undefined;
 };
 
+/** The wheels for one of several Pythons, by file name. */
+export type Variant = { readonly python: string; readonly distributions: readonly string[] };
+
 /** All of `PEX-INFO`. */
 export type PexSettings = ChosenSettings & {
   readonly plzpex_format: number;
@@ -57,6 +60,7 @@ export type PexSettings = ChosenSettings & {
   readonly bytecode: readonly string[];
   readonly stripped?: boolean;
   readonly distributions?: Readonly<Record<string, string>>;
+  readonly variants?: readonly Variant[] | undefined;
   readonly distribution_packages?: readonly string[];
   readonly inject_python_args?: readonly string[];
   readonly build_properties?: Readonly<Record<string, string>>;

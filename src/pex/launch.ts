@@ -13,6 +13,8 @@ export interface Launch {
   readonly platform?: string | undefined;
   /** Tried in order, before the `pythonX.Y` that the pex is built for. */
   readonly interpreters: readonly string[];
+  /** How to find the Python that links the pex, if there are no `interpreters`. */
+  readonly buildingInterpreter?: readonly string[] | undefined;
   /** The user's own. */
   readonly interpreterArgs?: readonly string[] | undefined;
   /** Lets Python import `site`, and the program what is installed there. */
@@ -43,19 +45,31 @@ function describeNeeds(constraints: readonly string[]): string {
   return constraints.map((each) => (/^\s*[A-Za-z]/.test(each) ? each : `Python ${each}`)).join(" or ");
 }
 
+function programName(python: PythonTarget): string {
+  const family = python.implementation === "cpython" ? "python" : python.implementation;
+  return family + minorVersion(python) + (/\dt$/.test(python.abi) ? "t" : "");
+}
+
+function candidates(launch: Launch, python: PythonTarget, targets: readonly PythonTarget[]): readonly string[] {
+  const { interpreters, buildingInterpreter: building = [] } = launch;
+  if (interpreters.length > 0) return interpreters;
+  if (building.length > 0 && targets.some(({ abi }) => abi === python.abi)) return building;
+  // On the machine that it is meant for, a name such as `python3` may well be the right version.
+  return [...targets.map(programName), ...building.filter((candidate) => !candidate.includes("/"))];
+}
+
 export function preambleConfig(
   launch: Launch,
   python: PythonTarget,
+  targets: readonly PythonTarget[],
   stub: string,
   constraints: readonly string[] = [],
 ): PreambleConfig {
-  const { interpreters, interpreterArgs: args = [], site, verbosity = "error" } = launch;
+  const { interpreterArgs: args = [], site, verbosity = "error" } = launch;
   const noSite = site ? [] : ["-S"];
-  const family = python.implementation === "cpython" ? "python" : python.implementation;
-  const builtFor = family + minorVersion(python) + (/\dt$/.test(python.abi) ? "t" : "");
   return {
-    interpreters: interpreters.length > 0 ? [...new Set(interpreters)] : [builtFor],
-    fallback_interpreters: [builtFor],
+    interpreters: [...new Set(candidates(launch, python, targets))],
+    fallback_interpreters: [...new Set(targets.map(programName))],
     needs: describeNeeds(constraints),
     // Whatever follows `-m` or `-c` is no longer an option of Python's.
     interpreter_args: namesAProgram(args) ? [...noSite, ...args] : [...args, ...noSite, "-c", stub],

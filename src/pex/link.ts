@@ -1,16 +1,11 @@
 import { ZipWriter } from "../archive/zip-writer.ts";
 import type { Interpreter } from "../python/interpreter.ts";
+import { minorVersion, type PythonTarget } from "../python/target.ts";
 import { sha256 } from "../support/digest.ts";
 import { Failure } from "../support/failure.ts";
 import { installedIdentity } from "../support/installation.ts";
 import { type Bootstrap, bootstrapFor } from "./bootstrap-files.ts";
-import {
-  checkScript,
-  chooseDistributions,
-  type Distribution,
-  declaringPackages,
-  sharedNamespaces,
-} from "./distributions.ts";
+import { checkScript, type Distribution, declaringPackages, sharedNamespaces } from "./distributions.ts";
 import { buildIndex, marshal, trailer } from "./fast-start.ts";
 import { FirstPartyFiles } from "./first-party.ts";
 import {
@@ -28,6 +23,7 @@ import {
 import { type Launch, preambleConfig, pythonOptions, readPreamble } from "./launch.ts";
 import { checkFolders, foldersWithoutInit } from "./packages.ts";
 import { checkSettings, dottedName } from "./settings.ts";
+import { type ChosenWheels, chooseWheels } from "./variants.ts";
 
 /** What goes into a pex. `fileInput` and `readDistribution` make the parts from plain paths. */
 export interface PexContents {
@@ -41,6 +37,8 @@ export interface PexContents {
 export interface PexRequest extends PexContents {
   /** Compiles the bootstrap and whatever comes without bytecode for it. */
   readonly python: Interpreter;
+  /** What the pex is meant for, if not `python`. There is bytecode only if one of them can read `python`'s. */
+  readonly targets?: readonly PythonTarget[] | undefined;
   readonly launch: Launch;
   readonly settings: ChosenSettings;
   /** Leaves out the source of each first-party module that has bytecode. */
@@ -55,13 +53,26 @@ interface WrittenCode {
   readonly identity: readonly unknown[];
 }
 
+const hasBytecode = ({ python, targets = [python] }: PexRequest): boolean =>
+  targets.some(({ abi }) => abi === python.abi);
+
+function checkStripping({ python, targets = [] }: PexRequest, stripped: boolean): void {
+  const other = stripped && targets.find(({ abi }) => abi !== python.abi);
+  if (!other) return;
+  const message = `stripped code runs only on the Python ${minorVersion(python)} that compiles it, not on ${minorVersion(other)}`;
+  throw new Failure("build", message, {
+    hint: "remove `strip`, or give one `python_version` and an `interpreter` of that version",
+  });
+}
+
 async function writeCode(pex: ZipWriter, request: PexRequest, wheels: readonly Distribution[]): Promise<WrittenCode> {
   const { archives = [], files = [], python, settings, strip = false } = request;
-  const code = new FirstPartyFiles(pex, python, strip);
+  const code = new FirstPartyFiles(pex, hasBytecode(request) ? python : undefined, strip);
   for (const root of settings.import_roots ?? []) code.importRoots.add(root);
   for (const archive of archives) code.addArchive(archive);
   const loose = files.filter((file) => code.addFile(file));
   await code.compileRemaining();
+  checkStripping(request, strip || code.stripped);
   checkFolders(code.names);
 
   const bare = foldersWithoutInit(code.names.keys(), code.resourcePackages, code.importRoots);
@@ -82,12 +93,12 @@ function mainMember(main: string, code: FirstPartyFiles): string {
   throw new Failure("build", `the main file \`${main}\` is not in the pex`, { hint: "give one Python file as `main`" });
 }
 
-function settingsOf(request: PexRequest, code: FirstPartyFiles, wheels: readonly Distribution[]): PexSettings {
+function settingsOf(request: PexRequest, code: FirstPartyFiles, { wheels, variants }: ChosenWheels): PexSettings {
   const { settings, launch, python, distributions = [] } = request;
   return {
     plzpex_format: PEX_FORMAT,
     pex_hash: "",
-    bytecode: [python.cacheTag],
+    bytecode: hasBytecode(request) ? [python.cacheTag] : [],
     ...settings,
     main: settings.main === undefined ? undefined : mainMember(settings.main, code),
     import_roots: [...code.importRoots],
@@ -97,13 +108,15 @@ function settingsOf(request: PexRequest, code: FirstPartyFiles, wheels: readonly
     inherit_path: settings.inherit_path ?? (launch.site ? "fallback" : "false"),
     inject_python_args: pythonOptions(launch),
     distributions: Object.fromEntries(wheels.map(({ wheel, input }) => [wheel.fileName, input.digest()])),
+    variants,
     distribution_packages: declaringPackages(distributions),
     build_properties: { plzpex_version: installedIdentity().version },
   };
 }
 
-function bootBlock({ firstModule }: Bootstrap, settings: PexSettings, python: Interpreter): Buffer {
-  return marshal({ settings, source: firstModule.source, [python.cacheTag]: firstModule.bytecode });
+function bootBlock({ firstModule }: Bootstrap, settings: PexSettings): Buffer {
+  const bytecode = Object.fromEntries(settings.bytecode.map((tag) => [tag, firstModule.bytecode]));
+  return marshal({ settings, source: firstModule.source, ...bytecode });
 }
 
 /**
@@ -111,26 +124,29 @@ function bootBlock({ firstModule }: Bootstrap, settings: PexSettings, python: In
  * The same request gives the same bytes. A `Failure` leaves no file.
  */
 export async function linkPex(out: string, request: PexRequest): Promise<PexSettings> {
-  const { python, launch, settings: chosen } = request;
+  const { python, targets, launch, settings: chosen } = request;
   checkSettings(chosen);
-  const wheels = chooseDistributions(request.distributions ?? []);
+  const choice = chooseWheels(request.distributions ?? [], targets);
+  const { wheels } = choice;
   if (chosen.script !== undefined) checkScript(chosen.script, wheels);
   const bootstrap = await bootstrapFor(python, chosen.test !== undefined, request.cacheDir);
-  const config = preambleConfig(launch, python, bootstrap.stub, chosen.interpreter_constraints);
+  const config = preambleConfig(launch, python, targets ?? [python], bootstrap.stub, chosen.interpreter_constraints);
 
   const pex = new ZipWriter(out, { preamble: readPreamble(launch.platform), executable: true });
   try {
     pex.add(PREAMBLE_CONFIG, JSON.stringify(config), { store: true });
-    for (const { name, data } of bootstrap.members) pex.addPacked(name, data);
+    for (const { name, data } of bootstrap.members) {
+      if (hasBytecode(request) || !name.endsWith(".pyc")) pex.addPacked(name, data);
+    }
     const { code, identity } = await writeCode(pex, request, wheels);
 
-    const unhashed = settingsOf(request, code, wheels);
+    const unhashed = settingsOf(request, code, choice);
     const hashed = [unhashed, config, bootstrap.digest, identity, request.strip ?? false];
     const settings = { ...unhashed, pex_hash: sha256(JSON.stringify(hashed)) };
     pex.add(PEX_INFO, `${JSON.stringify(settings, null, 2)}\n`, { store: true });
 
     const index = pex.add(INDEX, buildIndex(pex.entries), { store: true });
-    const boot = pex.add(BOOT, bootBlock(bootstrap, settings, python), { store: true });
+    const boot = pex.add(BOOT, bootBlock(bootstrap, settings), { store: true });
     for (const { wheel, input } of wheels) pex.addFile(DEPS_FOLDER + wheel.fileName, input.realPath, { store: true });
     pex.finish((size) => trailer(size, boot, index));
     return settings;

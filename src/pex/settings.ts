@@ -2,7 +2,7 @@ import { Failure } from "../support/failure.ts";
 import type { ChosenSettings } from "./format.ts";
 
 const CLAUSE = String.raw`(===?|~=|!=|<=?|>=?)\s*\d+(\.\d+)*(\.\*|(a|b|rc)\d+)?\s*`;
-const CONSTRAINT = new RegExp(String.raw`^\s*([A-Za-z]+(\[[\w-]+\]|[+-]t)?\s*)?(${CLAUSE}(,\s*${CLAUSE})*)?$`);
+const CONSTRAINT = new RegExp(String.raw`^\s*([A-Za-z]+\s*)?(${CLAUSE}(,\s*${CLAUSE})*)?$`);
 
 /** Refuses at build time what the bootstrap could only report when the pex starts. */
 export function checkSettings({ interpreter_constraints: constraints = [] }: ChosenSettings): void {

@@ -2,18 +2,22 @@ import { resolve } from "node:path";
 import { contentsOf } from "../../pex/contents.ts";
 import type { ChosenSettings } from "../../pex/format.ts";
 import { linkPex } from "../../pex/link.ts";
+import { constraintsFor } from "../../pex/variants.ts";
 import { interpreterOfCall } from "../../python/interpreter.ts";
+import type { PythonTarget } from "../../python/target.ts";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import type { ToolCall } from "../../support/tool.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
+import { TARGET_OPTIONS, targetsOf } from "../packages/target-options.ts";
 import { listedInputs, readArguments, required } from "../tool-arguments.ts";
 
 const OPTIONS = {
+  ...TARGET_OPTIONS,
   out: { type: "string" },
   python: { type: "string" },
-  platform: { type: "string" },
   interpreter: { type: "string", multiple: true },
+  "building-interpreter": { type: "string", multiple: true },
   "interpreter-arg": { type: "string", multiple: true },
   verbosity: { type: "string" },
   site: { type: "boolean" },
@@ -37,7 +41,8 @@ type Flags = ReturnType<typeof readFlags>;
 
 /** `$(location)` gives a path in plz-out for a target that is also a tool, and `$(out_location)` always does. */
 function relativeToBin(candidate: string): string {
-  return candidate.replace(/^(\$PLZ_BIN_PATH\/)(?:.*\/)?plz-out\/bin\//, "$1");
+  const inPlzOut = /^(\$PLZ_BIN_PATH\/)(?:.*\/)?plz-out\/(bin|gen)\//;
+  return candidate.replace(inPlzOut, (_, start, kind) => (kind === "bin" ? start : `${start}../gen/`));
 }
 
 function mainFile(call: ToolCall, list: string): string {
@@ -54,7 +59,7 @@ function variable(assignment: string): [string, string] {
   return [name, value.join("=")];
 }
 
-function chosenSettings(call: ToolCall, flags: Flags): ChosenSettings {
+function chosenSettings(call: ToolCall, flags: Flags, targets: readonly PythonTarget[]): ChosenSettings {
   const test = flags.test === undefined ? undefined : (JSON.parse(flags.test) as ChosenSettings["test"]);
   return {
     main: flags.main === undefined ? undefined : mainFile(call, flags.main),
@@ -65,7 +70,7 @@ function chosenSettings(call: ToolCall, flags: Flags): ChosenSettings {
     inherit_path: flags["inherit-path"],
     inject_args: flags["inject-arg"],
     inject_env: flags["inject-env"] && Object.fromEntries(flags["inject-env"].map(variable)),
-    interpreter_constraints: flags.constraint,
+    interpreter_constraints: flags["python-version"] ? constraintsFor(targets, flags.constraint) : flags.constraint,
     debugger: flags.debugger,
     test: test && { ...test, srcs: listedInputs(call, flags["test-srcs"]) },
   };
@@ -74,17 +79,21 @@ function chosenSettings(call: ToolCall, flags: Flags): ChosenSettings {
 /** Links all of the action's inputs into one pex. */
 export default async function link(call: ToolCall): Promise<void> {
   const flags = readFlags(call);
+  const python = await interpreterOfCall(call, required("link", "python", flags.python));
+  const targets = targetsOf(python, flags);
   await linkPex(resolve(call.dir, required("link", "out", flags.out)), {
-    ...contentsOf(call.inputs()),
-    python: await interpreterOfCall(call, required("link", "python", flags.python)),
+    ...contentsOf(call.inputs(), targets),
+    python,
+    targets: flags["python-version"] || targets[0] !== python ? targets : undefined,
     launch: {
       platform: flags.platform,
       interpreters: (flags.interpreter ?? []).map(relativeToBin),
+      buildingInterpreter: flags["building-interpreter"]?.map(relativeToBin),
       interpreterArgs: flags["interpreter-arg"],
       site: flags.site,
       verbosity: flags.verbosity,
     },
-    settings: chosenSettings(call, flags),
+    settings: chosenSettings(call, flags, targets),
     strip: flags.strip,
     cacheDir: userCacheDir(call.userEnv),
   });
