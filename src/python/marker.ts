@@ -12,9 +12,10 @@ export type Marker =
   | { readonly operator: string; readonly left: Operand; readonly right: Operand };
 
 const VERSION_VARIABLES = ["implementation_version", "platform_release", "python_full_version", "python_version"];
+const SELECTORS = ["extra", "extras", "dependency_groups"] as const;
 const VARIABLES = [
   ...VERSION_VARIABLES,
-  "extra",
+  ...SELECTORS,
   "implementation_name",
   "os_name",
   "platform_machine",
@@ -76,19 +77,38 @@ function compare(left: string, operator: string, right: string, asVersions: bool
   return operator === "!=" ? left !== right : operator.includes("=") && left === right;
 }
 
-/** `extra` is the extra being installed, if any. */
-export function evaluateMarker(marker: Marker, values: MarkerValues, extra = ""): boolean {
+/** What is being installed. To uv's locks `extra` is a set, which is equal to each of its members. */
+export interface Selection {
+  readonly extra?: string | ReadonlySet<string>;
+  readonly extras?: ReadonlySet<string>;
+  readonly dependency_groups?: ReadonlySet<string>;
+}
+
+/** `chosen` may be just the extra being installed. */
+export function evaluateMarker(marker: Marker, values: MarkerValues, chosen: Selection | string = ""): boolean {
+  const selection: Selection = typeof chosen === "string" ? { extra: chosen } : chosen;
   if ("terms" in marker) {
-    const holds = (term: Marker): boolean => evaluateMarker(term, values, extra);
+    const holds = (term: Marker): boolean => evaluateMarker(term, values, selection);
     return marker.operator === "and" ? marker.terms.every(holds) : marker.terms.some(holds);
   }
+  const { operator } = marker;
   const operands = [marker.left, marker.right];
   const variables = operands.flatMap((operand) => ("variable" in operand ? operand.variable : []));
+  const selector = SELECTORS.find((name) => variables.includes(name));
+  const selected = selector && (selection[selector] ?? (selector === "extra" ? "" : new Set<string>()));
+  if (typeof selected === "object") {
+    const isMember = operands.some((operand) => "text" in operand && selected.has(normaliseName(operand.text)));
+    return isMember === (operator === "==" || operator === "in");
+  }
   const [left = "", right = ""] = operands.map((operand) => {
-    const value = "text" in operand ? operand.text : operand.variable === "extra" ? extra : values[operand.variable];
-    return variables.includes("extra") ? normaliseName(value ?? "") : value;
+    const value = "text" in operand ? operand.text : (selected ?? values[operand.variable]);
+    return selector ? normaliseName(value ?? "") : value;
   });
   const asVersions = variables.some((variable) => VERSION_VARIABLES.includes(variable));
   // A Python built from an untagged commit ends its version in `+`.
-  return compare(asVersions ? left.replace(/\+$/, "") : left, marker.operator, right, asVersions);
+  return compare(asVersions ? left.replace(/\+$/, "") : left, operator, right, asVersions);
+}
+
+export function markerHolds(text: string | undefined, values: MarkerValues, selection?: Selection): boolean {
+  return text === undefined || evaluateMarker(parseMarker(text), values, selection);
 }

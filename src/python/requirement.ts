@@ -1,5 +1,6 @@
 import { Failure } from "../support/failure.ts";
 import { type Marker, parseMarker } from "./marker.ts";
+import type { Headers } from "./metadata.ts";
 import { parseSpecifiers, type Specifier } from "./version.ts";
 import { normaliseName } from "./wheel-name.ts";
 
@@ -16,9 +17,9 @@ export interface Requirement {
 const REQUIREMENT =
   /^\s*([a-z0-9](?:[\w.-]*[a-z0-9])?)\s*(?:\[([\w\s.,-]*)\])?\s*(?:@\s*(\S+)\s*|([^;]*))(?:;(.*))?$/is;
 
-/** Hides the user name and password of every URL in `text`. */
+/** Hides the user name and password of every URL in `text`. In `ssh://git@host` the name is part of the address. */
 export function withoutCredentials(text: string): string {
-  return text.replace(/(:\/\/)[^\s/]+@/g, "$1");
+  return text.replace(/((?<!ssh):\/\/)[^\s/"]+@/g, "$1");
 }
 
 export function parseRequirement(text: string): Requirement {
@@ -36,4 +37,16 @@ export function parseRequirement(text: string): Requirement {
     url,
     marker: marker === undefined ? undefined : parseMarker(marker),
   };
+}
+
+/** Installers take old metadata with malformed requirements as it is, so those are passed over. */
+export function requirementsIn(metadata: Headers): Requirement[] {
+  return (metadata.get("requires-dist") ?? []).flatMap((text) => {
+    try {
+      return parseRequirement(text);
+    } catch (error) {
+      if (error instanceof Failure) return [];
+      throw error;
+    }
+  });
 }

@@ -1,16 +1,24 @@
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import type { Interpreter } from "../../python/interpreter.ts";
 import type { Environment } from "../../python/locations.ts";
+import { interpreterFor } from "../../python/platforms.ts";
 import { withoutCredentials } from "../../python/requirement.ts";
 import type { Finished } from "../../python/subprocess.ts";
+import { wheelFits } from "../../python/tags.ts";
+import { describeTarget, type PythonTarget } from "../../python/target.ts";
+import { parseWheelName } from "../../python/wheel-name.ts";
 import { Failure } from "../../support/failure.ts";
 import type { Transfer } from "../network/download.ts";
 import type { DownloadCache, StoredFile } from "../network/download-cache.ts";
 
 /** Where and for whom distributions are fetched. */
 export interface Fetching extends Transfer {
+  /** Runs pip, and builds sources. */
   readonly python: Interpreter;
+  /** What the distributions must run on, if that is not `python`. */
+  readonly target?: PythonTarget | undefined;
   /** Relative paths start here, and uv looks for its settings from here upwards. */
   readonly cwd: string;
   /** A directory that the caller removes once it has used the results. */
@@ -26,6 +34,8 @@ export interface Wanted {
   readonly requirements: readonly string[];
   readonly constraints?: readonly string[] | undefined;
   readonly transitive?: boolean | undefined;
+  /** For a single requirement: the published file must have one of these, each written as `sha256:HEX`. */
+  readonly hashes?: readonly string[] | undefined;
 }
 
 /** pip or uv. They own the default index, mirrors and credentials. */
@@ -56,6 +66,39 @@ export function buildEnv(env: Environment): Environment {
   };
 }
 
+export const targetOf = ({ target, python }: Fetching): PythonTarget => target ?? python;
+
+export const withHashes = (requirement: string, { hashes = [] }: Wanted): string =>
+  [requirement, ...hashes.map((hash) => `--hash=${hash}`)].join(" ");
+
+/** Native code needs the C library that it was compiled against, which a wheel built here does not say. */
+const buildsFor = (python: Interpreter, target: PythonTarget): boolean =>
+  python.abi === target.abi && isDeepStrictEqual(python.system, target.system);
+
+/** The Python here that is nearest to the target. Unless it `isExact`, only a pure wheel that it builds will do. */
+export async function builderFor(fetching: Fetching): Promise<{ python: Interpreter; isExact: boolean }> {
+  const target = targetOf(fetching);
+  const python = (await interpreterFor(target, fetching.python, fetching.env)) ?? fetching.python;
+  return { python, isExact: buildsFor(python, target) };
+}
+
+/** Passes on a wheel that `python` built, if it runs on the target. */
+export function checkBuilt(wheel: StoredFile, python: Interpreter, target: PythonTarget): StoredFile {
+  const { name, version, tags = [] } = parseWheelName(wheel.fileName) ?? {};
+  if (
+    buildsFor(python, target) ||
+    wheelFits(
+      tags.filter((tag) => tag.endsWith("-any")),
+      target,
+    )
+  )
+    return wheel;
+  throw new Failure("build", `\`${name}==${version}\` has no wheel for ${describeTarget(target)}`, {
+    notes: [{ message: `built from its source here, it gives \`${wheel.fileName}\`` }],
+    hint: "build the wheel on such a machine and serve it with `--find-links`, or choose a release that has one",
+  });
+}
+
 export const newScratchDir = ({ scratch }: Fetching): string => mkdtempSync(join(scratch, "step-"));
 
 export function clientFailure(message: string, { stdout, stderr }: Finished, hint: string): Failure {
@@ -63,7 +106,7 @@ export function clientFailure(message: string, { stdout, stderr }: Finished, hin
 }
 
 export function fetchFailure(client: string, { requirements }: Wanted, python: string, result: Finished): Failure {
-  const named = requirements.length === 1 ? `\`${requirements[0]}\`` : "the requirements";
+  const named = requirements.length === 1 ? `\`${requirements[0]?.split(" --hash=")[0]}\`` : "the requirements";
   const hint = `check the name and version, that they exist for this Python, and ${client}'s index settings`;
   return clientFailure(`${client} cannot fetch ${named} for ${python}`, result, hint);
 }

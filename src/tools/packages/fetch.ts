@@ -1,6 +1,7 @@
 // Gets distributions through uv or pip, and remembers the answers so that a later build needs neither.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { findProgram } from "../../python/interpreter.ts";
 import { withoutCredentials } from "../../python/requirement.ts";
 import { readWheel } from "../../python/wheel.ts";
@@ -8,9 +9,16 @@ import { copyWheel } from "../../python/wheel-writer.ts";
 import { Failure } from "../../support/failure.ts";
 import { compareText } from "../../support/text.ts";
 import { copyOut, DownloadCache, type StoredFile } from "../network/download-cache.ts";
-import { type Client, type Fetching, newScratchDir, type Wanted } from "./client.ts";
+import { builderFor, type Client, checkBuilt, type Fetching, newScratchDir, targetOf, type Wanted } from "./client.ts";
 import { isSharedFlag, normaliseFlags, valuesOf } from "./pip-flags.ts";
-import { type IndexSettings, localListing, pipIndexFlags, readIndexSettings, withPipConnection } from "./settings.ts";
+import {
+  credentialTexts,
+  type IndexSettings,
+  localListing,
+  pipIndexFlags,
+  readIndexSettings,
+  withPipConnection,
+} from "./settings.ts";
 
 function chosenClient({ env }: Fetching): string | undefined {
   const choice = env.PLZ_PACKAGE_CLIENT || undefined;
@@ -50,40 +58,64 @@ export class PackageSource {
   }
 
   /** The file itself if it is a wheel. A source archive is built once for each kind of Python. */
-  async asWheel(file: StoredFile): Promise<StoredFile> {
+  async asWheel(file: StoredFile, subdirectory?: string): Promise<StoredFile> {
     if (file.fileName.endsWith(".whl")) return file;
-    const question = this.#question("build", file.digest);
-    const [known] = this.#cache.recall(question)?.files ?? [];
-    if (known) return known;
-    // Both clients go by the name's ending.
-    const source = join(newScratchDir(this.#fetching), file.fileName);
-    copyOut(file.path, source);
-    const wheel = await this.build(source);
-    this.#cache.remember(question, [wheel]);
-    return wheel;
+    return this.#built([file.digest, subdirectory], (builder) => {
+      // Both clients go by the name's ending.
+      const source = join(newScratchDir(this.#fetching), file.fileName);
+      copyOut(file.path, source);
+      return subdirectory
+        ? builder.#fetchOne(`${pathToFileURL(source).href}#subdirectory=${subdirectory}`)
+        : builder.#buildHere(source);
+    });
+  }
+
+  /** Builds `name @ git+URL@COMMIT`, once for each kind of Python. */
+  checkOut(requirement: string): Promise<StoredFile> {
+    return this.#built(requirement, (builder) => builder.#fetchOne(requirement));
   }
 
   /** Builds a project's directory or a source archive, every time. */
-  async build(source: string): Promise<StoredFile> {
-    this.#fetching.progress("building a wheel");
+  build(source: string): Promise<StoredFile> {
+    return this.#built(undefined, (builder) => builder.#buildHere(source));
+  }
+
+  /** The result is remembered by `subject`, if there is one. */
+  async #built(subject: unknown, make: (builder: PackageSource) => Promise<string>): Promise<StoredFile> {
+    const { python } = await builderFor(this.#fetching);
+    const builder = new PackageSource({ ...this.#fetching, python, target: undefined });
+    const question = builder.#question("build", subject);
+    let wheel = subject === undefined ? undefined : this.#cache.recall(question)?.files[0];
+    if (!wheel) {
+      this.#fetching.progress("building a wheel");
+      const normalised = join(newScratchDir(this.#fetching), "normalised");
+      copyWheel(await make(builder), normalised);
+      wheel = this.#cache.add(normalised, readWheel(normalised).fileName);
+      if (subject !== undefined) this.#cache.remember(question, [wheel]);
+    }
+    return checkBuilt(wheel, python, targetOf(this.#fetching));
+  }
+
+  async #buildHere(source: string): Promise<string> {
     const dir = newScratchDir(this.#fetching);
     await this.#withClient((client) => client.build(source, dir));
-    const built = join(dir, readdirSync(dir).find((name) => name.endsWith(".whl")) ?? "");
-    const normalised = join(dir, "normalised");
-    copyWheel(built, normalised);
-    return this.#cache.add(normalised, readWheel(normalised).fileName);
+    return join(dir, readdirSync(dir).find((name) => name.endsWith(".whl")) ?? "");
+  }
+
+  async #fetchOne(requirement: string): Promise<string> {
+    const [wheel] = await this.#withClient((client) => client.fetch({ requirements: [requirement] }, this.#cache));
+    return wheel?.path ?? "";
   }
 
   /** All that can change an answer, without credentials. */
   #question(kind: string, subject: unknown): unknown {
-    const { python, flags, env, cwd } = this.#fetching;
+    const { flags, env, cwd } = this.#fetching;
+    const { abi, version, system, tags } = targetOf(this.#fetching);
     const indexFlags = [...pipIndexFlags(this.#settings), ...flags];
     const places = [...valuesOf(indexFlags, "find-links"), ...(env.UV_FIND_LINKS?.split(",") ?? [])];
     const listings = kind === "fetch" ? places.map((place) => localListing(place, cwd)) : [];
     const indexes = kind === "fetch" ? [indexFlags, this.#settings.uv] : flags.filter((flag) => !isSharedFlag(flag));
-    return withoutCredentials(
-      JSON.stringify([kind, subject, python.abi, python.version, python.system, indexes, listings]),
-    );
+    return withoutCredentials(JSON.stringify([kind, subject, abi, version, system, tags, indexes, listings]));
   }
 
   async #withClient<T>(use: (client: Client) => Promise<T>): Promise<T> {
@@ -96,7 +128,7 @@ export class PackageSource {
     if (uv) {
       const { UvClient, UvTooOld } = await import("./uv-client.ts");
       try {
-        return await use(new UvClient(uv, this.#forUv(), this.#settings.uv));
+        return await use(new UvClient(uv, this.#forUv(), credentialTexts(this.#settings, env)));
       } catch (error) {
         if (!(error instanceof UvTooOld)) throw error;
       }

@@ -3,9 +3,21 @@ import { basename, join } from "node:path";
 import { findProgram } from "../../python/interpreter.ts";
 import { type Environment, helperScript } from "../../python/locations.ts";
 import { type Finished, runProgram } from "../../python/subprocess.ts";
-import { describeTarget } from "../../python/target.ts";
+import { compatibleTags } from "../../python/tags.ts";
+import { describeTarget, type PythonTarget } from "../../python/target.ts";
 import { Failure } from "../../support/failure.ts";
-import { buildEnv, buildFailure, type Client, type Fetching, fetchFailure, newScratchDir } from "./client.ts";
+import type { DownloadCache, StoredFile } from "../network/download-cache.ts";
+import {
+  buildEnv,
+  buildFailure,
+  type Client,
+  type Fetching,
+  fetchFailure,
+  newScratchDir,
+  targetOf,
+  type Wanted,
+  withHashes,
+} from "./client.ts";
 
 /** The exit status of `run_pip.py` when the interpreter has no pip at all. */
 const NO_PIP = 86;
@@ -28,26 +40,58 @@ async function runPip(fetching: Fetching, args: readonly string[], env: Environm
   });
 }
 
+/** pip then takes only wheels, unless it has no dependencies to follow. */
+function targetArguments(target: PythonTarget): string[] {
+  const tags = compatibleTags(target).map((tag) => tag.split("-"));
+  const each = (flag: string, part: number): string[] => [...new Set(tags.map((tag) => `--${flag}=${tag[part]}`))];
+  const implementation = target.implementation === "pypy" ? "pp" : "cp";
+  return [
+    `--python-version=${target.version.join(".")}`,
+    `--implementation=${implementation}`,
+    ...each("abi", 1),
+    ...each("platform", 2),
+  ];
+}
+
+function commandFor(wanted: Wanted, fetching: Fetching, dir: string): string[] {
+  const target = targetOf(fetching);
+  const alone = wanted.transitive ? [] : ["--no-deps"];
+  if (target !== fetching.python) {
+    return [
+      "download",
+      "--dest",
+      dir,
+      ...(wanted.transitive ? ["--only-binary=:all:"] : alone),
+      ...targetArguments(target),
+    ];
+  }
+  // `download` keeps a source archive as published, for its hash; only `wheel` serves directories and checkouts.
+  const builds = wanted.transitive || wanted.requirements.some((line) => /\b((git|hg|svn|bzr)\+|file:)/.test(line));
+  return [...(builds ? ["wheel", "--wheel-dir"] : ["download", "--dest"]), dir, ...alone];
+}
+
 export function pipClient(fetching: Fetching, installSettings: Environment): Client {
   const env = buildEnv({ ...fetching.env, ...installSettings });
+  const target = targetOf(fetching);
+  const fetchOnce = async (wanted: Wanted, cache: DownloadCache): Promise<StoredFile[]> => {
+    const [lists, dir] = [newScratchDir(fetching), newScratchDir(fetching)];
+    const args = commandFor(wanted, fetching, dir);
+    for (const [kind, lines = []] of [
+      ["requirement", wanted.requirements.map((line) => withHashes(line, wanted))],
+      ["constraint", wanted.constraints],
+    ] as const) {
+      writeFileSync(join(lists, `${kind}s.txt`), lines.join("\n"));
+      args.push(`--${kind}`, join(lists, `${kind}s.txt`));
+    }
+    const result = await runPip(fetching, args, env);
+    if (result.status !== 0) throw fetchFailure("pip", wanted, describeTarget(target), result);
+    return readdirSync(dir).map((name) => cache.add(join(dir, name), name));
+  };
   return {
     async fetch(wanted, cache) {
-      const [lists, dir] = [newScratchDir(fetching), newScratchDir(fetching)];
-      // `download` keeps a source archive as published, for its hash; only `wheel` serves directories and git.
-      const args = wanted.transitive ? ["wheel", "--wheel-dir", dir] : ["download", "--no-deps", "--dest", dir];
-      if (!wanted.transitive && wanted.requirements.some((line) => /\b(git\+|file:)/.test(line))) {
-        args.splice(0, 3, "wheel", "--no-deps", "--wheel-dir");
-      }
-      for (const [kind, lines = []] of [
-        ["requirement", wanted.requirements],
-        ["constraint", wanted.constraints],
-      ] as const) {
-        writeFileSync(join(lists, `${kind}s.txt`), lines.join("\n"));
-        args.push(`--${kind}`, join(lists, `${kind}s.txt`));
-      }
-      const result = await runPip(fetching, args, env);
-      if (result.status !== 0) throw fetchFailure("pip", wanted, describeTarget(fetching.python), result);
-      return readdirSync(dir).map((name) => cache.add(join(dir, name), name));
+      if (target === fetching.python) return fetchOnce(wanted, cache);
+      const { withTargetMarkers } = await import("./target-markers.ts");
+      return withTargetMarkers(wanted, target, (corrected) => fetchOnce(corrected, cache));
     },
     async build(source, outDir) {
       const result = await runPip(fetching, ["wheel", "--no-deps", "--wheel-dir", outDir, source], env);

@@ -64,6 +64,26 @@ export function readIndexSettings(env: Environment, python: string, cwd: string)
   return { pip: pipSettings(env, python), uv: uvSettings(env, cwd) };
 }
 
+/** Text in which the URLs of the user's indexes stand with their logins, those from `UV_INDEX_<NAME>_…` included. */
+export function credentialTexts(settings: IndexSettings, env: Environment): string[] {
+  const named = settings.uv
+    .flatMap((text) => text.split(/^(?=\[)/m))
+    .flatMap((section) => {
+      const value = (key: string): string | undefined =>
+        new RegExp(`\\b${key}\\s*=\\s*["']([^"']+)`).exec(section)?.[1];
+      const inVariable = [...section.matchAll(/(?:^| )([\w.-]+)=(https?:\S+)/g)].map(([, name, url]) => [name, url]);
+      return [[value("name"), value("url")], ...inVariable];
+    })
+    .flatMap(([name = "", url = ""]) => {
+      const prefix = `UV_INDEX_${name.toUpperCase().replace(/\W/g, "_")}`;
+      const login = [env[`${prefix}_USERNAME`], env[`${prefix}_PASSWORD`]].map((part) =>
+        encodeURIComponent(part ?? ""),
+      );
+      return login.join("") ? url.replace("://", () => `://${login.join(":").replaceAll("'", "%27")}@`) : [];
+    });
+  return [...named, ...settings.uv, ...pipIndexFlags(settings)];
+}
+
 /** pip's indexes, as flags that both clients take. */
 export function pipIndexFlags({ pip }: IndexSettings): string[] {
   return PIP_INDEX_OPTIONS.flatMap((name) => {

@@ -4,76 +4,71 @@ import { basename, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { installedDistributions, packInstalled } from "../../python/installed.ts";
 import type { Environment } from "../../python/locations.ts";
+import { isUrl } from "../../python/lock/fields.ts";
+import { type LockEntry, pinOf } from "../../python/lock/lock.ts";
+import { readPylock } from "../../python/lock/pylock.ts";
+import { parseToml } from "../../python/lock/toml.ts";
+import { markerHolds } from "../../python/marker.ts";
 import { type Finished, runProgram } from "../../python/subprocess.ts";
-import { bestWheel, compatibleTags } from "../../python/tags.ts";
-import { describeTarget } from "../../python/target.ts";
+import { describeTarget, type System } from "../../python/target.ts";
 import { readWheel } from "../../python/wheel.ts";
-import { Failure } from "../../support/failure.ts";
-import { DownloadError, download } from "../network/download.ts";
+import { normaliseName } from "../../python/wheel-name.ts";
+import { Credentials } from "../network/credentials.ts";
+import { DownloadError } from "../network/download.ts";
 import type { DownloadCache, StoredFile } from "../network/download-cache.ts";
 import {
   buildEnv,
   buildFailure,
   type Client,
+  checkBuilt,
   clientEnv,
   type Fetching,
   fetchFailure,
   newScratchDir,
+  targetOf,
   type Wanted,
+  withHashes,
 } from "./client.ts";
+import { checkHashes, chooseFile, fetchFile } from "./locked-file.ts";
 import { valuesOf } from "./pip-flags.ts";
-
-interface LockedFile {
-  readonly name?: string;
-  readonly url?: string;
-  readonly path?: string;
-  readonly subdirectory?: string;
-  readonly hashes?: { readonly sha256?: string };
-}
-
-interface LockedPackage {
-  readonly name: string;
-  readonly version?: string;
-  readonly wheels?: readonly LockedFile[];
-  readonly sdist?: LockedFile;
-  readonly archive?: LockedFile;
-  readonly directory?: LockedFile;
-  readonly vcs?: LockedFile & { readonly "commit-id": string };
-}
+import { allFinished, inTurn } from "./turns.ts";
 
 /** The releases of uv before 0.6.15 cannot write the lock. */
 export class UvTooOld extends Error {}
 
-const MOST_AT_ONCE = 8;
+/** Of the glibc versions that uv can name, these are the ones that wheels are built for. */
+const GLIBC_MINORS = [39, 35, 34, 31, 28, 17];
 
-function fileNameOf({ name, url, path }: LockedFile): string {
-  return name ?? basename(path ?? decodeURIComponent(new URL(url ?? "").pathname));
+function uvPlatform(system: System): string | undefined {
+  if (system.kind === "other" || !/^(x86_64|aarch64|arm64)$/.test(system.arch)) return undefined;
+  if (system.kind === "macos") return `${system.arch.replace("arm64", "aarch64")}-apple-darwin`;
+  if (system.kind === "musl") return `${system.arch}-unknown-linux-musl`;
+  return `${system.arch}-manylinux_2_${GLIBC_MINORS.find((minor) => minor <= Number(system.version.split(".")[1])) ?? 17}`;
 }
 
 export class UvClient implements Client {
   readonly #uv: string;
   readonly #fetching: Fetching;
-  /** Text in which an index's URL may stand with its password. */
-  readonly #settings: string;
+  readonly #settings: readonly string[];
 
+  /** `settings` is text in which an index's URL may stand with its password, which uv leaves out of the lock. */
   constructor(uv: string, fetching: Fetching, settings: readonly string[]) {
     this.#uv = uv;
     this.#fetching = fetching;
-    this.#settings = [...fetching.flags, ...settings].join("\n");
+    this.#settings = settings;
   }
 
   async fetch(wanted: Wanted, cache: DownloadCache): Promise<StoredFile[]> {
-    const waiting = await this.#lock(wanted);
-    const files: StoredFile[] = [];
-    const lane = async (): Promise<void> => {
-      for (let next = waiting.pop(); next; next = waiting.pop()) {
-        files.push((await this.#download(next, cache)) ?? (await this.#installAndPack(next, cache)));
-      }
-    };
-    // Every lane ends before the caller removes the scratch directory.
-    const lanes = await Promise.allSettled(Array.from({ length: MOST_AT_ONCE }, lane));
-    for (const result of lanes) if (result.status === "rejected") throw result.reason;
-    return files;
+    const { flags, env } = this.#fetching;
+    const credentials = new Credentials([...wanted.requirements, ...flags, ...this.#settings], env);
+    const get = async (entry: LockEntry): Promise<StoredFile> =>
+      (await this.#download(entry, wanted.hashes ?? [], cache, credentials)) ??
+      this.#installAndPack(withHashes(credentials.reveal(this.#requirementFor(entry)), wanted), cache);
+    const entries = await this.#lock(wanted);
+    // A caller that wants one distribution may hold its turn already.
+    return allFinished(
+      entries.map((entry) => (entries.length > 1 ? inTurn(entry.name, () => get(entry)) : get(entry))),
+    );
   }
 
   async build(source: string, outDir: string): Promise<void> {
@@ -85,77 +80,97 @@ export class UvClient implements Client {
   #run(args: readonly string[], envFor: (env: Environment) => Environment, input = ""): Promise<Finished> {
     const { python, env, cwd, signal } = this.#fetching;
     const common = ["--python", python.executable, "--no-python-downloads", "--no-progress"];
-    return runProgram([this.#uv, ...args, ...common], { env: envFor(env), cwd, signal, input });
+    const macos = targetOf(this.#fetching).system;
+    const oldest = args[1] === "compile" && macos.kind === "macos" ? { MACOSX_DEPLOYMENT_TARGET: macos.version } : {};
+    return runProgram([this.#uv, ...args, ...common], { env: envFor({ ...env, ...oldest }), cwd, signal, input });
   }
 
-  async #lock(wanted: Wanted): Promise<LockedPackage[]> {
-    const constraints = join(newScratchDir(this.#fetching), "constraints.txt");
-    writeFileSync(constraints, wanted.constraints?.join("\n") ?? "");
+  /** Without dependencies there is nothing to resolve, so uv may as well list the wheels of every platform. */
+  #targetArguments({ transitive }: Wanted): string[] {
+    const target = targetOf(this.#fetching);
+    if (target === this.#fetching.python) return [];
+    const platform = transitive ? uvPlatform(target.system) : undefined;
+    return [`--python-version=${target.version.join(".")}`, platform ? `--python-platform=${platform}` : "--universal"];
+  }
+
+  async #lock(wanted: Wanted): Promise<LockEntry[]> {
+    const target = targetOf(this.#fetching);
     const args = ["pip", "compile", "-", "--format=pylock.toml", "--no-header", ...this.#fetching.flags];
-    if (wanted.constraints?.length) args.push("--constraint", pathToFileURL(constraints).href);
+    if (wanted.constraints?.length) {
+      const constraints = join(newScratchDir(this.#fetching), "constraints.txt");
+      writeFileSync(constraints, wanted.constraints.join("\n"));
+      args.push("--constraint", pathToFileURL(constraints).href);
+    }
     if (!wanted.transitive) args.push("--no-deps");
-    const result = await this.#run(args, clientEnv, wanted.requirements.join("\n"));
+    const result = await this.#run(
+      [...args, ...this.#targetArguments(wanted)],
+      clientEnv,
+      wanted.requirements.join("\n"),
+    );
     if (/(unexpected argument|invalid value).*'--format/.test(result.stderr)) throw new UvTooOld();
-    if (result.status !== 0) throw fetchFailure("uv", wanted, describeTarget(this.#fetching.python), result);
-    const { parse } = await import("smol-toml");
-    return (parse(result.stdout).packages ?? []) as unknown as LockedPackage[];
-  }
-
-  #urlOf({ url, path = "" }: LockedFile): string {
-    return url ?? pathToFileURL(resolve(this.#fetching.cwd, path)).href;
-  }
-
-  /** uv leaves passwords out of the lock. */
-  #withCredentials(url: string): string {
-    const urls = (this.#settings.match(/https?:\/\/[^\s/"']+@[^\s/"']+/g) ?? []).filter((text) => URL.canParse(text));
-    const { origin } = new URL(url);
-    const index = urls.find((text) => new URL(text).origin === origin);
-    return index && url.startsWith(origin) ? index + url.slice(origin.length) : url;
+    if (result.status !== 0) throw fetchFailure("uv", wanted, describeTarget(target), result);
+    const file = { path: "pylock.toml", text: result.stdout };
+    return readPylock(file, parseToml(file)).entries.filter(({ marker }) => markerHolds(marker, target.markers));
   }
 
   /** Nothing if it is no single file, or if only uv can get it: its keyring, its stored logins, its own cache. */
-  async #download(locked: LockedPackage, cache: DownloadCache): Promise<StoredFile | undefined> {
-    const { python, flags } = this.#fetching;
-    const fromSource = valuesOf(flags, "no-binary").flatMap((names) => names.split(","));
-    const wheels = fromSource.includes(":all:") || fromSource.includes(locked.name) ? [] : (locked.wheels ?? []);
-    const named = wheels.map((wheel) => ({ ...wheel, fileName: fileNameOf(wheel) }));
-    const file = bestWheel(named, compatibleTags(python)) ?? locked.sdist ?? locked.archive;
-    if (!file || file.subdirectory) return undefined;
-    const [fileName, expected] = [fileNameOf(file), file.hashes?.sha256];
-    const known = expected && cache.find(expected, fileName);
-    if (known) return known;
-    const path = join(newScratchDir(this.#fetching), "download");
+  async #download(
+    entry: LockEntry,
+    hashes: readonly string[],
+    cache: DownloadCache,
+    credentials: Credentials,
+  ): Promise<StoredFile | undefined> {
+    const { source, name } = entry;
+    if (source.kind !== "files" || source.subdirectory) return undefined;
+    const fromSource = valuesOf(this.#fetching.flags, "no-binary").flatMap((names) =>
+      names.split(",").map(normaliseName),
+    );
+    const wantsSource = fromSource.includes(":all:") || fromSource.includes(name);
+    const allowed = source.files.filter(({ fileName }) => !(wantsSource && fileName.endsWith(".whl")));
+    // As for pip, a file whose hash is listed is better than any other.
+    const listed = allowed.filter((file) => file.hashes.some((hash) => hashes.includes(hash)));
+    const choose = (files: typeof allowed) => chooseFile(pinOf(entry), files, this.#fetching);
+    const file = await choose(listed).catch(() => choose(allowed));
     try {
-      await download(this.#withCredentials(this.#urlOf(file)), path, this.#fetching);
+      return checkHashes(await fetchFile(file, this.#fetching, cache, credentials), hashes);
     } catch (error) {
       if (error instanceof DownloadError) return undefined;
       throw error;
     }
-    const stored = cache.add(path, fileName);
-    if (!expected || stored.digest === expected) return stored;
-    throw new Failure("build", `\`${fileName}\` has the SHA-256 ${stored.digest}, but its index lists ${expected}`, {
-      hint: "try again; if it stays so, the index or a mirror serves a damaged file",
-    });
   }
 
-  #requirementFor({ name, version, vcs, directory, archive }: LockedPackage): string {
-    const source = vcs ?? directory ?? archive;
-    if (!source) return `${name}==${version}`;
-    const url = vcs ? `git+${this.#urlOf(vcs)}@${vcs["commit-id"]}` : this.#urlOf(source);
-    return `${name} @ ${url}${source.subdirectory ? `#subdirectory=${source.subdirectory}` : ""}`;
+  #requirementFor(entry: LockEntry): string {
+    const { name, source } = entry;
+    const urlOf = (place = ""): string =>
+      isUrl(place) ? place : pathToFileURL(resolve(this.#fetching.cwd, place)).href;
+    if (source.kind === "checkout") return `${name} @ ${source.url}`;
+    if (source.kind === "directory") return `${name} @ ${urlOf(source.path)}`;
+    if (source.kind === "index" || source.fromIndex) return pinOf(entry);
+    return `${name} @ ${urlOf(source.files[0]?.place)}${source.subdirectory ? `#subdirectory=${source.subdirectory}` : ""}`;
   }
 
-  async #installAndPack(locked: LockedPackage, cache: DownloadCache): Promise<StoredFile> {
-    const { python, flags } = this.#fetching;
-    const [prefix, requirement] = [newScratchDir(this.#fetching), this.#requirementFor(locked)];
-    const args = ["pip", "install", "--no-deps", "--link-mode=copy", "--prefix", prefix, "-r", "-", ...flags];
+  async #installAndPack(requirement: string, cache: DownloadCache): Promise<StoredFile> {
+    const target = targetOf(this.#fetching);
+    const prefix = newScratchDir(this.#fetching);
+    const args = [
+      "pip",
+      "install",
+      "--no-deps",
+      "--link-mode=copy",
+      "--prefix",
+      prefix,
+      "-r",
+      "-",
+      ...this.#fetching.flags,
+    ];
+    if (requirement.includes(" --hash=")) args.push("--require-hashes");
     const result = await this.#run(args, buildEnv, requirement);
     const files = readdirSync(prefix, { recursive: true, encoding: "utf8" });
     const site = files.find((path) => /^[^/]+\/([^/]+\/)*?(site|dist)-packages\/[^/]+\.dist-info$/.test(path));
     const [installed] = result.status === 0 && site ? installedDistributions(prefix, resolve(prefix, site, "..")) : [];
-    if (!installed) throw fetchFailure("uv", { requirements: [requirement] }, describeTarget(python), result);
+    if (!installed) throw fetchFailure("uv", { requirements: [requirement] }, describeTarget(target), result);
     const path = join(prefix, "packed.whl");
     packInstalled(installed, path);
-    return cache.add(path, readWheel(path).fileName);
+    return checkBuilt(cache.add(path, readWheel(path).fileName), this.#fetching.python, target);
   }
 }
