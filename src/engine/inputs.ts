@@ -79,7 +79,10 @@ export async function stagedDependencies(context: Context, target: Target): Prom
       const { declared, targets } = edge;
       if (followsAll && isTool(current, declared.label)) continue;
       const mayProvide = current !== target && declared.provides.size > 0 && target.requires.length > 0;
-      const standIns = mayProvide && targets[0] === declared ? await graph.provided(declared, target) : targets;
+      // What stands in for a dependency may in turn provide something that only `target` requires.
+      const standIns = mayProvide
+        ? (await Promise.all(targets.map((each) => graph.provided(each, target)))).flat()
+        : targets;
       if (standIns !== targets) await context.require(standIns, target);
       for (const standIn of standIns) if (!seen.has(standIn)) next.push(standIn);
     }

@@ -98,7 +98,7 @@ export function checkOwnership(project: Project, pkg: LoadedPackage, target: Tar
     return new Failure("build", message, { span: spanOf(target, path), hint });
   };
   for (const input of [...target.srcs.all, ...target.data.all]) {
-    if (input.kind !== "file") continue;
+    if (input.kind !== "file" || input.anywhere) continue;
     const subpackage = enclosingSubpackage(project, pkg, input.name) ?? containedSubpackage(project, pkg, input.name);
     if (subpackage) throw trespass("source", input.name, subpackage, "declare a `filegroup` there, and use its label");
   }

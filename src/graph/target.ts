@@ -11,6 +11,8 @@ export interface FileInput {
   readonly path: string;
   /** Absolute. It lies outside the repository for a shipped plugin or a local subrepo. */
   readonly realPath: string;
+  /** Another source names it, as a requirements file does with `-r`, so it may lie in any package. */
+  readonly anywhere?: true;
 }
 
 export interface LabelInput extends AnnotatedLabel {

@@ -67,6 +67,18 @@ function addDependency(
   thread.context.loader.resolver.changed(target, "dependencies");
 }
 
+/** Adds those of `paths`, which start at the repository's root, that are files. */
+function addRepositorySources([name, paths]: [string, string[]], thread: BuildThread): void {
+  const target = own(name, thread);
+  const { pkg, repo } = thread.context.package("changing a target");
+  const sources = paths.flatMap((path): Input[] => {
+    const realPath = joinParts(repo.root, path);
+    if (path.split("/").includes("..") || thread.context.loader.project.disk.kind(realPath) !== "file") return [];
+    return [{ kind: "file", name: posix.relative(`/${pkg}`, `/${path}`), path, realPath, anywhere: true }];
+  });
+  target.srcs = inputGroups([...partsOf(target.srcs), [undefined, sources]]);
+}
+
 /** What pre- and post-build functions use to look at targets and to change them. */
 export const CALLBACK_FUNCTIONS: readonly Callable[] = [
   native(
@@ -114,6 +126,7 @@ export const CALLBACK_FUNCTIONS: readonly Callable[] = [
     },
     "Adds data to a target of this package.",
   ),
+  native("_add_repository_sources(target:str, paths:list)", addRepositorySources),
   native(
     'add_out(target:str, name:str, out:str="")',
     ([target, name, out]: [string, string, string], thread: BuildThread) =>

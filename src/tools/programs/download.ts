@@ -9,7 +9,7 @@ import { decodeSource } from "../../support/text.ts";
 import type { Tool, ToolCall } from "../../support/tool.ts";
 import { DownloadError, download, shownUrl } from "../network/download.ts";
 import { copyOut, DownloadCache } from "../network/download-cache.ts";
-import { readArguments, TEXT, TEXTS, usageFailure } from "../packages/tool-support.ts";
+import { bareHash, readArguments, TEXT, TEXTS, usageFailure } from "../packages/tool-support.ts";
 
 const USAGE = "download --out=FILE [--hash=HEX] [--header='NAME: VALUE'] [--secret-header='NAME: FILE'] -- URL…";
 const OPTIONS = {
@@ -57,7 +57,7 @@ const downloadTool: Tool = async (call) => {
   const { values, positionals } = readArguments(call.args, OPTIONS, USAGE);
   if (!values.out || positionals.length === 0) throw usageFailure("an output and a URL are needed", USAGE);
   const out = resolve(call.dir, values.out);
-  const hashes = (values.hash ?? []).map((hash) => hash.replace(/^.*:\s*/, "").toLowerCase());
+  const hashes = (values.hash ?? []).map(bareHash);
   const urls = positionals.map((url) => expand(call, url));
   const cache = new DownloadCache(call.userEnv);
   // The URLs are part of the question, so that a new URL beside a forgotten hash is an error and not the old file.

@@ -1,0 +1,124 @@
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import type { Lock } from "../../python/lock/lock.ts";
+import { sliceLock } from "../../python/lock/slice.ts";
+import { minorVersion } from "../../python/target.ts";
+import { normaliseName } from "../../python/wheel-name.ts";
+import type { Tool, ToolCall } from "../../support/tool.ts";
+import { INDEX_OPTIONS } from "../packages/index-options.ts";
+import { readPins, writePins } from "../packages/pins-file.ts";
+import { inputPath, readArguments, TEXT, TEXTS, usageFailure } from "../packages/tool-support.ts";
+
+const USAGE =
+  "pins (read LOCK | slice JSON | describe -- ARGS… | gather | fetch PINS | fetch-variants PINS) --out=PATH";
+const OPTIONS = {
+  ...INDEX_OPTIONS,
+  out: TEXT,
+  parts: TEXT,
+  sought: TEXTS,
+  exclude: TEXTS,
+  root: TEXTS,
+  project: TEXT,
+  extras: TEXT,
+  groups: TEXT,
+} as const;
+
+const readFlags = (call: ToolCall) => readArguments(call.args, OPTIONS, USAGE);
+
+interface Step {
+  readonly call: ToolCall;
+  readonly values: ReturnType<typeof readFlags>["values"];
+  readonly operands: readonly string[];
+  readonly out: string;
+}
+
+function onlyOperand({ operands }: Step): string {
+  const [path, another] = operands;
+  if (path === undefined || another !== undefined) throw usageFailure("exactly one file is needed", USAGE);
+  return path;
+}
+
+/** Writes a lock as JSON, and the targets to declare for it in the BUILD language. */
+async function read(step: Step): Promise<void> {
+  const { call, values, out } = step;
+  const { readForRule } = await import("../packages/lock-parts.ts");
+  const { lock, reading } = readForRule(
+    call,
+    onlyOperand(step),
+    values.sought ?? [],
+    (values.exclude ?? []).map(normaliseName),
+  );
+  writeFileSync(out, JSON.stringify(lock ?? null));
+  if (values.parts) writeFileSync(resolve(call.dir, values.parts), `_LOCK = ${JSON.stringify(reading)}\n`);
+}
+
+/** Every target of a lock reads the same file. */
+let lastLock: { digest: string | undefined; lock: Lock } | undefined;
+
+function slice(step: Step): void {
+  const { call, values, out } = step;
+  const path = onlyOperand(step);
+  const digest = call.inputs().get(path)?.digest();
+  if (!digest || lastLock?.digest !== digest) {
+    lastLock = { digest, lock: JSON.parse(readFileSync(inputPath(call, path), "utf8")) as Lock };
+  }
+  const [extras, groups] = [values.extras, values.groups].map((list) =>
+    list?.split(",").filter(Boolean).map(normaliseName),
+  );
+  const wish = { roots: values.root?.map((name) => ({ name })), project: values.project, extras, groups };
+  writePins(out, [{ package: call.env.PKG ?? "", lock: sliceLock(lastLock.lock, wish), wish }]);
+}
+
+/** Keeps the arguments of a call of the `pip` tool. */
+function describe({ call, operands: args, out }: Step): void {
+  const patches = [...call.inputs()].filter(([path]) => args.includes(`--patch=${path}`));
+  const files = Object.fromEntries(patches.map(([path, { realPath }]) => [path, readFileSync(realPath, "base64")]));
+  writePins(out, [{ package: call.env.PKG ?? "", args, files }]);
+}
+
+function gather({ call, out }: Step): void {
+  const inputs = [...call.inputs()].filter(([path]) => /(^|\/)\.[^/]+\.pins$/.test(path));
+  writePins(
+    out,
+    inputs.flatMap(([path, { realPath }]) => readPins(realPath, path)),
+  );
+}
+
+async function fetch(step: Step, dirFor: (version: string, pkg: string) => string): Promise<void> {
+  const { call, values, out } = step;
+  if (!values.python) throw usageFailure("an interpreter is needed", USAGE);
+  const [{ interpreterOfCall }, { targetsOf }, { fetchPins }, { allFinished }] = await Promise.all([
+    import("../../python/interpreter.ts"),
+    import("../packages/target-options.ts"),
+    import("../packages/pins-fetch.ts"),
+    import("../packages/turns.ts"),
+  ]);
+  const python = await interpreterOfCall(call, values.python);
+  const all = readPins(inputPath(call, onlyOperand(step)), onlyOperand(step));
+  mkdirSync(out, { recursive: true });
+  for (const target of targetsOf(python, values)) {
+    await allFinished(
+      all.map((pins) => fetchPins(call, values, pins, { python, target }, dirFor(minorVersion(target), pins.package))),
+    );
+  }
+}
+
+const VERBS = new Map<string | undefined, (step: Step) => void | Promise<void>>([
+  ["read", read],
+  ["slice", slice],
+  ["describe", describe],
+  ["gather", gather],
+  ["fetch", (step) => fetch(step, () => step.out)],
+  ["fetch-variants", (step) => fetch(step, (version, pkg) => join(step.out, version, pkg))],
+]);
+
+/** The steps from a lock or a requirement to wheels. See build_defs/python_fetching.build_defs. */
+const pins: Tool = async (call) => {
+  const { values, positionals } = readFlags(call);
+  const [verb, ...operands] = positionals;
+  const run = VERBS.get(verb);
+  if (!run || !values.out) throw usageFailure("a step and an output are needed", USAGE);
+  await run({ call, values, operands, out: resolve(call.dir, values.out) });
+};
+
+export default pins;
