@@ -22,6 +22,8 @@ import { Shelf } from "./shelf.ts";
 import { Slots } from "./slots.ts";
 import { State } from "./state.ts";
 
+const PROXY_VARIABLES = ["http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"];
+
 /** Nothing if `[Cache] Dir` is set empty, which turns the cache off. */
 export function localCacheDir(root: string, config: Config, env: EngineOptions["env"]): string | undefined {
   if (!config.setting("Cache.Dir")) return userCacheDir(env);
@@ -155,7 +157,9 @@ class LocalEngine implements Engine {
     const shelf = new Shelf(root, files);
     const host = new Host(root, files, config, userEnv);
     const sandbox = new Sandbox(host, config.list("Sandbox.Dir"), warn);
-    const executor = new LocalExecutor({ root, host, sandbox, loadTool, userEnv });
+    const proxy = config.text("Build.HttpProxy");
+    const toolEnv = proxy ? { ...userEnv, ...Object.fromEntries(PROXY_VARIABLES.map((name) => [name, proxy])) } : userEnv;
+    const executor = new LocalExecutor({ root, host, sandbox, loadTool, userEnv: toolEnv });
     const caches = openCaches(this.#options, warn);
     const slots = new Slots(threads || config.integer("Please.NumThreads") || availableParallelism() + 2);
     const runner = {

@@ -88,7 +88,7 @@ export interface Target {
   /** Subject to `$(location)` and its family. */
   readonly content: string;
   /** With `system_srcs` at the end. */
-  readonly srcs: Groups<Input>;
+  srcs: Groups<Input>;
   readonly tools: Groups<Input>;
   data: Groups<Input>;
   readonly secrets: Groups<string>;

@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import { type Callable, Dict, fault, native, type Value } from "../../lang/index.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { compareText } from "../../support/text.ts";
@@ -5,7 +6,7 @@ import { inputGroups, outputGroups, partsOf, unique } from "../groups.ts";
 import { looksLikeLabel, parseLabel } from "../label.ts";
 import type { BuildThread } from "../loading/evaluation.ts";
 import type { Loader } from "../loading/loader.ts";
-import { type Input, pickCommand, type Target } from "../target.ts";
+import { type Input, joinParts, pickCommand, type Target } from "../target.ts";
 import { ArgumentReader, outputName } from "./arguments.ts";
 
 export function addOutputs(loader: Loader, target: Target, group: string | undefined, outs: readonly string[]): void {
