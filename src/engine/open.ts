@@ -158,7 +158,9 @@ class LocalEngine implements Engine {
     const host = new Host(root, files, config, userEnv);
     const sandbox = new Sandbox(host, config.list("Sandbox.Dir"), warn);
     const proxy = config.text("Build.HttpProxy");
-    const toolEnv = proxy ? { ...userEnv, ...Object.fromEntries(PROXY_VARIABLES.map((name) => [name, proxy])) } : userEnv;
+    const toolEnv = proxy
+      ? { ...userEnv, ...Object.fromEntries(PROXY_VARIABLES.map((name) => [name, proxy])) }
+      : userEnv;
     const executor = new LocalExecutor({ root, host, sandbox, loadTool, userEnv: toolEnv });
     const caches = openCaches(this.#options, warn);
     const slots = new Slots(threads || config.integer("Please.NumThreads") || availableParallelism() + 2);

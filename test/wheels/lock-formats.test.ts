@@ -56,8 +56,12 @@ test("each format gives the wheels that uv installs, on other platforms and vers
       await repo.uv(["pip", "install", "--target", site, ...target, "-r", lock]);
       const theirs = readdirSync(site)
         .filter((name) => name.endsWith(".dist-info"))
-        .map((info) => `${info.slice(0, -10)}-${/Tag: (.*)/.exec(readFileSync(`${site}/${info}/WHEEL`, "utf8"))[1]}.whl`);
-      const folder = [`plz-out/gen/${arch}/${pkg}`, `plz-out/gen/${pkg}`].find((path) => repo.exists(`${path}/deps.wheels`));
+        .map(
+          (info) => `${info.slice(0, -10)}-${/Tag: (.*)/.exec(readFileSync(`${site}/${info}/WHEEL`, "utf8"))[1]}.whl`,
+        );
+      const folder = [`plz-out/gen/${arch}/${pkg}`, `plz-out/gen/${pkg}`].find((path) =>
+        repo.exists(`${path}/deps.wheels`),
+      );
       assert.deepEqual(readdirSync(repo.path(`${folder}/deps.wheels`)).sort(), theirs.sort(), `${pkg} on ${arch}`);
       results.add(theirs.join());
     }
@@ -77,12 +81,18 @@ test("a pex gets its own closure, and only that is fetched", async (t) => {
   await repo.build("//uv:small", "//pylock:small", "//pinned:small");
   assert.deepEqual(index.fetched(), ["lonely", "ping", "pong"]);
   await repo.build("--arch=linux_amd64", "//uv:web", "//pylock:web", "//pinned:web");
-  assert.deepEqual(index.downloads.toSorted(), ["native-1.0-cp312-cp312-manylinux_2_17_x86_64.whl", "web_kit-1.0-py3-none-any.whl"]);
+  assert.deepEqual(index.downloads.toSorted(), [
+    "native-1.0-cp312-cp312-manylinux_2_17_x86_64.whl",
+    "web_kit-1.0-py3-none-any.whl",
+  ]);
   for (const pkg of Object.keys(LOCKS)) {
     assert.deepEqual(repo.namesIn(`${pkg}/small`), ["lonely", "ping", "pong"], pkg);
     assert.deepEqual(repo.namesIn(`${pkg}/web`), ["native", "ping", "pong", "web-kit"], pkg);
   }
-  assert.equal(await repo.evaluate("uv/small", "import ping, uv.lonely as l; print(ping.VERSION, l.__name__)"), "1.0 lonely");
+  assert.equal(
+    await repo.evaluate("uv/small", "import ping, uv.lonely as l; print(ping.VERSION, l.__name__)"),
+    "1.0 lonely",
+  );
   const path = await repo.plz("query", "somepath", "//uv:web", "//uv:pong");
   assert.match(path.stdout, /web-kit.*ping.*pong/s);
 
@@ -104,7 +114,10 @@ test("a change to one pin rebuilds only what uses it", async (t) => {
   await repo.uv(["export", ...EVERYTHING, "-o", "pinned/requirements.txt"]);
   index.fetched();
   const { ran } = await repo.build(...pexes);
-  assert.deepEqual(ran.filter((label) => pexes.includes(label)), ["//pinned:user", "//pylock:user", "//uv:user"]);
+  assert.deepEqual(
+    ran.filter((label) => pexes.includes(label)),
+    ["//pinned:user", "//pylock:user", "//uv:user"],
+  );
   assert.ok(ran.includes("//uv:ping") && !ran.includes("//uv:lonely"));
   assert.deepEqual(index.fetched(), ["pong"]);
   assert.equal(await repo.evaluate("pinned/user", "import pong; print(pong.VERSION)"), "1.1");
@@ -119,9 +132,16 @@ test("a workspace's projects, extras and groups have targets", async (t) => {
     "deps+shop+dev": [...base, "lonely"].sort(),
     "deps+shop+plugins": [...base, "plugin"].sort(),
   };
-  await repo.build("-o", "plugin.python.pythonversion:3.12", "--arch=darwin_arm64", ...Object.keys(expected).map((name) => `//uv:${name}`));
+  await repo.build(
+    "-o",
+    "plugin.python.pythonversion:3.12",
+    "--arch=darwin_arm64",
+    ...Object.keys(expected).map((name) => `//uv:${name}`),
+  );
   for (const [name, names] of Object.entries(expected)) {
-    const found = readdirSync(repo.path(`plz-out/gen/darwin_arm64/uv/${name}.wheels`)).map((file) => file.split("-")[0]);
+    const found = readdirSync(repo.path(`plz-out/gen/darwin_arm64/uv/${name}.wheels`)).map(
+      (file) => file.split("-")[0],
+    );
     assert.deepEqual(found.sort(), [...names, "maconly"].sort(), name);
   }
   const { stdout } = await repo.plz("query", "alltargets", "//uv:all");

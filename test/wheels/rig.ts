@@ -134,8 +134,15 @@ export function repoWith(t, index, files, { client = "uv", ...options } = {}) {
     builds: () => readFileSync(repo.env.BUILD_LOG, "utf8").split("\n").filter(Boolean),
     /** uv itself, with a cache that plz does not see. */
     async uv(args, { cwd = ".", env = {} } = {}) {
-      const own = { UV_DEFAULT_INDEX: index.simple, UV_CACHE_DIR: join(repo.base, "uv"), BUILD_LOG: "/dev/null", ...env };
-      return succeeded(await repo.exec([pythonTool("uv"), ...args], { cwd, env: { UV_PYTHON_DOWNLOADS: "never", ...own } }));
+      const own = {
+        UV_DEFAULT_INDEX: index.simple,
+        UV_CACHE_DIR: join(repo.base, "uv"),
+        BUILD_LOG: "/dev/null",
+        ...env,
+      };
+      return succeeded(
+        await repo.exec([pythonTool("uv"), ...args], { cwd, env: { UV_PYTHON_DOWNLOADS: "never", ...own } }),
+      );
     },
     /** What a pex prints for some Python code. */
     evaluate: async (pex, code) =>
