@@ -4,6 +4,7 @@ import { basename, join } from "node:path";
 import { type BuildOptions, build } from "esbuild";
 import { BOOTSTRAP_DIR, HELPERS_DIR, INSTALL_ROOT, MAIN_BUNDLE, PLZ_SCRIPT } from "../src/support/installation.ts";
 import { stampIdentity } from "./identity.ts";
+import { writeShippedTrees } from "./trees.ts";
 
 function moduleNames(dir: string): string {
   const files = readdirSync(join(INSTALL_ROOT, dir)).sort();
@@ -38,4 +39,5 @@ chmodSync(PLZ_SCRIPT, 0o755);
 
 copyPython("src/bootstrap", BOOTSTRAP_DIR);
 copyPython("src/python/helpers", HELPERS_DIR);
+writeShippedTrees();
 stampIdentity();

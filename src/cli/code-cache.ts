@@ -3,10 +3,10 @@ import { closeSync, fstatSync, openSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Script } from "node:vm";
 import { crc32 } from "node:zlib";
+import { withChecksum, withoutChecksum } from "../support/checksum.ts";
 import { errorCode } from "../support/failure.ts";
 import { writeFileAtomically } from "../support/files.ts";
 import { userCacheDir } from "../support/user-cache.ts";
-import { withChecksum, withoutChecksum } from "./checksum.ts";
 
 /** After a run this long, nobody notices the time that saving takes, and more functions have been compiled. */
 const LONG_RUN_MS = 2000;

@@ -56,6 +56,7 @@ export class Session {
         return readConfig(this.root, { ...globals, arch }, (path) => disk.read(path)).config;
       },
       disk,
+      remember: givenDisk === realDisk,
       build: async (target) => (await this.engine.buildOne(target)).outs,
       log: (level, entry) =>
         level === "warning" ? this.reporter.warn(entry) : this.reporter.log(level, entry.message),
@@ -125,6 +126,7 @@ export async function withSession<T>(
   try {
     return await work(session);
   } finally {
+    session.graph.close();
     await session.engine.close();
   }
 }

@@ -5,14 +5,10 @@ import { isWithin, type LocatedEntry } from "../cache/entry.ts";
 import type { Disk } from "../graph/disk.ts";
 import { digestFile } from "../support/digest.ts";
 import { Failure } from "../support/failure.ts";
+import { clockTickMs } from "../support/files.ts";
 import type { State } from "./state.ts";
 
 const MOST_LINKS = 40;
-
-/** How far apart two writes can be and still leave the same times. Whole seconds betray a coarse file system. */
-export function clockTickMs(stat: Stats): number {
-  return stat.ctimeMs % 1000 === 0 ? 2500 : 50;
-}
 
 const metadataOf = (stat: Stats): string => `${stat.ino},${stat.size},${stat.mtimeMs},${stat.ctimeMs},`;
 

@@ -5,7 +5,8 @@ import type { Entry, FileEntry, LocatedEntry } from "../cache/entry.ts";
 import { copyFile, DIRECTORY_MODE, fileMode, removeTree, withParents } from "../cache/materialize.ts";
 import { digestFile } from "../support/digest.ts";
 import { errorCode } from "../support/failure.ts";
-import { clockTickMs, type Files } from "./files.ts";
+import { clockTickMs } from "../support/files.ts";
+import type { Files } from "./files.ts";
 
 /** Where a set of outputs goes. */
 export interface Spot {

@@ -69,6 +69,19 @@ export function checkLicences({ config }: Project, target: Target): void {
   );
 }
 
+/** With `[Sandbox] ExcludeableTargets`, no other target may turn the sandbox off. */
+export function checkSandbox(project: Project, pkg: LoadedPackage, target: Target): void {
+  if (target.kind !== "command" || (target.sandbox && target.test?.sandbox !== false)) return;
+  const { label, span } = target;
+  const allowed = project.sandboxExemptions;
+  if (allowed.length === 0 || pkg.repo.origin === "shipped" || isExperimental(project, label)) return;
+  if (allowed.some((each) => each.covers(label) || each.covers(label.owner))) return;
+  throw new Failure("build", `\`${label.owner}\` may not run outside the sandbox`, {
+    span,
+    hint: "turn its sandbox on, or list it in `[Sandbox] ExcludeableTargets`",
+  });
+}
+
 /** The subpackage that a path, relative to the package, lies in. */
 function enclosingSubpackage(project: Project, { directory }: LoadedPackage, path: string): string | undefined {
   for (let end = path.lastIndexOf("/"); end > 0; end = path.lastIndexOf("/", end - 1)) {
@@ -97,6 +110,7 @@ export function checkOwnership(project: Project, pkg: LoadedPackage, target: Tar
     const message = `the ${what} \`${path}\` of \`${target.label.owner}\` reaches into the package \`${owner}\``;
     return new Failure("build", message, { span: spanOf(target, path), hint });
   };
+  if (project.subdirectories(pkg.directory).length === 0) return;
   for (const input of [...target.srcs.all, ...target.data.all]) {
     if (input.kind !== "file" || input.anywhere) continue;
     const subpackage = enclosingSubpackage(project, pkg, input.name) ?? containedSubpackage(project, pkg, input.name);

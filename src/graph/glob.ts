@@ -55,9 +55,15 @@ const WILDCARD = /[*?[\\]/;
 
 /** Tests whole relative paths against a pattern. */
 export function globMatcher(pattern: string): (path: string) => boolean {
-  // Nearly all real patterns are `*.ext` or `**/*.ext`.
-  const [, anyDepth, suffix] = /^(\*\*\/)?\*([^*?[\\/]*)$/.exec(pattern) ?? [];
-  if (suffix !== undefined) return (path) => path.endsWith(suffix) && (anyDepth !== undefined || !path.includes("/"));
+  // Nearly all real patterns are like `*.py`, `test_*.py` or `**/*.py`.
+  const [, anyDepth, prefix = "", suffix] = /^(\*\*\/)?([^*?[\\/]*)\*([^*?[\\/]*)$/.exec(pattern) ?? [];
+  if (suffix !== undefined) {
+    return (path) => {
+      const start = path.lastIndexOf("/") + 1;
+      const fits = path.length - start >= prefix.length + suffix.length && (start === 0 || anyDepth !== undefined);
+      return fits && path.endsWith(suffix) && path.startsWith(prefix, start);
+    };
+  }
   const tokens = tokenise(pattern);
   return WILDCARD.test(pattern) ? (path) => matches(tokens, path) : (path) => path === pattern;
 }

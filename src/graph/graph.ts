@@ -83,6 +83,8 @@ export interface Graph {
   runPostBuild(target: Target, stdout: string): Promise<void>;
   /** Declares outputs that were found in `output_dirs`. */
   addOutputs(target: Target, outs: readonly string[]): void;
+  /** Saves what later runs can use. Never fails. */
+  close(): void;
 }
 
 /** Builds a target that loading needs. Gives its outputs, relative to `outputDirectory`, once they are there. */

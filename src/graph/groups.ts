@@ -1,11 +1,18 @@
 import { compareText } from "../support/text.ts";
-import type { Groups, Input } from "./target.ts";
+import type { FileInput, Groups, Input } from "./target.ts";
 
+export const NOTHING: readonly never[] = [];
 export const NO_ENTRIES: ReadonlyMap<string, never> = new Map<string, never>();
 export const NO_GROUPS: Groups<never> = { all: [], named: NO_ENTRIES };
 
 export function unique<T>(items: readonly T[]): readonly T[] {
   return items.length < 2 ? items : [...new Set(items)];
+}
+
+/** `name` is tidy, and relative to the package. */
+export function fileInput({ pkg, directory }: { pkg: string; directory: string }, name: string): FileInput {
+  if (name === ".") return { kind: "file", name, path: pkg || ".", realPath: directory };
+  return { kind: "file", name, path: pkg === "" ? name : `${pkg}/${name}`, realPath: `${directory}/${name}` };
 }
 
 function inputKey(input: Input): string {

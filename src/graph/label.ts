@@ -42,6 +42,14 @@ export class Label implements PackageId {
     return label;
   }
 
+  /** The label whose `text` this is. */
+  static fromText(text: string): Label {
+    const known = interned.get(text);
+    const colon = text.indexOf(":");
+    if (known || colon < 0 || text[2] === "/") return known ?? parseLabel(text);
+    return Label.of({ subrepo: "", pkg: text.slice(2, colon) }, text.slice(colon + 1));
+  }
+
   get isWildcard(): boolean {
     return this.name === "all" || this.name === "...";
   }

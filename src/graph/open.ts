@@ -3,7 +3,7 @@ import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import { addOutputs } from "./builtins/callbacks.ts";
 import { globalScope } from "./builtins/index.ts";
-import { checkEdges, checkLicences, checkOwnership, missingSource } from "./checks.ts";
+import { checkEdges, checkLicences, checkOwnership, checkSandbox, missingSource } from "./checks.ts";
 import { realDisk } from "./disk.ts";
 import { expand } from "./expand.ts";
 import type { Graph } from "./graph.ts";
@@ -60,7 +60,9 @@ export function openGraph(options: GraphOptions): Graph {
     check(target) {
       checkEdges(project, target, resolver.edges(target));
       checkLicences(project, target);
-      checkOwnership(project, packages.of(target), target);
+      const pkg = packages.of(target);
+      checkSandbox(project, pkg, target);
+      checkOwnership(project, pkg, target);
     },
     missingSource: (target, name) => missingSource(project, packages.of(target), target, name),
     outputs: (target) => resolver.outputs(target),
@@ -69,6 +71,7 @@ export function openGraph(options: GraphOptions): Graph {
     runPreBuild: (target) => runCallback(loader, target, "preBuild", []),
     runPostBuild: (target, stdout) => runCallback(loader, target, "postBuild", [stdout.trim().split("\n")]),
     addOutputs: (target, outs) => addOutputs(loader, target, undefined, outs),
+    close: () => loader.memory?.save(),
   };
 }
 

@@ -1,8 +1,11 @@
 import type { Config } from "../config/config.ts";
-import type { Failure } from "../support/failure.ts";
+import { Failure } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform } from "../support/platform.ts";
 import { type DirectoryEntry, type Disk, realDisk } from "./disk.ts";
 import type { BuildForLoading } from "./graph.ts";
+import { type Label, parseLabel } from "./label.ts";
+import { Tracker } from "./loading/footprint.ts";
+import { outcomeOf } from "./loading/suspension.ts";
 
 export type LogLevel = "debug" | "info" | "notice" | "warning" | "error";
 
@@ -15,20 +18,26 @@ export interface GraphOptions {
   readonly configFor?: ((platform: Platform) => Config) | undefined;
   readonly build: BuildForLoading;
   readonly disk?: Disk | undefined;
+  /** Keep evaluated packages in plz-out for later runs; `disk` must then be the real one. See `Graph.close`. */
+  readonly remember?: boolean | undefined;
   /** Takes warnings, and what BUILD files pass to `log`; each once. */
   readonly log?: ((level: LogLevel, entry: Failure) => void) | undefined;
 }
 
-/** Loading, globs and checks all list the same directories. */
-function withListingsKept(disk: Disk): Disk {
+/** Loading, globs and checks all list the same directories, so listings are kept. */
+function trackedDisk(disk: Disk, tracker: Tracker): Disk {
   const listings = new Map<string, readonly DirectoryEntry[] | undefined>();
+  const noted = (path: string): string => {
+    tracker.note(path);
+    return path;
+  };
   return {
-    read: (path) => disk.read(path),
-    kind: (path) => disk.kind(path),
+    read: (path) => disk.read(noted(path)),
+    kind: (path) => disk.kind(noted(path)),
     stat: (path) => disk.stat(path),
     ask: (argv, directory) => disk.ask(argv, directory),
     list(directory) {
-      if (!listings.has(directory)) listings.set(directory, disk.list(directory));
+      if (!listings.has(noted(directory))) listings.set(directory, disk.list(directory));
       return listings.get(directory);
     },
   };
@@ -39,8 +48,11 @@ export class Project {
   readonly root: string;
   readonly config: Config;
   readonly disk: Disk;
+  readonly tracker = new Tracker();
   readonly targetPlatform: Platform;
   readonly buildFileNames: readonly string[];
+  readonly sandboxExemptions: readonly Label[];
+  private readonly experimentalDirs: readonly string[];
   private readonly options: GraphOptions;
   private readonly logged = new Set<string>();
   private readonly subdirectoryNames = new Map<string, readonly string[]>();
@@ -51,9 +63,13 @@ export class Project {
     this.options = options;
     this.root = options.root;
     this.config = options.config;
-    this.disk = withListingsKept(options.disk ?? realDisk);
+    this.disk = trackedDisk(options.disk ?? realDisk, this.tracker);
     this.targetPlatform = arch === "" ? HOST_PLATFORM : parsePlatform(arch);
     this.buildFileNames = options.config.list("Parse.BuildFileName");
+    this.experimentalDirs = options.config.list("Parse.ExperimentalDir");
+    const exempt = outcomeOf(() => options.config.list("Sandbox.ExcludeableTargets").map((text) => parseLabel(text)));
+    if (exempt instanceof Failure) throw exempt.at(options.config.setting("Sandbox.ExcludeableTargets")?.origin);
+    this.sandboxExemptions = exempt;
   }
 
   configFor(platform: Platform): Config {
@@ -62,6 +78,7 @@ export class Project {
 
   /** A file that waits for a build is evaluated again, which must not repeat its messages. */
   log(level: LogLevel, entry: Failure): void {
+    this.tracker.spoil();
     const { span } = entry.details;
     const key = JSON.stringify([entry.message, span?.file.path, span?.start]);
     if (this.logged.has(key)) return;
@@ -70,6 +87,7 @@ export class Project {
   }
 
   git(...args: string[]): string {
+    this.tracker.spoil();
     const key = args.join("\0");
     const answer = this.answers.get(key) ?? this.disk.ask(["git", ...args], this.root);
     this.answers.set(key, answer);
@@ -92,13 +110,18 @@ export class Project {
     return names;
   }
 
+  /** Spares listing a directory that is known to be unchanged. */
+  knowSubdirectories(directory: string, names: readonly string[]): void {
+    this.subdirectoryNames.set(directory, names);
+  }
+
   /** As shown to the user: relative to the root, if it lies inside. */
   shown(path: string): string {
     return path.startsWith(`${this.root}/`) ? path.slice(this.root.length + 1) : path;
   }
 
   isExperimental(pkg: string): boolean {
-    return this.config.list("Parse.ExperimentalDir").some((directory) => isWithin(pkg, directory));
+    return this.experimentalDirs.some((directory) => isWithin(pkg, directory));
   }
 }
 

@@ -145,7 +145,9 @@ export interface Target {
 
 /** Joins the parts that are not empty. */
 export function joinParts(...parts: readonly string[]): string {
-  return parts.filter((part) => part !== "").join("/");
+  let joined = "";
+  for (const part of parts) if (part !== "") joined = joined === "" ? part : `${joined}/${part}`;
+  return joined;
 }
 
 const subrepoDirectory = ({ subrepo }: Label): string => subrepo.replace("@", "_");

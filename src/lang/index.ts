@@ -12,7 +12,7 @@ export { native } from "./native.ts";
 export { type CallSite, Origin } from "./origin.ts";
 export { parse } from "./reader/parse.ts";
 export { Scope } from "./scope.ts";
-export { type Module, type Statement, SYNTAX_VERSION } from "./syntax.ts";
+export type { Module, Statement } from "./syntax.ts";
 export { percentFormat, toText } from "./text.ts";
 export { type Context, Thread } from "./thread.ts";
 export {

@@ -1,8 +1,5 @@
 // The syntax tree: plain JSON data, so that a caller can cache it by the file's content.
 
-/** Changes whenever the same text could give another tree. Part of the key of any cached tree. */
-export const SYNTAX_VERSION = 1;
-
 /** UTF-16 offsets into the file's text. */
 export interface Range {
   readonly start: number;

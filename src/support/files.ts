@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, renameSync, rmSync, type Stats, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { errorCode } from "./failure.ts";
 
@@ -27,4 +27,9 @@ export function readFileIfPresent(path: string): Buffer | undefined {
     if (["ENOENT", "ENOTDIR", "EISDIR"].includes(errorCode(error) ?? "")) return undefined;
     throw error;
   }
+}
+
+/** How far apart two writes can be and still leave the same times. Whole seconds betray a coarse file system. */
+export function clockTickMs(stat: Stats): number {
+  return stat.ctimeMs % 1000 === 0 ? 2500 : 50;
 }

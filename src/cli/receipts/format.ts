@@ -3,8 +3,8 @@
 import { existsSync, fstatSync, lstatSync, type Stats, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { crc32 } from "node:zlib";
+import { withChecksum, withoutChecksum } from "../../support/checksum.ts";
 import { installedIdentity } from "../../support/installation.ts";
-import { withChecksum, withoutChecksum } from "../checksum.ts";
 
 export type Printed = readonly [fd: number, text: string];
 

@@ -1,9 +1,8 @@
 import { dirname } from "node:path";
 import type { EngineEvent } from "../../engine/engine.ts";
-import { clockTickMs } from "../../engine/files.ts";
 import type { Disk } from "../../graph/disk.ts";
 import { errorCode } from "../../support/failure.ts";
-import { writeFileAtomically } from "../../support/files.ts";
+import { clockTickMs, writeFileAtomically } from "../../support/files.ts";
 import type { Program } from "../foreground.ts";
 import type { Terminal } from "../terminal.ts";
 import { encodeReceipt, fingerprint, look, markOf, type Occasion, type Printed, type Receipt } from "./format.ts";

@@ -1,13 +1,12 @@
 import { posix } from "node:path";
 import { Dict, describe, fault, type Value } from "../../lang/index.ts";
 import { Failure } from "../../support/failure.ts";
-import { inputGroups, NO_ENTRIES, outputGroups, type Part, unique } from "../groups.ts";
+import { fileInput, inputGroups, NO_ENTRIES, NOTHING, outputGroups, type Part, unique } from "../groups.ts";
 import { Label, looksLikeLabel, type PackageId, parseAnnotatedLabel, parseLabel, ROOT_PACKAGE } from "../label.ts";
 import type { BuildThread } from "../loading/evaluation.ts";
 import type { LoadedPackage } from "../loading/package.ts";
-import { type Command, type Groups, type Input, joinParts } from "../target.ts";
+import type { Command, Groups, Input } from "../target.ts";
 
-const NOTHING: readonly never[] = [];
 const UNTIDY_PATH = /(^|\/)\.{0,2}(\/|$)/;
 
 /** A path inside a package or an output directory, in its shortest form. */
@@ -132,14 +131,7 @@ export class ArgumentReader {
     const hint = text.startsWith("/")
       ? "list absolute paths in `system_srcs`"
       : "declare a `filegroup` in the package that holds it, and use its label";
-    const name = relativePath(text, "a source", hint);
-    const inside = name === "." ? "" : name;
-    return {
-      kind: "file",
-      name,
-      path: joinParts(this.pkg.pkg, inside) || ".",
-      realPath: joinParts(this.pkg.directory, inside),
-    };
+    return fileInput(this.pkg, relativePath(text, "a source", hint));
   }
 
   /** Tools run here, so they are built for the host unless their label names a platform. */

@@ -29,14 +29,17 @@ function own(name: string, { context }: BuildThread): Target {
 
 function any(name: string, thread: BuildThread): Target {
   const { loader, where } = thread.context;
-  return looksLikeLabel(name) && !name.startsWith(":")
-    ? loader.packages.target(parseLabel(name, where))
-    : own(name, thread);
+  if (!looksLikeLabel(name) || name.startsWith(":")) return own(name, thread);
+  // Its build callbacks may or may not have changed it by now.
+  loader.project.tracker.spoil();
+  return loader.packages.target(parseLabel(name, where));
 }
 
 const readerFor = (thread: BuildThread) => new ArgumentReader(thread, thread.context.package("changing a target"));
 
 function labelsOf(top: Target, prefix: string, all: boolean, depth: number, { context }: BuildThread): string[] {
+  // Edges are remembered without their footprints.
+  context.loader.project.tracker.spoil();
   const found = new Set<string>();
   const depths = new Map([[top, 0]]);
   for (const [target, level] of depths) {
@@ -47,6 +50,12 @@ function labelsOf(top: Target, prefix: string, all: boolean, depth: number, { co
     }
   }
   return [...found].sort(compareText);
+}
+
+function outputsOf(target: Target, { context: { loader } }: BuildThread): string[] {
+  // A filegroup's come from its edges.
+  loader.project.tracker.spoil();
+  return [...loader.resolver.outputs(target).all];
 }
 
 function namedOutputs({ kind, srcs, outs }: Target): Dict {
@@ -136,7 +145,7 @@ export const CALLBACK_FUNCTIONS: readonly Callable[] = [
   ),
   native(
     "get_outs(target:str)",
-    ([name]: [string], thread: BuildThread) => [...thread.context.loader.resolver.outputs(any(name, thread)).all],
+    ([name]: [string], thread: BuildThread) => outputsOf(any(name, thread), thread),
     "The outputs of a target.",
   ),
   native(

@@ -5,7 +5,7 @@ import { parsePlatform } from "../../support/platform.ts";
 import { glob } from "../glob.ts";
 import { Label, parseLabel, pathFault } from "../label.ts";
 import type { BuildThread } from "../loading/evaluation.ts";
-import { SHIPPED_PLUGINS } from "../loading/repos.ts";
+import { SHIPPED_PLUGINS } from "../loading/shipped.ts";
 import { outcomeOf } from "../loading/suspension.ts";
 import { joinParts } from "../target.ts";
 import { ArgumentReader } from "./arguments.ts";

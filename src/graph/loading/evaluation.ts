@@ -1,4 +1,4 @@
-import { type Context, execute, fault, parse, type Scope, Thread, type Value } from "../../lang/index.ts";
+import { type Context, execute, fault, type Module, type Scope, Thread, type Value } from "../../lang/index.ts";
 import { Failure, type SourceFile, type Span } from "../../support/failure.ts";
 import type { Label, PackageId } from "../label.ts";
 import { ConfigValue } from "../settings/config-value.ts";
@@ -52,10 +52,10 @@ export class Evaluation implements Context {
     );
   }
 
-  run(file: SourceFile, scope: Scope): void {
+  run(file: SourceFile, tree: Module, scope: Scope): void {
     this.scope = scope;
     const thread = new Thread(this, scope);
-    for (const statement of parse(file)) {
+    for (const statement of tree) {
       this.gaps.met = false;
       try {
         if (!execute(file, [statement], scope, thread)) return;

@@ -1,5 +1,7 @@
 import type { SourceFile } from "../../support/failure.ts";
 import { decodeSource } from "../../support/text.ts";
+import { Memory } from "../memory/memory.ts";
+import { Trees } from "../memory/trees.ts";
 import { type GraphOptions, Project } from "../project.ts";
 import { Resolver } from "../resolver.ts";
 import { Settings } from "../settings/settings.ts";
@@ -15,6 +17,8 @@ export class Loader {
   readonly project: Project;
   readonly builds: Builds;
   readonly repos: Repos;
+  readonly memory: Memory | undefined;
+  readonly trees: Trees;
   readonly trail = new Trail();
   readonly packages = new Packages(this);
   readonly modules = new Modules(this);
@@ -26,6 +30,8 @@ export class Loader {
     this.project = new Project(options);
     this.builds = new Builds(options.build, this.resolver);
     this.repos = new Repos(this);
+    this.memory = options.remember ? new Memory(this) : undefined;
+    this.trees = this.memory?.trees ?? new Trees(undefined);
   }
 
   readSource(path: string): SourceFile | undefined {

@@ -3,10 +3,12 @@ import { Failure, type SourceFile } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { checkVisible } from "../checks.ts";
 import { type AnnotatedLabel, Label, type PackageId, parseAnnotatedLabel, splitPlatform } from "../label.ts";
+import { shippedTree } from "../memory/trees.ts";
 import { outputPath, type Target } from "../target.ts";
 import { Evaluation } from "./evaluation.ts";
+import { Footprint } from "./footprint.ts";
 import type { Loader } from "./loader.ts";
-import { SHIPPED_PLUGINS } from "./repos.ts";
+import { SHIPPED_PLUGINS } from "./shipped.ts";
 import { outcomeOf } from "./suspension.ts";
 
 /** A subincluded file. It is evaluated once, and shared. */
@@ -22,7 +24,7 @@ export function isForeign({ subrepo }: PackageId): boolean {
 /** Finds and evaluates the files that `subinclude` names. Every method that loads may suspend. */
 export class Modules {
   private readonly loader: Loader;
-  private readonly byPath = new Map<string, Module | Failure>();
+  private readonly byPath = new Map<string, { outcome: Module | Failure; footprint: Footprint }>();
   private readonly homes = new WeakMap<SourceFile, PackageId>();
   private readonly shipped = new WeakSet<SourceFile>();
 
@@ -41,29 +43,39 @@ export class Modules {
 
   /** `path` is absolute. A shipped file sees `outer`, and any other its repository's preloads. */
   file(path: string, home: PackageId, outer?: Scope): Module {
-    const { trail, project, preloads, repos } = this.loader;
+    const { trail, project } = this.loader;
     const key = `${home.subrepo}:${path}`;
-    let module = this.byPath.get(key);
-    if (!module) {
+    let known = this.byPath.get(key);
+    if (!known) {
       const step = project.shown(path);
       if (trail.has(step)) throw trail.cycle(step, step, "move what the files share into one that both subinclude");
-      const { outcome, final } = trail.follow(step, (): Module => {
-        const file = this.loader.readSource(path);
-        if (!file) throw fault(`there is no file \`${step}\` to load`, "check the name of the source or output");
-        this.homes.set(file, home);
-        if (outer || SHIPPED_PLUGINS.has(home.subrepo)) this.shipped.add(file);
-        const evaluation = new Evaluation(this.loader, home, repos.get(home.subrepo));
-        evaluation.config.usePlugin(evaluation.repo);
-        const scope = new Scope(outer ?? preloads.scopeOf(evaluation.repo));
-        evaluation.run(file, scope);
-        scope.freeze();
-        return { scope, evaluation };
-      });
-      module = outcome;
-      if (final) this.byPath.set(key, outcome);
+      const footprint = new Footprint();
+      const { outcome, final } = trail.follow(step, () =>
+        project.tracker.track(footprint, () => this.evaluate(path, home, outer)),
+      );
+      known = { outcome, footprint };
+      if (final) this.byPath.set(key, known);
     }
-    if (module instanceof Failure) throw module;
-    return module;
+    project.tracker.include(known.footprint);
+    if (known.outcome instanceof Failure) throw known.outcome;
+    return known.outcome;
+  }
+
+  private evaluate(path: string, home: PackageId, outer: Scope | undefined): Module {
+    const { project, preloads, repos, trees } = this.loader;
+    const file = this.loader.readSource(path);
+    if (!file)
+      throw fault(`there is no file \`${project.shown(path)}\` to load`, "check the name of the source or output");
+    this.homes.set(file, home);
+    if (outer || SHIPPED_PLUGINS.has(home.subrepo)) this.shipped.add(file);
+    const evaluation = new Evaluation(this.loader, home, repos.get(home.subrepo));
+    evaluation.config.usePlugin(evaluation.repo);
+    const tree = this.isShipped(file) ? shippedTree(file) : trees.of(file);
+    trees.finish(file, true);
+    const scope = new Scope(outer ?? preloads.scopeOf(evaluation.repo));
+    evaluation.run(file, tree, scope);
+    scope.freeze();
+    return { scope, evaluation };
   }
 
   /** Rules are the same for every platform, so they always come from the host's build. */
@@ -104,6 +116,7 @@ export class Modules {
     if (target.kind === "filegroup" && target.hashes.length === 0 && srcs?.every((src) => src.kind === "file")) {
       return srcs.map(({ realPath }) => realPath);
     }
+    project.tracker.spoil();
     const built = builds.outputsOf(target);
     const { named } = resolver.outputs(target);
     const outs = group === undefined ? built : named.get(group);

@@ -4,6 +4,7 @@ import type { Package } from "../graph.ts";
 import type { Label, PackageId } from "../label.ts";
 import { spanOf, type Target } from "../target.ts";
 import type { Evaluation } from "./evaluation.ts";
+import type { Footprint } from "./footprint.ts";
 import type { Repo } from "./repos.ts";
 
 export interface Callbacks {
@@ -30,6 +31,7 @@ export class LoadedPackage implements Package {
   /** Absolute. */
   readonly directory: string;
   readonly buildFile: SourceFile;
+  readonly footprint: Footprint;
   readonly targets = new Map<string, Target>();
   readonly unavailable = new Map<string, Failure>();
   /** The failures of statements that may have declared targets, whose names are not known. */
@@ -39,17 +41,23 @@ export class LoadedPackage implements Package {
   subincludes: readonly Label[] = [];
   /** Undefined until an evaluation has run to its end. */
   outcome: "loaded" | Failure | undefined;
-  private readonly producers = new Map<string, Target>();
+  private producers: Map<string, Target> | undefined;
 
-  constructor({ subrepo, pkg }: PackageId, repo: Repo, directory: string, buildFile: SourceFile) {
+  constructor({ subrepo, pkg }: PackageId, repo: Repo, directory: string, buildFile: SourceFile, footprint: Footprint) {
     this.subrepo = subrepo;
     this.pkg = pkg;
     this.repo = repo;
     this.directory = directory;
     this.buildFile = buildFile;
+    this.footprint = footprint;
   }
 
   claimOutputs(target: Target, outs: readonly string[]): void {
+    if (!this.producers) {
+      this.producers = new Map();
+      // A remembered package has its targets from the start.
+      for (const each of this.targets.values()) this.claimOutputs(each, each.outs.all);
+    }
     for (const out of outs) {
       const key = `${target.binary}:${out}`;
       const rival = this.producers.get(key);

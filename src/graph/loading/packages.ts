@@ -3,8 +3,10 @@ import { Scope } from "../../lang/index.ts";
 import { Failure } from "../../support/failure.ts";
 import { didYouMean, nearest } from "../../support/suggest.ts";
 import { Label, type PackageId, packageText } from "../label.ts";
+import { shippedTree } from "../memory/trees.ts";
 import { joinParts, type Target } from "../target.ts";
 import { Evaluation } from "./evaluation.ts";
+import { Footprint } from "./footprint.ts";
 import { internalBuildFile } from "./internal.ts";
 import type { Loader } from "./loader.ts";
 import { LoadedPackage } from "./package.ts";
@@ -75,39 +77,50 @@ export class Packages {
   }
 
   private open(id: PackageId): LoadedPackage | undefined {
-    const known = this.known(id);
-    if (known) return known;
-    const repo = this.loader.repos.get(id.subrepo);
-    // Finding the repository may have loaded packages, this one among them.
-    const pkg = this.known(id) ?? this.read(id, repo);
-    if (pkg) this.byName.set(packageText(id), pkg);
+    const { repos, memory, project } = this.loader;
+    let pkg = this.known(id);
+    if (!pkg) {
+      const repo = repos.get(id.subrepo);
+      // Finding the repository may have loaded packages, this one among them.
+      pkg = this.known(id) ?? memory?.recall(id, repo) ?? this.read(id, repo);
+      if (pkg) this.byName.set(packageText(id), pkg);
+    }
+    if (pkg) project.tracker.include(pkg.footprint);
     return pkg;
   }
 
   private read(id: PackageId, repo: Repo): LoadedPackage | undefined {
     const directory = joinParts(repo.root, id.pkg);
     const internal = internalBuildFile(id.pkg);
-    if (internal) return new LoadedPackage(id, repo, directory, internal);
-    const name = this.loader.project.buildFileIn(directory);
-    const file = name === undefined ? undefined : this.loader.readSource(`${directory}/${name}`);
-    return file && new LoadedPackage(id, repo, directory, file);
+    const name = internal ? undefined : this.loader.project.buildFileIn(directory);
+    const file = name === undefined ? internal : this.loader.readSource(`${directory}/${name}`);
+    const footprint = new Footprint(internal ? [] : [directory, `${directory}/${name}`]);
+    footprint.isComplete = !internal && repo.origin !== "foreign" && repo.name === repo.nativeName;
+    return file && new LoadedPackage(id, repo, directory, file, footprint);
   }
 
   private evaluate(pkg: LoadedPackage): void {
-    const { preloads, trail } = this.loader;
+    const { preloads, trail, project, memory, trees } = this.loader;
     if (pkg.outcome === undefined) preloads.prepare(pkg.repo);
     if (pkg.outcome === undefined) {
-      const { outcome, final } = trail.follow(packageText(pkg), () => {
-        pkg.unnamedGaps.length = 0;
-        const evaluation = new Evaluation(this.loader, pkg, pkg.repo, pkg, new Set(pkg.targets.keys()));
-        evaluation.run(pkg.buildFile, new Scope(preloads.applyTo(evaluation)));
-        pkg.subincludes = [...evaluation.subincludes];
-        return "loaded" as const;
-      });
-      if (final) pkg.outcome = outcome;
-      else throw outcome;
+      const { outcome, final } = trail.follow(packageText(pkg), () =>
+        project.tracker.track(pkg.footprint, () => this.run(pkg)),
+      );
+      if (!final) throw outcome;
+      pkg.outcome = outcome;
+      if (outcome === "loaded") trees.finish(pkg.buildFile, !memory?.keep(pkg));
     }
     if (pkg.outcome instanceof Failure) throw pkg.outcome;
+  }
+
+  private run(pkg: LoadedPackage): "loaded" {
+    const { preloads, trees } = this.loader;
+    pkg.unnamedGaps.length = 0;
+    const evaluation = new Evaluation(this.loader, pkg, pkg.repo, pkg, new Set(pkg.targets.keys()));
+    const tree = pkg.repo.origin === "shipped" ? shippedTree(pkg.buildFile) : trees.of(pkg.buildFile);
+    evaluation.run(pkg.buildFile, tree, new Scope(preloads.applyTo(evaluation)));
+    pkg.subincludes = [...evaluation.subincludes];
+    return "loaded";
   }
 
   private noSuchTarget(pkg: LoadedPackage, label: Label): Failure {

@@ -1,25 +1,27 @@
 import { join, resolve } from "node:path";
 import { Scope, type Value } from "../../lang/index.ts";
 import { Failure } from "../../support/failure.ts";
-import { INSTALL_ROOT } from "../../support/installation.ts";
 import { globalScope } from "../builtins/index.ts";
 import type { AnnotatedLabel, PackageId } from "../label.ts";
 import { Evaluation } from "./evaluation.ts";
+import { Footprint } from "./footprint.ts";
 import type { Loader } from "./loader.ts";
 import { isForeign } from "./modules.ts";
-import { type Repo, SHIPPED_PLUGINS } from "./repos.ts";
+import type { Repo } from "./repos.ts";
+import { CORE_RULES_DIR, SHIPPED_PLUGINS } from "./shipped.ts";
 import { outcomeOf } from "./suspension.ts";
 
 /** Stands for the core rules among the names of the shipped plugins. */
 const CORE = "";
 /** Holds functions for the other files of a plugin, and no rules. */
 const SUPPORT_FILE = /_support\.build_defs$/;
-const CORE_SUPPORT = join(INSTALL_ROOT, "build_defs", "core", "core_support.build_defs");
+const CORE_SUPPORT = join(CORE_RULES_DIR, "core_support.build_defs");
 
 /** What a repository's config preloads. */
 interface Preloaded {
   readonly scope: Scope;
   readonly evaluation: Evaluation;
+  readonly footprint: Footprint;
   /** From the repository itself: loaded before any of its packages. */
   readonly steps: (() => void)[];
   /** From plugins, the last first: each is loaded once a name is missing, since most packages never need them. */
@@ -32,6 +34,7 @@ export class Preloads {
   private readonly loader: Loader;
   private readonly byRepo = new Map<string, Preloaded>();
   private readonly indexes = new Map<string, ReadonlyMap<string, string>>();
+  private readonly shippedScopes = new Map<string, Scope>();
   private readonly loadedPlugins = new Map<AnnotatedLabel, { scope: Scope; evaluation: Evaluation } | "loading">();
 
   constructor(loader: Loader) {
@@ -39,17 +42,21 @@ export class Preloads {
   }
 
   scopeOf(repo: Repo): Scope {
-    return this.of(repo).scope;
+    const { scope, footprint } = this.of(repo);
+    this.loader.project.tracker.include(footprint);
+    return scope;
   }
 
   /** May suspend. The packages that hold the preloads see only those before theirs. */
   prepare(repo: Repo): void {
     if (repo.origin === "foreign") this.prepare(this.loader.repos.host);
     const preloaded = this.of(repo);
-    if (preloaded.busy) return;
+    if (preloaded.busy || preloaded.steps.length === 0) return;
     preloaded.busy = true;
     try {
-      for (const { steps } = preloaded; steps.length > 0; steps.shift()) steps[0]?.();
+      this.loader.project.tracker.track(preloaded.footprint, () => {
+        for (const { steps } = preloaded; steps.length > 0; steps.shift()) steps[0]?.();
+      });
     } finally {
       preloaded.busy = false;
     }
@@ -89,6 +96,7 @@ export class Preloads {
   }
 
   private usePlugin(wanted: AnnotatedLabel, user: Evaluation): Scope | undefined {
+    this.loader.project.tracker.spoil();
     let plugin = this.loadedPlugins.get(wanted);
     if (plugin === "loading") return undefined;
     if (!plugin) {
@@ -109,11 +117,15 @@ export class Preloads {
   private shipped(plugin: string, name: string): Value | undefined {
     const path = this.indexOf(plugin).get(name);
     if (path === undefined) return undefined;
+    const known = this.shippedScopes.get(path);
+    if (known) return known.lookup(name);
     const { modules } = this.loader;
     const home = { subrepo: plugin, pkg: "build_defs" };
     // These files see no preloads, so that a repository's own names cannot change them.
     const outer = plugin === CORE ? modules.file(CORE_SUPPORT, home, globalScope()).scope : globalScope();
-    return modules.file(path, home, outer).scope.lookup(name);
+    const { scope } = modules.file(path, home, outer);
+    this.shippedScopes.set(path, scope);
+    return scope.lookup(name);
   }
 
   /** Which file defines each public function. A scan of the text spares parsing the files that are not used. */
@@ -121,7 +133,7 @@ export class Preloads {
     const known = this.indexes.get(plugin);
     if (known) return known;
     const { disk } = this.loader.project;
-    const directory = join(SHIPPED_PLUGINS.get(plugin) ?? INSTALL_ROOT, "build_defs", plugin === CORE ? "core" : "");
+    const directory = plugin === CORE ? CORE_RULES_DIR : `${SHIPPED_PLUGINS.get(plugin)}/build_defs`;
     const index = new Map<string, string>();
     for (const { name } of disk.list(directory) ?? []) {
       if (!name.endsWith(".build_defs") || SUPPORT_FILE.test(name)) continue;
@@ -145,7 +157,14 @@ export class Preloads {
     const outer = repo.origin === "foreign" ? this.of(repos.host) : undefined;
     const scope = new Scope(outer?.scope ?? globalScope());
     const evaluation = new Evaluation(this.loader, where, repo);
-    const preloaded: Preloaded = { scope, evaluation, steps: [], plugins: [...(outer?.plugins ?? [])], busy: false };
+    const preloaded: Preloaded = {
+      scope,
+      evaluation,
+      footprint: new Footprint(),
+      steps: [],
+      plugins: [...(outer?.plugins ?? [])],
+      busy: false,
+    };
     const forEach = (setting: "Parse.PreloadBuildDefs" | "Parse.PreloadSubincludes", load: (value: string) => void) => {
       for (const value of repo.config.list(setting).filter(Boolean)) {
         preloaded.steps.push(() => {

@@ -1,22 +1,15 @@
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import type { Config } from "../../config/config.ts";
 import { loadConfig } from "../../config/load.ts";
 import { Failure } from "../../support/failure.ts";
-import { INSTALL_ROOT } from "../../support/installation.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform } from "../../support/platform.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { type PackageId, parseLabel, splitPlatform } from "../label.ts";
 import { outputPath, type Target } from "../target.ts";
 import { PLEASINGS_PACKAGE } from "./internal.ts";
 import type { Loader } from "./loader.ts";
+import { SHIPPED_PLUGINS } from "./shipped.ts";
 import { outcomeOf } from "./suspension.ts";
-
-/** The plugins that come with plzpex, by name, with their roots. */
-export const SHIPPED_PLUGINS: ReadonlyMap<string, string> = new Map([
-  ["python", INSTALL_ROOT],
-  ["shell", join(INSTALL_ROOT, "plugins", "shell")],
-  ["cc", join(INSTALL_ROOT, "plugins", "cc")],
-]);
 
 /** The host repository or a subrepo, as built for one platform. */
 export interface Repo {
@@ -53,11 +46,13 @@ export class Repos {
   }
 
   declare(name: string, declaration: SubrepoDeclaration): void {
+    this.loader.project.tracker.spoil();
     if (!this.declared.has(name)) this.declared.set(name, declaration);
   }
 
   /** May suspend. */
   get(name: string): Repo {
+    if (name !== "" && !SHIPPED_PLUGINS.has(name)) this.loader.project.tracker.spoil();
     const repo = this.opened.get(name) ?? this.open(name);
     this.opened.set(name, repo);
     return repo;
@@ -73,16 +68,19 @@ export class Repos {
       const config = project.configFor(platform);
       return { name, nativeName: "", origin: "host", root: project.root, platform, config };
     }
-    const config = this.readConfig(root, platform, declaration?.configFile);
+    const config = this.readConfig(root, platform, declaration);
     const origin = declaration ? "foreign" : "shipped";
     return { name, nativeName, origin, root: resolve(root, declaration?.packageRoot ?? ""), platform, config };
   }
 
-  private readConfig(root: string, platform: Platform, extraFile: string | undefined): Config {
+  private readConfig(root: string, platform: Platform, declaration: SubrepoDeclaration | undefined): Config {
     const { disk } = this.loader.project;
-    // The extra file takes the place of the last layer, which belongs to a checkout and not to a subrepo.
-    const read = (path: string) =>
-      disk.read(path.endsWith(".plzconfig.local") && extraFile ? resolve(root, extraFile) : path);
+    const read = (path: string): Buffer | undefined => {
+      if (!declaration) return path === `${root}/.plzconfig` ? disk.read(path) : undefined;
+      // The extra file takes the place of the last layer, which belongs to a checkout and not to a subrepo.
+      const { configFile } = declaration;
+      return disk.read(path.endsWith(".plzconfig.local") && configFile ? resolve(root, configFile) : path);
+    };
     const loaded = outcomeOf(() => loadConfig({ root, read, platform }));
     if (loaded instanceof Failure) throw loaded.withNote({ message: `in the subrepo at ${root}` });
     return loaded.config;

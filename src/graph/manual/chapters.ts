@@ -11,7 +11,7 @@ import { compareText, decodeSource } from "../../support/text.ts";
 import { globalScope } from "../builtins/index.ts";
 import { RULES } from "../builtins/rules.ts";
 import { realDisk } from "../disk.ts";
-import { SHIPPED_PLUGINS } from "../loading/repos.ts";
+import { SHIPPED_PLUGINS } from "../loading/shipped.ts";
 import { entriesOfFile, entryOfNative, type ManualEntry } from "./entries.ts";
 
 export interface PluginSetting {

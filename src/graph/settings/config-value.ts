@@ -1,7 +1,8 @@
 import { Dict, fault, freeze, HostValue, type Value } from "../../lang/index.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import type { Evaluation } from "../loading/evaluation.ts";
-import { type Repo, SHIPPED_PLUGINS } from "../loading/repos.ts";
+import type { Repo } from "../loading/repos.ts";
+import { SHIPPED_PLUGINS } from "../loading/shipped.ts";
 import { LEGACY_KEYS } from "./legacy.ts";
 import { pluginName } from "./plugin.ts";
 

@@ -3,7 +3,8 @@ import { readBoolean, readInteger } from "../../config/values.ts";
 import { type Dict, freeze, type Value } from "../../lang/index.ts";
 import { HOST_PLATFORM, type Platform, platformName } from "../../support/platform.ts";
 import type { Loader } from "../loading/loader.ts";
-import { type Repo, SHIPPED_PLUGINS } from "../loading/repos.ts";
+import type { Repo } from "../loading/repos.ts";
+import { SHIPPED_PLUGINS } from "../loading/shipped.ts";
 import { LEGACY_KEYS, PLUGIN_OF_SECTION } from "./legacy.ts";
 import { definitionsOf, pluginName, pluginSettings, sameKey } from "./plugin.ts";
 

@@ -62,16 +62,30 @@ function cutAt(text: string, offset: number, separator: string): string[] | unde
 
 const position = (text: string, offset: number) => (offset < 0 ? -1 : characters(text.slice(0, offset)).length);
 
-/** RE2 rather than JavaScript's engine: it has Please's syntax, and no pattern can make it run for ever. */
-function matches(text: string, pattern: string): boolean {
-  const engine = loadPackage<{ RE2JS: typeof RE2JS }>("re2js").RE2JS;
-  let compiled: RE2JS;
+const ATOM = String.raw`(?:[\w:/]|\[\^?[^\\[\]^]+\])`;
+/** Anchored, with one repetition at most: it means the same to JavaScript's engine, and takes linear time there. */
+const SIMPLE_PATTERN = new RegExp(String.raw`^\^${ATOM}*(?:${ATOM}[+*])?\$?$`);
+
+const matchers = new Map<string, (text: string) => boolean>();
+
+/** RE2 has Please's syntax, and no pattern can make it run for ever. But it is slow to load. */
+function matcherOf(pattern: string): (text: string) => boolean {
   try {
-    compiled = engine.compile(pattern);
+    if (SIMPLE_PATTERN.test(pattern)) {
+      const simple = new RegExp(pattern, "u");
+      return (text) => simple.test(text);
+    }
+    const compiled = loadPackage<{ RE2JS: typeof RE2JS }>("re2js").RE2JS.compile(pattern);
+    return (text) => compiled.matcher(text).find();
   } catch (error) {
     throw fault(error instanceof Error ? error.message : String(error), "patterns follow RE2's syntax");
   }
-  return compiled.matcher(text).find();
+}
+
+function matches(text: string, pattern: string): boolean {
+  const matcher = matchers.get(pattern) ?? matcherOf(pattern);
+  matchers.set(pattern, matcher);
+  return matcher(text);
 }
 
 const CUTSET = 'cutset:str=" \\n"';
