@@ -10,14 +10,10 @@ filegroup(
     visibility = ["PUBLIC"],
 )
 
-filegroup(
-    name = "python_support",
-    srcs = ["python_support.build_defs"],
-    visibility = ["PUBLIC"],
-)
-
-filegroup(
-    name = "python_fetching",
-    srcs = ["python_fetching.build_defs"],
-    visibility = ["PUBLIC"],
-)
+# For the files above, which use each other.
+for part in ["python_fetching", "python_instruments", "python_support"]:
+    filegroup(
+        name = part,
+        srcs = [f"{part}.build_defs"],
+        visibility = ["PUBLIC"],
+    )

@@ -148,6 +148,10 @@ def enter_as_child(entry: str, state: "State", archive: "Archive | None") -> Non
     outside = search_path.Outside()
     outside.first, outside.last = state["outside"]
     activate(entry, state, f"{entry}/{OWN}/code", archive, outside)
+    if running.is_observed():
+        from .observers import attach_observers
+
+        attach_observers()
 
 
 def activate(entry: str, state: "State", code: str, archive: "Archive | None", outside: search_path.Outside) -> None:

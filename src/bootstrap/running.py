@@ -1,5 +1,7 @@
 """Facts about the pex that this process runs. They are set before any of the program's code is imported."""
 
+import posix
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from . import Archive, Settings
@@ -21,3 +23,8 @@ console_scripts: "dict[str, str]" = {}
 plain_scripts: "list[str]" = []
 # Set when an extension module could not be loaded for want of a place to unpack it.
 native_refusal: "str | None" = None
+
+
+def is_observed() -> bool:
+    """Whether a debugger or a coverage run may want to follow this process."""
+    return "debugger" in settings or b"PLZ_COVERAGE_DIR" in posix.environ

@@ -79,6 +79,10 @@ def prepare(bundle: Bundle, arrival: Arrival) -> "Callable[[], object]":
         program = program_from_arguments(bundle, arrival)
     set_up_imports(bundle, host)
     entry.set_up_process(settings)
+    if running.is_observed():
+        from .observers import observed
+
+        return observed(program)
     return program
 
 

@@ -96,3 +96,10 @@ export async function prepareLaunch(
     cleanUp: () => stage && rmSync(stage, { recursive: true, force: true }),
   };
 }
+
+/** The value of an `--env` flag. */
+export function readVariable(text: string): [string, string] {
+  const [, name, value = ""] = /^([^=:]+)[=:](.*)$/s.exec(text) ?? [];
+  if (name === undefined) throw new Failure("usage", `\`--env\` needs NAME=VALUE, not \`${text}\``);
+  return [name, value];
+}

@@ -27,6 +27,10 @@ export function runtimeOf(context: Context, product: Product, purpose: "test" | 
   gatherer.needPrograms(product);
   const data = gatherer.stage(target.data, "data");
   const tools = purpose === "test" && target.test ? gatherer.useTools(target.test.tools, "test-tool") : undefined;
+  const debugVariables = target.debug && {
+    ...listVariables(gatherer.stage(target.debug.data, "data"), "DEBUG_DATA"),
+    ...listVariables(gatherer.useTools(target.debug.tools, "test-tool"), "DEBUG_TOOLS", "DEBUG_TOOL"),
+  };
   for (const dependency of product.runtimeDeps) gatherer.stageFiles(dependency.staged);
   const { inputs, programs } = gatherer;
   const base = baseVariables(context, target, programs);
@@ -37,6 +41,7 @@ export function runtimeOf(context: Context, product: Product, purpose: "test" | 
   const staged: Variables = {
     ...unstaged,
     ...DIRECTORY_VARIABLES,
+    ...debugVariables,
     ...(tools && listVariables(tools, "TOOLS", "TOOL")),
     ...(purpose === "run" ? outputVariables(outs) : { TEST_DIR: ACTION_DIR }),
     ...(purpose === "test" && outs.length > 0 ? { TEST: `${ACTION_DIR}/${outs[0]}` } : {}),
@@ -61,7 +66,8 @@ export function runtimeOf(context: Context, product: Product, purpose: "test" | 
     built: product,
     action,
     substitute: (command) => substitute(context, target, command, purpose),
-    confine: (argv, shared) => (target.sandbox ? context.sandbox.wrap(argv, shared) : [...argv]),
+    confine: (argv, shared) =>
+      (purpose === "test" ? target.test : target)?.sandbox ? context.sandbox.wrap(argv, shared) : [...argv],
     stage(dir) {
       emptyDirectory(dir);
       stage(inputs, dir);

@@ -168,7 +168,7 @@ export function stagedPath({ label }: Target, out: string): string {
 }
 
 /** Relative to the root: `plz-out/<area>/<sub>/<pkg>/<name>`, to which `tmp` users add `._build` or `._test`. */
-export function workPath({ label }: Target, area: "tmp" | "exec" | "run"): string {
+export function workPath({ label }: Target, area: "tmp" | "exec" | "run" | "debug"): string {
   return joinParts("plz-out", area, subrepoDirectory(label), label.pkg, label.name);
 }
 

@@ -34,7 +34,7 @@ class Case:
         self.properties: list[tuple[str, str]] = []
 
 
-def _element(tag: str, attributes: dict[str, object], content: str = "") -> str:
+def element(tag: str, attributes: dict[str, object], content: str = "") -> str:
     written = "".join(f' {name}="{str(value).translate(_ATTRIBUTE)}"' for name, value in attributes.items() if value)
     return f"<{tag}{written}>{content}</{tag}>\n"
 
@@ -42,16 +42,16 @@ def _element(tag: str, attributes: dict[str, object], content: str = "") -> str:
 def _case_element(case: Case) -> str:
     content = ""
     if case.properties:
-        properties = (_element("property", {"name": name, "value": value}) for name, value in case.properties)
-        content += _element("properties", {}, "".join(properties))
+        properties = (element("property", {"name": name, "value": value}) for name, value in case.properties)
+        content += element("properties", {}, "".join(properties))
     if case.outcome == EXPECTED_FAILURE:
-        content += _element(SKIPPED, {"type": EXPECTED_FAILURE, "message": case.message})
+        content += element(SKIPPED, {"type": EXPECTED_FAILURE, "message": case.message})
     elif case.outcome != PASSED:
-        content += _element(case.outcome, {"type": case.type, "message": case.message}, case.details.translate(_TEXT))
+        content += element(case.outcome, {"type": case.type, "message": case.message}, case.details.translate(_TEXT))
     if case.output is not None:
-        content += _element("system-out", {}, case.output.translate(_TEXT))
+        content += element("system-out", {}, case.output.translate(_TEXT))
     place = {"classname": case.classname, "name": case.name, "file": case.file, "line": case.line}
-    return _element("testcase", {**place, "time": f"{case.seconds:.3f}"}, content)
+    return element("testcase", {**place, "time": f"{case.seconds:.3f}"}, content)
 
 
 def write_results(directory: str, suite_name: str, cases: list[Case]) -> None:
@@ -67,4 +67,4 @@ def write_results(directory: str, suite_name: str, cases: list[Case]) -> None:
     # Lone surrogates, as in an undecodable file name, have no UTF-8 form.
     with open(os.path.join(directory, "results.xml"), "w", encoding="utf-8", errors="backslashreplace") as file:
         file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
-        file.write(_element("testsuite", totals, "".join(map(_case_element, cases))))
+        file.write(element("testsuite", totals, "".join(map(_case_element, cases))))

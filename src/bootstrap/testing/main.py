@@ -11,13 +11,19 @@ from .suite import Suite
 
 def main() -> int:
     """Returns the exit status."""
-    settings = running.settings["test"]
-    runner: str = settings["runner"]
-    sources: list[str] = settings.get("srcs", [])
-    suite = Suite(sources, running.pex, [running.code_root])
+    runner: str = running.settings["test"]["runner"]
+    suite = Suite()
     if suite.staged:
         _dump_stacks_on_death()
-    arguments = sys.argv[1:]
+    if os.environ.get("COVERAGE"):
+        from .coverage_report import measured
+
+        with measured(suite):
+            return _run(runner, suite, sys.argv[1:])
+    return _run(runner, suite, sys.argv[1:])
+
+
+def _run(runner: str, suite: Suite, arguments: list[str]) -> int:
     if runner == "unittest":
         from .unittest_runner import run
     elif runner == "pytest":
@@ -25,7 +31,7 @@ def main() -> int:
     elif runner == "behave":
         from .behave_runner import run
     else:
-        return _run_custom(runner, sources, arguments)
+        return _run_custom(runner, suite.sources, arguments)
     return run(suite, arguments)
 
 

@@ -116,6 +116,8 @@ class _Recorder:
     def _describe(self, case: junit.Case, report: Any, path: str) -> None:
         case.properties.append(("selector", report.nodeid))
         case.details = repository_paths(report.longreprtext, self._roots)
+        if case.details.startswith(("def ", "async def ", "@")):
+            case.details = "    " + case.details  # Pytest has stripped the margin from the first line alone.
         case.output = "".join(f"--- {title}\n{text.rstrip()}\n" for title, text in report.sections)
         crash = getattr(report.longrepr, "reprcrash", None)
         last_line = case.details.rpartition("\n")[2]

@@ -6,7 +6,7 @@ import json
 import os
 import re
 
-from .suite import Suite, require_runner
+from .suite import Suite, import_path, require_runner
 
 _SETTINGS_FILES = ["pytest.toml", "pytest.ini", ".pytest.ini", "pyproject.toml", "tox.ini", "setup.cfg"]
 _RELATIVE_IMPORT = re.compile(rb"^\s*from\s+\.", re.MULTILINE)
@@ -29,8 +29,10 @@ def run(suite: Suite, arguments: list[str]) -> int:
         "filtered": suite.filtered,
     }
     own = ["-p", f"{__package__}.pytest_plugin", f"--plz-suite={json.dumps(settings)}", f"--rootdir={suite.directory}"]
-    if os.environ.get("DEBUG_TEST_FAILURE"):
+    if suite.debugging:
         own.append("--pdb")
+    if suite.checkout:
+        own.append("--capture=no")  # A debugger needs the terminal.
     # The sources come first, where no option can mistake one for its value.
     return int(pytest.main([*own, *(tests or suite.sources), *arguments]))
 
@@ -54,10 +56,17 @@ def _stage_support_files(suite: Suite) -> None:
     names_clash = len({os.path.basename(path) for path in tests}) < len(tests)
     # Otherwise pytest imports each file by its bare name, with its directory on the path, which tests may rely on.
     if names_clash or any(_has_relative_import(path) for path in [*tests, *conftests]):
-        suite.stage([f"{directory}/__init__.py" for directory in directories if directory])
-        for directory in filter(None, directories):
-            if not os.path.exists(f"{directory}/__init__.py"):
-                open(f"{directory}/__init__.py", "x").close()
+        markers = sorted({marker for path in tests for marker in _package_markers(path)})
+        suite.stage(markers)
+        for marker in markers:
+            open(marker, "a").close()
+
+
+def _package_markers(path: str) -> list[str]:
+    """The `__init__.py` files from which pytest works out the name that the pex has for this module."""
+    parts = path.split("/")
+    outside = len(parts) - len(import_path(path).split("/"))
+    return ["/".join([*parts[:depth], "__init__.py"]) for depth in range(outside + 1, len(parts))]
 
 
 def _has_relative_import(path: str) -> bool:

@@ -5,17 +5,22 @@ from __future__ import annotations
 import os
 import sys
 
+from .. import running
+
 
 class Suite:
-    def __init__(self, sources: list[str], archive: str, roots: list[str]) -> None:
-        self.sources = sources
-        self.archive = archive
-        self.roots = roots
+    def __init__(self) -> None:
+        self.sources: list[str] = running.settings["test"].get("srcs", [])
+        self.archive = running.pex
+        self.roots = [running.code_root]
         # Read now, since tests change both the directory and the environment.
         self.directory = os.getcwd()
         results = os.environ.get("RESULTS_FILE")
         self.results = os.path.abspath(results) if results else None
         self.filtered = bool(os.environ.get("TESTS"))
+        # The checkout, when a debugger has made code go by its files' names there.
+        self.checkout = [path for path in [os.environ.get("PLZ_SOURCE_ROOT")] if path]
+        self.debugging = bool(os.environ.get("DEBUG_TEST_FAILURE"))
         test_dir = os.environ.get("TEST_DIR")
         # Whether the working directory is scratch space that the build tool made for this run.
         self.staged = test_dir is not None and os.path.realpath(test_dir) == self.directory
@@ -57,6 +62,12 @@ class Suite:
                 path = os.path.dirname(path)
                 found.add(path)
         return sorted(found)
+
+
+def import_path(path: str) -> str:
+    """The part of a repository path that makes a module's name: all that follows the nearest import root."""
+    roots = [root + "/" for root in running.settings.get("import_roots", ()) if path.startswith(root + "/")]
+    return path[max(map(len, roots), default=0) :]
 
 
 def repository_paths(text: str, roots: list[str]) -> str:

@@ -19,9 +19,9 @@ class Recorder(unittest.TestResult):
     def __init__(self, suite: Suite, verbose: bool) -> None:
         super().__init__()
         self.cases: list[junit.Case] = []
-        self.debugging = False
+        self.debugging = suite.debugging
         self._sources = suite.sources
-        self._roots = [*suite.roots, suite.archive, suite.directory]
+        self._roots = [*suite.roots, suite.archive, suite.directory, *suite.checkout]
         self._verbose = verbose
         # Held here, since tests replace both.
         self._stderr = sys.stderr

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from types import ModuleType
 
 from . import junit
-from .suite import Suite
+from .suite import Suite, import_path
 from .unittest_result import Recorder
 
 
@@ -19,7 +19,6 @@ def run(suite: Suite, arguments: list[str]) -> int:
     selectors = [argument for argument in arguments if not argument.startswith("-")]
     recorder = Recorder(suite, verbose="-v" in arguments or "--verbose" in arguments)
     recorder.failfast = "--failfast" in arguments
-    recorder.debugging = bool(os.environ.get("DEBUG_TEST_FAILURE"))
     recorder.tb_locals = "--locals" in arguments
 
     tests = _load(suite, recorder)
@@ -47,7 +46,7 @@ def _load(suite: Suite, recorder: Recorder) -> unittest.TestSuite:
     for path in suite.sources:
         if not path.endswith(".py"):
             continue
-        name = path[: -len(".py")].replace("/", ".")
+        name = import_path(path)[: -len(".py")].replace("/", ".")
         if name.endswith(".__init__"):
             name = name[: -len(".__init__")]
         try:

@@ -6,7 +6,7 @@ import { Failure } from "../../support/failure.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
 import type { Flags } from "../flags.ts";
 import { type Ending, failed, type Program, passOnEnding, runAttached } from "../foreground.ts";
-import { binariesNamed, type Choice, programOf, requireBinary } from "../launch.ts";
+import { binariesNamed, type Choice, programOf, readVariable, requireBinary } from "../launch.ts";
 import { type Session, withSession } from "../session.ts";
 
 const FLAGS = {
@@ -28,12 +28,6 @@ type ExecInvocation = Invocation<typeof FLAGS>;
 
 interface Staged extends Program {
   readonly name: string;
-}
-
-function readVariable(text: string): [string, string] {
-  const [, name, value = ""] = /^([^=:]+)[=:](.*)$/s.exec(text) ?? [];
-  if (name === undefined) throw new Failure("usage", `\`--env\` needs NAME=VALUE, not \`${text}\``);
-  return [name, value];
 }
 
 async function stageOne(session: Session, choice: Choice, args: readonly string[], { flags }: ExecInvocation) {

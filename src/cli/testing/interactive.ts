@@ -6,7 +6,12 @@ import { Failure } from "../../support/failure.ts";
 import { EXIT } from "../command.ts";
 import { type Program, runAttached } from "../foreground.ts";
 import { type Session, withSession } from "../session.ts";
-import { chooseTests, type TestInvocation, testOptions } from "./request.ts";
+import { chooseTests, inConfig, type TestInvocation, testOptions } from "./request.ts";
+
+/** Python's runners stop at a failure, and show the checkout's files in place of the pex's copies. */
+export function debuggingVariables(root: string): Record<string, string> {
+  return { DEBUG_TEST_FAILURE: "true", PLZ_SOURCE_ROOT: root };
+}
 
 async function stage(session: Session, invocation: TestInvocation): Promise<Program> {
   const { graph, engine, root } = session;
@@ -16,24 +21,26 @@ async function stage(session: Session, invocation: TestInvocation): Promise<Prog
     throw new Failure("usage", `\`${flag}\` needs exactly one test target`, { hint: "name one, such as `//app:test`" });
   }
   const runtime = await engine.runtime(target, "test");
-  const options = testOptions(invocation, invocation.flags.debug ? { DEBUG_TEST_FAILURE: "true" } : {});
-  const action = testAction(graph, target, runtime, options);
+  const action = testAction(graph, target, runtime, testOptions(invocation));
+  const debugging = invocation.flags.debug ? debuggingVariables(root) : {};
   const places = { dir: join(root, testDirectory(target, 1)), root, key: actionKey(action) };
   runtime.stage(places.dir);
   return {
     argv: action.arguments.map((argument) => fillMarks(argument, places)),
     dir: places.dir,
-    env: { TERM: process.env.TERM, ...fillEnv({ ...action.unkeyedEnv, ...action.env }, places) },
+    env: { TERM: process.env.TERM, ...fillEnv({ ...action.unkeyedEnv, ...action.env }, places), ...debugging },
   };
 }
 
 export async function runInteractively(invocation: TestInvocation): Promise<number> {
   const { flags, terminal } = invocation;
-  if (flags.shell && flags.shell !== "run") {
+  if (flags.shell && !["shell", "run"].includes(flags.shell)) {
     throw new Failure("usage", `\`--shell=${flags.shell}\` is not known`, { hint: "write `--shell` or `--shell=run`" });
   }
-  const test = await withSession(invocation, (session) => stage(session, invocation));
-  if (flags.shell === "") {
+  const test = await withSession(flags.debug ? inConfig(invocation, "dbg") : invocation, (session) =>
+    stage(session, invocation),
+  );
+  if (flags.shell !== undefined && flags.shell !== "run") {
     terminal.err(`In ${test.dir}\nThe test's command is in $CMD: ${test.argv.at(-1)}\n`);
     const shell = { ...test, argv: ["bash", "--noprofile", "--norc"], env: { ...test.env, CMD: test.argv.at(-1) } };
     const ending = await runAttached(shell);

@@ -28,7 +28,7 @@ export type TestInvocation = Invocation<typeof TEST_FLAGS>;
 /** After the first word, only what cannot be a test's name is a label. */
 const LABEL = /^(\/\/|:|@.*(\/\/|:))|(^|\/)\.\.\.$/;
 
-function splitArguments({ positionals, rest }: TestInvocation): { labels: string[]; args: string[] } {
+export function splitArguments({ positionals, rest }: TestInvocation): { labels: string[]; args: string[] } {
   const isLabel = (word: string, index: number): boolean => index === 0 || LABEL.test(word);
   const selectors = positionals.filter((word, index) => !isLabel(word, index));
   return { labels: positionals.filter(isLabel), args: [...selectors, ...rest] };
@@ -39,12 +39,26 @@ export function resultsFile({ root }: Session, { flags }: TestInvocation): strin
   return resolve(root, flags.test_results_file ?? DEFAULT_RESULTS_FILE);
 }
 
-export function testOptions(invocation: TestInvocation, env: TestOptions["env"] = {}): TestOptions {
+/** Each test has a home of its own, where it would otherwise unpack every wheel again. */
+export function sharedPexCache(): { PEX_ROOT: string } {
+  return { PEX_ROOT: resolve(process.env.PEX_ROOT || join(userCacheDir(process.env), "pex")) };
+}
+
+/** For the commands that build in a config of their own, unless the user names one. */
+export function inConfig<I extends Pick<Invocation, "globals">>(
+  invocation: I,
+  config: string,
+  overrides: string[] = [],
+): I {
+  const { globals } = invocation;
+  const own = { config: globals.config ?? config, override: [...overrides, ...globals.override] };
+  return { ...invocation, globals: { ...globals, ...own }, recorder: undefined };
+}
+
+export function testOptions(invocation: TestInvocation): TestOptions {
   const { num_runs: runs = 1, sequentially, rerun } = invocation.flags;
   if (runs < 1) throw new Failure("usage", `\`--num_runs\` must be at least 1, not ${runs}`);
-  // Each test has a home of its own, where it would unpack every wheel again.
-  const unkeyedEnv = { PEX_ROOT: resolve(process.env.PEX_ROOT || join(userCacheDir(process.env), "pex")) };
-  return { args: splitArguments(invocation).args, runs, sequentially, rerun, env, unkeyedEnv };
+  return { args: splitArguments(invocation).args, runs, sequentially, rerun, unkeyedEnv: sharedPexCache() };
 }
 
 /** Those that failed last time and are still there, within the given labels if there are any. */

@@ -2,12 +2,17 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { formatJUnit } from "../../engine/testing/junit-writer.ts";
-import type { TestResult } from "../../engine/testing/results.ts";
+import { hasPassed, isFault, type TestResult } from "../../engine/testing/results.ts";
 import { Failure } from "../../support/failure.ts";
 import { readFileIfPresent, writeFileAtomically } from "../../support/files.ts";
 
 export const DEFAULT_RESULTS_FILE = "plz-out/log/test_results.xml";
 export const DEFAULT_SUREFIRE_DIR = "plz-out/surefire-reports";
+
+export function withoutOutputOfPasses(result: TestResult): TestResult {
+  const cases = result.cases.map((each) => (isFault(each) ? each : { ...each, stdout: undefined, stderr: undefined }));
+  return { ...result, cases, output: hasPassed(result) ? "" : result.output };
+}
 
 /** Gives the paths of the reports. */
 export function writeResultFiles(results: readonly TestResult[], file: string, surefireDir: string): string[] {

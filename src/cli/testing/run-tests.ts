@@ -9,12 +9,12 @@ import type { GlobalFlags } from "../global-flags.ts";
 import type { Session } from "../session.ts";
 import { formatFindings, formatSummary, formatTarget, type ReportOptions } from "./report.ts";
 import { chooseTests, resultsFile, type TestInvocation, testOptions } from "./request.ts";
-import { DEFAULT_SUREFIRE_DIR, writeResultFiles } from "./result-files.ts";
+import { DEFAULT_SUREFIRE_DIR, withoutOutputOfPasses, writeResultFiles } from "./result-files.ts";
 
 function rerunCommand({ repo_root, config, arch, profile, override }: GlobalFlags): string {
   const flag = (name: string, ...values: (string | undefined)[]): string[] =>
     values.flatMap((value) => (value === undefined ? [] : [name, shellQuote(value)]));
-  const where = [...flag("-r", repo_root), ...flag("-c", config), ...flag("-a", arch)];
+  const where = [...flag("-r", repo_root), ...flag("-c", config === "cover" ? undefined : config), ...flag("-a", arch)];
   return ["plz test", ...where, ...flag("--profile", ...profile), ...flag("-o", ...override)].join(" ");
 }
 
@@ -28,15 +28,15 @@ function reportOptions({ root }: Session, { flags, globals, terminal }: TestInvo
   };
 }
 
-/** Runs the tests that the command line asks for, and reports on them. `env` is given to each. */
+/** Runs the tests that the command line asks for, and reports on them. */
 export async function runTests(
   session: Session,
   invocation: TestInvocation,
-  env: TestOptions["env"] = {},
+  coverage?: TestOptions["coverage"],
 ): Promise<{ status: number; results: TestResult[] }> {
   const { flags, terminal } = invocation;
   const startedAt = Date.now();
-  const options = testOptions(invocation, env);
+  const options = { ...testOptions(invocation), coverage };
   const report = reportOptions(session, invocation);
   const tests = await chooseTests(session, invocation);
   const file = resultsFile(session, invocation);
@@ -61,7 +61,8 @@ export async function runTests(
   }
 
   const surefireDir = flags.surefire_dir ?? join(session.root, DEFAULT_SUREFIRE_DIR);
-  const reports = writeResultFiles(results, file, resolve(session.root, surefireDir));
+  const stored = session.config.boolean("Test.StoreTestOutputOnSuccess") ? results : results.map(withoutOutputOfPasses);
+  const reports = writeResultFiles(stored, file, resolve(session.root, surefireDir));
   if (results.length > 0) terminal.err(formatSummary(results, (Date.now() - startedAt) / 1000, report));
   else if (tests.length === 0) terminal.err(flags.failed ? "No test failed last time.\n" : "No tests to run.\n");
   const buildStatus = session.reportFailures([...failures]);

@@ -2,10 +2,12 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { constants } from "node:os";
 import { compareText } from "../../support/text.ts";
+import type { Coverage } from "./coverage/lines.ts";
 import { readGoOutput } from "./go-reader.ts";
 import { isFault, type TestCase } from "./results.ts";
 
 export const RESULTS_FILE = "test.results";
+export const COVERAGE_FILE = "test.coverage";
 const LARGEST_RESULTS_BYTES = 256 << 20;
 
 export interface Ending {
@@ -30,11 +32,18 @@ function filesAt(path: string): string[] {
     .flatMap((name) => filesAt(`${path}/${name}`));
 }
 
-async function readResultsFile(path: string): Promise<TestCase[]> {
+function readText(path: string): string {
   if (statSync(path).size > LARGEST_RESULTS_BYTES) throw new Error(`it is over ${LARGEST_RESULTS_BYTES >> 20} MiB`);
   const bytes = readFileSync(path);
   const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
-  const text = new TextDecoder(encoding).decode(bytes).trimStart();
+  return new TextDecoder(encoding).decode(bytes).trimStart();
+}
+
+const unreadable = (name: string, error: unknown): string =>
+  `cannot read \`${name}\`: ${error instanceof Error ? error.message : error}`;
+
+async function readResultsFile(path: string): Promise<TestCase[]> {
+  const text = readText(path);
   if (text.startsWith("<")) return (await import("./junit-reader.ts")).readJUnit(text);
   const cases = readGoOutput(text);
   if (!cases) throw new Error("it is neither JUnit XML nor the output of `go test -v`");
@@ -49,8 +58,18 @@ export async function readResults(path: string): Promise<Written> {
     for (current of filesAt(path)) cases = (cases ?? []).concat(await readResultsFile(current));
     return { cases };
   } catch (error) {
-    const name = RESULTS_FILE + current.slice(path.length);
-    return { cases, fault: `cannot read \`${name}\`: ${error instanceof Error ? error.message : error}` };
+    return { cases, fault: unreadable(RESULTS_FILE + current.slice(path.length), error) };
+  }
+}
+
+/** A test need not write one. */
+export async function readCoverageFile(path: string, root: string): Promise<{ coverage?: Coverage; fault?: string }> {
+  if (filesAt(path).length === 0) return {};
+  const { readCoverage } = await import("./coverage/readers.ts");
+  try {
+    return { coverage: readCoverage(readText(path), root) };
+  } catch (error) {
+    return { fault: unreadable(COVERAGE_FILE, error) };
   }
 }
 

@@ -1,5 +1,6 @@
 // The one model of test results. Every reader gives it, and every report is made from it.
 import type { Label } from "../../graph/label.ts";
+import type { Coverage } from "./coverage/lines.ts";
 
 export const OUTCOMES = ["passed", "failed", "error", "skipped", "expected-failure"] as const;
 export type Outcome = (typeof OUTCOMES)[number];
@@ -40,6 +41,8 @@ export interface Attempt {
   /** Both of its streams, as they arrived. */
   readonly output: string;
   readonly seconds: number;
+  /** Only if it was asked for, and the test wrote some. */
+  readonly coverage?: Coverage | undefined;
 }
 
 export interface TestResult extends Attempt {

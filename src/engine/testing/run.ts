@@ -5,9 +5,10 @@ import type { Graph } from "../../graph/graph.ts";
 import { outputDirectory, type Target, type TestSettings, workPath } from "../../graph/target.ts";
 import { shellQuote } from "../../support/shell-words.ts";
 import type { Engine, Origin, Run, Runtime } from "../engine.ts";
-import { judge, judgeByStatus, RESULTS_FILE, readResults } from "./judge.ts";
+import { mergeCoverage } from "./coverage/lines.ts";
+import { COVERAGE_FILE, judge, judgeByStatus, RESULTS_FILE, readCoverageFile, readResults } from "./judge.ts";
 import { mergeRepeats, mergeRetries } from "./merge.ts";
-import { type Attempt, hasPassed, type TestCase, type TestResult } from "./results.ts";
+import { type Attempt, hasPassed, type TestResult } from "./results.ts";
 
 export type TestTarget = Target & { readonly test: TestSettings };
 
@@ -20,7 +21,8 @@ export interface TestOptions {
   readonly runs: number;
   readonly sequentially: boolean;
   readonly rerun: boolean;
-  readonly env: Readonly<Record<string, string>>;
+  /** Asks for coverage from every test that may give it and has none of these labels. */
+  readonly coverage?: { readonly exceptLabels: readonly string[] } | undefined;
   /** Variables that cannot change a result, such as where a shared cache is. */
   readonly unkeyedEnv: Readonly<Record<string, string>>;
 }
@@ -44,8 +46,13 @@ function testCommand(graph: Graph, { test }: TestTarget, runtime: Runtime, args:
   return words === "" ? command : `${command} ${words}`;
 }
 
+function isMeasured({ test, labels }: TestTarget, { coverage }: TestOptions): boolean {
+  return coverage !== undefined && !test.noCoverage && !coverage.exceptLabels.some((label) => labels.includes(label));
+}
+
 export function testAction(graph: Graph, target: TestTarget, runtime: Runtime, options: TestOptions): Action {
-  const { args, env, unkeyedEnv } = options;
+  const { args, unkeyedEnv } = options;
+  const measured = isMeasured(target, options);
   const results = `${ACTION_DIR}/${RESULTS_FILE}`;
   return runtime.action({
     command: testCommand(graph, target, runtime, args),
@@ -54,19 +61,39 @@ export function testAction(graph: Graph, target: TestTarget, runtime: Runtime, o
       GTEST_OUTPUT: `xml:${results}`,
       TEST_ARGS: args.join(","),
       ...(args.length > 0 && { TESTS: args.join(" ") }),
-      ...env,
+      ...(measured && { COVERAGE: "true", COVERAGE_FILE: `${ACTION_DIR}/${COVERAGE_FILE}` }),
     },
     unkeyedEnv,
-    outputs: [RESULTS_FILE, ...target.test.outputs],
+    outputs: [RESULTS_FILE, ...(measured ? [COVERAGE_FILE] : []), ...target.test.outputs],
     timeoutSeconds: target.test.timeout,
     sandbox: target.test.sandbox,
   });
 }
 
-async function casesOf({ label, test }: TestTarget, run: Run, resultsPath: string): Promise<TestCase[]> {
+type Reported = Pick<Attempt, "cases" | "coverage">;
+
+/** `locate` gives the path at which one of the files that a test writes now lies. */
+async function readReports(
+  { graph }: TestContext,
+  { label, test }: TestTarget,
+  { action, run }: { action: Action; run: Run },
+  locate: (file: string) => string,
+): Promise<Reported> {
   const { status, signal, timedOut, milliseconds } = run;
   const ending = { status, signal, timedOutAfter: timedOut ? test.timeout : undefined, seconds: milliseconds / 1000 };
-  return test.noOutput ? judgeByStatus(label.name, ending) : judge(label.name, ending, await readResults(resultsPath));
+  if (test.noOutput) return { cases: judgeByStatus(label.name, ending) };
+  const written = await readResults(locate(RESULTS_FILE));
+  const measured = action.optionalOutputs.includes(COVERAGE_FILE);
+  const { coverage, fault } = measured ? await readCoverageFile(locate(COVERAGE_FILE), graph.root) : {};
+  return { cases: judge(label.name, ending, { cases: written.cases, fault: written.fault ?? fault }), coverage };
+}
+
+/** The tests of a package share an output directory, so there each one's reports have names of their own. */
+function keptPath({ label }: Target, path: string): string {
+  if (path === COVERAGE_FILE) return `.test_coverage_${label.name}`;
+  return `${path}/`.startsWith(`${RESULTS_FILE}/`)
+    ? `.test_results_${label.name}${path.slice(RESULTS_FILE.length)}`
+    : path;
 }
 
 function reasonToRun({ args, runs, rerun }: TestOptions): string | undefined {
@@ -76,17 +103,17 @@ function reasonToRun({ args, runs, rerun }: TestOptions): string | undefined {
 }
 
 async function attempt(
-  { graph, engine }: TestContext,
+  context: TestContext,
   target: TestTarget,
   action: Action,
   options: TestOptions,
   number: number,
 ): Promise<Ran> {
+  const { graph, engine } = context;
   const workDir = testDirectory(target, number);
   // Runs may overlap, so only the first leaves its files beside the target's outputs.
   const outDir = number === 1 ? outputDirectory(target) : `${workDir}_outputs`;
-  const keptResults = `.test_results_${target.label.name}`;
-  let cases: TestCase[] | undefined;
+  let reported: Reported | undefined;
   const run = await engine.run({
     task: { label: target.label, step: "test", description: "Testing..." },
     action,
@@ -94,18 +121,19 @@ async function attempt(
     outDir,
     force: reasonToRun(options),
     remember: options.runs === 1 && options.args.length === 0,
-    destination: ({ path }) =>
-      `${path}/`.startsWith(`${RESULTS_FILE}/`) ? keptResults + path.slice(RESULTS_FILE.length) : path,
+    destination: ({ path }) => keptPath(target, path),
     async accept(ended) {
       if (ended.origin !== "ran") return true;
-      cases = await casesOf(target, ended, join(graph.root, workDir, RESULTS_FILE));
-      return hasPassed({ cases });
+      reported = await readReports(context, target, { action, run: ended }, (file) => join(graph.root, workDir, file));
+      return hasPassed(reported);
     },
   });
-  cases ??= await casesOf(target, run, join(graph.root, outDir, keptResults));
+  reported ??= await readReports(context, target, { action, run }, (file) =>
+    join(graph.root, outDir, keptPath(target, file)),
+  );
   const cached = run.origin !== "ran";
-  const seconds = cached ? cases.reduce((sum, each) => sum + each.seconds, 0) : run.milliseconds / 1000;
-  return { cases, output: run.output, seconds, origin: run.origin };
+  const seconds = cached ? reported.cases.reduce((sum, each) => sum + each.seconds, 0) : run.milliseconds / 1000;
+  return { ...reported, output: run.output, seconds, origin: run.origin };
 }
 
 async function untilPassed(once: () => Promise<Ran>, allowed: number): Promise<Ran[]> {
@@ -132,8 +160,10 @@ export async function runTest(context: TestContext, target: TestTarget, options:
   const failed = attempts.filter((each) => !hasPassed(each));
   const merge = repeating ? mergeRepeats : mergeRetries;
   const shown = (repeating ? failed[0] : undefined) ?? attempts.at(-1);
+  const measured = attempts.flatMap(({ coverage }) => coverage ?? []);
   return {
     label: target.label,
+    coverage: measured.length > 0 ? mergeCoverage(measured) : undefined,
     cases: attempts.length > 1 ? merge(attempts) : (shown?.cases ?? []),
     output: shown?.output ?? "",
     seconds: attempts.reduce((sum, { seconds }) => sum + seconds, 0),

@@ -1,4 +1,4 @@
-// What `plz query changes` asks of git. Nothing here writes to the working tree.
+// What `plz query changes` and `plz cover --incremental` ask of git. Nothing here writes to the working tree.
 import { spawnSync } from "node:child_process";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
@@ -22,8 +22,8 @@ const paths = (listing: string): string[] => listing.split("\0").filter((path) =
 const NAMES = ["--name-only", "--no-renames", "--relative", "-z"];
 
 /** The commit where this branch left `revision`. */
-export function branchPoint(root: string, revision: string): string {
-  git(root, ["rev-parse", "--git-dir"]);
+export function branchPoint(root: string, revision: string, outsideGit: GitOptions = {}): string {
+  git(root, ["rev-parse", "--git-dir"], outsideGit);
   const hint = "name the revision to compare with, as in `--since origin/main`; a shallow clone must reach back to it";
   return git(root, ["merge-base", "--end-of-options", revision, "HEAD"], { hint }).trim();
 }
@@ -55,4 +55,14 @@ export function exportRevision(root: string, commit: string, scratch: string): s
   git(top, [...plain, "read-tree", commit], { env });
   git(top, [...plain, "checkout-index", "--all"], { env });
   return join(top, git(root, ["rev-parse", "--show-prefix"]).trimEnd());
+}
+
+/** The lines of `path` that are new since `commit`, counted from 1. Undefined if all are, as git does not track it. */
+export function linesChangedSince(root: string, commit: string, path: string): number[] | undefined {
+  const literal = { env: { GIT_LITERAL_PATHSPECS: "1" } };
+  const diff = git(root, ["diff", "--unified=0", "--no-color", "--no-ext-diff", commit, "--", path], literal);
+  if (diff === "") return undefined;
+  return [...diff.matchAll(/^@@ -\S+ \+(\d+)(?:,(\d+))? @@/gm)].flatMap(([, first, count = 1]) =>
+    Array.from({ length: Number(count) }, (_, offset) => Number(first) + offset),
+  );
 }

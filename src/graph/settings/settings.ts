@@ -33,7 +33,7 @@ function baseValues(config: Config, platform: Platform, target: Platform): Map<s
     BUILD_SANDBOX: config.boolean("Sandbox.Build"),
     TEST_SANDBOX: config.boolean("Sandbox.Test"),
     BAZEL_COMPATIBILITY: config.boolean("Bazel.Compatibility"),
-    DEBUG_PORT: 0,
+    DEBUG_PORT: values.get("DEBUG_PORT") ?? 0,
     DEFAULT_VISIBILITY: null,
     DEFAULT_TESTONLY: false,
     DEFAULT_LICENCES: null,

@@ -1,0 +1,35 @@
+"""Lets a debugger or a coverage run follow this process."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+
+from . import running
+
+
+def attach_observers() -> None:
+    """For a pex, and for each child of its `sys.executable`."""
+    tracer = os.path.join(os.environ.get("PLZ_COVERAGE_DIR") or os.devnull, "tracer.py")
+    # The test that started us left it there, since only a test's pex holds it. It is gone once that test has ended.
+    if os.path.exists(tracer):
+        scope = {"__name__": "_plzpex_tracer", "__file__": tracer}
+        with open(tracer, "rb") as file:
+            exec(compile(file.read(), tracer, "exec"), scope)
+        follow: Callable[..., None] = scope["follow_child"]  # type: ignore[assignment]
+        follow(running)
+    if "debugger" in running.settings:
+        from .debugging import Checkout
+
+        Checkout().rename_code()
+
+
+def observed(program: Callable[[], object]) -> Callable[[], object]:
+    attach_observers()
+    # Removed, so that a pex that this one starts does not wait for a debugger of its own.
+    if "debugger" not in running.settings or os.environ.pop("PLZ_DEBUG", None) is None:
+        return program
+    from .debugging import under_debugpy, under_pdb
+
+    run = under_debugpy if running.settings["debugger"] == "debugpy" else under_pdb
+    return lambda: run(program)

@@ -1,0 +1,19 @@
+import { defineCommand } from "../command.ts";
+import { withSession } from "../session.ts";
+import { COVER_FLAGS, runCoverage } from "../testing/coverage/run-coverage.ts";
+import { runInteractively } from "../testing/interactive.ts";
+import { inConfig } from "../testing/request.ts";
+
+export default defineCommand({
+  summary: "Run tests and report which lines they cover",
+  usage: "[FLAGS] [TARGET...] [SELECTOR...] [-- ARGS...]",
+  description: "Takes all that `plz test` does. Also writes the report to plz-out/log as HTML, JSON and Cobertura XML.",
+  example: "plz cover //app/... --line_coverage_report --include_file app/server.py",
+  flags: COVER_FLAGS,
+  unknownFlagHint: "put `--` before the test runner's own flags",
+  run(given) {
+    const invocation = inConfig(given, "cover");
+    if (invocation.flags.shell !== undefined || invocation.flags.debug) return runInteractively(invocation);
+    return withSession(invocation, (session) => runCoverage(session, invocation));
+  },
+});
