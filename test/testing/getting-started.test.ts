@@ -4,7 +4,7 @@ import { basename, join } from "node:path";
 import { test } from "node:test";
 import { INSTALL_ROOT } from "../../src/support/installation.ts";
 import { succeeded } from "../support/process.ts";
-import { tempRepo } from "../support/repo.ts";
+import { downloadingRepo } from "./rig.ts";
 
 const EXAMPLE = join(INSTALL_ROOT, "examples", "getting-started");
 
@@ -24,7 +24,7 @@ const WAYS = {
 
 for (const [way, adapt] of Object.entries(WAYS)) {
   test(`the getting-started example runs and passes its test with the rules ${way}`, async (t) => {
-    const repo = tempRepo(t);
+    const repo = downloadingRepo(t);
     cpSync(EXAMPLE, repo.root, { recursive: true, filter: (path) => basename(path) !== "plz-out" });
     adapt(repo);
     assert.equal(succeeded(await repo.plz("run", "//src:main")).stdout, "Welcome, world. You are our 1st guest.\n");

@@ -4,8 +4,7 @@ import { readdirSync } from "node:fs";
 import { test } from "node:test";
 import { countOutcomes } from "../../src/engine/testing/results.ts";
 import { allPythons } from "../support/pythons.ts";
-import { tempRepo } from "../support/repo.ts";
-import { plzTest, rerunArguments } from "./rig.ts";
+import { downloadingRepo, plzTest, rerunArguments } from "./rig.ts";
 
 const FILES = {
   ".plzconfig": "[python]\ntestrunner = pytest\n",
@@ -69,7 +68,7 @@ def items(context, count):
 };
 
 test("runners with dependencies", async (t) => {
-  const repo = tempRepo(t, FILES);
+  const repo = downloadingRepo(t, FILES);
   const mixed = await plzTest(repo, 7, "//shop:mixed");
 
   await t.test("counts equal plain pytest's, under a plugin that runs workers too", async () => {

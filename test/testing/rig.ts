@@ -1,6 +1,12 @@
 import assert from "node:assert/strict";
 import { readJUnit } from "../../src/engine/testing/junit-reader.ts";
 import { shellSplit } from "../../src/support/shell-words.ts";
+import { shareDownloads } from "../support/downloads.ts";
+import { withUv } from "../support/python-tools.ts";
+import { tempRepo } from "../support/repo.ts";
+
+/** For tests whose runners have to be fetched. */
+export const downloadingRepo = (t, files, options) => withUv(shareDownloads(tempRepo(t, files, options)));
 
 /** Runs `plz test`, checks its exit status, and adds the reported `cases` and their `verdicts`. */
 export async function plzTest(repo, status, ...args) {
