@@ -4,6 +4,7 @@ filegroup(
         ["python*.build_defs"],
         exclude = [
             "python_fetching.build_defs",
+            "python_instruments.build_defs",
             "python_support.build_defs",
         ],
     ),

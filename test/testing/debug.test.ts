@@ -11,7 +11,7 @@ python_binary(name = "till", main = "till.py", deps = [":prices"])
 python_binary(name = "newest", main = "till.py", deps = [":prices"], interpreter = "${allPythons().at(-1).path}")
 python_test(name = "unit", srcs = ["prices_test.py"], deps = [":prices"], interpreter = "${allPythons()[0].path}")
 python_test(name = "py", srcs = ["prices_test.py"], deps = [":prices"], test_runner = "pytest")
-build_rule(name = "own", outs = ["own"], cmd = "echo built > $OUT", debug_data = ["till.py"], debug_tools = ["cat"],
+build_rule(name = "own", outs = ["own"], cmd = 'echo built > "$OUT"', debug_data = ["till.py"], debug_tools = ["cat"],
            debug_cmd = f"$DEBUG_TOOL $OUT; echo $DEBUG_DATA $WHO {CONFIG.DEBUG_PORT}")`,
   "shop/prices.py": "def total(items):\n    subtotal = sum(map(int, items))\n    return subtotal\n",
   "shop/till.py": "import sys\nfrom shop.prices import total\nprint('total', total(sys.argv[1:]))\n",
@@ -39,6 +39,7 @@ async function attachAndStop(t, repo, args, stops) {
   for (const { file, line } of stops) {
     await client.setBreakpointsRequest({ source: { path: repo.path(file) }, breakpoints: [{ line }] });
   }
+  const terminated = event("terminated");
   let stopped = event("stopped");
   await Promise.all([client.configurationDoneRequest(), attached]);
   for (const { file, line, expression, value } of stops) {
@@ -49,7 +50,7 @@ async function attachAndStop(t, repo, args, stops) {
     stopped = event("stopped");
     await client.continueRequest({ threadId });
   }
-  await event("terminated");
+  await Promise.race([terminated, plz.done]);
   await client.stop();
   return plz.done;
 }

@@ -32,10 +32,9 @@ _FIXED_OPTIONS: dict[str, object] = {
 
 def new_coverage(config_file: str | bool, **options: object) -> Any:
     """The user's settings hold, but for what is measured and where it is kept."""
-    coverage = import_module("coverage")
-    instance = coverage.Coverage(data_file=None, config_file=config_file, branch=False, **options)
+    instance = import_module("coverage").Coverage(data_file=None, config_file=config_file, branch=False, **options)
     for option, value in _FIXED_OPTIONS.items():
-        with suppress(coverage.CoverageException):  # An older version, without this option.
+        with suppress(Exception):  # An older version lacks this option, and each says so with a class of its own.
             instance.set_option(option, value)
     concurrency = instance.get_option("run:concurrency") or []
     instance.set_option("run:concurrency", [each for each in concurrency if each != "multiprocessing"])
