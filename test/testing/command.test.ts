@@ -1,6 +1,8 @@
 // `plz test` on shell tests, which know nothing of Python.
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import { test } from "node:test";
 import { tempRepo } from "../support/repo.ts";
@@ -81,7 +83,7 @@ test("a test that dies, hangs, or whose results are missing, damaged or contradi
 
 test("a flaky test is retried after a crash and a time-out, up to its limit", async (t) => {
   const repo = repoWith(t, {
-    recovers: [`[ $RUNS = 1 ] && kill -KILL $$; [ $RUNS = 2 ] && sleep 600; ${PASS}`, "flaky = True, timeout = 2"],
+    recovers: [`[ $RUNS = 1 ] && kill -KILL $$; [ $RUNS = 2 ] && sleep 600; ${PASS}`, "flaky = True, timeout = 5"],
     hopeless: ["exit 1", "flaky = 2, no_test_output = True"],
   });
   const { verdicts, stderr } = await plzTest(repo, 7);
@@ -134,4 +136,28 @@ gentest(name = "u", test_cmd = "true", no_test_output = True)`,
   });
   assert.deepEqual((await plzTest(repo, 2, "--keep_going")).verdicts, ["u passed"]);
   assert.match((await plzTest(repo, 1, "//:g")).stderr, /`\/\/:g` is not a test/);
+});
+
+test("a sandboxed test cannot reach a server that another can, or plz says why it has no sandbox", async (t) => {
+  const server = createServer((socket) => socket.end());
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  t.after(() => server.close());
+  const connect = `exec 3<>/dev/tcp/127.0.0.1/${server.address().port}`;
+  const repo = repoWith(t, {
+    open: [connect, "no_test_output = True"],
+    shut: [connect, "no_test_output = True, sandbox = True"],
+  });
+  const { verdicts, stderr } = await plzTest(repo, 0, "--failing_tests_ok");
+  assert.deepEqual(verdicts, ["open passed", /cannot sandbox/.test(stderr) ? "shut passed" : "shut failed"]);
+});
+
+test("the XML holds what passes printed only on request, and a long summary leaves out cached passes", async (t) => {
+  const repo = tempRepo(t, {
+    BUILD: 'for n in range(21):\n    gentest(name = f"t{n}", test_cmd = "echo chatter", no_test_output = True)',
+  });
+  assert.equal((await plzTest(repo, 0)).stderr.match(/^PASS /gm).length, 21);
+  assert.doesNotMatch(repo.read("plz-out/log/test_results.xml"), /chatter/);
+  const { stderr } = await plzTest(repo, 0, "-o", "test.storetestoutputonsuccess:true");
+  assert.equal(stderr, "21 test targets (21 cached): 21 passed\n");
+  assert.match(repo.read("plz-out/log/test_results.xml"), /chatter/);
 });

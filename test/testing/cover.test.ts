@@ -8,7 +8,7 @@ import { needs, succeeded, which } from "../support/process.ts";
 import { venvWith } from "../support/python-tools.ts";
 import { allPythons } from "../support/pythons.ts";
 import { tempRepo } from "../support/repo.ts";
-import { downloadingRepo } from "./rig.ts";
+import { downloadingRepo, REFERENCE_TOOLS } from "./rig.ts";
 
 const PRICES = `"""Prices </pre><script>document.title = "ran"</script> & taxes."""
 import math
@@ -82,7 +82,7 @@ test("plz cover on Python", async (t) => {
   const { files, tests, stats } = reportOf(repo);
 
   await t.test("lines and the total equal coverage.py's, for a file that no test loads too", async () => {
-    const python = join(venvWith(["coverage==7.16.2", "pytest==9.2.0"]), "python");
+    const python = join(venvWith(REFERENCE_TOOLS), "python");
     const coverage = (command, ...args) =>
       repo.exec([python, "-B", "-m", "coverage", command, "--rcfile=shop/.coveragerc", ...args]).then(succeeded);
     await coverage("run", "-m", "pytest", "-p", "no:cacheprovider", "shop");

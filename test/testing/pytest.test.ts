@@ -1,14 +1,15 @@
 // One repository serves every case, so that each wheel is downloaded once.
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
 import { countOutcomes } from "../../src/engine/testing/results.ts";
+import { venvWith } from "../support/python-tools.ts";
 import { allPythons } from "../support/pythons.ts";
-import { downloadingRepo, plzTest, rerunArguments } from "./rig.ts";
+import { downloadingRepo, plzTest, REFERENCE_TOOLS, rerunArguments } from "./rig.ts";
 
 const FILES = {
   ".plzconfig": "[python]\ntestrunner = pytest\n",
-  BUILD: `python_binary(name = "plain", entry_point = "pytest", deps = ["///python//third_party/python:pytest"])`,
   "third_party/python/BUILD": `package(default_visibility = ["PUBLIC"])
 pip_library(name = "pytest", version = "7.4.4")
 pip_library(name = "pytest-xdist", version = "3.6.1", deps = [":execnet"])
@@ -17,6 +18,7 @@ pip_library(name = "execnet", version = "2.1.1")`,
 python_test(name = "mixed", srcs = ["test_mixed.py"], deps = [":support"])
 python_test(name = "parallel", srcs = ["test_mixed.py"], deps = [":support", "//third_party/python:pytest-xdist"], flags = "-n 2")
 python_test(name = "broken", srcs = ["test_broken.py"])
+python_test(name = "dies", srcs = ["test_dies.py"])
 python_test(name = "pinned", srcs = ["test_version.py"], deps = ["//third_party/python:pytest"])
 python_test(name = "old", srcs = ["test_version.py"], interpreter = "${allPythons()[0].path}")`,
   "shop/prices.py": "TAX = 2\n",
@@ -44,7 +46,18 @@ def test_no_fixture(absent): pass
 def test_skipped(): pass
 @pytest.mark.xfail
 def test_known(): assert False
+def test_parts(subtests):
+    for n in range(3):
+        with subtests.test(n=n):
+            assert n == 0
 `,
+  "shop/test_dies.py": "import os\ndef test_first(): pass\ndef test_second(): os.abort()\n",
+  "kit/BUILD": `python_library(name = "kit", srcs = ["src/kit/__init__.py", "src/kit/box.py"], resources = ["pyproject.toml"], import_root = "src")
+python_test(name = "test", srcs = ["src/kit/tests/test_box.py"], deps = [":kit"])`,
+  "kit/pyproject.toml": '[tool.pytest.ini_options]\npython_functions = "check_*"\n',
+  "kit/src/kit/__init__.py": "",
+  "kit/src/kit/box.py": "",
+  "kit/src/kit/tests/test_box.py": "import kit.box\nfrom .. import box\ndef check_same():\n    assert box is kit.box\n",
   "shop/test_broken.py": "import absent_module\n",
   "shop/test_version.py": "import pytest\ndef test_version():\n    print('pytest', pytest.__version__)\n",
   "shop/deep/BUILD": `python_library(name = "helper", srcs = ["helper.py"])
@@ -72,7 +85,8 @@ test("runners with dependencies", async (t) => {
   const mixed = await plzTest(repo, 7, "//shop:mixed");
 
   await t.test("counts equal plain pytest's, under a plugin that runs workers too", async () => {
-    const { stdout } = await repo.plz("run", "//:plain", "--", "-p", "no:cacheprovider", "shop/test_mixed.py");
+    const pytest = join(venvWith(REFERENCE_TOOLS), "pytest");
+    const { stdout } = await repo.exec([pytest, "-p", "no:cacheprovider", "shop/test_mixed.py"]);
     const counted = (word) => Number(new RegExp(`(\\d+) ${word}`).exec(stdout.trim().split("\n").at(-1))[1]);
     const expected = {
       passed: counted("passed"),
@@ -109,6 +123,16 @@ test("runners with dependencies", async (t) => {
 
   await t.test("a test reaches libraries by relative import, a parent's conftest.py, and data beside it", async () => {
     assert.deepEqual((await plzTest(repo, 0, "//shop/deep")).verdicts, ["test_deep passed"]);
+  });
+
+  await t.test("a test under an import root has its package's name, and its project's settings", async () => {
+    assert.deepEqual((await plzTest(repo, 0, "//kit:test")).verdicts, ["check_same passed"]);
+  });
+
+  await t.test("a crash keeps the earlier results, and names the case", async () => {
+    const { verdicts, stderr } = await plzTest(repo, 7, "//shop:dies");
+    assert.deepEqual(verdicts, ["test_first passed", "dies error"]);
+    assert.match(stderr, /killed by SIGABRT, during shop\.test_dies\.test_second\n/);
   });
 
   await t.test("an import error shows as itself", async () => {

@@ -5,6 +5,9 @@ import { shareDownloads } from "../support/downloads.ts";
 import { withUv } from "../support/python-tools.ts";
 import { tempRepo } from "../support/repo.ts";
 
+/** What our results are compared with, at the versions that we pin. */
+export const REFERENCE_TOOLS = ["coverage==7.16.2", "pytest==9.2.0"];
+
 /** For tests whose runners have to be fetched. */
 export const downloadingRepo = (t, files, options) => withUv(shareDownloads(tempRepo(t, files, options)));
 

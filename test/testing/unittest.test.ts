@@ -66,6 +66,11 @@ test("counts equal plain unittest's, and a failure says where it is and how to r
   assert.match((await repo.start(["test"], { cwd: "shop" }).done).stderr, /^ {2}prices_test\.py:6: /m);
   assert.match((await plzTest(repo, 7, "//shop:test", "absent")).stderr, /no test case matches `absent`/);
 
+  const byFile = await repo.start(["test", "prices_test.py::Prices::test_total_of_nothing"], { cwd: "shop" }).done;
+  assert.match(byFile.stderr, /^PASS \/\/shop:test 1 passed in/);
+  assert.deepEqual((await plzTest(repo, 7, "shop/prices_test.py")).cases.length, cases.length);
+  assert.match((await plzTest(repo, 1, "shop/prices.py")).stderr, /not among the sources or data of any test/);
+
   const byHand = await repo.exec([repo.path("plz-out/bin/shop/test.pex"), "nothing"], { cwd: ".." });
   assert.deepEqual([byHand.status, byHand.stderr], [0, "Ran 1 test: OK\n"]);
 });
@@ -80,18 +85,24 @@ test("the oldest and the newest Python give the same outcomes", async (t) => {
 test("an import error, 256 failures, a hang and an early exit each show as themselves", async (t) => {
   const body = (lines) => `import os, time, unittest\nclass T(unittest.TestCase):\n    def test(self):\n${lines}\n`;
   const repo = tempRepo(t, {
-    "t/BUILD": `for name in ["exits", "hangs", "imports", "many"]:
-    python_test(name = name, srcs = [name + ".py"], timeout = 3 if name == "hangs" else 0)`,
-    "t/exits.py": body("        os._exit(0)"),
+    "t/BUILD": `for name in ["exits", "fixture", "hangs", "imports", "many"]:
+    python_test(name = name, srcs = [name + ".py"], timeout = 10 if name == "hangs" else 0)`,
+    "t/exits.py": body("        self.fail('kept')\n    def test_quit(self):\n        os._exit(0)"),
+    "t/fixture.py": body("        pass\n    @classmethod\n    def tearDownClass(cls): os._exit(0)"),
     "t/hangs.py": body("        time.sleep(600)"),
     "t/imports.py": "import os\nimport absent_module\n",
     "t/many.py": body("        for n in range(256):\n            with self.subTest(n): self.fail()"),
   });
   const { stderr } = await plzTest(repo, 7);
   assert.match(stderr, /t\/imports\.py:2: ModuleNotFoundError: No module named 'absent_module'/);
-  assert.match(stderr, /exited with status 0 and wrote no results/);
-  assert.match(stderr, /t\/hangs\.py", line 4 in test[\s\S]*time limit of 3 s/);
-  assert.match(stderr, /FAIL \/\/t:many 256 failed/);
+  assert.match(stderr, /t\/exits\.py:4: AssertionError: kept/);
+  assert.match(
+    stderr,
+    /exited early, with status 0, during t\.exits\.T\.test_quit\n {2}rerun: .* t\.exits\.T\.test_quit\n/,
+  );
+  assert.match(stderr, /FAIL \/\/t:fixture 1 passed, 1 error .*\n {2}the test exited early, with status 0\n/);
+  assert.match(stderr, /t\/hangs\.py", line 4 in test[\s\S]*time limit of 10 s, during t\.hangs\.T\.test\n/);
+  assert.match(stderr, /FAIL \/\/t:many 256 failed .*\n( {2}t\/many\.py:5: test \[\d\]\n){5} {2}and 251 more\n/);
   assert.equal((await repo.exec([repo.path("plz-out/bin/t/many.pex")])).status, 1);
 });
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from .. import running
 from . import tracer
-from .junit import element
+from .junit import element, encode
 from .suite import Suite
 
 _SETTINGS_FILES = [".coveragerc", ".coveragerc.toml", "setup.cfg", "tox.ini", "pyproject.toml"]
@@ -108,4 +108,4 @@ def _cobertura(root: str, executed: dict[str, set[int]], config_file: str | bool
         lines = "".join(f'<line number="{line}" hits="{int(line not in missed)}"/>' for line in statements)
         classes.append(element("class", {"name": path, "filename": path}, element("lines", {}, lines)))
     document = f"<coverage><packages><package><classes>\n{''.join(classes)}</classes></package></packages></coverage>\n"
-    return document.encode("utf-8", "backslashreplace")
+    return encode(document)

@@ -39,7 +39,7 @@ def element(tag: str, attributes: dict[str, object], content: str = "") -> str:
     return f"<{tag}{written}>{content}</{tag}>\n"
 
 
-def _case_element(case: Case) -> str:
+def case_element(case: Case) -> str:
     content = ""
     if case.properties:
         properties = (element("property", {"name": name, "value": value}) for name, value in case.properties)
@@ -64,7 +64,11 @@ def write_results(directory: str, suite_name: str, cases: list[Case]) -> None:
         "skipped": outcomes.count(SKIPPED) + outcomes.count(EXPECTED_FAILURE),
     }
     os.makedirs(directory, exist_ok=True)
-    # Lone surrogates, as in an undecodable file name, have no UTF-8 form.
-    with open(os.path.join(directory, "results.xml"), "w", encoding="utf-8", errors="backslashreplace") as file:
-        file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
-        file.write(element("testsuite", totals, "".join(map(_case_element, cases))))
+    with open(os.path.join(directory, "results.xml"), "wb") as file:
+        file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
+        file.write(encode(element("testsuite", totals, "".join(map(case_element, cases)))))
+
+
+def encode(xml: str) -> bytes:
+    """Lone surrogates, as in an undecodable file name, have no UTF-8 form."""
+    return xml.encode("utf-8", "backslashreplace")

@@ -10,6 +10,7 @@ from typing import Any
 import pytest
 
 from . import junit
+from .journal import Journal
 from .overlay import Overlay
 from .suite import repository_paths
 
@@ -66,6 +67,15 @@ def _apply_selectors(config: Any, tests: list[str]) -> None:
     config.option.keyword = " and ".join(f"({expression})" for expression in expressions)
 
 
+def _names(nodeid: str) -> tuple[str, str]:
+    """A case's class and name."""
+    path, _, inside = nodeid.partition("::")
+    qualified, bracket, parameters = inside.partition("[")
+    *classes, function = qualified.split("::")
+    classname = ".".join([os.path.splitext(path)[0].replace("/", "."), *classes])
+    return classname, function + bracket + parameters or "(import)"
+
+
 class _Recorder:
     def __init__(self, config: Any, suite: dict[str, Any]) -> None:
         self._config = config
@@ -73,11 +83,17 @@ class _Recorder:
         self._roots = [*suite["roots"], suite["directory"]]
         # Pytest prefers whichever of the absolute and relative path is shorter.
         self._roots += [os.path.relpath(root, suite["directory"]) for root in suite["roots"]]
-        self._cases: list[junit.Case] = []
+        self._journal = Journal(suite["results"], "pytest")
 
     def pytest_collectreport(self, report: Any) -> None:
         if not report.passed:
             self._add(report, junit.ERROR if report.failed else junit.SKIPPED)
+
+    def pytest_runtest_logstart(self, nodeid: str) -> None:
+        self._journal.start(nodeid, *_names(nodeid))
+
+    def pytest_runtest_logfinish(self, nodeid: str) -> None:
+        self._journal.stop(nodeid)
 
     def pytest_runtest_logreport(self, report: Any) -> None:
         category = self._config.hook.pytest_report_teststatus(report=report, config=self._config)
@@ -87,22 +103,17 @@ class _Recorder:
 
     @pytest.hookimpl(trylast=True)  # type: ignore[untyped-decorator, unused-ignore]
     def pytest_sessionfinish(self, session: Any) -> None:
-        if self._suite["results"]:
-            junit.write_results(self._suite["results"], "pytest", self._cases)
+        self._journal.finish()
         # `plz test` gives the same selectors to every target, and complains itself if they match in none.
-        if session.exitstatus == _NO_TESTS_COLLECTED and (self._suite["filtered"] or self._cases):
+        if session.exitstatus == _NO_TESTS_COLLECTED and (self._suite["filtered"] or self._journal.cases):
             session.exitstatus = 0
 
     def _add(self, report: Any, outcome: str) -> None:
-        path, _, inside = report.nodeid.partition("::")
-        qualified, bracket, parameters = inside.partition("[")
-        *classes, function = qualified.split("::")
-        name = function + bracket + parameters or "(import)"
+        classname, name = _names(report.nodeid)
         if hasattr(report, "context"):  # A subtest.
-            name += " " + report.head_line.rpartition(function + bracket + parameters)[2].strip()
+            name += " " + report.head_line.partition(name)[2].strip()
         if report.when == "teardown":
             name += " (teardown)"
-        classname = ".".join([os.path.splitext(path)[0].replace("/", "."), *classes])
         case = junit.Case(classname, name, outcome, getattr(report, "duration", 0.0))
         case.properties = [(str(key), str(value)) for key, value in getattr(report, "user_properties", [])]
         if outcome == junit.EXPECTED_FAILURE:
@@ -110,8 +121,8 @@ class _Recorder:
         elif outcome == junit.SKIPPED:
             case.message = str(report.longrepr[-1] if isinstance(report.longrepr, tuple) else report.longrepr)
         elif outcome != junit.PASSED:
-            self._describe(case, report, path)
-        self._cases.append(case)
+            self._describe(case, report, report.nodeid.partition("::")[0])
+        self._journal.add(case)
 
     def _describe(self, case: junit.Case, report: Any, path: str) -> None:
         case.properties.append(("selector", report.nodeid))

@@ -8,17 +8,21 @@ import traceback
 import unittest
 
 from . import junit
+from .journal import Journal
 from .suite import Suite, repository_paths
 
 TYPE_CHECKING = False  # Importing `typing` would add several milliseconds to every test.
 if TYPE_CHECKING:
     from _typeshed import OptExcInfo
 
+    # A case's class, its name, and the selector that runs it.
+    Identity = tuple[str, str, str]
+
 
 class Recorder(unittest.TestResult):
     def __init__(self, suite: Suite, verbose: bool) -> None:
         super().__init__()
-        self.cases: list[junit.Case] = []
+        self.journal = Journal(suite.results, "unittest")
         self.debugging = suite.debugging
         self._sources = suite.sources
         self._roots = [*suite.roots, suite.archive, suite.directory, *suite.checkout]
@@ -30,48 +34,54 @@ class Recorder(unittest.TestResult):
 
     def startTest(self, test: unittest.TestCase) -> None:
         super().startTest(test)
+        identity = _identify(test)
+        self.journal.start(identity[2], *identity[:2])
         self._last = self._clock()
 
+    def stopTest(self, test: unittest.TestCase) -> None:
+        super().stopTest(test)
+        self.journal.stop(_identify(test)[2])
+
     def addSuccess(self, test: unittest.TestCase) -> None:
-        self._add_test(test, junit.PASSED)
+        self._add(_identify(test), junit.PASSED)
 
     def addFailure(self, test: unittest.TestCase, err: OptExcInfo) -> None:
         super().addFailure(test, err)
-        self._describe(self._add_test(test, junit.FAILED), err[1], self.failures[-1][1])
+        self._add(_identify(test), junit.FAILED, self.failures[-1][1], err[1])
 
     def addError(self, test: unittest.TestCase, err: OptExcInfo) -> None:
         super().addError(test, err)
-        self._describe(self._add_test(test, junit.ERROR), err[1], self.errors[-1][1])
+        self._add(_identify(test), junit.ERROR, self.errors[-1][1], err[1])
 
     def addSubTest(self, test: unittest.TestCase, subtest: unittest.TestCase, err: OptExcInfo | None) -> None:
         super().addSubTest(test, subtest, err)
-        if err is not None:
-            failed = isinstance(err[1], test.failureException)
-            case = self._add_test(subtest, junit.FAILED if failed else junit.ERROR)
-            self._describe(case, err[1], (self.failures if failed else self.errors)[-1][1])
+        if err is not None and isinstance(err[1], test.failureException):
+            self._add(_identify(subtest), junit.FAILED, self.failures[-1][1], err[1])
+        elif err is not None:
+            self._add(_identify(subtest), junit.ERROR, self.errors[-1][1], err[1])
 
     def addSkip(self, test: unittest.TestCase, reason: str) -> None:
-        self._add_test(test, junit.SKIPPED).message = str(reason)
+        self._add(_identify(test), junit.SKIPPED, str(reason))
 
     def addExpectedFailure(self, test: unittest.TestCase, err: OptExcInfo) -> None:
-        self._add_test(test, junit.EXPECTED_FAILURE)
+        self._add(_identify(test), junit.EXPECTED_FAILURE)
 
     def addUnexpectedSuccess(self, test: unittest.TestCase) -> None:
         super().addUnexpectedSuccess(test)
-        self._add_test(test, junit.FAILED).message = "the test passed, but is marked as an expected failure"
+        self._add(_identify(test), junit.FAILED, "the test passed, but is marked as an expected failure")
 
     def add_import_failure(self, module: str, error: BaseException) -> None:
+        identity = module, "(import)", module
         if isinstance(error, unittest.SkipTest):
-            self._add(module, "(import)", junit.SKIPPED, module).message = str(error)
+            self._add(identity, junit.SKIPPED, str(error))
             return
         frames = error.__traceback__
         while frames and frames.tb_frame.f_globals.get("__package__") == __package__:
             frames = frames.tb_next
-        details = "".join(traceback.format_exception(type(error), error, frames))
-        self._describe(self._add(module, "(import)", junit.ERROR, module), error, details)
+        self._add(identity, junit.ERROR, "".join(traceback.format_exception(type(error), error, frames)), error)
 
     def faults(self) -> list[junit.Case]:
-        return [case for case in self.cases if case.outcome in (junit.FAILED, junit.ERROR)]
+        return [case for case in self.journal.cases if case.outcome in (junit.FAILED, junit.ERROR)]
 
     def print_report(self) -> None:
         """For a person at a terminal. Under `plz test` the results file says it all."""
@@ -82,35 +92,29 @@ class Recorder(unittest.TestResult):
         ran = f"Ran {self.testsRun} test{'' if self.testsRun == 1 else 's'}"
         print(f"{ran}: {len(faults)} failed" if faults else f"{ran}: OK", file=self._stderr)
 
-    def _add_test(self, test: unittest.TestCase, outcome: str) -> junit.Case:
-        test_id = test.id()
-        if not isinstance(test, unittest.TestCase):
-            # A fixture of a class or module, described as `setUpClass (package.module.Class)`.
-            fixture, _, owner = test_id.partition(" (")
-            return self._add(owner.rstrip(")"), fixture, outcome, owner.rstrip(")"))
-        # A subtest's id is its parent's followed by free text.
-        parent_id = getattr(test, "test_case", test).id() if type(test).__name__ == "_SubTest" else test_id
-        classname = f"{type(test).__module__}.{type(test).__qualname__}"
-        if not parent_id.startswith(classname + "."):
-            classname = parent_id.rpartition(".")[0]
-        return self._add(classname, test_id[len(classname) :].lstrip("."), outcome, parent_id)
-
-    def _add(self, classname: str, name: str, outcome: str, selector: str) -> junit.Case:
+    def _add(self, identity: Identity, outcome: str, text: str = "", error: BaseException | None = None) -> None:
+        """`text` is the error's traceback, or else the reason for the outcome."""
+        classname, name, selector = identity
         now = self._clock()
         case = junit.Case(classname, name, outcome, now - self._last)
         self._last = now
         if outcome in (junit.FAILED, junit.ERROR):
             case.properties.append(("selector", selector))
-        self.cases.append(case)
+        if error is None:
+            case.message = text
+        else:
+            self._describe(case, error, text)
+        self.journal.add(case)
         if self._verbose:
             print(f"{classname}.{name} ... {outcome}", file=self._stderr)
-        return case
 
-    def _describe(self, case: junit.Case, error: BaseException | None, details: str) -> None:
+    def _describe(self, case: junit.Case, error: BaseException, details: str) -> None:
         case.type = type(error).__name__
-        case.message = repository_paths(traceback.format_exception_only(type(error), error)[-1].strip(), self._roots)
+        # A syntax error's place comes before its message, indented, and any notes come after.
+        summary = next(text for text in traceback.format_exception_only(type(error), error) if not text[0].isspace())
+        case.message = repository_paths(summary.strip(), self._roots)
         case.details = repository_paths(details, self._roots)
-        frames = traceback.walk_tb(error.__traceback__ if error else None)
+        frames = traceback.walk_tb(error.__traceback__)
         places = [(frame.f_code.co_filename, line) for frame, line in frames]
         if isinstance(error, SyntaxError) and error.filename:
             places.append((error.filename, error.lineno or 0))
@@ -118,9 +122,23 @@ class Recorder(unittest.TestResult):
             path = repository_paths(filename, self._roots)
             if path in self._sources:
                 case.file, case.line = path, line
-        if self.debugging and error:
+        if self.debugging:
             print(case.details, file=self._stderr)
             _debug(error)
+
+
+def _identify(test: unittest.TestCase) -> Identity:
+    test_id = test.id()
+    if not isinstance(test, unittest.TestCase):
+        # A fixture of a class or module, described as `setUpClass (package.module.Class)`.
+        fixture, _, owner = test_id.partition(" (")
+        return owner.rstrip(")"), fixture, owner.rstrip(")")
+    # A subtest's id is its parent's followed by free text.
+    parent_id = getattr(test, "test_case", test).id() if type(test).__name__ == "_SubTest" else test_id
+    classname = f"{type(test).__module__}.{type(test).__qualname__}"
+    if not parent_id.startswith(classname + "."):
+        classname = parent_id.rpartition(".")[0]
+    return classname, test_id[len(classname) :].lstrip("."), parent_id
 
 
 def _debug(error: BaseException) -> None:

@@ -9,16 +9,15 @@ import warnings
 from collections.abc import Iterator
 from types import ModuleType
 
-from . import junit
 from .suite import Suite, import_path
 from .unittest_result import Recorder
 
 
 def run(suite: Suite, arguments: list[str]) -> int:
     # Other options are the test's own: it finds them in `sys.argv`.
-    selectors = [argument for argument in arguments if not argument.startswith("-")]
+    selectors = [_as_id(argument) for argument in arguments if not argument.startswith("-")]
     recorder = Recorder(suite, verbose="-v" in arguments or "--verbose" in arguments)
-    recorder.failfast = "--failfast" in arguments
+    recorder.failfast = "-f" in arguments or "--failfast" in arguments
     recorder.tb_locals = "--locals" in arguments
 
     tests = _load(suite, recorder)
@@ -31,14 +30,24 @@ def run(suite: Suite, arguments: list[str]) -> int:
         tests.run(recorder)
         recorder.stopTestRun()
 
-    if suite.results:
-        junit.write_results(suite.results, "unittest", recorder.cases)
+    recorder.journal.finish()
     if not suite.results or recorder.debugging or os.isatty(2):
         recorder.print_report()
     # `plz test` gives the same selectors to every target, and complains itself if they match in none.
-    if selectors and not recorder.cases and not suite.filtered:
+    if selectors and not recorder.journal.cases and not suite.filtered:
         sys.exit(f"error: no test matches {' or '.join(f'`{selector}`' for selector in selectors)}")
     return 1 if recorder.faults() else 0
+
+
+def _module_name(path: str) -> str:
+    name = import_path(path)[: -len(".py")].replace("/", ".")
+    return name[: -len(".__init__")] if name.endswith(".__init__") else name
+
+
+def _as_id(selector: str) -> str:
+    """Lets a case be named as pytest names it: `shop/prices_test.py::Prices::test_total`."""
+    path, *inside = selector.split("::")
+    return ".".join([_module_name(path), *inside]) if path.endswith(".py") else selector
 
 
 def _load(suite: Suite, recorder: Recorder) -> unittest.TestSuite:
@@ -46,9 +55,7 @@ def _load(suite: Suite, recorder: Recorder) -> unittest.TestSuite:
     for path in suite.sources:
         if not path.endswith(".py"):
             continue
-        name = import_path(path)[: -len(".py")].replace("/", ".")
-        if name.endswith(".__init__"):
-            name = name[: -len(".__init__")]
+        name = _module_name(path)
         try:
             tests.addTest(unittest.defaultTestLoader.loadTestsFromModule(_import(name, path)))
         except KeyboardInterrupt:

@@ -6,9 +6,10 @@ import { runTests } from "../testing/run-tests.ts";
 
 export default defineCommand({
   summary: "Build tests and run them",
-  usage: "[FLAGS] [TARGET...] [SELECTOR...] [-- ARGS...]",
+  usage: "[FLAGS] [TARGET|FILE...] [SELECTOR...] [-- ARGS...]",
   description:
-    "With no target, runs every test in and below this folder. Selectors and ARGS go to each test's runner. " +
+    "With no target, runs every test in and below this folder. A file stands for the tests that it belongs to. " +
+    "Selectors and ARGS go to each test's runner. " +
     "A test that passed is not run again until something it uses changes.",
   example: "plz test //app:server_test test_login",
   flags: TEST_FLAGS,

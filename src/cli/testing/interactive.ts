@@ -21,7 +21,7 @@ async function stage(session: Session, invocation: TestInvocation): Promise<Prog
     throw new Failure("usage", `\`${flag}\` needs exactly one test target`, { hint: "name one, such as `//app:test`" });
   }
   const runtime = await engine.runtime(target, "test");
-  const action = testAction(graph, target, runtime, testOptions(invocation));
+  const action = testAction(graph, target, runtime, testOptions(session, invocation));
   const debugging = invocation.flags.debug ? debuggingVariables(root) : {};
   const places = { dir: join(root, testDirectory(target, 1)), root, key: actionKey(action) };
   runtime.stage(places.dir);

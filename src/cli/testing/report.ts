@@ -1,6 +1,7 @@
 // How test results read on a terminal.
 import {
   countOutcomes,
+  fullName,
   hasPassed,
   isFault,
   type Outcome,
@@ -32,13 +33,15 @@ const HEADINGS: Readonly<Record<Outcome, string>> = {
   "expected-failure": "XFAIL",
 };
 
+/** In a long summary, cached passes would push what has happened off the screen. */
+const MOST_CACHED_LISTED = 20;
+const MOST_FAULTS_RECALLED = 5;
+
 function duration(seconds: number): string {
   return seconds < 1 ? `${Math.round(seconds * 1000)} ms` : `${seconds.toFixed(seconds < 10 ? 2 : 1)} s`;
 }
 
 const indented = (text: string, margin = "    "): string => text.trimEnd().replace(/^(?=.)/gm, margin);
-
-const caseName = ({ classname, name }: TestCase): string => (classname ? `${classname}.${name}` : name);
 
 function counts(cases: readonly TestCase[], paint: Palette): string {
   const count = countOutcomes(cases);
@@ -54,15 +57,23 @@ function counts(cases: readonly TestCase[], paint: Palette): string {
   return parts.filter(Boolean).join(", ") || "no tests";
 }
 
-function faultLines({ label }: TestResult, fault: TestCase, { paint, locate, command }: ReportOptions): string[] {
-  const { file, line, message = "", details = "" } = fault;
-  const name = fault.synthetic ? "" : ` ${caseName(fault)}`;
+function placeOf({ file, line }: TestCase, { locate }: ReportOptions): string {
+  return file ? `${locate(file)}${line ? `:${line}` : ""}: ` : "";
+}
+
+function faultLines({ label }: TestResult, fault: TestCase, options: ReportOptions): string[] {
+  const { paint, command } = options;
+  const { message = "", details = "" } = fault;
+  const name = fault.synthetic ? "" : ` ${fullName(fault)}`;
   const lines = [`${paint.error(HEADINGS[fault.outcome])} ${label.text}${paint.strong(name)}`];
-  const place = file ? paint.strong(`${locate(file)}${line ? `:${line}` : ""}: `) : "";
+  const place = fault.file ? paint.strong(placeOf(fault, options)) : "";
   // The details usually repeat the message in full.
   const summary = details.trim() ? message.trim().split("\n")[0] : message.trim();
   if (place || summary) lines.push(indented(place + summary, "  "));
-  if (details.trim() && details.trim() !== summary) lines.push(indented(details.replace(/^\s*\n/, "")));
+  if (details.trim() && details.trim() !== summary) {
+    // Pytest marks the lines that explain a failure with `E`.
+    lines.push(indented(details.replace(/^\s*\n/, "").replace(/^E {3}.*/gm, (line) => paint.error(line))));
+  }
   for (const printed of [fault.stdout, fault.stderr]) if (printed?.trim()) lines.push(indented(printed));
   const selector = selectorOf(fault);
   const rerun = [label.text, ...(selector ? ["--", selector] : [])].map(shellQuote).join(" ");
@@ -88,22 +99,36 @@ export function formatTarget(result: TestResult, { paint, detailed }: ReportOpti
   const time = paint.faint(cached ? "[cached]" : `in ${duration(seconds)}`);
   const listed = (detailed ? cases : []).map((each) => {
     const reason = isFault(each) || !each.message ? "" : `: ${each.message}`;
-    return `  ${HEADINGS[each.outcome].padEnd(5)} ${caseName(each)}${reason} ${paint.faint(duration(each.seconds))}`;
+    return `  ${HEADINGS[each.outcome].padEnd(5)} ${fullName(each)}${reason} ${paint.faint(duration(each.seconds))}`;
   });
   return [`${verdict} ${label.text} ${counts(cases, paint)} ${time}${history}`, ...listed, ""].join("\n");
 }
 
+/** A line for each of a target's first faults, whose details have scrolled away by the end of a long run. */
+function recalledFaults({ cases }: TestResult, options: ReportOptions): string {
+  const faults = cases.filter(isFault);
+  const lines = faults.slice(0, MOST_FAULTS_RECALLED).map((fault) => {
+    return `  ${placeOf(fault, options)}${fault.synthetic ? fault.message : fault.name}\n`;
+  });
+  const others = faults.length - lines.length;
+  return lines.join("") + (others > 0 ? `  and ${others} more\n` : "");
+}
+
 /** A line for each target, with those that failed last, and the totals. */
 export function formatSummary(results: readonly TestResult[], seconds: number, options: ReportOptions): string {
-  const ordered = [...results.filter(hasPassed), ...results.filter((result) => !hasPassed(result))];
   const cached = results.filter((result) => result.cached).length;
+  const listsCached = options.detailed || cached <= MOST_CACHED_LISTED;
+  const recalls = !options.detailed && results.length > 1;
+  const lines = [
+    ...results.filter((result) => hasPassed(result) && (listsCached || !result.cached)),
+    ...results.filter((result) => !hasPassed(result)),
+  ].map((result) => formatTarget(result, options) + (recalls ? recalledFaults(result, options) : ""));
   const targets = plural(results.length, "test target") + (cached > 0 ? ` (${cached} cached)` : "");
   const all = counts(
     results.flatMap(({ cases }) => cases),
     options.paint,
   );
-  const lines = ordered.map((result) => formatTarget(result, options)).join("");
   // With nothing run there is no time worth telling, and a receipt can repeat the line as it is.
   const time = cached < results.length ? ` in ${duration(seconds)}` : "";
-  return `${lines}${options.paint.strong(targets)}: ${all}${time}\n`;
+  return `${lines.join("")}${options.paint.strong(targets)}: ${all}${time}\n`;
 }

@@ -1,7 +1,9 @@
 // Reads the command line of `plz test`: which tests, and how to run them.
-import { join, resolve } from "node:path";
+import { join, relative, resolve } from "node:path";
 import { isTest, type TestOptions, type TestTarget } from "../../engine/testing/run.ts";
+import { filesOf, packagesHolding } from "../../graph/query/files.ts";
 import { Failure } from "../../support/failure.ts";
+import { shellQuote } from "../../support/shell-words.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
 import type { Invocation } from "../command.ts";
 import type { Flags } from "../flags.ts";
@@ -28,10 +30,28 @@ export type TestInvocation = Invocation<typeof TEST_FLAGS>;
 /** After the first word, only what cannot be a test's name is a label. */
 const LABEL = /^(\/\/|:|@.*(\/\/|:))|(^|\/)\.\.\.$/;
 
-export function splitArguments({ positionals, rest }: TestInvocation): { labels: string[]; args: string[] } {
-  const isLabel = (word: string, index: number): boolean => index === 0 || LABEL.test(word);
-  const selectors = positionals.filter((word, index) => !isLabel(word, index));
-  return { labels: positionals.filter(isLabel), args: [...selectors, ...rest] };
+interface Words {
+  readonly labels: string[];
+  /** Sources of tests, relative to the root, given in place of labels. */
+  readonly files: string[];
+  readonly args: string[];
+}
+
+export function splitArguments({ graph, root, directory }: Session, { positionals, rest }: TestInvocation): Words {
+  const words: Words = { labels: [], files: [], args: [] };
+  for (const [index, word] of positionals.entries()) {
+    const [name = "", ...inside] = word.split("::");
+    const path = relative(root, resolve(root, directory, name));
+    // Once a target is named, a file's name is a selector like any other.
+    if (words.labels.length === 0 && /\.\w+$/.test(name) && graph.disk.kind(join(root, path)) === "file") {
+      words.files.push(path);
+      if (inside.length > 0) words.args.push([path, ...inside].join("::"));
+    } else {
+      (index === 0 || LABEL.test(word) ? words.labels : words.args).push(word);
+    }
+  }
+  words.args.push(...rest);
+  return words;
 }
 
 /** As in Please, a relative path starts at the repository's root. */
@@ -55,10 +75,10 @@ export function inConfig<I extends Pick<Invocation, "globals">>(
   return { ...invocation, globals: { ...globals, ...own }, recorder: undefined };
 }
 
-export function testOptions(invocation: TestInvocation): TestOptions {
+export function testOptions(session: Session, invocation: TestInvocation): TestOptions {
   const { num_runs: runs = 1, sequentially, rerun } = invocation.flags;
   if (runs < 1) throw new Failure("usage", `\`--num_runs\` must be at least 1, not ${runs}`);
-  return { args: splitArguments(invocation).args, runs, sequentially, rerun, unkeyedEnv: sharedPexCache() };
+  return { args: splitArguments(session, invocation).args, runs, sequentially, rerun, unkeyedEnv: sharedPexCache() };
 }
 
 /** Those that failed last time and are still there, within the given labels if there are any. */
@@ -70,11 +90,23 @@ async function failedTests(session: Session, invocation: TestInvocation, labels:
   return candidates.filter(isTest).filter(({ label }) => failed.includes(label.text));
 }
 
+async function testsWithFiles({ graph, config }: Session, files: string[]): Promise<TestTarget[]> {
+  const packages = await packagesHolding(graph, files, config.list("Parse.BuildFileName"));
+  const tests = packages.flatMap(({ targets }) => [...targets.values()]).filter(isTest);
+  return files.flatMap((file) => {
+    const users = tests.filter((target) => filesOf(graph, target).includes(file));
+    if (users.length > 0) return users;
+    throw new Failure("usage", `\`${file}\` is not among the sources or data of any test in its package`, {
+      hint: `to test all that depends on it: \`plz query changes --level -1 ${shellQuote(file)} | plz test -\``,
+    });
+  });
+}
+
 export async function chooseTests(session: Session, invocation: TestInvocation): Promise<TestTarget[]> {
-  const { labels } = splitArguments(invocation);
+  const { labels, files } = splitArguments(session, invocation);
   if (invocation.flags.failed) return failedTests(session, invocation, labels);
-  const targets = await session.targets(labels, { testsOnly: true });
-  const tests = targets.filter(isTest);
+  const targets = files.length > 0 && labels.length === 0 ? [] : await session.targets(labels, { testsOnly: true });
+  const tests = [...new Set([...(await testsWithFiles(session, files)), ...targets.filter(isTest)])];
   const others = targets.filter((target) => !isTest(target));
   const [other] = others;
   // A list from `plz query` may well hold other targets among its tests.

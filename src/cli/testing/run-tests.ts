@@ -36,7 +36,7 @@ export async function runTests(
 ): Promise<{ status: number; results: TestResult[] }> {
   const { flags, terminal } = invocation;
   const startedAt = Date.now();
-  const options = { ...testOptions(invocation), coverage };
+  const options = { ...testOptions(session, invocation), coverage };
   const report = reportOptions(session, invocation);
   const tests = await chooseTests(session, invocation);
   const file = resultsFile(session, invocation);

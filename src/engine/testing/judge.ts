@@ -4,7 +4,7 @@ import { constants } from "node:os";
 import { compareText } from "../../support/text.ts";
 import type { Coverage } from "./coverage/lines.ts";
 import { readGoOutput } from "./go-reader.ts";
-import { isFault, type TestCase } from "./results.ts";
+import { fullName, isFault, type TestCase } from "./results.ts";
 
 export const RESULTS_FILE = "test.results";
 export const COVERAGE_FILE = "test.coverage";
@@ -78,14 +78,19 @@ function fatalSignal({ status, signal }: Ending): string | undefined {
   return signal ?? Object.entries(constants.signals).find(([, number]) => number + 128 === status)?.[0];
 }
 
+/** A runner's note of what it is doing, which it removes at the end. Between cases it has no name. */
+const isUnfinished = ({ type }: TestCase): boolean => type === "Unfinished";
+
 function wholeTestFault(ending: Ending, { cases, fault }: Written): [type: string, message: string] | undefined {
   const { status, timedOutAfter } = ending;
   if (timedOutAfter !== undefined) return ["Timeout", `the test was ended at its time limit of ${timedOutAfter} s`];
-  const reportedFault = cases?.some(isFault) ?? false;
+  const isCutShort = cases?.some(isUnfinished);
+  const reportedFault = !isCutShort && cases?.some(isFault);
   const signal = reportedFault ? ending.signal : fatalSignal(ending);
   if (signal) return ["Signal", `the test was killed by ${signal}`];
   if (fault) return ["BadResults", fault];
   if (!cases) return ["MissingResults", `the test exited with status ${status} and wrote no results`];
+  if (isCutShort) return ["ExitStatus", `the test exited early, with status ${status}`];
   if (status !== 0 && !reportedFault) {
     return ["ExitStatus", `the test exited with status ${status}, though it reported no failure`];
   }
@@ -94,10 +99,14 @@ function wholeTestFault(ending: Ending, { cases, fault }: Written): [type: strin
 
 /** The cases that the test reported, and one named after the target if they do not tell the whole story. */
 export function judge(name: string, ending: Ending, written: Written): TestCase[] {
-  const cases = [...(written.cases ?? [])];
-  const [type, message] = wholeTestFault(ending, written) ?? [];
+  const cases = written.cases?.filter((each) => !isUnfinished(each)) ?? [];
+  const [type, cause] = wholeTestFault(ending, written) ?? [];
+  if (!type) return cases;
+  const running = written.cases?.filter((each) => isUnfinished(each) && each.name !== "") ?? [];
+  const message = running.length > 0 ? `${cause}, during ${running.map(fullName).join(" and ")}` : cause;
+  const properties = running.length === 1 ? running[0]?.properties : undefined;
   const { seconds } = ending;
-  return type ? [...cases, { classname: "", name, outcome: "error", seconds, type, message, synthetic: true }] : cases;
+  return [...cases, { classname: "", name, outcome: "error", seconds, type, message, properties, synthetic: true }];
 }
 
 /** For a test that writes no results: it is one case, and its exit status decides. */

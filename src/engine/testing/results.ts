@@ -59,6 +59,8 @@ export interface TestResult extends Attempt {
 
 export const isFault = ({ outcome }: Execution): boolean => outcome === "failed" || outcome === "error";
 
+export const fullName = ({ classname, name }: TestCase): string => (classname ? `${classname}.${name}` : name);
+
 export const hasPassed = ({ cases }: Pick<Attempt, "cases">): boolean => !cases.some(isFault);
 
 export function countOutcomes(cases: Iterable<Execution>): Record<Outcome, number> {

@@ -3,6 +3,7 @@ import { relative, resolve } from "node:path";
 import { percentage, tally } from "../../../engine/testing/coverage/lines.ts";
 import { filesInScope, pathMatcher } from "../../../engine/testing/coverage/scope.ts";
 import { branchPoint } from "../../../graph/query/git.ts";
+import type { Target } from "../../../graph/target.ts";
 import { Failure } from "../../../support/failure.ts";
 import { writeFileAtomically } from "../../../support/files.ts";
 import { EXIT, type Invocation } from "../../command.ts";
@@ -70,6 +71,15 @@ function shortfall({ files, changes }: CoverageReport, least: number): Failure |
   );
 }
 
+/** A library that the labels match counts, even if no test depends on it. */
+async function otherTargets(session: Session, invocation: CoverInvocation): Promise<Target[]> {
+  const { include_all_files: all, failed } = invocation.flags;
+  const { labels, files } = splitArguments(session, invocation);
+  // Standard input has been read by now.
+  const namesOnlyTests = labels.includes("-") || (labels.length === 0 && (failed || files.length > 0));
+  return namesOnlyTests && !all ? [] : session.targets(all ? ["//..."] : labels, { onFailure: () => {} });
+}
+
 export async function runCoverage(session: Session, invocation: CoverInvocation): Promise<number> {
   const { config, graph } = session;
   const { flags, terminal } = invocation;
@@ -82,11 +92,7 @@ export async function runCoverage(session: Session, invocation: CoverInvocation)
   });
   if (status !== EXIT.ok && status !== EXIT.tests) return status;
   const tested = results.flatMap(({ label }) => graph.loaded(label) ?? []);
-  const labels = flags.include_all_files ? ["//..."] : splitArguments(invocation).labels;
-  // Standard input has been read by now, and `--failed` names no libraries.
-  const onlyTested = labels.includes("-") || (flags.failed && labels.length === 0);
-  const named = onlyTested ? [] : await session.targets(labels, { onFailure: () => {} });
-  const scope = await filesInScope(graph, config, [...tested, ...named]);
+  const scope = await filesInScope(graph, config, [...tested, ...(await otherTargets(session, invocation))]);
   const report = await assembleReport(session, results, scope, since);
 
   if (outputs.json) writeFileAtomically(outputs.json, formatJson(report));
