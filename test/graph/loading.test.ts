@@ -46,6 +46,16 @@ test("visibility, test_only, licences and experimental code", async (t) => {
   assert.match(stderr, /licensed under `GPL`, which this repository does not accept/);
 });
 
+test("only the listed targets may opt out of the sandbox", async (t) => {
+  const repo = tempRepo(t, {
+    ".plzconfig": "[Sandbox]\nExcludeableTargets = //trusted/...\n",
+    "trusted/BUILD": rule("a", "sandbox = False"),
+    "other/BUILD": rule("b", "sandbox = False"),
+  });
+  await repo.build("//trusted:a");
+  assert.match(await refused(repo, 2, "build", "//other:b"), /`\/\/other:b` may not run outside the sandbox/);
+});
+
 test("glob follows Please's rules, at the root too", async (t) => {
   const globs = [
     '["**/*.py"]',
@@ -148,6 +158,8 @@ genrule(name = "named", srcs = ["///freebsd_arm64//:both"], outs = ["named"], cm
   assert.equal(repo.read("plz-out/gen/freebsd_arm64/both"), expected);
   assert.deepEqual((await repo.build("//:named")).ran, ["//:named"]);
   assert.equal(repo.read("plz-out/gen/named"), expected);
+  await repo.build("--arch", "board_m4", "//:both");
+  assert.equal(repo.read("plz-out/gen/board_m4/both"), `m4 board base off, ${HOST_PLATFORM.os} base off\n`);
 });
 
 test("BUILD files read alike with a byte-order mark, CRLF or UTF-16", async (t) => {

@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import type { Config } from "../../config/config.ts";
 import { loadConfig } from "../../config/load.ts";
 import { Failure } from "../../support/failure.ts";
-import { HOST_PLATFORM, type Platform, parsePlatform } from "../../support/platform.ts";
+import { HOST_PLATFORM, type Platform, parsePlatform, platformName } from "../../support/platform.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { type PackageId, parseLabel, splitPlatform } from "../label.ts";
 import { outputPath, type Target } from "../target.ts";
@@ -118,6 +118,13 @@ export class Repos {
     if (name === "pleasings") yield { subrepo: "", pkg: PLEASINGS_PACKAGE };
   }
 
+  /** A platform of the repository's own making, such as `board_cortexm4`. */
+  private isOwnPlatform(name: string): boolean {
+    const { disk, root, targetPlatform } = this.loader.project;
+    if (!/^[a-z0-9]+_[a-z0-9]+$/.test(name)) return false;
+    return name === platformName(targetPlatform) || disk.kind(`${root}/.plzconfig_${name}`) === "file";
+  }
+
   private find(name: string): SubrepoDeclaration {
     let trouble: Failure | undefined;
     for (const home of this.declared.has(name) ? [] : this.homesOf(name)) {
@@ -129,6 +136,7 @@ export class Repos {
     if (declaration) return declaration;
     // A plugin's rules name their own targets as its users would, and must work in the plugin's repository too.
     if (name === this.host.config.text("PluginDefinition.Name")) return { source: "", packageRoot: "" };
+    if (this.isOwnPlatform(name)) return { source: "", packageRoot: "", platform: parsePlatform(name) };
     throw (
       trouble ??
       new Failure("parse", `there is no subrepo or plugin \`${name}\``, {
