@@ -3,13 +3,15 @@ import { join } from "node:path";
 import { digestFile } from "../support/digest.ts";
 import { compareText } from "../support/text.ts";
 import type { ToolInput } from "../support/tool.ts";
+import { userCacheDir } from "../support/user-cache.ts";
 
 function* filesUnder(root: string, prefix: string): Generator<[string, ToolInput]> {
   for (const entry of readdirSync(join(root, prefix), { withFileTypes: true })) {
     const path = prefix + entry.name;
     const realPath = join(root, path);
     if (entry.isDirectory()) {
-      yield* filesUnder(root, `${path}/`);
+      // An action's home is its own directory, so that is where the tools keep what they have learnt.
+      if (realPath !== userCacheDir(process.env)) yield* filesUnder(root, `${path}/`);
       continue;
     }
     const stat = statSync(realPath, { throwIfNoEntry: false });

@@ -12,7 +12,8 @@ import { tempRepo } from "../support/repo.ts";
 
 const ROUNDS = Number(process.env.FUZZ_ROUNDS ?? 1);
 
-const textOf = (random, pieces, most) => Array.from({ length: random.below(most + 1) }, () => random.pick(pieces)).join("");
+const textOf = (random, pieces, most) =>
+  Array.from({ length: random.below(most + 1) }, () => random.pick(pieces)).join("");
 
 /** The result, or nothing if the input was refused in good order. */
 function unlessRefused(input, read) {
@@ -25,12 +26,35 @@ function unlessRefused(input, read) {
 }
 
 test("any text is refused or is a label that reads back as itself and stays in the repository", () => {
-  const pieces = ["//", "//", "///", "/", ":", "@", "a", "b_c", "é", ".", "..", "...", "all", "|", "#", " ", "\0", "*", "linux_arm64"];
+  const pieces = [
+    "//",
+    "//",
+    "///",
+    "/",
+    ":",
+    "@",
+    "a",
+    "b_c",
+    "é",
+    ".",
+    "..",
+    "...",
+    "all",
+    "|",
+    "#",
+    " ",
+    "\0",
+    "*",
+    "linux_arm64",
+  ];
   const random = seeded(1);
   let accepted = 0;
   for (let i = 0; i < 5000 * ROUNDS; i++) {
     const text = textOf(random, pieces, 7);
-    for (const read of [() => parseLabel(text, { subrepo: "s", pkg: "p" }), () => parseCommandLineLabel(text, "p/q").label]) {
+    for (const read of [
+      () => parseLabel(text, { subrepo: "s", pkg: "p" }),
+      () => parseCommandLineLabel(text, "p/q").label,
+    ]) {
       const label = unlessRefused(text, read);
       if (!label) continue;
       accepted++;
@@ -60,8 +84,37 @@ test("glob patterns match what the equivalent regular expression does", () => {
 });
 
 const VALUES = [
-  ...["None", "True", "0", "-1", '""', '"a"', '"a.py"', '":a"', '":b|x"', '"//q"', '"//q:all"', '"///s//:a"', '"../x"', '"/x"', '"["'],
-  ...["[]", '[""]', '["a.py"]', '[":a"]', '[":b", "//q"]', "[[]]", "[1]", "[None]", '["../x"]', '["."]', '["**"]', '["PUBLIC"]'],
+  ...[
+    "None",
+    "True",
+    "0",
+    "-1",
+    '""',
+    '"a"',
+    '"a.py"',
+    '":a"',
+    '":b|x"',
+    '"//q"',
+    '"//q:all"',
+    '"///s//:a"',
+    '"../x"',
+    '"/x"',
+    '"["',
+  ],
+  ...[
+    "[]",
+    '[""]',
+    '["a.py"]',
+    '[":a"]',
+    '[":b", "//q"]',
+    "[[]]",
+    "[1]",
+    "[None]",
+    '["../x"]',
+    '["."]',
+    '["**"]',
+    '["PUBLIC"]',
+  ],
   ...["{}", '{"k": "v"}', '{"k": [":a"]}', '{"k": None}', '{"k": {}}', '{"os": 1}', "len", "lambda name: 1", "CONFIG"],
 ];
 
@@ -69,7 +122,10 @@ test("any call of a rule or built-in is refused with a place, or gives targets w
   const repo = tempRepo(t, { "p/BUILD": "", "p/a.py": "", "q/BUILD": 'filegroup(name = "q")' });
   const { config } = loadConfig({ root: repo.root, read: () => undefined });
   const scope = shippedScope({ root: repo.root, config });
-  const functions = scope.names().map((name) => [name, scope.lookup(name).signature?.parameters]).filter(([name, parameters]) => parameters && !name.startsWith("git_"));
+  const functions = scope
+    .names()
+    .map((name) => [name, scope.lookup(name).signature?.parameters])
+    .filter(([name, parameters]) => parameters && !name.startsWith("git_"));
   const random = seeded(3);
   const call = () => {
     const [name, parameters] = random.pick(functions);
@@ -86,7 +142,10 @@ test("any call of a rule or built-in is refused with a place, or gives targets w
   let loaded = 0;
   for (let i = 0; i < 400 * ROUNDS; i++) {
     const text = (random.chance(0.5) ? 'filegroup(name = "a")\n' : "") + call() + (random.chance(0.3) ? call() : "");
-    const disk = { ...realDisk, read: (path) => (path === repo.path("p/BUILD") ? Buffer.from(text) : realDisk.read(path)) };
+    const disk = {
+      ...realDisk,
+      read: (path) => (path === repo.path("p/BUILD") ? Buffer.from(text) : realDisk.read(path)),
+    };
     const build = () => Promise.reject(new Failure("build", "nothing is built here"));
     const graph = openGraph({ root: repo.root, config, disk, build });
     try {
