@@ -78,7 +78,7 @@ export async function serve(t, handler) {
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   const stop = () => server.close().closeAllConnections();
   t.after(stop);
-  return { url: `http://127.0.0.1:${server.address().port}`, stop };
+  return { url: `http://127.0.0.1:${server.address().port}`, stop, server };
 }
 
 /**
