@@ -2,7 +2,7 @@
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import type { MarkerValues } from "./target.ts";
-import { parseSpecifiers, parseVersion, satisfies } from "./version.ts";
+import { parseSpecifiers, satisfies } from "./version.ts";
 import { normaliseName } from "./wheel-name.ts";
 
 type Operand = { readonly variable: string } | { readonly text: string };
@@ -71,8 +71,17 @@ export function parseMarker(text: string): Marker {
 
 function compare(left: string, operator: string, right: string, asVersions: boolean): boolean {
   if (operator.endsWith("in")) return right.includes(left) === (operator === "in");
-  const specifiers = asVersions && parseVersion(left) ? parseSpecifiers(operator + right) : undefined;
+  const specifiers = asVersions ? parseSpecifiers(operator + right) : undefined;
   if (specifiers) return satisfies(left, specifiers);
+  if (operator === "~=" || operator === "===") {
+    throw new Failure(
+      "parse",
+      `a marker compares \`${left}\` and \`${right}\` with \`${operator}\`, which is for versions`,
+      {
+        hint: "write a version such as `3.11`, or use `==`",
+      },
+    );
+  }
   // Text has no order, so `<=` and `>=` can only find it equal.
   return operator === "!=" ? left !== right : operator.includes("=") && left === right;
 }
@@ -88,8 +97,9 @@ export interface Selection {
 export function evaluateMarker(marker: Marker, values: MarkerValues, chosen: Selection | string = ""): boolean {
   const selection: Selection = typeof chosen === "string" ? { extra: chosen } : chosen;
   if ("terms" in marker) {
-    const holds = (term: Marker): boolean => evaluateMarker(term, values, selection);
-    return marker.operator === "and" ? marker.terms.every(holds) : marker.terms.some(holds);
+    // Every term is evaluated, so that a faulty one is a fault on every platform.
+    const results = marker.terms.map((term) => evaluateMarker(term, values, selection));
+    return marker.operator === "and" ? results.every(Boolean) : results.some(Boolean);
   }
   const { operator } = marker;
   const operands = [marker.left, marker.right];

@@ -43,8 +43,8 @@ export function compatibleTags(target: Omit<PythonTarget, "markers">): readonly 
   const [major, minor] = target.version;
   const short = SHORT_NAMES[target.implementation] ?? target.implementation;
   const python = `${short}${major}${minor}`;
-  const hasStableAbi = short === "cp" && !/\dt/.test(target.abi);
-  const stable = hasStableAbi ? countDown(minor, 2).map((each) => `cp${major}${each}-abi3`) : [];
+  const stableAbi = /\dt/.test(target.abi) ? "abi3t" : "abi3";
+  const stable = short === "cp" ? countDown(minor, 2).map((each) => `cp${major}${each}-${stableAbi}`) : [];
   const generic = [minor, "", ...countDown(minor - 1, 0)].map((each) => `py${major}${each}-none`);
   const pairs = [`${python}-${target.abi}`, ...stable.slice(0, 1), `${python}-none`, ...stable.slice(1), ...generic];
   const platforms = platformTags(target.system);

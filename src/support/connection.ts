@@ -1,11 +1,11 @@
 // How to reach a URL from this machine: proxies, certificates and stored passwords, as curl and pip read them.
 import { readFileSync } from "node:fs";
-import { request as httpRequest, type IncomingMessage, type RequestOptions } from "node:http";
-import { request as httpsRequest } from "node:https";
+import { request as httpRequest, type IncomingMessage } from "node:http";
+import { request as httpsRequest, type RequestOptions } from "node:https";
 import { BlockList, isIP } from "node:net";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
-import { createSecureContext, rootCertificates, type SecureContext } from "node:tls";
+import { checkServerIdentity, createSecureContext, rootCertificates, type SecureContext } from "node:tls";
 
 type Environment = Readonly<Record<string, string | undefined>>;
 export type HeaderValues = Readonly<Record<string, string>>;
@@ -100,6 +100,9 @@ export async function send(
   if (proxy && url.protocol === "https:") {
     const { HttpsProxyAgent } = await import("https-proxy-agent");
     options.agent = new HttpsProxyAgent(proxy, { secureContext: trustedAuthorities(env) });
+    // For a server that is named by its address, the agent would check the certificate against `localhost`.
+    options.checkServerIdentity = (_, certificate) =>
+      checkServerIdentity(url.hostname.replace(/^\[|\]$/g, ""), certificate);
   } else if (proxy) {
     const forProxy = authorizationInUrl(proxy);
     Object.assign(headers, { host: url.host }, forProxy && { "proxy-authorization": forProxy });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync, truncateSync, utimesSync } from "node:fs";
 import { createServer } from "node:https";
 import { connect } from "node:net";
 import { test } from "node:test";
@@ -50,14 +50,22 @@ test("mirrors are tried in order, and each failure is named without its secrets"
 
 test("credentials go to the first server only", async (t) => {
   const seen = [];
-  const note = ({ headers }) => seen.push([headers.authorization && atob(headers.authorization.slice(6)), headers.token]);
+  const note = ({ headers }) =>
+    seen.push([headers.authorization && atob(headers.authorization.slice(6)), headers.token]);
   const second = await serve(t, (request, response) => note(request) && response.end());
-  const first = await serve(t, (request, response) => note(request) && response.writeHead(307, { location: second.url }).end());
+  const first = await serve(
+    t,
+    (request, response) => note(request) && response.writeHead(307, { location: second.url }).end(),
+  );
   const repo = downloader(t, { token: "\uFEFFopen sesame\r\n" });
   succeeded(await repo.download("--secret-header=Token: token", first.url.replace("//", "//me:p%40ss@")));
   writeFiles(repo.home, { ".netrc": "machine 127.0.0.1\n  login you\n  password stored\n" });
   succeeded(await repo.download(second.url));
-  assert.deepEqual(seen, [["me:p@ss", "open sesame"], [undefined, undefined], ["you:stored", undefined]]);
+  assert.deepEqual(seen, [
+    ["me:p@ss", "open sesame"],
+    [undefined, undefined],
+    ["you:stored", undefined],
+  ]);
 });
 
 test("Build.HttpProxy and the user's own authority serve HTTPS", async (t) => {
@@ -66,7 +74,9 @@ test("Build.HttpProxy and the user's own authority serve HTTPS", async (t) => {
   const subject = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"];
   const key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes", "-keyout", "key"];
   execFileSync("openssl", ["req", "-x509", ...key, "-out", "cert", ...subject], { cwd: repo.root, stdio: "pipe" });
-  const origin = createServer({ key: repo.read("key"), cert: readFileSync(repo.path("cert")) }, (_, response) => response.end("safe"));
+  const origin = createServer({ key: repo.read("key"), cert: readFileSync(repo.path("cert")) }, (_, response) =>
+    response.end("safe"),
+  );
   await new Promise((resolve) => origin.listen(0, "127.0.0.1", resolve));
   t.after(() => origin.close().closeAllConnections());
   const tunnels = [];
@@ -74,7 +84,10 @@ test("Build.HttpProxy and the user's own authority serve HTTPS", async (t) => {
   proxy.server.on("connect", (request, socket) => {
     tunnels.push(request.url);
     const onward = connect(origin.address().port, "127.0.0.1", () => socket.write("HTTP/1.1 200 OK\r\n\r\n"));
-    socket.on("error", () => {}).pipe(onward.on("error", () => {})).pipe(socket);
+    socket
+      .on("error", () => {})
+      .pipe(onward.on("error", () => {}))
+      .pipe(socket);
   });
   const place = `127.0.0.1:${origin.address().port}`;
   repo.write(".plzconfig", `[Build]\nHttpProxy = ${proxy.url}\n`);
@@ -84,4 +97,17 @@ test("Build.HttpProxy and the user's own authority serve HTTPS", async (t) => {
   await repo.build("//:file");
   assert.equal(repo.read("plz-out/gen/file"), "safe");
   assert.deepEqual(tunnels, [place, place]);
+});
+
+test("past its limit, the cache drops the files that were read longest ago", async (t) => {
+  const { url } = await serve(t, (_, response) => response.end("new"));
+  const repo = downloader(t);
+  const dir = `${repo.home}/.cache/plzpex/downloads-v1/files`;
+  for (const [name, days] of Object.entries({ old: 30, newer: 10 })) {
+    writeFiles(dir, { [name]: "" });
+    truncateSync(`${dir}/${name}`, 15 * 2 ** 30);
+    utimesSync(`${dir}/${name}`, Date.now() / 1000 - days * 86400, 0);
+  }
+  succeeded(await repo.download(`--hash=${sha256("new")}`, url));
+  assert.deepEqual(readdirSync(dir).sort(), [sha256("new"), "newer"]);
 });

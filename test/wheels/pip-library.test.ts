@@ -6,7 +6,8 @@ import { needs, succeeded, which } from "../support/process.ts";
 import { tempDir } from "../support/repo.ts";
 import { makeWheel, packageIndex, repoWith, stock } from "./rig.ts";
 
-const binary = (...deps) => `python_binary(name = "python", deps = ${JSON.stringify(deps.map((name) => `:${name}`))})\n`;
+const binary = (...deps) =>
+  `python_binary(name = "python", deps = ${JSON.stringify(deps.map((name) => `:${name}`))})\n`;
 
 for (const client of ["uv", "pip"]) {
   test(`${client} fetches wheels and builds sources, once`, async (t) => {
@@ -48,7 +49,7 @@ pip_library(name = "private", version = "1.0", pip_flags = "-U -i ${other.simple
 pip_library(name = "public", version = "1.0", repo = "vendor", use_pypi = False)
 pip_library(name = "absent", version = "9.9", pip_flags = "-i ${other.simple.replace("//", "//me:hunter2-secret@")}")
 `;
-    const repo = repoWith(t, index, { "BUILD": BUILD }, { client });
+    const repo = repoWith(t, index, { BUILD: BUILD }, { client });
     makeWheel(repo.path("vendor"), "labelled", "1.0");
     await repo.build("//:labelled", "//:private");
     assert.deepEqual(other.fetched(), ["private"]);
@@ -64,7 +65,12 @@ pip_library(name = "absent", version = "9.9", pip_flags = "-i ${other.simple.rep
 test("strip, patch, commands and install_subdirectory change the wheel", async (t) => {
   if (!needs(t, which("patch"), "patch")) return;
   const index = await packageIndex(t);
-  const files = { "edited/tests/big.py": "", "edited/a.pyi": "", "edited/one.py": "X = 1\n", "edited/two.py": "X = 1\n" };
+  const files = {
+    "edited/tests/big.py": "",
+    "edited/a.pyi": "",
+    "edited/one.py": "X = 1\n",
+    "edited/two.py": "X = 1\n",
+  };
   index.wheel("edited", "1.0", { files: { ...files, "edited/three.py": "X = 1\n" } });
   index.wheel("moved", "1.0");
   const patch = (from, to, value) => `--- ${from}\n+++ ${to}\n@@ -1 +1 @@\n-X = 1\n+X = ${value}\n`;

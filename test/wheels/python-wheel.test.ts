@@ -13,7 +13,10 @@ test("python_wheel finds wheels by their names, and gives Python rules all and o
   const files = { "my_lib/tests/a.py": "", "single.py": "X = 1\n" };
   rename(index.wheel("my-lib", "1.0", { files }), "my_lib-1.0.whl");
   rename(index.wheel("special", "1.0"), "special-1.0.whl");
-  rename(index.wheel("special", "1.0", { tag: "py30-none-any" }), `special-1.0-${HOST_PLATFORM.os}_${HOST_PLATFORM.arch}.whl`);
+  rename(
+    index.wheel("special", "1.0", { tag: "py30-none-any" }),
+    `special-1.0-${HOST_PLATFORM.os}_${HOST_PLATFORM.arch}.whl`,
+  );
   const schemed = index.wheel("schemed", "2.0");
   index.wheel("indexed", "1.0");
   const repo = repoWith(t, index, {
@@ -45,7 +48,8 @@ python_binary(name = "python", deps = ["//tp:my-lib", "//tp:schemed", ":indexed"
 `,
   });
   await repo.build("//:python", "//tp:my-lib");
-  const code = "import single, special, schemed, indexed, importlib.metadata as m; print(single.X, special.TAG, m.version('my-lib'))";
+  const code =
+    "import single, special, schemed, indexed, importlib.metadata as m; print(single.X, special.TAG, m.version('my-lib'))";
   assert.equal(await repo.evaluate("python", code), "2 py30-none-any 1.0");
   assert.deepEqual(readdirSync(repo.path("plz-out/gen/tp/my_lib")).sort(), ["__init__.py", "added.py"]);
   const printed = await repo.refused("--keep_going", "//tp:tampered", "//tp:misnamed", "//tp:absent");

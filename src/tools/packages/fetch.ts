@@ -1,5 +1,5 @@
 // Gets distributions through uv or pip, and remembers the answers so that a later build needs neither.
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { findProgram } from "../../python/interpreter.ts";
@@ -10,11 +10,13 @@ import { Failure } from "../../support/failure.ts";
 import { compareText } from "../../support/text.ts";
 import { copyOut, DownloadCache, type StoredFile } from "../network/download-cache.ts";
 import { builderFor, type Client, checkBuilt, type Fetching, newScratchDir, targetOf, type Wanted } from "./client.ts";
+import { findInDirectories } from "./local-links.ts";
 import { isSharedFlag, normaliseFlags, valuesOf } from "./pip-flags.ts";
 import {
   credentialTexts,
   type IndexSettings,
   localListing,
+  localPath,
   pipIndexFlags,
   readIndexSettings,
   withPipConnection,
@@ -43,6 +45,11 @@ export class PackageSource {
    * again, and serves only if that fails, as it does offline.
    */
   async fetch(wanted: Wanted, freshForMs = Infinity): Promise<readonly StoredFile[]> {
+    const { flags, cwd, pipTool } = this.#fetching;
+    const isPlain = !pipTool && this.#settings.uv.length === 0;
+    const indexFlags = [...pipIndexFlags(this.#settings), ...flags];
+    const near = isPlain && findInDirectories(wanted, indexFlags, targetOf(this.#fetching), cwd);
+    if (near) return near.sort((a, b) => compareText(a.fileName, b.fileName));
     const question = this.#question("fetch", wanted);
     const known = freshForMs > 0 ? this.#cache.recall(question) : undefined;
     if (known && known.ageMs < freshForMs) return known.files;
@@ -139,8 +146,12 @@ export class PackageSource {
 
   /** uv ignores pip's settings, and would pass over a private mirror for the public index. */
   #forUv(): Fetching {
-    const { flags, env } = this.#fetching;
-    const all = [...(this.#settings.uv.length > 0 ? [] : pipIndexFlags(this.#settings)), ...flags];
+    const { flags, env, cwd } = this.#fetching;
+    // pip passes over a directory that is not there, and uv would stop.
+    const isMissing = (flag: string): boolean =>
+      valuesOf([flag], "find-links").some((place) => !existsSync(localPath(place, cwd) ?? cwd));
+    const ofPip = this.#settings.uv.length > 0 ? [] : pipIndexFlags(this.#settings).filter((flag) => !isMissing(flag));
+    const all = [...ofPip, ...flags];
     const isOverridden = (flag: string, at: number): boolean =>
       all
         .slice(at + 1)

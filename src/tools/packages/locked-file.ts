@@ -55,17 +55,22 @@ export async function chooseFile(pin: string, files: readonly LockedFile[], fetc
   throw noWheel(pin, wheels, target, archive !== undefined);
 }
 
+/** The file's own hash, of the same kind as `hash`. */
+function hashLike(hash: string, file: StoredFile): string {
+  const [algorithm = ""] = hash.split(":");
+  return `${algorithm}:${algorithm === "sha256" ? file.digest : digestFile(file.path, algorithm)}`;
+}
+
+export const passesHashes = (file: StoredFile, hashes: readonly string[]): boolean =>
+  hashes.length === 0 || hashes.some((hash) => hash === hashLike(hash, file));
+
 export function checkHashes(file: StoredFile, hashes: readonly string[]): StoredFile {
-  const actual = (hash: string): string => {
-    const [algorithm = ""] = hash.split(":");
-    return `${algorithm}:${algorithm === "sha256" ? file.digest : digestFile(file.path, algorithm)}`;
-  };
-  const [first] = hashes;
-  if (first === undefined || hashes.some((hash) => hash === actual(hash))) return file;
+  if (passesHashes(file, hashes)) return file;
+  const [first = ""] = hashes;
   throw new Failure("build", `\`${file.fileName}\` does not have the hash that is recorded for it`, {
     notes: [
       { message: `expected ${first}${hashes.length > 1 ? `, or one of ${hashes.length - 1} more` : ""}` },
-      { message: `it has ${actual(first)}` },
+      { message: `it has ${hashLike(first, file)}` },
     ],
     hint: "the file has changed or was damaged on its way; if the change is expected, record the new hash",
   });

@@ -11,7 +11,7 @@ import type { ToolCall } from "../../support/tool.ts";
 import { copyOut, type StoredFile } from "../network/download-cache.ts";
 import { PackageSource } from "./fetch.ts";
 import { fetchingOf, INDEX_OPTIONS, type Pythons } from "./index-options.ts";
-import { checkHashes } from "./locked-file.ts";
+import { checkHashes, passesHashes } from "./locked-file.ts";
 import { bareHash, inputPath, readArguments, SWITCH, TEXT, TEXTS, withScratch } from "./tool-support.ts";
 import { deliverWheel, EDIT_OPTIONS } from "./wheel-edits.ts";
 
@@ -54,9 +54,11 @@ export async function fetchRequirements(
   const hashes = (values.hash ?? []).map(bareHash).map((hex) => `${hex.length === 40 ? "sha1" : "sha256"}:${hex}`);
   await withScratch(call.dir, async (scratch) => {
     const source = new PackageSource(fetchingOf(call, values, pythons, scratch));
-    const files = values.from
+    let files = values.from
       ? [identify(inputPath(call, values.from), parseRequirement(first).name)]
       : await source.fetch({ requirements });
+    // An index may have replaced the file since its answer was remembered.
+    if (!files.every((file) => passesHashes(file, hashes))) files = await source.fetch({ requirements }, 0);
     for (const file of files) {
       if (values["as-published"]) return copyOut(file.path, outFor(file.fileName));
       const { path, fileName } = await source.asWheel(checkHashes(file, hashes));

@@ -21,6 +21,8 @@ import {
 
 /** The exit status of `run_pip.py` when the interpreter has no pip at all. */
 const NO_PIP = 86;
+/** Older releases of pip refuse a name before a URL that has no host. */
+const NAME_OF_LOCAL_CHECKOUT = /^[\w.-]+ @ (?=git\+file:)/;
 
 async function runPip(fetching: Fetching, args: readonly string[], env: Environment): Promise<Finished> {
   const { python, pipTool, flags, cwd, signal } = fetching;
@@ -77,7 +79,7 @@ export function pipClient(fetching: Fetching, installSettings: Environment): Cli
     const [lists, dir] = [newScratchDir(fetching), newScratchDir(fetching)];
     const args = commandFor(wanted, fetching, dir);
     for (const [kind, lines = []] of [
-      ["requirement", wanted.requirements.map((line) => withHashes(line, wanted))],
+      ["requirement", wanted.requirements.map((line) => withHashes(line.replace(NAME_OF_LOCAL_CHECKOUT, ""), wanted))],
       ["constraint", wanted.constraints],
     ] as const) {
       writeFileSync(join(lists, `${kind}s.txt`), lines.join("\n"));

@@ -105,10 +105,16 @@ export function withPipConnection({ pip }: IndexSettings, env: Environment): Env
   };
 }
 
+/** Nothing for a find-links place on the web. */
+export function localPath(place: string, cwd: string): string | undefined {
+  if (/^https?:/.test(place)) return undefined;
+  return /^file:\/\/(localhost)?\//.test(place) ? fileURLToPath(place) : resolve(cwd, place.replace(/^file:/, ""));
+}
+
 /** What a find-links place on this machine holds, since its files can change under the same names. */
 export function localListing(place: string, cwd: string): unknown {
-  if (/^https?:/.test(place)) return undefined;
-  const path = place.startsWith("file:") ? fileURLToPath(place) : resolve(cwd, place);
+  const path = localPath(place, cwd);
+  if (path === undefined) return undefined;
   const names = statSync(path, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(path).sort() : [""];
   return names.map((name) => {
     const stats = statSync(join(path, name), { throwIfNoEntry: false });
