@@ -5,10 +5,11 @@ start, it imports only what Python has already loaded: `os`, `typing` and even `
 """
 
 import _imp
+import gc
 import marshal
 import sys
 from _frozen_importlib import ModuleSpec
-from _frozen_importlib_external import MAGIC_NUMBER, _LoaderBasics
+from _frozen_importlib_external import MAGIC_NUMBER, _LoaderBasics, decode_source
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     State = dict[str, Any]
 
 CACHE_TAG = sys.implementation.cache_tag
-TRAILER_SIZE = 73
+EXTENSION_SUFFIXES = _imp.extension_suffixes()
 # The directory, in an environment, of all that a plain virtual environment would not have.
 OWN = "plzpex"
 # Up to this size, reading all first-party code is as quick as mapping it, and then nothing can change under us.
@@ -33,96 +34,102 @@ class PexError(Exception):
 
 
 class Archive:
-    """The members of a pex that its index lists: all but the distributions."""
+    """The members of a pex that its index lists: all but the distributions. Their positions are in name order."""
 
     def __init__(self, file: "BinaryIO", trailer: "list[int]", bytecode: "list[str]") -> None:
         self.trailer = trailer
         self.bytecode_suffix = ".pyc" if bytecode[:1] == [CACHE_TAG] else f".{CACHE_TAG}.pyc"
+        self.size = trailer[3] + trailer[4]
         self.load(file)
 
     def load(self, file: "BinaryIO") -> None:
-        _, boot_at, boot_size, index_at, index_size = self.trailer
-        size = boot_at + boot_size
         self.data: bytes | mmap
-        if size <= READ_WHOLE_LIMIT:
+        if self.size <= READ_WHOLE_LIMIT:
             file.seek(0)
-            self.data = file.read(size)
+            self.data = file.read(self.size)
         else:
             import mmap as mapping
 
-            self.data = mapping.mmap(file.fileno(), size, access=mapping.ACCESS_READ)
-        self.offsets = memoryview(self.data)[index_at : index_at + index_size].cast("Q")
+            self.data = mapping.mmap(file.fileno(), self.size, access=mapping.ACCESS_READ)
+        self.offsets = memoryview(self.data)[self.trailer[3] :].cast("Q")
+        self.count = len(self.offsets)
 
-    def _name_at(self, position: int) -> bytes:
-        data, header = self.data, self.offsets[position]
-        return data[header + 30 : header + 30 + data[header + 26] + (data[header + 27] << 8)]
+    def name_at(self, position: int) -> bytes:
+        """Past the end is a name that no member has or starts with."""
+        if position >= self.count:
+            return b"\0"
+        data, at = self.data, self.offsets[position] + 30
+        return data[at : at + data[at - 4] + data[at - 3] * 256]
 
-    def _first_from(self, name: bytes) -> int:
-        low, high = 0, len(self.offsets)
+    def first_from(self, key: bytes, low: int = 0) -> int:
+        """Gallops, since a module usually lies near the start of its directory."""
+        name_at, high, step = self.name_at, self.count, 8 if low else self.count
         while low < high:
-            middle = (low + high) >> 1
-            if self._name_at(middle) < name:
-                low = middle + 1
+            middle = min(low + step, (low + high) >> 1)
+            if name_at(middle) < key:
+                low, step = middle + 1, step * 8
             else:
                 high = middle
         return low
 
-    def names(self, prefix: str) -> "Iterator[str]":
-        """The names that start with `prefix`, in order."""
-        key = prefix.encode("utf-8", "surrogatepass")
-        for position in range(self._first_from(key), len(self.offsets)):
-            name = self._name_at(position)
-            if not name.startswith(key):
-                return
-            yield name.decode()
-
-    def read(self, name: str) -> "bytes | None":
-        key = name.encode("utf-8", "surrogatepass")
-        position = self._first_from(key)
-        if position == len(self.offsets) or self._name_at(position) != key:
-            return None
+    def read_at(self, position: int) -> bytes:
         data, header = self.data, self.offsets[position]
-        extra = header + 30 + len(key)
-        start = extra + int.from_bytes(data[header + 28 : header + 30], "little")
+        extra = header + 30 + data[header + 26] + data[header + 27] * 256
+        start = extra + data[header + 28] + data[header + 29] * 256
         size = int.from_bytes(data[header + 18 : header + 22], "little")
         if size == 0xFFFFFFFF:
             size = int.from_bytes(data[extra + 12 : extra + 20], "little")
-        if data[header + 8] == 0:
+        if data[header + 8] == 0 or size == 0:
             return data[start : start + size]
         import zlib
 
         try:
             return zlib.decompress(data[start : start + size], -15)
         except zlib.error:
+            name = self.name_at(position).decode()
             raise PexError(f"the pex is damaged at `{name}`; copy or build it again") from None
+
+    def names(self, prefix: str) -> "Iterator[str]":
+        """The names that start with `prefix`, in order."""
+        key = prefix.encode("utf-8", "surrogatepass")
+        for position in range(self.first_from(key), self.count):
+            name = self.name_at(position)
+            if not name.startswith(key):
+                return
+            yield name.decode()
+
+    def read(self, name: str, low: int = 0) -> "bytes | None":
+        key = name.encode("utf-8", "surrogatepass")
+        position = self.first_from(key, low)
+        return self.read_at(position) if self.name_at(position) == key else None
 
 
 class ArchiveLoader(_LoaderBasics):
-    """Loads one module, whose source is (or was, before stripping) the member `member`."""
+    """Loads one module, whose source is (or was, before stripping) the member `member`, at position `near` or later."""
 
-    def __init__(self, archive: Archive, root: str, member: str) -> None:
-        self.files, self.root, self.member = archive, root, member
+    def __init__(self, archive: Archive, root: str, member: str, near: int = 0) -> None:
+        self.files, self.root, self.member, self.near = archive, root, member, near
         self.path = f"{root}/{member}"
 
     def get_filename(self, name: object = None) -> str:
         return self.path
 
     def get_code(self, name: object = None) -> "CodeType":
-        source = self.files.read(self.member) if sys.flags.optimize else None
+        files, member = self.files, self.member
+        source = files.read(member, self.near) if sys.flags.optimize and member[:11] != ".bootstrap/" else None
         if source is None:
-            bytecode = self.member.endswith(".py") and self.files.read(self.member[:-3] + self.files.bytecode_suffix)
+            bytecode = member[-3:] == ".py" and files.read(member[:-3] + files.bytecode_suffix, self.near)
             if bytecode and bytecode[:4] == MAGIC_NUMBER:
                 code: CodeType = marshal.loads(memoryview(bytecode)[16:])
                 _imp._fix_co_filename(code, self.path)  # type: ignore[attr-defined,unused-ignore]
                 return code
-            source = self.files.read(self.member)
+            source = files.read(member, self.near)
         if source is None:
             raise ImportError(f"`{self.path}` has neither source nor bytecode for this Python", path=self.path)
-        return compile(source, self.path, "exec", dont_inherit=True)
+        # The first call of `compile` takes a quarter of Python's whole start, too much for an empty `__init__.py`.
+        return compile(source, self.path, "exec", dont_inherit=True) if source else (lambda: None).__code__
 
     def get_source(self, name: object = None) -> "str | None":
-        from _frozen_importlib_external import decode_source
-
         source = self.files.read(self.member)
         return None if source is None else decode_source(source)
 
@@ -136,43 +143,53 @@ class ArchiveLoader(_LoaderBasics):
 
         return ResourceReader(ArchivePath(self.files, self.root, self.member).parent)
 
+    def spec(self, name: str) -> ModuleSpec:
+        loader: Any = self
+        spec = ModuleSpec(name, loader, origin=self.path)
+        spec.has_location = True
+        return spec
+
 
 class ArchiveFinder:
     """Finds the modules in one directory of an archive. `prefix` is empty or ends in a slash."""
 
     def __init__(self, archive: Archive, root: str, prefix: str) -> None:
         self.files, self.root, self.prefix = archive, root, prefix
+        self.first = archive.first_from(prefix.encode("utf-8", "surrogatepass")) if prefix else 0
 
-    def _has_module(self, stem: str) -> bool:
-        endings = [name[len(stem) :] for name in self.files.names(stem + ".")]
-        if ".py" in endings or self.files.bytecode_suffix in endings:
-            return True
-        if any(suffix in endings for suffix in _imp.extension_suffixes()):
+    def _scan(self, key: bytes, position: int) -> "tuple[bool, int]":
+        """Whether the module `key` exists, and where the names that begin with it and a dot end."""
+        files, found, native = self.files, False, False
+        name = files.name_at(position)
+        while name.startswith(key + b"."):
+            ending = name[len(key) :].decode()
+            found = found or ending in (".py", files.bytecode_suffix)
+            native = native or ending in EXTENSION_SUFFIXES
+            position += 1
+            name = files.name_at(position)
+        if native and not found:
             from .unwritable import refuse_native
 
-            refuse_native(stem)
-        return False
+            refuse_native(key.decode())
+        return found, position
 
     def find_spec(self, name: str, target: object = None) -> "ModuleSpec | None":
-        stem = self.prefix + name.rpartition(".")[2]
-        if not any(self.files.names(stem)):
-            return None
-        is_directory = any(self.files.names(stem + "/"))
-        if is_directory and self._has_module(stem + "/__init__"):
-            spec = self.spec_of(name, stem + "/__init__.py")
-        elif self._has_module(stem):
-            return self.spec_of(name, stem + ".py")
+        files, stem = self.files, self.prefix + name.rpartition(".")[2]
+        key = stem.encode("utf-8", "surrogatepass")
+        # A dot sorts just before a slash, so a module's files are followed at once by the directory of its name.
+        at = files.first_from(key + b".", self.first)
+        is_module, after = self._scan(key, at)
+        is_directory = files.name_at(after).startswith(key + b"/")
+        init = files.first_from(key + b"/__init__.", after) if is_directory else after
+        if is_directory and self._scan(key + b"/__init__", init)[0]:
+            spec = ArchiveLoader(files, self.root, stem + "/__init__.py", init).spec(name)
+        elif is_module:
+            return ArchiveLoader(files, self.root, stem + ".py", at).spec(name)
         elif is_directory:
             spec = ModuleSpec(name, None)
         else:
             return None
         spec.submodule_search_locations = [f"{self.root}/{stem}"]
-        return spec
-
-    def spec_of(self, name: str, member: str) -> ModuleSpec:
-        loader: Any = ArchiveLoader(self.files, self.root, member)
-        spec = ModuleSpec(name, loader, origin=loader.path)
-        spec.has_location = True
         return spec
 
     def iter_modules(self, prefix: str = "") -> "Iterator[tuple[str, bool]]":
@@ -195,8 +212,9 @@ def mount(archive: Archive, root: str) -> None:
         return ArchiveFinder(archive, root, inside and inside + "/")
 
     sys.path_hooks.insert(0, finder_for)
-    for path in [path for path in sys.path_importer_cache if path.startswith(root)]:
-        del sys.path_importer_cache[path]
+    for path in list(sys.path_importer_cache):
+        if path.startswith(root):
+            del sys.path_importer_cache[path]
 
 
 class Bundle:
@@ -226,27 +244,6 @@ def real_path(path: str, file: "BinaryIO | None" = None) -> str:
     return os.path.realpath(path)
 
 
-def open_bundle(path: str) -> Bundle:
-    try:
-        file = open(path, "rb", 0)
-    except IsADirectoryError:
-        file = None
-    if file and file.seek(0, 2) > TRAILER_SIZE:
-        size = file.seek(-TRAILER_SIZE, 2) + TRAILER_SIZE
-        words = file.read().split()
-        if words[:2] == [b"plzpex/1", b"%012x" % size]:
-            try:
-                trailer = [int(word, 16) for word in words[1:]]
-                file.seek(trailer[1])
-                settings = marshal.loads(file.read(trailer[2]))["settings"]
-            except (ValueError, EOFError, TypeError, LookupError):
-                raise PexError(f"`{path}` is damaged; copy or build it again") from None
-            return Bundle(real_path(path, file), settings, Archive(file, trailer, settings["bytecode"]), file)
-    from .edited import open_edited
-
-    return open_edited(real_path(path, file), file)
-
-
 def read_state(environment: str) -> "State":
     with open(f"{environment}/{OWN}/state", "rb", 0) as file:
         state: State = marshal.loads(file.read())
@@ -258,34 +255,49 @@ def report(error: object) -> "SystemExit":
     return SystemExit(1)
 
 
-def _load_rest_from(archive: Archive, root: str) -> None:
+def _load_rest_from(archive: Archive, root: str, needed_now: "list[str]") -> None:
     mount(archive, root)
     globals().update(__path__=[root + "/.bootstrap/_plzpex"], __package__=__name__, __spec__=None)
+    # Importing them in the usual way would take longer than running them.
+    for name in needed_now:
+        module = globals()[name] = sys.modules[f"_plzpex.{name}"] = type(sys)(f"_plzpex.{name}")
+        module.__package__ = "_plzpex"
+        exec(ArchiveLoader(archive, root, f".bootstrap/_plzpex/{name}.py").get_code(), vars(module))
 
 
-def from_stub(file: "BinaryIO", trailer: "list[int]", settings: "Settings") -> None:
+def from_stub(file: "BinaryIO", trailer: "list[bytes]", settings: "Settings") -> None:
+    gc.disable()
     del sys.argv[0]
     if sys.path[:1] == [""]:
         del sys.path[0]
     if not sys.flags.no_site:
         for name in [name for name in sys.modules if name.startswith("_plzpex.")]:
             del sys.modules[name]
-    archive = Archive(file, trailer, settings["bytecode"])
+    archive = Archive(file, list(map(int, trailer, (16,) * 5)), settings["bytecode"])
     bundle = Bundle(real_path(sys.argv[0], file), settings, archive, file)
-    _load_rest_from(archive, bundle.path)
+    needed = ["running", "variables", "search_path", "entry", "start"]
+    _load_rest_from(
+        archive, bundle.path, [*needed, "cache", "environment"] if settings.get("distributions") else needed
+    )
     from .start import start
 
+    # All that exists so far lasts as long as the process. Sparing it from the collector saves a twentieth of a start.
+    if hasattr(gc, "freeze"):
+        gc.freeze()
+    gc.enable()
     start(bundle, has_stub=True)
 
 
 def from_main(path: str) -> None:
+    from .opening import open_bundle
+
     del sys.path[0]
     try:
         bundle = open_bundle(path)
     except PexError as error:
         raise report(error) from None
     if bundle.archive:
-        _load_rest_from(bundle.archive, bundle.path)
+        _load_rest_from(bundle.archive, bundle.path, [])
     else:
         globals().update(__path__=[bundle.path + "/.bootstrap/_plzpex"])
     from .start import start
@@ -309,7 +321,7 @@ def from_child(environment: str) -> None:
     if state["trailer"]:
         with open(f"{environment}/{OWN}/code", "rb", 0) as file:
             archive = Archive(file, state["trailer"], state["settings"]["bytecode"])
-        _load_rest_from(archive, f"{environment}/{OWN}/code")
+        _load_rest_from(archive, f"{environment}/{OWN}/code", [])
     from .environment import enter_as_child
 
     enter_as_child(environment, state, archive)

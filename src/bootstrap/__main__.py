@@ -9,11 +9,7 @@ import sys
 root = os.path.dirname(__file__)
 
 if sys.hexversion < 0x03080000:
-    reason = "is Python %d.%d.%d, but this pex needs 3.8 or later" % sys.version_info[:3]
-    if os.path.isfile(root) and os.access(root, os.X_OK) and "PLZ_PEX_CHOSEN" not in os.environ:
-        os.environ["PLZ_PEX_RESUME"] = os.environ.pop("PLZ_PEX_SEARCH", "  " + sys.executable + ": ") + reason
-        os.execv(os.path.abspath(root), sys.argv)
-    sys.exit("%s: error: `%s` %s" % (os.path.basename(root), sys.executable, reason))
+    sys.exit("%s: error: `%s` is older than Python 3.8; run it with a newer one" % (root, sys.executable))
 
 # The interpreter may be another pex's `sys.executable`, and so have that pex's bootstrap loaded.
 for name in [name for name in sys.modules if name.partition(".")[0] == "_plzpex"]:

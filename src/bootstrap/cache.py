@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 DIRECTORY_NAME = f"plzpex-1-{posix.geteuid()}"
-HOUR = 3600
+USERS = "/.users"
 
 
 def named_places() -> "list[str]":
@@ -45,24 +45,36 @@ def is_private(root: str) -> bool:
 
 
 def hold(entry: str) -> "int | None":
-    """Marks an entry as in use, so that pruning spares it, for as long as the returned descriptor is open."""
-    import fcntl
-    import time
+    """Marks an entry as used now, and as in use while the returned descriptor is open, so that pruning spares it.
 
+    Each process locks a byte of its own in one file. A shared `flock` would be simpler, but importing `fcntl` costs as
+    much as the rest of a start.
+    """
     try:
-        held = posix.open(entry, posix.O_RDONLY)
+        held, streams = posix.open(entry + USERS, posix.O_RDWR | posix.O_CREAT, 0o600), []
     except OSError:
-        return None
-    if held < 3:
-        # A standard stream was closed, and must not come to mean this directory.
-        held, stream = fcntl.fcntl(held, fcntl.F_DUPFD_CLOEXEC, 3), held
+        return None  # A read-only cache still serves.
+    while held < 3:
+        # A standard stream was closed, and must not come to mean this file.
+        streams.append(held)
+        held = posix.dup(held)
+    for stream in streams:
         posix.close(stream)
-    try:
-        fcntl.flock(held, fcntl.LOCK_SH)
-        if posix.fstat(held).st_mtime < time.time() - HOUR:
-            posix.utime(entry)
-    except OSError:
-        pass  # A read-only cache, or one without locks, still serves.
+
+    def lock(how: int = posix.F_TLOCK) -> None:
+        try:
+            # A forked child may have closed the descriptor, and have another file under its number.
+            if posix.fstat(held)[1:3] == identity:
+                posix.lseek(held, int.from_bytes(posix.urandom(5), "little"), 0)
+                posix.lockf(held, how, 1)
+                posix.utime(entry)
+        except OSError:
+            pass  # So does one without locks.
+
+    identity = posix.fstat(held)[1:3]
+    lock(posix.F_LOCK)
+    # These locks are not inherited. A child must not wait: it shares the file's position, so may pick a sibling's byte.
+    posix.register_at_fork(after_in_child=lock)
     return held
 
 

@@ -29,6 +29,10 @@ def satisfies(constraint: str, implementation: str, version: "tuple[int, ...]") 
     text = "".join(constraint.split())
     at = min([text.index(sign) for sign in "<>=!~" if sign in text], default=len(text))
     name = text[:at].lower()
+    # The pex tool's ways to ask for a build with the global interpreter lock, or without.
+    for suffix, is_free_threaded in (("[free-threaded]", True), ("+t", True), ("[gil]", False), ("-t", False)):
+        if name.endswith(suffix):
+            name = name[: -len(suffix)] if is_free_threaded == ("t" in sys.abiflags) else "another"
     try:
         if name and not name.isalpha():
             raise ValueError(name)

@@ -6,7 +6,7 @@ import posix
 import sys
 from _frozen_importlib_external import SourceFileLoader, SourcelessFileLoader, spec_from_file_location
 
-from . import ArchiveFinder, PexError, running, variables
+from . import ArchiveLoader, PexError, running, variables
 from .variables import is_on, values
 
 TYPE_CHECKING = False
@@ -158,7 +158,7 @@ def run_main(settings: "Settings") -> None:
     name, path = module_name(settings), f"{running.code_root}/{settings['main']}"
     scope = new_main()
     if running.archive:
-        spec: Any = ArchiveFinder(running.archive, running.code_root, "").spec_of(name, settings["main"])
+        spec: Any = ArchiveLoader(running.archive, running.code_root, settings["main"]).spec(name)
     elif not main_has_a_name(settings):
         from .programs import run_file
 

@@ -79,7 +79,7 @@ def read_whole_state(entry: str) -> "State | None":
                 return None
         for path in state["needs"]:
             posix.stat(f"{entry}/{path}")
-        if state["trailer"] and posix.stat(f"{entry}/{OWN}/code").st_size != state["trailer"][1] + state["trailer"][2]:
+        if state["trailer"] and posix.stat(f"{entry}/{OWN}/code").st_size != sum(state["trailer"][3:]):
             return None
     except (OSError, EOFError, ValueError, TypeError, KeyError):
         return None
@@ -88,10 +88,8 @@ def read_whole_state(entry: str) -> "State | None":
 
 def open_entry(entry: str) -> "State | None":
     held = cache.hold(entry)
-    if held is None:
-        return None
     state = read_whole_state(entry)
-    if state is None:
+    if state is None and held is not None:
         posix.close(held)
     return state
 

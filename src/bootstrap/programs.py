@@ -47,7 +47,7 @@ def run_entry_point(reference: str) -> object:
     """Runs `mod` or calls `mod:fn`."""
     name, _, attributes = (part.strip() for part in reference.partition("[")[0].partition(":"))
     scope = new_main()
-    if not attributes:
+    if not attributes or not all(name.split(".")):
         run_spec(runnable_spec(name), scope)
         return None
     try:

@@ -84,14 +84,14 @@ def forget_site(directories: "tuple[str, ...]") -> None:
 def arrange(code: "list[tuple[str, Settings]]", outside: Outside, namespaces: "Sequence[str]" = ()) -> None:
     """Surrounds the standard library. `code` pairs each pex's first-party root with its settings."""
     first_party = []
-    wants_aliases = False
+    wants_aliases = bool(namespaces)
     for root, settings in code:
         first_party += [root, *(f"{root}/{each}" for each in settings.get("import_roots", ()) if each)]
         module_dir = settings.get("module_dir", "").replace(".", "/")
         if module_dir and has_directory(root, module_dir):
             first_party.append(f"{root}/{module_dir}")
             wants_aliases = True
-        elif settings.get("distributions"):
+        elif settings.get("distributions") and (module_dir or settings.get("distribution_packages")):
             wants_aliases = True
     at = standard_library_span()[0]
     sys.path[at:at] = [*outside.first, *first_party]

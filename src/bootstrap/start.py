@@ -2,7 +2,7 @@
 
 import sys
 
-from . import CACHE_TAG, READ_WHOLE_LIMIT, Bundle, PexError, entry, open_bundle, report, running, search_path, variables
+from . import CACHE_TAG, READ_WHOLE_LIMIT, Bundle, PexError, entry, report, running, search_path, variables
 from .variables import is_on, values
 
 TYPE_CHECKING = False
@@ -90,13 +90,15 @@ def set_up_imports(bundle: Bundle, host: search_path.Host) -> None:
     settings = bundle.settings
     bundles = [bundle]
     for path in [*settings.get("pex_paths", ()), *variables.paths("PEX_PATH")]:
+        from .opening import open_bundle
+
         try:
             bundles.append(open_bundle(path))
         except OSError as error:
             raise PexError(f"cannot merge `{path}`: {error.strerror}; check `PEX_PATH`") from None
     outside = search_path.outside_paths(host, settings)
     real_files = not settings.get("zip_safe", True) or is_on("PEX_EXPLODE") or not entry.main_has_a_name(settings)
-    is_large = bundle.archive is not None and bundle.archive.trailer[1] + bundle.archive.trailer[2] > READ_WHOLE_LIMIT
+    is_large = bundle.archive is not None and bundle.archive.size > READ_WHOLE_LIMIT
     try:
         if "installed" in settings:
             from .installed import enter_installed

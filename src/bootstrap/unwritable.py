@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import bisect
 import os
 import sys
 from typing import Any, Iterator, NoReturn
 
 from . import Archive, Bundle, PexError, mount, running, search_path
 from .archive_paths import ArchivePath
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .install.zips import Member, Zip
+from .install.fit import choose_wheels
+from .install.wheel import SITE, console_scripts, installed_members, normalised
+from .install.zips import Contents, Member, Zip
 
 places_tried = ""
 
@@ -31,18 +29,16 @@ class ZipView(Archive):
     bytecode_suffix = ".pyc"
 
     def __init__(self, members: dict[str, tuple[Zip, Member]]) -> None:
-        self.members = members
         self.sorted_names = sorted(members)
+        self.members = [members[name] for name in self.sorted_names]
+        self.count = len(members)
 
-    def names(self, prefix: str) -> Iterator[str]:
-        for at in range(bisect.bisect_left(self.sorted_names, prefix), len(self.sorted_names)):
-            if not self.sorted_names[at].startswith(prefix):
-                return
-            yield self.sorted_names[at]
+    def name_at(self, position: int) -> bytes:
+        return self.sorted_names[position].encode("utf-8", "surrogatepass") if position < self.count else b"\0"
 
-    def read(self, name: str) -> bytes | None:
-        found = self.members.get(name)
-        return found[0].read(found[1]) if found else None
+    def read_at(self, position: int) -> bytes:
+        wheel, member = self.members[position]
+        return wheel.read(member)
 
 
 class MetadataFinder:
@@ -55,8 +51,6 @@ class MetadataFinder:
     def find_distributions(self, context: Any = None) -> Iterator[object]:
         from importlib.metadata import PathDistribution
 
-        from .install.wheel import normalised
-
         wanted = getattr(context, "name", None)
         directory: Any
         for directory in self.site_packages.iterdir():
@@ -66,10 +60,6 @@ class MetadataFinder:
 
 
 def run_from_archives(bundles: list[Bundle], outside: search_path.Outside, problems: dict[str, str]) -> None:
-    from .install.fit import choose_wheels
-    from .install.wheel import SITE, console_scripts, installed_members
-    from .install.zips import Contents
-
     global places_tried
     places_tried = "".join(f"{', ' if at else ' ('}{place}: {why}" for at, (place, why) in enumerate(problems.items()))
     places_tried += ")" if problems else ""

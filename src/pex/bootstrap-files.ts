@@ -12,6 +12,8 @@ import { isModule } from "./format.ts";
 
 const PACKAGE = ".bootstrap/_plzpex/";
 const STUB = "stub.py";
+/** Every start reads all of the bootstrap, so bytecode is compressed if whatever runs it has `zlib` loaded anyway. */
+const RARELY_RUN = /^\.bootstrap\/_plzpex\/(install\/|tools\/|(__init__|edited|unwritable)\.)/;
 
 /** The Python that runs inside a pex, ready to be written. */
 export interface Bootstrap {
@@ -78,7 +80,7 @@ async function prepare(python: Interpreter, forTests: boolean, cacheDir: string)
     digest,
     members: [
       ...sources.map(({ path, bytes }) => ({ name: path, data: packData(bytes) })),
-      ...[...bytecode].map(([name, bytes]) => ({ name, data: packData(bytes, true) })),
+      ...[...bytecode].map(([name, bytes]) => ({ name, data: packData(bytes, !RARELY_RUN.test(name)) })),
     ],
     stub: readFileSync(join(BOOTSTRAP_DIR, STUB), "utf8")
       .replace(/^#.*\n/gm, "")

@@ -1,5 +1,6 @@
 // Links pexes directly, with no repository, and runs them with a home of their own.
 import { mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { machine } from "node:os";
 import { join } from "node:path";
 import { test } from "node:test";
 import { readDistribution } from "../../src/pex/distributions.ts";
@@ -14,6 +15,7 @@ import { allPythons, PYTHON } from "../support/pythons.ts";
 import { isolatedEnv, tempDir, writeFiles } from "../support/repo.ts";
 
 export const CACHE_NAME = `plzpex-1-${process.geteuid()}`;
+export const MACHINE = machine();
 
 /** Python source, without the indentation of the test that holds it. */
 export function py(strings, ...values) {

@@ -60,8 +60,8 @@ def add_code(writer: Writer, state: State, contents: list[Contents], real_files:
         if each.zip is None:
             writer.symlink(directory, each.bundle.path)
         elif directory == code and bundle.archive and not real_files:
-            state["trailer"] = trailer = bundle.archive.trailer
-            writer.write(code, Span(each.zip.span.descriptor, 0, trailer[1] + trailer[2]).chunks())
+            state["trailer"] = bundle.archive.trailer
+            writer.write(code, Span(each.zip.span.descriptor, 0, bundle.archive.size).chunks())
         else:
             extract_code(each, writer, directory)
             state["listings"][directory] = listing(f"{writer.root}/{directory}")

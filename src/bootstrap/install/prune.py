@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import contextlib
-import fcntl
 import os
 import time
 
+from ..cache import USERS
 from . import entries
 
 DAY = 86400
@@ -31,25 +31,19 @@ def wheels_of(tree: str) -> dict[str, str]:
 
 def remove_if_idle(entry: str, before: float, for_real: bool = True) -> bool:
     """Removes an entry that was last used before a time, or abandoned while being made."""
-    with entries.locked(entry) as is_alone:
+    with entries.locked(entry) as is_alone, contextlib.ExitStack() as stack:
+        if entries.PARTIAL in os.path.basename(entry):
+            before = float("inf") if is_alone else time.time() - DAY
         try:
-            descriptor = os.open(entry, os.O_RDONLY)
+            if os.stat(entry).st_mtime >= before:
+                return False
+            if is_alone and os.path.exists(entry + USERS):
+                os.lockf(stack.enter_context(open(entry + USERS, "r+b")).fileno(), os.F_TLOCK, 0)
         except OSError:
             return False
-        try:
-            if entries.PARTIAL in os.path.basename(entry):
-                before = float("inf") if is_alone else time.time() - DAY
-            if os.fstat(descriptor).st_mtime >= before:
-                return False
-            if is_alone:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if for_real:
-                entries.discard(entry)
-            return True
-        except BlockingIOError:
-            return False
-        finally:
-            os.close(descriptor)
+        if for_real:
+            entries.discard(entry)
+        return True
 
 
 def prune(root: str, days: float, for_real: bool = True) -> list[str]:

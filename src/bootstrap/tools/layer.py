@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 import contextlib
 
-from .. import open_bundle
 from ..install import venv
 from ..install.entries import Writer
 from ..install.standalone import Installation
 from ..install.zips import Contents
+from ..opening import open_bundle
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
