@@ -6,13 +6,8 @@ import { type Compression, readDecompressed, writeCompressed } from "./compressi
 import type { Member } from "./member.ts";
 
 /** The time and owner that Please's tarballs have. */
-const FIXED_FIELDS = {
-  mtime: new Date(Date.UTC(2000, 0, 1)),
-  uid: 65534,
-  gid: 65534,
-  uname: "nobody",
-  gname: "nobody",
-};
+const FIXED_TIME = new Date(Date.UTC(2000, 0, 1));
+const NOBODY = { uid: 65534, gid: 65534, uname: "nobody", gname: "nobody" };
 
 // The library's streams work with Node's, but are not typed as such.
 const asChunks = (stream: unknown): AsyncIterable<Uint8Array> => stream as AsyncIterable<Uint8Array>;
@@ -28,8 +23,8 @@ function unreadable(shownAs: string, error: unknown): unknown {
 
 /** Nothing for devices and pipes. */
 function memberOf(header: ExtractEvents["entry"][0], content: () => AsyncIterable<Uint8Array>): Member | undefined {
-  const { name, type, linkname: target, mode, size } = header;
-  if (type === "directory") return { name, kind: type };
+  const { name, type, linkname: target, mode, uid, gid, size } = header;
+  if (type === "directory") return { name, kind: type, ownership: { mode: mode & 0o7777, uid, gid } };
   if (type === "symlink" || type === "link") return { name, kind: type === "link" ? "hardlink" : type, target };
   if (type !== "file" && type !== "contiguous-file") return undefined;
   return { name, kind: "file", executable: (mode & 0o111) !== 0, size, content };
@@ -62,25 +57,37 @@ export async function* readTar(path: string, compression: Compression, shownAs =
 }
 
 async function append(packer: Pack, member: Member): Promise<void> {
-  const { name } = member;
+  const { name, ownership } = member;
+  const executable = member.kind === "directory" || (member.kind === "file" && member.executable);
+  const common = { name, mtime: FIXED_TIME, mode: executable ? 0o755 : 0o644, ...(ownership ?? NOBODY) };
   if (member.kind === "file") {
-    const header = { ...FIXED_FIELDS, name, size: member.size, mode: member.executable ? 0o755 : 0o644 };
-    return pipeline(member.content(), asWritable(packer.entry(header)));
+    return pipeline(member.content(), asWritable(packer.entry({ ...common, size: member.size })));
   }
   const fields =
     member.kind === "directory"
-      ? ({ type: "directory", mode: 0o755 } as const)
+      ? ({ type: "directory" } as const)
       : ({ type: member.kind === "symlink" ? "symlink" : "link", mode: 0o777, linkname: member.target } as const);
   return new Promise((resolve, reject) => {
-    packer.entry({ ...FIXED_FIELDS, ...fields, name }, (error) => (error ? reject(error) : resolve()));
+    packer.entry({ ...common, ...fields }, (error) => (error ? reject(error) : resolve()));
   });
 }
 
-/** In the order given, with one time and owner and modes of 644 or 755. Leaves no file if it fails. */
+async function* watched(chunks: AsyncIterable<Uint8Array>, watch: (chunk: Uint8Array) => void) {
+  for await (const chunk of chunks) {
+    watch(chunk);
+    yield chunk;
+  }
+}
+
+/**
+ * In the order given, with one time. A member with no `ownership` is nobody's, with a mode of 644 or 755. `watch` sees
+ * the bytes before they are compressed. Leaves no file if it fails.
+ */
 export async function writeTar(
   path: string,
   members: Iterable<Member>,
   compression: "none" | "gzip" | "xz",
+  watch: (chunk: Uint8Array) => void = () => {},
 ): Promise<void> {
   const packer = (await import("tar-stream")).pack();
   const fill = async (): Promise<void> => {
@@ -89,7 +96,7 @@ export async function writeTar(
   };
   const filled = fill().catch((error: Error) => packer.destroy(error));
   try {
-    await writeCompressed(path, compression, asChunks(packer));
+    await writeCompressed(path, compression, watched(asChunks(packer), watch));
     await filled;
   } catch (error) {
     rmSync(path, { force: true });

@@ -4,6 +4,7 @@ import { join, resolve } from "node:path";
 import type { Built } from "../engine/engine.ts";
 import { outputPath, type Target, workPath } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
+import { PLZ_SCRIPT } from "../support/installation.ts";
 import { didYouMean } from "../support/suggest.ts";
 import type { Program } from "./foreground.ts";
 import type { Session } from "./session.ts";
@@ -89,10 +90,12 @@ export async function prepareLaunch(
   if (stage) runtime.stage(stage);
   const dir = chosenDir ?? stage ?? root;
   const needsEnv = options.withActionEnv || stage || options.command !== undefined;
+  // This plz need not be the one on PATH.
+  const ownCommand = target.labels.includes("runs-plzpex") ? { PLZPEX: PLZ_SCRIPT } : {};
   return {
     argv: [...start, ...options.args],
     dir,
-    env: { ...process.env, PWD: dir, ...(needsEnv ? runtime.environment(stage) : {}) },
+    env: { ...process.env, ...ownCommand, PWD: dir, ...(needsEnv ? runtime.environment(stage) : {}) },
     cleanUp: () => stage && rmSync(stage, { recursive: true, force: true }),
   };
 }

@@ -25,10 +25,10 @@ export class DownloadError extends Error {
   }
 }
 
-const RETRY_DELAYS_MS = [200, 1000, 4000];
-const MOST_REDIRECTS = 10;
-const TRANSIENT_CODES = ["ECONNRESET", "EPIPE", "ETIMEDOUT", "EAI_AGAIN", "ERR_STREAM_PREMATURE_CLOSE"];
-const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504];
+export const RETRY_DELAYS_MS = [200, 1000, 4000];
+export const MOST_REDIRECTS = 10;
+export const TRANSIENT_CODES = ["ECONNRESET", "EPIPE", "ETIMEDOUT", "EAI_AGAIN", "ERR_STREAM_PREMATURE_CLOSE"];
+export const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504];
 
 /** A query can hold a token as surely as a password does. */
 export function shownUrl(url: string): string {

@@ -1,0 +1,91 @@
+// The logins that `docker login` and `podman login` leave, in their files or with a helper program.
+import { join } from "node:path";
+import type { Environment } from "../python/locations.ts";
+import { runProgram } from "../python/subprocess.ts";
+import { Failure } from "../support/failure.ts";
+import { readFileIfPresent } from "../support/files.ts";
+import { decodeSource } from "../support/text.ts";
+import { HUB } from "./reference.ts";
+
+export type Credentials =
+  | { readonly kind: "password"; readonly user: string; readonly password: string }
+  /** To be exchanged for an access token. */
+  | { readonly kind: "refresh-token"; readonly token: string }
+  | { readonly kind: "access-token"; readonly token: string };
+
+interface StoredLogin {
+  readonly auth?: string;
+  readonly username?: string;
+  readonly password?: string;
+  readonly identitytoken?: string;
+  readonly registrytoken?: string;
+}
+
+interface LoginFile {
+  readonly auths?: Readonly<Record<string, StoredLogin | null>>;
+  readonly credHelpers?: Readonly<Record<string, string>>;
+  readonly credsStore?: string;
+}
+
+/** A helper gives this as the user when the secret is a refresh token. */
+const TOKEN_USER = "<token>";
+
+/** JSON's own messages quote the text, which here holds secrets. */
+function parseQuietly<T>(text: string, origin: string): T {
+  try {
+    return (JSON.parse(text.trim() || "{}") ?? {}) as T;
+  } catch {
+    throw new Failure("config", `${origin} is not valid JSON`, { hint: "correct it, or log in again" });
+  }
+}
+
+async function askHelper(helper: string, server: string, env: Environment): Promise<Credentials | undefined> {
+  const program = `docker-credential-${helper}`;
+  const { status, stdout, stderr } = await runProgram([program, "get"], { env, input: server });
+  if (status !== 0) {
+    if (/credentials not found/i.test(stdout + stderr)) return undefined;
+    throw new Failure("config", `the credential helper \`${program}\` ${status === 127 ? "is not on `PATH`" : "failed"}`, {
+      output: status === 127 ? undefined : stderr || stdout,
+      hint: "install it or log in again, or remove it from Docker's `config.json`",
+    });
+  }
+  const { Username: user = "", Secret: secret } = parseQuietly<{ Username?: string; Secret?: string }>(
+    stdout,
+    `the answer of \`${program}\``,
+  );
+  if (!secret) return undefined;
+  return user === TOKEN_USER ? { kind: "refresh-token", token: secret } : { kind: "password", user, password: secret };
+}
+
+function fromLogin({ auth, username, password, identitytoken, registrytoken }: StoredLogin): Credentials | undefined {
+  if (registrytoken) return { kind: "access-token", token: registrytoken };
+  if (identitytoken) return { kind: "refresh-token", token: identitytoken };
+  const [user, ...rest] = auth ? Buffer.from(auth, "base64").toString().split(":") : [username, password];
+  return user ? { kind: "password", user, password: rest.join(":") } : undefined;
+}
+
+async function inFile(path: string, registry: string, env: Environment): Promise<Credentials | undefined> {
+  const bytes = readFileIfPresent(path);
+  if (!bytes) return undefined;
+  const { auths, credHelpers, credsStore } = parseQuietly<LoginFile>(decodeSource(path, bytes).text, `\`${path}\``);
+  const server = registry === HUB.name ? HUB.credentials : registry;
+  const helper = credHelpers?.[server] ?? credHelpers?.[registry] ?? credsStore;
+  const kept = helper ? await askHelper(helper, server, env) : undefined;
+  const hostOf = (key: string): string | undefined => key.replace(/^https?:\/\//, "").split("/")[0];
+  const [, login] = Object.entries(auths ?? {}).find(([key]) => key === server || hostOf(key) === registry) ?? [];
+  return kept ?? fromLogin(login ?? {});
+}
+
+export async function credentialsFor(registry: string, env: Environment): Promise<Credentials | undefined> {
+  const docker = env.DOCKER_CONFIG || (env.HOME && join(env.HOME, ".docker"));
+  const paths = [
+    env.REGISTRY_AUTH_FILE,
+    docker && join(docker, "config.json"),
+    env.XDG_RUNTIME_DIR && join(env.XDG_RUNTIME_DIR, "containers", "auth.json"),
+  ];
+  for (const path of paths) {
+    const found = path ? await inFile(path, registry, env) : undefined;
+    if (found) return found;
+  }
+  return undefined;
+}
