@@ -48,7 +48,9 @@ function prepare(
         prepareLaunch(session, target, { ...options, entryPoint: annotation ?? flags.entry_point }),
       ),
     );
-    if (launches[0]) invocation.recorder?.leaveReceipt({ launch: launches[0] });
+    // A receipt does not record variables.
+    if (launches[0] && launches[0].env.PLZPEX === process.env.PLZPEX)
+      invocation.recorder?.leaveReceipt({ launch: launches[0] });
     return launches;
   });
 }
