@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { basename, dirname, join, relative } from "node:path";
 import type { Interpreter } from "../python/interpreter.ts";
 import { runProgram } from "../python/subprocess.ts";
+import { minorVersion } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
 import { BOOTSTRAP_DIR } from "../support/installation.ts";
 import { compileWhatCan } from "./first-party.ts";
@@ -13,7 +14,9 @@ export interface Placement {
   readonly at: string;
   /** The real path that the interpreter will have. */
   readonly interpreter: string;
-  /** A Python on this machine with that interpreter's minor version. */
+  /** That interpreter's version, as in `3.13` or `3.13t`. The default is that of `python`. */
+  readonly version?: string | undefined;
+  /** A Python on this machine. Only if it has that minor version can it compile what the pex has no bytecode for. */
   readonly python: Interpreter;
 }
 
@@ -49,8 +52,11 @@ export async function layOut(
   placement: Placement,
 ): Promise<void> {
   const { at, interpreter, python } = placement;
+  const { version = minorVersion(python) + (python.abi.endsWith("t") ? "t" : "") } = placement;
   const tool = [python.executable, "-IS", BOOTSTRAP_DIR, "--tool", "layer", `--at=${at}`, `--python=${interpreter}`];
-  const { status, stderr } = await runProgram([...tool, "--", scope, pex, directory], { env: { LC_ALL: "C.UTF-8" } });
+  const { status, stderr } = await runProgram([...tool, `--version=${version}`, "--", scope, pex, directory], {
+    env: { LC_ALL: "C.UTF-8" },
+  });
   if (status !== 0) throw new Failure("build", stderr.replace(/^layer: error: /, "").trim());
-  await addBytecode(directory, placement);
+  if (version.replace("t", "") === minorVersion(python)) await addBytecode(directory, placement);
 }

@@ -6,6 +6,8 @@ import { test } from "node:test";
 import { layOut } from "../../src/pex/installed.ts";
 import { probeInterpreter } from "../../src/python/interpreter.ts";
 import { sha256 } from "../../src/support/digest.ts";
+import { needs } from "../support/process.ts";
+import { allPythons, PYTHON } from "../support/pythons.ts";
 import { onEveryPython, playground, py } from "./rig.ts";
 
 const TOOLS = { env: { PEX_TOOLS: "1" } };
@@ -144,5 +146,23 @@ test("two layers make an installation that starts without writing or compiling",
   assert.match(
     (await ground.run([starter])).stderr,
     /^starter.pex: error: .*state` is missing or damaged; install.*\n$/,
+  );
+});
+
+test("the layers can be for another version than the one that lays them out", async (t) => {
+  const other = allPythons().find(({ path }) => realpathSync(path) !== realpathSync(PYTHON));
+  if (!needs(t, other, "two versions of CPython")) return;
+  const ground = playground(t);
+  const pex = await sample(ground);
+  const at = ground.path("app");
+  const python = await probeInterpreter(ground.python, process.env);
+  const placement = { at, interpreter: realpathSync(other.path), version: other.version, python };
+  for (const scope of ["deps", "srcs"]) await layOut(scope, pex, at, placement);
+  assert.ok(!Object.keys(snapshot(at)).some((path) => path.endsWith(".pyc")));
+  const starter = await ground.pex("starter.pex", { installed: at, launch: { interpreters: [other.path] } });
+  assert.equal(await ground.output([starter]), "hello world injected good\nchild");
+  assert.match(
+    (await ground.run([ground.python, starter])).stderr,
+    /^starter.pex: error: .* is for cpython-3\d+, not /,
   );
 });

@@ -11,6 +11,7 @@ from . import entries, venv, wheel
 from .code import extract_code
 from .entries import Writer
 from .fit import choose_wheels, is_native
+from .layout import HERE
 from .prune import prune_now_and_then
 from .state import describe, write
 from .tree import ensure_tree, packed_wheels
@@ -36,7 +37,7 @@ def try_to_build(
         contents.extend(map(Contents, bundles))
         tree = ensure_tree(root, packed_wheels(bundles, contents))
         paths = entries.read_manifest(tree) or {}
-        state = describe(bundles[0].path, bundles[0].settings, contents[0], paths, wheel.read_scripts(tree))
+        state = describe(bundles[0].path, bundles[0].settings, contents[0], HERE, paths, wheel.read_scripts(tree))
         state["outside"] = list(outside.first), list(outside.last)
         add_code(writer, state, contents, real_files)
         add_venv(writer, state, entry, tree)
@@ -63,7 +64,7 @@ def add_code(writer: Writer, state: State, contents: list[Contents], real_files:
             state["trailer"] = bundle.archive.trailer
             writer.write(code, Span(each.zip.span.descriptor, 0, bundle.archive.size).chunks())
         else:
-            extract_code(each, writer, directory)
+            extract_code(each, writer, directory, CACHE_TAG)
             state["listings"][directory] = listing(f"{writer.root}/{directory}")
     if bundle.archive and state["trailer"]:
         first = ".bootstrap/_plzpex/__init__"
@@ -86,15 +87,15 @@ def add_venv(writer: Writer, state: State, entry: str, tree: str) -> None:
     python = venv.base_python()
     state["has_python"] = python is not None
     if python:
-        venv.write_interpreter(writer, python)
+        venv.write_interpreter(writer, HERE, python)
         state["needs"] += ["bin/python", "pyvenv.cfg"]
     shared = f"../../trees/{os.path.basename(tree)}"
     for name in set(os.listdir(tree)) - {"bin", "manifest", "scripts", "wheels"}:
         writer.symlink(name, f"{shared}/{name}")
-    state["listings"][wheel.SITE_PACKAGES] = listing(f"{tree}/{wheel.SITE_PACKAGES}")
+    state["listings"][HERE.site_packages] = listing(f"{tree}/{HERE.site_packages}")
 
     first_line = venv.shebang(entry + "/bin/python")
-    venv.write_console_scripts(writer, state["console_scripts"], first_line)
+    venv.write_console_scripts(writer, HERE, state["console_scripts"], first_line)
     for name in set(state["plain_scripts"]) - set(state["console_scripts"]):
         with open(f"{tree}/bin/{name}", "rb") as file:
             start = file.read(len(venv.PLACEHOLDER))

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import os
 
-from .. import CACHE_TAG
 from .entries import Writer, file_chunks
 from .zips import Contents
 
 NOT_CODE = (".deps/", ".bootstrap/INDEX", ".bootstrap/BOOT", ".bootstrap/PLZ_PREAMBLE_CONFIG")
 
 
-def placed_members(names: set[str], tags: list[str], with_bytecode: bool) -> dict[str, str]:
-    """The member for each file to write. Bytecode for this Python goes where Python looks for it."""
+def placed_members(names: set[str], tags: list[str], wanted: str, with_bytecode: bool) -> dict[str, str]:
+    """The member for each file to write. Bytecode with the wanted tag goes where Python looks for it."""
     suffixes = {tag: f".{tag}.pyc" if at else ".pyc" for at, tag in enumerate(tags)}
     placed = {}
     for name in sorted(names):
@@ -21,7 +20,7 @@ def placed_members(names: set[str], tags: list[str], with_bytecode: bool) -> dic
         tag = next((tag for tag in reversed(tags) if name.endswith(suffixes[tag])), None)
         if tag is None:
             placed[name] = name
-        elif tag == CACHE_TAG:
+        elif tag == wanted:
             stem = name[: -len(suffixes[tag])]
             directory, slash, module = stem.rpartition("/")
             if stem + ".py" not in names:
@@ -31,11 +30,13 @@ def placed_members(names: set[str], tags: list[str], with_bytecode: bool) -> dic
     return placed
 
 
-def extract_code(contents: Contents, writer: Writer, directory: str, with_bytecode: bool = True) -> None:
+def extract_code(
+    contents: Contents, writer: Writer, directory: str, cache_tag: str, with_bytecode: bool = True
+) -> None:
     bundle, archive = contents.bundle, contents.zip
     # In an edited pex the bytecode may be older than its source.
     with_bytecode = with_bytecode and bundle.archive is not None
-    for path, name in placed_members(contents.names(), bundle.settings["bytecode"], with_bytecode).items():
+    for path, name in placed_members(contents.names(), bundle.settings["bytecode"], cache_tag, with_bytecode).items():
         if archive:
             member = archive.members[name]
             writer.write(f"{directory}/{path}", archive.chunks(member), member.is_executable, member.crc)

@@ -6,6 +6,7 @@ from .. import OWN, PexError
 from . import state, venv, wheel
 from .code import extract_code
 from .entries import Writer, remove_tree
+from .layout import Layout
 from .zips import Contents, Zip
 
 TYPE_CHECKING = False
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
 class Installation:
     """Its two halves share no file and may be added in either order. `prefix` is where the directory will be."""
 
-    def __init__(self, writer: Writer, prefix: str, contents: Contents, wheel_names: list[str]) -> None:
-        self.writer, self.prefix, self.contents = writer, prefix, contents
+    def __init__(self, writer: Writer, prefix: str, layout: Layout, contents: Contents, wheel_names: list[str]) -> None:
+        self.writer, self.prefix, self.layout, self.contents = writer, prefix, layout, contents
         self.wheels = [Zip(contents.open(f".deps/{name}"), name) for name in wheel_names]
         self.scripts: dict[str, str] = {}
         for each in self.wheels:
@@ -25,29 +26,32 @@ class Installation:
 
     def add_distributions(self, collisions_ok: bool, script_option: str = "") -> None:
         first_line = venv.shebang(self.prefix + "/bin/python", script_option)
-        venv.write_console_scripts(self.writer, self.scripts, first_line)
+        venv.write_console_scripts(self.writer, self.layout, self.scripts, first_line)
         owners: dict[str, tuple[str, int | None]] = {}
         for each in self.wheels:
-            for path, chunks, is_executable, crc in wheel.installed_files(each, wheel.console_scripts(each)):
-                place = wheel.path_in_prefix(path)
+            for path, chunks, is_executable, crc in wheel.installed_files(
+                each, self.layout, wheel.console_scripts(each)
+            ):
+                place = self.layout.place_of(path)
                 if place in owners and owners[place][1] != crc and not collisions_ok:
                     raise PexError(
                         f"`{owners[place][0]}` and `{each.name}` differ on `{place}`; "
                         "pass `--collisions-ok` to take the first, as the pex does"
                     )
-                if place and place not in self.writer.manifest and not venv.is_reserved(place):
+                if place and place not in self.writer.manifest:
                     owners[place] = each.name, crc
                     content = [venv.with_interpreter(b"".join(chunks), first_line)] if place[:4] == "bin/" else chunks
                     self.writer.write(place, content, is_executable)
-        self.writer.write_text(venv.CHILD_PTH_PATH, venv.CHILD_PTH)
+        self.writer.write_text(self.layout.child_pth, venv.CHILD_PTH)
 
     def add_sources(self, changes: Settings, with_bytecode: bool) -> Settings:
         """Gives the settings that the installed program has."""
         bundle = self.contents.bundle
         remove_tree(f"{self.writer.root}/{OWN}")
-        extract_code(self.contents, self.writer, f"{OWN}/code", with_bytecode)
+        extract_code(self.contents, self.writer, f"{OWN}/code", self.layout.cache_tag, with_bytecode)
         self.writer.symlink(f"{OWN}/boot", "code/.bootstrap")
         settings = {**bundle.settings, **changes, "installed": self.prefix}
-        paths = [wheel.path_in_prefix(path) or "" for each in self.wheels for path in wheel.installed_members(each)]
-        state.write(self.writer, state.describe(self.prefix + "/pex", settings, self.contents, paths, self.scripts))
+        paths = [self.layout.place_of(path) or "" for each in self.wheels for path in wheel.installed_members(each)]
+        described = state.describe(self.prefix + "/pex", settings, self.contents, self.layout, paths, self.scripts)
+        state.write(self.writer, described)
         return settings

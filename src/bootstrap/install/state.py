@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import marshal
 
-from .. import CACHE_TAG, OWN
+from .. import OWN
 from .entries import Writer
-from .venv import CHILD_PTH_PATH
-from .wheel import SITE_PACKAGES
+from .layout import Layout
 from .zips import Contents
 
 TYPE_CHECKING = False
@@ -20,15 +19,17 @@ if TYPE_CHECKING:
 MARSHAL_VERSION = 2
 
 
-def describe(pex: str, settings: Settings, code: Contents, paths: Collection[str], scripts: dict[str, str]) -> State:
+def describe(
+    pex: str, settings: Settings, code: Contents, layout: Layout, paths: Collection[str], scripts: dict[str, str]
+) -> State:
     """`paths` are the distributions' files, from the environment's root, and `scripts` their console scripts."""
-    inside = SITE_PACKAGES + "/"
-    importable = {path[len(inside) :] for path in paths if path.startswith(inside) and path != CHILD_PTH_PATH}
+    inside = layout.site_packages + "/"
+    importable = {path[len(inside) :] for path in paths if path.startswith(inside) and path != layout.child_pth}
     return {
         "pex": pex,
         "settings": settings,
-        "cache_tag": CACHE_TAG,
-        "site_packages": SITE_PACKAGES,
+        "cache_tag": layout.cache_tag,
+        "site_packages": layout.site_packages,
         "console_scripts": scripts,
         "plain_scripts": sorted(path[4:] for path in paths if path.startswith("bin/")),
         "pth_files": sorted(

@@ -11,6 +11,7 @@ from .. import CACHE_TAG, Bundle, variables
 from . import entries, venv, wheel
 from .entries import Writer
 from .fit import choose_wheels
+from .layout import HERE
 from .zips import Contents, Span, Zip, damaged
 
 TYPE_CHECKING = False
@@ -51,7 +52,7 @@ def packed_wheels(bundles: list[Bundle], contents: list[Contents]) -> list[Packe
 
 
 def ensure_tree(root: str, wheels: list[Packed]) -> str:
-    key = hashlib.sha256(" ".join([wheel.LIBRARY, venv.CHILD_PTH, *(each.digest for each in wheels)]).encode())
+    key = hashlib.sha256(" ".join([HERE.version, venv.CHILD_PTH, *(each.digest for each in wheels)]).encode())
     tree = f"{root}/trees/{key.hexdigest()[:32]}"
 
     def unpack(packed: Packed) -> None:
@@ -60,7 +61,7 @@ def ensure_tree(root: str, wheels: list[Packed]) -> str:
     def fill(writer: Writer) -> None:
         in_parallel(unpack, sorted(wheels, key=lambda each: each.span.size))
         link_wheels(writer, [f"{root}/wheels/{each.digest}" for each in wheels])
-        writer.write_text(venv.CHILD_PTH_PATH, venv.CHILD_PTH)
+        writer.write_text(HERE.child_pth, venv.CHILD_PTH)
         if not os.path.lexists(writer.root + "/lib64"):
             writer.symlink("lib64", "lib")
         writer.write_text("wheels", "".join(f"{each.digest} {each.name}\n" for each in wheels))
@@ -74,8 +75,8 @@ def link_wheels(writer: Writer, unpacked_wheels: list[str]) -> None:
     for unpacked in unpacked_wheels:
         scripts = {**wheel.read_scripts(unpacked), **scripts}
         for path, description in (entries.read_manifest(unpacked) or {}).items():
-            place = wheel.path_in_prefix(path)
-            if place and place not in writer.manifest and not venv.is_reserved(place):
+            place = HERE.place_of(path)
+            if place and place not in writer.manifest:
                 writer.link(place, f"{unpacked}/{path}", description)
     writer.write("scripts", [marshal.dumps(scripts)])
 

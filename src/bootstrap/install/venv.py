@@ -7,24 +7,13 @@ import sys
 
 from .. import OWN
 from .entries import Writer
-from .wheel import SITE_PACKAGES
+from .layout import Layout
 
 PLACEHOLDER = b"#!python"
-INTERPRETER_NAMES = ("python", "python3", f"python3.{sys.version_info[1]}")
-
-# Sorts first, so that the other `.pth` files find the pex set up. The parent process does not read it.
-CHILD_PTH_PATH = f"{SITE_PACKAGES}/!plzpex.pth"
 CHILD_PTH = (
     f'import os, sys; boot = sys.prefix + "/{OWN}/boot"; "_plzpex" in sys.modules or not os.path.isdir(boot) '
     'or (sys.path.insert(0, boot), __import__("_plzpex").from_child(sys.prefix))\n'
 )
-
-
-def is_reserved(path: str) -> bool:
-    """Whether a wheel's file at this path would replace one of ours."""
-    top, _, below = path.partition("/")
-    ours = (OWN, "manifest", "scripts", "wheels", "pyvenv.cfg", "pex")
-    return top in ours or (top == "bin" and below in INTERPRETER_NAMES)
 
 
 def base_python() -> str | None:
@@ -35,10 +24,10 @@ def base_python() -> str | None:
     return None
 
 
-def write_interpreter(writer: Writer, python: str) -> None:
+def write_interpreter(writer: Writer, layout: Layout, python: str) -> None:
     config = f"home = {os.path.dirname(python)}\ninclude-system-site-packages = false\n"
-    writer.write_text("pyvenv.cfg", f"{config}version = 3.{sys.version_info[1]}\n")
-    for name in INTERPRETER_NAMES:
+    writer.write_text("pyvenv.cfg", f"{config}version = {layout.minor_version}\n")
+    for name in layout.interpreter_names:
         writer.symlink(f"bin/{name}", python if name == "python" else "python")
 
 
@@ -61,9 +50,9 @@ def console_script(first_line: str, reference: str) -> str:
     )
 
 
-def write_console_scripts(writer: Writer, scripts: dict[str, str], first_line: str) -> None:
+def write_console_scripts(writer: Writer, layout: Layout, scripts: dict[str, str], first_line: str) -> None:
     for name, reference in scripts.items():
-        if name not in INTERPRETER_NAMES:
+        if name not in layout.interpreter_names:
             writer.write_text(f"bin/{name}", console_script(first_line, reference), is_executable=True)
 
 

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import marshal
 import os
-import sys
 
 from .entries import Writer
+from .layout import HERE, Layout
 from .zips import Member, Zip
 
 TYPE_CHECKING = False
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
 
 SITE, PREFIX = "site-packages/", "prefix/"
-LIBRARY = f"lib/python{sys.version_info[0]}.{sys.version_info[1]}{'t' if 't' in sys.abiflags else ''}"
-SITE_PACKAGES = f"{LIBRARY}/site-packages"
 SCHEMES = {"purelib": SITE, "platlib": SITE, "scripts": PREFIX + "bin/", "data": PREFIX, "headers": "headers/"}
 
 
@@ -37,13 +35,6 @@ def installed_members(wheel: Zip) -> dict[str, Member]:
         else:
             installed[SITE + name] = member
     return installed
-
-
-def path_in_prefix(path: str) -> str | None:
-    """Where a file of an unpacked wheel goes in a virtual environment of this Python."""
-    top, _, below = path.partition("/")
-    places = {"site-packages": f"{SITE_PACKAGES}/", "prefix": "", "headers": f"include/site/{LIBRARY[4:]}/"}
-    return places[top] + below if top in places else None
 
 
 def metadata_file(wheel: Zip, name: str) -> Member | None:
@@ -65,7 +56,9 @@ def console_scripts(wheel: Zip) -> dict[str, str]:
     return scripts
 
 
-def installed_files(wheel: Zip, scripts: Iterable[str]) -> Iterator[tuple[str, Iterable[bytes], bool, int | None]]:
+def installed_files(
+    wheel: Zip, layout: Layout, scripts: Iterable[str]
+) -> Iterator[tuple[str, Iterable[bytes], bool, int | None]]:
     """The arguments of `Writer.write` for each file. `scripts` are those that RECORD is to list besides."""
     members = installed_members(wheel)
     record = metadata_file(wheel, "RECORD")
@@ -74,7 +67,7 @@ def installed_files(wheel: Zip, scripts: Iterable[str]) -> Iterator[tuple[str, I
         members.pop(SITE + installer, None)
         added = [installer, *(f"../../../bin/{name}" for name in scripts)]
         yield SITE + installer, [b"plzpex\n"], False, None
-        yield SITE + record.name, [installed_record(wheel.read(record), members, added)], False, None
+        yield SITE + record.name, [installed_record(wheel.read(record), members, added, layout)], False, None
     for path, member in members.items():
         if member is not record:
             yield path, wheel.chunks(member), member.is_executable or path.startswith(PREFIX + "bin/"), member.crc
@@ -82,12 +75,12 @@ def installed_files(wheel: Zip, scripts: Iterable[str]) -> Iterator[tuple[str, I
 
 def unpack(wheel: Zip, writer: Writer) -> None:
     # Console scripts name their environment, so they are not in the shared tree, where `..` in RECORD leads.
-    for file in installed_files(wheel, ()):
+    for file in installed_files(wheel, HERE, ()):
         writer.write(*file)
     writer.write("scripts", [marshal.dumps(console_scripts(wheel))])
 
 
-def installed_record(original: bytes, members: dict[str, Member], added: list[str]) -> bytes:
+def installed_record(original: bytes, members: dict[str, Member], added: list[str], layout: Layout) -> bytes:
     """RECORD with the files where they now are, which is how `importlib.metadata.files` finds them."""
     import csv
     import io
@@ -95,10 +88,10 @@ def installed_record(original: bytes, members: dict[str, Member], added: list[st
     known = {row[0]: row[1:3] for row in csv.reader(original.decode("utf-8", "replace").splitlines()) if len(row) > 2}
     rows = {path: ["", ""] for path in added}
     for path, member in members.items():
-        place = (
-            path[len(SITE) :] if path.startswith(SITE) else os.path.relpath(str(path_in_prefix(path)), SITE_PACKAGES)
-        )
-        rows[place] = known.get(member.name, ["", ""])
+        place = layout.place_of(path)
+        if place:
+            inside = path[len(SITE) :] if path.startswith(SITE) else os.path.relpath(place, layout.site_packages)
+            rows[inside] = known.get(member.name, ["", ""])
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([path, *rest] for path, rest in sorted(rows.items()))
     return text.getvalue().encode("utf-8", "surrogateescape")

@@ -12,6 +12,7 @@ import sys
 from .. import OWN, Bundle, PexError
 from ..install.entries import Writer, remove_tree
 from ..install.fit import check_fit, choose_wheels
+from ..install.layout import HERE
 from ..install.standalone import Installation
 from ..install.venv import shebang
 from ..install.zips import Contents
@@ -56,7 +57,7 @@ def run(bundle: Bundle, arguments: argparse.Namespace) -> None:
     try:
         create(prefix, arguments)
         with contextlib.closing(Contents(bundle)) as contents:
-            fill(Installation(Writer(prefix), prefix, contents, choose_wheels(bundle.settings)), arguments)
+            fill(Installation(Writer(prefix), prefix, HERE, contents, choose_wheels(bundle.settings)), arguments)
     except OSError as error:
         raise PexError(f"cannot write `{error.filename or prefix}`: {error.strerror}; choose another DIR") from None
     if arguments.compile:
