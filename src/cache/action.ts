@@ -43,6 +43,8 @@ export interface Action {
   readonly unkeyedEnv: Readonly<Record<string, string>>;
   /** Zero for no limit. */
   readonly timeoutSeconds: number;
+  /** `local` must run on this machine. `private` reads secrets, so its result stays here too. */
+  readonly reach: "anywhere" | "local" | "private";
 }
 
 /** What a successful action left. Paths are relative to its directory. */
@@ -53,7 +55,7 @@ export interface ActionResult {
 }
 
 /** A time limit cannot change a result that was reached within it. */
-export type KeyedField = Exclude<keyof Action, "unkeyedEnv" | "timeoutSeconds">;
+export type KeyedField = Exclude<keyof Action, "unkeyedEnv" | "timeoutSeconds" | "reach">;
 
 /** Raise it when the same action would give another result, as when staging changes. */
 const KEY_VERSION = 1;

@@ -1,19 +1,27 @@
 import type { Action, ActionResult } from "./action.ts";
+import type { FileEntry } from "./entry.ts";
 
-/** An action, and the directory that holds or will hold its outputs. */
 export interface CacheRequest {
   readonly action: Action;
   readonly key: string;
-  /** Absolute. */
-  readonly dir: string;
-  readonly signal: AbortSignal;
 }
+
+/** A result whose files are still where it was found. Nothing in it is to be trusted before `isSound` has seen it. */
+export interface Found {
+  readonly result: ActionResult;
+  /** Creates the file at `to`. False if its content is gone or does not have the entry's digest. */
+  fetch(entry: FileEntry, to: string): Promise<boolean>;
+}
+
+/** The absolute path where a result's file lies for the rest of this build. */
+export type Locate = (entry: FileEntry) => string;
 
 /** Somewhere to keep results. A cache only saves time: whatever is missing, damaged or out of reach is a miss. */
 export interface Cache {
-  /** Writes the result's entries below `dir`, each checked against its digest. A miss may leave some behind. */
-  restore(request: CacheRequest): Promise<ActionResult | undefined>;
-  /** The files below `dir` may be moved once this settles. */
-  store(request: CacheRequest, result: ActionResult): Promise<void>;
+  /** Whether other machines write to it. */
+  readonly shared: boolean;
+  find(request: CacheRequest): Promise<Found | undefined>;
+  /** It may go on in the background until `close`. */
+  store(request: CacheRequest, result: ActionResult, locate: Locate): void;
   close(): Promise<void>;
 }

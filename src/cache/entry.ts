@@ -26,6 +26,13 @@ export function contentOf(entry: Entry): string {
   return entry.kind === "symlink" ? `l${entry.target}` : "d";
 }
 
+/** Spelt out, because spreading is several times slower and a build makes tens of thousands. */
+export function located(entry: Entry, path: string, realPath: string): LocatedEntry {
+  if (entry.kind === "directory") return { kind: "directory", path, realPath };
+  if (entry.kind === "symlink") return { kind: "symlink", path, target: entry.target, realPath };
+  return { kind: "file", path, digest: entry.digest, size: entry.size, executable: entry.executable, realPath };
+}
+
 export function withoutLocation({ realPath: _, ...entry }: LocatedEntry): Entry {
   return entry;
 }
@@ -50,10 +57,13 @@ export function isWithin(path: string, root: string): boolean {
  */
 export class FileSet {
   readonly entries: readonly LocatedEntry[];
+  /** Names the target that made them, if one did. */
+  readonly maker: string | undefined;
   #digest: string | undefined;
 
-  constructor(entries: readonly LocatedEntry[]) {
+  constructor(entries: readonly LocatedEntry[], maker?: string) {
     this.entries = entries;
+    this.maker = maker;
   }
 
   get digest(): string {
@@ -63,7 +73,11 @@ export class FileSet {
 
   /** The same files, seen below `dir`. */
   under(dir: string): FileSet {
-    return dir === "" ? this : new FileSet(this.entries.map((entry) => ({ ...entry, path: `${dir}/${entry.path}` })));
+    if (dir === "") return this;
+    return new FileSet(
+      this.entries.map((entry) => located(entry, `${dir}/${entry.path}`, entry.realPath)),
+      this.maker,
+    );
   }
 }
 

@@ -6,14 +6,17 @@ import { digestFile } from "../support/digest.ts";
 import { errorCode, Failure } from "../support/failure.ts";
 import { temporarySibling } from "../support/files.ts";
 import type { ActionResult } from "./action.ts";
-import type { Cache, CacheRequest } from "./cache.ts";
+import type { Cache, CacheRequest, Found, Locate } from "./cache.ts";
 import type { FileEntry } from "./entry.ts";
 import { copyFile, materialize, removeTree, withParents } from "./materialize.ts";
-import { seal, unseal } from "./sealed.ts";
+import { pack, unpack } from "./packed.ts";
 import { blocksOf, type SizeLimit, trimIfNeeded } from "./trim.ts";
 
 /** Our own folder, so that `[Cache] Dir` may be shared with Please or anything else. */
 const LAYOUT = "actions-v1";
+
+/** One hex digit of fan-out: a directory costs as much to make as several entries. */
+const entryPath = (dir: string, kind: "blobs" | "results", name: string): string => `${dir}/${kind}/${name[0]}/${name}`;
 
 export function clearLocalCache(dir: string): void {
   removeTree(join(dir, LAYOUT));
@@ -23,21 +26,20 @@ export function forgetResults(dir: string, keys: readonly string[]): void {
   for (const key of keys) removeTree(entryPath(join(dir, LAYOUT), "results", key));
 }
 
-/** One hex digit of fan-out: a directory costs as much to make as several entries. */
-const entryPath = (dir: string, kind: "blobs" | "results", name: string): string => `${dir}/${kind}/${name[0]}/${name}`;
-
-interface StoredResult extends ActionResult {
-  readonly key: string;
+/** Gives nothing in place of an error of the file system. */
+function unlessRefused<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (errorCode(error) === undefined) throw error;
+    return undefined;
+  }
 }
 
-/** Trimming goes by modification time, because many systems do not record reads. */
+/** Trimming goes by modification time, because many systems do not record reads. A read-only cache still gives hits. */
 function markUsed(path: string): void {
-  try {
-    const now = new Date();
-    utimesSync(path, now, now);
-  } catch {
-    // A read-only cache still gives hits.
-  }
+  const now = new Date();
+  unlessRefused(() => utimesSync(path, now, now));
 }
 
 function publish(path: string, write: (temporary: string) => void): void {
@@ -54,6 +56,7 @@ function publish(path: string, write: (temporary: string) => void): void {
 }
 
 export class LocalCache implements Cache {
+  readonly shared = false;
   readonly #dir: string;
   readonly #limit: SizeLimit | undefined;
   readonly #warn: (warning: Failure) => void;
@@ -66,30 +69,20 @@ export class LocalCache implements Cache {
     this.#warn = warn;
   }
 
-  async restore({ key, dir }: CacheRequest): Promise<ActionResult | undefined> {
+  async find({ key }: CacheRequest): Promise<Found | undefined> {
     const path = entryPath(this.#dir, "results", key);
-    if (!existsSync(path)) return undefined;
-    try {
-      const result = unseal<StoredResult>(readFileSync(path, "utf8"));
-      if (result?.key !== key) return undefined;
-      for (const entry of result.entries) {
-        if (entry.kind !== "file") materialize(entry, "", join(dir, entry.path));
-        else if (!this.#restoreFile(entry, join(dir, entry.path))) return undefined;
-      }
-      markUsed(path);
-      return result;
-    } catch (error) {
-      if (errorCode(error) === undefined) throw error;
-      return undefined;
-    }
+    const bytes = existsSync(path) ? unlessRefused(() => readFileSync(path)) : undefined;
+    if (!bytes) return undefined;
+    markUsed(path);
+    return unpack(key, bytes, async (entry, to) => unlessRefused(() => this.#restoreFile(entry, to)) ?? false);
   }
 
-  async store({ key, dir }: CacheRequest, result: ActionResult): Promise<void> {
+  store({ key }: CacheRequest, result: ActionResult, locate: Locate): void {
     this.#bestEffort(() => {
-      for (const entry of result.entries) if (entry.kind === "file") this.#storeFile(entry, join(dir, entry.path));
-      const line = seal({ ...result, key } satisfies StoredResult);
-      publish(entryPath(this.#dir, "results", key), (path) => withParents(path, () => writeFileSync(path, line)));
-      this.#addedBytes += blocksOf(line.length);
+      const { bytes, apart } = pack(key, result, locate);
+      for (const entry of apart) this.#storeFile(entry, locate(entry));
+      publish(entryPath(this.#dir, "results", key), (path) => withParents(path, () => writeFileSync(path, bytes)));
+      this.#addedBytes += blocksOf(bytes.length);
     });
   }
 
@@ -113,7 +106,7 @@ export class LocalCache implements Cache {
       markUsed(blob);
       return;
     }
-    publish(blob, (temporary) => copyFile(from, temporary, 0o644));
+    publish(blob, (temporary) => copyFile(from, temporary, 0o644, entry.size));
     this.#addedBytes += blocksOf(entry.size);
   }
 

@@ -1,32 +1,77 @@
-import { chmodSync, constants, copyFileSync, lstatSync, mkdirSync, readdirSync, rmSync, symlinkSync } from "node:fs";
+// Putting files on disk, and taking them away.
+import {
+  chmodSync,
+  closeSync,
+  constants,
+  copyFileSync,
+  fchmodSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
+import { sha256 } from "../support/digest.ts";
 import { errorCode } from "../support/failure.ts";
 import { writeFileAtomically } from "../support/files.ts";
-import type { Entry } from "./entry.ts";
+import type { Entry, FileEntry } from "./entry.ts";
 
 export const DIRECTORY_MODE = 0o755;
 export const fileMode = (executable: boolean): number => (executable ? 0o755 : 0o644);
 
+/** Up to here a file is copied through memory: `copyFile` truncates its target, and ext4 then writes it out at once. */
+export const SMALL_FILE_BYTES = 1024 * 1024;
+
 /** Runs `create`, and again after making the parents of `path` if they were missing: the usual case is one call. */
-export function withParents(path: string, create: () => void): void {
+export function withParents<T>(path: string, create: () => T): T {
   try {
-    create();
+    return create();
   } catch (error) {
     if (errorCode(error) !== "ENOENT") throw error;
     mkdirSync(dirname(path), { recursive: true });
-    create();
+    return create();
   }
 }
 
+/** Gives the descriptor of a file that did not exist. Its mode is the same under any umask. */
+export function createFile(path: string, mode: number): number {
+  const fd = withParents(path, () => openSync(path, "wx", mode));
+  fchmodSync(fd, mode);
+  return fd;
+}
+
+function writeNewFile(path: string, content: Uint8Array, mode: number): void {
+  const fd = createFile(path, mode);
+  try {
+    writeFileSync(fd, content);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** Creates the entry's file, unless `content` is not what the entry says. */
+export function writeChecked(entry: FileEntry, content: Uint8Array, to: string): boolean {
+  const intact = content.length === entry.size && sha256(content) === entry.digest;
+  if (intact) writeNewFile(to, content, fileMode(entry.executable));
+  return intact;
+}
+
 /** Never a hard link, through which one writer would change both; a clone where the file system can make one. */
-export function copyFile(from: string, to: string, mode: number): void {
-  withParents(to, () => copyFileSync(from, to, constants.COPYFILE_FICLONE));
-  chmodSync(to, mode);
+export function copyFile(from: string, to: string, mode: number, size: number): void {
+  if (size <= SMALL_FILE_BYTES) writeNewFile(to, readFileSync(from), mode);
+  else {
+    withParents(to, () => copyFileSync(from, to, constants.COPYFILE_FICLONE | constants.COPYFILE_EXCL));
+    chmodSync(to, mode);
+  }
 }
 
 /** Creates `entry` at `to`, with the same modes under any umask. A file's content comes from `from`. */
 export function materialize(entry: Entry, from: string, to: string): void {
-  if (entry.kind === "file") copyFile(from, to, fileMode(entry.executable));
+  if (entry.kind === "file") copyFile(from, to, fileMode(entry.executable), entry.size);
   else if (entry.kind === "symlink") withParents(to, () => symlinkSync(entry.target, to));
   else {
     mkdirSync(to, { recursive: true });
@@ -64,7 +109,7 @@ export function emptyDirectory(dir: string): void {
 }
 
 /** Writes one of our own files whole, even if a directory has taken its place. */
-export function replaceFile(path: string, data: string, mode?: number): void {
+export function replaceFile(path: string, data: string | Uint8Array, mode?: number): void {
   if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) removeTree(path);
   writeFileAtomically(path, data, mode);
 }

@@ -12,5 +12,9 @@ export function seal(value: unknown): string {
 /** The caller vouches for the type: the line is in a versioned place, and the checksum shows that `seal` wrote it. */
 export function unseal<T>(line: string): T | undefined {
   const json = line.slice(CHECKSUM_LENGTH);
-  return line.startsWith(checksum(json)) ? (JSON.parse(json) as T) : undefined;
+  try {
+    return line.startsWith(checksum(json)) ? (JSON.parse(json) as T) : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -87,7 +87,7 @@ export async function prepareLaunch(
     options.command === undefined
       ? [locate(programOf(runtime.built, options.entryPoint))]
       : ["bash", "-c", `${runtime.substitute(options.command)} "$@"`, "bash"];
-  if (stage) runtime.stage(stage);
+  if (stage) await runtime.stage(stage);
   const dir = chosenDir ?? stage ?? root;
   const needsEnv = options.withActionEnv || stage || options.command !== undefined;
   // This plz need not be the one on PATH.

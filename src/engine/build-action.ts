@@ -27,7 +27,12 @@ export function temporaryName({ label, srcs }: Target, out: string): string {
 export const outputDirName = (outputDir: string): string => outputDir.replace(/\/\*\*$/, "");
 
 /** A file that the engine writes itself. */
-export function textEntry({ state }: Context, path: string, text: string, executable = false): LocatedEntry {
+export function textEntry(
+  { state }: Pick<Context, "state">,
+  path: string,
+  text: string,
+  executable = false,
+): LocatedEntry {
   const digest = state.saveText(text);
   return { kind: "file", path, digest, size: Buffer.byteLength(text), executable, realPath: state.textPath(digest) };
 }
@@ -57,6 +62,10 @@ function outputVariables(target: Target, { all, named }: Groups<string>): Variab
   const variables = listVariables(outs, "OUTS");
   if (all.length === 1) variables.OUT = `${ACTION_DIR}/${outs.all[0]}`;
   return variables;
+}
+
+export function reachOf({ secrets, local }: Target): Action["reach"] {
+  return secrets.all.length > 0 ? "private" : local ? "local" : "anywhere";
 }
 
 export function sandboxVariables({ config }: Context, sandbox: boolean): Variables {
@@ -107,6 +116,7 @@ export async function buildAction(
     salt: [config.text("Build.Nonce"), ...target.hashes].join(" "),
     unkeyedEnv,
     timeoutSeconds: target.buildTimeout,
+    reach: reachOf(target),
   };
   return { action, ownPrograms: gatherer.ownPrograms };
 }

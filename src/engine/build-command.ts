@@ -15,6 +15,7 @@ import { isOthersOutput } from "./siblings.ts";
 
 export async function verifyHashes(context: Context, built: Built): Promise<void> {
   if (built.target.hashes.length === 0 || context.wrongHash === "ignore") return;
+  await context.deferred.bring([built]);
   const { checkHashes } = await import("./hashes.ts");
   const fault = await checkHashes(built, context.config);
   if (fault && context.wrongHash === "fail") throw fault;
@@ -28,7 +29,8 @@ function failureOf(target: Target, run: Run, command: string): Failure {
     const output = run.output + (details.output ?? "");
     return new Failure("build", `\`${label}\` failed: ${message}`, { ...details, output }).at(span);
   }
-  const details = { span, output: run.output, notes: [{ message: `it ran in ${workDirOf(target)}: ${command}` }] };
+  const where = run.remote ? "on the remote executor" : `in ${workDirOf(target)}`;
+  const details = { span, output: run.output, notes: [{ message: `it ran ${where}: ${command}` }] };
   if (run.timedOut) {
     const hint = "if it needs longer, raise the rule's `timeout` or `[Build] Timeout`";
     return new Failure("build", `\`${label}\` timed out after ${target.buildTimeout} s`, { ...details, hint });
@@ -98,9 +100,10 @@ export async function buildCommand(
     destination: destinationsOf(target, lifted),
     isForeign: (path) => isOthersOutput(graph, target, path),
     ...(target.hasPostBuild ? { discover } : {}),
-    async accept(finished) {
+    deferrable: target.hashes.length === 0,
+    async accept(finished, collected) {
       const present = new Set(finished.entries.map(({ path }) => path));
-      const isAbsent = (dir: string): boolean => !existsSync(`${graph.root}/${workDir}/${dir}`);
+      const isAbsent = (dir: string): boolean => !collected.some(({ path }) => path === dir);
       const missing =
         target.outs.all.find((out) => !present.has(out)) ?? target.outputDirs.map(outputDirName).find(isAbsent);
       if (missing !== undefined) throw missingOutput(context, target, missing, finished);

@@ -9,6 +9,7 @@ import { verifyHashes } from "./build-command.ts";
 import type { Context } from "./context.ts";
 import type { Built, Task } from "./engine.ts";
 import { annotatedOuts, productsOf, sourceEntries } from "./inputs.ts";
+import { replaceRecord } from "./job-outputs.ts";
 import { entriesOf } from "./product.ts";
 import type { Spot } from "./shelf.ts";
 import { isOthersOutput } from "./siblings.ts";
@@ -42,40 +43,47 @@ function wantedEntries(context: Context, target: Target): LocatedEntry[] {
   return [...claimed.values()];
 }
 
-/** Left in place, a file that is no longer a member could still be imported by a tool that runs from plz-out. */
-function removeFormerOutputs(
-  { state, shelf }: Context,
-  job: string,
-  entries: readonly LocatedEntry[],
-  spot: Spot,
-): void {
-  const previous = state.job(job);
+/** Puts the entries in place, and says what was wrong before, if anything. */
+function shelve(context: Context, target: Target, wanted: readonly LocatedEntry[], spot: Spot) {
+  const { shelf, state } = context;
+  const fault = shelf.fault(wanted, spot);
+  const entries = fault === undefined ? shelf.claim(wanted, spot) : shelf.put(wanted, spot, "copy");
+  const [workDir, placed] = [workDirOf(target), entries.map(({ path }) => path)];
+  const previous = state.job(workDir);
   const before = previous ? placedPaths(previous) : [];
-  const placed = entries.map(({ path }) => path);
-  const sameDir = previous?.outDir === spot.outDir;
-  if (placed.length === before.length && placed.every((path, i) => sameDir && path === before[i])) return;
-  if (previous) shelf.removeUnclaimed(before, sameDir ? spot : { outDir: previous.outDir, binary: false });
-  state.saveJob(job, { key: "", entries: [], outDir: spot.outDir, placed });
+  const same =
+    placed.length === before.length &&
+    placed.every((path, i) => path === before[i] && previous?.outDir === spot.outDir);
+  // Left in place, a file that is no longer a member could still be imported by a tool that runs from plz-out.
+  if (!same) replaceRecord(context, workDir, spot, { key: "", entries: [], outDir: spot.outDir, placed });
+  return { entries, fault };
+}
+
+/** Members that a remote executor still holds are copied only if something needs the copies. */
+function shelveLater(context: Context, target: Target, wanted: readonly LocatedEntry[], spot: Spot) {
+  const { shelf, deferred } = context;
+  const entries = shelf.claim(wanted, spot);
+  deferred.add(entries, async () => {
+    await deferred.bring([{ entries: wanted }]);
+    shelve(context, target, wanted, spot);
+  });
+  return { entries, fault: undefined };
 }
 
 export async function buildFiles(
   context: Context,
   target: Target,
 ): Promise<{ built: Built; programs: readonly HostProgram[] }> {
-  const { graph, shelf, emit } = context;
-  const startedMs = performance.now();
+  const { graph, deferred, emit } = context;
   const wanted = wantedEntries(context, target);
   const outs = graph.outputs(target).all;
-  await verifyHashes(context, { target, outs, entries: wanted });
+  if (target.hashes.length > 0) await verifyHashes(context, { target, outs, entries: wanted });
   const isForeign = (path: string): boolean => isOthersOutput(graph, target, path);
   const spot = { outDir: outputDirectory(target), binary: target.binary, isForeign };
-  const fault = shelf.fault(wanted, spot);
-  const entries = fault === undefined ? shelf.claim(wanted, spot) : shelf.put(wanted, spot, "copy");
-  removeFormerOutputs(context, workDirOf(target), entries, spot);
+  const { entries, fault } = (deferred.holdsAny(wanted) ? shelveLater : shelve)(context, target, wanted, spot);
   const task: Task = { label: target.label, step: "build", description: "Copying..." };
   const reason = fault?.replace(/was changed$/, "is out of date") ?? "";
-  const milliseconds = performance.now() - startedMs;
-  emit({ type: "finished", task, outcome: fault === undefined ? "fresh" : "ran", reason, output: "", milliseconds });
+  emit({ type: "finished", task, outcome: fault === undefined ? "fresh" : "ran", reason, output: "", milliseconds: 0 });
   const members = graph.edges(target).flatMap(({ role, targets }) => (role === "src" ? targets : []));
   const programs = new Set(members.flatMap((member) => context.product(member).programs));
   return { built: { target, outs, entries }, programs: [...programs] };

@@ -2,7 +2,7 @@
 import { lstatSync, readdirSync, readlinkSync, realpathSync, renameSync, type Stats } from "node:fs";
 import { dirname } from "node:path";
 import type { Action } from "../cache/action.ts";
-import type { LocatedEntry } from "../cache/entry.ts";
+import { type Entry, type LocatedEntry, parentOf } from "../cache/entry.ts";
 import { copyFile, fileMode } from "../cache/materialize.ts";
 import { globMatcher } from "../graph/glob.ts";
 import { digestFile } from "../support/digest.ts";
@@ -11,7 +11,7 @@ import { temporarySibling } from "../support/files.ts";
 import { compareText } from "../support/text.ts";
 import { isExecutable } from "./files.ts";
 
-const WILDCARD = /[*?[]/;
+export const hasWildcard = (pattern: string): boolean => /[*?[]/.test(pattern);
 
 function statIfPresent(path: string): Stats | undefined {
   try {
@@ -30,16 +30,16 @@ export function pathsBelow(dir: string, prefix = ""): string[] {
   });
 }
 
-function optionalPaths(patterns: readonly string[], dir: string): string[] {
-  const matchers = patterns.filter((pattern) => WILDCARD.test(pattern)).map(globMatcher);
-  const matched = matchers.length > 0 ? pathsBelow(dir).filter((path) => matchers.some((test) => test(path))) : [];
+function optionalPaths(patterns: readonly string[], allPaths: () => string[]): string[] {
+  const matchers = patterns.filter(hasWildcard).map(globMatcher);
+  const matched = matchers.length > 0 ? allPaths().filter((path) => matchers.some((test) => test(path))) : [];
   return [...patterns, ...matched];
 }
 
 /** Outputs are moved and their modes set, which must not reach a file elsewhere that the command linked to. */
 function unshare(path: string, stat: Stats): void {
   const copy = temporarySibling(path);
-  copyFile(path, copy, fileMode(isExecutable(stat)));
+  copyFile(path, copy, fileMode(isExecutable(stat)), stat.size);
   renameSync(copy, path);
 }
 
@@ -72,10 +72,21 @@ export function collectOutputs(action: Action, extra: readonly string[], dir: st
       });
     }
   };
-  const roots = [...action.outputs, ...extra, ...optionalPaths(action.optionalOutputs, dir)];
+  const roots = [...action.outputs, ...extra, ...optionalPaths(action.optionalOutputs, () => pathsBelow(dir))];
   const movable = roots.every((path) => !path.includes("/") || !isBehindLink(dir, path));
   for (const path of roots) visit(path);
   return { entries: [...entries.values()].sort((a, b) => compareText(a.path, b.path)), movable };
+}
+
+/** What `collectOutputs` would give for a directory that holds `entries`. */
+export function selectOutputs(action: Action, extra: readonly string[], entries: readonly Entry[]): Entry[] {
+  const optional = optionalPaths(action.optionalOutputs, () => entries.map(({ path }) => path));
+  const roots = new Set([...action.outputs, ...extra, ...optional]);
+  const isWanted = (path: string): boolean => path !== "" && (roots.has(path) || isWanted(parentOf(path)));
+  return entries
+    .filter(({ path }) => isWanted(path))
+    .map((entry) => (entry.kind === "file" && action.executableOutputs ? { ...entry, executable: true } : entry))
+    .sort((a, b) => compareText(a.path, b.path));
 }
 
 function isBehindLink(dir: string, path: string): boolean {

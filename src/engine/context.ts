@@ -1,6 +1,7 @@
 import type { Config } from "../config/config.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Target } from "../graph/target.ts";
+import type { Deferred } from "./deferred.ts";
 import type { EngineEvent, Job, Run } from "./engine.ts";
 import type { Files } from "./files.ts";
 import type { Host } from "./host.ts";
@@ -19,6 +20,7 @@ export interface Context {
   readonly files: Files;
   readonly shelf: Shelf;
   readonly host: Host;
+  readonly deferred: Deferred;
   readonly sandbox: Sandbox;
   emit(event: EngineEvent): void;
   run(job: Job): Promise<Run>;

@@ -51,7 +51,7 @@ export type EngineEvent =
       readonly task: Task;
       /** `failed` is a command that did not succeed or was stopped. */
       readonly outcome: Origin | "failed";
-      /** Why it was not fresh, such as "`app/main.py` changed". Empty if it was. */
+      /** Why it was not fresh, such as "`app/main.py` changed". Empty if it was. Read it before the listener returns. */
       readonly reason: string;
       /** Both streams, if it ran. */
       readonly output: string;
@@ -81,6 +81,8 @@ export interface Run {
   readonly status: number | null;
   readonly signal: NodeJS.Signals | null;
   readonly timedOut: boolean;
+  /** It ran on a remote executor. */
+  readonly remote?: boolean | undefined;
   /** What a built-in tool threw, when it ran in this process. */
   readonly failure?: Failure | undefined;
   readonly stdout: string;
@@ -105,11 +107,14 @@ export interface Job {
   /**
    * Judges a run while its files are still in `workDir`; only an accepted one is kept for next time, and only then is
    * `workDir` removed. Asked only after exit status 0, which is all that the default wants. A test's outputs are put
-   * in `outDir` either way; a build that is not accepted is left with none.
+   * in `outDir` either way; a build that is not accepted is left with none. A result from another machine's
+   * cache is judged too. `collected` has the entries at their paths in the action's directory.
    */
-  accept?(run: Run): boolean | Promise<boolean>;
+  accept?(run: Run, collected: readonly Entry[]): boolean | Promise<boolean>;
   /** With `false`, even an accepted result is not kept for next time. */
   readonly remember?: boolean | undefined;
+  /** `accept` reads no file, so a remote executor may keep the outputs until something needs them. */
+  readonly deferrable?: boolean | undefined;
   /** Given what the command printed, names outputs beyond the action's. Called once, however the result came. */
   discover?(stdout: string): Promise<readonly string[]>;
   /** The path below `outDir` of an entry of the action's directory, or nothing to leave it out. The same by default. */
@@ -143,7 +148,7 @@ export interface Runtime {
   /** Puts a command in the sandbox if the target asks for one, less what is `shared` with this machine. */
   confine(argv: readonly string[], shared: Shared): string[];
   /** Empties `dir`, which is absolute, and copies the files into it. */
-  stage(dir: string): void;
+  stage(dir: string): Promise<void>;
   /** The variables for running in `dir`, which is absolute. With no `dir`, for running unstaged at the root. */
   environment(dir?: string): Record<string, string>;
 }

@@ -8,17 +8,32 @@ export type Parts = readonly (readonly [name: string, value: string])[];
 
 const NAMED_CHANGES = 3;
 const SHORT_DIGEST = 12;
+const LONGEST_COMMON_VALUE = 200;
+/** Most variables are the same in every action. */
+const briefs = new Map<string, string>();
 
 /** Digests, because variables may hold secrets and parts are written to disk. */
-const brief = (value: unknown): string => sha256(JSON.stringify(value)).slice(0, SHORT_DIGEST);
+function brief(value: string): string {
+  const digest = briefs.get(value) ?? sha256(value).slice(0, SHORT_DIGEST);
+  if (value.length <= LONGEST_COMMON_VALUE) briefs.set(value, digest);
+  return digest;
+}
 
+/** Another target's outputs make one part, so that a link over thousands of files has a short record. */
 function fileParts(sets: readonly FileSet[], prefix: string): Parts {
-  return sets.flatMap(({ entries }) =>
-    entries.map((entry) => {
-      const content = contentOf(entry);
-      return [`${prefix}\`${entry.path}\``, entry.kind === "file" ? content.slice(0, SHORT_DIGEST) : content] as const;
-    }),
-  );
+  const parts: [string, string][] = [];
+  for (const set of sets) {
+    const { entries, maker } = set;
+    if (maker !== undefined && entries.length > 1)
+      parts.push([`${prefix}\`${maker}\``, set.digest.slice(0, SHORT_DIGEST)]);
+    else {
+      for (const entry of entries) {
+        const content = contentOf(entry);
+        parts.push([`${prefix}\`${entry.path}\``, entry.kind === "file" ? content.slice(0, SHORT_DIGEST) : content]);
+      }
+    }
+  }
+  return parts;
 }
 
 /** These repeat what the inputs, tools and outputs say. */
@@ -30,7 +45,7 @@ export function partsOf(action: Action): Parts {
     inputs: fileParts(action.inputs, ""),
     tools: fileParts(action.tools, "tool "),
     programs: action.programs.map(({ name, path, identity }) => [`program \`${name}\``, path + identity]),
-    arguments: [["the command", brief(action.arguments)]],
+    arguments: [["the command", brief(action.arguments.join("\0"))]],
     env: variables
       .filter(([name]) => !DERIVED_VARIABLE.test(name))
       .map(([name, value]) => [`variable \`${name}\``, brief(value)]),
@@ -38,7 +53,7 @@ export function partsOf(action: Action): Parts {
     optionalOutputs: [["the list of optional outputs", action.optionalOutputs.join("\0")]],
     executableOutputs: [["`binary`", String(action.executableOutputs)]],
     sandbox: [["`sandbox`", String(action.sandbox)]],
-    salt: [["`hashes` or `[Build] Nonce`", action.salt]],
+    salt: [["`hashes`, the executor or `[Build] Nonce`", action.salt]],
   };
   return Object.values(parts).flat();
 }

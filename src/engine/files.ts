@@ -1,7 +1,7 @@
 // Turns what is on disk into entries. Every look goes through the graph's `Disk`, so that it can be recorded.
 import { readlinkSync, realpathSync, type Stats } from "node:fs";
 import { dirname, isAbsolute, posix, resolve } from "node:path";
-import { isWithin, type LocatedEntry } from "../cache/entry.ts";
+import { isWithin, type LocatedEntry, located } from "../cache/entry.ts";
 import type { Disk } from "../graph/disk.ts";
 import { digestFile } from "../support/digest.ts";
 import { Failure } from "../support/failure.ts";
@@ -10,14 +10,14 @@ import type { State } from "./state.ts";
 
 const MOST_LINKS = 40;
 
-const metadataOf = (stat: Stats): string => `${stat.ino},${stat.size},${stat.mtimeMs},${stat.ctimeMs},`;
-
 export const isExecutable = (stat: Stats): boolean => (stat.mode & 0o100) !== 0;
 
 export class Files {
   readonly disk: Disk;
   readonly #prefix: string;
   readonly #state: State;
+  /** Plain files by path. A library's sources feed two targets, and are looked at once. */
+  readonly #sources = new Map<string, LocatedEntry>();
 
   constructor(root: string, disk: Disk, state: State) {
     this.#prefix = `${root}/`;
@@ -26,7 +26,7 @@ export class Files {
   }
 
   digest(realPath: string, stat: Stats): string {
-    const known = this.#state.digest(this.#shorten(realPath), metadataOf(stat));
+    const known = this.#state.digest(this.#shorten(realPath), stat);
     if (known !== undefined) return known;
     const readAtMs = Date.now();
     const digest = digestFile(realPath);
@@ -37,7 +37,7 @@ export class Files {
 
   /** The caller vouches that any later write will change the file's metadata. */
   remember(realPath: string, stat: Stats, digest: string): void {
-    this.#state.saveDigest(this.#shorten(realPath), metadataOf(stat), digest);
+    this.#state.saveDigest(this.#shorten(realPath), stat, digest);
   }
 
   /** Where links lead from `path`, if they lead anywhere. */
@@ -55,6 +55,22 @@ export class Files {
    * directory, or nowhere. Any other gives what it leads to: staged, it would dangle or read past the action's key.
    */
   source(realPath: string, path: string): LocatedEntry[] | undefined {
+    let file = this.#sources.get(realPath);
+    if (!file) {
+      const stat = this.disk.stat(realPath);
+      if (!stat?.isFile()) return this.#walk(realPath, path);
+      file = this.#fileEntry(realPath, path, stat);
+      this.#sources.set(realPath, file);
+    }
+    return [file.path === path ? file : located(file, path, realPath)];
+  }
+
+  #fileEntry(realPath: string, path: string, stat: Stats): LocatedEntry {
+    const digest = this.digest(realPath, stat);
+    return { kind: "file", path, digest, size: stat.size, executable: isExecutable(stat), realPath };
+  }
+
+  #walk(realPath: string, path: string): LocatedEntry[] | undefined {
     const entries: LocatedEntry[] = [];
     const enclosing = new Set<string>();
     const visit = (at: string, name: string): void => {
@@ -69,17 +85,8 @@ export class Files {
         }
         ({ path: at, stat } = end);
       }
-      if (stat?.isFile()) {
-        const digest = this.digest(at, stat);
-        entries.push({
-          kind: "file",
-          path: name,
-          digest,
-          size: stat.size,
-          executable: isExecutable(stat),
-          realPath: at,
-        });
-      } else if (stat?.isDirectory()) {
+      if (stat?.isFile()) entries.push(this.#fileEntry(at, name, stat));
+      else if (stat?.isDirectory()) {
         entries.push({ kind: "directory", path: name, realPath: at });
         enclosing.add(`${stat.dev},${stat.ino}`);
         for (const child of this.disk.list(at) ?? []) {

@@ -14,8 +14,8 @@ import type { Files } from "./files.ts";
 import { followShim } from "./shims.ts";
 import { STATE_DIR } from "./state.ts";
 
-const LAUNCHER_DIR = `${STATE_DIR}/bin`;
-const OWN_NAMES = ["plzpex", "plz"];
+export const LAUNCHER_DIR = `${STATE_DIR}/bin`;
+export const OWN_NAMES = ["plzpex", "plz"];
 
 type Env = Readonly<Record<string, string | undefined>>;
 

@@ -3,6 +3,7 @@ import { lstatSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
 import { resolve } from "node:path";
 import type { LocatedEntry } from "../cache/entry.ts";
 import { materialize, withParents } from "../cache/materialize.ts";
+import type { Target } from "../graph/target.ts";
 import type { Context } from "./context.ts";
 import type { Built } from "./engine.ts";
 import { baseVariables, expandVariables } from "./environment.ts";
@@ -25,7 +26,10 @@ function copy({ files }: Context, entry: LocatedEntry, path: string): void {
   materialize(entry, entry.realPath, path);
 }
 
-export function linkOutputs(context: Context, { target, outs, entries }: Built): void {
+export const hasLinkLabels = ({ labels }: Target): boolean => labels.some((label) => LINK_LABEL.test(label));
+
+export async function linkOutputs(context: Context, { target, outs, entries }: Built): Promise<void> {
+  await context.deferred.bring([{ entries }]);
   for (const label of target.labels) {
     const [, exact, hard, written] = LINK_LABEL.exec(label) ?? [];
     if (written === undefined) continue;

@@ -1,9 +1,9 @@
 // Runs actions on this machine: a lone call of a built-in tool in this process, anything else staged and under bash.
-import { fillEnv, fillMarks } from "../cache/action.ts";
+import { type Action, fillEnv, fillMarks } from "../cache/action.ts";
 import { type FileSet, type LocatedEntry, mergeFileSets } from "../cache/entry.ts";
 import { errorCode, Failure } from "../support/failure.ts";
 import type { ToolInput, ToolLoader } from "../support/tool.ts";
-import type { Execution, Executor, Exit } from "./executor.ts";
+import type { Exit, Supervision } from "./executor.ts";
 import type { Host } from "./host.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { makeOutputParents, stage } from "./stage.ts";
@@ -31,25 +31,40 @@ export interface LocalExecutorOptions {
   readonly userEnv: Readonly<Record<string, string | undefined>>;
 }
 
-export class LocalExecutor implements Executor {
+export interface Execution extends Supervision {
+  readonly action: Action;
+  readonly key: string;
+  /** Absolute and empty. The outputs are to be left here. */
+  readonly dir: string;
+}
+
+export class LocalExecutor {
   readonly #options: LocalExecutorOptions;
 
   constructor(options: LocalExecutorOptions) {
     this.#options = options;
   }
 
+  runsInProcess(action: Action): boolean {
+    return this.#plan(action, { dir: this.#options.root, key: "" }).call !== undefined;
+  }
+
   async execute(execution: Execution): Promise<Exit> {
-    const { action, dir, key } = execution;
+    const { action, dir } = execution;
+    const { argv, env, call } = this.#plan(action, execution);
+    if (!call) stage(action.inputs, dir);
+    makeOutputParents(action, dir);
+    return call ? this.#callTool(call, env, execution) : this.#spawn(argv, env, execution);
+  }
+
+  #plan(action: Action, { dir, key }: { dir: string; key: string }) {
     const { root, host } = this.#options;
     const places = { dir, root, key };
     const env = fillEnv({ ...action.unkeyedEnv, ...action.env }, places);
     const argv = action.arguments.map((argument) => fillMarks(argument, places));
     const call = action.sandbox ? undefined : parseBuiltInCall(argv.at(-1) ?? "", env, host.launcher);
     // Where a link leads depends on the staged tree, so only a staged run sees what a remote worker would.
-    const unstaged = call && !action.inputs.some(hasLinks);
-    if (!unstaged) stage(action.inputs, dir);
-    makeOutputParents(action, dir);
-    return unstaged ? this.#callTool(call, env, execution) : this.#spawn(argv, env, execution);
+    return { argv, env, call: call && !action.inputs.some(hasLinks) ? call : undefined };
   }
 
   async #spawn([shell = "", ...args]: string[], env: Record<string, string>, execution: Execution): Promise<Exit> {

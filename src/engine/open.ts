@@ -1,41 +1,17 @@
-// Puts the engine's parts together. Nothing is read or locked until something is built.
+// The engine's entry points, and how a failure or an interrupt stops them.
+// Nothing is read or locked until something is built.
 import { setMaxListeners } from "node:events";
-import { availableParallelism } from "node:os";
-import { resolve } from "node:path";
-import type { Cache } from "../cache/cache.ts";
-import { clearLocalCache, forgetResults, LocalCache } from "../cache/local.ts";
-import type { Config } from "../config/config.ts";
+import { clearLocalCache, forgetResults } from "../cache/local.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
-import { userCacheDir } from "../support/user-cache.ts";
+import { assemble, localCacheDir } from "./assemble.ts";
 import type { Context } from "./context.ts";
-import type { BuildReport, Built, Engine, EngineEvent, EngineOptions, Job, Prepared, Run, Runtime } from "./engine.ts";
-import { Files } from "./files.ts";
-import { Host } from "./host.ts";
-import { LocalExecutor } from "./local-executor.ts";
-import { lockCheckout, type Release } from "./lock.ts";
+import type { BuildReport, Engine, EngineEvent, EngineOptions, Job, Prepared, Run, Runtime } from "./engine.ts";
+import { lockCheckout } from "./lock.ts";
+import type { Product } from "./product.ts";
 import { runJob } from "./runner.ts";
 import { runtimeOf } from "./runtime.ts";
-import { Sandbox } from "./sandbox.ts";
 import { blame, Scheduler } from "./scheduler.ts";
-import { Shelf } from "./shelf.ts";
-import { Slots } from "./slots.ts";
-import { State } from "./state.ts";
-
-const PROXY_VARIABLES = ["http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"];
-
-/** Nothing if `[Cache] Dir` is set empty, which turns the cache off. */
-export function localCacheDir(root: string, config: Config, env: EngineOptions["env"]): string | undefined {
-  if (!config.setting("Cache.Dir")) return userCacheDir(env);
-  const dir = config.text("Cache.Dir").replace(/^~(?=\/|$)/, () => env.HOME ?? "~");
-  return dir === "" ? undefined : resolve(root, dir);
-}
-
-function openCaches({ graph, config, env }: EngineOptions, warn: (warning: Failure) => void): Cache[] {
-  const dir = localCacheDir(graph.root, config, env);
-  const limit = { high: config.bytes("Cache.DirCacheHighWaterMark"), low: config.bytes("Cache.DirCacheLowWaterMark") };
-  return dir === undefined ? [] : [new LocalCache(dir, config.boolean("Cache.DirClean") ? limit : undefined, warn)];
-}
 
 class LocalEngine implements Engine {
   readonly #options: EngineOptions;
@@ -67,21 +43,24 @@ class LocalEngine implements Engine {
     if (rebuild) for (const target of targets) this.#scheduler.force(target);
     const closure = await graph.closure(targets, keepGoing ? (_, failure) => note(failure) : undefined).catch(note);
     this.#scheduler.start(closure ?? []);
-    const outcomes = await Promise.all((closure ?? []).map((target) => this.#scheduler.build(target).catch(note)));
+    const asked = new Set(targets);
+    const finish = (target: Target): Promise<Product> =>
+      asked.has(target) ? this.buildOne(target) : this.#scheduler.build(target);
+    const outcomes = await Promise.all((closure ?? []).map((target) => finish(target).catch(note)));
     signal.throwIfAborted();
     if (this.#stop.signal.reason instanceof Failure) failures.add(this.#stop.signal.reason);
     const products = new Map(outcomes.map((product) => [product?.target, product]));
     return { built: targets.flatMap((target) => products.get(target) ?? []), failures: [...failures] };
   }
 
-  buildOne(target: Target): Promise<Built> {
-    return this.#scheduler.build(target);
+  async buildOne(target: Target): Promise<Product> {
+    return this.#deliver(await this.#scheduler.build(target));
   }
 
   async runtime(target: Target, purpose: "test" | "run"): Promise<Runtime> {
     try {
       const product = await this.#scheduler.build(target);
-      return runtimeOf(await this.#open(), product, purpose);
+      return await runtimeOf(await this.#open(), product, purpose);
     } catch (error) {
       const blamed = blame(error, target);
       this.#fail(blamed);
@@ -140,56 +119,31 @@ class LocalEngine implements Engine {
 
   #open(): Promise<Context> {
     const onWait = (): void => this.#emit({ type: "waiting" });
-    this.#context ??= lockCheckout(this.#options.graph.root, this.#stop.signal, onWait).then((release) =>
-      this.#assemble(release),
-    );
+    this.#context ??= lockCheckout(this.#options.graph.root, this.#stop.signal, onWait).then(async (release) => {
+      this.#finish = async () => release();
+      const { parts, runner, close } = await assemble(this.#options, this.#stop.signal, this.#emit);
+      this.#finish = () => close().finally(release);
+      return {
+        ...parts,
+        run: (job) => this.#track(runJob(runner, job)),
+        product: (target) => this.#scheduler.product(target),
+        require: (targets, dependent) => this.#scheduler.require(targets, dependent),
+      };
+    });
     return this.#context;
   }
 
-  #assemble(release: Release): Context {
-    this.#finish = async () => release();
-    const { graph, config, env: userEnv, loadTool, threads, keepWorkdirs = false, wrongHash = "fail" } = this.#options;
-    const { root } = graph;
-    const emit = this.#emit;
-    const warn = (warning: Failure): void => emit({ type: "warning", warning });
-    const state = new State(root);
-    const files = new Files(root, graph.disk, state);
-    const shelf = new Shelf(root, files);
-    const host = new Host(root, files, config, userEnv);
-    const sandbox = new Sandbox(host, config.list("Sandbox.Dir"), warn);
-    const proxy = config.text("Build.HttpProxy");
-    const toolEnv = proxy
-      ? { ...userEnv, ...Object.fromEntries(PROXY_VARIABLES.map((name) => [name, proxy])) }
-      : userEnv;
-    const executor = new LocalExecutor({ root, host, sandbox, loadTool, userEnv: toolEnv });
-    const caches = openCaches(this.#options, warn);
-    const slots = new Slots(threads || config.integer("Please.NumThreads") || availableParallelism() + 2);
-    const runner = {
-      root,
-      state,
-      files,
-      shelf,
-      slots,
-      caches,
-      executor,
-      keepWorkdirs,
-      emit,
-      signal: this.#stop.signal,
-    };
-    this.#finish = async () => {
-      state.flush();
-      release();
-      for (const cache of caches) await cache.close();
-    };
-    return {
-      ...{ graph, config, userEnv, wrongHash, state, files, shelf, host, sandbox, emit },
-      run: (job) => this.#track(runJob(runner, job)),
-      product: (target) => this.#scheduler.product(target),
-      require: (targets, dependent) => this.#scheduler.require(targets, dependent),
-    };
+  /** Downloads what a remote executor still holds of the targets' outputs and of all that they need to run. */
+  async #deliver(product: Product): Promise<Product> {
+    const context = await this.#open();
+    if (context.deferred.isEmpty) return product;
+    const data = context.graph.edges(product.target).flatMap(({ role, targets }) => (role === "data" ? targets : []));
+    const needed = [product, ...data.map(context.product)].flatMap((each) => [each, ...each.runtimeDeps]);
+    await this.#track(context.deferred.bring(needed));
+    return product;
   }
 
-  async #track(run: Promise<Run>): Promise<Run> {
+  async #track<T>(run: Promise<T>): Promise<T> {
     this.#jobs.add(run);
     try {
       return await run;

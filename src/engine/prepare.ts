@@ -19,6 +19,7 @@ export async function prepareTarget(context: Context, target: Target): Promise<P
   }
   const { action } = await buildAction(context, target);
   const places = { root: graph.root, dir: `${graph.root}/${workDirOf(target)}`, key: actionKey(action) };
+  await context.deferred.bring([...action.inputs, ...action.tools]);
   emptyDirectory(places.dir);
   stage(action.inputs, places.dir);
   makeOutputParents(action, places.dir);

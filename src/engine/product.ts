@@ -32,13 +32,13 @@ export class Product implements Built {
 
   /** At the paths that staging gives. */
   get staged(): FileSet {
-    this.#staged ??= new FileSet(this.entries).under(this.target.label.pkg);
+    this.#staged ??= new FileSet(this.entries, this.target.label.text).under(this.target.label.pkg);
     return this.#staged;
   }
 
   /** At its paths from the root. */
   get inPlace(): FileSet {
-    this.#inPlace ??= new FileSet(this.entries).under(outputDirectory(this.target));
+    this.#inPlace ??= new FileSet(this.entries, this.target.label.text).under(outputDirectory(this.target));
     return this.#inPlace;
   }
 }

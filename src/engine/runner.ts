@@ -1,48 +1,20 @@
-// Takes one job to its result: already in place, from a cache, or by running it.
-import { readdirSync, rmdirSync } from "node:fs";
-import { type ActionResult, actionKey } from "../cache/action.ts";
-import type { Cache, CacheRequest } from "../cache/cache.ts";
-import { type Entry, isWithin, type LocatedEntry, withoutLocation } from "../cache/entry.ts";
+// Takes one job to its result: already in place, from a cache, from a remote executor, or by running it here.
+import { rmdirSync } from "node:fs";
 import { emptyDirectory, removeTree } from "../cache/materialize.ts";
+import type { Slots } from "../support/slots.ts";
+import { Attempt, type AttemptOptions, succeeded } from "./attempt.ts";
 import { collectOutputs } from "./collect.ts";
-import type { EngineEvent, Job, Origin, Run } from "./engine.ts";
-import type { Executor } from "./executor.ts";
+import type { Job, Run } from "./engine.ts";
 import { explainChange, type Parts, partsOf } from "./explain.ts";
-import type { Files } from "./files.ts";
-import type { Shelf, Spot } from "./shelf.ts";
-import type { Slots } from "./slots.ts";
-import { type JobRecord, placedPaths, type State } from "./state.ts";
+import type { LocalExecutor } from "./local-executor.ts";
+import type { RemoteRunner } from "./remote/runner.ts";
 import { supervise } from "./supervise.ts";
 
-export interface RunnerOptions {
-  readonly root: string;
-  readonly state: State;
-  readonly files: Files;
-  readonly shelf: Shelf;
-  readonly slots: Slots;
-  /** Nearest first. */
-  readonly caches: readonly Cache[];
-  readonly executor: Executor;
+export interface RunnerOptions extends AttemptOptions {
+  readonly threads: Slots;
+  readonly executor: LocalExecutor;
+  readonly remote: RemoteRunner | undefined;
   readonly keepWorkdirs: boolean;
-  readonly signal: AbortSignal;
-  emit(event: EngineEvent): void;
-}
-
-function spotOf({ outDir, action, isForeign }: Job): Spot {
-  return { outDir, binary: action.executableOutputs, isForeign };
-}
-
-function atDestinations<E extends Entry>({ destination }: Job, entries: readonly E[]): readonly E[] {
-  if (!destination) return entries;
-  return entries.flatMap((entry) => {
-    const path = destination(entry);
-    return path === undefined ? [] : [{ ...entry, path }];
-  });
-}
-
-function reused(origin: Origin, { stdout, stderr }: ActionResult, entries: readonly LocatedEntry[]): Run {
-  const output = stdout + stderr;
-  return { origin, status: 0, signal: null, timedOut: false, stdout, stderr, output, milliseconds: 0, entries };
 }
 
 /** Most are empty once their outputs are moved, and for those this is several times faster. */
@@ -54,165 +26,98 @@ function removeDirectory(dir: string): void {
   }
 }
 
-class Attempt {
-  readonly #with: RunnerOptions;
-  readonly #job: Job;
-  readonly #request: CacheRequest;
-  readonly #previous: JobRecord | undefined;
-  #discovered: Promise<readonly string[]> | undefined;
+async function executeHere(options: RunnerOptions, attempt: Attempt): Promise<Run> {
+  const { root, executor, scratch, keepWorkdirs } = options;
+  const { action, task, workDir } = attempt.job;
+  const { key } = attempt.request;
+  const inScratch = !keepWorkdirs && task.step === "build" && executor.runsInProcess(action);
+  const dir = inScratch ? scratch.take() : `${root}/${workDir}`;
+  if (!inScratch) emptyDirectory(dir);
+  const { exit, observed } = await supervise(options, task, action.timeoutSeconds, (supervision) =>
+    executor.execute({ action, key, dir, ...supervision }),
+  );
+  const ended = { ...exit, ...observed };
+  const ranWell = succeeded(ended);
+  if (!ranWell && task.step === "build") return attempt.conclude(ended, [], "move");
+  const { entries, movable } = collectOutputs(action, await attempt.discover(ended.stdout, ranWell), dir);
+  const run = await attempt.conclude(ended, entries, movable && !keepWorkdirs ? "move" : "copy");
+  if (inScratch) scratch.giveBack(dir);
+  else if (run.accepted && !keepWorkdirs) removeDirectory(dir);
+  return run;
+}
 
-  constructor(options: RunnerOptions, job: Job) {
-    const { action, workDir } = job;
-    this.#with = options;
-    this.#job = job;
-    this.#request = { action, key: actionKey(action), dir: `${options.root}/${workDir}`, signal: options.signal };
-    this.#previous = options.state.job(workDir);
+async function obtainHere(options: RunnerOptions, attempt: Attempt): Promise<Run> {
+  const { force, action } = attempt.job;
+  const restored = force === undefined ? await attempt.restore() : undefined;
+  if (restored) return restored;
+  await options.deferred.bring([...action.inputs, ...action.tools]);
+  return options.threads.run(() => {
+    options.signal.throwIfAborted();
+    return executeHere(options, attempt);
+  });
+}
+
+function explain({ state }: RunnerOptions, { previous, job }: Attempt, parts: Parts): string {
+  if (!previous) return "there is no earlier result";
+  if (previous.key === "") return "its last run left no result to reuse";
+  const before = state.details<Parts>(job.workDir);
+  return before ? explainChange(before, parts) : "the record of its last run is damaged";
+}
+
+/** Reports the job's end, unless `obtain` gives it up for someone else to run. */
+async function settle<R extends Run | undefined>(
+  options: RunnerOptions,
+  attempt: Attempt,
+  obtain: () => Promise<R>,
+): Promise<Run | R> {
+  const { emit, state, signal } = options;
+  const { task, force, action, workDir } = attempt.job;
+  const inPlace = force ?? (await attempt.fresh());
+  if (typeof inPlace === "object") {
+    emit({ type: "finished", task, outcome: "fresh", reason: "", output: "", milliseconds: 0 });
+    return inPlace;
   }
-
-  async run(): Promise<Run> {
-    const { force, task } = this.#job;
-    const inPlace =
-      force ?? (this.#previous?.key === this.#request.key ? await this.#fresh(this.#previous) : undefined);
-    if (typeof inPlace === "object") {
-      this.#with.emit({ type: "finished", task, outcome: "fresh", reason: "", output: "", milliseconds: 0 });
-      return inPlace;
-    }
-    return this.#with.slots.run(async () => {
-      // Built-in tools and cache hits may never wait, and would then keep signals and the display from their turn.
-      await new Promise(setImmediate);
-      this.#with.signal.throwIfAborted();
-      const parts = partsOf(this.#job.action);
-      const reason = inPlace ?? this.#explain(parts);
-      const startedMs = performance.now();
-      let run: Run | undefined;
-      try {
-        emptyDirectory(this.#request.dir);
-        run = (force === undefined ? await this.#restore() : undefined) ?? (await this.#execute());
-        this.#with.state.saveDetails(this.#job.workDir, parts);
-        return run;
-      } finally {
-        const outcome = run?.status === 0 && !run.timedOut ? run.origin : "failed";
-        const output = run?.origin === "ran" ? run.output : "";
-        const milliseconds = performance.now() - startedMs;
-        this.#with.emit({ type: "finished", task, outcome, reason, output, milliseconds });
-      }
+  const finish = (run: Run | undefined): void => {
+    const parts = partsOf(action);
+    emit({
+      type: "finished",
+      task,
+      outcome: run && succeeded(run) ? run.origin : "failed",
+      // Few listeners ask, and the answer needs the largest part of the state.
+      get reason() {
+        return inPlace ?? explain(options, attempt, parts);
+      },
+      output: run?.origin === "ran" ? run.output : "",
+      milliseconds: run?.milliseconds ?? 0,
     });
-  }
-
-  /** The recorded result, or why it will not do. */
-  async #fresh(record: JobRecord): Promise<Run | string> {
-    const { shelf, state } = this.#with;
-    const entries = atDestinations(this.#job, record.entries);
-    const fault = shelf.fault(entries, spotOf(this.#job));
-    if (fault !== undefined) return fault;
-    const [stdout, stderr] = [record.stdout, record.stderr].map((digest) => (digest ? state.text(digest) : ""));
-    if (stdout === undefined || stderr === undefined) return "the record of its last run is damaged";
-    const result = { entries: record.entries, stdout, stderr };
-    if (this.#job.discover && !(await this.#hasDiscovered(result))) return "`post_build` names other outputs";
-    return reused("fresh", result, shelf.claim(entries, spotOf(this.#job)));
-  }
-
-  #explain(parts: Parts): string {
-    if (!this.#previous) return "there is no earlier result";
-    if (this.#previous.key === "") return "its last run left no result to reuse";
-    const before = this.#with.state.details<Parts>(this.#job.workDir);
-    return before ? explainChange(before, parts) : "the record of its last run is damaged";
-  }
-
-  #discover(stdout: string): Promise<readonly string[]> {
-    this.#discovered ??= this.#job.discover?.(stdout) ?? Promise.resolve([]);
-    return this.#discovered;
-  }
-
-  async #hasDiscovered({ entries, stdout }: ActionResult): Promise<boolean> {
-    const paths = new Set(entries.map((entry) => entry.path));
-    return (await this.#discover(stdout)).every((path) => paths.has(path));
-  }
-
-  async #restore(): Promise<Run | undefined> {
-    const { caches } = this.#with;
-    const { dir } = this.#request;
-    for (const [index, cache] of caches.entries()) {
-      const result = await cache.restore(this.#request);
-      if (result && (await this.#hasDiscovered(result))) {
-        for (const nearer of caches.slice(0, index)) await nearer.store(this.#request, result);
-        const restored = result.entries.map((entry) => ({ ...entry, realPath: `${dir}/${entry.path}` }));
-        const entries = this.#place(restored, "move", result);
-        removeDirectory(dir);
-        return reused("cached", result, entries);
-      }
-      if (readdirSync(dir).length > 0) emptyDirectory(dir);
-    }
-    return undefined;
-  }
-
-  async #execute(): Promise<Run> {
-    const { caches, executor, emit, keepWorkdirs, signal } = this.#with;
-    const { task, action } = this.#job;
-    const { dir } = this.#request;
-    emit({ type: "started", task });
-    const ended = await supervise(executor, this.#request, task, emit);
-    signal.throwIfAborted();
-    const succeeded = ended.status === 0 && !ended.timedOut;
-    if (!succeeded && task.step === "build") return { ...ended, entries: this.#place([], "move") };
-    try {
-      const { entries, movable } = collectOutputs(action, succeeded ? await this.#discover(ended.stdout) : [], dir);
-      const run = { ...ended, entries: atDestinations(this.#job, entries) };
-      const accepted = succeeded && ((await this.#job.accept?.(run)) ?? true);
-      if (!accepted) return { ...run, entries: this.#place(task.step === "build" ? [] : entries, "copy") };
-      const keeps = this.#job.remember !== false && this.#sourcesHeldStill();
-      const result = { entries: entries.map(withoutLocation), stdout: run.stdout, stderr: run.stderr };
-      if (keeps && !this.#linksIntoCheckout(entries)) {
-        for (const cache of caches) await cache.store(this.#request, result);
-      }
-      const placed = this.#place(entries, movable && !keepWorkdirs ? "move" : "copy", keeps ? result : undefined);
-      if (!keepWorkdirs) removeDirectory(dir);
-      return { ...run, entries: placed };
-    } catch (error) {
-      this.#place([], "move");
-      throw error;
-    }
-  }
-
-  /** A source that was saved again while the action ran may have given it other bytes than its key says. */
-  #sourcesHeldStill(): boolean {
-    const { files, root } = this.#with;
-    const built = `${root}/plz-out`;
-    return this.#job.action.inputs.every(({ entries }) =>
-      entries.every((entry) => isWithin(entry.realPath, built) || files.isUnchanged(entry)),
-    );
-  }
-
-  /** In another checkout such a link would lead back to this one. */
-  #linksIntoCheckout(entries: readonly Entry[]): boolean {
-    return entries.some((entry) => entry.kind === "symlink" && isWithin(entry.target, this.#with.root));
-  }
-
-  /** Makes `entries` the job's outputs. With a `result`, the next build may reuse them. */
-  #place(entries: readonly LocatedEntry[], how: "move" | "copy", result?: ActionResult): LocatedEntry[] {
-    const { shelf, state } = this.#with;
-    const { workDir, outDir } = this.#job;
-    const spot = spotOf(this.#job);
-    const placed = shelf.put(atDestinations(this.#job, entries), spot, how);
-    const previous = this.#previous;
-    if (previous) {
-      shelf.removeUnclaimed(
-        placedPaths(previous),
-        previous.outDir === outDir ? spot : { outDir: previous.outDir, binary: false },
-      );
-    }
-    state.saveJob(workDir, {
-      key: result ? this.#request.key : "",
-      entries: result?.entries ?? [],
-      outDir,
-      placed: result && !this.#job.destination ? undefined : placed.map((entry) => entry.path),
-      stdout: result?.stdout ? state.saveText(result.stdout) : undefined,
-      stderr: result?.stderr ? state.saveText(result.stderr) : undefined,
-    });
-    return placed;
+    if (run) state.saveDetails(workDir, parts);
+  };
+  try {
+    const run = await obtain();
+    if (run) finish(run);
+    return run;
+  } catch (error) {
+    if (!signal.aborted) attempt.outputs.place([], "move");
+    finish(undefined);
+    throw error;
   }
 }
 
-export function runJob(options: RunnerOptions, job: Job): Promise<Run> {
-  return new Attempt(options, job).run();
+function runHere(options: RunnerOptions, job: Job): Promise<Run> {
+  const caches = job.action.reach === "private" ? options.caches.filter(({ shared }) => !shared) : options.caches;
+  const attempt = new Attempt(options, job, caches);
+  return settle(options, attempt, () => obtainHere(options, attempt));
+}
+
+async function runAnywhere(options: RunnerOptions, remote: RemoteRunner, job: Job): Promise<Run> {
+  const attempt = await remote.attemptAt(job);
+  const run = attempt && (await settle(options, attempt, () => remote.obtain(attempt, () => runHere(options, job))));
+  return run ?? runHere(options, job);
+}
+
+export function runJob(options: RunnerOptions, given: Job): Promise<Run> {
+  const { discover } = given;
+  let discovered: Promise<readonly string[]> | undefined;
+  const job: Job = discover ? { ...given, discover: (stdout) => (discovered ??= discover(stdout)) } : given;
+  return options.remote ? runAnywhere(options, options.remote, job) : runHere(options, job);
 }

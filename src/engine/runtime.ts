@@ -3,7 +3,7 @@ import { ACTION_DIR, type Action, fillEnv } from "../cache/action.ts";
 import { FileSet } from "../cache/entry.ts";
 import { emptyDirectory } from "../cache/materialize.ts";
 import { outputPath } from "../graph/target.ts";
-import { sandboxVariables } from "./build-action.ts";
+import { reachOf, sandboxVariables } from "./build-action.ts";
 import type { Context } from "./context.ts";
 import type { Runtime, RuntimeCommand } from "./engine.ts";
 import {
@@ -19,7 +19,7 @@ import type { Product } from "./product.ts";
 import { stage } from "./stage.ts";
 import { substitute } from "./substitute.ts";
 
-export function runtimeOf(context: Context, product: Product, purpose: "test" | "run"): Runtime {
+export async function runtimeOf(context: Context, product: Product, purpose: "test" | "run"): Promise<Runtime> {
   const { target, outs } = product;
   const { root } = context.graph;
   const gatherer = new Gatherer(context, target);
@@ -33,6 +33,7 @@ export function runtimeOf(context: Context, product: Product, purpose: "test" | 
   };
   for (const dependency of product.runtimeDeps) gatherer.stageFiles(dependency.staged);
   const { inputs, programs } = gatherer;
+  if (purpose === "run") await context.deferred.bring(inputs);
   const base = baseVariables(context, target, programs);
   const outputVariables = (paths: readonly string[]): Variables =>
     listVariables({ all: paths, named: new Map() }, "OUTS", "OUT");
@@ -60,6 +61,7 @@ export function runtimeOf(context: Context, product: Product, purpose: "test" | 
     salt: context.config.text("Build.Nonce"),
     unkeyedEnv: { ...base.unkeyed, ...unkeyedEnv },
     timeoutSeconds: timeoutSeconds ?? 0,
+    reach: reachOf(target),
   });
 
   return {
@@ -68,7 +70,8 @@ export function runtimeOf(context: Context, product: Product, purpose: "test" | 
     substitute: (command) => substitute(context, target, command, purpose),
     confine: (argv, shared) =>
       (purpose === "test" ? target.test : target)?.sandbox ? context.sandbox.wrap(argv, shared) : [...argv],
-    stage(dir) {
+    async stage(dir) {
+      await context.deferred.bring([...inputs, ...gatherer.tools]);
       emptyDirectory(dir);
       stage(inputs, dir);
     },

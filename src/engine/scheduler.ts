@@ -9,7 +9,7 @@ import { buildFiles } from "./build-files.ts";
 import type { Context } from "./context.ts";
 import type { Built, EngineEvent } from "./engine.ts";
 import { runtimeDepsOf } from "./inputs.ts";
-import { linkOutputs } from "./links.ts";
+import { hasLinkLabels, linkOutputs } from "./links.ts";
 import { Product } from "./product.ts";
 
 export interface SchedulerOptions {
@@ -149,7 +149,7 @@ export class Scheduler {
         graph.check(target);
       }
       checkEntryPoints(built);
-      linkOutputs(context, built);
+      if (hasLinkLabels(target)) await linkOutputs(context, built);
       const product = new Product(built, runtimeDepsOf(context, target), programs);
       this.#products.set(target, product);
       return product;

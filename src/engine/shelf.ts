@@ -1,9 +1,33 @@
 // The outputs that lie in plz-out: comparing them with what they should be, and making them so.
-import { chmodSync, lstatSync, mkdirSync, readlinkSync, renameSync, rmdirSync, symlinkSync, utimesSync } from "node:fs";
+import {
+  chmodSync,
+  closeSync,
+  fchmodSync,
+  fstatSync,
+  futimesSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  readlinkSync,
+  renameSync,
+  rmdirSync,
+  type Stats,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
-import type { Entry, FileEntry, LocatedEntry } from "../cache/entry.ts";
-import { copyFile, DIRECTORY_MODE, fileMode, removeTree, withParents } from "../cache/materialize.ts";
-import { digestFile } from "../support/digest.ts";
+import { type Entry, type FileEntry, type LocatedEntry, located, parentOf } from "../cache/entry.ts";
+import {
+  copyFile,
+  createFile,
+  DIRECTORY_MODE,
+  fileMode,
+  removeTree,
+  SMALL_FILE_BYTES,
+  withParents,
+} from "../cache/materialize.ts";
+import { digestFile, sha256 } from "../support/digest.ts";
 import { errorCode } from "../support/failure.ts";
 import { clockTickMs } from "../support/files.ts";
 import type { Files } from "./files.ts";
@@ -36,9 +60,9 @@ export class Shelf {
     let expected: Set<string> | undefined;
     for (const entry of entries) {
       const path = this.#pathOf(entry.path, spot);
-      if (!this.#matches(entry, path, spot)) {
-        return `output \`${entry.path}\` ${this.#files.disk.stat(path) ? "was changed" : "is missing"}`;
-      }
+      const stat = this.#files.disk.stat(path);
+      if (!stat) return `output \`${entry.path}\` is missing`;
+      if (!this.#matches(entry, path, stat, spot)) return `output \`${entry.path}\` was changed`;
       if (entry.kind !== "directory") continue;
       expected ??= new Set(entries.map((each) => each.path));
       const [stray] = this.#strays(entry.path, expected, spot);
@@ -52,7 +76,7 @@ export class Shelf {
     return entries.map((entry) => {
       const realPath = this.#pathOf(entry.path, spot);
       this.#claimed.add(realPath);
-      return { ...entry, realPath };
+      return located(entry, entry.path, realPath);
     });
   }
 
@@ -62,13 +86,14 @@ export class Shelf {
     const placed = entries.map((entry): Entry => {
       const path = this.#pathOf(entry.path, spot);
       if (path === entry.realPath) return entry;
-      this.#makeDirectory(dirname(path));
-      if (this.#matches(entry, path, spot)) {
+      this.#makeDirectory(parentOf(path));
+      const stat = this.#files.disk.stat(path);
+      if (stat && this.#matches(entry, path, stat, spot)) {
         if (entry.kind !== "directory") return entry;
         for (const stray of this.#strays(entry.path, expected, spot)) removeTree(this.#pathOf(stray, spot));
         return entry;
       }
-      if (lstatSync(path, { throwIfNoEntry: false })) removeTree(path);
+      if (stat) removeTree(path);
       if (entry.kind === "file") return this.#putFile(entry, path, spot, how);
       if (entry.kind === "symlink") withParents(path, () => symlinkSync(entry.target, path));
       else {
@@ -98,9 +123,7 @@ export class Shelf {
     return `${this.#root}/${outDir}/${path}`;
   }
 
-  #matches(entry: Entry, path: string, { binary }: Spot): boolean {
-    const stat = this.#files.disk.stat(path);
-    if (!stat) return false;
+  #matches(entry: Entry, path: string, stat: Stats, { binary }: Spot): boolean {
     if (entry.kind === "directory") return stat.isDirectory();
     if (entry.kind === "symlink") return stat.isSymbolicLink() && readlinkSync(path) === entry.target;
     const mode = binary ? BINARY_MODE : fileMode(entry.executable);
@@ -116,17 +139,10 @@ export class Shelf {
 
   #putFile(entry: FileEntry & LocatedEntry, path: string, { binary }: Spot, how: "move" | "copy"): FileEntry {
     const mode = binary ? BINARY_MODE : fileMode(entry.executable);
-    const moved = how === "move" && tryMove(entry.realPath, path);
-    if (moved) chmodSync(path, mode);
-    else copyFile(entry.realPath, path, mode);
-    // A source can change between being hashed and being copied.
-    const digest = moved ? entry.digest : digestFile(path);
-    // Dated one tick back, the file cannot be written again without a new time, so the next build need not read it.
-    const earlier = (Date.now() - clockTickMs(lstatSync(path))) / 1000;
-    utimesSync(path, earlier, earlier);
-    const stat = this.#files.disk.stat(path) ?? lstatSync(path);
+    const { digest, stat } =
+      how === "move" && tryMove(entry.realPath, path) ? settleMoved(entry, path, mode) : copyIn(entry, path, mode);
     this.#files.remember(path, stat, digest);
-    return { ...entry, digest, size: stat.size };
+    return digest === entry.digest ? entry : { ...entry, digest, size: stat.size };
   }
 
   /** plz-out and its folders such as `gen` are the user's to link elsewhere. */
@@ -151,6 +167,44 @@ export class Shelf {
       if (!stat?.isDirectory()) mkdirSync(directory, { recursive: true });
     }
     this.#knownDirectories.add(directory);
+  }
+}
+
+interface Shelved {
+  readonly digest: string;
+  readonly stat: Stats;
+}
+
+/** Dated one tick back, a file cannot be written again without a new time, so the next build need not read it. */
+function backdate(fd: number): Stats {
+  const earlier = (Date.now() - clockTickMs(fstatSync(fd))) / 1000;
+  futimesSync(fd, earlier, earlier);
+  return fstatSync(fd);
+}
+
+function settleMoved({ digest }: Pick<FileEntry, "digest">, path: string, mode: number): Shelved {
+  const fd = openSync(path, "r");
+  try {
+    fchmodSync(fd, mode);
+    return { digest, stat: backdate(fd) };
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** Takes the digest again, because a source can change between being hashed and being copied. */
+function copyIn({ realPath, size }: FileEntry & LocatedEntry, path: string, mode: number): Shelved {
+  if (size > SMALL_FILE_BYTES) {
+    copyFile(realPath, path, mode, size);
+    return settleMoved({ digest: digestFile(path) }, path, mode);
+  }
+  const content = readFileSync(realPath);
+  const fd = createFile(path, mode);
+  try {
+    writeFileSync(fd, content);
+    return { digest: sha256(content), stat: backdate(fd) };
+  } finally {
+    closeSync(fd);
   }
 }
 

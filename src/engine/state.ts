@@ -1,13 +1,12 @@
 // What a checkout remembers between builds: the digests of files, and the last result of each job.
 // Every record stays true for ever (this metadata meant this content; this key gave these outputs) and is compared with
 // the disk before it is believed. So a record that is lost, damaged or out of date costs time and nothing else.
-import { appendFileSync } from "node:fs";
+import type { Stats } from "node:fs";
 import { type Entry, isWithin } from "../cache/entry.ts";
-import { replaceFile, withParents } from "../cache/materialize.ts";
-import { seal, unseal } from "../cache/sealed.ts";
+import { replaceFile } from "../cache/materialize.ts";
 import { sha256 } from "../support/digest.ts";
-import { errorCode } from "../support/failure.ts";
 import { readFileIfPresent } from "../support/files.ts";
+import { Journal } from "./journal.ts";
 
 /** Relative to the root. */
 export const STATE_DIR = "plz-out/.state-v1";
@@ -27,68 +26,61 @@ export interface JobRecord {
 export const placedPaths = ({ placed, entries }: JobRecord): readonly string[] =>
   placed ?? entries.map(({ path }) => path);
 
-/** One line of the log. A file's value is its metadata followed by its digest. */
-interface Batch {
-  readonly files: [path: string, value: string][];
-  readonly jobs: [workDir: string, record: JobRecord][];
-}
+type KnownFile = [name: string, digest: string, inode: number, size: number, mtimeMs: number, ctimeMs: number];
 
-const DIGEST_LENGTH = 64;
 /** What a killed build can lose. */
 const FLUSH_MS = 500;
-const SLACK_RECORDS = 200;
 
 export class State {
   readonly #dir: string;
-  readonly #files = new Map<string, string>();
-  readonly #jobs = new Map<string, JobRecord>();
-  #unsaved: Batch = { files: [], jobs: [] };
-  #recordsInLog = 0;
-  #damaged = false;
+  /** By directory, so that a build parses only those that it visits. */
+  readonly #digests: Journal;
+  readonly #jobs: Journal;
+  /** Apart from the jobs, since they are read only to explain a rebuild. */
+  readonly #details: Journal;
+  readonly #directories = new Map<string, Map<string, KnownFile>>();
+  readonly #changedDirectories = new Set<string>();
   #timer: NodeJS.Timeout | undefined;
 
   constructor(root: string) {
     this.#dir = `${root}/${STATE_DIR}`;
-    const log = readFileIfPresent(`${this.#dir}/log`);
-    this.#damaged = log === undefined;
-    for (const line of log?.toString().split("\n") ?? []) {
-      if (line === "") continue;
-      const batch = unseal<Batch>(line);
-      this.#damaged ||= !batch;
-      if (!batch) continue;
-      for (const [path, value] of batch.files) this.#files.set(path, value);
-      for (const [workDir, record] of batch.jobs) this.#jobs.set(workDir, record);
-      this.#recordsInLog += batch.files.length + batch.jobs.length;
-    }
+    this.#digests = new Journal(`${this.#dir}/digests`);
+    this.#jobs = new Journal(`${this.#dir}/jobs`);
+    this.#details = new Journal(`${this.#dir}/details`);
   }
 
-  digest(path: string, metadata: string): string | undefined {
-    const value = this.#files.get(path);
-    const matches = value?.length === metadata.length + DIGEST_LENGTH && value.startsWith(metadata);
-    return matches ? value.slice(metadata.length) : undefined;
+  digest(path: string, stat: Stats): string | undefined {
+    const cut = path.lastIndexOf("/") + 1;
+    const known = this.#filesIn(path.slice(0, cut)).get(path.slice(cut));
+    const same =
+      known?.[5] === stat.ctimeMs && known[4] === stat.mtimeMs && known[3] === stat.size && known[2] === stat.ino;
+    return same ? known[1] : undefined;
   }
 
-  saveDigest(path: string, metadata: string, digest: string): void {
-    this.#files.set(path, metadata + digest);
-    this.#unsaved.files.push([path, metadata + digest]);
+  saveDigest(path: string, stat: Stats, digest: string): void {
+    const cut = path.lastIndexOf("/") + 1;
+    const [dir, name] = [path.slice(0, cut), path.slice(cut)];
+    this.#filesIn(dir).set(name, [name, digest, stat.ino, stat.size, stat.mtimeMs, stat.ctimeMs]);
+    this.#changedDirectories.add(dir);
     this.#flushSoon();
   }
 
   job(workDir: string): JobRecord | undefined {
-    return this.#jobs.get(workDir);
+    const text = this.#jobs.get(workDir);
+    return text === undefined ? undefined : JSON.parse(text);
   }
 
   jobsBelow(dirs: readonly string[]): [workDir: string, record: JobRecord][] {
-    return [...this.#jobs].filter(([workDir]) => dirs.some((dir) => isWithin(workDir, dir)));
+    const names = this.#jobs.names().filter((workDir) => dirs.some((dir) => isWithin(workDir, dir)));
+    return names.map((workDir) => [workDir, this.job(workDir) as JobRecord]);
   }
 
   saveJob(workDir: string, record: JobRecord): void {
-    this.#jobs.set(workDir, record);
-    this.#unsaved.jobs.push([workDir, record]);
+    this.#jobs.set(workDir, JSON.stringify(record));
     this.#flushSoon();
   }
 
-  /** Keeps text out of the log, which every build reads whole. Gives its digest. */
+  /** Keeps text out of the journals, which every build reads whole. Gives its digest. */
   saveText(text: string): string {
     const digest = sha256(text);
     if (this.text(digest) === undefined) replaceFile(this.textPath(digest), text);
@@ -104,41 +96,33 @@ export class State {
     return bytes && sha256(bytes) === digest ? bytes.toString() : undefined;
   }
 
-  /** A job's last action in detail, which is read only to explain why it must run again. */
+  /** A job's last action in detail. */
   details<T>(workDir: string): T | undefined {
-    return unseal<T>(readFileIfPresent(`${this.#dir}/actions/${sha256(workDir)}`)?.toString() ?? "");
+    const text = this.#details.get(workDir);
+    return text === undefined ? undefined : JSON.parse(text);
   }
 
   saveDetails(workDir: string, details: unknown): void {
-    const path = `${this.#dir}/actions/${sha256(workDir)}`;
-    replaceFile(path, seal(details));
+    this.#details.set(workDir, JSON.stringify(details));
+    this.#flushSoon();
   }
 
   flush(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    const batch = this.#unsaved;
-    const count = batch.files.length + batch.jobs.length;
-    if (count === 0) return;
-    this.#unsaved = { files: [], jobs: [] };
-    this.#recordsInLog += count;
-    try {
-      this.#write(batch);
-    } catch (error) {
-      if (errorCode(error) === undefined) throw error;
-    }
+    for (const dir of this.#changedDirectories)
+      this.#digests.set(dir, JSON.stringify([...this.#filesIn(dir).values()]));
+    this.#changedDirectories.clear();
+    for (const journal of [this.#digests, this.#jobs, this.#details]) journal.flush();
   }
 
-  #write(batch: Batch): void {
-    const log = `${this.#dir}/log`;
-    const live = this.#files.size + this.#jobs.size;
-    if (this.#damaged || this.#recordsInLog > 1.5 * live + SLACK_RECORDS) {
-      replaceFile(log, `${seal({ files: [...this.#files], jobs: [...this.#jobs] } satisfies Batch)}\n`);
-      this.#recordsInLog = live;
-      this.#damaged = false;
-    } else {
-      withParents(log, () => appendFileSync(log, `${seal(batch)}\n`));
-    }
+  #filesIn(dir: string): Map<string, KnownFile> {
+    let files = this.#directories.get(dir);
+    if (files) return files;
+    files = new Map();
+    for (const known of JSON.parse(this.#digests.get(dir) ?? "[]") as KnownFile[]) files.set(known[0], known);
+    this.#directories.set(dir, files);
+    return files;
   }
 
   #flushSoon(): void {

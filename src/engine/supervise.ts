@@ -1,7 +1,6 @@
 // Watches over one execution: its time limit, and what it prints.
-import type { CacheRequest } from "../cache/cache.ts";
 import type { EngineEvent, Run, Task } from "./engine.ts";
-import type { Executor } from "./executor.ts";
+import type { Supervision } from "./executor.ts";
 
 /** In UTF-16 units. A command that prints without end must not take our memory with it. */
 const MOST_OUTPUT = 32 * 1024 * 1024;
@@ -21,25 +20,30 @@ class Transcript {
   }
 }
 
-export async function supervise(
-  executor: Executor,
-  { action, key, dir, signal }: CacheRequest,
+export interface Supervisor {
+  readonly signal: AbortSignal;
+  emit(event: EngineEvent): void;
+}
+
+export type Observed = Pick<Run, "origin" | "stdout" | "stderr" | "output" | "timedOut" | "milliseconds">;
+
+/** Zero seconds is no limit. */
+export async function supervise<E>(
+  { signal, emit }: Supervisor,
   task: Task,
-  emit: (event: EngineEvent) => void,
-): Promise<Omit<Run, "entries">> {
+  seconds: number,
+  execute: (supervision: Supervision) => Promise<E>,
+): Promise<{ exit: E; observed: Observed }> {
   signal.throwIfAborted();
+  emit({ type: "started", task });
   const controller = new AbortController();
   const stop = (): void => controller.abort();
-  const limitMs = Math.min(action.timeoutSeconds * 1000, LONGEST_TIMER_MS);
-  const timer = limitMs > 0 ? setTimeout(stop, limitMs) : undefined;
+  const timer = seconds > 0 ? setTimeout(stop, Math.min(seconds * 1000, LONGEST_TIMER_MS)) : undefined;
   signal.addEventListener("abort", stop);
   const transcript = new Transcript();
   const startedMs = performance.now();
   try {
-    const exit = await executor.execute({
-      action,
-      key,
-      dir,
+    const exit = await execute({
       signal: controller.signal,
       progress: (status) => emit({ type: "progress", task, status }),
       print(stream, text) {
@@ -47,8 +51,9 @@ export async function supervise(
         emit({ type: "printed", task, stream, text });
       },
     });
-    const timedOut = controller.signal.aborted && !signal.aborted;
-    return { ...exit, ...transcript, origin: "ran", timedOut, milliseconds: performance.now() - startedMs };
+    signal.throwIfAborted();
+    const milliseconds = performance.now() - startedMs;
+    return { exit, observed: { ...transcript, origin: "ran", timedOut: controller.signal.aborted, milliseconds } };
   } finally {
     clearTimeout(timer);
     signal.removeEventListener("abort", stop);

@@ -1,9 +1,9 @@
-import { createHash } from "node:crypto";
+import { createHash, hash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
 
 /** Lower-case hex. */
 export function sha256(data: string | Uint8Array): string {
-  return createHash("sha256").update(data).digest("hex");
+  return hash("sha256", data);
 }
 
 let chunk: Buffer | undefined;
@@ -11,12 +11,18 @@ let chunk: Buffer | undefined;
 /** Lower-case hex, in constant memory. */
 export function digestFile(path: string, algorithm = "sha256"): string {
   chunk ??= Buffer.allocUnsafe(1 << 20);
-  const hash = createHash(algorithm);
   const fd = openSync(path, "r");
   try {
-    for (let size = readSync(fd, chunk); size > 0; size = readSync(fd, chunk)) hash.update(chunk.subarray(0, size));
+    let filled = 0;
+    for (let size = -1; size !== 0 && filled < chunk.length; filled += size) {
+      size = readSync(fd, chunk, filled, chunk.length - filled, null);
+    }
+    // Setting up a hash object costs more than hashing a typical source file.
+    if (filled < chunk.length) return hash(algorithm, chunk.subarray(0, filled));
+    const hasher = createHash(algorithm);
+    for (let size = filled; size > 0; size = readSync(fd, chunk)) hasher.update(chunk.subarray(0, size));
+    return hasher.digest("hex");
   } finally {
     closeSync(fd);
   }
-  return hash.digest("hex");
 }

@@ -1,8 +1,8 @@
 import { cpSync, lstatSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { Slots } from "../../engine/slots.ts";
 import { workPath } from "../../graph/target.ts";
 import { Failure } from "../../support/failure.ts";
+import { Slots } from "../../support/slots.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
 import type { Flags } from "../flags.ts";
 import { type Ending, failed, type Program, passOnEnding, runAttached } from "../foreground.ts";
@@ -37,7 +37,7 @@ async function stageOne(session: Session, choice: Choice, args: readonly string[
   const argv = target.binary
     ? [join(dir, programOf(runtime.built, annotation)), ...args]
     : ["bash", "-c", runtime.substitute(args.join(" "))];
-  runtime.stage(dir);
+  await runtime.stage(dir);
   return {
     name: target.label.text,
     argv: runtime.confine(argv, { network: flags.share_network, mounts: flags.share_mount }),

@@ -24,7 +24,7 @@ async function stage(session: Session, invocation: TestInvocation): Promise<Prog
   const action = testAction(graph, target, runtime, testOptions(session, invocation));
   const debugging = invocation.flags.debug ? debuggingVariables(root) : {};
   const places = { dir: join(root, testDirectory(target, 1)), root, key: actionKey(action) };
-  runtime.stage(places.dir);
+  await runtime.stage(places.dir);
   return {
     argv: action.arguments.map((argument) => fillMarks(argument, places)),
     dir: places.dir,

@@ -1,0 +1,89 @@
+// Puts the engine's parts together for a checkout that is locked.
+import { availableParallelism } from "node:os";
+import { resolve } from "node:path";
+import type { Cache } from "../cache/cache.ts";
+import { LocalCache } from "../cache/local.ts";
+import type { Config } from "../config/config.ts";
+import type { Failure } from "../support/failure.ts";
+import { Slots } from "../support/slots.ts";
+import { userCacheDir } from "../support/user-cache.ts";
+import type { AttemptOptions } from "./attempt.ts";
+import type { Context } from "./context.ts";
+import { Deferred } from "./deferred.ts";
+import type { EngineEvent, EngineOptions } from "./engine.ts";
+import { Files } from "./files.ts";
+import { Host } from "./host.ts";
+import { LocalExecutor } from "./local-executor.ts";
+import type { RunnerOptions } from "./runner.ts";
+import { Sandbox } from "./sandbox.ts";
+import { Scratch } from "./scratch.ts";
+import { Shelf } from "./shelf.ts";
+import { State } from "./state.ts";
+
+/** Enough to hide a distant server's delay. */
+const SHARED_LOOKUPS = 64;
+
+export interface Assembly {
+  readonly parts: Omit<Context, "run" | "product" | "require">;
+  readonly runner: RunnerOptions;
+  /** Saves the state, and waits for uploads. */
+  close(): Promise<void>;
+}
+
+/** Nothing if `[Cache] Dir` is set empty, which turns the cache off. */
+export function localCacheDir(root: string, config: Config, env: EngineOptions["env"]): string | undefined {
+  if (!config.setting("Cache.Dir")) return userCacheDir(env);
+  const dir = config.text("Cache.Dir").replace(/^~(?=\/|$)/, () => env.HOME ?? "~");
+  return dir === "" ? undefined : resolve(root, dir);
+}
+
+function withProxy(env: EngineOptions["env"], proxy: string): EngineOptions["env"] {
+  return proxy === "" ? env : { ...env, http_proxy: proxy, https_proxy: proxy, HTTP_PROXY: proxy, HTTPS_PROXY: proxy };
+}
+
+function openLocalCache({ graph, config, env }: EngineOptions, warn: (warning: Failure) => void): Cache[] {
+  const dir = localCacheDir(graph.root, config, env);
+  const limit = { high: config.bytes("Cache.DirCacheHighWaterMark"), low: config.bytes("Cache.DirCacheLowWaterMark") };
+  return dir === undefined ? [] : [new LocalCache(dir, config.boolean("Cache.DirClean") ? limit : undefined, warn)];
+}
+
+/** `signal` stops the actions; the options' own is the user's interrupt, which stops uploads too. */
+export async function assemble(
+  options: EngineOptions,
+  signal: AbortSignal,
+  emit: (event: EngineEvent) => void,
+): Promise<Assembly> {
+  const { graph, config, env: userEnv, loadTool, keepWorkdirs = false, wrongHash = "fail" } = options;
+  const { root } = graph;
+  const warn = (warning: Failure): void => emit({ type: "warning", warning });
+  const state = new State(root);
+  const files = new Files(root, graph.disk, state);
+  const shelf = new Shelf(root, files);
+  const host = new Host(root, files, config, userEnv);
+  const sandbox = new Sandbox(host, config.list("Sandbox.Dir"), warn);
+  const deferred = new Deferred();
+  const parts = { graph, config, userEnv, wrongHash, state, files, shelf, host, sandbox, deferred, emit };
+
+  const sharing = config.text("Cache.HttpUrl") !== "" || config.text("Remote.URL") !== "";
+  const services = sharing ? await (await import("./remote/open.ts")).openServices(parts, options.signal) : undefined;
+  const caches = [...openLocalCache(options, warn), ...(services?.caches ?? [])];
+  const threads = options.threads || config.integer("Please.NumThreads") || availableParallelism() + 2;
+  const lookups = new Slots(sharing ? SHARED_LOOKUPS : 1);
+  const scratch = new Scratch(root);
+  const common: AttemptOptions = { root, state, files, shelf, scratch, deferred, caches, lookups, signal, emit };
+  const executor = new LocalExecutor({
+    root,
+    host,
+    sandbox,
+    loadTool,
+    userEnv: withProxy(userEnv, config.text("Build.HttpProxy")),
+  });
+  return {
+    parts,
+    runner: { ...common, threads: new Slots(threads), executor, remote: services?.runner(common), keepWorkdirs },
+    async close() {
+      state.flush();
+      await Promise.all(caches.map((cache) => cache.close()));
+    },
+  };
+}
