@@ -4,6 +4,7 @@ import {
   chmodSync,
   cpSync,
   mkdirSync,
+  readFileSync,
   renameSync,
   statSync,
   symlinkSync,
@@ -190,7 +191,7 @@ test("damaged state and cache entries cost a rebuild and nothing else", async (t
     assert.match((await repo.build()).stderr, /: 0 ran, 3 up to date/);
   }
 
-  for (const path of filesBelow(join(cacheOf(repo), "blobs"))) writeFileSync(path, Buffer.alloc(statSync(path).size));
+  for (const path of filesBelow(cacheOf(repo))) writeFileSync(path, readFileSync(path, "utf8").replace(/one\n$/, "two\n"));
   repo.remove("plz-out");
   assert.ok((await repo.build()).ran.includes("//:first"));
   assert.deepEqual(describe(repo.path("plz-out/gen")), clean);

@@ -34,7 +34,7 @@ async function stage(session: Session, { flags, positionals, rest }: Invocation<
   }
   const runtime = await session.engine.runtime(target, target.test ? "test" : "run");
   const dir = join(session.root, workPath(target, "debug"));
-  runtime.stage(dir);
+  await runtime.stage(dir);
   const argv = ["bash", "-c", `${runtime.substitute(target.debug.command)} "$@"`, "bash", ...args];
   const env = {
     TERM: process.env.TERM,

@@ -29,7 +29,7 @@ async function pythonStatements(session: Session, results: readonly TestResult[]
   if (!target || paths.length === 0) return new Map();
   const runtime = await engine.runtime(target, "test");
   const dir = join(root, testDirectory(target, 0));
-  runtime.stage(dir);
+  await runtime.stage(dir);
   const { status, stdout, stderr } = spawnSync(join(dir, runtime.built.outs[0] ?? ""), [root], {
     cwd: dir,
     env: {
