@@ -1,4 +1,4 @@
-import type { EngineEvent, Origin } from "../engine/engine.ts";
+import type { EngineEvent, Outcome } from "../engine/engine.ts";
 import { Failure } from "../support/failure.ts";
 import type { GlobalFlags } from "./global-flags.ts";
 import type { Terminal } from "./terminal.ts";
@@ -26,7 +26,7 @@ export class Reporter {
   private readonly flags: GlobalFlags;
   private readonly verbosity: number;
   private readonly startedAt = Date.now();
-  private readonly counts: Record<Origin | "failed", number> = { fresh: 0, cached: 0, ran: 0, failed: 0 };
+  private readonly counts: Record<Outcome, number> = { fresh: 0, copied: 0, cached: 0, ran: 0, failed: 0 };
 
   constructor(terminal: Terminal, flags: GlobalFlags) {
     this.terminal = terminal;
@@ -55,17 +55,24 @@ export class Reporter {
 
   /** Such as `Built in 1.2 s: 2 ran, 5 from the cache, 9 up to date`. */
   summary(verb: string): string {
-    const { ran, cached, fresh } = this.counts;
+    const { ran, cached, copied, fresh } = this.counts;
     // With nothing done there is no time worth telling, and a receipt can repeat the line as it is.
-    if (ran + cached === 0) return `Nothing to do: ${fresh} up to date`;
-    const parts = [`${ran} ran`, cached > 0 && `${cached} from the cache`, fresh > 0 && `${fresh} up to date`];
+    if (ran + cached + copied === 0) return `Nothing to do: ${fresh} up to date`;
+    const parts = [
+      `${ran} ran`,
+      cached > 0 && `${cached} from the cache`,
+      copied > 0 && `${copied} copied`,
+      fresh > 0 && `${fresh} up to date`,
+    ];
     return `${verb} in ${formatDuration(Date.now() - this.startedAt)}: ${parts.filter(Boolean).join(", ")}`;
   }
 
   private finished({ task, outcome, reason, milliseconds }: EngineEvent & { type: "finished" }): void {
     if (task.step === "build") this.counts[outcome]++;
     if (outcome === "fresh" || outcome === "failed") return;
-    const what = outcome === "cached" ? "came from the cache" : task.step === "test" ? "tested" : "ran";
+    const what = { cached: "came from the cache", copied: "was copied", ran: task.step === "test" ? "tested" : "ran" }[
+      outcome
+    ];
     if (this.flags.explain) this.terminal.err(`${task.label} ${what}: ${reason}\n`);
     else this.log("info", `${task.label} ${what} in ${formatDuration(milliseconds)}`);
   }

@@ -83,7 +83,14 @@ export async function buildFiles(
   const { entries, fault } = (deferred.holdsAny(wanted) ? shelveLater : shelve)(context, target, wanted, spot);
   const task: Task = { label: target.label, step: "build", description: "Copying..." };
   const reason = fault?.replace(/was changed$/, "is out of date") ?? "";
-  emit({ type: "finished", task, outcome: fault === undefined ? "fresh" : "ran", reason, output: "", milliseconds: 0 });
+  emit({
+    type: "finished",
+    task,
+    outcome: fault === undefined ? "fresh" : "copied",
+    reason,
+    output: "",
+    milliseconds: 0,
+  });
   const members = graph.edges(target).flatMap(({ role, targets }) => (role === "src" ? targets : []));
   const programs = new Set(members.flatMap((member) => context.product(member).programs));
   return { built: { target, outs, entries }, programs: [...programs] };

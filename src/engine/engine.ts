@@ -29,6 +29,9 @@ export interface EngineOptions {
 /** `fresh`: the outputs were in place already. `cached`: they came from a cache. */
 export type Origin = "fresh" | "cached" | "ran";
 
+/** `copied`: a filegroup or text file, which has no action, was put in place. `failed` covers being stopped. */
+export type Outcome = Origin | "copied" | "failed";
+
 /** Names one piece of work in events. The same object comes with each of its events, so it can be a map's key. */
 export interface Task {
   readonly label: Label;
@@ -49,8 +52,7 @@ export type EngineEvent =
   | {
       readonly type: "finished";
       readonly task: Task;
-      /** `failed` is a command that did not succeed or was stopped. */
-      readonly outcome: Origin | "failed";
+      readonly outcome: Outcome;
       /** Why it was not fresh, such as "`app/main.py` changed". Empty if it was. Read it before the listener returns. */
       readonly reason: string;
       /** Both streams, if it ran. */

@@ -19,9 +19,9 @@ test("`clean` forgets one target, a folder or everything", async (t) => {
     ["one.txt", "f", "two.txt"].map((out) => repo.exists(`plz-out/gen/a/${out}`)),
     [false, false, true],
   );
-  assert.deepEqual((await repo.build()).ran, ["//a:group", "//a:one"]);
+  assert.deepEqual((await repo.build()).ran, ["//a:one"]);
   succeeded(await repo.start(["clean"], { cwd: "b" }).done);
-  assert.deepEqual((await repo.build()).ran, ["//b:_lib#zip", "//b:lib"]);
+  assert.deepEqual((await repo.build()).ran, ["//b:_lib#zip"]);
 
   repo.write("broken/BUILD", "(");
   repo.write("../home/.cache/plzpex/downloads-v1/kept", "");

@@ -149,7 +149,7 @@ test("a changed host program runs its users again", async (t) => {
 
 test("checkouts at other paths, umasks and time zones give the same bytes and share the cache", async (t) => {
   const files = {
-    BUILD: `${rule("tree", "mkdir $OUT; cp $SRCS $OUT; ln -s main.py $OUT/link; ls -ld $OUT/m* | cut -c-10 > $OUT/mode", 'srcs = ["main.py"], outs = ["tree"]')}
+    BUILD: `${rule("tree", "mkdir $OUT; cp $SRCS $OUT; ln -s main.py $OUT/link; ls -l $OUT/main.py | cut -c-10 > $OUT/mode", 'srcs = ["main.py"], outs = ["tree"]')}
 python_binary(name = "app", main = "main.py", resources = ["é b.txt"])`,
     "main.py": "print(1)\n",
     "é b.txt": "x",
@@ -160,10 +160,7 @@ python_binary(name = "app", main = "main.py", resources = ["é b.txt"])`,
   succeeded(await two.exec(strictly, { env: { TZ: "Asia/Tokyo" } }));
   const three = tempRepo(t, files, { name: "a third é" });
   three.env.HOME = one.home;
-  assert.deepEqual(
-    (await three.build()).ran.filter((label) => /zip|app$|tree/.test(label)),
-    [],
-  );
+  assert.deepEqual((await three.build()).ran, []);
   for (const dir of ["plz-out/gen", "plz-out/bin"]) {
     assert.deepEqual(describe(two.path(dir)), describe(one.path(dir)));
     assert.deepEqual(describe(three.path(dir)), describe(one.path(dir)));
@@ -188,10 +185,11 @@ test("damaged state and cache entries cost a rebuild and nothing else", async (t
     repo.remove("plz-out/gen/first.txt");
     assert.doesNotMatch((await repo.build()).stderr, /warning|error/);
     assert.deepEqual(describe(repo.path("plz-out/gen")), clean);
-    assert.match((await repo.build()).stderr, /: 0 ran, 3 up to date/);
+    assert.match((await repo.build()).stderr, /Nothing to do/);
   }
 
-  for (const path of filesBelow(cacheOf(repo))) writeFileSync(path, readFileSync(path, "utf8").replace(/one\n$/, "two\n"));
+  for (const path of filesBelow(cacheOf(repo)))
+    writeFileSync(path, readFileSync(path, "utf8").replace(/one\n$/, "two\n"));
   repo.remove("plz-out");
   assert.ok((await repo.build()).ran.includes("//:first"));
   assert.deepEqual(describe(repo.path("plz-out/gen")), clean);

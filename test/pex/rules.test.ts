@@ -49,7 +49,7 @@ ${reporting('[made.MADE, mod.DEEP, loose.LOOSE, (here / "été 1.txt").read_text
 
   assert.deepEqual((await repo.build("//app")).ran, []);
   repo.write("lib/été 1.txt", "winter");
-  assert.deepEqual((await repo.build("//app")).ran, ["//app:app", "//lib:_lib#zip", "//lib:lib"]);
+  assert.deepEqual((await repo.build("//app")).ran, ["//app:app", "//lib:_lib#zip"]);
   assert.equal(statSync(repo.path("plz-out/bin/app/tool")).mode & 0o111, 0o111);
 });
 
