@@ -5,7 +5,7 @@ import { HELLO } from "../programs.ts";
 import { plz } from "../workspace.ts";
 
 export const SMALL_PACKAGE: Files = {
-  ".plzconfig": "",
+  ".plzconfig": `[Plugin "python"]\nDefaultInterpreter = ${PYTHON}\n`,
   "app/BUILD": `python_library(name = "sums", srcs = ["sums.py"])
 python_binary(name = "app", main = "main.py", deps = [":sums"])
 python_test(name = "sums_test", srcs = ["sums_test.py"], deps = [":sums"])

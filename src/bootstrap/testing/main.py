@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 
@@ -25,7 +26,12 @@ def main() -> int:
 
 def _run(runner: str, suite: Suite, arguments: list[str]) -> int:
     if runner == "unittest":
+        gc.disable()
         from .unittest_runner import run
+
+        # What has been loaded so far lives to the end, so no collection need look at it, the ones at exit included.
+        gc.freeze()
+        gc.enable()
     elif runner == "pytest":
         from .pytest_runner import run
     elif runner == "behave":

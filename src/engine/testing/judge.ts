@@ -50,6 +50,18 @@ async function readResultsFile(path: string): Promise<TestCase[]> {
   return cases;
 }
 
+/** By then the first test's process has been started. */
+const AFTER_START_MS = 20;
+let isPrepared = false;
+
+/** Loading the XML parser and running it for the first time take 10 ms, which can pass while a test runs. */
+export function prepareToReadResults(): void {
+  if (isPrepared) return;
+  isPrepared = true;
+  const sample = '<?xml version="1.0"?><testsuite><testcase name=""/></testsuite>';
+  setTimeout(async () => (await import("./junit-reader.ts")).readJUnit(sample), AFTER_START_MS).unref();
+}
+
 /** Reads one file of results, or a directory of them. */
 export async function readResults(path: string): Promise<Written> {
   let cases: TestCase[] | undefined;

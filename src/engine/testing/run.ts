@@ -6,7 +6,15 @@ import { outputDirectory, type Target, type TestSettings, workPath } from "../..
 import { shellQuote } from "../../support/shell-words.ts";
 import type { Engine, Origin, Run, Runtime } from "../engine.ts";
 import { mergeCoverage } from "./coverage/lines.ts";
-import { COVERAGE_FILE, judge, judgeByStatus, RESULTS_FILE, readCoverageFile, readResults } from "./judge.ts";
+import {
+  COVERAGE_FILE,
+  judge,
+  judgeByStatus,
+  prepareToReadResults,
+  RESULTS_FILE,
+  readCoverageFile,
+  readResults,
+} from "./judge.ts";
 import { mergeRepeats, mergeRetries } from "./merge.ts";
 import { type Attempt, hasPassed, type TestResult } from "./results.ts";
 
@@ -114,6 +122,7 @@ async function attempt(
   // Runs may overlap, so only the first leaves its files beside the target's outputs.
   const outDir = number === 1 ? outputDirectory(target) : `${workDir}_outputs`;
   let reported: Reported | undefined;
+  prepareToReadResults();
   const run = await engine.run({
     task: { label: target.label, step: "test", description: "Testing..." },
     action,
