@@ -26,23 +26,36 @@ package(cc = {
     "ld_garbage_collection": True,
 })
 
-c_binary(
+def preamble(name:str, srcs:list, flags:list):
+    return c_binary(
+        name = name,
+        srcs = srcs,
+        hdrs = glob(["*.h"]),
+        compiler_flags = TARGET_FLAGS + flags + [
+            "-std=gnu11",
+            "-Wall",
+            "-Wextra",
+            "-Werror",
+            "-fno-asynchronous-unwind-tables",
+            "-fno-unwind-tables",
+            "-fno-stack-protector",
+            "-fomit-frame-pointer",
+        ] + (["-fno-pic"] if CONFIG.OS == "linux" else []),
+        linker_flags = TARGET_FLAGS + PACKING_FLAGS,
+        # Elsewhere the system's own C library is the only stable way into the kernel.
+        static = CONFIG.OS == "linux",
+        visibility = ["PUBLIC"],
+    )
+
+preamble(
     name = "preamble",
+    srcs = glob(["*.c"], exclude = ["embedded.c", "unpack.c"]),
+    flags = ["-Os" if OTHER_COMPILER else "-Oz"],
+)
+
+# For a pex that carries its Python. It inflates tens of megabytes, so speed counts for more than size.
+preamble(
+    name = "embedding",
     srcs = glob(["*.c"]),
-    hdrs = glob(["*.h"]),
-    compiler_flags = TARGET_FLAGS + [
-        "-std=gnu11",
-        "-Wall",
-        "-Wextra",
-        "-Werror",
-        "-Os" if OTHER_COMPILER else "-Oz",
-        "-fno-asynchronous-unwind-tables",
-        "-fno-unwind-tables",
-        "-fno-stack-protector",
-        "-fomit-frame-pointer",
-    ] + (["-fno-pic"] if CONFIG.OS == "linux" else []),
-    linker_flags = TARGET_FLAGS + PACKING_FLAGS,
-    # Elsewhere the system's own C library is the only stable way into the kernel.
-    static = CONFIG.OS == "linux",
-    visibility = ["PUBLIC"],
+    flags = ["-O2", "-DEMBEDDING"],
 )

@@ -1,6 +1,7 @@
 /* The program at the front of every pex. It reads the settings from the zip behind it, and replaces itself with a
    Python interpreter that runs that zip. docs/preamble.md has the contract. */
 #include "config.h"
+#include "embedded.h"
 #include "environment.h"
 #include "log.h"
 #include "search.h"
@@ -35,5 +36,8 @@ int main(int argc, char **argv) {
   read_config(&self, &config);
   choose_verbosity(config.verbosity);
   log_at(LOG_DEBUG, "own file", self.real_path);
+#ifdef EMBEDDING
+  provide_embedded(&self, &config);
+#endif
   become_interpreter(&self, &config, (const char *const *)argv);
 }

@@ -13,18 +13,6 @@ enum { STORED = 0, DEFLATED = 8, ENCRYPTED_FLAG = 1, ZIP64_EXTRA = 1, LONGEST_CO
 
 static const char BROKEN_DIRECTORY[] = "the zip directory is damaged";
 
-struct directory {
-  uint64_t start, end;
-  /* What to add to a recorded offset: not 0 when the zip was written alone and the preamble put in front later. */
-  uint64_t shift;
-};
-
-struct entry {
-  uint64_t size, packed_size, offset;
-  uint32_t crc;
-  unsigned flags, method;
-};
-
 static uint64_t little_endian(const uint8_t *bytes, unsigned width) {
   uint64_t value = 0;
   while (width--) value = value << 8 | bytes[width];
@@ -54,7 +42,7 @@ static const uint8_t *find_end_record(const struct archive *archive, size_t long
   return NULL;
 }
 
-static const char *find_directory(const struct archive *archive, struct directory *directory) {
+const char *zip_list(const struct archive *archive, struct listing *listing) {
   uint64_t end;
   const uint8_t *record = find_end_record(archive, 0, &end);
   if (!record) record = find_end_record(archive, LONGEST_COMMENT, &end);
@@ -71,7 +59,7 @@ static const char *find_directory(const struct archive *archive, struct director
     recorded_start = little_endian(record + 48, 8);
   }
   if (size > end || recorded_start > end - size) return BROKEN_DIRECTORY;
-  *directory = (struct directory){.start = end - size, .end = end, .shift = end - size - recorded_start};
+  *listing = (struct listing){.next = end - size, .end = end, .shift = end - size - recorded_start};
   return NULL;
 }
 
@@ -95,35 +83,40 @@ static bool widen(struct entry *entry, const uint8_t *extra, size_t left) {
   return true;
 }
 
-static const char *find_entry(const struct archive *archive, const char *name, struct entry *entry) {
-  struct directory directory;
-  const char *fault = find_directory(archive, &directory);
-  if (fault) return fault;
-  size_t wanted_length = strlen(name);
-  for (uint64_t at = directory.start, next; at < directory.end; at = next) {
-    const uint8_t *record = record_at(archive, at, ENTRY_SIZE, ENTRY);
-    if (!record) return BROKEN_DIRECTORY;
-    size_t name_length = (size_t)little_endian(record + 28, 2);
-    size_t extra_length = (size_t)little_endian(record + 30, 2);
-    next = at + ENTRY_SIZE + name_length + extra_length + little_endian(record + 32, 2);
-    if (next > directory.end) return BROKEN_DIRECTORY;
-    if (name_length != wanted_length) continue;
+const char *zip_next(const struct archive *archive, struct listing *listing, struct entry *entry) {
+  uint64_t at = listing->next;
+  const uint8_t *record = record_at(archive, at, ENTRY_SIZE, ENTRY);
+  if (!record) return BROKEN_DIRECTORY;
+  size_t name_length = (size_t)little_endian(record + 28, 2);
+  size_t extra_length = (size_t)little_endian(record + 30, 2);
+  listing->next += ENTRY_SIZE + name_length + extra_length + little_endian(record + 32, 2);
+  if (listing->next > listing->end) return BROKEN_DIRECTORY;
 
-    record = bytes_at(archive, at, ENTRY_SIZE + name_length + extra_length);
-    if (memcmp(record + ENTRY_SIZE, name, name_length) != 0) continue;
-    *entry = (struct entry){
-        .flags = (unsigned)little_endian(record + 8, 2),
-        .method = (unsigned)little_endian(record + 10, 2),
-        .crc = (uint32_t)little_endian(record + 16, 4),
-        .packed_size = little_endian(record + 20, 4),
-        .size = little_endian(record + 24, 4),
-        .offset = little_endian(record + 42, 4),
-    };
-    if (!widen(entry, record + ENTRY_SIZE + name_length, extra_length)) return BROKEN_DIRECTORY;
-    entry->offset += directory.shift;
-    return NULL;
+  record = bytes_at(archive, at, ENTRY_SIZE + name_length + extra_length);
+  *entry = (struct entry){
+      .name = (const char *)record + ENTRY_SIZE,
+      .name_length = name_length,
+      .flags = (unsigned)little_endian(record + 8, 2),
+      .method = (unsigned)little_endian(record + 10, 2),
+      .crc = (uint32_t)little_endian(record + 16, 4),
+      .packed_size = little_endian(record + 20, 4),
+      .size = little_endian(record + 24, 4),
+      .mode = (unsigned)little_endian(record + 40, 2),
+      .offset = little_endian(record + 42, 4),
+  };
+  if (!widen(entry, record + ENTRY_SIZE + name_length, extra_length)) return BROKEN_DIRECTORY;
+  entry->offset += listing->shift;
+  return NULL;
+}
+
+const char *zip_find(const struct archive *archive, const char *name, struct entry *entry) {
+  struct listing listing;
+  const char *fault = zip_list(archive, &listing);
+  while (!fault) {
+    fault = listing.next < listing.end ? zip_next(archive, &listing, entry) : "no such member in the zip archive";
+    if (!fault && entry->name_length == strlen(name) && memcmp(entry->name, name, entry->name_length) == 0) break;
   }
-  return "no such member in the zip archive";
+  return fault;
 }
 
 static uint32_t crc32_of(const uint8_t *bytes, size_t size) {
@@ -135,26 +128,33 @@ static uint32_t crc32_of(const uint8_t *bytes, size_t size) {
   return ~crc;
 }
 
-const char *zip_read(const struct archive *archive, const char *name, struct member *member) {
-  struct entry entry = {0};
-  const char *fault = find_entry(archive, name, &entry);
-  if (fault) return fault;
-  if (entry.flags & ENCRYPTED_FLAG) return "it is encrypted";
-  if (entry.method != STORED && entry.method != DEFLATED) return "it is neither stored nor deflated";
-  if (entry.size > ZIP_MEMBER_LIMIT || entry.packed_size > 2 * ZIP_MEMBER_LIMIT) return "it is over the limit of 1 MiB";
-  size_t size = (size_t)entry.size, packed_size = (size_t)entry.packed_size;
-
-  const uint8_t *header = record_at(archive, entry.offset, LOCAL_SIZE, LOCAL);
+const char *zip_locate(const struct archive *archive, const struct entry *entry, uint64_t *start) {
+  if (entry->flags & ENCRYPTED_FLAG) return "it is encrypted";
+  if (entry->method != STORED && entry->method != DEFLATED) return "it is neither stored nor deflated";
+  const uint8_t *header = record_at(archive, entry->offset, LOCAL_SIZE, LOCAL);
   if (!header) return "it is not where the zip directory says";
-  uint64_t start = entry.offset + LOCAL_SIZE + little_endian(header + 26, 2) + little_endian(header + 28, 2);
-  const uint8_t *packed = bytes_at(archive, start, packed_size);
-  if (!packed || (entry.method == STORED && packed_size != size)) return "its size is wrong";
+  *start = entry->offset + LOCAL_SIZE + little_endian(header + 26, 2) + little_endian(header + 28, 2);
+  bool fits = *start <= archive->size && entry->packed_size <= archive->size - *start;
+  return fits && (entry->method != STORED || entry->packed_size == entry->size) ? NULL : "its size is wrong";
+}
 
-  uint8_t *bytes = allocate(size + 1);
-  if (entry.method == STORED) memcpy(bytes, packed, size);
+const char *zip_extract(const struct archive *archive, const struct entry *entry, uint8_t *bytes) {
+  uint64_t start;
+  const char *fault = zip_locate(archive, entry, &start);
+  if (fault) return fault;
+  size_t size = (size_t)entry->size, packed_size = (size_t)entry->packed_size;
+  const uint8_t *packed = archive->view(start, packed_size);
+  if (entry->method == STORED) memcpy(bytes, packed, size);
   else if (!inflate_exactly(packed, packed_size, bytes, size)) return "its compressed data is damaged";
-  if (crc32_of(bytes, size) != entry.crc) return "its checksum is wrong";
   bytes[size] = '\0';
-  *member = (struct member){.bytes = (char *)bytes, .size = size};
-  return NULL;
+  return crc32_of(bytes, size) == entry->crc ? NULL : "its checksum is wrong";
+}
+
+const char *zip_read(const struct archive *archive, const char *name, struct member *member) {
+  struct entry entry;
+  const char *fault = zip_find(archive, name, &entry);
+  if (fault) return fault;
+  if (entry.size > ZIP_MEMBER_LIMIT || entry.packed_size > 2 * ZIP_MEMBER_LIMIT) return "it is over the limit of 1 MiB";
+  *member = (struct member){.bytes = allocate((size_t)entry.size + 1), .size = (size_t)entry.size};
+  return zip_extract(archive, &entry, (uint8_t *)member->bytes);
 }

@@ -5,13 +5,15 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { delimiter, join, relative } from "node:path";
+import { preamblePath } from "../src/pex/launch.ts";
 import { digestFile, sha256 } from "../src/support/digest.ts";
 import { writeFileAtomically } from "../src/support/files.ts";
-import { INSTALL_ROOT, PLZ_SCRIPT, PREAMBLE_DIR } from "../src/support/installation.ts";
+import { INSTALL_ROOT, PLZ_SCRIPT } from "../src/support/installation.ts";
 import { HOST_PLATFORM, platformName } from "../src/support/platform.ts";
 import { stampIdentity } from "./identity.ts";
 
 const PLATFORMS = ["linux_amd64", "linux_arm64", "darwin_amd64", "darwin_arm64", "freebsd_amd64"];
+const TARGETS = ["preamble", "embedding"];
 const HOST = platformName(HOST_PLATFORM);
 const SOURCE_DIRS = ["preamble", "plugins/cc", "third_party/cc"];
 const STAMP_DIR = join(INSTALL_ROOT, ".stamps");
@@ -39,11 +41,12 @@ function findMuslGcc(): string | undefined {
 
 const sources = digestOfSources();
 const stampOf = (platform: string): string => join(STAMP_DIR, `preamble-${platform}`);
+const pathsOf = (platform: string): string[] => TARGETS.map((name) => preamblePath(platform, name === "embedding"));
 const describe = (platform: string, compiler: string): string =>
-  JSON.stringify({ sources, compiler, output: digestFile(join(PREAMBLE_DIR, platform)) });
+  JSON.stringify({ sources, compiler, outputs: pathsOf(platform).map((path) => digestFile(path)) });
 
 function isCurrent(platform: string, compiler: string): boolean {
-  if (!existsSync(stampOf(platform)) || !existsSync(join(PREAMBLE_DIR, platform))) return false;
+  if (!existsSync(stampOf(platform)) || !pathsOf(platform).every(existsSync)) return false;
   // What zig built is always good enough: `npm pack` builds all platforms and then asks for the host's again.
   return [compiler, ZIG].some((each) => readFileSync(stampOf(platform), "utf8") === describe(platform, each));
 }
@@ -57,7 +60,14 @@ function build(platform: string, compiler: string): void {
   ];
   const { status, stdout, stderr } = spawnSync(
     process.execPath,
-    [PLZ_SCRIPT, "build", `--repo_root=${INSTALL_ROOT}`, "--config=opt", ...flags, "//preamble"],
+    [
+      PLZ_SCRIPT,
+      "build",
+      `--repo_root=${INSTALL_ROOT}`,
+      "--config=opt",
+      ...flags,
+      ...TARGETS.map((name) => `//preamble:${name}`),
+    ],
     { cwd: INSTALL_ROOT, encoding: "utf8", stdio: ["ignore", "pipe", "pipe"] },
   );
   if (status !== 0) {
@@ -65,8 +75,10 @@ function build(platform: string, compiler: string): void {
     const hint = "\nhint: zig is fetched with uv or pip; install either, or on Linux musl-gcc (Debian's musl-tools)";
     stop(`could not build the ${platform} preamble${compiler === ZIG ? hint : ""}`);
   }
-  const built = join(INSTALL_ROOT, "plz-out", "bin", ...foreign, "preamble", "preamble");
-  writeFileAtomically(join(PREAMBLE_DIR, platform), readFileSync(built), 0o755);
+  for (const name of TARGETS) {
+    const built = join(INSTALL_ROOT, "plz-out", "bin", ...foreign, "preamble", name);
+    writeFileAtomically(preamblePath(platform, name === "embedding"), readFileSync(built), 0o755);
+  }
   stampIdentity();
   writeFileAtomically(stampOf(platform), describe(platform, compiler));
 }

@@ -91,6 +91,11 @@ async function* readArchive(path: string, format: "zip" | Compression, shownAs: 
   }
 }
 
+/** The members of a zip or a tar. */
+export function membersOfArchive(path: string, shownAs = path): AsyncGenerator<Member> {
+  return readArchive(path, formatOf(path, refusal(shownAs)), shownAs);
+}
+
 /**
  * Unpacks a zip or a tar into `dir`, with modes of 644 or 755. No member lands outside `dir` and no link leads out of
  * it: such an archive, or one over the limits, is a `Failure`, and what was unpacked before it stays.
@@ -134,7 +139,7 @@ export async function extractArchive(path: string, dir: string, options: Extract
 
 /** Writes one member of a zip or a tar as the file `out`. */
 export async function extractFile(path: string, name: string, out: string, shownAs = path): Promise<void> {
-  for await (const member of readArchive(path, formatOf(path, refusal(shownAs)), shownAs)) {
+  for await (const member of membersOfArchive(path, shownAs)) {
     if (member.kind !== "file" || member.name !== tidy(name)) continue;
     mkdirSync(dirname(out), { recursive: true });
     return await writeNewFile(out, member.executable, member.content());

@@ -22,11 +22,11 @@ export type Member = { readonly name: string; readonly ownership?: Ownership | u
     }
 );
 
-export function memberInMemory(name: string, bytes: Uint8Array): Member {
+export function memberInMemory(name: string, bytes: Uint8Array, executable = false): Member {
   async function* content(): AsyncIterable<Uint8Array> {
     yield bytes;
   }
-  return { name, kind: "file", size: bytes.length, executable: false, content };
+  return { name, kind: "file", size: bytes.length, executable, content };
 }
 
 /** A link is not followed. */

@@ -30,7 +30,7 @@ export function contentsOf(outputs: ReadonlyMap<string, ToolInput>, targets: rea
     const distribution = path.endsWith(".whl") ? readDistribution(input) : undefined;
     if (distribution) distributions.push({ ...distribution, ...placeOfWheel(path, targets) });
     else if (path.endsWith(".pex.zip") || path.endsWith(".whl")) archives.push(input);
-    else if (!path.endsWith(".pins")) files.push(input);
+    else if (!path.endsWith(".pins") && !path.endsWith(".pex.python")) files.push(input);
   }
   return { archives, files, distributions };
 }

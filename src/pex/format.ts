@@ -9,6 +9,8 @@ export const BOOT = ".bootstrap/BOOT";
 export const PEX_INFO = "PEX-INFO";
 export const DEPS_FOLDER = ".deps/";
 
+export const EMBEDDED_PYTHON = ".deps/python.zip";
+
 export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json | undefined };
 
 /** A file to pack, under the path that it has in the repository. */
@@ -63,6 +65,7 @@ export type PexSettings = ChosenSettings & {
   readonly variants?: readonly Variant[] | undefined;
   readonly distribution_packages?: readonly string[];
   readonly inject_python_args?: readonly string[];
+  readonly embedded_python?: string | undefined;
   readonly build_properties?: Readonly<Record<string, string>>;
 };
 

@@ -22,10 +22,18 @@ export interface Launch {
   readonly verbosity?: string | undefined;
 }
 
-export function readPreamble(platform = platformName(HOST_PLATFORM)): Buffer {
-  const preamble = readFileIfPresent(join(PREAMBLE_DIR, platform));
+/** The larger kind can also unpack an interpreter. */
+export const preamblePath = (platform: string, embedding: boolean): string =>
+  join(PREAMBLE_DIR, embedding ? `${platform}.embedding` : platform);
+
+export function readPreamble(platform = platformName(HOST_PLATFORM), embedding = false): Buffer {
+  const preamble = readFileIfPresent(preamblePath(platform, embedding));
   if (preamble) return preamble;
-  const shipped = existsSync(PREAMBLE_DIR) ? readdirSync(PREAMBLE_DIR).sort() : [];
+  const shipped = existsSync(PREAMBLE_DIR)
+    ? readdirSync(PREAMBLE_DIR)
+        .filter((name) => !name.includes("."))
+        .sort()
+    : [];
   throw new Failure("build", `this installation of plzpex has no preamble for ${platform}`, {
     hint:
       shipped.length > 0

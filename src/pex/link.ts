@@ -6,12 +6,14 @@ import { Failure } from "../support/failure.ts";
 import { installedIdentity } from "../support/installation.ts";
 import { type Bootstrap, bootstrapFor } from "./bootstrap-files.ts";
 import { checkScript, type Distribution, declaringPackages, sharedNamespaces } from "./distributions.ts";
+import { checkEmbedded, type EmbeddedPython } from "./embedded.ts";
 import { buildIndex, marshal, trailer } from "./fast-start.ts";
 import { FirstPartyFiles } from "./first-party.ts";
 import {
   BOOT,
   type ChosenSettings,
   DEPS_FOLDER,
+  EMBEDDED_PYTHON,
   INDEX,
   memberName,
   PEX_FORMAT,
@@ -43,6 +45,8 @@ export interface PexRequest extends PexContents {
   readonly settings: ChosenSettings;
   /** Leaves out the source of each first-party module that has bytecode. */
   readonly strip?: boolean | undefined;
+  /** An interpreter to carry, which becomes the first candidate. One of the targets must have its version. */
+  readonly embed?: EmbeddedPython | undefined;
   /** The user's cache, which keeps the compiled bootstrap. */
   readonly cacheDir: string;
 }
@@ -110,6 +114,7 @@ function settingsOf(request: PexRequest, code: FirstPartyFiles, { wheels, varian
     distributions: Object.fromEntries(wheels.map(({ wheel, input }) => [wheel.fileName, input.digest()])),
     variants,
     distribution_packages: declaringPackages(distributions),
+    embedded_python: request.embed?.digest,
     build_properties: { plzpex_version: installedIdentity().version },
   };
 }
@@ -124,7 +129,11 @@ function bootBlock({ firstModule }: Bootstrap, settings: PexSettings): Buffer {
  * The same request gives the same bytes. A `Failure` leaves no file.
  */
 export async function linkPex(out: string, request: PexRequest): Promise<PexSettings> {
-  const { python, targets, launch, settings: chosen } = request;
+  const { python, targets, embed, settings: chosen } = request;
+  if (embed) checkEmbedded(embed, targets ?? [python], request.launch.platform);
+  const launch = embed
+    ? { ...request.launch, interpreters: [embed.candidate, ...request.launch.interpreters] }
+    : request.launch;
   checkSettings(chosen);
   const choice = chooseWheels(request.distributions ?? [], targets);
   const { wheels } = choice;
@@ -132,7 +141,7 @@ export async function linkPex(out: string, request: PexRequest): Promise<PexSett
   const bootstrap = await bootstrapFor(python, chosen.test !== undefined, request.cacheDir);
   const config = preambleConfig(launch, python, targets ?? [python], bootstrap.stub, chosen.interpreter_constraints);
 
-  const pex = new ZipWriter(out, { preamble: readPreamble(launch.platform), executable: true });
+  const pex = new ZipWriter(out, { preamble: readPreamble(launch.platform, embed !== undefined), executable: true });
   try {
     pex.add(PREAMBLE_CONFIG, JSON.stringify(config), { store: true });
     for (const { name, data } of bootstrap.members) {
@@ -148,6 +157,7 @@ export async function linkPex(out: string, request: PexRequest): Promise<PexSett
     const index = pex.add(INDEX, buildIndex(pex.entries), { store: true });
     const boot = pex.add(BOOT, bootBlock(bootstrap, settings), { store: true });
     for (const { wheel, input } of wheels) pex.addFile(DEPS_FOLDER + wheel.fileName, input.realPath, { store: true });
+    if (embed) pex.addFile(EMBEDDED_PYTHON, embed.realPath, { store: true });
     pex.finish((size) => trailer(size, boot, index));
     return settings;
   } finally {

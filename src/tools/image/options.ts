@@ -6,6 +6,8 @@ import { readArguments, required } from "../tool-arguments.ts";
 export const PROGRAM_DIR = "/app";
 /** What the pex would unpack. The same in every image, so that images with the same wheels share that layer. */
 export const INSTALLATION_DIR = "/opt/pex";
+/** The interpreter that a pex carries. */
+export const PYTHON_DIR = "/opt/python";
 
 const TEXT = { type: "string" } as const;
 const TEXTS = { type: "string", multiple: true } as const;
@@ -35,11 +37,17 @@ const FLAGS = {
   repository: TEXT,
 } as const;
 
-type TextFlag = { [K in keyof typeof FLAGS]: (typeof FLAGS)[K] extends { multiple: true } ? never : K }[keyof typeof FLAGS];
+type TextFlag = {
+  [K in keyof typeof FLAGS]: (typeof FLAGS)[K] extends { multiple: true } ? never : K;
+}[keyof typeof FLAGS];
 
 /** The arguments of one step of `tool image`. */
 export function readOptions(call: ToolCall, step: string, args: string[]) {
-  const { values: flags, positionals } = readArguments(`image ${step}`, { args, options: FLAGS, allowPositionals: true });
+  const { values: flags, positionals } = readArguments(`image ${step}`, {
+    args,
+    options: FLAGS,
+    allowPositionals: true,
+  });
   const need = (flag: TextFlag): string => required(`image ${step}`, flag, flags[flag]);
   return {
     flags,

@@ -1,5 +1,6 @@
 // The steps that install a pex on top of a base.
 import { join, posix } from "node:path";
+import { extractArchive, extractFile } from "../../archive/extract.ts";
 import { type Member, memberInMemory, memberOnDisk, membersBelow } from "../../archive/member.ts";
 import { withZip } from "../../archive/zip-reader.ts";
 import { writeZip } from "../../archive/zip-writer.ts";
@@ -9,19 +10,38 @@ import { chooseInterpreter, type ImagePython } from "../../image/interpreter.ts"
 import { placeMembers, writeLayer } from "../../image/layer.ts";
 import { LayoutWriter } from "../../image/layout.ts";
 import type { Layer } from "../../image/oci.ts";
-import { DEPS_FOLDER, PEX_FORMAT, PEX_INFO } from "../../pex/format.ts";
+import { readEmbedded } from "../../pex/embedded.ts";
+import { DEPS_FOLDER, EMBEDDED_PYTHON, PEX_FORMAT, PEX_INFO } from "../../pex/format.ts";
+import { fileInput } from "../../pex/inputs.ts";
 import { layOut } from "../../pex/installed.ts";
 import { linkPex } from "../../pex/link.ts";
 import { readPex } from "../../pex/read.ts";
 import { type Interpreter, interpreterOfCall } from "../../python/interpreter.ts";
 import { minorVersion } from "../../python/target.ts";
+import { Failure } from "../../support/failure.ts";
 import type { ToolCall } from "../../support/tool.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
 import { inputPath, withScratch } from "../packages/tool-support.ts";
-import { INSTALLATION_DIR, type Options, PROGRAM_DIR } from "./options.ts";
+import { INSTALLATION_DIR, type Options, PROGRAM_DIR, PYTHON_DIR } from "./options.ts";
 import { layoutIn, readPart, writePart } from "./parts.ts";
 
 const WHEELS = "wheels.zip";
+const PYTHON = "python.zip";
+
+/** Sets the pex's own interpreter apart, and adds it to `tree`. Gives its program's path in the image. */
+async function planEmbedded(pex: string, out: string, tree: FileTree): Promise<string> {
+  const packed = join(out, PYTHON);
+  await extractFile(pex, EMBEDDED_PYTHON, packed);
+  const { program, loader } = readEmbedded(fileInput(PYTHON, packed));
+  if (loader && !tree.find(loader)) {
+    throw new Failure("build", `the embedded Python needs \`${loader}\`, which the image does not have`, {
+      hint: "choose a `base` with that C library, or embed a static Python",
+    });
+  }
+  const path = posix.join(PYTHON_DIR, program);
+  await tree.apply([memberInMemory(path, new Uint8Array(), true)]);
+  return path;
+}
 
 /** Chooses the interpreter, and sets its wheels apart. An edit of the sources leaves the output as it was. */
 export async function plan(call: ToolCall, options: Options): Promise<void> {
@@ -29,11 +49,14 @@ export async function plan(call: ToolCall, options: Options): Promise<void> {
   const host = await interpreterOfCall(call, options.need("python"));
   const pex = inputPath(call, options.need("pex"));
   const { settings, preamble } = readPex(pex, options.need("pex"));
+  const candidates = settings.embedded_python
+    ? [await planEmbedded(pex, options.out, tree)]
+    : [...new Set([...preamble.interpreters, ...(preamble.fallback_interpreters ?? [])])];
   const python = chooseInterpreter({
     tree,
     platform: options.need("platform"),
     searchPath: environmentOf(config, options.flags.env ?? []).get("PATH"),
-    candidates: [...new Set([...preamble.interpreters, ...(preamble.fallback_interpreters ?? [])])],
+    candidates,
     settings,
     host,
   });
@@ -80,9 +103,17 @@ function installedLayer({ call, out, tree, python, host }: Site, scope: "deps" |
   });
 }
 
+function interpreterLayer({ call, out, tree }: Site, packed: string): Promise<Layer> {
+  return withScratch(call.dir, async (scratch) => {
+    await extractArchive(packed, scratch);
+    return writeLayer(out, placeMembers(membersBelow(scratch, `${PYTHON_DIR}/`), tree), "interpreter");
+  });
+}
+
 export async function deps(call: ToolCall, options: Options): Promise<void> {
-  const wheels = layoutIn(call, options.need("plan")).pathOf(WHEELS);
-  writePart(options.out, { layers: [await installedLayer(await siteOf(call, options), "deps", wheels)] });
+  const [site, planned] = [await siteOf(call, options), layoutIn(call, options.need("plan"))];
+  const interpreter = planned.has(PYTHON) ? [await interpreterLayer(site, planned.pathOf(PYTHON))] : [];
+  writePart(options.out, { layers: [...interpreter, await installedLayer(site, "deps", planned.pathOf(WHEELS))] });
 }
 
 /** A pex that holds nothing, and starts the installed program as the real one would have been started. */

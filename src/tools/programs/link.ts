@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
-import { contentsOf } from "../../pex/contents.ts";
+import { contentsOf, pexInput } from "../../pex/contents.ts";
+import { readEmbedded } from "../../pex/embedded.ts";
 import type { ChosenSettings } from "../../pex/format.ts";
 import { linkPex } from "../../pex/link.ts";
 import { constraintsFor } from "../../pex/variants.ts";
@@ -31,6 +32,7 @@ const OPTIONS = {
   "inject-arg": { type: "string", multiple: true },
   "inject-env": { type: "string", multiple: true },
   constraint: { type: "string", multiple: true },
+  embed: { type: "string" },
   debugger: { type: "string" },
   test: { type: "string" },
   "test-srcs": { type: "string" },
@@ -80,7 +82,9 @@ function chosenSettings(call: ToolCall, flags: Flags, targets: readonly PythonTa
 export default async function link(call: ToolCall): Promise<void> {
   const flags = readFlags(call);
   const python = await interpreterOfCall(call, required("link", "python", flags.python));
-  const targets = targetsOf(python, flags);
+  const packedPython = flags.embed === undefined ? undefined : call.inputs().get(flags.embed);
+  const embed = packedPython && readEmbedded(pexInput(flags.embed ?? "", packedPython));
+  const targets = targetsOf(python, { ...(embed && { "python-version": [embed.version] }), ...flags });
   await linkPex(resolve(call.dir, required("link", "out", flags.out)), {
     ...contentsOf(call.inputs(), targets),
     python,
@@ -95,6 +99,7 @@ export default async function link(call: ToolCall): Promise<void> {
     },
     settings: chosenSettings(call, flags, targets),
     strip: flags.strip,
+    embed,
     cacheDir: userCacheDir(call.userEnv),
   });
 }

@@ -1,0 +1,114 @@
+import { lstatSync, mkdtempSync, readdirSync, readFileSync, readlinkSync, rmSync, statSync } from "node:fs";
+import { dirname, join, posix, relative } from "node:path";
+import { extractArchive } from "../archive/extract.ts";
+import { InputFile } from "../archive/input-file.ts";
+import { ZipWriter } from "../archive/zip-writer.ts";
+import type { Interpreter } from "../python/interpreter.ts";
+import { minorVersion } from "../python/target.ts";
+import { Failure } from "../support/failure.ts";
+import { compareText } from "../support/text.ts";
+import { EMBEDDED_FORMAT, type InterpreterFacts } from "./embedded.ts";
+import { compileWhatCan } from "./first-party.ts";
+import { isModule } from "./format.ts";
+
+/** Where each file or link lies, by its relative path. */
+export type Files = ReadonlyMap<string, string>;
+
+const LANDMARK = /^(|.*\/)lib\/python(3\.\d+t?)\/os\.pyc?$/;
+/** No program needs these, and they are half of a full installation. Bytecode that goes by times would be stale. */
+const LEFT_OUT = /(^|\/)__pycache__\/|^lib\/python[^/]*\/test\/|^lib\/(python[^/]*\/config-[^/]*\/)?libpython[^/]*\.a$/;
+const ELF_MACHINES: Readonly<Record<number, string>> = { 62: "amd64", 183: "arm64" };
+
+function filesBelow(dir: string): Files {
+  const entries = readdirSync(dir, { recursive: true, withFileTypes: true }).filter((entry) => !entry.isDirectory());
+  return new Map(
+    entries.map(({ parentPath, name }) => join(parentPath, name)).map((path) => [relative(dir, path), path]),
+  );
+}
+
+function describeProgram(path: string): Pick<InterpreterFacts, "arch" | "loader"> {
+  const file = new InputFile(path);
+  const start = Buffer.from(file.peek(0, Math.min(file.size, 4096)));
+  file.close();
+  if (start.length < 20 || start.toString("latin1", 0, 4) !== "\x7fELF") return {};
+  const [, loader] = /(\/[\w/.-]*\/ld-[\w.-]+)\0/.exec(start.toString("latin1")) ?? [];
+  return { arch: ELF_MACHINES[start.readUInt16LE(18)], loader };
+}
+
+/** The installation's own files, wherever among `files` it lies. */
+function findInstallation(files: Files, shownAs: string): { own: Files; facts: InterpreterFacts } {
+  for (const name of [...files.keys()].sort((a, b) => a.length - b.length || compareText(a, b))) {
+    const [, prefix = "", version] = LANDMARK.exec(name) ?? [];
+    const program = [`bin/python${version}`, "bin/python3", "bin/python"].find((each) => files.has(prefix + each));
+    if (version === undefined || program === undefined) continue;
+    const inside = [...files].filter(([path]) => path.startsWith(prefix)).sort(([a], [b]) => compareText(a, b));
+    const own = new Map(inside.map(([path, place]) => [path.slice(prefix.length), place]));
+    return { own, facts: { format: EMBEDDED_FORMAT, program, version, ...describeProgram(own.get(program) ?? "") } };
+  }
+  throw new Failure(
+    "build",
+    `\`${shownAs}\` holds no Python: no directory in it has both \`bin/python3\` and \`lib/python3.X/os.py\``,
+    {
+      hint: "give a whole installation that can be moved, such as an `install_only` archive of python-build-standalone; a virtual environment is not one",
+    },
+  );
+}
+
+/** A link that leads out of the installation is replaced by its file, or left out. */
+function addMember(zip: ZipWriter, name: string, path: string, program: string): void {
+  const target = lstatSync(path).isSymbolicLink() ? readlinkSync(path) : undefined;
+  if (target && !target.startsWith("/") && !/^\.\.(\/|$)/.test(posix.join(posix.dirname(name), target))) {
+    zip.addSymlink(name, target);
+    return;
+  }
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (stats?.isFile()) zip.addFile(name, path, { executable: name === program || (stats.mode & 0o100) !== 0 });
+}
+
+async function addBytecode(zip: ZipWriter, own: Files, python: Interpreter): Promise<void> {
+  const sources = zip.entries
+    .filter(
+      ({ name, kind }) => kind === "file" && isModule(name) && /^lib\/python[^/]*\/(?!site-packages\/)/.test(name),
+    )
+    .map(({ name }) => ({ path: name, bytes: readFileSync(own.get(name) ?? "") }));
+  const compiled = await compileWhatCan(python, sources);
+  for (const [i, { path }] of sources.entries()) {
+    const name = `${posix.dirname(path)}/__pycache__/${posix.basename(path, ".py")}.${python.cacheTag}.pyc`;
+    if (compiled[i]) zip.add(name, compiled[i]);
+  }
+}
+
+/** Writes the zip that a pex embeds. Its standard library gets bytecode if `python` has the same minor version. */
+export async function packInterpreterFiles(
+  out: string,
+  files: Files,
+  python: Interpreter,
+  shownAs: string,
+): Promise<void> {
+  const { own, facts } = findInstallation(files, shownAs);
+  const zip = new ZipWriter(out);
+  try {
+    for (const [name, path] of own) if (!LEFT_OUT.test(name)) addMember(zip, name, path, facts.program);
+    if (facts.version.replace(/t$/, "") === minorVersion(python)) await addBytecode(zip, own, python);
+    zip.finish(() => JSON.stringify(facts));
+  } finally {
+    zip.discard();
+  }
+}
+
+/** The same from a directory or an archive. The directory of `out` must exist. */
+export async function packInterpreter(
+  out: string,
+  source: string,
+  python: Interpreter,
+  shownAs = source,
+): Promise<void> {
+  if (statSync(source).isDirectory()) return packInterpreterFiles(out, filesBelow(source), python, shownAs);
+  const scratch = mkdtempSync(join(dirname(out), ".python-"));
+  try {
+    await extractArchive(source, scratch, { shownAs });
+    await packInterpreterFiles(out, filesBelow(scratch), python, shownAs);
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
