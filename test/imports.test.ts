@@ -6,7 +6,8 @@ import { INSTALL_ROOT } from "../src/support/installation.ts";
 
 /** What each folder of `src` may import, besides itself and `support`. */
 const MAY_IMPORT = {
-  cli: ["engine", "cache", "graph", "lang", "config", "tools", "pex", "image", "python", "archive"],
+  cli: ["engine", "cache", "graph", "lang", "config", "tools", "pex", "image", "python", "archive", "tidy"],
+  tidy: ["graph", "lang", "config", "tools", "python", "archive"],
   engine: ["cache", "graph", "config"],
   graph: ["lang", "config"],
   tools: ["pex", "image", "python", "archive"],

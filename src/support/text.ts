@@ -38,3 +38,13 @@ export function compareText(a: string, b: string): number {
 export function plural(count: number, noun: string, nouns = `${noun}s`): string {
   return `${count} ${count === 1 ? noun : nouns}`;
 }
+
+/** The way back from `decodeSource`: `text` with the encoding, byte-order mark and line ends that `original` has. */
+export function encodeLike(original: Buffer, text: string): Buffer {
+  const order = utf16Order(original);
+  const encoding = order ? "utf16le" : "utf8";
+  const raw = (order === "be" ? Buffer.from(original).swap16() : original).toString(encoding);
+  const lines = text.replaceAll("\n", /\r\n?|\n/.exec(raw)?.[0] ?? "\n");
+  const bytes = Buffer.from(raw.startsWith("\uFEFF") ? `\uFEFF${lines}` : lines, encoding);
+  return order === "be" ? bytes.swap16() : bytes;
+}

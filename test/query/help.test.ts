@@ -46,7 +46,7 @@ test("help describes rules, functions, commands and settings", async (t) => {
   assert.match(await help("glob"), /^glob\(include/);
   assert.match(await help("query", "deps"), /Usage: plz query deps/);
   assert.match(await help("moduledir"), /^\[Plugin "python"\] ModuleDir\n\n.+\n\nDefault: third_party.python/s);
-  assert.match(await help("build.path"), /^\[Build\] Path\n\n.*Type: list\nDefault: \/usr\/local\/bin/s);
+  assert.match(await help("build.path"), /^\[Build\] Path\n\n\w.+\n\nType: list\nDefault: \/usr\/local\/bin/s);
   assert.match((await repo.plz("help", "python_libary")).stderr, /did you mean `plz help python_library`/);
 
   const { functions } = JSON.parse(succeeded(await repo.plz("query", "rules", "build_defs/service.build_defs")).stdout);

@@ -57,11 +57,15 @@ function firstError(root: Parser.SyntaxNode): Parser.SyntaxNode {
   }
 }
 
+/** Parses any Python, whatever errors it has. */
+export function pythonTree(text: string): Parser.Tree {
+  parser ??= loadParser();
+  return parser.parse((offset) => text.slice(offset, offset + CHUNK));
+}
+
 /** The file's top-level statements. */
 export function readConcrete(masked: Masked): Concrete[] {
-  parser ??= loadParser();
-  const text = `${masked.text}\n`;
-  const tree = parser.parse((offset) => text.slice(offset, offset + CHUNK));
+  const tree = pythonTree(`${masked.text}\n`);
   if (tree.rootNode.hasError) {
     const { startIndex, endIndex } = firstError(tree.rootNode);
     throw diagnose(masked, { start: startIndex, end: endIndex });

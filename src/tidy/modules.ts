@@ -1,0 +1,183 @@
+// Follows each import to the repository's files, or finds that it leaves the repository.
+import { joinParts } from "../graph/target.ts";
+import type { Distributions } from "./distributions.ts";
+import { addTo, ancestry, isPython, isUnder, parentOf } from "./paths.ts";
+import { nameInRequirement, type Projects } from "./projects.ts";
+import { type Import, type Scan, scanPython } from "./scan.ts";
+import type { SourceTree } from "./source-tree.ts";
+import { isStandard } from "./standard-library.ts";
+import type { Units } from "./units.ts";
+
+export interface Resolution {
+  readonly import: Import;
+  /** The repository's modules that it loads. */
+  readonly files: readonly string[];
+  /** A folder that must be on the search path for that, and which no target puts there. */
+  readonly extraRoot?: string | undefined;
+  /** `outside` is left to the distributions. `broken` begins in the repository, but leads nowhere. */
+  readonly outcome: "found" | "outside" | "broken";
+}
+
+interface Match {
+  readonly files: string[];
+  readonly isWhole: boolean;
+}
+
+export class Modules {
+  readonly #tree: SourceTree;
+  readonly #projects: Projects;
+  readonly #units: Units;
+  readonly #distributions: Distributions;
+  readonly #scans = new Map<string, Scan>();
+  readonly #resolutions = new Map<string, Resolution[]>();
+  readonly #rootsByTopName = new Map<string, string[]>();
+
+  constructor(tree: SourceTree, projects: Projects, units: Units, distributions: Distributions) {
+    this.#tree = tree;
+    this.#projects = projects;
+    this.#units = units;
+    this.#distributions = distributions;
+    const roots = [
+      ...projects.all().flatMap((project) => project.roots),
+      ...units.all().map(({ importRoot }) => importRoot),
+    ];
+    for (const root of new Set(roots)) {
+      for (const name of tree.namesIn(root)) addTo(this.#rootsByTopName, name.replace(/\.py$/, ""), root);
+    }
+  }
+
+  scanOf(path: string): Scan {
+    const text = this.#units.virtualFiles.get(path);
+    const scan = this.#scans.get(path) ?? scanPython(text === undefined ? this.#tree.readCode(path) : { path, text });
+    this.#scans.set(path, scan);
+    return scan;
+  }
+
+  resolutionsOf(path: string): readonly Resolution[] {
+    const resolutions =
+      this.#resolutions.get(path) ?? this.scanOf(path).imports.map((each) => this.resolve(path, each));
+    this.#resolutions.set(path, resolutions);
+    return resolutions;
+  }
+
+  rootOf(path: string): string {
+    const roots = this.#units.holdersOf(path).map(({ importRoot }) => (isUnder(path, importRoot) ? importRoot : ""));
+    return roots[0] ?? this.#projects.importRootOf(path);
+  }
+
+  /** The `__init__.py` files that Python runs before this one, innermost first. */
+  packagesAround(path: string): string[] {
+    const root = this.rootOf(path);
+    const folders = ancestry(parentOf(path)).filter(({ length }) => length > root.length);
+    return folders.map((folder) => `${folder}/__init__.py`).filter((each) => each !== path && this.#exists(each));
+  }
+
+  /** The folder of the outermost package that holds a file, or else the file's own. */
+  topPackageOf(path: string): string {
+    return parentOf(this.packagesAround(path).at(-1) ?? path);
+  }
+
+  #exists(path: string): boolean {
+    return (
+      this.#tree.files.has(path) ||
+      [this.#units.generated, this.#units.virtualFiles].some((made) => made.has(path)) ||
+      this.#isHeldElsewhere(path)
+    );
+  }
+
+  /** Tidy may have been told to pass over a folder that has targets. */
+  #isHeldElsewhere(path: string): boolean {
+    return this.#units.holdersOf(path).length > 0;
+  }
+
+  #fileAt(stem: string): string | undefined {
+    return [joinParts(stem, "__init__.py"), `${stem}.py`].find((path) => this.#exists(path));
+  }
+
+  /** A folder alone is no match, or one named `redis` would hide that distribution. */
+  #match(root: string, { module, names, need, level }: Import): Match | undefined {
+    const members = names.flatMap((name) => this.#fileAt(joinParts(root, ...module, name)) ?? []);
+    // The last parts of a string are often not modules, but one part alone could be a file's name, as in "main.py".
+    const fewest = need === "mentioned" ? Math.min(2, module.length) : level > 0 ? 0 : 1;
+    for (let count = module.length; count >= fewest; count--) {
+      const file = this.#fileAt(joinParts(root, ...module.slice(0, count)));
+      if (!file) continue;
+      const isWhole =
+        count === module.length ||
+        members.length > 0 ||
+        !file.endsWith("__init__.py") ||
+        this.#isNamespace(root, module);
+      return { files: [file, ...members], isWhole };
+    }
+    return members.length > 0 ? { files: members, isWhole: true } : undefined;
+  }
+
+  #isNamespace(root: string, module: readonly string[]): boolean {
+    return this.#tree.isFolder(joinParts(root, ...module));
+  }
+
+  /** Other projects' roots: those of the projects that this one requires come first. */
+  #sharedRoots(path: string, top: string): string[] {
+    const required = this.#projects.of(path).requirements().map(nameInRequirement);
+    const isRequired = (root: string): number => Number(required.includes(this.#projects.of(root).name ?? ""));
+    return (this.#rootsByTopName.get(top) ?? []).toSorted((a, b) => isRequired(b) - isRequired(a));
+  }
+
+  resolve(path: string, wanted: Import): Resolution {
+    const result = (outcome: Resolution["outcome"], files: string[] = [], extraRoot?: string): Resolution => ({
+      import: wanted,
+      outcome,
+      files,
+      extraRoot,
+    });
+    if (wanted.level > 0) {
+      const base = ancestry(path)[wanted.level];
+      const match = base === undefined ? undefined : this.#match(base, wanted);
+      return result(match?.isWhole ? "found" : "broken", match?.files);
+    }
+    const [top = ""] = wanted.module;
+    const own = [this.rootOf(path), ""];
+    let partial: Match | undefined;
+    const search = (roots: readonly string[]): Resolution | undefined => {
+      for (const root of roots) {
+        const match = this.#match(root, wanted);
+        const isOnPath = own.includes(root) || match?.files.some((file) => this.rootOf(file) === root);
+        if (!match || (!isOnPath && wanted.need === "mentioned")) continue;
+        if (match.isWhole || wanted.need === "mentioned")
+          return result("found", match.files, isOnPath ? undefined : root);
+        if (isOnPath) partial ??= match;
+      }
+      return undefined;
+    };
+    const near = search(own);
+    if (near || (!partial && isStandard(top))) return near ?? result("found");
+    if (this.#distributions.providing(wanted.module).length > 0) return result("outside", partial?.files);
+    // A script's folder is on its path, and so is a test's under pytest. Any folder above may be meant as a root too.
+    const [folder = "", ...above] = ancestry(parentOf(path));
+    const guesses = above.concat(folder).flatMap((each) => [each, joinParts(each, "src")]);
+    const far = search([
+      ...(this.#tree.isPackage(folder) ? [] : [folder]),
+      ...this.#sharedRoots(path, top),
+      ...guesses,
+    ]);
+    return far ?? result(partial ? "broken" : "outside", partial?.files);
+  }
+
+  /** Whether the name is a folder of Python with no `__init__.py`, which imports as an empty package. */
+  isBareFolder(path: string, module: readonly string[]): boolean {
+    const roots = [this.rootOf(path), "", ...(this.#rootsByTopName.get(module[0] ?? "") ?? [])];
+    return roots.some((root) => this.#tree.holdsPython(joinParts(root, ...module)));
+  }
+
+  /** For each file of the repository, those that import it. */
+  importers(): Map<string, string[]> {
+    const importers = new Map<string, string[]>();
+    for (const path of [...this.#tree.files].filter(isPython)) {
+      const loaded = this.resolutionsOf(path).flatMap(({ files, import: { need } }) =>
+        need === "mentioned" ? [] : files,
+      );
+      for (const file of new Set(loaded)) if (file !== path) addTo(importers, file, path);
+    }
+    return importers;
+  }
+}

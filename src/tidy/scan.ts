@@ -1,0 +1,140 @@
+// What one Python file needs, read without running it.
+import type { SyntaxNode } from "tree-sitter";
+import { pythonTree } from "../lang/reader/concrete.ts";
+import type { SourceFile, Span } from "../support/failure.ts";
+
+export interface Import {
+  /** The leading dots. */
+  readonly level: number;
+  readonly module: readonly string[];
+  /** What follows `from … import`, each of which may be a module too. */
+  readonly names: readonly string[];
+  /**
+   * `optional` is guarded by `try` or by a test of the platform. `mentioned` is only a string that looks like a module,
+   * as in `mock.patch("app.db.connect")`.
+   */
+  readonly need: "required" | "optional" | "mentioned";
+  readonly span: Span;
+}
+
+export interface Scan {
+  readonly imports: readonly Import[];
+  /** The parts of short strings, which may be the names of files. */
+  readonly words: ReadonlySet<string>;
+  readonly hasMainGuard: boolean;
+  /** Which runners would find cases in it. */
+  readonly tests: "none" | "pytest" | "any";
+  /** It imports by names that are worked out while it runs. */
+  readonly importsDynamically: boolean;
+  /** Where it stops being Python, after which imports may have been missed. */
+  readonly syntaxError: Span | undefined;
+}
+
+const TYPING_ONLY = /^\(?(\w+\.)?(TYPE_CHECKING|MYPY)\)?(\s+and\b|$)/;
+const NOT_TYPING = /^not\s+(\w+\.)?TYPE_CHECKING$/;
+const ABOUT_THE_PLATFORM = /version|platform|\bos\.name|implementation|find_spec|\b_?(PY|IS_|HAS_|WIN|MAC|LINUX)/;
+const CATCHES_IMPORT_ERROR = /^except\s*:|^except[^:]*\b(ImportError|ModuleNotFoundError|(Base)?Exception)\b/;
+const SUPPRESSES_IMPORT_ERROR = /\b(suppress|raises)\([^)]*\b(ImportError|ModuleNotFoundError|Exception)\b/;
+const IGNORED = /#\s*tidy:\s*ignore\b/;
+
+const NAMED_IMPORT =
+  /(?:\b(?:import_module|__import__|importorskip|run_module|files)\(|["']-m["'],)\s*["'](\.*)([\w.]+)["']/g;
+const COMPUTED_IMPORT =
+  /\b(?:import_module|__import__)\(\s*(?!["'][\w.]+["']\s*[,)])[^\s)]|\b(?:walk_packages|iter_modules)\(|\(AppConfig\)/;
+const SHORT_STRING = /(?<=["'])[^\s"'][^\n"']{0,200}(?=["'])/g;
+const DOTTED_NAME = /^([A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*)(?::[\w.]+)?$/;
+/** These name whole top-level packages in strings: `INSTALLED_APPS`, `pytest_plugins`. */
+const LISTS_MODULES = /^(INSTALLED_APPS|pytest_plugins)\b/m;
+const MAIN_GUARD = /^if\s+\(?(__name__\s*==\s*["']__main__["']|["']__main__["']\s*==\s*__name__)/m;
+const PYTEST_CASE = /^(async\s+)?def\s+test|^class\s+Test\w*(\(\))?:|^\s*(import|from)\s+pytest\b/m;
+const ANY_CASE = /^\s*(async\s+)?def\s+(test|load_tests\b)|^class\s+\w*Test\w*\(|^(test_|Test)\w+\s*=|\bscenarios\(/m;
+
+const conditionOf = (node: SyntaxNode): string => node.childForFieldName("condition")?.text ?? "";
+
+/** Nothing for an import that only a type checker follows. */
+function needOf(statement: SyntaxNode): Import["need"] | undefined {
+  let need: Import["need"] = "required";
+  for (let inner = statement, outer = inner.parent; outer; inner = outer, outer = outer.parent) {
+    const { type } = outer;
+    if (type === "if_statement" || type === "elif_clause") {
+      if ((inner.type === "block" ? TYPING_ONLY : NOT_TYPING).test(conditionOf(outer))) return undefined;
+      if (ABOUT_THE_PLATFORM.test(conditionOf(outer))) need = "optional";
+    } else if (type === "try_statement") {
+      if (outer.namedChildren.some((clause) => CATCHES_IMPORT_ERROR.test(clause.text))) need = "optional";
+    } else if (type === "with_statement" && SUPPRESSES_IMPORT_ERROR.test(outer.firstNamedChild?.text ?? "")) {
+      need = "optional";
+    }
+  }
+  return need;
+}
+
+const partsOf = (dotted: string): string[] => dotted.match(/[^\s.\\]+/g) ?? [];
+const unaliased = (node: SyntaxNode): SyntaxNode => (node.type === "aliased_import" && node.firstNamedChild) || node;
+
+function importsOf(file: SourceFile, statement: SyntaxNode): Import[] {
+  const need = needOf(statement);
+  const lineEnd = file.text.indexOf("\n", statement.startIndex);
+  if (!need || IGNORED.test(file.text.slice(statement.startIndex, lineEnd < 0 ? undefined : lineEnd))) return [];
+  const named = statement.namedChildren.filter(({ type }) => type !== "comment").map(unaliased);
+  const importOf = ({ text, startIndex, endIndex }: SyntaxNode, names: string[]): Import => ({
+    level: /^[.\s]*/.exec(text)?.[0].replace(/\s/g, "").length ?? 0,
+    module: partsOf(text),
+    names,
+    need,
+    span: { file, start: startIndex, end: endIndex },
+  });
+  if (statement.type === "import_statement") return named.map((node) => importOf(node, []));
+  const [from, ...members] = named;
+  return from
+    ? [
+        importOf(
+          from,
+          members.map(({ text }) => text),
+        ),
+      ]
+    : [];
+}
+
+function importsInStrings(file: SourceFile, strings: ReadonlySet<string>): Import[] {
+  const span = { file, start: 0, end: 0 };
+  const called = [...file.text.matchAll(NAMED_IMPORT)].map(
+    ([, dots = "", name = ""]): Import => ({
+      level: dots.length,
+      module: partsOf(name),
+      names: ["__main__"],
+      need: "optional",
+      span,
+    }),
+  );
+  const listsModules = LISTS_MODULES.test(file.text);
+  const mentioned = [...strings].flatMap((text): Import[] => {
+    const module = partsOf(DOTTED_NAME.exec(text)?.[1] ?? "");
+    const counts = module.length > 1 || (module.length === 1 && (listsModules || text.includes(":")));
+    return counts
+      ? [{ level: 0, module, names: [], need: listsModules && module.length === 1 ? "optional" : "mentioned", span }]
+      : [];
+  });
+  return [...called, ...mentioned];
+}
+
+function firstError(file: SourceFile, root: SyntaxNode): Span {
+  let node = root;
+  for (let child: SyntaxNode | undefined = root; child; child = node.children.find(({ hasError }) => hasError))
+    node = child;
+  return { file, start: node.startIndex, end: node.endIndex };
+}
+
+export function scanPython(file: SourceFile): Scan {
+  const { text } = file;
+  const root = pythonTree(`${text}\n`).rootNode;
+  const statements = root.descendantsOfType(["import_statement", "import_from_statement"]);
+  const strings = new Set(text.match(SHORT_STRING));
+  return {
+    imports: [...statements.flatMap((statement) => importsOf(file, statement)), ...importsInStrings(file, strings)],
+    words: new Set([...strings].flatMap((string) => string.split("/"))),
+    hasMainGuard: MAIN_GUARD.test(text),
+    tests: !ANY_CASE.test(text) ? "none" : PYTEST_CASE.test(text) ? "pytest" : "any",
+    importsDynamically: COMPUTED_IMPORT.test(text),
+    syntaxError: root.hasError ? firstError(file, root) : undefined,
+  };
+}
