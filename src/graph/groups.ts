@@ -31,10 +31,16 @@ function gather<T>(parts: readonly Part<T>[], tidy: (members: readonly T[]) => r
   const [first] = parts;
   if (!first) return NO_GROUPS;
   if (parts.length === 1 && first[0] === undefined) return { all: tidy(first[1]), named: NO_ENTRIES };
-  const membersOf = (name: string | undefined) => parts.flatMap((part) => (part[0] === name ? part[1] : []));
-  const names = [...new Set(parts.flatMap(([name]) => name ?? []))].sort(compareText);
-  const named = new Map(names.map((name) => [name, tidy(membersOf(name))]));
-  return { all: tidy([...membersOf(undefined), ...[...named.values()].flat()]), named };
+  const members = new Map<string | undefined, readonly T[]>();
+  for (const part of parts) members.set(part[0], members.get(part[0])?.concat(part[1]) ?? part[1]);
+  let all = members.get(undefined) ?? NOTHING;
+  const named = new Map<string, readonly T[]>();
+  for (const name of [...members.keys()].filter((key) => key !== undefined).sort(compareText)) {
+    const group = tidy(members.get(name) ?? NOTHING);
+    named.set(name, group);
+    all = all.concat(group);
+  }
+  return { all: tidy(all), named };
 }
 
 export const inputGroups = (parts: readonly Part<Input>[]): Groups<Input> => gather(parts, uniqueInputs);

@@ -1,5 +1,4 @@
-import { call, Scope, Thread, type Value } from "../lang/index.ts";
-import { Failure } from "../support/failure.ts";
+import { Scope } from "../lang/index.ts";
 import { compareText } from "../support/text.ts";
 import { addOutputs } from "./builtins/callbacks.ts";
 import { globalScope } from "./builtins/index.ts";
@@ -7,43 +6,20 @@ import { checkEdges, checkLicences, checkOwnership, checkSandbox, missingSource 
 import { realDisk } from "./disk.ts";
 import { expand } from "./expand.ts";
 import type { Graph } from "./graph.ts";
+import { runPostBuild, runPreBuild } from "./loading/build-callbacks.ts";
 import { Evaluation } from "./loading/evaluation.ts";
 import { Loader } from "./loading/loader.ts";
-import { outcomeOf, settle } from "./loading/suspension.ts";
+import { settle } from "./loading/suspension.ts";
 import type { GraphOptions } from "./project.ts";
-import { pickCommand, type Target } from "./target.ts";
+import { pickCommand } from "./target.ts";
 
 export type { GraphOptions, LogLevel } from "./project.ts";
-
-async function runCallback(
-  loader: Loader,
-  target: Target,
-  which: "preBuild" | "postBuild",
-  args: Value[],
-): Promise<void> {
-  const pkg = loader.packages.of(target);
-  const callbacks = pkg.callbacks.get(target);
-  const callback = callbacks?.[which];
-  if (!callbacks || !callback) return;
-  const outcome = await settle(() => {
-    const evaluation = new Evaluation(loader, pkg, pkg.repo, pkg, callbacks.declared);
-    evaluation.absorb(callbacks.evaluation);
-    try {
-      return outcomeOf(() => call(callback, new Thread(evaluation, callbacks.scope), [target.label.name, ...args]));
-    } finally {
-      for (const name of evaluation.declared) callbacks.declared.add(name);
-    }
-  }, target);
-  if (outcome instanceof Failure) {
-    const message = `in the ${which === "preBuild" ? "pre" : "post"}-build function of \`${target.label}\``;
-    throw new Failure("build", outcome.message, outcome.details).withNote({ message, span: target.span });
-  }
-  checkLicences(loader.project, target);
-}
 
 export function openGraph(options: GraphOptions): Graph {
   const loader = new Loader(options);
   const { project, packages, resolver } = loader;
+  const buildConfig = project.config.text("Build.Config");
+  const fallbackConfig = project.config.text("Build.FallbackConfig");
   return {
     root: project.root,
     disk: options.disk ?? realDisk,
@@ -66,10 +42,9 @@ export function openGraph(options: GraphOptions): Graph {
     },
     missingSource: (target, name) => missingSource(project, packages.of(target), target, name),
     outputs: (target) => resolver.outputs(target),
-    command: (command) =>
-      pickCommand(command, project.config.text("Build.Config"), project.config.text("Build.FallbackConfig")),
-    runPreBuild: (target) => runCallback(loader, target, "preBuild", []),
-    runPostBuild: (target, stdout) => runCallback(loader, target, "postBuild", [stdout.trim().split("\n")]),
+    command: (command) => pickCommand(command, buildConfig, fallbackConfig),
+    runPreBuild: (target) => runPreBuild(loader, target),
+    runPostBuild: (target, stdout) => runPostBuild(loader, target, stdout),
     addOutputs: (target, outs) => addOutputs(loader, target, undefined, outs),
     close: () => loader.memory?.save(),
   };

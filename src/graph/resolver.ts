@@ -1,14 +1,19 @@
 import { posix } from "node:path";
 import { Failure } from "../support/failure.ts";
 import type { Edge, Role } from "./graph.ts";
-import { outputGroups, type Part, partsOf, unique } from "./groups.ts";
+import { NOTHING, outputGroups, type Part, partsOf, unique } from "./groups.ts";
 import type { Label } from "./label.ts";
 import type { Packages } from "./loading/packages.ts";
 import { Batch, outcomeOf } from "./loading/suspension.ts";
 import { type Groups, type Input, spanOf, type Target } from "./target.ts";
 
-const labelsIn = (inputs: Groups<Input> | undefined): readonly Label[] =>
-  unique(inputs?.all.flatMap((input) => (input.kind === "label" ? input.label : [])) ?? []);
+function labelsIn(first: Groups<Input> | undefined, second?: Groups<Input>): readonly Label[] {
+  const labels: Label[] = [];
+  for (const input of second ? [...(first?.all ?? []), ...second.all] : (first?.all ?? NOTHING)) {
+    if (input.kind === "label") labels.push(input.label);
+  }
+  return unique(labels);
+}
 
 /** Every label that a target declares, by role. */
 export function declaredLabels(target: Target): [Role, readonly Label[]][] {
@@ -18,9 +23,9 @@ export function declaredLabels(target: Target): [Role, readonly Label[]][] {
     ["exported", target.exportedDeps],
     ["runtime", target.runtimeDeps],
     ["internal", target.internalDeps],
-    ["data", unique([...labelsIn(target.data), ...labelsIn(target.debug?.data)])],
+    ["data", labelsIn(target.data, target.debug?.data)],
     ["tool", labelsIn(target.tools)],
-    ["test-tool", unique([...labelsIn(target.test?.tools), ...labelsIn(target.debug?.tools)])],
+    ["test-tool", labelsIn(target.test?.tools, target.debug?.tools)],
   ];
 }
 

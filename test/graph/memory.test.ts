@@ -19,8 +19,8 @@ const plainly = (_, value) => {
   return value?.file ? [value.file.path, value.file.text.slice(value.start, value.end)] : value;
 };
 
-/** Loads the packages as one run of plz would. Gives all that was found, and the repository's files that were read. */
-async function load(repo, remember, patterns = ["//..."]) {
+/** A graph as one run of plz has it, with the paths that it reads and the messages that it logs. */
+function open(repo, remember) {
   const read = [];
   const disk = { ...realDisk, read: (path) => read.push(path) && realDisk.read(path) };
   const { config } = loadConfig({
@@ -29,6 +29,12 @@ async function load(repo, remember, patterns = ["//..."]) {
   });
   const messages = [];
   const graph = openGraph({ root: repo.root, config, disk, remember, log: (_, { message }) => messages.push(message) });
+  return { graph, read, messages };
+}
+
+/** Loads the packages as one run of plz would. Gives all that was found, and the repository's files that were read. */
+async function load(repo, remember, patterns = ["//..."]) {
+  const { graph, read, messages } = open(repo, remember);
   const onFailure = ({ message }) => messages.push(message);
   const targets = await graph.expand(
     patterns.map((text) => parseLabel(text)),
@@ -127,4 +133,38 @@ test("damaged memory costs only a reload, and errors keep their place", async (t
     writeFileSync(file, damaged);
     assert.deepEqual((await repo.build("--nolock", "//a")).ran, []);
   }
+});
+
+test("a remembered package is evaluated for a build callback, but not again for a wheel's licences", async (t) => {
+  const repo = tempRepo(t, {
+    ".plzconfig": "[Licences]\nReject = GPL\n",
+    "plz-out/keep": "",
+    BUILD: `pip_library(name = "wheel", version = "1")
+SEEN = {"count": 0}
+def count(name, lines):
+    SEEN["count"] += 1
+    add_licence(name, str(SEEN["count"]))
+build_rule(name = "a", cmd = "true", post_build = count)
+build_rule(name = "b", cmd = "true", post_build = count)`,
+  });
+  await settle();
+  const afterBuilding = async (stdout, ...names) => {
+    const { graph, read } = open(repo, true);
+    const licences = [];
+    for (const name of names) {
+      const target = await graph.target(parseLabel(`//:${name}`));
+      await graph.runPostBuild(target, stdout);
+      licences.push(...target.licences);
+    }
+    graph.close();
+    return { licences, evaluated: read.includes(repo.path("BUILD")) };
+  };
+  assert.deepEqual(await afterBuilding("License: MIT", "wheel", "a", "b"), {
+    licences: ["MIT", "1", "2"],
+    evaluated: true,
+  });
+  assert.deepEqual(await afterBuilding("License: MIT", "wheel"), { licences: ["MIT"], evaluated: false });
+  assert.deepEqual(await afterBuilding("License: MIT", "wheel", "b"), { licences: ["MIT", "1"], evaluated: true });
+  await assert.rejects(afterBuilding("License: GPL", "wheel"), /which this repository rejects/);
+  assert.deepEqual(await afterBuilding("License: BSD", "wheel"), { licences: ["BSD"], evaluated: true });
 });

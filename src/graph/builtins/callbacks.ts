@@ -16,14 +16,17 @@ export function addOutputs(loader: Loader, target: Target, group: string | undef
 }
 
 /** A target of the caller's package, by its name or its label: the only ones that may be changed. */
-function own(name: string, { context }: BuildThread): Target {
+function own(name: string, { context }: BuildThread, onlyLicences = false): Target {
   const pkg = context.package("changing a target");
   const label = parseLabel(looksLikeLabel(name) ? name : `:${name}`, pkg);
   if (label.pkg !== pkg.pkg || label.subrepo !== pkg.subrepo) {
     throw fault(`\`${label}\` belongs to another package`, "a file can change only the targets of its own package");
   }
   const target = pkg.targets.get(label.name);
-  if (target) return target;
+  if (target) {
+    context.touched.push({ target, onlyLicences });
+    return target;
+  }
   throw fault(`there is no target \`${label}\` yet`, didYouMean(label.name, pkg.targets.keys()) ?? "declare it first");
 }
 
@@ -169,7 +172,7 @@ export const CALLBACK_FUNCTIONS: readonly Callable[] = [
   native(
     "add_licence(target:str, licence:str)",
     ([name, licence]: [string, string], thread: BuildThread) => {
-      const target = own(name, thread);
+      const target = own(name, thread, true);
       target.licences = unique([...target.licences, licence.trim()]);
     },
     "Adds a licence to a target of this package.",

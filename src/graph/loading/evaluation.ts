@@ -19,6 +19,8 @@ export class Evaluation implements Context {
   readonly repo: Repo;
   readonly config: ConfigValue;
   readonly declared = new Set<string>();
+  /** The targets that it has looked at or changed after their declaration. */
+  readonly touched: { readonly target: Target; readonly onlyLicences: boolean }[] = [];
   readonly subincludes = new Set<Label>();
   readonly gaps: Gaps;
   private readonly pkg: LoadedPackage | undefined;

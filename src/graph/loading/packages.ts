@@ -13,6 +13,9 @@ import { LoadedPackage } from "./package.ts";
 import type { Repo } from "./repos.ts";
 import { Batch, outcomeOf } from "./suspension.ts";
 
+/** Builds no new string for the host's packages, which are looked up for every edge. */
+const keyOf = (id: PackageId): string => (id.subrepo === "" ? id.pkg : packageText(id));
+
 /** Finds and evaluates BUILD files. Every method that loads may suspend. */
 export class Packages {
   private readonly loader: Loader;
@@ -23,7 +26,7 @@ export class Packages {
   }
 
   known(id: PackageId): LoadedPackage | undefined {
-    return this.byName.get(packageText(id));
+    return this.byName.get(keyOf(id));
   }
 
   /** The package that declared a target. */
@@ -72,6 +75,12 @@ export class Packages {
     );
   }
 
+  /** Evaluates a remembered package after all, for its build callbacks. Its targets stay the same objects. */
+  revive(pkg: LoadedPackage): void {
+    this.loader.preloads.prepare(pkg.repo);
+    this.run(pkg);
+  }
+
   private isEvaluating(pkg: LoadedPackage): boolean {
     return this.loader.trail.has(packageText(pkg));
   }
@@ -83,7 +92,7 @@ export class Packages {
       const repo = repos.get(id.subrepo);
       // Finding the repository may have loaded packages, this one among them.
       pkg = this.known(id) ?? memory?.recall(id, repo) ?? this.read(id, repo);
-      if (pkg) this.byName.set(packageText(id), pkg);
+      if (pkg) this.byName.set(keyOf(id), pkg);
     }
     if (pkg) project.tracker.include(pkg.footprint);
     return pkg;
@@ -108,7 +117,7 @@ export class Packages {
       );
       if (!final) throw outcome;
       pkg.outcome = outcome;
-      if (outcome === "loaded") trees.finish(pkg.buildFile, !memory?.keep(pkg));
+      if (outcome === "loaded") trees.finish(pkg.buildFile, !memory?.keep(pkg) || pkg.callbacks.size > 0);
     }
     if (pkg.outcome instanceof Failure) throw pkg.outcome;
   }

@@ -2,6 +2,7 @@
 // rules that come with plzpex, and each path in its footprint. Those are compared by metadata, through `Disk`.
 import { dirname } from "node:path";
 import type { Config } from "../../config/config.ts";
+import { sha256 } from "../../support/digest.ts";
 import type { SourceFile } from "../../support/failure.ts";
 import { clockTickMs } from "../../support/files.ts";
 import { installedIdentity } from "../../support/installation.ts";
@@ -12,7 +13,7 @@ import type { Loader } from "../loading/loader.ts";
 import { LoadedPackage } from "../loading/package.ts";
 import type { Repo } from "../loading/repos.ts";
 import { shippedRulePaths } from "../loading/shipped.ts";
-import { joinParts } from "../target.ts";
+import { joinParts, type Target } from "../target.ts";
 import { Store } from "./store.ts";
 import { LABELS, TARGETS } from "./target-codec.ts";
 import { Trees } from "./trees.ts";
@@ -59,6 +60,7 @@ export class Memory {
   private readonly startedMs = Date.now();
   /** Null for a path whose metadata cannot vouch for it. */
   private readonly metadata = new Map<string, readonly number[] | null>();
+  private readonly marks = new Map<LoadedPackage, readonly Mark[]>();
   private readonly isUsable: boolean;
 
   constructor(loader: Loader) {
@@ -92,6 +94,7 @@ export class Memory {
     for (const target of TARGETS.read(stored.targets, pkg)) pkg.targets.set(target.label.name, target);
     pkg.subincludes = LABELS.read(stored.subincludes, pkg);
     pkg.outcome = "loaded";
+    this.marks.set(pkg, stored.marks);
     project.knowSubdirectories(directory, stored.subdirectories);
     return pkg;
   }
@@ -99,8 +102,8 @@ export class Memory {
   /** Call as soon as a package has been evaluated, before a build can change its targets. Tells whether it was kept. */
   keep(pkg: LoadedPackage): boolean {
     const { project } = this.loader;
-    const { footprint, callbacks, unavailable, buildFile } = pkg;
-    if (!this.covers(pkg.repo) || !footprint.isComplete || callbacks.size > 0 || unavailable.size > 0) return false;
+    const { footprint, unavailable, buildFile } = pkg;
+    if (!this.covers(pkg.repo) || !footprint.isComplete || unavailable.size > 0) return false;
     const marks: Mark[] = [];
     for (const path of footprint.paths) {
       if (this.shipped.has(path)) continue;
@@ -116,11 +119,28 @@ export class Memory {
       targets: TARGETS.write([...pkg.targets.values()]),
     };
     this.store.set(packageText(pkg), stored);
+    this.marks.set(pkg, marks);
     return true;
+  }
+
+  /** What the target's licences were after its post-build function saw the same output, in the same package. */
+  recallLicences(target: Target, stdout: string): readonly string[] | undefined {
+    const stored = this.store.get<[string, string[]]>(`licences ${target.label}`);
+    return stored && stored[0] === this.occasionOf(target, stdout) ? stored[1] : undefined;
+  }
+
+  keepLicences(target: Target, stdout: string): void {
+    const occasion = this.occasionOf(target, stdout);
+    if (occasion) this.store.set(`licences ${target.label}`, [occasion, target.licences]);
   }
 
   save(): void {
     this.store.save();
+  }
+
+  private occasionOf(target: Target, stdout: string): string | undefined {
+    const marks = this.marks.get(this.loader.packages.of(target));
+    return marks && sha256(JSON.stringify([marks, stdout]));
   }
 
   /** Any other repository has a config of its own. */

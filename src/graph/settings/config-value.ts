@@ -36,7 +36,7 @@ export class ConfigValue extends HostValue {
     const plugin = this.get(successor[0]);
     const value = plugin instanceof Dict ? plugin.get(successor[1]) : undefined;
     // These were strings, which old rules paste into commands.
-    return Array.isArray(value) && successor[0] === "CC" ? value.join(" ") : (value ?? "");
+    return Array.isArray(value) && successor[0] === "CC" ? value.join(" ") : (value ?? LEGACY_KEYS.get(key)?.fallback);
   }
 
   keys(): Iterable<string> {
