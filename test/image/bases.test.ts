@@ -112,6 +112,7 @@ python_image(name = "slow", binary = ":first", base = ":other")`,
 
   const { stderr } = await repo.build("//:slow");
   assert.match(stderr, /warning: the image has Python 3\.19 .* give python_image `interpreter = "python3\.19"`/);
+  assert.ok(installed("slow:latest", "3.19").includes("old.py"));
 });
 
 test("several platforms share an index, which can be pushed and used as a base", async (t) => {

@@ -94,7 +94,12 @@ async function siteOf(call: ToolCall, options: Options): Promise<Site> {
 function installedLayer({ call, out, tree, python, host }: Site, scope: "deps" | "srcs", pex: string): Promise<Layer> {
   return withScratch(call.dir, async (scratch) => {
     const dir = join(scratch, scope);
-    await layOut(scope, pex, dir, { at: INSTALLATION_DIR, interpreter: python.realPath, python: host });
+    await layOut(scope, pex, dir, {
+      at: INSTALLATION_DIR,
+      interpreter: python.realPath,
+      version: python.version,
+      python: host,
+    });
     // A base that `python_image` made has another program's installation here.
     const isTaken = scope === "deps" && tree.find(INSTALLATION_DIR) !== undefined;
     const marks: Member[] = isTaken ? [memberInMemory(opaqueMark(INSTALLATION_DIR), new Uint8Array())] : [];
