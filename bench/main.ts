@@ -5,13 +5,14 @@ import { join } from "node:path";
 import { monorepo } from "./cases/monorepo.ts";
 import { packaging } from "./cases/packaging.ts";
 import { peers } from "./cases/peers.ts";
+import { remote } from "./cases/remote.ts";
 import { scale } from "./cases/scale.ts";
 import { small } from "./cases/small.ts";
 import { start } from "./cases/start.ts";
 import type { Group, Row } from "./measure.ts";
 import { Workspace } from "./workspace.ts";
 
-const GROUPS: Record<string, Group> = { start, packaging, small, monorepo, scale, peers };
+const GROUPS: Record<string, Group> = { start, packaging, small, monorepo, scale, remote, peers };
 
 function amount(value: number, unit: Row["unit"]): string {
   if (unit === "ms" && value >= 1000) return `${(value / 1000).toFixed(1)} s`;

@@ -121,11 +121,14 @@ function workerMounts(): string[] {
 }
 
 /** `dir` is its own, and keeps its contents for a later start. Executing needs bubblewrap. */
-export async function startCasd(dir: string, { executes = false } = {}): Promise<RunningServer> {
+export async function startCasd(dir: string, { executes = false, instance = "" } = {}): Promise<RunningServer> {
   const [path, storage] = [join(dir, "socket"), join(dir, "storage")];
   mkdirSync(storage, { recursive: true });
   rmSync(path, { force: true });
+  const named = instance === "" ? [] : [`--local-server-instance=${instance}`];
   const runner = executes ? [`--buildbox-run=${buildboxProgram("buildbox-run")}`, ...workerMounts()] : [];
-  const stop = await serve([buildboxProgram("buildbox-casd"), `--bind=unix:${path}`, ...runner, storage], { path });
+  const stop = await serve([buildboxProgram("buildbox-casd"), `--bind=unix:${path}`, ...runner, ...named, storage], {
+    path,
+  });
   return { url: `unix:${path}`, storage, stop };
 }

@@ -20,15 +20,15 @@ export function encodeResult(
     return blob;
   };
   const printed = (text: string): Blob | undefined => (text === "" ? undefined : named(blobOf(Buffer.from(text))));
-  const treeAt = (top: string): Blob =>
-    named(
-      treeBlob(
-        encodeTree(
-          entries.filter(({ path }) => isWithin(path, top)),
-          top,
-        ),
-      ),
+  const treeAt = (top: string): Blob => {
+    const tree = encodeTree(
+      entries.filter(({ path }) => isWithin(path, top)),
+      top,
     );
+    // BuildBox counts a result as evicted unless it also has each directory as a blob of its own.
+    for (const directory of [tree.root, ...tree.children]) blobs.push(directory);
+    return named(treeBlob(tree));
+  };
   const roots = rootsOf(entries);
   const message = {
     files: roots.flatMap((root) =>

@@ -1,0 +1,41 @@
+import { HAS_BUILDBOX, NGINX, type RunningServer, startCasd, startNginx } from "../../test/support/servers.ts";
+import { compare, type NewWorkspace, type Row } from "../measure.ts";
+import { generateMonorepo } from "../monorepo.ts";
+import { plz, type Sample } from "../workspace.ts";
+
+interface Protocol {
+  readonly name: string;
+  readonly available: boolean;
+  readonly setting: string;
+  start(dir: string): Promise<RunningServer>;
+}
+
+const PROTOCOLS: readonly Protocol[] = [
+  { name: "nginx", available: NGINX !== undefined, setting: "cache.httpurl", start: startNginx },
+  { name: "buildbox-casd", available: HAS_BUILDBOX, setting: "remote.url", start: startCasd },
+];
+
+export async function* remote(workspace: NewWorkspace): AsyncIterable<Row> {
+  const space = workspace(generateMonorepo().files);
+  const fromNothing = (...flags: string[]): Sample => {
+    space.forget("plz-out");
+    return space.run(plz("build", ...flags, "//..."));
+  };
+  for (const { name, setting, start } of PROTOCOLS.filter(({ available }) => available)) {
+    const server = await start(workspace({}).root);
+    const withCache = (): Sample => fromNothing("-o", `${setting}:${server.url}`);
+    try {
+      withCache();
+      yield compare({
+        name: `A fresh checkout of the monorepo, warm cache in ${name} on the same machine`,
+        against: "a cold local build",
+        rounds: 3,
+        warmUps: 0,
+        ours: withCache,
+        theirs: () => fromNothing(),
+      });
+    } finally {
+      await server.stop();
+    }
+  }
+}
