@@ -56,8 +56,8 @@ def abi_fits(python: str, abi: str) -> bool:
         return is_new_enough
     if sys.implementation.name != "cpython":
         return abi.startswith(f"{sys.implementation.name}3{MINOR}_")
-    if abi == "abi3":
-        return is_new_enough and not IS_FREE_THREADED
+    if abi in ("abi3", "abi3t"):
+        return is_new_enough and abi.endswith("t") == IS_FREE_THREADED
     return abi in (f"cp3{MINOR}{sys.abiflags}", f"cp3{MINOR}{sys.abiflags.replace('d', '')}")
 
 
