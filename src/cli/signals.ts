@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { constants } from "node:os";
 
 const ENDING_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -22,6 +23,8 @@ function interrupt(signal: NodeJS.Signals): void {
 /** Turns the first ending signal into an abort, whose reason is its name; a second one ends the process at once. */
 export function abortOnSignals(): AbortSignal {
   for (const signal of ENDING_SIGNALS) process.on(signal, interrupt);
+  // Each of a command's parallel downloads listens for it.
+  setMaxListeners(0, controller.signal);
   return controller.signal;
 }
 

@@ -1,4 +1,5 @@
 // Watches over one execution: its time limit, and what it prints.
+import { setMaxListeners } from "node:events";
 import type { EngineEvent, Run, Task } from "./engine.ts";
 import type { Supervision } from "./executor.ts";
 
@@ -37,6 +38,8 @@ export async function supervise<E>(
   signal.throwIfAborted();
   emit({ type: "started", task });
   const controller = new AbortController();
+  // Each of a tool's parallel downloads listens for it.
+  setMaxListeners(0, controller.signal);
   const stop = (): void => controller.abort();
   const timer = seconds > 0 ? setTimeout(stop, Math.min(seconds * 1000, LONGEST_TIMER_MS)) : undefined;
   signal.addEventListener("abort", stop);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { test } from "node:test";
 import { digestFile } from "../../src/support/digest.ts";
 import { needs, which } from "../support/process.ts";
@@ -71,6 +71,7 @@ test("a fault names the package, the platform and the chain that needed it", asy
       `web-kit==1.0 --hash=sha256:${"0".repeat(64)}\n`,
       /does not have the hash.*`web-kit==1.0` of `requirements.txt` is needed for CPython/s,
     ],
+    ["./web_kit-1.0-py3-none-any.whl\n", /there is no such file.*hint: put the file there/s],
     ["web-kit==7\n", /cannot fetch `web-kit==7` for CPython/],
   ];
   for (const [text, expected] of faults) {
@@ -79,6 +80,23 @@ test("a fault names the package, the platform and the chain that needed it", asy
   }
   repo.remove("requirements.txt");
   assert.match(await asked(), /there is no lock file `requirements.txt`/);
+});
+
+test("eight files are fetched at once, quietly", async (t) => {
+  const index = await packageIndex(t);
+  const files = Array.from({ length: 8 }, (_, n) => basename(index.wheel(`part${n}`, "1.0")));
+  const unfinished = [];
+  index.intercept = (request, response) => {
+    const bytes = readFileSync(join(index.dir, basename(request.url)));
+    response.write(bytes.subarray(0, 1));
+    unfinished.push(() => response.end(bytes.subarray(1)));
+    if (unfinished.length === files.length) for (const finish of unfinished) finish();
+    return true;
+  };
+  const lines = files.map((file) => `${index.url}/files/${file}\n`);
+  const repo = repoWith(t, index, { "requirements.txt": lines.join(""), BUILD: rule("requirements.txt") });
+  assert.doesNotMatch((await repo.build("//:deps")).stderr, /warning/i);
+  assert.equal(namesIn(repo, "deps").length, files.length);
 });
 
 test("source archives and commits are built once", async (t) => {

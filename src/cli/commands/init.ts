@@ -1,4 +1,3 @@
-import { setMaxListeners } from "node:events";
 import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import { Failure } from "../../support/failure.ts";
@@ -99,8 +98,6 @@ export default defineCommand({
     checkPlace(given);
     const scaffold = await scaffoldAt(realpathSync(given), invocation);
     const { config } = readConfig(scaffold.root, globals, readFileIfPresent);
-    // Each download listens for it.
-    setMaxListeners(0, signal);
     const announce = (message: string): void => terminal.err(`${message}...\n`);
     const isPython = await setUpRepository({
       scaffold,

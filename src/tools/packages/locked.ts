@@ -20,6 +20,13 @@ import { chooseFile, fetchFile } from "./locked-file.ts";
 import { credentialTexts, readIndexSettings, withPipConnection } from "./settings.ts";
 import { allFinished, inTurn } from "./turns.ts";
 
+function downloadHint({ place }: LockedFile, { message }: DownloadError): string {
+  if (!/^https?:/.test(place)) return "put the file there, or correct its path in the lock";
+  return /^40[13] /.test(message)
+    ? "give the login in `~/.netrc`, in the index's URL in uv's or pip's settings, or in UV_INDEX_<NAME>_PASSWORD"
+    : "check the network and `https_proxy`; if the file has moved, write the lock again";
+}
+
 class LockedWheels {
   readonly #lock: Lock;
   readonly #fetching: Fetching;
@@ -103,9 +110,7 @@ class LockedWheels {
       }
       throw new Failure("build", `cannot get \`${file.fileName}\``, {
         notes: [{ message: `${shownUrl(file.place)}: ${error.message}` }],
-        hint: /^40[13] /.test(error.message)
-          ? "give the login in `~/.netrc`, in the index's URL in uv's or pip's settings, or in UV_INDEX_<NAME>_PASSWORD"
-          : "check the network and `https_proxy`; if the file has moved, write the lock again",
+        hint: downloadHint(file, error),
       });
     }
   }
