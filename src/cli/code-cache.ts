@@ -30,16 +30,19 @@ function readOwnFile(path: string): Buffer | undefined {
   }
 }
 
+/** The bundle asks for Node's own modules hundreds of times, and `require` takes the long way to them. */
+const requireQuickly = (name: string): unknown => process.getBuiltinModule(name) ?? require(name);
+
 function run(script: Script, path: string): unknown {
   const module = { exports: {} };
-  script.runInThisContext()(module, module.exports, require, dirname(path));
+  script.runInThisContext()(module, requireQuickly, dirname(path));
   return module.exports;
 }
 
 /** Each `purpose` keeps the functions that it has used. With none, no cache is read or written. */
 export function loadBundle(path: string, purpose: string | undefined): unknown {
   const text = readFileSync(path);
-  const source = `(function (module, exports, require, __dirname) {${text}\n})`;
+  const source = text.toString("latin1");
   if (purpose === undefined) return run(new Script(source, { filename: path }), path);
   const file = join(userCacheDir(process.env), "code-v1", `${purpose}-${crc32(path)}`);
   // V8 checks its own version and flags, but of the source only its length, and nothing of the code.

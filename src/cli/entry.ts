@@ -4,15 +4,15 @@ import { type Occasion, occasionOf, type Receipt } from "./receipts/format.ts";
 import { redeem } from "./receipts/redeem.ts";
 import { writeAll } from "./terminal.ts";
 
-/** The files in `commands/`, filled in when bundling. */
-declare const BUNDLED_COMMANDS: readonly string[];
+/** The files in `commands/` with blanks between, filled in when bundling. */
+declare const BUNDLED_COMMANDS: string;
 
 /** `tool` runs inside actions, whose home is their own directory, and `clean` must leave nothing behind. */
 const WITHOUT_CODE_CACHE = ["tool", "clean"];
 
 async function startMain(args: readonly string[], occasion: Occasion | undefined): Promise<void> {
   const { loadBundle } = await import("./code-cache.ts");
-  const command = args.find((word) => BUNDLED_COMMANDS.includes(word));
+  const command = args.find((word) => BUNDLED_COMMANDS.split(" ").includes(word));
   const purpose = WITHOUT_CODE_CACHE.includes(command ?? "") ? undefined : command;
   (loadBundle(MAIN_BUNDLE, purpose) as typeof import("./main.ts")).main(args, occasion);
 }
