@@ -76,6 +76,7 @@ test("a test that dies, hangs, or whose results are missing, damaged or contradi
     ],
   );
   assert.match(stderr, /last words[\s\S]*killed by SIGSEGV/);
+  assert.match(stderr, /wrote no results\n {2}hint: .*`no_test_output = True`/);
   await plzTest(repo, 7, "//p:lies");
   assert.equal(repo.runs("lies"), 2);
   await plzTest(repo, 0, "//p:lies", "--failing_tests_ok");
@@ -134,7 +135,10 @@ test("a build failure exits with 2, and a target that is no test with 1", async 
 gentest(name = "t", test_cmd = "true", data = [":g"], no_test_output = True)
 gentest(name = "u", test_cmd = "true", no_test_output = True)`,
   });
-  assert.deepEqual((await plzTest(repo, 2, "--keep_going")).verdicts, ["u passed"]);
+  const { verdicts, stderr } = await plzTest(repo, 2, "--keep_going");
+  assert.deepEqual(verdicts, ["t error", "u passed"]);
+  assert.match(stderr, /1 test target did not run, as a build failed/);
+  assert.deepEqual((await plzTest(repo, 2, "--failed")).verdicts, ["t error"]);
   assert.match((await plzTest(repo, 1, "//:g")).stderr, /`\/\/:g` is not a test/);
 });
 
@@ -149,6 +153,7 @@ test("a sandboxed test cannot reach a server that another can, or plz says why i
   });
   const { verdicts, stderr } = await plzTest(repo, 0, "--failing_tests_ok");
   assert.deepEqual(verdicts, ["open passed", /cannot sandbox/.test(stderr) ? "shut passed" : "shut failed"]);
+  await plzTest(repo, verdicts.includes("shut failed") ? 7 : 0, "--shell=run", "//p:shut");
 });
 
 test("the XML holds what passes printed only on request, and a long summary leaves out cached passes", async (t) => {

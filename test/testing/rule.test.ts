@@ -70,6 +70,12 @@ test("the runner and what it needs can be set in each of Please's ways", async (
     repo.write("p/BUILD", `${preamble}\npython_test(name = "t", srcs = ["t.py"])`);
     assert.deepEqual((await plzTest(repo, 0, "//p:t")).verdicts, ["own passed"], config + preamble);
   }
+  repo.write(".plzconfig", "[bazel]\ncompatibility = true");
+  repo.write(
+    "p/BUILD",
+    'subinclude("///python//build_defs:python")\npy_library(name = "l")\npy_test(name = "t", srcs = ["t.py"], deps = [":l"])',
+  );
+  await plzTest(repo, 0, "//p:t");
   repo.write("p/BUILD", 'python_test(name = "t", srcs = ["t.py"], test_runner = "nose")');
   assert.match((await plzTest(repo, 1, "//p:t")).stderr, /^p\/BUILD:1:\d+: error: the test runner `nose` is not/);
 });

@@ -85,12 +85,14 @@ test("the oldest and the newest Python give the same outcomes", async (t) => {
 test("an import error, 256 failures, a hang and an early exit each show as themselves", async (t) => {
   const body = (lines) => `import os, time, unittest\nclass T(unittest.TestCase):\n    def test(self):\n${lines}\n`;
   const repo = tempRepo(t, {
-    "t/BUILD": `for name in ["exits", "fixture", "hangs", "imports", "many"]:
+    "t/BUILD": `for name in ["exits", "fixture", "hangs", "imports", "many", "reads", "stops"]:
     python_test(name = name, srcs = [name + ".py"], timeout = 10 if name == "hangs" else 0)`,
     "t/exits.py": body("        self.fail('kept')\n    def test_quit(self):\n        os._exit(0)"),
     "t/fixture.py": body("        pass\n    @classmethod\n    def tearDownClass(cls): os._exit(0)"),
     "t/hangs.py": body("        time.sleep(600)"),
     "t/imports.py": "import os\nimport absent_module\n",
+    "t/reads.py": body("        open('t/BUILD')"),
+    "t/stops.py": body("        breakpoint()\n        pass"),
     "t/many.py": body("        for n in range(256):\n            with self.subTest(n): self.fail()"),
   });
   const { stderr } = await plzTest(repo, 7);
@@ -102,6 +104,9 @@ test("an import error, 256 failures, a hang and an early exit each show as thems
   );
   assert.match(stderr, /FAIL \/\/t:fixture 1 passed, 1 error .*\n {2}the test exited early, with status 0\n/);
   assert.match(stderr, /t\/hangs\.py", line 4 in test[\s\S]*time limit of 10 s, during t\.hangs\.T\.test\n/);
+  for (const hint of ["the target that has `absent_module`", "list `t/BUILD` in `data`", "which `--debug` gives it"]) {
+    assert.ok(stderr.includes(hint), hint);
+  }
   assert.match(stderr, /FAIL \/\/t:many 256 failed .*\n( {2}t\/many\.py:5: test \[\d\]\n){5} {2}and 251 more\n/);
   assert.equal((await repo.exec([repo.path("plz-out/bin/t/many.pex")])).status, 1);
 });

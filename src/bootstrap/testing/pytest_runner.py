@@ -9,7 +9,7 @@ import re
 from .suite import Suite, import_path, require_runner
 
 _SETTINGS_FILES = ["pytest.toml", "pytest.ini", ".pytest.ini", "pyproject.toml", "tox.ini", "setup.cfg"]
-_RELATIVE_IMPORT = re.compile(rb"^\s*from\s+\.", re.MULTILINE)
+_RELATIVE_IMPORT = re.compile(rb"^(\xef\xbb\xbf)?\s*from\s+\.", re.MULTILINE)
 
 
 def run(suite: Suite, arguments: list[str]) -> int:

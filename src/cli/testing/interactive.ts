@@ -13,7 +13,12 @@ export function debuggingVariables(root: string): Record<string, string> {
   return { DEBUG_TEST_FAILURE: "true", PLZ_SOURCE_ROOT: root };
 }
 
-async function stage(session: Session, invocation: TestInvocation): Promise<Program> {
+interface StagedTest extends Program {
+  /** Puts a command in the test's sandbox, if it has one. */
+  confine(argv: readonly string[]): string[];
+}
+
+async function stage(session: Session, invocation: TestInvocation): Promise<StagedTest> {
   const { graph, engine, root } = session;
   const [target, ...others] = await chooseTests(session, invocation);
   if (!target || others.length > 0) {
@@ -27,6 +32,7 @@ async function stage(session: Session, invocation: TestInvocation): Promise<Prog
   await runtime.stage(places.dir);
   return {
     argv: action.arguments.map((argument) => fillMarks(argument, places)),
+    confine: (argv) => runtime.confine(argv, { network: false, mounts: false }),
     dir: places.dir,
     env: { TERM: process.env.TERM, ...fillEnv({ ...action.unkeyedEnv, ...action.env }, places), ...debugging },
   };
@@ -42,10 +48,14 @@ export async function runInteractively(invocation: TestInvocation): Promise<numb
   );
   if (flags.shell !== undefined && flags.shell !== "run") {
     terminal.err(`In ${test.dir}\nThe test's command is in $CMD: ${test.argv.at(-1)}\n`);
-    const shell = { ...test, argv: ["bash", "--noprofile", "--norc"], env: { ...test.env, CMD: test.argv.at(-1) } };
+    const shell = {
+      ...test,
+      argv: test.confine(["bash", "--noprofile", "--norc"]),
+      env: { ...test.env, CMD: test.argv.at(-1) },
+    };
     const ending = await runAttached(shell);
     return "status" in ending ? ending.status : EXIT.usage;
   }
-  const ending = await runAttached(test);
+  const ending = await runAttached({ ...test, argv: test.confine(test.argv) });
   return "status" in ending && ending.status === 0 ? EXIT.ok : EXIT.tests;
 }

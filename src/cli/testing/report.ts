@@ -12,6 +12,7 @@ import {
 import { shellQuote } from "../../support/shell-words.ts";
 import { plural } from "../../support/text.ts";
 import type { Palette } from "../terminal.ts";
+import { hintFor } from "./hints.ts";
 
 export interface ReportOptions {
   readonly paint: Palette;
@@ -61,8 +62,8 @@ function placeOf({ file, line }: TestCase, { locate }: ReportOptions): string {
   return file ? `${locate(file)}${line ? `:${line}` : ""}: ` : "";
 }
 
-function faultLines({ label }: TestResult, fault: TestCase, options: ReportOptions): string[] {
-  const { paint, command } = options;
+function faultLines({ label, output }: TestResult, fault: TestCase, options: ReportOptions): string[] {
+  const { paint, command, locate } = options;
   const { message = "", details = "" } = fault;
   const name = fault.synthetic ? "" : ` ${fullName(fault)}`;
   const lines = [`${paint.error(HEADINGS[fault.outcome])} ${label.text}${paint.strong(name)}`];
@@ -75,6 +76,8 @@ function faultLines({ label }: TestResult, fault: TestCase, options: ReportOptio
     lines.push(indented(details.replace(/^\s*\n/, "").replace(/^E {3}.*/gm, (line) => paint.error(line))));
   }
   for (const printed of [fault.stdout, fault.stderr]) if (printed?.trim()) lines.push(indented(printed));
+  const hint = hintFor(fault, output, locate);
+  if (hint) lines.push(`  ${paint.hint("hint:")} ${hint}`);
   const selector = selectorOf(fault);
   const rerun = [label.text, ...(selector ? ["--", selector] : [])].map(shellQuote).join(" ");
   return [...lines, `  ${paint.hint("rerun:")} ${command} ${rerun}`, ""];

@@ -1,9 +1,10 @@
 import { rmSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
-import { hasPassed, type TestResult } from "../../engine/testing/results.ts";
+import { hasPassed, notRun, type TestResult } from "../../engine/testing/results.ts";
 import { runTest, type TestOptions } from "../../engine/testing/run.ts";
 import { Failure } from "../../support/failure.ts";
 import { shellQuote } from "../../support/shell-words.ts";
+import { plural } from "../../support/text.ts";
 import { EXIT } from "../command.ts";
 import type { GlobalFlags } from "../global-flags.ts";
 import type { Session } from "../session.ts";
@@ -54,17 +55,22 @@ export async function runTests(
   invocation.signal.throwIfAborted();
   const results: TestResult[] = [];
   const failures = new Set<Failure>();
-  for (const ending of endings) {
-    if (ending.status === "fulfilled") results.push(ending.value);
-    else if (ending.reason instanceof Failure) failures.add(ending.reason);
-    else throw ending.reason;
+  const stopped: TestResult[] = [];
+  for (const [index, { label }] of tests.entries()) {
+    const ending = endings[index];
+    if (ending?.status === "fulfilled") results.push(ending.value);
+    else if (ending?.reason instanceof Failure) {
+      failures.add(ending.reason);
+      stopped.push(notRun(label, ending.reason.message));
+    } else throw ending?.reason;
   }
 
   const surefireDir = flags.surefire_dir ?? join(session.root, DEFAULT_SUREFIRE_DIR);
   const stored = session.config.boolean("Test.StoreTestOutputOnSuccess") ? results : results.map(withoutOutputOfPasses);
-  const reports = writeResultFiles(stored, file, resolve(session.root, surefireDir));
+  const reports = writeResultFiles([...stored, ...stopped], file, resolve(session.root, surefireDir));
   if (results.length > 0) terminal.err(formatSummary(results, (Date.now() - startedAt) / 1000, report));
   else if (tests.length === 0) terminal.err(flags.failed ? "No test failed last time.\n" : "No tests to run.\n");
+  if (stopped.length > 0) terminal.err(`${plural(stopped.length, "test target")} did not run, as a build failed.\n`);
   const buildStatus = session.reportFailures([...failures]);
   if (buildStatus !== 0) return { status: buildStatus, results };
 

@@ -72,3 +72,22 @@ export function countOutcomes(cases: Iterable<Execution>): Record<Outcome, numbe
 export function selectorOf({ properties }: TestCase): string | undefined {
   return properties?.findLast(([name]) => name === "selector")?.[1];
 }
+
+/** Stands in the reports for a test that a failed build has stopped, so that they never read as a pass. */
+export function notRun(label: Label, cause: string): TestResult {
+  const message = `the test did not run: ${cause}`;
+  const cases: TestCase[] = [
+    { classname: "", name: label.name, outcome: "error", seconds: 0, type: "BuildFailed", message, synthetic: true },
+  ];
+  return {
+    label,
+    cases,
+    output: "",
+    seconds: 0,
+    startedAt: Date.now(),
+    cached: false,
+    fresh: false,
+    runs: 0,
+    failedRuns: 0,
+  };
+}
