@@ -3,7 +3,7 @@
 import { existsSync, readFileSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { digestFile } from "../support/digest.ts";
-import { errorCode, Failure } from "../support/failure.ts";
+import { errorCode, Failure, unlessSystemError } from "../support/failure.ts";
 import { temporarySibling } from "../support/files.ts";
 import type { ActionResult } from "./action.ts";
 import type { Cache, CacheRequest, Found, Locate } from "./cache.ts";
@@ -26,20 +26,10 @@ export function forgetResults(dir: string, keys: readonly string[]): void {
   for (const key of keys) removeTree(entryPath(join(dir, LAYOUT), "results", key));
 }
 
-/** Gives nothing in place of an error of the file system. */
-function unlessRefused<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-    return undefined;
-  }
-}
-
 /** Trimming goes by modification time, because many systems do not record reads. A read-only cache still gives hits. */
 function markUsed(path: string): void {
   const now = new Date();
-  unlessRefused(() => utimesSync(path, now, now));
+  unlessSystemError(() => utimesSync(path, now, now));
 }
 
 function publish(path: string, write: (temporary: string) => void): void {
@@ -71,10 +61,10 @@ export class LocalCache implements Cache {
 
   async find({ key }: CacheRequest): Promise<Found | undefined> {
     const path = entryPath(this.#dir, "results", key);
-    const bytes = existsSync(path) ? unlessRefused(() => readFileSync(path)) : undefined;
+    const bytes = existsSync(path) ? unlessSystemError(() => readFileSync(path)) : undefined;
     if (!bytes) return undefined;
     markUsed(path);
-    return unpack(key, bytes, async (entry, to) => unlessRefused(() => this.#restoreFile(entry, to)) ?? false);
+    return unpack(key, bytes, async (entry, to) => unlessSystemError(() => this.#restoreFile(entry, to)) ?? false);
   }
 
   store({ key }: CacheRequest, result: ActionResult, locate: Locate): void {

@@ -4,21 +4,12 @@ import { dirname, join } from "node:path";
 import { Script } from "node:vm";
 import { crc32 } from "node:zlib";
 import { withChecksum, withoutChecksum } from "../support/checksum.ts";
-import { errorCode } from "../support/failure.ts";
+import { unlessSystemError } from "../support/failure.ts";
 import { writeFileAtomically } from "../support/files.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 
 /** After a run this long, nobody notices the time that saving takes, and more functions have been compiled. */
 const LONG_RUN_MS = 2000;
-
-function unlessSystemError<T>(attempt: () => T): T | undefined {
-  try {
-    return attempt();
-  } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-    return undefined;
-  }
-}
 
 /** Under `sudo` the home may be another user's, whose code must not run as ours. */
 function readOwnFile(path: string): Buffer | undefined {

@@ -1,20 +1,11 @@
 import { existsSync, readFileSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { withChecksum, withoutChecksum } from "../../support/checksum.ts";
-import { errorCode } from "../../support/failure.ts";
+import { unlessSystemError } from "../../support/failure.ts";
 import { writeFileAtomically } from "../../support/files.ts";
 
 /** Configurations share this many files, so that switching between a few costs nothing and files never pile up. */
 const SLOTS = 8;
-
-function unlessSystemError<T>(attempt: () => T): T | undefined {
-  try {
-    return attempt();
-  } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-    return undefined;
-  }
-}
 
 /**
  * Named JSON values in one file, a line for each, so that only those in use are parsed. A file that is damaged, or was
