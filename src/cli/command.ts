@@ -31,6 +31,8 @@ export interface Command<F extends Flags = Flags> extends Described {
   readonly standalone?: boolean;
   /** Takes every argument as a positional, `--` and `--help` too. */
   readonly rawArguments?: boolean;
+  /** Rewrites another tool's command line in terms of `flags`. Subcommands then come first and share none of them. */
+  translate?(args: readonly string[]): Promise<string[]>;
   /** When it has had nothing to do, it may let the same command line be answered from a receipt. */
   readonly leavesReceipts?: boolean;
   /** The next step after an unknown flag. */

@@ -42,6 +42,10 @@ function subcommandNamed(command: Command, word: string | undefined): Command | 
   return subcommands.find(([name, { aliases = [] }]) => word === name || aliases.includes(word ?? ""))?.[1];
 }
 
+async function helpRequest(path: string, command: Command): Promise<Request> {
+  return { kind: "print", text: (await import("./usage.ts")).commandUsage(path, command), status: 0 };
+}
+
 async function commandRequest(path: string, command: Command, leading: string[], args: string[]): Promise<Request> {
   const options = { unknownHint: command.unknownFlagHint ?? `\`plz ${path} --help\` lists the flags` };
   const shared = { ...(command.standalone ? {} : GLOBAL_FLAGS), ...HELP_FLAG };
@@ -49,6 +53,13 @@ async function commandRequest(path: string, command: Command, leading: string[],
   const before = parseArguments(LEADING_FLAGS, leading).flags;
   if (command.rawArguments) {
     return { kind: "run", command, arguments: { globals: before, flags: {}, positionals: args, rest: [] } };
+  }
+  if (command.translate) {
+    const { translate, subcommands, ...plain } = command;
+    const subcommand = subcommandNamed(command, args[0]);
+    if (subcommand) return commandRequest(`${path} ${args[0]}`, { ...subcommand, standalone: true }, leading, args.slice(1));
+    const request = await commandRequest(path, plain, leading, await translate(args));
+    return request.kind === "run" ? request : helpRequest(path, command);
   }
   const definitions: Flags = { ...shared, ...command.flags };
   if (command.subcommands) {
@@ -62,9 +73,7 @@ async function commandRequest(path: string, command: Command, leading: string[],
     }
   }
   const parsed = parseArguments(definitions, args, options);
-  if (parsed.flags.help || before.help) {
-    return { kind: "print", text: (await import("./usage.ts")).commandUsage(path, command), status: 0 };
-  }
+  if (parsed.flags.help || before.help) return helpRequest(path, command);
   const globals: Record<string, unknown> = { ...before };
   for (const name of Object.keys(shared).filter((name) => !(name in command.flags))) {
     const [early, late] = [globals[name], parsed.flags[name]];

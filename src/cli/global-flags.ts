@@ -22,6 +22,7 @@ export const GLOBAL_FLAGS = {
   interactive_output: { type: "switch", help: "Show the live display, even in a pipe" },
   colour: { type: "switch", aliases: ["color"], help: "Use colour, even in a pipe" },
   nocolour: { type: "switch", aliases: ["nocolor"], help: "Use no colour" },
+  trace_file: { type: "text", value: "FILE", help: "Write a Chrome trace of the actions" },
   noupdate: { type: "switch", ...NO_EFFECT },
   nolock: { type: "switch", ...NO_EFFECT },
   log_file: { type: "text", ...NO_EFFECT },

@@ -128,5 +128,6 @@ export async function withSession<T>(
   } finally {
     session.graph.close();
     await session.engine.close();
+    await session.reporter.close();
   }
 }

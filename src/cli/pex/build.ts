@@ -1,0 +1,128 @@
+// `plz pex`: builds a pex as the pex tool's command line describes it, and writes or runs it.
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import type { Distribution } from "../../pex/distributions.ts";
+import { linkPex } from "../../pex/link.ts";
+import { checkSettings } from "../../pex/settings.ts";
+import type { Interpreter } from "../../python/interpreter.ts";
+import { runProgram } from "../../python/subprocess.ts";
+import { compatibleTags } from "../../python/tags.ts";
+import { readWheel } from "../../python/wheel.ts";
+import { Failure } from "../../support/failure.ts";
+import { compareText } from "../../support/text.ts";
+import { userCacheDir } from "../../support/user-cache.ts";
+import type { StoredFile } from "../../tools/network/download-cache.ts";
+import { withScratch } from "../../tools/packages/tool-support.ts";
+import { EXIT, type Invocation } from "../command.ts";
+import { type Ending, passOnEnding, runAttached } from "../foreground.ts";
+import { Reporter } from "../reporter.ts";
+import { oneOf } from "./arguments.ts";
+import { readDependencyGroup, readScriptMetadata } from "./declared.ts";
+import type { PEX_FLAGS, PexFlags } from "./flags.ts";
+import { choosePythons } from "./interpreters.ts";
+import { checkOutput, deliver } from "./output.ts";
+import { locateVenv } from "./repositories.ts";
+import { resolveWheels } from "./resolve.ts";
+import { environmentOf, launchOf, settingsOf } from "./settings.ts";
+import { ownFiles } from "./sources.ts";
+import { gatherWishes } from "./wishes.ts";
+
+type PexInvocation = Invocation<typeof PEX_FLAGS>;
+
+const REPOSITORY_FLAGS = ["venv-repository", "pex-repository", "pre-resolved-dist"] as const;
+
+function checkCombination({ flags, rest }: PexInvocation): void {
+  const [first, second] = REPOSITORY_FLAGS.filter((name) => flags[name]?.length);
+  if (second) throw new Failure("usage", `\`--${first}\` and \`--${second}\` each replace the index; give only one`);
+  if (flags["output-file"] === "") throw new Failure("usage", "`-o` needs the name of a file");
+  if (flags["output-file"] !== undefined && rest.length > 0) {
+    throw new Failure("usage", "with `-o` the pex is not run, so nothing can take the arguments after `--`", {
+      hint: "store them in the pex with `--inject-args`, or leave out `-o`",
+    });
+  }
+}
+
+/** The flags' constraints are alternatives, and a script's own range must hold beside each. */
+function constraintsOf(flags: PexFlags, requiresPython: string | undefined): string[] {
+  const given = flags["interpreter-constraint"];
+  if (!requiresPython) return given;
+  if (given.length === 0) return [requiresPython];
+  return given.map((constraint) => constraint + (/\d/.test(constraint) ? "," : "") + requiresPython);
+}
+
+function distributionOf({ path, fileName, digest }: StoredFile): Distribution {
+  const input = { path: fileName, realPath: path, executable: false, digest: () => digest };
+  return { input, wheel: readWheel(path, fileName) };
+}
+
+const IMPORT_ENTRY_POINT = `
+import functools, importlib, importlib.util, sys
+module, _, function = sys.argv[1].partition(":")
+if function: functools.reduce(getattr, function.split("."), importlib.import_module(module))
+elif not importlib.util.find_spec(module): sys.exit("No module named " + repr(module))`;
+
+async function validateEntryPoint(pex: string, python: Interpreter, { flags, signal }: PexInvocation): Promise<void> {
+  const entryPoint = flags["entry-point"];
+  if (!flags["validate-entry-point"] || entryPoint === undefined) return;
+  const env = { ...environmentOf(flags).running, PEX_INTERPRETER: "1" };
+  const argv = [python.executable, pex, "-c", IMPORT_ENTRY_POINT, entryPoint];
+  const { status, stderr } = await runProgram(argv, { env, signal, cwd: "/" });
+  if (status === 0) return;
+  throw new Failure("build", `the entry point \`${entryPoint}\` cannot be imported from the pex`, {
+    output: stderr,
+    hint: "check its spelling, and add its code with `-D` or as a requirement",
+  });
+}
+
+/** Nothing if the pex was written to a file. */
+async function build(invocation: PexInvocation, scratch: string): Promise<Ending | undefined> {
+  const { flags, positionals, rest, globals, terminal, signal } = invocation;
+  const env = environmentOf(flags);
+  const layout = oneOf("layout", flags.layout ?? "zipapp", ["zipapp", "packed", "loose"]);
+  const files = ownFiles(flags);
+  const script = flags.exe === undefined || flags["no-pep723"] ? undefined : readScriptMetadata(flags.exe);
+  const constraints = constraintsOf(flags, script?.requiresPython);
+  const settings = settingsOf(flags, constraints);
+  checkSettings(settings);
+  const declared = [...positionals, ...(script?.dependencies ?? []), ...flags.group.flatMap(readDependencyGroup)];
+  const wishes = gatherWishes(flags, declared, process.env);
+  const venvs = flags["venv-repository"].map((given) => locateVenv(given, process.env));
+  const named = venvs.length > 0 ? venvs.map((venv) => join(venv, "bin/python")) : flags.python;
+  const [python] = (await choosePythons(named, flags, constraints, process.env)) as [Interpreter];
+  const out = flags["output-file"]?.replaceAll("{platform}", compatibleTags(python)[0] ?? "");
+  if (out !== undefined) checkOutput(out);
+
+  const reporter = new Reporter(terminal, globals);
+  const { wheels, requirements } = await reporter.during("Gathering distributions", (progress) =>
+    resolveWheels({
+      flags,
+      wishes,
+      venv: venvs[0],
+      markers: python.markers,
+      fetching: { python, flags: wishes.clientFlags, env: env.resolving, cwd: process.cwd(), scratch, signal, progress },
+      warn: (warning) => reporter.warn(warning),
+    }),
+  );
+  const distributions = wheels.map(distributionOf).sort((a, b) => compareText(a.wheel.name, b.wheel.name));
+  if (flags.verbose) terminal.err(distributions.map(({ wheel }) => `${wheel.fileName}\n`).join(""));
+  const launch = launchOf(flags, [python], constraints);
+  const write = async (path: string): Promise<void> => {
+    const cacheDir = userCacheDir(process.env);
+    await linkPex(path, { python, launch, settings: { ...settings, requirements }, files, distributions, cacheDir });
+    await validateEntryPoint(path, python, invocation);
+  };
+  if (out !== undefined) {
+    await deliver(resolve(out), write, layout === "zipapp" ? undefined : launch.interpreters[0]);
+    return undefined;
+  }
+  const pex = join(scratch, "app.pex");
+  await write(pex);
+  // Through the interpreter that it was built for, which also works where temporary files cannot be executed.
+  return runAttached({ argv: [python.executable, pex, ...rest], dir: process.cwd(), env: env.running });
+}
+
+export async function buildPex(invocation: PexInvocation): Promise<number> {
+  checkCombination(invocation);
+  const ending = await withScratch(resolve(invocation.flags.tmpdir ?? tmpdir()), (scratch) => build(invocation, scratch));
+  return ending ? passOnEnding(ending) : EXIT.ok;
+}
