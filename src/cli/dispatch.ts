@@ -57,7 +57,8 @@ async function commandRequest(path: string, command: Command, leading: string[],
   if (command.translate) {
     const { translate, subcommands, ...plain } = command;
     const subcommand = subcommandNamed(command, args[0]);
-    if (subcommand) return commandRequest(`${path} ${args[0]}`, { ...subcommand, standalone: true }, leading, args.slice(1));
+    if (subcommand)
+      return commandRequest(`${path} ${args[0]}`, { ...subcommand, standalone: true }, leading, args.slice(1));
     const request = await commandRequest(path, plain, leading, await translate(args));
     return request.kind === "run" ? request : helpRequest(path, command);
   }

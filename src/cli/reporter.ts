@@ -1,10 +1,21 @@
 import type { EngineEvent, Outcome } from "../engine/engine.ts";
 import { Failure } from "../support/failure.ts";
+import type { Display } from "./display/displays.ts";
+import { type Activity, formatDuration, Progress } from "./display/progress.ts";
+import type { Finish } from "./display/trace.ts";
 import type { GlobalFlags } from "./global-flags.ts";
-import type { Terminal } from "./terminal.ts";
+import { isTerminal, type Terminal } from "./terminal.ts";
 
 const LEVELS = ["error", "warning", "notice", "info", "debug"] as const;
 export type Level = (typeof LEVELS)[number];
+
+const OUTCOMES: Record<Outcome, string> = {
+  fresh: "was up to date",
+  copied: "was copied",
+  cached: "came from the cache",
+  ran: "ran",
+  failed: "failed",
+};
 
 function readVerbosity(text = "warning"): number {
   const named = LEVELS.indexOf(text.toLowerCase() as Level);
@@ -14,19 +25,15 @@ function readVerbosity(text = "warning"): number {
   throw new Failure("usage", `\`${text}\` is not a verbosity`, { hint: `use one of ${LEVELS.join(", ")}` });
 }
 
-export function formatDuration(milliseconds: number): string {
-  if (milliseconds < 1000) return `${Math.round(milliseconds)} ms`;
-  if (milliseconds < 60_000) return `${(milliseconds / 1000).toFixed(1)} s`;
-  return `${Math.floor(milliseconds / 60_000)} min ${Math.floor((milliseconds % 60_000) / 1000)} s`;
-}
-
-/** Turns the engine's events into lines on stderr, and counts them. */
+/** Turns the engine's events into the live display or into lines on stderr, and counts them. */
 export class Reporter {
   private readonly terminal: Terminal;
   private readonly flags: GlobalFlags;
   private readonly verbosity: number;
-  private readonly startedAt = Date.now();
-  private readonly counts: Record<Outcome, number> = { fresh: 0, copied: 0, cached: 0, ran: 0, failed: 0 };
+  private readonly progress = new Progress();
+  private readonly finishes: Finish[] = [];
+  private opening: Promise<void> | undefined;
+  private display: Display | undefined;
 
   constructor(terminal: Terminal, flags: GlobalFlags) {
     this.terminal = terminal;
@@ -50,30 +57,88 @@ export class Reporter {
     if (event.type === "waiting") this.terminal.err("Waiting for another plz in this repository...\n");
     else if (event.type === "warning") this.warn(event.warning);
     else if (event.type === "printed" && this.flags.show_all_output) this.terminal.err(event.text);
+    else if (event.type === "planned") this.progress.planned += event.targets;
+    else if (event.type === "started") this.begin(event.task, event.task.label.text, event.task.description);
+    else if (event.type === "progress") this.advance(event.task, `${event.task.description} ${event.status}`);
     else if (event.type === "finished") this.finished(event);
+    this.display?.update();
+  }
+
+  /** Shows work that is not the engine's as running. */
+  async during<T>(name: string, work: (progress: (status: string) => void) => Promise<T>): Promise<T> {
+    this.begin(work, name, "");
+    try {
+      return await work((status) => this.advance(work, status));
+    } finally {
+      this.progress.running.delete(work);
+      this.display?.update();
+    }
   }
 
   /** Such as `Built in 1.2 s: 2 ran, 5 from the cache, 9 up to date`. */
   summary(verb: string): string {
-    const { ran, cached, copied, fresh } = this.counts;
+    const { built, startedMs } = this.progress;
     // With nothing done there is no time worth telling, and a receipt can repeat the line as it is.
-    if (ran + cached + copied === 0) return `Nothing to do: ${fresh} up to date`;
-    const parts = [
-      `${ran} ran`,
-      cached > 0 && `${cached} from the cache`,
-      copied > 0 && `${copied} copied`,
-      fresh > 0 && `${fresh} up to date`,
-    ];
-    return `${verb} in ${formatDuration(Date.now() - this.startedAt)}: ${parts.filter(Boolean).join(", ")}`;
+    if (built.ran + built.cached + built.copied === 0) return `Nothing to do: ${built.fresh} up to date`;
+    return `${verb} in ${formatDuration(performance.now() - startedMs)}: ${this.progress.tally()}`;
   }
 
-  private finished({ task, outcome, reason, milliseconds }: EngineEvent & { type: "finished" }): void {
-    if (task.step === "build") this.counts[outcome]++;
-    if (outcome === "fresh" || outcome === "failed") return;
-    const what = { cached: "came from the cache", copied: "was copied", ran: task.step === "test" ? "tested" : "ran" }[
-      outcome
-    ];
-    if (this.flags.explain) this.terminal.err(`${task.label} ${what}: ${reason}\n`);
-    else this.log("info", `${task.label} ${what} in ${formatDuration(milliseconds)}`);
+  /** Takes the display down, and writes the trace. */
+  async close(): Promise<void> {
+    await this.opening;
+    this.display?.close();
+    const { trace_file } = this.flags;
+    if (trace_file !== undefined) (await import("./display/trace.ts")).writeTrace(trace_file, this.finishes);
+  }
+
+  private get isLive(): boolean {
+    const { plain_output, interactive_output } = this.flags;
+    return interactive_output || (!plain_output && !process.env.CI && process.env.TERM !== "dumb" && isTerminal(2));
+  }
+
+  private openDisplay(): void {
+    this.opening ??= import("./display/displays.ts").then(({ LiveDisplay, heartbeat }) => {
+      if (this.isLive) this.display = new LiveDisplay(this.terminal, this.progress);
+      else if (this.shows("warning")) this.display = heartbeat(this.terminal, this.progress);
+    });
+  }
+
+  private begin(key: object, name: string, status: string): void {
+    this.progress.running.set(key, { name, status, startedMs: performance.now() });
+    this.openDisplay();
+  }
+
+  private advance(key: object, status: string): void {
+    const activity = this.progress.running.get(key);
+    if (activity) activity.status = status;
+  }
+
+  private finished(event: Finish["event"]): void {
+    const { task, outcome } = event;
+    const { progress } = this;
+    const activity = progress.running.get(task);
+    progress.running.delete(task);
+    if (task.step === "build") progress.built[outcome]++;
+    else progress.tested++;
+    if (outcome === "fresh") return;
+    this.openDisplay();
+    if (this.flags.trace_file !== undefined) this.trace(event, activity);
+    if (outcome !== "failed") this.announce(event);
+  }
+
+  private trace(event: Finish["event"], activity: Activity | undefined): void {
+    const endedMs = performance.now();
+    this.finishes.push({ event, startedMs: activity?.startedMs ?? endedMs - event.milliseconds, endedMs });
+  }
+
+  private announce(event: Finish["event"]): void {
+    const { task, outcome, milliseconds } = event;
+    const { explain, plain_output } = this.flags;
+    const what = `${task.label} ${outcome === "ran" && task.step === "test" ? "tested" : OUTCOMES[outcome]}`;
+    const timed = `${what} in ${formatDuration(milliseconds)}`;
+    const isLog = (plain_output || Boolean(process.env.CI)) && this.shows("warning") && !this.isLive;
+    if (explain) this.terminal.err(`${what}: ${event.reason}\n`);
+    else if (isLog && outcome !== "copied") this.terminal.err(`[${this.progress.done}/${this.progress.planned}] ${timed}\n`);
+    else this.log("info", timed);
   }
 }

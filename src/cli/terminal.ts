@@ -63,6 +63,8 @@ export class Terminal {
   /** For stderr. */
   readonly paint: Palette;
   overlay: Overlay | undefined;
+  /** The last line printed is not finished, so nothing may be drawn over it. */
+  isMidLine = false;
   onPrint: ((fd: number, text: string | Uint8Array) => void) | undefined;
 
   constructor({ colour, nocolour }: { colour: boolean; nocolour: boolean }) {
@@ -90,6 +92,7 @@ export class Terminal {
     this.onPrint?.(fd, text);
     this.overlay?.erase();
     writeAll(fd, text);
+    if (text.length > 0) this.isMidLine = text.at(-1) !== "\n" && text.at(-1) !== 0x0a;
     this.overlay?.draw();
   }
 }

@@ -1,5 +1,5 @@
-import { installedIdentity } from "../../support/installation.ts";
 import { Failure } from "../../support/failure.ts";
+import { installedIdentity } from "../../support/installation.ts";
 import { defineCommand, EXIT } from "../command.ts";
 import { CACHE_FLAGS, PEX_FLAGS } from "../pex/flags.ts";
 

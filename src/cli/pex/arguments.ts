@@ -82,11 +82,13 @@ function meanings(): Map<string, Meaning> {
     define([name, ...aliases], meaning);
     if (short) known.set(`-${short}`, meaning);
   }
-  for (const [name, others] of Object.entries(OPPOSITES)) define(words(others), { kind: "undoes", name, takesValue: false });
+  for (const [name, others] of Object.entries(OPPOSITES))
+    define(words(others), { kind: "undoes", name, takesValue: false });
   for (const [names, hint] of Object.entries(REFUSED)) define(words(names), { kind: "refused", hint });
   define(WITHOUT_EFFECT.switches, { kind: "ignored", takesValue: false });
   define(WITHOUT_EFFECT.withValue, { kind: "ignored", takesValue: true });
-  for (const [letter, name] of Object.entries(SECOND_LETTERS)) known.set(`-${letter}`, known.get(`--${name}`) as Meaning);
+  for (const [letter, name] of Object.entries(SECOND_LETTERS))
+    known.set(`-${letter}`, known.get(`--${name}`) as Meaning);
   return known;
 }
 

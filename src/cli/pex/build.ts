@@ -99,7 +99,15 @@ async function build(invocation: PexInvocation, scratch: string): Promise<Ending
       wishes,
       venv: venvs[0],
       markers: python.markers,
-      fetching: { python, flags: wishes.clientFlags, env: env.resolving, cwd: process.cwd(), scratch, signal, progress },
+      fetching: {
+        python,
+        flags: wishes.clientFlags,
+        env: env.resolving,
+        cwd: process.cwd(),
+        scratch,
+        signal,
+        progress,
+      },
       warn: (warning) => reporter.warn(warning),
     }),
   );
@@ -123,6 +131,8 @@ async function build(invocation: PexInvocation, scratch: string): Promise<Ending
 
 export async function buildPex(invocation: PexInvocation): Promise<number> {
   checkCombination(invocation);
-  const ending = await withScratch(resolve(invocation.flags.tmpdir ?? tmpdir()), (scratch) => build(invocation, scratch));
+  const ending = await withScratch(resolve(invocation.flags.tmpdir ?? tmpdir()), (scratch) =>
+    build(invocation, scratch),
+  );
   return ending ? passOnEnding(ending) : EXIT.ok;
 }

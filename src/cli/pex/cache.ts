@@ -35,7 +35,8 @@ function actionOf({ positionals: [action = "list", ...others], flags }: CacheInv
     });
   }
   for (const [owner, names] of Object.entries(FLAGS_OF_ACTION)) {
-    const stray = owner === action ? undefined : names.find((name) => flags[name] !== undefined && flags[name] !== false);
+    const stray =
+      owner === action ? undefined : names.find((name) => flags[name] !== undefined && flags[name] !== false);
     if (stray) throw new Failure("usage", `\`--${stray}\` goes with \`plz pex cache ${owner}\``);
   }
   if ((flags.days ?? 0) < 0) throw new Failure("usage", "`--days` cannot be negative");

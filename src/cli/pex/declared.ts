@@ -67,7 +67,9 @@ export function readDependencyGroup(spec: string): string[] {
       });
     }
     return members.flatMap((member) =>
-      typeof member === "string" ? member : expand(normaliseName(String(member["include-group"])), [...enclosing, name]),
+      typeof member === "string"
+        ? member
+        : expand(normaliseName(String(member["include-group"])), [...enclosing, name]),
     );
   };
   return expand(normaliseName(wanted), []);

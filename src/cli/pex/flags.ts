@@ -46,7 +46,13 @@ const REQUIREMENTS = {
 
 const REPOSITORIES = {
   index: { type: "list", short: "i", aliases: ["index-url"], value: "URL", help: "Also search this index" },
-  "find-links": { type: "list", short: "f", aliases: ["repo"], value: "PLACE", help: "Also search this folder or page" },
+  "find-links": {
+    type: "list",
+    short: "f",
+    aliases: ["repo"],
+    value: "PLACE",
+    help: "Also search this folder or page",
+  },
   "no-index": { type: "switch", aliases: ["no-pypi"], help: "Do not search the default index" },
   pre: { type: "switch", help: "Allow pre-releases" },
   "no-build": { type: "switch", help: "Take only wheels" },

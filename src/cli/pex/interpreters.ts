@@ -110,7 +110,11 @@ export function readShebang(line: string): Shebang {
   const at = throughEnv ? words.findIndex((word, i) => i > 0 && word !== "-S" && !word.includes("=")) : 0;
   const interpreter = words[at];
   if (interpreter) {
-    return { interpreter, args: words.slice(at + 1), variables: words.slice(0, at).filter((word) => word.includes("=")) };
+    return {
+      interpreter,
+      args: words.slice(at + 1),
+      variables: words.slice(0, at).filter((word) => word.includes("=")),
+    };
   }
   throw new Failure("usage", `the shebang \`${line}\` names no interpreter`, {
     hint: "write it as `/usr/bin/env python3`, or as the interpreter's path",

@@ -15,9 +15,9 @@ import { recordedPath } from "../../python/wheel-writer.ts";
 import { digestFile } from "../../support/digest.ts";
 import { Failure } from "../../support/failure.ts";
 import { compareText } from "../../support/text.ts";
+import { DownloadCache, type StoredFile } from "../../tools/network/download-cache.ts";
 import { type Fetching, newScratchDir } from "../../tools/packages/client.ts";
 import type { PackageSource } from "../../tools/packages/fetch.ts";
-import { DownloadCache, type StoredFile } from "../../tools/network/download-cache.ts";
 import type { Release } from "./closure.ts";
 import { requirePath } from "./sources.ts";
 
@@ -56,7 +56,8 @@ export async function localOffer(path: string, source: PackageSource): Promise<O
 
 export async function preResolved(paths: readonly string[], source: PackageSource): Promise<Repository> {
   const files = paths.flatMap((path) => {
-    if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) return requirePath("file", path, "--pre-resolved-dist");
+    if (!statSync(path, { throwIfNoEntry: false })?.isDirectory())
+      return requirePath("file", path, "--pre-resolved-dist");
     const names = readdirSync(path).filter((name) => /\.(whl|zip|tar\.gz)$/.test(name));
     return names.sort(compareText).map((name) => join(path, name));
   });

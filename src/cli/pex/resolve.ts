@@ -104,7 +104,8 @@ class Resolver {
 
   async #fromIndex(roots: readonly Requirement[], own: readonly Offer[]): Promise<Repository> {
     const { flags, wishes } = this.#job;
-    const closureWith = (offers: readonly Offer[]): Closure<Offer> => closureOf(roots, [...own, ...offers], this.#rules);
+    const closureWith = (offers: readonly Offer[]): Closure<Offer> =>
+      closureOf(roots, [...own, ...offers], this.#rules);
     const isMissing = (need: Need): boolean => !own.some(({ name }) => name === need.name);
     const wanted = closureWith([]).unmet.filter(isMissing).map(formatRequirement);
     if (wishes.named.some(({ hashes }) => hashes.length > 0)) {

@@ -28,7 +28,8 @@ export interface Wishes {
   readonly clientFlags: readonly string[];
 }
 
-const PLACE = /^(?:[\w.-]+\s*(?:\[(?<own>[^\]]*)\])?\s*@\s*)?(?<place>.+?)(?:\[(?<extras>[^\]]*)\])?(?:\s*;(?<marker>.+))?$/s;
+const PLACE =
+  /^(?:[\w.-]+\s*(?:\[(?<own>[^\]]*)\])?\s*@\s*)?(?<place>.+?)(?:\[(?<extras>[^\]]*)\])?(?:\s*;(?<marker>.+))?$/s;
 
 function asDirect(text: string, isProject = false): Direct | undefined {
   const { own, place = "", extras = own, marker } = PLACE.exec(text)?.groups ?? {};
