@@ -46,9 +46,10 @@ export const REFUSED: Readonly<Record<string, string>> = {
   "extra-pip-requirement": "install it beside your own pip or uv, which do the resolving",
   "pip-log preserve-pip-download-log": "the resolver's output is shown when it fails",
   "build-properties build-property record-git-state": "put the facts in a module, and add it with `-M`",
+  "manylinux no-manylinux no-use-manylinux": "name it in `--platform`, as in `manylinux_2_28_x86_64-cp-3.12-cp312`",
   seed: "run `PEX_INTERPRETER=1 ./app.pex -c ''` to fill the cache",
   rcfile: "put the variables in `.pexrc` beside the pex, or in `~/.pexrc`",
-  "help-variables docs help-html": "`plz help from-pex` covers the flags and `plz help runtime` the variables",
+  "help-variables docs help-html": "docs/from-pex.md covers the flags, and docs/runtime.md the variables",
 };
 
 const SECOND_LETTERS: Readonly<Record<string, string>> = {
@@ -67,6 +68,8 @@ const MAY_TAKE: Readonly<Record<string, RegExp>> = {
   "venv-repository": /^[^-]/,
 };
 
+const HELP: Flag = { type: "switch", short: "h", help: "" };
+
 type Meaning =
   | { readonly kind: "sets" | "undoes"; readonly name: string; readonly takesValue: boolean }
   | { readonly kind: "ignored"; readonly takesValue: boolean }
@@ -77,7 +80,7 @@ function meanings(): Map<string, Meaning> {
   const define = (names: readonly string[], meaning: Meaning): void => {
     for (const name of names) known.set(`--${name}`, meaning);
   };
-  for (const [name, { type, short, aliases = [] }] of Object.entries<Flag>(PEX_FLAGS)) {
+  for (const [name, { type, short, aliases = [] }] of Object.entries<Flag>({ ...PEX_FLAGS, help: HELP })) {
     const meaning = { kind: "sets", name, takesValue: type !== "switch" } as const;
     define([name, ...aliases], meaning);
     if (short) known.set(`-${short}`, meaning);

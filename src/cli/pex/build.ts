@@ -1,39 +1,41 @@
 // `plz pex`: builds a pex as the pex tool's command line describes it, and writes or runs it.
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import type { Distribution } from "../../pex/distributions.ts";
 import { linkPex } from "../../pex/link.ts";
 import { checkSettings } from "../../pex/settings.ts";
 import type { Interpreter } from "../../python/interpreter.ts";
+import { platformOf } from "../../python/platforms.ts";
 import { runProgram } from "../../python/subprocess.ts";
 import { compatibleTags } from "../../python/tags.ts";
-import { readWheel } from "../../python/wheel.ts";
+import type { PythonTarget } from "../../python/target.ts";
 import { Failure } from "../../support/failure.ts";
-import { compareText } from "../../support/text.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
-import type { StoredFile } from "../../tools/network/download-cache.ts";
 import { withScratch } from "../../tools/packages/tool-support.ts";
 import { EXIT, type Invocation } from "../command.ts";
 import { type Ending, passOnEnding, runAttached } from "../foreground.ts";
-import { Reporter } from "../reporter.ts";
+import type { Terminal } from "../terminal.ts";
+import { chooseAims } from "./aims.ts";
 import { oneOf } from "./arguments.ts";
 import { readDependencyGroup, readScriptMetadata } from "./declared.ts";
+import { gatherDistributions } from "./distributions.ts";
 import type { PEX_FLAGS, PexFlags } from "./flags.ts";
-import { choosePythons } from "./interpreters.ts";
 import { checkOutput, deliver } from "./output.ts";
-import { locateVenv } from "./repositories.ts";
-import { resolveWheels } from "./resolve.ts";
 import { environmentOf, launchOf, settingsOf } from "./settings.ts";
 import { ownFiles } from "./sources.ts";
 import { gatherWishes } from "./wishes.ts";
 
 type PexInvocation = Invocation<typeof PEX_FLAGS>;
 
-const REPOSITORY_FLAGS = ["venv-repository", "pex-repository", "pre-resolved-dist"] as const;
+const REPOSITORY_FLAGS = ["venv-repository", "pex-repository", "pre-resolved-dist", "pylock"] as const;
 
 function checkCombination({ flags, rest }: PexInvocation): void {
   const [first, second] = REPOSITORY_FLAGS.filter((name) => flags[name]?.length);
   if (second) throw new Failure("usage", `\`--${first}\` and \`--${second}\` each replace the index; give only one`);
+  if (flags.pylock === undefined && flags["pylock-extra"].length + flags["pylock-group"].length > 0) {
+    throw new Failure("usage", "`--pylock-extra` and `--pylock-group` choose from a lock", {
+      hint: "add `--pylock FILE`",
+    });
+  }
   if (flags["output-file"] === "") throw new Failure("usage", "`-o` needs the name of a file");
   if (flags["output-file"] !== undefined && rest.length > 0) {
     throw new Failure("usage", "with `-o` the pex is not run, so nothing can take the arguments after `--`", {
@@ -48,11 +50,6 @@ function constraintsOf(flags: PexFlags, requiresPython: string | undefined): str
   if (!requiresPython) return given;
   if (given.length === 0) return [requiresPython];
   return given.map((constraint) => constraint + (/\d/.test(constraint) ? "," : "") + requiresPython);
-}
-
-function distributionOf({ path, fileName, digest }: StoredFile): Distribution {
-  const input = { path: fileName, realPath: path, executable: false, digest: () => digest };
-  return { input, wheel: readWheel(path, fileName) };
 }
 
 const IMPORT_ENTRY_POINT = `
@@ -74,10 +71,18 @@ async function validateEntryPoint(pex: string, python: Interpreter, { flags, sig
   });
 }
 
+function warnOfOtherPlatforms(targets: readonly PythonTarget[], preamble: string, terminal: Terminal): void {
+  const others = [...new Set(targets.map(platformOf))].filter((platform) => platform !== preamble);
+  if (others.length === 0) return;
+  const hint = `on ${others.join(" and ")} start it as \`python3 FILE\`, or build one pex for each platform`;
+  terminal.warn(
+    new Failure("usage", `a pex has one preamble, so this one starts by itself only on ${preamble}`, { hint }),
+  );
+}
+
 /** Nothing if the pex was written to a file. */
 async function build(invocation: PexInvocation, scratch: string): Promise<Ending | undefined> {
-  const { flags, positionals, rest, globals, terminal, signal } = invocation;
-  const env = environmentOf(flags);
+  const { flags, positionals, rest, terminal } = invocation;
   const layout = oneOf("layout", flags.layout ?? "zipapp", ["zipapp", "packed", "loose"]);
   const files = ownFiles(flags);
   const script = flags.exe === undefined || flags["no-pep723"] ? undefined : readScriptMetadata(flags.exe);
@@ -86,37 +91,20 @@ async function build(invocation: PexInvocation, scratch: string): Promise<Ending
   checkSettings(settings);
   const declared = [...positionals, ...(script?.dependencies ?? []), ...flags.group.flatMap(readDependencyGroup)];
   const wishes = gatherWishes(flags, declared, process.env);
-  const venvs = flags["venv-repository"].map((given) => locateVenv(given, process.env));
-  const named = venvs.length > 0 ? venvs.map((venv) => join(venv, "bin/python")) : flags.python;
-  const [python] = (await choosePythons(named, flags, constraints, process.env)) as [Interpreter];
-  const out = flags["output-file"]?.replaceAll("{platform}", compatibleTags(python)[0] ?? "");
+  const aims = await chooseAims(flags, constraints);
+  const [{ python, target }] = aims;
+  const targets = aims.map((aim) => aim.target);
+  const out = flags["output-file"]?.replaceAll("{platform}", targets.map((each) => compatibleTags(each)[0]).join("."));
   if (out !== undefined) checkOutput(out);
 
-  const reporter = new Reporter(terminal, globals);
-  const { wheels, requirements } = await reporter.during("Gathering distributions", (progress) =>
-    resolveWheels({
-      flags,
-      wishes,
-      venv: venvs[0],
-      markers: python.markers,
-      fetching: {
-        python,
-        flags: wishes.clientFlags,
-        env: env.resolving,
-        cwd: process.cwd(),
-        scratch,
-        signal,
-        progress,
-      },
-      warn: (warning) => reporter.warn(warning),
-    }),
-  );
-  const distributions = wheels.map(distributionOf).sort((a, b) => compareText(a.wheel.name, b.wheel.name));
-  if (flags.verbose) terminal.err(distributions.map(({ wheel }) => `${wheel.fileName}\n`).join(""));
-  const launch = launchOf(flags, [python], constraints);
+  const { distributions, requirements } = await gatherDistributions(invocation, aims, wishes, scratch);
+  if (flags.verbose) terminal.err([...new Set(distributions.map(({ wheel }) => `${wheel.fileName}\n`))].join(""));
+  const launch = { ...launchOf(flags, targets, constraints), platform: platformOf(target) };
+  if (out !== undefined && layout === "zipapp") warnOfOtherPlatforms(targets, launch.platform, terminal);
   const write = async (path: string): Promise<void> => {
     const cacheDir = userCacheDir(process.env);
-    await linkPex(path, { python, launch, settings: { ...settings, requirements }, files, distributions, cacheDir });
+    const contents = { files, distributions, settings: { ...settings, requirements } };
+    await linkPex(path, { ...contents, python, targets, launch, cacheDir });
     await validateEntryPoint(path, python, invocation);
   };
   if (out !== undefined) {
@@ -126,7 +114,11 @@ async function build(invocation: PexInvocation, scratch: string): Promise<Ending
   const pex = join(scratch, "app.pex");
   await write(pex);
   // Through the interpreter that it was built for, which also works where temporary files cannot be executed.
-  return runAttached({ argv: [python.executable, pex, ...rest], dir: process.cwd(), env: env.running });
+  return runAttached({
+    argv: [python.executable, pex, ...rest],
+    dir: process.cwd(),
+    env: environmentOf(flags).running,
+  });
 }
 
 export async function buildPex(invocation: PexInvocation): Promise<number> {

@@ -1,7 +1,7 @@
 // Follows requirements through the distributions' own metadata.
 import { evaluateMarker } from "../../python/marker.ts";
 import type { Headers } from "../../python/metadata.ts";
-import { parseRequirement, type Requirement } from "../../python/requirement.ts";
+import { type Requirement, requirementsIn } from "../../python/requirement.ts";
 import type { MarkerValues } from "../../python/target.ts";
 import { satisfies } from "../../python/version.ts";
 import { Failure } from "../../support/failure.ts";
@@ -41,8 +41,7 @@ export const applies = ({ marker }: Pick<Requirement, "marker">, markers: Marker
   !marker || evaluateMarker(marker, markers, extra);
 
 function dependenciesOf(release: Release, extra: string, rules: Rules): Requirement[] {
-  return (release.metadata.get("requires-dist") ?? [])
-    .map(parseRequirement)
+  return requirementsIn(release.metadata)
     .filter((requirement) => applies(requirement, rules.markers, extra))
     .flatMap((requirement) => rules.overrides.get(requirement.name) ?? requirement)
     .filter((requirement) => applies(requirement, rules.markers, extra));

@@ -57,6 +57,9 @@ const REPOSITORIES = {
   pre: { type: "switch", help: "Allow pre-releases" },
   "no-build": { type: "switch", help: "Take only wheels" },
   "venv-repository": { type: "list", value: "[DIR]", help: "Take distributions from a virtual environment" },
+  pylock: { type: "text", aliases: ["pep-751-lock"], value: "FILE", help: "Take distributions from a pylock.toml" },
+  "pylock-extra": hidden("list"),
+  "pylock-group": hidden("list", "pylock-dependency-group"),
   "pex-repository": hidden("text"),
   "pre-resolved-dist": hidden("list", "pre-resolved-dists"),
   "no-wheel": hidden("switch", "no-use-wheel", "no-binary", "no-use-binary"),
@@ -76,6 +79,13 @@ const REPOSITORIES = {
 const INTERPRETERS = {
   python: { type: "list", value: "PYTHON", help: "Build for this interpreter instead of python3" },
   "interpreter-constraint": { type: "list", value: "RANGE", help: "Which Pythons may run it, such as '>=3.10'" },
+  platform: {
+    type: "list",
+    aliases: ["abbreviated-platform"],
+    value: "PLATFORM",
+    help: "Build for another machine, such as linux_aarch64-cp-3.12-cp312",
+  },
+  "complete-platform": { type: "list", value: "JSON", help: "Build for the machine that this text or file describes" },
   "python-shebang": { type: "text", value: "COMMAND", help: "The first interpreter to try when the pex starts" },
   "python-path": hidden("text"),
   "interpreter-selection-strategy": hidden("text"),

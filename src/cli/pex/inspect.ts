@@ -122,7 +122,8 @@ export function formatInspection({ settings, candidates, sizes, codeFiles, distr
     [formatBytes(sizes.distributions), plural(distributions.length, "distribution")],
     ...distributions.map(({ file, size }) => {
       const wheel = parseWheelName(file);
-      const tags = file.slice(0, -".whl".length).split("-").slice(-3).join("-");
+      const [python, abi, platforms] = file.slice(0, -".whl".length).split("-").slice(-3);
+      const tags = [python, abi, platforms?.split(".")[0]].join("-");
       return [formatBytes(size), wheel ? `  ${wheel.name} ${wheel.version} (${tags})` : `  ${file}`];
     }),
     [formatBytes(sizes.code), plural(codeFiles, "first-party file")],

@@ -12,20 +12,23 @@ import type { PexFlags } from "./flags.ts";
 
 type Identity = Pick<PythonTarget, "implementation" | "version">;
 
-/** Any one constraint is enough, and none allows everything. */
-export function allows(constraints: readonly string[], { implementation, version }: Identity): boolean {
-  const holds = (constraint: string): boolean => {
-    const [, name = "", range = ""] = /^\s*([a-z]*)[^<>=!~]*(.*)$/is.exec(constraint) ?? [];
-    const specifiers = parseSpecifiers(range) ?? [];
-    return ["", "python", implementation].includes(name.toLowerCase()) && satisfies(version.join("."), specifiers);
-  };
-  return constraints.length === 0 || constraints.some(holds);
+function holds(constraint: string, implementation: string, version: readonly number[]): boolean {
+  const [, name = "", range = ""] = /^\s*([a-z]*)[^<>=!~]*(.*)$/is.exec(constraint) ?? [];
+  const specifiers = parseSpecifiers(range) ?? [];
+  return ["", "python", implementation].includes(name.toLowerCase()) && satisfies(version.join("."), specifiers);
+}
+
+/** Any one constraint is enough, and none allows everything. Unless `isExact`, some release of that minor version is. */
+export function allows(constraints: readonly string[], { implementation, version }: Identity, isExact = true): boolean {
+  const versions = isExact ? [version] : Array.from({ length: 40 }, (_, micro) => [3, version[1], micro]);
+  const fits = (constraint: string): boolean => versions.some((each) => holds(constraint, implementation, each));
+  return constraints.length === 0 || constraints.some(fits);
 }
 
 const allowsMinor = (constraints: readonly string[], implementation: string, minor: number): boolean =>
-  [0, 99].some((micro) => allows(constraints, { implementation, version: [3, minor, micro] }));
+  allows(constraints, { implementation, version: [3, minor, 0] }, false);
 
-async function probe(program: string, env: Environment): Promise<Interpreter> {
+export async function probe(program: string, env: Environment): Promise<Interpreter> {
   return probeInterpreter(/^\d+\.\d+t?$/.test(program) ? `python${program}` : program, env).catch((error) => {
     if (!(error instanceof Failure)) throw error;
     throw new Failure("usage", error.message, { ...error.details, hint: "choose an installed one with `--python`" });
@@ -47,7 +50,11 @@ function pythonsIn(places: readonly string[], constraints: readonly string[]): s
   });
 }
 
-async function search(flags: PexFlags, constraints: readonly string[], env: Environment): Promise<Interpreter> {
+export async function searchPython(
+  flags: PexFlags,
+  constraints: readonly string[],
+  env: Environment,
+): Promise<Interpreter> {
   const strategy = flags["interpreter-selection-strategy"] ?? "oldest";
   const direction = oneOf("interpreter-selection-strategy", strategy, ["oldest", "newest"]) === "oldest" ? 1 : -1;
   const places = (flags["python-path"] ?? env.PATH ?? "").split(delimiter).filter(Boolean);
@@ -65,25 +72,7 @@ async function search(flags: PexFlags, constraints: readonly string[], env: Envi
   });
 }
 
-/** `named` is what `--python` and `--venv-repository` name. */
-export async function choosePythons(
-  named: readonly string[],
-  flags: PexFlags,
-  constraints: readonly string[],
-  env: Environment,
-): Promise<Interpreter[]> {
-  if (named.length === 0) {
-    const isFree = constraints.length === 0 && flags["python-path"] === undefined;
-    return [await (isFree ? probe("python3", env) : search(flags, constraints, env))];
-  }
-  const pythons = await Promise.all(named.map((program) => probe(program, env)));
-  const misfit = pythons.find((python) => !allows(constraints, python));
-  if (!misfit) return pythons;
-  const message = `\`${misfit.executable}\` is ${describeTarget(misfit)}, but the pex needs ${constraints.join(" or ")}`;
-  throw new Failure("usage", message, { hint: "choose another with `--python`" });
-}
-
-export const programName = ({ implementation, version, abi }: PythonTarget): string =>
+const programName = ({ implementation, version, abi }: PythonTarget): string =>
   `${implementation === "cpython" ? "python" : implementation}3.${version[1]}${/\dt$/.test(abi) ? "t" : ""}`;
 
 /** The newest `python3.N` that is tried by name. Later ones are found as `python3`. */

@@ -10,15 +10,22 @@ import {
   installedDistributions,
   packInstalled,
 } from "../../python/installed.ts";
+import { readLock } from "../../python/lock/read.ts";
+import { markerHolds } from "../../python/marker.ts";
+import type { Requirement } from "../../python/requirement.ts";
 import { readWheel } from "../../python/wheel.ts";
+import { normaliseName } from "../../python/wheel-name.ts";
 import { recordedPath } from "../../python/wheel-writer.ts";
 import { digestFile } from "../../support/digest.ts";
 import { Failure } from "../../support/failure.ts";
+import { readFileIfPresent } from "../../support/files.ts";
 import { compareText } from "../../support/text.ts";
 import { DownloadCache, type StoredFile } from "../../tools/network/download-cache.ts";
-import { type Fetching, newScratchDir } from "../../tools/packages/client.ts";
-import type { PackageSource } from "../../tools/packages/fetch.ts";
+import { type Fetching, newScratchDir, targetOf } from "../../tools/packages/client.ts";
+import { PackageSource } from "../../tools/packages/fetch.ts";
+import { fetchLocked } from "../../tools/packages/locked.ts";
 import type { Release } from "./closure.ts";
+import type { PexFlags } from "./flags.ts";
 import { requirePath } from "./sources.ts";
 
 export interface Offer extends Release {
@@ -81,6 +88,28 @@ export async function pexRepository(path: string, fetching: Fetching): Promise<R
     offers.push(offerOf(storedAt(join(dir, basename(name)))));
   }
   return { place: `\`${path}\``, hint: "build that pex again with it", offers };
+}
+
+/** `needsBeyond` says what is wanted besides the lock's own projects. Without it, all of the lock is. */
+export async function lockRepository(
+  path: string,
+  flags: PexFlags,
+  needsBeyond: ((projects: readonly Offer[]) => readonly Requirement[]) | undefined,
+  fetching: Fetching,
+): Promise<Repository> {
+  const lock = readLock(path, readFileIfPresent);
+  const extras = flags["pylock-extra"].map(normaliseName);
+  const groups =
+    flags["pylock-group"].length > 0 ? flags["pylock-group"].map(normaliseName) : (lock.defaultGroups ?? []);
+  const chosen = { extras: new Set(extras), dependency_groups: new Set(groups) };
+  const offers: Offer[] = [];
+  // A uv.lock lists every member of its workspace, and `--project` says which are wanted.
+  for (const { source, marker } of lock.shape === "graph" ? [] : lock.entries) {
+    if (source.kind !== "directory" || !markerHolds(marker, targetOf(fetching).markers, chosen)) continue;
+    offers.push(await localOffer(source.path, new PackageSource(fetching)));
+  }
+  const wheels = await fetchLocked(lock, { roots: needsBeyond?.(offers), extras, groups }, fetching);
+  return { place: `\`${path}\``, hint: "write the lock again with it", offers: [...offers, ...wheels.map(offerOf)] };
 }
 
 /** `given` is the environment, its interpreter, or empty for the active one. */

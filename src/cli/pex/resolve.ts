@@ -1,16 +1,16 @@
 // From wishes to wheels. pip or uv does the solving; the walk through the answer is ours, for what neither can be told.
 import type { Requirement } from "../../python/requirement.ts";
-import type { MarkerValues } from "../../python/target.ts";
 import { normaliseName, parseWheelName } from "../../python/wheel-name.ts";
 import { digestFile } from "../../support/digest.ts";
 import { Failure } from "../../support/failure.ts";
 import type { StoredFile } from "../../tools/network/download-cache.ts";
-import type { Fetching } from "../../tools/packages/client.ts";
+import { type Fetching, targetOf } from "../../tools/packages/client.ts";
 import { PackageSource } from "../../tools/packages/fetch.ts";
 import { applies, type Closure, closureOf, formatRequirement, type Need, type Rules, unmetFailure } from "./closure.ts";
 import type { PexFlags } from "./flags.ts";
 import {
   localOffer,
+  lockRepository,
   type Offer,
   offerOf,
   pexRepository,
@@ -27,7 +27,6 @@ export interface Resolving {
   readonly flags: PexFlags;
   readonly wishes: Wishes;
   readonly fetching: Fetching;
-  readonly markers: MarkerValues;
   /** The virtual environment to take distributions from. */
   readonly venv?: string | undefined;
   warn(warning: Failure): void;
@@ -53,17 +52,17 @@ class Resolver {
   readonly #rules: Rules;
 
   constructor(job: Resolving) {
-    const { flags, wishes, fetching, markers } = job;
+    const { flags, wishes, fetching } = job;
     this.#job = job;
     this.#source = new PackageSource(fetching);
-    this.#rules = { markers, transitive: !flags["no-transitive"], ...wishes };
+    this.#rules = { markers: targetOf(fetching).markers, transitive: !flags["no-transitive"], ...wishes };
   }
 
   async resolve(): Promise<Resolved> {
-    const { flags, wishes, fetching, markers, warn } = this.#job;
+    const { flags, wishes, fetching, warn } = this.#job;
     const own: Offer[] = [];
     const roots: Requirement[] = [...wishes.named];
-    for (const direct of wishes.direct.filter((each) => applies(each, markers))) {
+    for (const direct of wishes.direct.filter((each) => applies(each, this.#rules.markers))) {
       const offer = await this.#directOffer(direct);
       own.push(offer);
       roots.push(anyVersionOf(offer, direct.extras));
@@ -73,7 +72,7 @@ class Resolver {
       own.push(...offers);
       roots.push(...offers.map((offer) => anyVersionOf(offer)));
     }
-    const fixed = await this.#fixedRepository();
+    const fixed = await this.#fixedRepository(roots, own);
     if (fixed && (roots.length === 0 || flags["pre-resolved-dist"].length > 0)) {
       roots.push(...fixed.offers.map((offer) => anyVersionOf(offer)));
     }
@@ -95,8 +94,12 @@ class Resolver {
     throw new Error("a fetch that succeeded gave no file");
   }
 
-  async #fixedRepository(): Promise<Repository | undefined> {
+  async #fixedRepository(roots: readonly Requirement[], own: readonly Offer[]): Promise<Repository | undefined> {
     const { flags, fetching, venv } = this.#job;
+    if (flags.pylock !== undefined) {
+      const beyond = (offers: readonly Offer[]): Need[] => closureOf(roots, [...own, ...offers], this.#rules).unmet;
+      return lockRepository(flags.pylock, flags, roots.length > 0 ? beyond : undefined, fetching);
+    }
     if (venv !== undefined) return venvRepository(venv, this.#source, fetching);
     if (flags["pex-repository"] !== undefined) return pexRepository(flags["pex-repository"], fetching);
     return flags["pre-resolved-dist"].length > 0 ? preResolved(flags["pre-resolved-dist"], this.#source) : undefined;
@@ -151,10 +154,9 @@ class Resolver {
 
   /** As with pip, one hash makes every file need one. */
   #checkHashes(files: readonly StoredFile[]): readonly StoredFile[] {
-    const { wishes, markers } = this.#job;
     for (const file of files) {
       const name = parseWheelName(file.fileName)?.name ?? sourceArchiveName(file.fileName);
-      const lines = wishes.named.filter((line) => line.name === name && applies(line, markers));
+      const lines = this.#job.wishes.named.filter((line) => line.name === name && applies(line, this.#rules.markers));
       const hashes = lines.flatMap((line) => line.hashes).map((hash) => hash.split(":"));
       const digestBy = (algorithm: string): string =>
         /^sha(384|512)$/.test(algorithm) ? digestFile(file.path, algorithm) : file.digest;

@@ -1,10 +1,10 @@
 // The user's own files: `-D`, `-P`, `-M` and `--exe`.
-import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { PexInput } from "../../pex/format.ts";
 import { fileInput } from "../../pex/inputs.ts";
-import { Failure } from "../../support/failure.ts";
-import { compareText } from "../../support/text.ts";
+import { Failure, type SourceFile } from "../../support/failure.ts";
+import { compareText, decodeSource } from "../../support/text.ts";
 import type { PexFlags } from "./flags.ts";
 
 /** The pex tool's name for the file of `--exe`. */
@@ -21,6 +21,9 @@ export function requirePath(kind: "file" | "folder", path: string, flag: string)
     hint: "paths are relative to the folder that you are in",
   });
 }
+
+export const readText = (path: string, flag: string): SourceFile =>
+  decodeSource(path, readFileSync(requirePath("file", path, flag)));
 
 /** Follows links, but not round a loop. `skipped` is the output, which may lie among the sources. */
 function filesBelow(dir: string, prefix: string, skipped: string, enclosing: readonly string[] = []): PexInput[] {
