@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { appendFileSync, chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { appendFileSync, chmodSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { REFUSED, WITHOUT_EFFECT } from "../../src/cli/pex/arguments.ts";
@@ -133,12 +133,9 @@ test("inspect shows the contents, and why each candidate would or would not run"
   await here.refuses(["inspect", "notes.txt"], /^error: .*notes.txt/);
 });
 
-test("cache lists, verifies, mends and prunes", async (t) => {
+test("cache lists, verifies and says what it would prune", async (t) => {
   const here = await workplace(t);
   here.env.PEX_ROOT = join(here.base, "root");
-  // The command also looks in the machine's fallback places, which other tests use.
-  here.env.TMPDIR = join(here.base, "tmp");
-  mkdirSync(here.env.TMPDIR);
   await here.pex("tool", "-c", "tool", "-o", "app.pex");
   succeeded(await here.exec([here.path("app.pex")]));
   assert.match((await here.pex("cache")).stdout, /B +wheel +today +tool-1.0-py3-none-any.whl\n/);
@@ -151,6 +148,7 @@ test("cache lists, verifies, mends and prunes", async (t) => {
   const verified = await here.plz("pex", "cache", "verify");
   assert.equal(verified.status, 1);
   assert.match(verified.stdout, /^lonely-1.0-py3-none-any.whl: /m);
+  // Nothing is removed, since the command also works on the machine's fallback places, which other tests use.
   assert.match((await here.pex("cache", "prune", "--days", "0", "--dry-run")).stdout, /app\.pex\n/);
   await here.refuses(["cache", "list", "--mend"], /`--mend` goes with `plz pex cache verify`/);
   await here.refuses(["cache", "empty"], /it can `list`, `verify` and `prune`/);
