@@ -138,7 +138,8 @@ export class Reporter {
     const timed = `${what} in ${formatDuration(milliseconds)}`;
     const isLog = (plain_output || Boolean(process.env.CI)) && this.shows("warning") && !this.isLive;
     if (explain) this.terminal.err(`${what}: ${event.reason}\n`);
-    else if (isLog && outcome !== "copied") this.terminal.err(`[${this.progress.done}/${this.progress.planned}] ${timed}\n`);
+    else if (isLog && outcome !== "copied")
+      this.terminal.err(`[${this.progress.done}/${this.progress.planned}] ${timed}\n`);
     else this.log("info", timed);
   }
 }

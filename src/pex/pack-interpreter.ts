@@ -54,6 +54,12 @@ function findInstallation(files: Files, shownAs: string): { own: Files; facts: I
   );
 }
 
+/** The interpreter of the installation that lies anywhere below `dir`. */
+export function programIn(dir: string, shownAs: string): string {
+  const { own, facts } = findInstallation(filesBelow(dir), shownAs);
+  return own.get(facts.program) as string;
+}
+
 /** A link that leads out of the installation is replaced by its file, or left out. */
 function addMember(zip: ZipWriter, name: string, path: string, program: string): void {
   const target = lstatSync(path).isSymbolicLink() ? readlinkSync(path) : undefined;

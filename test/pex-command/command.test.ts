@@ -5,6 +5,7 @@ import { test } from "node:test";
 import { REFUSED, WITHOUT_EFFECT } from "../../src/cli/pex/arguments.ts";
 import { PEX_FLAGS } from "../../src/cli/pex/flags.ts";
 import { INSTALL_ROOT } from "../../src/support/installation.ts";
+import { copyPython } from "../pex/rig.ts";
 import { needs, succeeded } from "../support/process.ts";
 import { allPythons, PYTHON } from "../support/pythons.ts";
 import { REPORT, workplace } from "./rig.ts";
@@ -43,6 +44,10 @@ test("a mistake gets its cause and the next step, and leaves the last pex as it 
     [["--interpreter-constraint", "==3.99.*", "--python-path", dirname(PYTHON)], /no Python on .* is ==3.99/],
     [["--interpreter-constraint", "3.12"], /not an interpreter constraint/],
     [["--venv-repository", "src"], /`src` is not a virtual environment/],
+    [["--scie", "lazy"], /use `eager`/],
+    [["--scie", "eager"], /needs the Python to carry\nhint: .*--scie-python/],
+    [["--scie", "eager", "--scie-python", "src"], /`src` holds no Python/],
+    [["--scie-busybox", "a"], /does not support `--scie-busybox`/],
     [["--", "arg"], /with `-o` the pex is not run/],
   ];
   await Promise.all(mistakes.map(([args, pattern]) => here.refuses(["-o", "app.pex", ...args], pattern)));
@@ -108,6 +113,18 @@ test("interpreters: constraints choose one, and several share a pex", async (t) 
     const { stdout } = await here.exec([here.path("two.pex"), "-c", "import native; print(native.TAG)"], { env });
     assert.match(stdout, new RegExp(`^cp3${minor(python)}-`));
   }
+});
+
+test("--scie eager writes a file that runs with no Python on PATH, beside the ordinary pex", async (t) => {
+  const here = await workplace(t);
+  const version = copyPython(here.path("any/where"));
+  succeeded(await here.exec(["tar", "-cf", "python.tar", "any"]));
+  here.remove("any");
+  await here.pex("tool", "native", "--scie", "eager", "--scie-python", "python.tar", "-o", "app.pex");
+  const code = "import native, sys; print(native.TAG, sys.base_prefix)";
+  const { stdout } = succeeded(await here.exec([here.path("app"), "-c", code], { env: { PATH: "/nowhere" } }));
+  assert.match(stdout, new RegExp(`^cp${version.replace(".", "")}-.*/pythons/`));
+  assert.equal(here.infoOf("app.pex").embedded_python, undefined);
 });
 
 test("inspect shows the contents, and why each candidate would or would not run", async (t) => {

@@ -34,7 +34,7 @@ const CASES = {
     [["-c", "import sys; print(sys.argv)", "z"], { PEX_INTERPRETER: "1" }],
   ],
   "sources with requirement and constraint files": [
-    ["@arguments.txt", "-r", "requirements.txt", "--constraints", "constraints.txt", "--inject-python-args=-O"],
+    ["@arguments.txt", "-r", "requirements.txt", "--constraints", "constraints.txt", "--inject-python-args=-Xutf8=1"],
     [["--help"]],
     [[], { STATUS: "9" }],
     [[], { PEX_MODULE: "app.data" }],
@@ -54,10 +54,10 @@ const CASES = {
     [["src/single.py", "a"]],
     [LONELY, HOST],
     [LONELY, { ...HOST, PEX_INHERIT_PATH: "fallback" }],
-    [LONELY, { PEX_EXTRA_SYS_PATH: "host" }],
+    [["-c", "import only_host; print(only_host.__name__)"], { PEX_EXTRA_SYS_PATH: "host" }],
   ],
   "the host's packages first": [
-    ["lonely", "--inherit-path", "prefer"],
+    ["lonely", "--inherit-path=prefer"],
     [LONELY, HOST],
   ],
 };

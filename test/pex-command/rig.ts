@@ -8,7 +8,7 @@ export const REPORT = `import importlib.metadata, json, os, sys
 def main():
     names = sorted(f"{d.metadata['Name'].lower()} {d.version}" for d in importlib.metadata.distributions())
     facts = {"args": sys.argv[1:], "mode": os.environ.get("MODE"), "optimize": sys.flags.optimize, "packages": names}
-    print(json.dumps({**facts, "name": __name__, "python": sys.version_info[1], "real": os.path.isfile(__file__)}))
+    print(json.dumps({**facts, "name": __name__, "x": sys._xoptions, "python": sys.version_info[1], "real": os.path.isfile(__file__)}))
     return int(os.environ.get("STATUS", 0))
 if __name__ == "__main__":
     sys.exit(main())

@@ -8,6 +8,7 @@ import { Failure } from "../../support/failure.ts";
 import type { PexFlags } from "./flags.ts";
 import { allows, probe, searchPython } from "./interpreters.ts";
 import { locateVenv } from "./repositories.ts";
+import type { Carried } from "./scie.ts";
 import { readText } from "./sources.ts";
 
 export interface Aim {
@@ -29,22 +30,32 @@ function describedTargets(flags: PexFlags): PythonTarget[] {
   return [...flags.platform.filter((name) => name !== "current").map(parsePexPlatform), ...complete];
 }
 
-async function localAims(flags: PexFlags, constraints: readonly string[], isOnlyKind: boolean): Promise<Aim[]> {
+async function localAims(
+  flags: PexFlags,
+  constraints: readonly string[],
+  isOnlyKind: boolean,
+  carried?: Carried,
+): Promise<Aim[]> {
   const { env } = process;
   const venvs = flags["venv-repository"].map((given) => locateVenv(given, env));
   const named = venvs.length > 0 ? venvs.map((venv) => join(venv, "bin/python")) : flags.python;
   const pythons = await Promise.all(named.map((program) => probe(program, env)));
   if (named.length === 0 && (isOnlyKind || flags.platform.includes("current"))) {
     const isFree = constraints.length === 0 && flags["python-path"] === undefined;
-    pythons.push(await (isFree ? probe("python3", env) : searchPython(flags, constraints, env)));
+    const usual = (): Promise<Interpreter> => (isFree ? probe("python3", env) : searchPython(flags, constraints, env));
+    pythons.push(await (carried?.interpreter() ?? usual()));
   }
   return pythons.map((python, at) => ({ target: python, python, venv: venvs[at] }));
 }
 
 /** Those on this machine come first. */
-export async function chooseAims(flags: PexFlags, constraints: readonly string[]): Promise<[Aim, ...Aim[]]> {
+export async function chooseAims(
+  flags: PexFlags,
+  constraints: readonly string[],
+  carried?: Carried,
+): Promise<[Aim, ...Aim[]]> {
   const described = describedTargets(flags);
-  const aims = await localAims(flags, constraints, described.length === 0);
+  const aims = await localAims(flags, constraints, described.length === 0, carried);
   for (const target of described) {
     const host = aims[0]?.python ?? (await probe("python3", process.env));
     aims.push({ target, python: (await interpreterFor(target, host, process.env)) ?? host, venv: aims[0]?.venv });

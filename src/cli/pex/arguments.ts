@@ -15,6 +15,7 @@ export const WITHOUT_EFFECT = {
     venv-copies no-venv-copies venv-site-packages-copies no-venv-site-packages-copies non-hermetic-venv-scripts
     use-system-time no-use-system-time emit-warnings no-emit-warnings use-pip-config no-use-pip-config
     allow-pip-version-fallback no-allow-pip-version-fallback resolve-local-platforms no-seed
+    no-record-git-state no-preserve-pip-download-log
     rc no-rc pexrc no-pexrc native-runtime no-native-runtime`),
   withValue: words(`
     pip-version resolver-version jobs max-install-jobs check cache-ttl header retries resume-retries timeout
@@ -32,6 +33,7 @@ const OPPOSITES: Readonly<Partial<Record<keyof typeof PEX_FLAGS, string>>> = {
   "no-build-isolation": "build-isolation",
   "no-transitive": "transitive",
   "no-pep723": "pep723 enable-script-metadata",
+  "scie-only": "no-scie-only pex-and-scie",
   "zip-safe": "not-zip-safe",
   "no-strip-pex-env": "strip-pex-env",
   "venv-system-site-packages": "no-venv-system-site-packages",
@@ -49,6 +51,7 @@ export const REFUSED: Readonly<Record<string, string>> = {
   "manylinux no-manylinux no-use-manylinux": "name it in `--platform`, as in `manylinux_2_28_x86_64-cp-3.12-cp312`",
   seed: "run `PEX_INTERPRETER=1 ./app.pex -c ''` to fill the cache",
   rcfile: "put the variables in `.pexrc` beside the pex, or in `~/.pexrc`",
+  "pexrc-platform pexrc-binary": "`--platform` chooses the preamble",
   "help-variables docs help-html": "docs/from-pex.md covers the flags, and docs/runtime.md the variables",
 };
 
@@ -75,6 +78,11 @@ type Meaning =
   | { readonly kind: "ignored"; readonly takesValue: boolean }
   | { readonly kind: "refused"; readonly hint: string };
 
+const OTHER_SCIE_FLAG: Meaning = {
+  kind: "refused",
+  hint: "choose the Python with `--scie-python`, and use `--inject-args` and `--inject-env`",
+};
+
 function meanings(): Map<string, Meaning> {
   const known = new Map<string, Meaning>();
   const define = (names: readonly string[], meaning: Meaning): void => {
@@ -99,7 +107,8 @@ function meanings(): Map<string, Meaning> {
 function meaningOf(written: string, known: ReadonlyMap<string, Meaning>): Meaning | undefined {
   const spelling = written.replaceAll("_", "-");
   const longer = [...known].filter(([name]) => name.startsWith(spelling)).map(([, meaning]) => meaning);
-  return known.get(spelling) ?? (new Set(longer).size === 1 ? longer[0] : undefined);
+  const meaning = known.get(spelling) ?? (new Set(longer).size === 1 ? longer[0] : undefined);
+  return meaning ?? (/^--(no-)?scie-/.test(spelling) ? OTHER_SCIE_FLAG : undefined);
 }
 
 function argumentsInFile(path: string): string[] {

@@ -1,6 +1,7 @@
 // `plz pex`: builds a pex as the pex tool's command line describes it, and writes or runs it.
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import type { EmbeddedPython } from "../../pex/embedded.ts";
 import { linkPex } from "../../pex/link.ts";
 import { checkSettings } from "../../pex/settings.ts";
 import type { Interpreter } from "../../python/interpreter.ts";
@@ -20,6 +21,7 @@ import { readDependencyGroup, readScriptMetadata } from "./declared.ts";
 import { gatherDistributions } from "./distributions.ts";
 import type { PEX_FLAGS, PexFlags } from "./flags.ts";
 import { checkOutput, deliver } from "./output.ts";
+import { checkScieFlags, openCarried, outputsOf } from "./scie.ts";
 import { environmentOf, launchOf, settingsOf } from "./settings.ts";
 import { ownFiles } from "./sources.ts";
 import { gatherWishes } from "./wishes.ts";
@@ -36,6 +38,7 @@ function checkCombination({ flags, rest }: PexInvocation): void {
       hint: "add `--pylock FILE`",
     });
   }
+  checkScieFlags(flags);
   if (flags["output-file"] === "") throw new Failure("usage", "`-o` needs the name of a file");
   if (flags["output-file"] !== undefined && rest.length > 0) {
     throw new Failure("usage", "with `-o` the pex is not run, so nothing can take the arguments after `--`", {
@@ -91,26 +94,27 @@ async function build(invocation: PexInvocation, scratch: string): Promise<Ending
   checkSettings(settings);
   const declared = [...positionals, ...(script?.dependencies ?? []), ...flags.group.flatMap(readDependencyGroup)];
   const wishes = gatherWishes(flags, declared, process.env);
-  const aims = await chooseAims(flags, constraints);
+  const carried = flags["scie-python"] ? await openCarried(flags["scie-python"], scratch) : undefined;
+  const aims = await chooseAims(flags, constraints, carried);
   const [{ python, target }] = aims;
   const targets = aims.map((aim) => aim.target);
   const out = flags["output-file"]?.replaceAll("{platform}", targets.map((each) => compatibleTags(each)[0]).join("."));
-  if (out !== undefined) checkOutput(out);
+  const { plain, carrying } = out === undefined ? {} : outputsOf(out, flags);
+  for (const path of [plain, carrying]) if (path !== undefined) checkOutput(path);
 
   const { distributions, requirements } = await gatherDistributions(invocation, aims, wishes, scratch);
   if (flags.verbose) terminal.err([...new Set(distributions.map(({ wheel }) => `${wheel.fileName}\n`))].join(""));
   const launch = { ...launchOf(flags, targets, constraints), platform: platformOf(target) };
   if (out !== undefined && layout === "zipapp") warnOfOtherPlatforms(targets, launch.platform, terminal);
-  const write = async (path: string): Promise<void> => {
+  const write = async (path: string, embed?: EmbeddedPython): Promise<void> => {
     const cacheDir = userCacheDir(process.env);
     const contents = { files, distributions, settings: { ...settings, requirements } };
-    await linkPex(path, { ...contents, python, targets, launch, cacheDir });
+    await linkPex(path, { ...contents, python, targets, launch, embed, cacheDir });
     await validateEntryPoint(path, python, invocation);
   };
-  if (out !== undefined) {
-    await deliver(resolve(out), write, layout === "zipapp" ? undefined : launch.interpreters[0]);
-    return undefined;
-  }
+  if (carried && carrying) await deliver(resolve(carrying), async (path) => write(path, await carried.pack(python)));
+  if (plain) await deliver(resolve(plain), write, layout === "zipapp" ? undefined : launch.interpreters[0]);
+  if (out !== undefined) return undefined;
   const pex = join(scratch, "app.pex");
   await write(pex);
   // Through the interpreter that it was built for, which also works where temporary files cannot be executed.

@@ -87,6 +87,9 @@ const INTERPRETERS = {
   },
   "complete-platform": { type: "list", value: "JSON", help: "Build for the machine that this text or file describes" },
   "python-shebang": { type: "text", value: "COMMAND", help: "The first interpreter to try when the pex starts" },
+  scie: { type: "text", aliases: ["par"], value: "eager", help: "Make a file that carries its Python" },
+  "scie-python": { type: "text", value: "PATH", help: "The folder or archive of the Python to carry" },
+  "scie-only": hidden("switch"),
   "python-path": hidden("text"),
   "interpreter-selection-strategy": hidden("text"),
 } as const satisfies Flags;

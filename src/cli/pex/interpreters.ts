@@ -28,10 +28,14 @@ export function allows(constraints: readonly string[], { implementation, version
 const allowsMinor = (constraints: readonly string[], implementation: string, minor: number): boolean =>
   allows(constraints, { implementation, version: [3, minor, 0] }, false);
 
-export async function probe(program: string, env: Environment): Promise<Interpreter> {
+export async function probe(
+  program: string,
+  env: Environment,
+  hint = "choose an installed one with `--python`",
+): Promise<Interpreter> {
   return probeInterpreter(/^\d+\.\d+t?$/.test(program) ? `python${program}` : program, env).catch((error) => {
     if (!(error instanceof Failure)) throw error;
-    throw new Failure("usage", error.message, { ...error.details, hint: "choose an installed one with `--python`" });
+    throw new Failure("usage", error.message, { ...error.details, hint });
   });
 }
 
