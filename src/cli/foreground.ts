@@ -41,7 +41,7 @@ function inheritedDescriptors(argv: readonly string[]): ("inherit" | "ignore")[]
   return Array.from({ length: count }, (_, fd) => (fd <= 2 || named.includes(fd) ? "inherit" : "ignore"));
 }
 
-function cannotStart(program: string, error: Error): Failure {
+export function cannotStart(program: string, error: Error): Failure {
   const missing = errorCode(error) === "ENOENT";
   return new Failure("usage", `cannot start \`${program}\` (${errorCode(error) ?? error.message})`, {
     hint: missing ? "check that it exists, and the interpreter on its `#!` line too" : undefined,

@@ -21,6 +21,13 @@ type Context = Pick<Invocation, "globals" | "terminal" | "signal" | "recorder">;
 
 export interface SessionOptions extends Partial<EngineOptions> {
   readonly disk?: Disk;
+  /** Wraps the disk, to learn what the session depends on. */
+  readonly observeDisk?: (disk: Disk) => Disk;
+}
+
+/** `args` with the words on standard input in place of `-`. */
+export function wordsFromStandardInput(args: readonly string[]): string[] {
+  return args.flatMap((arg) => (arg === "-" ? (readFileSync(0, "utf8").match(/\S+/g) ?? []) : [arg]));
 }
 
 /** One command's view of the repository. */
@@ -36,11 +43,14 @@ export class Session {
   readonly loadFailures: Failure[] = [];
   private readonly context: Context;
 
-  constructor(context: Context, { disk: givenDisk = realDisk, listener, ...engineOptions }: SessionOptions) {
+  constructor(
+    context: Context,
+    { disk: givenDisk = realDisk, observeDisk, listener, ...engineOptions }: SessionOptions,
+  ) {
     const { globals, terminal, signal, recorder } = context;
     this.context = context;
     this.root = requireRoot(globals);
-    const disk = recorder?.watch(givenDisk, this.root) ?? givenDisk;
+    const disk = observeDisk?.(givenDisk) ?? recorder?.watch(givenDisk, this.root) ?? givenDisk;
     const directory = relative(this.root, process.cwd());
     this.directory = directory.split("/")[0] === ".." || isAbsolute(directory) ? "" : directory;
     this.reporter = new Reporter(terminal, globals);
@@ -83,8 +93,7 @@ export class Session {
   /** Reads command-line labels. `-` stands for those on standard input. */
   labels(args: readonly string[]): AnnotatedLabel[] {
     if (args.includes("-")) this.context.recorder?.spoil();
-    const words = args.flatMap((arg) => (arg === "-" ? (readFileSync(0, "utf8").match(/\S+/g) ?? []) : [arg]));
-    return words.map((word) => parseCommandLineLabel(word, this.directory));
+    return wordsFromStandardInput(args).map((word) => parseCommandLineLabel(word, this.directory));
   }
 
   /** The targets that the arguments name, under `--include` and `--exclude`; with none, all from here down. */

@@ -5,17 +5,21 @@ interface Listed {
   readonly parent: number;
   readonly group: number;
   readonly session: number;
+  /** It holds nothing any more, and only waits for its parent. */
+  readonly dead: boolean;
 }
+
+/** In `/proc/PID/stat`, counted from the state. */
+const THREADS_FIELD = 17;
 
 function listProcesses(): Listed[] {
   const describe = (name: string): Listed[] => {
     try {
       const stat = readFileSync(`/proc/${name}/stat`, "latin1");
-      const [, parent = 0, group = 0, session = 0] = stat
-        .slice(stat.lastIndexOf(")") + 2)
-        .split(" ", 4)
-        .map(Number);
-      return [{ id: Number(name), parent, group, session }];
+      const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ", THREADS_FIELD + 1);
+      const [, parent = 0, group = 0, session = 0] = fields.map(Number);
+      const dead = fields[0] === "Z" && Number(fields[THREADS_FIELD]) <= 1;
+      return [{ id: Number(name), parent, group, session, dead }];
     } catch {
       return [];
     }
@@ -40,4 +44,19 @@ export function groupsFrom(leader: number): number[] {
     for (const other of all) if (other.parent === member.id) family.add(other);
   }
   return [...new Set([leader, ...[...family].map(({ group }) => group)])].filter((group) => group > 1);
+}
+
+function groupExists(id: number): boolean {
+  try {
+    return process.kill(-id, 0);
+  } catch {
+    return false;
+  }
+}
+
+/** Zombies do not count: in a container, nothing may ever reap an orphan. */
+export function anyAlive(groups: readonly number[]): boolean {
+  if (!groups.some(groupExists)) return false;
+  const all = listProcesses();
+  return all.length === 0 || all.some(({ group, dead }) => !dead && groups.includes(group));
 }

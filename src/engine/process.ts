@@ -43,7 +43,18 @@ function tellReaper(): void {
   reaper?.stdin?.write(`${[...liveGroups].join(" ")}\n`);
 }
 
-function signalGroup(id: number, signal: NodeJS.Signals): void {
+/** Has the group killed should we die. Call the result once it has ended. */
+export function guardGroup(id: number): () => void {
+  reaper ??= startReaper();
+  liveGroups.add(id);
+  tellReaper();
+  return () => {
+    liveGroups.delete(id);
+    tellReaper();
+  };
+}
+
+export function signalGroup(id: number, signal: NodeJS.Signals): void {
   try {
     process.kill(-id, signal);
   } catch {
@@ -67,8 +78,7 @@ export function runProcess(request: ProcessRequest): Promise<Exit> {
     const child = start(request).on("error", reject);
     const group = child.pid;
     if (group === undefined) return;
-    liveGroups.add(group);
-    tellReaper();
+    const release = guardGroup(group);
     for (const stream of ["stdout", "stderr"] as const) {
       child[stream]?.setEncoding("utf8").on("data", (text: string) => request.print(stream, text));
     }
@@ -93,8 +103,7 @@ export function runProcess(request: ProcessRequest): Promise<Exit> {
       request.signal.removeEventListener("abort", stop);
       clearTimeout(timer);
       signalAll("SIGKILL");
-      liveGroups.delete(group);
-      tellReaper();
+      release();
       // The extra turn lets pending output be read first if the timer fell due while we were busy.
       timer = setTimeout(() => setImmediate(stopReading), DRAIN_MS);
     });

@@ -27,8 +27,10 @@ export const TEST_FLAGS = {
 
 export type TestInvocation = Invocation<typeof TEST_FLAGS>;
 
-/** After the first word, only what cannot be a test's name is a label. */
 const LABEL = /^(\/\/|:|@.*(\/\/|:))|(^|\/)\.\.\.$/;
+
+/** After the first word, only what cannot be a test's name or a program's argument is a label. */
+export const isLabelAt = (word: string, index: number): boolean => index === 0 || LABEL.test(word);
 
 interface Words {
   readonly labels: string[];
@@ -47,7 +49,7 @@ export function splitArguments({ graph, root, directory }: Session, { positional
       words.files.push(path);
       if (inside.length > 0) words.args.push([path, ...inside].join("::"));
     } else {
-      (index === 0 || LABEL.test(word) ? words.labels : words.args).push(word);
+      (isLabelAt(word, index) ? words.labels : words.args).push(word);
     }
   }
   words.args.push(...rest);
@@ -90,7 +92,7 @@ async function failedTests(session: Session, invocation: TestInvocation, labels:
   return candidates.filter(isTest).filter(({ label }) => failed.includes(label.text));
 }
 
-async function testsWithFiles({ graph, config }: Session, files: string[]): Promise<TestTarget[]> {
+export async function testsWithFiles({ graph, config }: Session, files: string[]): Promise<TestTarget[]> {
   const packages = await packagesHolding(graph, files, config.list("Parse.BuildFileName"));
   const tests = packages.flatMap(({ targets }) => [...targets.values()]).filter(isTest);
   return files.flatMap((file) => {

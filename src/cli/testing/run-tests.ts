@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { hasPassed, notRun, type TestResult } from "../../engine/testing/results.ts";
-import { runTest, type TestOptions } from "../../engine/testing/run.ts";
+import { runTest, type TestOptions, type TestTarget } from "../../engine/testing/run.ts";
 import { Failure } from "../../support/failure.ts";
 import { shellQuote } from "../../support/shell-words.ts";
 import { plural } from "../../support/text.ts";
@@ -29,17 +29,17 @@ function reportOptions({ root }: Session, { flags, globals, terminal }: TestInvo
   };
 }
 
-/** Runs the tests that the command line asks for, and reports on them. */
+/** Runs the given tests, or else those that the command line asks for, and reports on them. */
 export async function runTests(
   session: Session,
   invocation: TestInvocation,
-  coverage?: TestOptions["coverage"],
+  { coverage, tests: given }: { coverage?: TestOptions["coverage"]; tests?: readonly TestTarget[] } = {},
 ): Promise<{ status: number; results: TestResult[] }> {
   const { flags, terminal } = invocation;
   const startedAt = Date.now();
   const options = { ...testOptions(session, invocation), coverage };
   const report = reportOptions(session, invocation);
-  const tests = await chooseTests(session, invocation);
+  const tests = given ?? (await chooseTests(session, invocation));
   const file = resultsFile(session, invocation);
   // A run that is cut short must not leave the last one's report to be taken for its own.
   rmSync(file, { force: true });

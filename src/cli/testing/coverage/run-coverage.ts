@@ -88,7 +88,7 @@ export async function runCoverage(session: Session, invocation: CoverInvocation)
   for (const path of Object.values(outputs)) if (path) rmSync(path, { force: true });
 
   const { status, results } = await runTests(session, invocation, {
-    exceptLabels: config.list("Test.DisableCoverage"),
+    coverage: { exceptLabels: config.list("Test.DisableCoverage") },
   });
   if (status !== EXIT.ok && status !== EXIT.tests) return status;
   const tested = results.flatMap(({ label }) => graph.loaded(label) ?? []);

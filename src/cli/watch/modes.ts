@@ -1,0 +1,118 @@
+// What `plz watch` does with its targets once they are built: test them, run them, or only say so.
+import { actionKey } from "../../cache/action.ts";
+import type { Built } from "../../engine/engine.ts";
+import { isTest } from "../../engine/testing/run.ts";
+import type { Target } from "../../graph/target.ts";
+import { Failure } from "../../support/failure.ts";
+import type { Invocation } from "../command.ts";
+import { report } from "../failures.ts";
+import { type Flags, parseArguments } from "../flags.ts";
+import type { Ending } from "../foreground.ts";
+import { binariesNamed, prepareLaunch, requireBinary } from "../launch.ts";
+import type { Session } from "../session.ts";
+import { isLabelAt, splitArguments, TEST_FLAGS, type TestInvocation, testsWithFiles } from "../testing/request.ts";
+import { runTests } from "../testing/run-tests.ts";
+import { Server } from "./server.ts";
+
+export const WATCH_FLAGS = {
+  run: { type: "switch", short: "r", help: "Run the targets, and restart each one that a change affects" },
+  notest: { type: "switch", help: "Only build, even if the targets are tests" },
+  poll: { type: "switch", help: "Look for changes twice a second, for file systems that send no events" },
+  show_output: TEST_FLAGS.show_output,
+  detailed: TEST_FLAGS.detailed,
+} as const satisfies Flags;
+
+export type WatchInvocation = Invocation<typeof WATCH_FLAGS>;
+
+export interface Plan {
+  readonly targets: readonly Target[];
+  /** Takes those of `targets` that were built. */
+  act(built: readonly Built[]): Promise<void>;
+}
+
+export interface Mode {
+  /** Asked at every round, since a change may add or remove targets. */
+  plan(session: Session, invocation: WatchInvocation): Promise<Plan>;
+  close?(): Promise<unknown>;
+}
+
+/** Changes with the target's outputs, data and variables. */
+export async function identityOf({ engine, graph }: Session, target: Target): Promise<string> {
+  const runtime = await engine.runtime(target, target.test ? "test" : "run");
+  return actionKey(runtime.action({ command: target.test ? graph.command(target.test.command) : "" }));
+}
+
+export const buildingAndTesting: Mode = {
+  async plan(session, invocation) {
+    const { flags, terminal } = invocation;
+    const testing: TestInvocation = { ...invocation, flags: { ...parseArguments(TEST_FLAGS, []).flags, ...flags } };
+    const { labels, files, args } = splitArguments(session, testing);
+    const named = files.length > 0 && labels.length === 0 ? [] : await session.targets(labels);
+    const targets = [...new Set([...(await testsWithFiles(session, files)), ...named])];
+    if (args.length > 0 && (flags.notest || !targets.some(isTest))) {
+      throw new Failure("usage", `there is no test to take \`${args.join(" ")}\``, {
+        hint: "add `--run` to give arguments to a program; further targets start with `//` or `:`",
+      });
+    }
+    return {
+      targets,
+      async act(built) {
+        const tests = flags.notest ? [] : built.map(({ target }) => target).filter(isTest);
+        if (tests.length > 0) await runTests(session, testing, { tests });
+        else terminal.err(`${session.reporter.summary("Built")}\n`);
+      },
+    };
+  },
+};
+
+const describeEnding = (ending: Ending): string =>
+  "signal" in ending ? `was killed by ${ending.signal}` : `exited with status ${ending.status}`;
+
+export class Running implements Mode {
+  /** By label and entry point. */
+  readonly #started = new Map<string, { server: Server; identity: string }>();
+
+  async plan(session: Session, { positionals, rest, terminal }: WatchInvocation): Promise<Plan> {
+    const labels = positionals.filter(isLabelAt);
+    const args = [...positionals.filter((word, index) => !isLabelAt(word, index)), ...rest];
+    const choices = await binariesNamed(session, labels);
+    if (choices.length === 0) {
+      throw new Failure("usage", "`--run` needs a binary", { hint: "name one, as in `plz watch --run //app:server`" });
+    }
+    const programs = new Map(
+      choices.map((choice) => [[choice.target.label, choice.annotation].filter(Boolean).join("|"), choice]),
+    );
+    const targets = choices.map(({ target }) => target);
+    targets.forEach(requireBinary);
+    const act = async (built: readonly Built[]): Promise<void> => {
+      for (const name of this.#started.keys()) if (!programs.has(name)) await this.#stop(name);
+      for (const [name, { target, annotation }] of programs) {
+        if (!built.some((each) => each.target === target)) continue;
+        const launch = await prepareLaunch(session, target, { args, entryPoint: annotation });
+        const identity = `${await identityOf(session, target)} ${launch.argv[0]}`;
+        const earlier = this.#started.get(name);
+        if (earlier?.server.running && earlier.identity === identity) {
+          terminal.err(`${name} is unaffected, and keeps running.\n`);
+          continue;
+        }
+        terminal.err(`${earlier?.server.running ? "Restarting" : "Starting"} ${name}\n`);
+        await this.#stop(name);
+        const server = new Server(launch, (ending) => {
+          if (ending instanceof Error) report(ending, terminal);
+          else terminal.err(`${name} ${describeEnding(ending)}. It starts again after a change.\n`);
+        });
+        this.#started.set(name, { server, identity });
+      }
+    };
+    return { targets, act };
+  }
+
+  close(): Promise<unknown> {
+    return Promise.all([...this.#started.keys()].map((name) => this.#stop(name)));
+  }
+
+  async #stop(name: string): Promise<void> {
+    await this.#started.get(name)?.server.stop();
+    this.#started.delete(name);
+  }
+}
