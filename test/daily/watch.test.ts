@@ -13,7 +13,7 @@ const LIMIT = { timeout: 300_000 };
 function startWatch(t, repo, ...args) {
   const watch = repo.start(["watch", ...args]);
   t.signal.addEventListener("abort", () => {
-    if (watch.child.kill("SIGKILL")) console.error(watch.seen.stderr);
+    if (watch.child.kill("SIGKILL")) process.stderr.write(watch.seen.stderr);
   });
   let read = 0;
   const until = async (pattern) => {
