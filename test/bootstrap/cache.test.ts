@@ -12,9 +12,10 @@ import {
   utimesSync,
   writeFileSync,
 } from "node:fs";
+import { availableParallelism } from "node:os";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
-import { succeeded } from "../support/process.ts";
+import { needs, succeeded } from "../support/process.ts";
 import { seeded } from "../support/random.ts";
 import { CACHE_NAME, onEveryPython, playground, py } from "./rig.ts";
 
@@ -52,6 +53,45 @@ test("each wheel is unpacked once, for all pexes, into a private directory", asy
   const changed = ground.wheel("lib", { "lib/__init__.py": "", "lib/deep/leaf.py": "print('new')\n" });
   const same = await ground.pex("app.pex", { files: { "main.py": WHERE }, wheels: [changed] });
   assert.match(await ground.output([same]), /^new\n/);
+});
+
+onEveryPython("a first run compiles ahead what the entry point will import, and runs none of it", async (ground, t) => {
+  if (!needs(t, availableParallelism() > 1, "two cores")) return;
+  const padding = `# ${"x".repeat(250_000)}\n`;
+  const start = py`
+    from typing import TYPE_CHECKING
+    from . import (
+        one,  # , unused
+        two as second,
+    )
+    try:
+        from .broken import name
+    except SyntaxError:
+        pass
+    if TYPE_CHECKING:
+        from . import unused
+
+    def later():
+        import lib.unused
+  `;
+  const wheel = ground.wheel("lib", {
+    "lib/__init__.py": start,
+    "lib/one.py": `${padding}print("one ran")`,
+    "lib/two.py": `${padding}WARNS = "" is ""`,
+    "lib/broken.py": "def",
+    "lib/unused.py": "",
+  });
+  const main = py`
+    import glob, os, sysconfig
+    compiled = glob.glob(sysconfig.get_path("purelib") + "/lib/__pycache__/*")
+    print(*sorted(os.path.basename(path).partition(".")[0] for path in compiled))
+    import app.uses
+  `;
+  const files = { "main.py": main, "app/uses.py": "import vendor.lib\n" };
+  const { stdout, stderr } = await ground.run([
+    await ground.pex("app.pex", { files, wheels: [wheel], declaredIn: "vendor" }),
+  ]);
+  assert.deepEqual([stderr, stdout], ["", "__init__ one two\none ran\n"]);
 });
 
 test("twenty first runs at once, some of them killed, harm neither each other nor the next", async (t) => {

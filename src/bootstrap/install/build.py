@@ -12,6 +12,7 @@ from .code import extract_code
 from .entries import Writer
 from .fit import choose_wheels, is_native
 from .layout import HERE
+from .precompile import precompile
 from .prune import prune_now_and_then
 from .state import describe, write
 from .tree import ensure_tree, packed_wheels
@@ -35,13 +36,15 @@ def try_to_build(
     def fill(writer: Writer) -> None:
         variables.log(f"preparing {entry}")
         contents.extend(map(Contents, bundles))
-        tree = ensure_tree(root, packed_wheels(bundles, contents))
+        tree, is_new = ensure_tree(root, packed_wheels(bundles, contents))
         paths = entries.read_manifest(tree) or {}
         state = describe(bundles[0].path, bundles[0].settings, contents[0], HERE, paths, wheel.read_scripts(tree))
         state["outside"] = list(outside.first), list(outside.last)
         add_code(writer, state, contents, real_files)
         add_venv(writer, state, entry, tree)
         write(writer, state)
+        if is_new:
+            precompile(bundles[0], tree, paths, state["console_scripts"])
 
     try:
         entries.ensure(entry, read_whole_state, fill)

@@ -92,11 +92,12 @@ def locked(entry: str) -> Iterator[bool]:
         os.close(descriptor)
 
 
-def ensure(entry: str, is_whole: Callable[[str], object], fill: Callable[[Writer], None]) -> None:
+def ensure(entry: str, is_whole: Callable[[str], object], fill: Callable[[Writer], None]) -> bool:
+    """Gives whether the entry had to be made."""
     with locked(entry) as is_alone:
         if is_whole(entry):
             os.utime(entry)
-            return
+            return False
         parent, name = os.path.split(entry)
         for abandoned in os.listdir(parent) if is_alone else ():
             if abandoned.startswith(name + PARTIAL):
@@ -113,6 +114,7 @@ def ensure(entry: str, is_whole: Callable[[str], object], fill: Callable[[Writer
                 raise
         finally:
             remove_tree(writer.root)
+        return True
 
 
 def discard(entry: str) -> None:

@@ -18,6 +18,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+# A container's quota may be far below the cores that it can see.
+MOST_CORES = 8
+
 
 class Packed:
     """A wheel in a pex, or the zip of its bytecode."""
@@ -51,7 +54,8 @@ def packed_wheels(bundles: list[Bundle], contents: list[Contents]) -> list[Packe
     return found
 
 
-def ensure_tree(root: str, wheels: list[Packed]) -> str:
+def ensure_tree(root: str, wheels: list[Packed]) -> tuple[str, bool]:
+    """Gives the tree, and whether this call made it."""
     key = hashlib.sha256(" ".join([HERE.version, venv.CHILD_PTH, *(each.digest for each in wheels)]).encode())
     tree = f"{root}/trees/{key.hexdigest()[:32]}"
 
@@ -66,8 +70,7 @@ def ensure_tree(root: str, wheels: list[Packed]) -> str:
             writer.symlink("lib64", "lib")
         writer.write_text("wheels", "".join(f"{each.digest} {each.name}\n" for each in wheels))
 
-    entries.ensure(tree, entries.is_complete, fill)
-    return tree
+    return tree, entries.ensure(tree, entries.is_complete, fill)
 
 
 def link_wheels(writer: Writer, unpacked_wheels: list[str]) -> None:
@@ -79,6 +82,10 @@ def link_wheels(writer: Writer, unpacked_wheels: list[str]) -> None:
             if place and place not in writer.manifest:
                 writer.link(place, f"{unpacked}/{path}", description)
     writer.write("scripts", [marshal.dumps(scripts)])
+
+
+def usable_cores() -> int:
+    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, MOST_CORES)
 
 
 def in_parallel(work: Callable[[Packed], None], pending: list[Packed]) -> None:
@@ -96,9 +103,8 @@ def in_parallel(work: Callable[[Packed], None], pending: list[Packed]) -> None:
             except BaseException as error:
                 failures.append(error)
 
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     threads = []
-    for _ in range(min(cores, len(pending), 8) - 1):
+    for _ in range(min(usable_cores(), len(pending)) - 1):
         thread = threading.Thread(target=drain, daemon=True)
         try:
             thread.start()
