@@ -86,7 +86,7 @@ def compile_and_exit(paths: list[str]) -> None:
     try:
         gc.disable()
         sys.dont_write_bytecode = False
-        sys.stderr = None  # type: ignore[assignment]  # An installer shows no warnings from compiling either.
+        sys.stderr = None  # An installer shows no warnings from compiling either.
         for path in paths:
             with contextlib.suppress(Exception):
                 SourceFileLoader("", path).get_code("")
