@@ -3,6 +3,9 @@ import { Failure } from "../support/failure.ts";
 
 export const CHUNK_SIZE = 1 << 20;
 
+/** A link opens hundreds of files in turn, and a new window for each would keep the garbage collector busy. */
+let spareWindow: Buffer | undefined;
+
 /** Reads ranges of a file through one window, so that neighbouring small records cost one system call. */
 export class InputFile {
   readonly path: string;
@@ -16,11 +19,12 @@ export class InputFile {
     this.path = path;
     this.#fd = openSync(path, "r");
     this.size = fstatSync(this.#fd).size;
-    this.#window = Buffer.allocUnsafe(Math.min(this.size, CHUNK_SIZE));
+    this.#window = spareWindow ?? Buffer.allocUnsafeSlow(CHUNK_SIZE);
+    spareWindow = undefined;
     if (this.size <= CHUNK_SIZE) this.peek(0, this.size);
   }
 
-  /** Valid only until the next read. The range must lie within the file. */
+  /** Valid only until the next read, or `close`. The range must lie within the file. */
   peek(start: number, length: number): Buffer {
     if (length > this.#window.length) return this.#fill(Buffer.allocUnsafe(length), start);
     if (start < this.#windowStart || start + length > this.#windowEnd) {
@@ -41,6 +45,7 @@ export class InputFile {
 
   close(): void {
     closeSync(this.#fd);
+    spareWindow = this.#window;
   }
 
   #fill(target: Buffer, start: number): Buffer {

@@ -33,6 +33,8 @@ export interface ZipEntry {
   readonly offset: number;
 }
 
+export type Placed = Pick<ZipEntry, "name" | "offset">;
+
 /** An entry as it was written. Its bytes start at `dataOffset`. */
 export interface WrittenEntry extends ZipEntry {
   readonly dataOffset: number;

@@ -4,7 +4,17 @@ import { constants, crc32, deflateRawSync } from "node:zlib";
 import { Failure } from "../support/failure.ts";
 import { CHUNK_SIZE, InputFile } from "./input-file.ts";
 import { OutputFile } from "./output-file.ts";
-import { DEFLATED, MAX_16, type MemberKind, STORED, type WrittenEntry, type ZipEntry } from "./zip-format.ts";
+import type { ZipBlock } from "./zip-block.ts";
+import {
+  DEFLATED,
+  MAX_16,
+  type MemberKind,
+  type Placed,
+  STORED,
+  viewOf,
+  type WrittenEntry,
+  type ZipEntry,
+} from "./zip-format.ts";
 import type { ZipReader } from "./zip-reader.ts";
 import { centralHeader, endRecords, localHeader } from "./zip-records.ts";
 
@@ -21,8 +31,8 @@ export interface ArchiveOptions {
 }
 
 /** A member's bytes as they lie in an archive, with what its headers need. */
-export interface PackedData extends Pick<ZipEntry, "method" | "crc" | "size"> {
-  readonly bytes: Uint8Array;
+export interface PackedData<Bytes = Uint8Array> extends Pick<ZipEntry, "method" | "crc" | "size"> {
+  readonly bytes: Bytes;
 }
 
 const NOTHING = new Uint8Array();
@@ -40,7 +50,9 @@ export function packData(content: Uint8Array | string, store = false): PackedDat
 /** Writes members in the order given, with one fixed date and modes of 644 or 755. Memory does not grow with their size. */
 export class ZipWriter {
   readonly #file: OutputFile;
-  readonly #entries: WrittenEntry[] = [];
+  readonly #entries: Placed[] = [];
+  /** A block's records are ready, and the others are made at the end. */
+  readonly #directory: (WrittenEntry | Buffer)[] = [];
 
   constructor(path: string, { preamble, executable }: ArchiveOptions = {}) {
     this.#file = new OutputFile(path, executable);
@@ -52,7 +64,7 @@ export class ZipWriter {
     return this.#file.position;
   }
 
-  get entries(): readonly WrittenEntry[] {
+  get entries(): readonly Placed[] {
     return this.#entries;
   }
 
@@ -91,10 +103,24 @@ export class ZipWriter {
     return entry;
   }
 
+  /** `names` are those of the block's members, in order. The archive must stay under 4 GiB, as its records are narrow. */
+  copyBlock({ body, directory, records, origin }: ZipBlock, names: readonly string[]): void {
+    const moved = Buffer.from(directory);
+    const view = viewOf(moved);
+    const shift = this.position - origin;
+    records.forEach((at, i) => {
+      const offset = view.getUint32(at + 42, true) + shift;
+      view.setUint32(at + 42, offset, true);
+      this.#entries.push({ name: names[i] ?? "", offset });
+    });
+    this.#directory.push(moved);
+    this.#file.append(body);
+  }
+
   /** Writes the directory and closes the file. `comment` is told the size that the file would have without it. */
   finish(comment?: (sizeBefore: number) => string): void {
     const start = this.position;
-    for (const entry of this.#entries) this.#file.append(centralHeader(entry));
+    for (const each of this.#directory) this.#file.append(Buffer.isBuffer(each) ? each : centralHeader(each));
     const end = endRecords(this.#entries.length, start, this.position - start);
     const text = Buffer.from(comment?.(this.position + end.length) ?? "");
     end.writeUInt16LE(text.length, end.length - 2);
@@ -122,7 +148,8 @@ export class ZipWriter {
     const entry = { name, kind, executable, method, crc, compressedSize, size, offset: this.position, dataOffset: 0 };
     this.#file.append(localHeader(entry));
     entry.dataOffset = this.position;
-    this.#entries.push(entry);
+    this.#entries.push({ name, offset: entry.offset });
+    this.#directory.push(entry);
     return entry;
   }
 

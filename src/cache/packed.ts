@@ -1,11 +1,11 @@
 // A result as one file: a sealed line of JSON, then the contents of its small outputs. Most results then cost one file
 // on disk and one request to a server. Larger outputs are kept apart, under their digests.
 import { readFileSync } from "node:fs";
+import { seal, unseal } from "../support/sealed.ts";
 import type { ActionResult } from "./action.ts";
 import type { Found, Locate } from "./cache.ts";
 import type { FileEntry } from "./entry.ts";
 import { writeChecked } from "./materialize.ts";
-import { seal, unseal } from "./sealed.ts";
 import { isSound } from "./soundness.ts";
 
 const LARGEST_INLINE_FILE = 128 * 1024;

@@ -1,12 +1,12 @@
-import { readdirSync, readFileSync, renameSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join, relative } from "node:path";
-import { withZip } from "../archive/zip-reader.ts";
-import { type PackedData, packData, writeZip } from "../archive/zip-writer.ts";
+import { type PackedData, packData } from "../archive/zip-writer.ts";
 import { compileSources, type PythonSource } from "../python/bytecode.ts";
 import type { Interpreter } from "../python/interpreter.ts";
 import { sha256 } from "../support/digest.ts";
-import { temporarySibling } from "../support/files.ts";
-import { BOOTSTRAP_DIR } from "../support/installation.ts";
+import { ifDiskAllows, writeFileAtomically } from "../support/files.ts";
+import { BOOTSTRAP_DIR, installedIdentity } from "../support/installation.ts";
+import { seal, unseal } from "../support/sealed.ts";
 import { compareText } from "../support/text.ts";
 import { isModule } from "./format.ts";
 
@@ -16,13 +16,13 @@ const STUB = "stub.py";
 const RARELY_RUN = /^\.bootstrap\/_plzpex\/(install\/|tools\/|(__init__|edited|unwritable)\.)/;
 
 /** The Python that runs inside a pex, ready to be written. */
-export interface Bootstrap {
+export interface Bootstrap<Bytes = Uint8Array> {
   readonly digest: string;
-  readonly members: readonly { readonly name: string; readonly data: PackedData }[];
+  readonly members: readonly { readonly name: string; readonly data: PackedData<Bytes> }[];
   /** The text that follows `-c`. */
   readonly stub: string;
   /** The package's `__init__.py`, which the boot block holds. */
-  readonly firstModule: { readonly source: string; readonly bytecode: Buffer };
+  readonly firstModule: { readonly source: string; readonly bytecode: Bytes };
 }
 
 function readSources(forTests: boolean): PythonSource[] {
@@ -37,47 +37,17 @@ function readSources(forTests: boolean): PythonSource[] {
     }));
 }
 
-function remember(record: string, bytecode: ReadonlyMap<string, Buffer>): void {
-  const temporary = temporarySibling(record);
-  try {
-    writeZip(temporary, (zip) => {
-      for (const [name, bytes] of bytecode) zip.add(name, bytes, { store: true });
-    });
-    renameSync(temporary, record);
-  } catch {
-    // An unwritable cache only costs the next link a compilation.
-  }
-}
-
-/** By member name. Kept in `record`, so that a link need not start Python. */
-async function bytecodeOf(
-  modules: readonly PythonSource[],
-  python: Interpreter,
-  record: string,
-): Promise<Map<string, Buffer>> {
-  try {
-    const kept = withZip(record, (zip) => new Map(zip.entries.map((entry) => [entry.name, zip.read(entry)])));
-    if (kept.size === modules.length && modules.every(({ path }) => kept.has(`${path}c`))) return kept;
-  } catch {
-    // Missing or damaged: it is made again.
-  }
-  const compiled = await compileSources(python, modules);
-  const bytecode = new Map(compiled.map((bytes, i) => [`${modules[i]?.path}c`, bytes]));
-  remember(record, bytecode);
-  return bytecode;
-}
-
-async function prepare(python: Interpreter, forTests: boolean, cacheDir: string): Promise<Bootstrap> {
+async function pack(python: Interpreter, forTests: boolean): Promise<Bootstrap> {
   const sources = readSources(forTests);
   const files = sources.map(({ path, bytes }) => [path, sha256(bytes)]);
-  const digest = sha256(JSON.stringify([files, python.cacheTag, python.magic, python.version]));
   // `__main__.py` gets no bytecode: Python would prefer it to the source when another tool has edited the zip.
   const modules = sources.filter(({ path }) => path.startsWith(PACKAGE) && isModule(path));
-  const bytecode = await bytecodeOf(modules, python, join(cacheDir, "bootstrap-v1", `${digest}.zip`));
+  const compiled = await compileSources(python, modules);
+  const bytecode = new Map(compiled.map((bytes, i) => [`${modules[i]?.path}c`, bytes]));
   const firstBytecode = bytecode.get(`${PACKAGE}__init__.pyc`);
   if (!firstBytecode) throw new Error(`${BOOTSTRAP_DIR} has no __init__.py`);
   return {
-    digest,
+    digest: sha256(JSON.stringify([files, python.cacheTag, python.magic, python.version])),
     members: [
       ...sources.map(({ path, bytes }) => ({ name: path, data: packData(bytes) })),
       ...[...bytecode].map(([name, bytes]) => ({ name, data: packData(bytes, !RARELY_RUN.test(name)) })),
@@ -89,11 +59,33 @@ async function prepare(python: Interpreter, forTests: boolean, cacheDir: string)
   };
 }
 
+const encode = (bytes: Uint8Array): string => Buffer.from(bytes).toString("base64");
+const decode = (text: string): Buffer => Buffer.from(text, "base64");
+
+function withBytesAs<From, To>(bootstrap: Bootstrap<From>, convert: (bytes: From) => To): Bootstrap<To> {
+  const { members, firstModule } = bootstrap;
+  return {
+    ...bootstrap,
+    members: members.map(({ name, data }) => ({ name, data: { ...data, bytes: convert(data.bytes) } })),
+    firstModule: { ...firstModule, bytecode: convert(firstModule.bytecode) },
+  };
+}
+
+/** Kept in `record`, so that a link need neither start Python nor compress. */
+async function recallOrPack(python: Interpreter, forTests: boolean, record: string): Promise<Bootstrap> {
+  const kept = unseal<Bootstrap<string>>(ifDiskAllows(() => readFileSync(record, "utf8")) ?? "");
+  if (kept) return withBytesAs(kept, decode);
+  const bootstrap = await pack(python, forTests);
+  ifDiskAllows(() => writeFileAtomically(record, seal(withBytesAs(bootstrap, encode))));
+  return bootstrap;
+}
+
 const prepared = new Map<string, Promise<Bootstrap>>();
 
 export function bootstrapFor(python: Interpreter, forTests: boolean, cacheDir: string): Promise<Bootstrap> {
-  const key = JSON.stringify([python.cacheTag, python.magic, python.version, forTests]);
-  const bootstrap = prepared.get(key) ?? prepare(python, forTests, cacheDir);
+  const makers = [installedIdentity().digest, process.versions.zlib, python.cacheTag, python.magic, python.version];
+  const key = sha256(JSON.stringify([makers, forTests]));
+  const bootstrap = prepared.get(key) ?? recallOrPack(python, forTests, join(cacheDir, "bootstrap-v1", key));
   prepared.set(key, bootstrap);
   return bootstrap;
 }

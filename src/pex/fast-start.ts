@@ -1,6 +1,6 @@
 // The parts of a pex that let it start without reading its central directory: "The fast way in" of docs/pex-format.md.
 
-import { viewOf, type WrittenEntry } from "../archive/zip-format.ts";
+import { type Placed, viewOf, type WrittenEntry } from "../archive/zip-format.ts";
 import { compareText } from "../support/text.ts";
 import type { Json } from "./format.ts";
 
@@ -23,7 +23,7 @@ export function marshal(value: Marshalled): Buffer {
   return Buffer.concat([Buffer.from("{"), ...pairs, Buffer.from("0")]);
 }
 
-export function buildIndex(entries: readonly WrittenEntry[]): Buffer {
+export function buildIndex(entries: readonly Placed[]): Buffer {
   // JavaScript's own order is much quicker, and differs from that of the bytes only above U+FFFF.
   const sorted = entries.some(({ name }) => /[\ud800-\udfff]/.test(name))
     ? entries.toSorted((a, b) => compareText(a.name, b.name))

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { posix } from "node:path";
-import type { ZipEntry } from "../archive/zip-format.ts";
+import { InputFile } from "../archive/input-file.ts";
+import { MAX_32, type ZipEntry } from "../archive/zip-format.ts";
 import { withZip, type ZipReader } from "../archive/zip-reader.ts";
 import type { ZipWriter } from "../archive/zip-writer.ts";
 import { compileSources, type PythonSource } from "../python/bytecode.ts";
@@ -8,7 +9,7 @@ import type { Interpreter } from "../python/interpreter.ts";
 import { sha256 } from "../support/digest.ts";
 import { Failure } from "../support/failure.ts";
 import { isModule, isReserved, isResource, memberName, type PexInput } from "./format.ts";
-import { type Manifest, readManifest } from "./fragment.ts";
+import { type Manifest, readManifest, readWholeFragment } from "./fragment.ts";
 
 interface Claim {
   /** The input that brought the file. */
@@ -72,6 +73,7 @@ export class FirstPartyFiles {
   }
 
   addArchive({ path, realPath }: PexInput): void {
+    if (this.#addInOnePiece(path, realPath)) return;
     const add = (zip: ZipReader): void => {
       const manifest = readManifest(zip, path);
       if (manifest) this.#addFragment(zip, manifest, path);
@@ -105,12 +107,38 @@ export class FirstPartyFiles {
     this.#uncompiled.push({ path, bytes, withheld: this.#strip, executable });
   }
 
-  #addFragment(zip: ZipReader, { files, zipSafe, importRoot, compiledFor }: Manifest, origin: string): void {
+  /** What `#addFragment` does when it keeps every member, several times faster. False if it might not keep them. */
+  #addInOnePiece(origin: string, realPath: string): boolean {
+    const file = new InputFile(realPath);
+    try {
+      const whole = !this.#strip && this.#pex.position + file.size < MAX_32 && readWholeFragment(file);
+      if (!whole) return false;
+      const { manifest, block, names } = whole;
+      if (!this.#canRun(manifest) || names.some((name) => this.#claims.has(name))) return false;
+      this.#noteLibrary(manifest, origin);
+      for (const [name, digest] of manifest.files) this.#claim(name, digest, origin);
+      this.#pex.copyBlock(block, names);
+      return true;
+    } finally {
+      file.close();
+    }
+  }
+
+  #canRun({ compiledFor }: Manifest): boolean {
+    return compiledFor?.magic === this.#python?.magic;
+  }
+
+  #noteLibrary({ files, zipSafe, importRoot }: Manifest, origin: string): void {
     this.askedToUnpack ||= !zipSafe;
     if (importRoot) this.importRoots.add(importRoot);
-    const fits = compiledFor?.magic === this.#python?.magic;
+    if (files.some(([name]) => isResource(name))) this.resourcePackages.add(posix.dirname(origin));
+  }
+
+  #addFragment(zip: ZipReader, manifest: Manifest, origin: string): void {
+    const { files, compiledFor } = manifest;
+    const fits = this.#canRun(manifest);
+    this.#noteLibrary(manifest, origin);
     for (const [name, digest] of files) {
-      if (isResource(name)) this.resourcePackages.add(posix.dirname(origin));
       if (this.#isStaleBytecode(name) || !this.#claim(name, digest, origin)) continue;
       const source = zip.find(name);
       const bytecode = isModule(name) ? zip.find(`${name}c`) : undefined;

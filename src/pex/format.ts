@@ -78,4 +78,4 @@ export const isReserved = (name: string): boolean =>
 export const isModule = (name: string): boolean => name.endsWith(".py");
 
 /** Whether code may open the file by its path. Bytecode and type hints are never read so. */
-export const isResource = (name: string): boolean => !/\.py[ci]?$|(^|\/)py\.typed$/.test(name);
+export const isResource = (name: string): boolean => !isModule(name) && !/\.py[ci]$|(^|\/)py\.typed$/.test(name);

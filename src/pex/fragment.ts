@@ -1,6 +1,8 @@
 // A fragment is one library, compiled and compressed: a zip of the members that a pex will copy, and a manifest.
 
 import { readFileSync } from "node:fs";
+import type { InputFile } from "../archive/input-file.ts";
+import { readBlock, type ZipBlock } from "../archive/zip-block.ts";
 import type { ZipReader } from "../archive/zip-reader.ts";
 import { writeZip } from "../archive/zip-writer.ts";
 import { compileSources } from "../python/bytecode.ts";
@@ -66,6 +68,27 @@ export async function packFragment(out: string, library: Library): Promise<void>
       zip.add(`${name}c`, module.bytecode, { store: true });
     }
   });
+}
+
+export interface WholeFragment {
+  readonly manifest: Manifest;
+  readonly block: ZipBlock;
+  /** Of the block's members. */
+  readonly names: readonly string[];
+}
+
+/** The usual kind of fragment: small, and with both source and bytecode for each module. Nothing for any other file. */
+export function readWholeFragment(file: InputFile): WholeFragment | undefined {
+  const block = readBlock(file, MANIFEST);
+  const manifest = block && (JSON.parse(block.manifest.toString()) as Manifest);
+  if (!block || manifest?.format !== FRAGMENT_FORMAT) return undefined;
+  const names: string[] = [];
+  for (const [name] of manifest.files) {
+    if (name.endsWith(".pyc")) return undefined;
+    names.push(name);
+    if (isModule(name)) names.push(`${name}c`);
+  }
+  return names.length === block.records.length ? { manifest, block, names } : undefined;
 }
 
 /** Nothing for a plain zip, such as a custom rule makes with arcat. */

@@ -60,23 +60,23 @@ export function programIn(dir: string, shownAs: string): string {
   return own.get(facts.program) as string;
 }
 
-/** A link that leads out of the installation is replaced by its file, or left out. */
-function addMember(zip: ZipWriter, name: string, path: string, program: string): void {
+/** A link that leads out of the installation is replaced by its file, or left out. True if the member is a file. */
+function addMember(zip: ZipWriter, name: string, path: string, program: string): boolean {
   const target = lstatSync(path).isSymbolicLink() ? readlinkSync(path) : undefined;
   if (target && !target.startsWith("/") && !/^\.\.(\/|$)/.test(posix.join(posix.dirname(name), target))) {
     zip.addSymlink(name, target);
-    return;
+    return false;
   }
   const stats = statSync(path, { throwIfNoEntry: false });
-  if (stats?.isFile()) zip.addFile(name, path, { executable: name === program || (stats.mode & 0o100) !== 0 });
+  if (!stats?.isFile()) return false;
+  zip.addFile(name, path, { executable: name === program || (stats.mode & 0o100) !== 0 });
+  return true;
 }
 
-async function addBytecode(zip: ZipWriter, own: Files, python: Interpreter): Promise<void> {
-  const sources = zip.entries
-    .filter(
-      ({ name, kind }) => kind === "file" && isModule(name) && /^lib\/python[^/]*\/(?!site-packages\/)/.test(name),
-    )
-    .map(({ name }) => ({ path: name, bytes: readFileSync(own.get(name) ?? "") }));
+async function addBytecode(zip: ZipWriter, files: readonly [string, string][], python: Interpreter): Promise<void> {
+  const sources = files
+    .filter(([name]) => isModule(name) && /^lib\/python[^/]*\/(?!site-packages\/)/.test(name))
+    .map(([name, path]) => ({ path: name, bytes: readFileSync(path) }));
   const compiled = await compileWhatCan(python, sources);
   for (const [i, { path }] of sources.entries()) {
     const name = `${posix.dirname(path)}/__pycache__/${posix.basename(path, ".py")}.${python.cacheTag}.pyc`;
@@ -94,8 +94,8 @@ export async function packInterpreterFiles(
   const { own, facts } = findInstallation(files, shownAs);
   const zip = new ZipWriter(out);
   try {
-    for (const [name, path] of own) if (!LEFT_OUT.test(name)) addMember(zip, name, path, facts.program);
-    if (facts.version.replace(/t$/, "") === minorVersion(python)) await addBytecode(zip, own, python);
+    const added = [...own].filter(([name, path]) => !LEFT_OUT.test(name) && addMember(zip, name, path, facts.program));
+    if (facts.version.replace(/t$/, "") === minorVersion(python)) await addBytecode(zip, added, python);
     zip.finish(() => JSON.stringify(facts));
   } finally {
     zip.discard();

@@ -6,7 +6,10 @@ import { PEX_FORMAT, PEX_INFO, type PexSettings, PREAMBLE_CONFIG, type PreambleC
 export function readPex(path: string, shownAs = path): { settings: PexSettings; preamble: PreambleConfig } {
   const [settings, preamble] = withZip(
     path,
-    (zip) => [PEX_INFO, PREAMBLE_CONFIG].map((name) => zip.find(name)).map((entry) => entry && JSON.parse(zip.read(entry).toString())),
+    (zip) =>
+      [PEX_INFO, PREAMBLE_CONFIG]
+        .map((name) => zip.find(name))
+        .map((entry) => entry && JSON.parse(zip.read(entry).toString())),
     shownAs,
   );
   if (settings?.plzpex_format === PEX_FORMAT && preamble) return { settings, preamble };

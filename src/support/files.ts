@@ -33,3 +33,13 @@ export function readFileIfPresent(path: string): Buffer | undefined {
 export function clockTickMs(stat: Stats): number {
   return stat.ctimeMs % 1000 === 0 ? 2500 : 50;
 }
+
+/** For a cache, which only saves time: a disk that refuses, or a record that is no JSON, is no fault. */
+export function ifDiskAllows<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (errorCode(error) || error instanceof SyntaxError) return undefined;
+    throw error;
+  }
+}

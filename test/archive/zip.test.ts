@@ -2,6 +2,8 @@ import assert from "node:assert/strict";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { InputFile } from "../../src/archive/input-file.ts";
+import { readBlock } from "../../src/archive/zip-block.ts";
 import { withZip, ZipReader } from "../../src/archive/zip-reader.ts";
 import { writeZip } from "../../src/archive/zip-writer.ts";
 import { Failure } from "../../src/support/failure.ts";
@@ -48,6 +50,29 @@ test("written and copied zips read the same here, in Python and in unzip", async
   );
   if (!needs(t, which("unzip"), "unzip")) return;
   for (const { path } of zips) assert.doesNotMatch(succeeded(await run(["unzip", "-tq", path])).stdout, /warning/);
+});
+
+test("members copied as a block give the bytes that they give one by one", (t) => {
+  const [from, asBlock, oneByOne] = ["from", "block", "members"].map((name) => join(tempDir(t), name));
+  for (let seed = 0; seed < 20; seed++) {
+    const files = randomFiles(seeded(seed));
+    const names = files.map(({ name }) => name);
+    const around = (copy) => (zip) => [zip.add("before", "x".repeat(seed)), copy(zip), zip.add("after", "")];
+    writeZip(from, (zip) => {
+      zip.add("MANIFEST", `seed ${seed}`, { store: true });
+      for (const { name, bytes, executable } of files) zip.add(name, bytes, { executable });
+    });
+    const file = new InputFile(from);
+    assert.equal(readBlock(file, "ANOTHER"), undefined);
+    const block = readBlock(file, "MANIFEST");
+    assert.equal(block.manifest.toString(), `seed ${seed}`);
+    const copyBlock = (zip) => zip.copyBlock(block, names);
+    writeZip(asBlock, around(copyBlock));
+    file.close();
+    const copyEach = (zip) => withZip(from, (source) => names.map((name) => zip.copy(source, source.find(name))));
+    writeZip(oneByOne, around(copyEach));
+    assert.ok(readFileSync(asBlock).equals(readFileSync(oneByOne)), `seed ${seed}`);
+  }
 });
 
 test("reads what Python writes: data descriptors, zip64 fields, a comment, and bytes put in front", async (t) => {

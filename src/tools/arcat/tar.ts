@@ -26,7 +26,9 @@ export async function tar(call: ToolCall, args: string[]): Promise<void> {
       strip !== "." && path.startsWith(strip) ? path.slice(strip.length) : path;
     return walk(call, source)
       .filter(({ kind, realPath }) => kind !== "directory" && realPath !== out)
-      .map((file) => memberOnDisk(posix.join(values.prefix ?? "", stripped(file.path).replace(/^\/+/, "")), file.realPath));
+      .map((file) =>
+        memberOnDisk(posix.join(values.prefix ?? "", stripped(file.path).replace(/^\/+/, "")), file.realPath),
+      );
   });
   await writeTar(out, members, values.gzip ? "gzip" : values.xzip ? "xz" : "none");
 }

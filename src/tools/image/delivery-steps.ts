@@ -34,7 +34,10 @@ export async function push(call: ToolCall, options: Options): Promise<void> {
   }
   for (const reference of references) {
     const session = new RegistrySession(reference, "pull,push", { ...call, env: call.userEnv });
-    const [upload, tag] = [new Upload(session, layout), reference.tag ?? image.annotations?.[TAG_ANNOTATION] ?? "latest"];
+    const [upload, tag] = [
+      new Upload(session, layout),
+      reference.tag ?? image.annotations?.[TAG_ANNOTATION] ?? "latest",
+    ];
     await upload.pushManifest(image, tag);
     call.stderr(`Sent ${megabytes(upload.sent)}; ${megabytes(upload.skipped)} was there already\n`);
     call.stdout(`${session.name}:${tag}@${image.digest}\n`);

@@ -4,9 +4,15 @@ import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Credentials, credentialsFor } from "../../image/credentials.ts";
 import { HUB, type Reference } from "../../image/reference.ts";
-import { errorCode, Failure } from "../../support/failure.ts";
 import { basicAuthorization, type HeaderValues, send } from "../../support/connection.ts";
-import { MOST_REDIRECTS, RETRY_DELAYS_MS, TRANSIENT_CODES, TRANSIENT_STATUSES, type Transfer } from "../network/download.ts";
+import { errorCode, Failure } from "../../support/failure.ts";
+import {
+  MOST_REDIRECTS,
+  RETRY_DELAYS_MS,
+  TRANSIENT_CODES,
+  TRANSIENT_STATUSES,
+  type Transfer,
+} from "../network/download.ts";
 
 export interface Request {
   readonly method?: string;
@@ -59,7 +65,9 @@ export class RegistrySession {
     this.#reference = reference;
     this.#actions = actions;
     this.#transfer = transfer;
-    this.#root = new URL(`${insecure ? "http" : "https"}://${registry === HUB.name ? HUB.api : registry}/v2/${repository}/`);
+    this.#root = new URL(
+      `${insecure ? "http" : "https"}://${registry === HUB.name ? HUB.api : registry}/v2/${repository}/`,
+    );
   }
 
   /** `path` is relative to the repository, or is a `Location` that the registry gave. */
@@ -68,7 +76,12 @@ export class RegistrySession {
   }
 
   /** An answer with one of the `expected` statuses. Any other is a `Failure` that says what `doing` ran into. */
-  async request(path: string, expected: readonly number[], doing: string, request: Request = {}): Promise<IncomingMessage> {
+  async request(
+    path: string,
+    expected: readonly number[],
+    doing: string,
+    request: Request = {},
+  ): Promise<IncomingMessage> {
     const used = this.#authorization;
     let response = await this.#follow(path, request, await used);
     const challenge = response.headers["www-authenticate"];
@@ -118,11 +131,15 @@ export class RegistrySession {
           continue;
         }
         if (delay === undefined || !TRANSIENT_CODES.includes(code)) {
-          throw new Failure("build", `cannot reach \`${url.host}\`: ${speaksPlainly ? "it does not speak HTTPS" : error.message || code}`, {
-            hint: speaksPlainly
-              ? "if you trust the network, start the reference with `http://`"
-              : "check the registry's name, and any proxy or certificate that it needs",
-          });
+          throw new Failure(
+            "build",
+            `cannot reach \`${url.host}\`: ${speaksPlainly ? "it does not speak HTTPS" : error.message || code}`,
+            {
+              hint: speaksPlainly
+                ? "if you trust the network, start the reference with `http://`"
+                : "check the registry's name, and any proxy or certificate that it needs",
+            },
+          );
         }
       }
       await sleep(delay, undefined, { signal });
@@ -138,7 +155,10 @@ export class RegistrySession {
     const field = (name: string): string => new RegExp(`\\b${name}="([^"]*)"`, "i").exec(challenge)?.[1] ?? "";
     const realm = URL.canParse(field("realm")) ? new URL(field("realm")) : undefined;
     if (!realm || (realm.protocol !== "https:" && realm.protocol !== this.#root.protocol)) {
-      throw new Failure("build", `\`${this.#reference.registry}\` asks for a login at \`${field("realm")}\`, which is not an HTTPS address`);
+      throw new Failure(
+        "build",
+        `\`${this.#reference.registry}\` asks for a login at \`${field("realm")}\`, which is not an HTTPS address`,
+      );
     }
     const wanted = { service: field("service"), scope: `repository:${this.#reference.repository}:${this.#actions}` };
     let request: Request = { headers: basic ? { authorization: basic } : {} };
@@ -160,7 +180,9 @@ export class RegistrySession {
     const { errors } = await jsonOf<{ errors: { message?: string }[] }>(response);
     const reason = errors?.[0]?.message ?? statusMessage;
     const login = `\`docker login ${this.#reference.registry}\``;
-    const forLogin = this.#credentials ? `the stored login was refused or may not do this; run ${login} again` : `log in with ${login}`;
+    const forLogin = this.#credentials
+      ? `the stored login was refused or may not do this; run ${login} again`
+      : `log in with ${login}`;
     const forMissing = statusCode === 404 ? "check the repository's name, and the tag or digest" : undefined;
     return new Failure("build", `cannot ${doing} \`${this.name}\`: ${statusCode} ${reason}`, {
       hint: statusCode === 401 || statusCode === 403 ? forLogin : forMissing,

@@ -37,7 +37,8 @@ async function fetchBlob(session: RegistrySession, { digest, size }: Descriptor,
       return await pipeline(response, atMostItsSize, createWriteStream(to));
     } catch (error) {
       if (!TRANSIENT_CODES.includes(errorCode(error) ?? "")) throw error;
-      if (left === 0) throw new Failure("build", `cannot pull from \`${session.name}\`: the connection keeps being cut`);
+      if (left === 0)
+        throw new Failure("build", `cannot pull from \`${session.name}\`: the connection keeps being cut`);
     }
   }
 }
@@ -91,7 +92,8 @@ export class Upload {
       return;
     }
     const path = this.#layout.pathOf(blobName(digest));
-    if (`sha256:${digestFile(path)}` !== digest) throw damagedImage(this.#layout.name, `${digest} does not have that digest`);
+    if (`sha256:${digestFile(path)}` !== digest)
+      throw damagedImage(this.#layout.name, `${digest} does not have that digest`);
     const started = await session.request("blobs/uploads/", [202], "push to", { method: "POST" });
     const place = new URL(started.resume().headers.location ?? "", session.url("blobs/uploads/"));
     // The registry's own query is kept as it wrote it, since it may be signed.

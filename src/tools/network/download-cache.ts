@@ -12,8 +12,7 @@ import {
 import { dirname, join } from "node:path";
 import type { Environment } from "../../python/locations.ts";
 import { digestFile, sha256 } from "../../support/digest.ts";
-import { errorCode } from "../../support/failure.ts";
-import { readFileIfPresent, temporarySibling, writeFileAtomically } from "../../support/files.ts";
+import { ifDiskAllows, readFileIfPresent, temporarySibling, writeFileAtomically } from "../../support/files.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
 
 /** A downloaded or built file. */
@@ -35,16 +34,6 @@ export function copyOut(from: string, to: string): void {
   mkdirSync(dirname(to), { recursive: true });
   copyFileSync(from, to, constants.COPYFILE_FICLONE);
   chmodSync(to, 0o644);
-}
-
-/** The cache only saves time, so a disk that refuses is no fault. */
-function ifDiskAllows<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch (error) {
-    if (errorCode(error) || error instanceof SyntaxError) return undefined;
-    throw error;
-  }
 }
 
 /** Changes whenever the file does, so that a file which was hashed once need not be again. */

@@ -11,6 +11,9 @@ const STEPS = new Map(Object.entries({ base, files, plan, deps, assemble, gather
 export default async function image(call: ToolCall): Promise<void> {
   const [name = "", ...args] = call.args;
   const step = STEPS.get(name);
-  if (!step) throw new Failure("usage", `image: there is no step \`${name}\``, { hint: `the steps are ${[...STEPS.keys()].join(", ")}` });
+  if (!step)
+    throw new Failure("usage", `image: there is no step \`${name}\``, {
+      hint: `the steps are ${[...STEPS.keys()].join(", ")}`,
+    });
   await step(call, readOptions(call, name, args));
 }

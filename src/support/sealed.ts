@@ -1,5 +1,5 @@
 // JSON on one line behind a checksum, so that a cut-off or altered record reads as absent rather than as wrong.
-import { sha256 } from "../support/digest.ts";
+import { sha256 } from "./digest.ts";
 
 const CHECKSUM_LENGTH = 16;
 const checksum = (json: string): string => sha256(json).slice(0, CHECKSUM_LENGTH);
