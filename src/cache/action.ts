@@ -1,6 +1,5 @@
 // The one description of an action. It gives the cache key, the reason for a rebuild and the request to an executor.
 import { sha256 } from "../support/digest.ts";
-import { compareText } from "../support/text.ts";
 import type { Entry, FileSet } from "./entry.ts";
 
 // Arguments and variables hold these marks in place of what differs between checkouts; the executor fills them in.
@@ -11,6 +10,8 @@ export const ACTION_DIR = "\0dir\0";
 export const REPO_ROOT = "\0root\0";
 /** The action's own key, in base64url. */
 export const ACTION_KEY = "\0key\0";
+
+const MARK = new RegExp([ACTION_DIR, REPO_ROOT, ACTION_KEY].join("|"), "g");
 
 /** A program or file of the machine, which is used where it lies. */
 export interface HostProgram {
@@ -24,6 +25,7 @@ export interface HostProgram {
 
 export interface Action {
   readonly arguments: readonly string[];
+  /** Their order is part of the key, and follows from the rule and the configuration. */
   readonly env: Readonly<Record<string, string>>;
   /** Staged in the action's directory. The first claim to a path wins. */
   readonly inputs: readonly FileSet[];
@@ -64,7 +66,7 @@ const KEY_VERSION = 1;
 export function actionKey(action: Action): string {
   const parts: Record<KeyedField, unknown> = {
     arguments: action.arguments,
-    env: Object.entries(action.env).sort(([a], [b]) => compareText(a, b)),
+    env: action.env,
     inputs: action.inputs.map((set) => set.digest),
     tools: action.tools.map((set) => set.digest),
     programs: action.programs.map(({ path, identity }) => [path, identity]),
@@ -85,12 +87,14 @@ export interface Places {
 
 export function fillMarks(text: string, { dir, root, key }: Places): string {
   if (!text.includes("\0")) return text;
-  return text
-    .replaceAll(ACTION_DIR, () => dir)
-    .replaceAll(REPO_ROOT, () => root)
-    .replaceAll(ACTION_KEY, () => Buffer.from(key, "hex").toString("base64url"));
+  return text.replace(MARK, (mark) => {
+    if (mark === ACTION_KEY) return Buffer.from(key, "hex").toString("base64url");
+    return mark === ACTION_DIR ? dir : root;
+  });
 }
 
 export function fillEnv(env: Readonly<Record<string, string>>, places: Places): Record<string, string> {
-  return Object.fromEntries(Object.entries(env).map(([name, value]) => [name, fillMarks(value, places)]));
+  const filled: Record<string, string> = {};
+  for (const name in env) filled[name] = fillMarks(env[name] as string, places);
+  return filled;
 }

@@ -56,30 +56,43 @@ export function isWithin(path: string, root: string): boolean {
  * that reads them, so a key over a thousand transitive inputs visits no file.
  */
 export class FileSet {
-  readonly entries: readonly LocatedEntry[];
   /** Names the target that made them, if one did. */
   readonly maker: string | undefined;
+  readonly #own: readonly LocatedEntry[];
+  readonly #prefix: string;
+  #entries: readonly LocatedEntry[] | undefined;
   #digest: string | undefined;
 
-  constructor(entries: readonly LocatedEntry[], maker?: string) {
-    this.entries = entries;
+  /** `prefix` comes before each entry's path. */
+  constructor(entries: readonly LocatedEntry[], maker?: string, prefix = "") {
     this.maker = maker;
+    this.#own = entries;
+    this.#prefix = prefix;
+  }
+
+  /** Made on demand: an action that is up to date needs only the digest. */
+  get entries(): readonly LocatedEntry[] {
+    const prefix = this.#prefix;
+    this.#entries ??=
+      prefix === "" ? this.#own : this.#own.map((entry) => located(entry, prefix + entry.path, entry.realPath));
+    return this.#entries;
   }
 
   get digest(): string {
-    this.#digest ??= sha256(this.entries.map((entry) => `${entry.path}\0${contentOf(entry)}\0`).join(""));
+    if (this.#digest !== undefined) return this.#digest;
+    let text = "";
+    for (const entry of this.#own) text += `${this.#prefix}${entry.path}\0${contentOf(entry)}\0`;
+    this.#digest = sha256(text);
     return this.#digest;
   }
 
   /** The same files, seen below `dir`. */
   under(dir: string): FileSet {
-    if (dir === "") return this;
-    return new FileSet(
-      this.entries.map((entry) => located(entry, `${dir}/${entry.path}`, entry.realPath)),
-      this.maker,
-    );
+    return dir === "" ? this : new FileSet(this.#own, this.maker, `${dir}/${this.#prefix}`);
   }
 }
+
+const SURROGATE = /[\uD800-\uDFFF]/;
 
 /** One tree, sorted by path. The first claim to a path wins, and nothing lies below a file or a link. */
 export function mergeFileSets(sets: readonly FileSet[]): LocatedEntry[] {
@@ -94,7 +107,8 @@ export function mergeFileSets(sets: readonly FileSet[]): LocatedEntry[] {
     verdicts.set(dir, verdict);
     return verdict;
   };
-  return [...claimed.values()]
-    .filter(({ path }) => canHold(parentOf(path)))
-    .sort((a, b) => compareText(a.path, b.path));
+  const paths = [...claimed.keys()].filter((path) => canHold(parentOf(path)));
+  // The built-in order is several times faster, and differs only above U+FFFF.
+  paths.sort(SURROGATE.test(paths.join("")) ? compareText : undefined);
+  return paths.map((path) => claimed.get(path) as LocatedEntry);
 }

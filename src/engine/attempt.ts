@@ -75,10 +75,11 @@ export class Attempt {
   /** The result in place, or why it will not do; nothing if the action has changed. */
   async fresh(): Promise<Run | string | undefined> {
     if (this.previous?.key !== this.request.key) return undefined;
-    const result = this.outputs.recall(this.previous);
-    if (typeof result === "string") return result;
+    const recalled = this.outputs.recall(this.previous);
+    if (typeof recalled === "string") return recalled;
+    const { result, placed } = recalled;
     if (this.job.discover && !(await this.complete(result))) return "`post_build` names other outputs";
-    return reused("fresh", result, this.outputs.claim(result.entries));
+    return reused("fresh", result, placed);
   }
 
   restore(): Promise<Run | undefined> {

@@ -36,9 +36,11 @@ function wantedEntries(context: Context, target: Target): LocatedEntry[] {
     return target.outs.all.map((out) => textEntry(context, out, text, target.binary));
   }
   const claimed = new Map<string, LocatedEntry>();
-  for (const entry of target.srcs.all.flatMap((input) => memberEntries(context, target, input))) {
-    if (claimed.has(entry.path)) continue;
-    claimed.set(entry.path, target.binary && entry.kind === "file" ? { ...entry, executable: true } : entry);
+  for (const input of target.srcs.all) {
+    for (const entry of memberEntries(context, target, input)) {
+      if (claimed.has(entry.path)) continue;
+      claimed.set(entry.path, target.binary && entry.kind === "file" ? { ...entry, executable: true } : entry);
+    }
   }
   return [...claimed.values()];
 }
@@ -46,8 +48,9 @@ function wantedEntries(context: Context, target: Target): LocatedEntry[] {
 /** Puts the entries in place, and says what was wrong before, if anything. */
 function shelve(context: Context, target: Target, wanted: readonly LocatedEntry[], spot: Spot) {
   const { shelf, state } = context;
-  const fault = shelf.fault(wanted, spot);
-  const entries = fault === undefined ? shelf.claim(wanted, spot) : shelf.put(wanted, spot, "copy");
+  const found = shelf.check(wanted, spot);
+  const fault = typeof found === "string" ? found : undefined;
+  const entries = typeof found === "string" ? shelf.put(wanted, spot, "copy") : found;
   const [workDir, placed] = [workDirOf(target), entries.map(({ path }) => path)];
   const previous = state.job(workDir);
   const before = previous ? placedPaths(previous) : [];

@@ -24,10 +24,10 @@ function passed({ userEnv }: Context, names: readonly string[]): Variables {
 }
 
 type Shared = { readonly keyed: Variables; readonly unkeyed: Variables };
-const sharedByContext = new WeakMap<Context, Shared>();
+const sharedByContext = new WeakMap<Context, Shared & { readonly keysPath: boolean }>();
 
 /** Those that come from the configuration alone. */
-function shared(context: Context): Shared {
+function shared(context: Context): Shared & { readonly keysPath: boolean } {
   const known = sharedByContext.get(context);
   if (known) return known;
   const { config, host } = context;
@@ -42,15 +42,16 @@ function shared(context: Context): Shared {
   keyed.BUILD_CONFIG = keyed.CONFIG = config.text("Build.Config");
   const unkeyed = passed(context, config.list("Build.PassUnsafeEnv"));
   for (const name of Object.keys(unkeyed)) if (!config.list("Build.PassEnv").includes(name)) delete keyed[name];
-  sharedByContext.set(context, { keyed, unkeyed });
-  return { keyed, unkeyed };
+  const made = { keyed, unkeyed, keysPath: !config.list("Build.PassUnsafeEnv").includes("PATH") };
+  sharedByContext.set(context, made);
+  return made;
 }
 
 /** What every action of a target starts from. */
 export function baseVariables(context: Context, target: Target, programs: readonly HostProgram[]): Shared {
   const { label, platform } = target;
-  const { config, host, userEnv } = context;
-  const { keyed: common, unkeyed: commonUnkeyed } = shared(context);
+  const { host, userEnv } = context;
+  const { keyed: common, unkeyed: commonUnkeyed, keysPath } = shared(context);
   const unkeyed = { ...commonUnkeyed };
   const keyed: Variables = {
     ...common,
@@ -62,7 +63,7 @@ export function baseVariables(context: Context, target: Target, programs: readon
     PKG_DIR: label.pkg || ".",
     NAME: label.name,
   };
-  (config.list("Build.PassUnsafeEnv").includes("PATH") ? unkeyed : keyed).PATH = host.searchPath(programs);
+  (keysPath ? keyed : unkeyed).PATH = host.searchPath(programs);
   for (const name of target.passEnv) keyed[name] = userEnv[name] ?? "";
   return { keyed, unkeyed };
 }

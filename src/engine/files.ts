@@ -26,7 +26,7 @@ export class Files {
   }
 
   digest(realPath: string, stat: Stats): string {
-    const known = this.#state.digest(this.#shorten(realPath), stat);
+    const known = this.#state.digest(realPath, stat);
     if (known !== undefined) return known;
     const readAtMs = Date.now();
     const digest = digestFile(realPath);
@@ -37,7 +37,7 @@ export class Files {
 
   /** The caller vouches that any later write will change the file's metadata. */
   remember(realPath: string, stat: Stats, digest: string): void {
-    this.#state.saveDigest(this.#shorten(realPath), stat, digest);
+    this.#state.saveDigest(realPath, stat, digest);
   }
 
   /** Where links lead from `path`, if they lead anywhere. */

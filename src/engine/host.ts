@@ -31,6 +31,7 @@ export class Host {
   readonly #callerPath: readonly string[];
   readonly #found = new Map<string, HostProgram>();
   readonly #located = new Map<string, string>();
+  readonly #searchPaths = new Map<string, string>();
   #launcherInstalled = false;
 
   constructor(root: string, files: Files, config: Config, env: Env) {
@@ -52,9 +53,14 @@ export class Host {
 
   /** `$PATH`. The folders of programs that were found elsewhere come last, so that what they built can find them. */
   searchPath(programs: readonly HostProgram[]): string {
+    const names = programs.map(({ name }) => name).join("\0");
+    const known = this.#searchPaths.get(names);
+    if (known !== undefined) return known;
     const elsewhere = programs.filter(({ name }) => !name.includes("/")).map(({ path }) => dirname(path));
     const dirs = [dirname(this.self.path), ...this.#buildPath.map((dir) => this.#portable(dir)), ...elsewhere];
-    return [...new Set(dirs)].join(delimiter);
+    const path = [...new Set(dirs)].join(delimiter);
+    this.#searchPaths.set(names, path);
+    return path;
   }
 
   /** A program by its name, or a file or directory by a path that starts with `/` or `~`. */

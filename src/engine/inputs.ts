@@ -207,7 +207,21 @@ export class Gatherer {
 
 /** Calls `pathsOf` once for each input. */
 function mapGroups({ all, named }: Groups<Input>, pathsOf: (input: Input) => string[]): Groups<string> {
-  const known = new Map(all.map((input) => [input, pathsOf(input)]));
-  const paths = (inputs: readonly Input[]): string[] => inputs.flatMap((input) => known.get(input) ?? pathsOf(input));
-  return { all: paths(all), named: new Map([...named].map(([key, inputs]) => [key, paths(inputs)])) };
+  const known = new Map<Input, string[]>();
+  const pathsOfAll = (inputs: readonly Input[]): string[] => {
+    const paths: string[] = [];
+    for (const input of inputs) {
+      const own = known.get(input) ?? pathsOf(input);
+      known.set(input, own);
+      for (const path of own) paths.push(path);
+    }
+    return paths;
+  };
+  const groups = { all: pathsOfAll(all), named: new Map<string, string[]>() };
+  // The usual lone group is the same list.
+  for (const [key, inputs] of named) groups.named.set(key, sameItems(inputs, all) ? groups.all : pathsOfAll(inputs));
+  return groups;
 }
+
+const sameItems = <T>(a: readonly T[], b: readonly T[]): boolean =>
+  a.length === b.length && a.every((item, i) => item === b[i]);

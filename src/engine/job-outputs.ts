@@ -21,7 +21,9 @@ export function replaceRecord(
   const previous = state.job(workDir);
   if (previous) {
     const { outDir } = previous;
-    shelf.removeUnclaimed(placedPaths(previous), outDir === spot.outDir ? spot : { outDir, binary: false });
+    const kept = new Set(outDir === spot.outDir ? placedPaths(record) : []);
+    const former = placedPaths(previous).filter((path) => !kept.has(path));
+    shelf.removeUnclaimed(former, outDir === spot.outDir ? spot : { outDir, binary: false });
   }
   state.saveJob(workDir, record);
 }
@@ -48,14 +50,14 @@ export class JobOutputs {
   }
 
   /** The recorded result if it is still in place, or else why it will not do. */
-  recall(record: JobRecord): ActionResult | string {
+  recall(record: JobRecord): { result: ActionResult; placed: LocatedEntry[] } | string {
     const { shelf, state } = this.#with;
-    const fault = shelf.fault(this.atDestinations(record.entries), this.#spot);
-    if (fault !== undefined) return fault;
+    const placed = shelf.check(this.atDestinations(record.entries), this.#spot);
+    if (typeof placed === "string") return placed;
     const stdout = record.stdout ? state.text(record.stdout) : "";
     const stderr = record.stderr ? state.text(record.stderr) : "";
     if (stdout === undefined || stderr === undefined) return "the record of its last run is damaged";
-    return { entries: record.entries, stdout, stderr };
+    return { result: { entries: record.entries, stdout, stderr }, placed };
   }
 
   /** The entries where they lie, or will. */

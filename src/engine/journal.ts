@@ -1,5 +1,5 @@
-// Texts by name, in a file that grows by batches: a length, a CRC-32, then names and texts between zero bytes. A batch
-// that is cut off or altered ends the reading, and the next write makes the file whole again.
+// Values by name, in a file that grows by batches: a length, a CRC-32, a JSON list of names and sizes, a line end, then
+// the values. A batch that is cut off or altered ends the reading, and the next write makes the file whole again.
 import { appendFileSync, closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { replaceFile } from "../cache/materialize.ts";
@@ -10,26 +10,42 @@ const HEADER_BYTES = 8;
 /** The file is rewritten once it outgrows its first batch, which the last rewrite left, by this much. */
 const SLACK = { factor: 1.5, bytes: 256 * 1024 };
 
-function encodeBatch(texts: ReadonlyMap<string, string>): Buffer {
-  const payload = Buffer.from([...texts].flat().join("\0"));
-  const header = Buffer.alloc(HEADER_BYTES);
-  header.writeUInt32LE(payload.length);
-  header.writeUInt32LE(crc32(payload), 4);
-  return Buffer.concat([header, payload]);
+type Index = [names: string[], sizes: number[]];
+
+function encodeBatch(values: ReadonlyMap<string, Buffer>): Buffer {
+  const index: Index = [[...values.keys()], [...values.values()].map(({ length }) => length)];
+  const batch = Buffer.concat([
+    Buffer.alloc(HEADER_BYTES),
+    Buffer.from(`${JSON.stringify(index)}\n`),
+    ...values.values(),
+  ]);
+  batch.writeUInt32LE(batch.length - HEADER_BYTES);
+  batch.writeUInt32LE(crc32(batch.subarray(HEADER_BYTES)), 4);
+  return batch;
 }
 
-/** Neither names nor texts may hold a zero byte. Nothing is read until a text is asked for. */
+function decodeBatch(payload: Buffer, values: Map<string, Buffer>): void {
+  let at = payload.indexOf("\n") + 1;
+  const [names, sizes] = JSON.parse(payload.toString("utf8", 0, at)) as Index;
+  for (let i = 0; i < names.length; i++) {
+    const end = at + (sizes[i] as number);
+    values.set(names[i] as string, payload.subarray(at, end));
+    at = end;
+  }
+}
+
+/** Nothing is read until a value is asked for. */
 export class Journal {
   readonly #path: string;
-  readonly #unsaved = new Map<string, string>();
-  #saved: Map<string, string> | undefined;
+  readonly #unsaved = new Map<string, Buffer>();
+  #saved: Map<string, Buffer> | undefined;
   #damaged = false;
 
   constructor(path: string) {
     this.#path = path;
   }
 
-  get(name: string): string | undefined {
+  get(name: string): Buffer | undefined {
     return this.#unsaved.get(name) ?? this.#load().get(name);
   }
 
@@ -37,8 +53,8 @@ export class Journal {
     return [...new Set([...this.#load().keys(), ...this.#unsaved.keys()])];
   }
 
-  set(name: string, text: string): void {
-    this.#unsaved.set(name, text);
+  set(name: string, value: Buffer): void {
+    this.#unsaved.set(name, value);
   }
 
   /** A disk that refuses costs the next build time, and is no error. */
@@ -47,7 +63,7 @@ export class Journal {
     try {
       const whole = this.#damaged || !this.#hasRoom();
       const saved = whole ? this.#load() : this.#saved;
-      for (const [name, text] of this.#unsaved) saved?.set(name, text);
+      for (const [name, value] of this.#unsaved) saved?.set(name, value);
       if (whole) replaceFile(this.#path, encodeBatch(this.#load()));
       else appendFileSync(this.#path, encodeBatch(this.#unsaved));
       this.#damaged = false;
@@ -72,7 +88,7 @@ export class Journal {
     }
   }
 
-  #load(): Map<string, string> {
+  #load(): Map<string, Buffer> {
     if (this.#saved) return this.#saved;
     this.#saved = new Map();
     const bytes = readFileIfPresent(this.#path) ?? Buffer.alloc(0);
@@ -81,8 +97,7 @@ export class Journal {
       const end = at + HEADER_BYTES + bytes.readUInt32LE(at);
       const payload = bytes.subarray(at + HEADER_BYTES, end);
       if (payload.length === 0 || end > bytes.length || crc32(payload) !== bytes.readUInt32LE(at + 4)) break;
-      const fields = payload.toString().split("\0");
-      for (let i = 0; i + 1 < fields.length; i += 2) this.#saved.set(fields[i] as string, fields[i + 1] as string);
+      decodeBatch(payload, this.#saved);
       at = end;
     }
     this.#damaged = at !== bytes.length;

@@ -107,10 +107,12 @@ export class Scheduler {
     for (let edges = known; ; ) {
       const current = await graph.dependencies(target);
       if (current === edges) return current;
-      const dependencies = current.flatMap((edge) => edge.targets);
-      if (edges || dependencies.some((each) => !this.#started.has(each))) this.start(await graph.closure([target]));
+      const unbuilt: Target[] = [];
+      for (const { targets } of current) for (const each of targets) if (!this.#products.has(each)) unbuilt.push(each);
+      if (edges || unbuilt.some((each) => !this.#started.has(each))) this.start(await graph.closure([target]));
+      else if (unbuilt.length === 0) return current;
       edges = current;
-      await Promise.all(dependencies.map((each) => this.#started.get(each)));
+      await Promise.all(unbuilt.map((each) => this.#started.get(each)));
     }
   }
 

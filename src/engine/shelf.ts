@@ -48,6 +48,8 @@ export class Shelf {
   readonly #files: Files;
   /** Absolute paths that some job of this build has as outputs, and so no other may remove. */
   readonly #claimed = new Set<string>();
+  /** Not yet in `#claimed`: most builds remove nothing. */
+  readonly #claims: (readonly LocatedEntry[])[] = [];
   readonly #knownDirectories = new Set<string>();
 
   constructor(root: string, files: Files) {
@@ -55,29 +57,28 @@ export class Shelf {
     this.#files = files;
   }
 
-  /** Says what is wrong with the first output that is not as `entries` have it. */
-  fault(entries: readonly Entry[], spot: Spot): string | undefined {
+  /** Claims the entries if they are in place, or else says what is wrong with the first that is not. */
+  check(entries: readonly Entry[], spot: Spot): LocatedEntry[] | string {
+    const placed = this.#locate(entries, spot);
     let expected: Set<string> | undefined;
-    for (const entry of entries) {
-      const path = this.#pathOf(entry.path, spot);
-      const stat = this.#files.disk.stat(path);
+    for (const entry of placed) {
+      const stat = this.#files.disk.stat(entry.realPath);
       if (!stat) return `output \`${entry.path}\` is missing`;
-      if (!this.#matches(entry, path, stat, spot)) return `output \`${entry.path}\` was changed`;
+      if (!this.#matches(entry, entry.realPath, stat, spot)) return `output \`${entry.path}\` was changed`;
       if (entry.kind !== "directory") continue;
       expected ??= new Set(entries.map((each) => each.path));
       const [stray] = this.#strays(entry.path, expected, spot);
       if (stray !== undefined) return `\`${stray}\` was added to its outputs`;
     }
-    return undefined;
+    this.#claims.push(placed);
+    return placed;
   }
 
-  /** The entries where they lie, once they are known to be in place. */
+  /** The entries where they lie, or will. */
   claim(entries: readonly Entry[], spot: Spot): LocatedEntry[] {
-    return entries.map((entry) => {
-      const realPath = this.#pathOf(entry.path, spot);
-      this.#claimed.add(realPath);
-      return located(entry, entry.path, realPath);
-    });
+    const placed = this.#locate(entries, spot);
+    this.#claims.push(placed);
+    return placed;
   }
 
   /** Touches only what differs, so an unchanged output keeps its times and a large directory is mended cheaply. */
@@ -107,6 +108,8 @@ export class Shelf {
 
   /** Removes a job's former outputs, given with each directory before what it holds. */
   removeUnclaimed(paths: readonly string[], spot: Spot): void {
+    if (paths.length === 0) return;
+    for (const entries of this.#claims.splice(0)) for (const { realPath } of entries) this.#claimed.add(realPath);
     for (const relative of paths.toReversed()) {
       const path = this.#pathOf(relative, spot);
       if (this.#claimed.has(path) || spot.isForeign?.(relative) || !this.#isPlainDirectory(dirname(path))) continue;
@@ -117,6 +120,11 @@ export class Shelf {
         if (errorCode(error) === undefined) throw error;
       }
     }
+  }
+
+  #locate(entries: readonly Entry[], spot: Spot): LocatedEntry[] {
+    const dir = this.#pathOf("", spot);
+    return entries.map((entry) => located(entry, entry.path, dir + entry.path));
   }
 
   #pathOf(path: string, { outDir }: Spot): string {

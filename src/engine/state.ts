@@ -6,6 +6,7 @@ import { type Entry, isWithin } from "../cache/entry.ts";
 import { replaceFile } from "../cache/materialize.ts";
 import { sha256 } from "../support/digest.ts";
 import { readFileIfPresent } from "../support/files.ts";
+import { Digests } from "./digests.ts";
 import { Journal } from "./journal.ts";
 
 /** Relative to the root. */
@@ -26,48 +27,38 @@ export interface JobRecord {
 export const placedPaths = ({ placed, entries }: JobRecord): readonly string[] =>
   placed ?? entries.map(({ path }) => path);
 
-type KnownFile = [name: string, digest: string, inode: number, size: number, mtimeMs: number, ctimeMs: number];
+const parse = <T>(stored: Buffer | undefined): T | undefined => stored && JSON.parse(stored.toString());
 
 /** What a killed build can lose. */
 const FLUSH_MS = 500;
 
 export class State {
   readonly #dir: string;
-  /** By directory, so that a build parses only those that it visits. */
-  readonly #digests: Journal;
+  readonly #digests: Digests;
   readonly #jobs: Journal;
   /** Apart from the jobs, since they are read only to explain a rebuild. */
   readonly #details: Journal;
-  readonly #directories = new Map<string, Map<string, KnownFile>>();
-  readonly #changedDirectories = new Set<string>();
   #timer: NodeJS.Timeout | undefined;
 
   constructor(root: string) {
     this.#dir = `${root}/${STATE_DIR}`;
-    this.#digests = new Journal(`${this.#dir}/digests`);
+    this.#digests = new Digests(new Journal(`${this.#dir}/digests`), root);
     this.#jobs = new Journal(`${this.#dir}/jobs`);
     this.#details = new Journal(`${this.#dir}/details`);
   }
 
+  /** `path` is absolute. */
   digest(path: string, stat: Stats): string | undefined {
-    const cut = path.lastIndexOf("/") + 1;
-    const known = this.#filesIn(path.slice(0, cut)).get(path.slice(cut));
-    const same =
-      known?.[5] === stat.ctimeMs && known[4] === stat.mtimeMs && known[3] === stat.size && known[2] === stat.ino;
-    return same ? known[1] : undefined;
+    return this.#digests.get(path, stat);
   }
 
   saveDigest(path: string, stat: Stats, digest: string): void {
-    const cut = path.lastIndexOf("/") + 1;
-    const [dir, name] = [path.slice(0, cut), path.slice(cut)];
-    this.#filesIn(dir).set(name, [name, digest, stat.ino, stat.size, stat.mtimeMs, stat.ctimeMs]);
-    this.#changedDirectories.add(dir);
+    this.#digests.set(path, stat, digest);
     this.#flushSoon();
   }
 
   job(workDir: string): JobRecord | undefined {
-    const text = this.#jobs.get(workDir);
-    return text === undefined ? undefined : JSON.parse(text);
+    return parse(this.#jobs.get(workDir));
   }
 
   jobsBelow(dirs: readonly string[]): [workDir: string, record: JobRecord][] {
@@ -76,7 +67,7 @@ export class State {
   }
 
   saveJob(workDir: string, record: JobRecord): void {
-    this.#jobs.set(workDir, JSON.stringify(record));
+    this.#jobs.set(workDir, Buffer.from(JSON.stringify(record)));
     this.#flushSoon();
   }
 
@@ -98,31 +89,18 @@ export class State {
 
   /** A job's last action in detail. */
   details<T>(workDir: string): T | undefined {
-    const text = this.#details.get(workDir);
-    return text === undefined ? undefined : JSON.parse(text);
+    return parse(this.#details.get(workDir));
   }
 
   saveDetails(workDir: string, details: unknown): void {
-    this.#details.set(workDir, JSON.stringify(details));
+    this.#details.set(workDir, Buffer.from(JSON.stringify(details)));
     this.#flushSoon();
   }
 
   flush(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    for (const dir of this.#changedDirectories)
-      this.#digests.set(dir, JSON.stringify([...this.#filesIn(dir).values()]));
-    this.#changedDirectories.clear();
     for (const journal of [this.#digests, this.#jobs, this.#details]) journal.flush();
-  }
-
-  #filesIn(dir: string): Map<string, KnownFile> {
-    let files = this.#directories.get(dir);
-    if (files) return files;
-    files = new Map();
-    for (const known of JSON.parse(this.#digests.get(dir) ?? "[]") as KnownFile[]) files.set(known[0], known);
-    this.#directories.set(dir, files);
-    return files;
   }
 
   #flushSoon(): void {
