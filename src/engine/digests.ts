@@ -1,6 +1,6 @@
 // The digest that each file had when it last had this metadata. A build looks up tens of thousands, so they are stored
 // by directory, as a table of fixed rows followed by the names, and read in place.
-import type { Stats } from "node:fs";
+import type { Metadata } from "../support/metadata.ts";
 import type { Journal } from "./journal.ts";
 
 /** Inode, size, modification time and change time as doubles, then the SHA-256. */
@@ -21,7 +21,7 @@ class Table {
     for (let row = 0; row < names.length; row++) this.#rows.set(names[row] as string, row * ROW_BYTES);
   }
 
-  get(name: string, stat: Stats): string | undefined {
+  get(name: string, stat: Metadata): string | undefined {
     const at = this.#rows.get(name);
     const view = this.#view;
     const same =
@@ -33,7 +33,7 @@ class Table {
     return same ? this.#bytes.toString("hex", at + DIGEST_AT, at + ROW_BYTES) : undefined;
   }
 
-  set(name: string, stat: Stats, digest: string): void {
+  set(name: string, stat: Metadata, digest: string): void {
     const at = this.#rows.get(name) ?? this.#rows.size * ROW_BYTES;
     this.#rows.set(name, at);
     if (at === this.#bytes.length) {
@@ -71,12 +71,12 @@ export class Digests {
     this.#prefix = `${root}/`;
   }
 
-  get(path: string, stat: Stats): string | undefined {
+  get(path: string, stat: Metadata): string | undefined {
     const { dir, table } = this.#around(path);
     return table.get(path.slice(dir.length), stat);
   }
 
-  set(path: string, stat: Stats, digest: string): void {
+  set(path: string, stat: Metadata, digest: string): void {
     const { dir, name, table } = this.#around(path);
     table.set(path.slice(dir.length), stat, digest);
     this.#changed.set(name, table);

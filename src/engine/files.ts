@@ -1,16 +1,18 @@
 // Turns what is on disk into entries. Every look goes through the graph's `Disk`, so that it can be recorded.
-import { readlinkSync, realpathSync, type Stats } from "node:fs";
+
+import { readlinkSync, realpathSync } from "node:fs";
 import { dirname, isAbsolute, posix, resolve } from "node:path";
 import { isWithin, type LocatedEntry, located } from "../cache/entry.ts";
 import type { Disk } from "../graph/disk.ts";
 import { digestFile } from "../support/digest.ts";
 import { Failure } from "../support/failure.ts";
 import { clockTickMs } from "../support/files.ts";
+import type { Metadata } from "../support/metadata.ts";
 import type { State } from "./state.ts";
 
 const MOST_LINKS = 40;
 
-export const isExecutable = (stat: Stats): boolean => (stat.mode & 0o100) !== 0;
+export const isExecutable = (stat: Metadata): boolean => (stat.mode & 0o100) !== 0;
 
 export class Files {
   readonly disk: Disk;
@@ -25,7 +27,7 @@ export class Files {
     this.#state = state;
   }
 
-  digest(realPath: string, stat: Stats): string {
+  digest(realPath: string, stat: Metadata): string {
     const known = this.#state.digest(realPath, stat);
     if (known !== undefined) return known;
     const readAtMs = Date.now();
@@ -36,12 +38,12 @@ export class Files {
   }
 
   /** The caller vouches that any later write will change the file's metadata. */
-  remember(realPath: string, stat: Stats, digest: string): void {
+  remember(realPath: string, stat: Metadata, digest: string): void {
     this.#state.saveDigest(realPath, stat, digest);
   }
 
   /** Where links lead from `path`, if they lead anywhere. */
-  follow(path: string): { path: string; stat: Stats } | undefined {
+  follow(path: string): { path: string; stat: Metadata } | undefined {
     for (let links = 0; links < MOST_LINKS; links++) {
       const stat = this.disk.stat(path);
       if (!stat?.isSymbolicLink()) return stat && { path, stat };
@@ -65,7 +67,7 @@ export class Files {
     return [file.path === path ? file : located(file, path, realPath)];
   }
 
-  #fileEntry(realPath: string, path: string, stat: Stats): LocatedEntry {
+  #fileEntry(realPath: string, path: string, stat: Metadata): LocatedEntry {
     const digest = this.digest(realPath, stat);
     return { kind: "file", path, digest, size: stat.size, executable: isExecutable(stat), realPath };
   }

@@ -1,4 +1,5 @@
 // The outputs that lie in plz-out: comparing them with what they should be, and making them so.
+
 import {
   chmodSync,
   closeSync,
@@ -12,7 +13,6 @@ import {
   readlinkSync,
   renameSync,
   rmdirSync,
-  type Stats,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
@@ -30,6 +30,7 @@ import {
 import { digestFile, sha256 } from "../support/digest.ts";
 import { errorCode } from "../support/failure.ts";
 import { clockTickMs } from "../support/files.ts";
+import type { Metadata } from "../support/metadata.ts";
 import type { Files } from "./files.ts";
 
 /** Where a set of outputs goes. */
@@ -131,7 +132,7 @@ export class Shelf {
     return `${this.#root}/${outDir}/${path}`;
   }
 
-  #matches(entry: Entry, path: string, stat: Stats, { binary }: Spot): boolean {
+  #matches(entry: Entry, path: string, stat: Metadata, { binary }: Spot): boolean {
     if (entry.kind === "directory") return stat.isDirectory();
     if (entry.kind === "symlink") return stat.isSymbolicLink() && readlinkSync(path) === entry.target;
     const mode = binary ? BINARY_MODE : fileMode(entry.executable);
@@ -180,11 +181,11 @@ export class Shelf {
 
 interface Shelved {
   readonly digest: string;
-  readonly stat: Stats;
+  readonly stat: Metadata;
 }
 
 /** Dated one tick back, a file cannot be written again without a new time, so the next build need not read it. */
-function backdate(fd: number): Stats {
+function backdate(fd: number): Metadata {
   const earlier = (Date.now() - clockTickMs(fstatSync(fd))) / 1000;
   futimesSync(fd, earlier, earlier);
   return fstatSync(fd);

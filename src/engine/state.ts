@@ -1,11 +1,12 @@
 // What a checkout remembers between builds: the digests of files, and the last result of each job.
 // Every record stays true for ever (this metadata meant this content; this key gave these outputs) and is compared with
 // the disk before it is believed. So a record that is lost, damaged or out of date costs time and nothing else.
-import type { Stats } from "node:fs";
+
 import { type Entry, isWithin } from "../cache/entry.ts";
 import { replaceFile } from "../cache/materialize.ts";
 import { sha256 } from "../support/digest.ts";
 import { readFileIfPresent } from "../support/files.ts";
+import type { Metadata } from "../support/metadata.ts";
 import { Digests } from "./digests.ts";
 import { Journal } from "./journal.ts";
 
@@ -48,11 +49,11 @@ export class State {
   }
 
   /** `path` is absolute. */
-  digest(path: string, stat: Stats): string | undefined {
+  digest(path: string, stat: Metadata): string | undefined {
     return this.#digests.get(path, stat);
   }
 
-  saveDigest(path: string, stat: Stats, digest: string): void {
+  saveDigest(path: string, stat: Metadata, digest: string): void {
     this.#digests.set(path, stat, digest);
     this.#flushSoon();
   }

@@ -1,7 +1,8 @@
 import { spawnSync } from "node:child_process";
-import { lstatSync, readdirSync, type Stats, statSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { errorCode, Failure } from "../support/failure.ts";
 import { readFileIfPresent } from "../support/files.ts";
+import { type Metadata, metadataOf } from "../support/metadata.ts";
 import { compareText } from "../support/text.ts";
 
 export interface DirectoryEntry {
@@ -21,7 +22,7 @@ export interface Disk {
   /** Links are followed. */
   kind(path: string): "file" | "directory" | undefined;
   /** Links are not followed. */
-  stat(path: string): Stats | undefined;
+  stat(path: string): Metadata | undefined;
   /** The standard output of a program that an impure built-in asks, such as git. Throws if the program fails. */
   ask(argv: readonly [string, ...string[]], directory: string): string;
 }
@@ -47,10 +48,10 @@ export const realDisk: Disk = {
       })
       .sort((a, b) => compareText(a.name, b.name)),
   kind(path) {
-    const stats = unlessMissing(path, () => statSync(path, { throwIfNoEntry: false }));
+    const stats = unlessMissing(path, () => metadataOf(path, true));
     return stats && (stats.isDirectory() ? "directory" : "file");
   },
-  stat: (path) => unlessMissing(path, () => lstatSync(path, { throwIfNoEntry: false })),
+  stat: (path) => unlessMissing(path, () => metadataOf(path)),
   ask([program, ...args], directory) {
     const result = spawnSync(program, args, { cwd: directory, encoding: "utf8", maxBuffer: 1 << 28 });
     if (result.status === 0) return result.stdout;

@@ -1,6 +1,7 @@
-import { mkdirSync, readFileSync, renameSync, rmSync, type Stats, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { errorCode } from "./failure.ts";
+import type { Metadata } from "./metadata.ts";
 
 /** A name beside `path` that no other process will pick. */
 export function temporarySibling(path: string): string {
@@ -30,7 +31,7 @@ export function readFileIfPresent(path: string): Buffer | undefined {
 }
 
 /** How far apart two writes can be and still leave the same times. Whole seconds betray a coarse file system. */
-export function clockTickMs(stat: Stats): number {
+export function clockTickMs(stat: Metadata): number {
   return stat.ctimeMs % 1000 === 0 ? 2500 : 50;
 }
 

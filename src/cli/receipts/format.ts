@@ -1,10 +1,12 @@
 // A receipt says: this command, seeing these files as they were, had nothing to do and printed this. While the files
 // stay as they were, the same command has the same outcome, and need not load a graph to find that out.
-import { existsSync, fstatSync, lstatSync, type Stats, statSync } from "node:fs";
+
+import { existsSync, fstatSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { crc32 } from "node:zlib";
 import { withChecksum, withoutChecksum } from "../../support/checksum.ts";
 import { installedIdentity } from "../../support/installation.ts";
+import type { Metadata } from "../../support/metadata.ts";
 
 export type Printed = readonly [fd: number, text: string];
 
@@ -62,22 +64,11 @@ export function occasionOf(args: readonly string[]): Occasion | undefined {
   };
 }
 
-const MISSING_IS_FINE = { throwIfNoEntry: false } as const;
-
-export function look(path: string, followLinks: boolean): Stats | undefined {
-  try {
-    return followLinks ? statSync(path, MISSING_IS_FINE) : lstatSync(path, MISSING_IS_FINE);
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === "ENOTDIR") return undefined;
-    throw error;
-  }
-}
-
 /** A directory's times change with its list of names. */
-export const markOf = (stat: Stats | undefined): number[] =>
+export const markOf = (stat: Metadata | undefined): number[] =>
   stat ? [stat.ino, stat.size, stat.mtimeMs, stat.ctimeMs] : [-1, -1, -1, -1];
 
-export function hasMark(stat: Stats | undefined, marks: Float64Array, at: number): boolean {
+export function hasMark(stat: Metadata | undefined, marks: Float64Array, at: number): boolean {
   if (!stat) return marks[at] === -1;
   const sameFile = marks[at] === stat.ino && marks[at + 1] === stat.size;
   return sameFile && marks[at + 2] === stat.mtimeMs && marks[at + 3] === stat.ctimeMs;

@@ -3,9 +3,10 @@ import type { EngineEvent } from "../../engine/engine.ts";
 import type { Disk } from "../../graph/disk.ts";
 import { errorCode } from "../../support/failure.ts";
 import { clockTickMs, writeFileAtomically } from "../../support/files.ts";
+import { type Metadata, metadataOf } from "../../support/metadata.ts";
 import type { Program } from "../foreground.ts";
 import type { Terminal } from "../terminal.ts";
-import { encodeReceipt, fingerprint, look, markOf, type Occasion, type Printed, type Receipt } from "./format.ts";
+import { encodeReceipt, fingerprint, markOf, type Occasion, type Printed, type Receipt } from "./format.ts";
 
 /** Flags that only choose what is built or printed. Any other may have an effect that a receipt would skip. */
 const REPEATABLE_FLAGS = new Set([
@@ -90,11 +91,11 @@ export class Recorder {
     const paths: string[] = [];
     const marks: number[] = [];
     const folders = new Set<string>();
-    const heldStill = (stat: ReturnType<typeof look>): boolean =>
+    const heldStill = (stat: Metadata | undefined): boolean =>
       stat === undefined || stat.ctimeMs + clockTickMs(stat) < this.#startedMs;
     for (const sightings of [this.#followed, this.#unfollowed]) {
       for (const [path, found] of sightings) {
-        const stat = look(path, sightings === this.#followed);
+        const stat = metadataOf(path, sightings === this.#followed);
         if ((stat !== undefined) !== found || !heldStill(stat)) return undefined;
         paths.push(path.startsWith(prefix) ? path.slice(prefix.length) || "." : path);
         marks.push(...markOf(stat));
@@ -102,11 +103,11 @@ export class Recorder {
       }
     }
     // A folder that was swapped for another holds files that look old.
-    for (const folder of folders) if (!heldStill(look(folder, false))) return undefined;
+    for (const folder of folders) if (!heldStill(metadataOf(folder))) return undefined;
     return {
       paths: [...paths, ...reports],
       followed: this.#followed.size,
-      marks: new Float64Array(marks.concat(reports.flatMap((path) => markOf(look(path, false))))),
+      marks: new Float64Array(marks.concat(reports.flatMap((path) => markOf(metadataOf(path))))),
     };
   }
 }

@@ -1,13 +1,14 @@
 import { readFileSync, rmSync } from "node:fs";
 import { errorCode } from "../../support/failure.ts";
-import { decodeReceipt, fingerprint, hasMark, look, MARK_LENGTH, type Occasion, type Receipt } from "./format.ts";
+import { metadataOf } from "../../support/metadata.ts";
+import { decodeReceipt, fingerprint, hasMark, MARK_LENGTH, type Occasion, type Receipt } from "./format.ts";
 
 function filesAreUnchanged({ paths, followed, marks }: Receipt, root: string): boolean {
   const cwd = process.cwd();
   // The kernel finds a short relative path sooner.
   process.chdir(root);
   try {
-    return paths.every((path, index) => hasMark(look(path, index < followed), marks, index * MARK_LENGTH));
+    return paths.every((path, index) => hasMark(metadataOf(path, index < followed), marks, index * MARK_LENGTH));
   } finally {
     process.chdir(cwd);
   }

@@ -4,7 +4,8 @@ import { dirname, join } from "node:path";
 import { isWithin } from "../../cache/entry.ts";
 import type { Disk } from "../../graph/disk.ts";
 import { errorCode } from "../../support/failure.ts";
-import { look, markOf } from "../receipts/format.ts";
+import { metadataOf } from "../../support/metadata.ts";
+import { markOf } from "../receipts/format.ts";
 
 export interface Change {
   readonly path: string;
@@ -86,7 +87,7 @@ export class Sightings {
 
   #stateOf(path: string): State {
     try {
-      const stat = look(path, true);
+      const stat = metadataOf(path, true);
       if (!stat?.isDirectory()) return stat && markOf(stat).join();
       return new Set(readdirSync(path).filter((name) => path !== this.#root || name !== "plz-out"));
     } catch (error) {
