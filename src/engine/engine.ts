@@ -185,6 +185,8 @@ export interface Engine {
   run(job: Job): Promise<Run>;
   /** Builds the target's dependencies and stages its inputs, throwing any `Failure`. */
   prepare(target: Target): Promise<Prepared>;
+  /** The absolute path of a program of this machine, as an action that names it as a tool would find it. */
+  locate(program: string): Promise<string>;
   /** Removes the targets' outputs, and their last results from this machine's cache. */
   clean(targets: readonly Target[]): Promise<void>;
   /** Removes plz-out, and every result in this machine's cache. */

@@ -83,6 +83,10 @@ class LocalEngine implements Engine {
     }
   }
 
+  async locate(program: string): Promise<string> {
+    return (await this.#open()).host.locate(program);
+  }
+
   async clean(targets: readonly Target[]): Promise<void> {
     const { graph, config, env } = this.#options;
     const [{ cleanTarget }, context] = await Promise.all([import("./clean.ts"), this.#open()]);

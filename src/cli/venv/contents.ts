@@ -1,0 +1,80 @@
+// Sorts what was built into the parts of one environment, which must serve targets that no pex would combine.
+import { join } from "node:path";
+import type { Built } from "../../engine/engine.ts";
+import { type Input, outputPath, stagedPath } from "../../graph/target.ts";
+import { contentsOf } from "../../pex/contents.ts";
+import type { Distribution } from "../../pex/distributions.ts";
+import { type Interpreter, probeInterpreter } from "../../python/interpreter.ts";
+import { wheelFits } from "../../python/tags.ts";
+import { describeTarget } from "../../python/target.ts";
+import { Failure } from "../../support/failure.ts";
+import type { ToolInput } from "../../support/tool.ts";
+import { programOf } from "../launch.ts";
+import type { Session } from "../session.ts";
+
+export interface VenvContents {
+  /** One of each name. */
+  readonly distributions: readonly Distribution[];
+  /** By repository path, where each generated module lies. */
+  readonly generated: ReadonlyMap<string, string>;
+  readonly root: string;
+  /** Relative to the root. */
+  readonly importRoots: readonly string[];
+}
+
+async function pathOf({ engine, graph, root }: Session, tool: Input): Promise<string> {
+  if (tool.kind === "file") return tool.realPath;
+  if (tool.kind !== "label") return engine.locate(tool.kind === "system" ? tool.path : tool.name);
+  const built = await engine.buildOne(await graph.target(tool.label));
+  return join(root, outputPath(built.target, programOf(built, tool.annotation)));
+}
+
+export async function chooseInterpreter(session: Session, asked?: string, named?: Input): Promise<Interpreter> {
+  const program = asked ?? (named && (await pathOf(session, named)));
+  if (program !== undefined) return probeInterpreter(program, process.env);
+  throw new Failure("usage", "there is no Python target to make an environment for", {
+    hint: "name a `python_library`, `python_binary` or `python_test`; `plz tidy` writes them",
+  });
+}
+
+function oneOfEach({ reporter }: Session, offered: readonly Distribution[], python: Interpreter): Distribution[] {
+  const chosen = new Map<string, Distribution>();
+  const left = new Map<string, Distribution>();
+  for (const each of offered.toSorted((a, b) => Number(a.fallback) - Number(b.fallback))) {
+    const earlier = chosen.get(each.wheel.name)?.wheel;
+    if (!earlier && wheelFits(each.wheel.tags, python)) chosen.set(each.wheel.name, each);
+    else if (!each.fallback) left.set(each.wheel.fileName, each);
+  }
+  for (const { wheel, input } of left.values()) {
+    const taken = chosen.get(wheel.name);
+    if (taken?.wheel.version === wheel.version) continue;
+    const [reason, hint] = taken
+      ? [`\`${taken.input.path}\` gives version ${taken.wheel.version}`, "name the targets that you are working on"]
+      : [`it does not fit ${describeTarget(python)}`, "choose another Python with `--python`"];
+    const message = `left out ${wheel.name} ${wheel.version} of \`${input.path}\`, since ${reason}`;
+    reporter.warn(new Failure("build", message, { hint }));
+  }
+  return [...chosen.values()];
+}
+
+export function gatherContents(
+  session: Session,
+  built: readonly Built[],
+  python: Interpreter,
+  importRoots: readonly string[],
+): VenvContents {
+  const outputs = new Map<string, ToolInput>();
+  for (const { target, entries } of built) {
+    for (const entry of entries) {
+      if (entry.kind === "file") outputs.set(stagedPath(target, entry.path), { ...entry, digest: () => entry.digest });
+    }
+  }
+  const { distributions = [], files = [] } = contentsOf(outputs, [python]);
+  const modules = files.filter(({ path }) => /\.(pyi?|so)$/.test(path));
+  return {
+    distributions: oneOfEach(session, distributions, python),
+    generated: new Map(modules.map(({ path, realPath }) => [path, realPath])),
+    root: session.root,
+    importRoots,
+  };
+}

@@ -1,0 +1,68 @@
+// Walks Python targets as a link does, to find what an environment needs beyond the repository's own files.
+import type { Input, Target } from "../../graph/target.ts";
+import { Failure } from "../../support/failure.ts";
+import type { Session } from "../session.ts";
+
+export interface Survey {
+  /** Those whose outputs are wheels or generated code. No library is compiled, so a syntax error is no obstacle. */
+  readonly needed: readonly Target[];
+  /** Relative to the root. */
+  readonly importRoots: readonly string[];
+  /** The one that most targets name. */
+  readonly interpreter: Input | undefined;
+  readonly failures: readonly Failure[];
+}
+
+const IMPORT_ROOT = "py:import-root:";
+
+/** Every Python rule requires `py`, which gives it that label. */
+const isPython = ({ labels }: Target): boolean => labels.includes("py");
+const isLink = (target: Target): boolean => target.binary && target.requires.includes("py");
+const isInnerStep = ({ outs }: Target): boolean => outs.all.some((out) => /\.(pex\.zip|variants)$/.test(out));
+
+function commonestInterpreter(targets: Iterable<Target>): Input | undefined {
+  const named = new Map<string, Input[]>();
+  for (const { tools, label } of targets) {
+    const [python] = label.subrepo === "" ? (tools.named.get("python") ?? []) : [];
+    if (!python) continue;
+    const key = python.kind === "label" ? python.label.text : python.kind === "system" ? python.path : python.name;
+    named
+      .set(key, named.get(key) ?? [])
+      .get(key)
+      ?.push(python);
+  }
+  return [...named.values()].sort((a, b) => b.length - a.length)[0]?.[0];
+}
+
+export async function surveyPython({ graph }: Session, selected: readonly Target[]): Promise<Survey> {
+  const met = new Set(selected.filter(isPython));
+  const needed = new Set<Target>();
+  const failures = new Set<Failure>();
+
+  async function visit(target: Target): Promise<void> {
+    const wheels = target.provides.get("py_wheels")?.filter((label) => label !== target.label) ?? [];
+    for (const label of wheels) met.add(await graph.target(label, target));
+    if (wheels.length > 0 || isInnerStep(target)) return;
+    const isGroup = target.kind === "filegroup";
+    if (isGroup ? target.label.subrepo !== "" : !isLink(target)) needed.add(target);
+    if (target.outputIsComplete && !isGroup && !isLink(target)) return;
+    for (const { role, targets } of await graph.dependencies(target)) {
+      const isFollowed = role === "dep" || role === "exported" || (role === "src" && isGroup);
+      if (isFollowed) for (const each of targets) met.add(each);
+    }
+  }
+
+  for (const target of met) {
+    await visit(target).catch((error: unknown) => {
+      if (!(error instanceof Failure)) throw error;
+      failures.add(error);
+    });
+  }
+  const labels = new Set([...met].flatMap(({ labels }) => labels.filter((label) => label.startsWith(IMPORT_ROOT))));
+  return {
+    needed: [...needed],
+    importRoots: [...labels].map((label) => label.slice(IMPORT_ROOT.length)),
+    interpreter: commonestInterpreter(met),
+    failures: [...failures],
+  };
+}
