@@ -149,7 +149,7 @@ export class Modules {
       }
       return undefined;
     };
-    const near = search(own);
+    const near = search([...this.#projects.pytestPathFor(path), ...own]);
     if (near || (!partial && isStandard(top))) return near ?? result("found");
     if (this.#distributions.providing(wanted.module).length > 0) return result("outside", partial?.files);
     // A script's folder is on its path, and so is a test's under pytest. Any folder above may be meant as a root too.

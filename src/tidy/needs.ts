@@ -4,8 +4,10 @@ import { joinParts } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { choose, type WheelsOf } from "./distributions.ts";
+import { djangoSiteAround } from "./django.ts";
 import type { Resolution } from "./modules.ts";
 import { ancestry, isUnder, parentOf } from "./paths.ts";
+import { testSetupNeeds, unimportedNeeds } from "./project-needs.ts";
 import { isTool, nameInRequirement, type Project } from "./projects.ts";
 import type { Import } from "./scan.ts";
 import type { Survey } from "./survey.ts";
@@ -80,8 +82,9 @@ export class NeedsFinder {
     const needs: Needs = { labels: new Set(), isCertain: !unit.isPartlyGenerated };
     const project = this.#survey.projects.of(unit.label.pkg);
     this.#found.set(unit, needs);
-    if (unit.rule === "python_project") this.#addUnimported(unit, needs, project);
-    else if (unit === this.#survey.pytestSetupOf(project)) this.#addTestTools(unit, needs, project);
+    if (unit.rule === "python_project")
+      for (const label of unimportedNeeds(this.#survey, unit, (each) => this.of(each).labels)) needs.labels.add(label);
+    else if (unit === this.#survey.pytestSetupOf(project)) this.#addTestSetup(unit, needs, project);
     else this.#addForCode(unit, needs, project);
     needs.labels.delete(unit.label);
     return needs;
@@ -122,9 +125,11 @@ export class NeedsFinder {
       wanted.need !== "mentioned" || !projects.isInTestFolder(file) || projects.isInTestFolder(path);
     for (const file of files.filter(mayBeMeant)) this.#addFile(unit, needs, file);
     needs.extraRoot ??= extraRoot;
-    const providers = leavesRepository(resolution)
-      ? dottedNames(wanted).map((parts) => distributions.providing(parts))
-      : [];
+    const isSetting = outcome === "outside" && wanted.need === "mentioned" && modules.scanOf(path).isDjangoSettings;
+    const providers =
+      leavesRepository(resolution) || isSetting
+        ? dottedNames(wanted).map((parts) => distributions.providing(parts))
+        : [];
     const isProvided = providers.map((candidates) => this.#addDistribution(unit, needs, candidates)).includes(true);
     const isData = !unit.sources.includes(path) && path.endsWith(".py");
     if (outcome === "found" || isProvided || wanted.need !== "required" || isData) return;
@@ -186,6 +191,7 @@ export class NeedsFinder {
       if (importsDynamically) this.#addUnits(needs, this.#reachableByName(unit, path));
     }
     this.#addEntryPackage(unit, needs, project);
+    this.#addDjangoSupport(unit, needs);
     if (unit.rule === "python_test") this.#addPytestSupport(unit, needs, project);
     else if (unit.sources.length > 0 && !survey.isForTests(unit)) {
       const isOutermost = unit.sources.every((path) =>
@@ -209,20 +215,9 @@ export class NeedsFinder {
   #reachableByName(unit: Unit, path: string): Unit[] {
     const survey = this.#survey;
     if (survey.isForTests(unit))
-      return survey.isManaged(survey.projects.of(path)) ? this.#packagesOf(survey.projects.of(path)) : [];
+      return survey.isManaged(survey.projects.of(path)) ? survey.packagesOf(survey.projects.of(path)) : [];
     const top = survey.modules.topPackageOf(path);
     return survey.tree.isPackage(top) ? survey.librariesUnder(top) : [];
-  }
-
-  #packagesOf(project: Project): Unit[] {
-    const { projects, modules, tree } = this.#survey;
-    const [root = ""] = project.roots;
-    const isInstalled = (path: string): boolean =>
-      projects.of(path) === project &&
-      (root === project.folder
-        ? parentOf(modules.topPackageOf(path)) === root && tree.isPackage(modules.topPackageOf(path))
-        : isUnder(path, root));
-    return this.#survey.librariesUnder(project.folder).filter(({ sources }) => sources.some(isInstalled));
   }
 
   #addPytestSupport(unit: Unit, needs: Needs, project: Project): void {
@@ -242,47 +237,28 @@ export class NeedsFinder {
       if (dep.name.startsWith("pytest") && survey.distributions.has(dep)) needs.labels.add(dep);
   }
 
-  #addRequirement(unit: Unit, needs: Needs, name: string): void {
-    const member = this.#survey.projects.all().find((project) => project.name === name);
-    if (member) this.#addUnits(needs, this.#packagesOf(member));
-    else this.#addDistribution(unit, needs, this.#survey.distributions.named(name));
-  }
-
-  /** What a project requires but never imports is loaded some other way, as drivers and plugins are. */
-  #addUnimported(unit: Unit, needs: Needs, project: Project): void {
-    const imported = new Set(
-      this.#packagesOf(project)
-        .concat(this.#survey.units.inPackage(project.folder).filter(({ sources }) => sources.length > 0))
-        .flatMap((each) => [...this.of(each).labels]),
-    );
-    for (const name of project.requirements().map(nameInRequirement)) {
-      const provided: Needs = { labels: new Set(), isCertain: true };
-      this.#addRequirement(unit, provided, name);
-      if (![...provided.labels].some((label) => imported.has(label)))
-        for (const label of provided.labels) needs.labels.add(label);
+  /** Modules that are loaded because a file of settings names them. */
+  #addNamed(unit: Unit, needs: Needs, namedIn: string, modules: readonly string[]): void {
+    const span = { file: { path: namedIn, text: "" }, start: 0, end: 0 };
+    for (const module of modules) {
+      const wanted: Import = { level: 0, module: module.split("."), names: [], need: "optional", span };
+      this.#addImport(unit, needs, namedIn, this.#survey.modules.resolve(namedIn, wanted));
     }
   }
 
-  /** Plugins take effect by being installed, and so do the clients that frameworks' test helpers import. */
-  #addTestTools(unit: Unit, needs: Needs, project: Project): void {
-    const survey = this.#survey;
-    const { projects, tree, distributions } = survey;
-    const around = projects.around(project.folder);
-    const lines = around.flatMap((each) => [
-      ...each.testRequirements(),
-      ...each.testRequirementFiles().flatMap((path) => tree.readCode(path).text.split("\n")),
-    ]);
-    const declared = lines
-      .map(nameInRequirement)
-      .filter((name) => !isTool(name) && !around.some((each) => each.name === name));
-    const hasGroups = around.some((each) => each.testRequirements().length > 0);
-    const plugins = distributions
-      .names()
-      .filter((name) => name === "pytest" || (!hasGroups && name.startsWith("pytest-")));
-    for (const name of [...declared, ...plugins]) this.#addRequirement(unit, needs, name);
-    const owner = projects.pytestOwner(project.folder);
-    this.#addUnits(needs, [survey.metadataOf(project), owner && survey.pytestSetupOf(owner)]);
-    // pytest imports a project's own plugin as it starts.
-    if (project.pyproject.has("project.entry-points.pytest11")) this.#addUnits(needs, this.#packagesOf(project));
+  #addTestSetup(unit: Unit, needs: Needs, project: Project): void {
+    const modules = [...project.pluginModules(), ...(project.pytest?.modules ?? [])];
+    for (const label of testSetupNeeds(this.#survey, unit)) needs.labels.add(label);
+    this.#addNamed(unit, needs, project.pathTo("pyproject.toml"), modules);
+  }
+
+  /** The settings need the site's own templates and static files, and Django's runner needs the settings. */
+  #addDjangoSupport(unit: Unit, needs: Needs): void {
+    const { tree, modules, units } = this.#survey;
+    const isRunner = unit.text?.string("test_runner") === "django";
+    const isSettings = unit.sources.some((path) => modules.scanOf(path).isDjangoSettings);
+    const site = isRunner || isSettings ? djangoSiteAround(tree, unit.label.pkg) : undefined;
+    if (site && isRunner) this.#addNamed(unit, needs, site.script, ["django", site.settings]);
+    if (site && isSettings) this.#addUnits(needs, [units.libraryOf(site.folder)]);
   }
 }

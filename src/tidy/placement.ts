@@ -1,5 +1,6 @@
 // Gives every file to a target, declaring new targets where none fits, and takes away the files that are gone.
 import { joinParts } from "../graph/target.ts";
+import { djangoSiteAround, djangoSiteAt } from "./django.ts";
 import { ancestry, below, isPython, isUnder, nameOf, parentOf } from "./paths.ts";
 import { quoted } from "./rule-text.ts";
 import type { Survey } from "./survey.ts";
@@ -108,10 +109,16 @@ class Placement {
   }
 
   #addTest(path: string): void {
-    const { units, modules, projects, usesPytest } = this.#survey;
+    const { tree, units, modules, projects, distributions, usesPytest } = this.#survey;
     const test = this.#add("python_test", path, stemOf(path));
     units.give(test, "srcs", [path]);
-    if (!usesPytest && modules.scanOf(path).tests === "pytest") test.text.set("test_runner", quoted("pytest"));
+    const needsPytest = modules.scanOf(path).tests === "pytest";
+    const site = needsPytest || distributions.named("pytest-django")[0] ? undefined : djangoSiteAround(tree, path);
+    if (needsPytest && !usesPytest) test.text.set("test_runner", quoted("pytest"));
+    if (site) {
+      test.text.set("test_runner", quoted("django"));
+      test.text.set("env", `{"DJANGO_SETTINGS_MODULE": ${quoted(site.settings)}}`);
+    }
     if (!projects.isCollected(path)) test.text.editList("labels", ["manual"]);
   }
 
@@ -151,13 +158,17 @@ class Placement {
 
   /** In a project's packages and tests, all the other files; elsewhere, those that the code beside them names. */
   #placeResources(folder: string, code: readonly string[], others: readonly string[]): void {
-    const { units, modules, projects } = this.#survey;
+    const { tree, units, modules, projects } = this.#survey;
     // A hidden file beside ordinary code may well hold secrets.
     const isFree = (path: string): boolean =>
       !units.isUsed(path) && (nameOf(path)[0] !== "." || projects.isInTestFolder(folder));
     if (this.#isInsideCode(folder) && this.#survey.isManaged(projects.of(folder))) {
       const all = others.filter((path) => isFree(path) && !NOT_A_RESOURCE.test(nameOf(path)));
       if (all.length > 0) units.give(this.#libraryFor(folder), "resources", all);
+    }
+    if (djangoSiteAt(tree, folder)) {
+      const implied = others.filter((path) => isFree(path) && IMPLIED_FOLDER.test(nameOf(path)));
+      if (implied.length > 0) units.give(this.#libraryFor(folder), "resources", implied);
     }
     for (const path of code) {
       const holder = units.holdersOf(path).find(({ text, label }) => text && isUnder(folder, label.pkg));

@@ -1,4 +1,4 @@
-// The targets that stand for what a pyproject.toml declares, rather than for files.
+// The targets that stand for what a project declares, rather than for files.
 import { isUnder, nameOf, parentOf } from "./paths.ts";
 import type { Project } from "./projects.ts";
 import { quoted } from "./rule-text.ts";
@@ -29,8 +29,10 @@ function declareMetadata(survey: Survey, project: Project): void {
   const { tree, units } = survey;
   const existing = survey.metadataOf(project);
   const text = existing ? existing.text : units.add("python_project", project.folder, "project").text;
+  const source = project.namedIn && nameOf(project.namedIn);
+  if (!existing && source !== "pyproject.toml") text?.set("src", source ? quoted(source) : "None");
   if (!existing) text?.set("visibility", PUBLIC);
-  if (!hasDynamicVersion(project)) return;
+  if (!source || !hasDynamicVersion(project)) return;
   // A version that comes from git is written once, so that a new tag or a shallow clone does not fail `--check`.
   const version =
     versionInSources(tree, project) ?? text?.string("version") ?? (existing ? undefined : versionOfLastTag(tree.root));
@@ -47,7 +49,8 @@ export function declareProjects(survey: Survey): void {
       .map((folder) => projects.of(folder)),
   );
   for (const project of withCode) {
-    if (!project.name || !(survey.isFresh(project) || survey.metadataOf(project))) continue;
+    if (!(project.name || project.isOnlyRequirements) || !(survey.isFresh(project) || survey.metadataOf(project)))
+      continue;
     declareScripts(survey, project);
     declareMetadata(survey, project);
     const path = generatedVersionFile(project);

@@ -2,13 +2,15 @@
 import { posix } from "node:path";
 import { globMatcher } from "../graph/glob.ts";
 import { joinParts } from "../graph/target.ts";
-import { entryPointsOf, parsePyproject, projectField, Settings } from "../python/pyproject.ts";
+import { describeProject, entryPointsOf, PROJECT_FILES } from "../python/project/description.ts";
+import { parseIni } from "../python/project/ini.ts";
+import { Settings } from "../python/project/settings.ts";
 import { normaliseName } from "../python/wheel-name.ts";
+import { djangoSiteAt } from "./django.ts";
 import { ancestry, isUnder, nameOf, parentOf } from "./paths.ts";
 import { type PytestSettings, readPytestSettings } from "./pytest-settings.ts";
 import type { SourceTree } from "./source-tree.ts";
 
-const PROJECT_FILES = ["pyproject.toml", "setup.py", "setup.cfg"];
 const TEST_GROUP = /^(dev|develop|development|tests?|testing)$/i;
 const TEST_REQUIREMENTS = /^(?=.*requirements)(?=.*(dev|test)).*\.txt$/;
 const TEST_FOLDER = /^tests?$/;
@@ -24,32 +26,37 @@ export const nameInRequirement = (line: string): string =>
 
 export class Project {
   readonly folder: string;
-  /** Empty if there is no such file. */
-  readonly pyproject: Settings;
+  /** What any of its files declare, as pyproject.toml would. */
+  readonly description: Settings;
   /** Normalised. */
   readonly name: string | undefined;
+  /** The file that gives its name. */
+  readonly namedIn: string | undefined;
   readonly pytest: PytestSettings | undefined;
   /** Where its imports start, deepest first. The last is its own folder. */
   readonly roots: readonly string[];
   readonly #tree: SourceTree;
 
   constructor(tree: SourceTree, folder: string) {
-    const file = tree.read(joinParts(folder, "pyproject.toml"));
+    const files = PROJECT_FILES.map((name) => joinParts(folder, name))
+      .filter((path) => tree.files.has(path))
+      .flatMap((path) => (path.endsWith(".toml") ? (tree.read(path) ?? []) : tree.readCode(path)));
     this.#tree = tree;
     this.folder = folder;
-    this.pyproject = file ? parsePyproject(file) : new Settings({});
-    const name = projectField(this.pyproject, "name");
+    this.description = describeProject(files);
+    const name = this.description.text("project.name");
+    this.namedIn = files.find((file) => describeProject([file]).has("project.name"))?.path;
     this.name = name && normaliseName(name);
-    this.pytest = readPytestSettings(tree, folder, this.pyproject);
+    this.pytest = readPytestSettings(tree, folder, this.description);
     const roots = this.#declaredRoots().map((root) => this.pathTo(root));
     const inside = roots.filter((root) => isUnder(root, folder) && tree.holdsPython(root));
     this.roots = [...new Set([...inside, folder])].sort((a, b) => b.length - a.length);
   }
 
   #declaredRoots(): string[] {
-    const { pyproject } = this;
+    const { description } = this;
     const hatch = ["tool.hatch.build", "tool.hatch.build.targets.wheel"];
-    const packageFolders = hatch.flatMap((table) => pyproject.texts(`${table}.packages`));
+    const packageFolders = hatch.flatMap((table) => description.texts(`${table}.packages`));
     const declared = [
       ...[
         "tool.uv.build-backend.module-root",
@@ -58,14 +65,15 @@ export class Project {
         "tool.pdm.build.package-dir",
         "tool.maturin.python-source",
         ...hatch.map((table) => `${table}.sources`),
-      ].flatMap((path) => pyproject.texts(path)),
+      ].flatMap((path) => description.texts(path)),
       ...packageFolders.map((folder) => posix.dirname(folder)),
-      ...pyproject.items("tool.poetry.packages").flatMap((entry) => new Settings(entry).texts("from")),
+      ...description.items("tool.poetry.packages").flatMap((entry) => new Settings(entry).texts("from")),
     ];
     // A `src` that is a package is imported as `src.x`, unless something says otherwise.
     const usual =
       this.isDeclared && !this.#tree.isPackage(this.pathTo("src")) && !packageFolders.includes("src") ? ["src"] : [];
-    return [...declared, ...usual, ...(this.pytest?.pythonPath ?? [])];
+    const sites = this.#tree.namesIn(this.folder).filter((name) => djangoSiteAt(this.#tree, this.pathTo(name)));
+    return [...declared, ...usual, ...sites, ...(this.pytest?.pythonPath ?? [])];
   }
 
   /** False for the root of a repository that has none of the files. */
@@ -79,29 +87,69 @@ export class Project {
 
   /** `[project.scripts]` and its kin, as `module:function`. */
   scripts(): [name: string, reference: string][] {
-    const groups = entryPointsOf(this.pyproject);
+    const groups = entryPointsOf(this.description);
     const all = [...(groups.get("console_scripts") ?? []), ...(groups.get("gui_scripts") ?? [])];
     return all.map(([name, reference]) => [name, reference.replace(/\s|\[.*/g, "")]);
   }
 
+  /** The modules that other entry points name, which a host loads once it finds the project's metadata. */
+  pluginModules(): string[] {
+    const groups = [...entryPointsOf(this.description)].filter(([group]) => !group.endsWith("_scripts"));
+    return groups.flatMap(([, entries]) => entries.flatMap(([, reference]) => /[\w.]+/.exec(reference) ?? []));
+  }
+
+  /** An application with only a requirements.txt has no name, and so no metadata. */
+  get isOnlyRequirements(): boolean {
+    return !this.name && this.#tree.files.has(this.pathTo("requirements.txt"));
+  }
+
   requirements(): string[] {
-    return this.pyproject.texts("project.dependencies");
+    return this.description.texts("project.dependencies");
+  }
+
+  /** Without those that a compiled file says are there only for another. */
+  namesInRequirementsFile(): string[] {
+    const entries = this.#tree.readCode(this.pathTo("requirements.txt")).text.split(/^(?=\w)/m);
+    return entries.filter((entry) => !/#\s+via\b/.test(entry) || /\s-r |\(\S+\)/.test(entry)).map(nameInRequirement);
+  }
+
+  /** What Hatch and PDM install for its tests, or else tox. uv knows nothing of these. */
+  toolRequirements(): string[] {
+    const { description } = this;
+    const environments = ["default", "test", "hatch-test"].map((name) => `tool.hatch.envs.${name}`);
+    const lists = [
+      ...environments.flatMap((table) => [`${table}.dependencies`, `${table}.extra-dependencies`]),
+      ...["dev", "test", "tests"].map((group) => `tool.pdm.dev-dependencies.${group}`),
+    ];
+    const listed = lists.flatMap((path) => description.texts(path));
+    const tox = (): string[] =>
+      parseIni(this.#tree.readCode(this.pathTo("tox.ini")).text)
+        .get("testenv")
+        ?.get("deps") ?? [];
+    // Options, substitutions and conditions mean something only to the tool.
+    return (listed.length > 0 || this.#groupRequirements().length > 0 ? listed : tox())
+      .map((line) => line.replace(/\s+#.*/, ""))
+      .filter((line) => /^\w[^{:]*$/.test(line));
+  }
+
+  testRequirements(): string[] {
+    return [...this.#groupRequirements(), ...this.toolRequirements()];
   }
 
   /** Its development and test groups and extras, with the groups and the extras of its own that those include. */
-  testRequirements(): string[] {
-    const { pyproject, name } = this;
+  #groupRequirements(): string[] {
+    const { description, name } = this;
     const tables = ["groups", "project.optional-dependencies"];
     const lists = new Map(
       tables.flatMap((table) =>
-        pyproject.entries(table).map(([key, list]) => [`${table}.${normaliseName(key)}`, [list].flat()]),
+        description.entries(table).map(([key, list]) => [`${table}.${normaliseName(key)}`, [list].flat()]),
       ),
     );
     const wanted = new Set([
       ...[...lists.keys()].filter((key) => TEST_GROUP.test(key.slice(key.lastIndexOf(".") + 1))),
-      ...pyproject.texts("tool.uv.default-groups").map((group) => `groups.${normaliseName(group)}`),
+      ...description.texts("tool.uv.default-groups").map((group) => `groups.${normaliseName(group)}`),
     ]);
-    const found = pyproject.texts("tool.uv.dev-dependencies");
+    const found = description.texts("tool.uv.dev-dependencies");
     for (const key of wanted) {
       for (const item of lists.get(key) ?? []) {
         if (typeof item !== "string")
@@ -119,10 +167,10 @@ export class Project {
   testRequirementFiles(): string[] {
     const places = [this.folder, ...["requirements", "tests", "test"].map((name) => this.pathTo(name))];
     const paths = places.flatMap((place) => this.#tree.namesIn(place).map((name) => joinParts(place, name)));
-    // Beside `[project]`, which has what the code needs, a requirements.txt that nobody generated is for developers.
+    // Beside a list of what the code needs, a requirements.txt that nobody generated is for developers.
     const isForDevelopers = (path: string): boolean =>
       path === this.pathTo("requirements.txt") &&
-      this.pyproject.has("project") &&
+      this.requirements().length > 0 &&
       !/#\s+via\b|--hash/.test(this.#tree.readCode(path).text);
     return paths.filter((path) => TEST_REQUIREMENTS.test(path.slice(this.folder.length)) || isForDevelopers(path));
   }
@@ -167,6 +215,12 @@ export class Projects {
   /** The project whose settings pytest would read for this path. */
   pytestOwner(path: string): Project | undefined {
     return this.around(path).find(({ pytest }) => pytest);
+  }
+
+  /** The folders that pytest's `pythonpath` puts ahead of all others for a file among the tests. */
+  pytestPathFor(path: string): string[] {
+    const owner = this.isInTestFolder(path) ? this.pytestOwner(path) : undefined;
+    return owner?.pytest?.pythonPath.map((folder) => owner.pathTo(folder)) ?? [];
   }
 
   isInTestFolder(path: string): boolean {

@@ -1,5 +1,6 @@
 import { joinParts } from "../graph/target.ts";
-import type { Settings } from "../python/pyproject.ts";
+import { parseIni } from "../python/project/ini.ts";
+import type { Settings } from "../python/project/settings.ts";
 import type { SourceTree } from "./source-tree.ts";
 
 export interface PytestSettings {
@@ -8,6 +9,8 @@ export interface PytestSettings {
   readonly testFiles: readonly string[];
   readonly testPaths: readonly string[];
   readonly pythonPath: readonly string[];
+  /** What the settings have pytest import: plugins, the modules of warnings, Django's settings. */
+  readonly modules: readonly string[];
 }
 
 /** In the order that pytest tries them, each with the heading that it must have. */
@@ -22,12 +25,8 @@ const SECTIONS = {
 const wordsOf = (text: string): string[] => text.match(/[^\s,"'[\]]+/g) ?? [];
 
 function readerOfIni(text: string, heading: string): ((key: string) => string[]) | undefined {
-  const section = text
-    .replace(/^\s*[#;].*/gm, "")
-    .split(/^(?=\[)/m)
-    .find((part) => part.startsWith(`[${heading}]`));
-  if (section === undefined) return undefined;
-  return (key) => wordsOf(new RegExp(String.raw`^${key}\s*[=:](.*(?:\n+[ \t].*)*)`, "m").exec(section)?.[1] ?? "");
+  const section = parseIni(text).get(heading);
+  return section && ((key) => section.get(key)?.flatMap(wordsOf) ?? []);
 }
 
 function readerOfPyproject(pyproject: Settings): ((key: string) => string[]) | undefined {
@@ -40,8 +39,22 @@ export function readPytestSettings(tree: SourceTree, folder: string, pyproject: 
     const path = joinParts(folder, file);
     if (!tree.files.has(path)) continue;
     const read = heading ? readerOfIni(tree.readCode(path).text, heading) : readerOfPyproject(pyproject);
-    if (read)
-      return { file, testFiles: read("python_files"), testPaths: read("testpaths"), pythonPath: read("pythonpath") };
+    if (!read) continue;
+    return {
+      file,
+      testFiles: read("python_files"),
+      testPaths: read("testpaths"),
+      pythonPath: read("pythonpath"),
+      modules: [
+        ...read("DJANGO_SETTINGS_MODULE"),
+        ...(read("addopts")
+          .join(" ")
+          .match(/(?<=(?:^| )(?:-p ?|--ds[= ]))[\w.]+(?= |$)/g) ?? []),
+        ...(read("filterwarnings")
+          .join(" ")
+          .match(/(?<=:)[\w.]+(?=\.[A-Z]\w*)/g) ?? []),
+      ],
+    };
   }
   return undefined;
 }

@@ -21,11 +21,14 @@ export interface Scan {
   readonly imports: readonly Import[];
   /** The parts of short strings, which may be the names of files. */
   readonly words: ReadonlySet<string>;
+  /** How the paths begin that it makes from `__file__` or from the working directory. */
+  readonly paths: ReadonlySet<string>;
   readonly hasMainGuard: boolean;
   /** Which runners would find cases in it. */
   readonly tests: "none" | "pytest" | "any";
   /** It imports by names that are worked out while it runs. */
   readonly importsDynamically: boolean;
+  readonly isDjangoSettings: boolean;
   /** Where it stops being Python, after which imports may have been missed. */
   readonly syntaxError: Span | undefined;
 }
@@ -42,6 +45,9 @@ const NAMED_IMPORT =
 const COMPUTED_IMPORT =
   /\b(?:import_module|__import__)\(\s*(?!["'][\w.]+["']\s*[,)])[^\s)]|\b(?:walk_packages|iter_modules)\(|\(AppConfig\)/;
 const SHORT_STRING = /(?<=["'])[^\s"'][^\n"']{0,200}(?=["'])/g;
+const RELATIVE_PATH = /\b(?:open|Path|glob|listdir)\(\s*[fr]?["'](?:\.\/)?([^"'/\n]+)/g;
+const JOINED_PATH =
+  /(?:(?<!(?:te?mp\w*|["'])\s*)\/\s*|\bjoin(?:path)?\((?!te?mp)(?:[^"'\n]|["']\.\.["'])*)[fr]?["'](?:\.\.\/)*(?!\.\.["'])([^"'/\n]+)/g;
 const DOTTED_NAME = /^([A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*)(?::[\w.]+)?$/;
 /** These name whole top-level packages in strings: `INSTALLED_APPS`, `pytest_plugins`. */
 const LISTS_MODULES = /^(INSTALLED_APPS|pytest_plugins)\b/m;
@@ -129,12 +135,15 @@ export function scanPython(file: SourceFile): Scan {
   const root = pythonTree(`${text}\n`).rootNode;
   const statements = root.descendantsOfType(["import_statement", "import_from_statement"]);
   const strings = new Set(text.match(SHORT_STRING));
+  const paths = [...text.matchAll(RELATIVE_PATH), ...(text.includes("__file__") ? text.matchAll(JOINED_PATH) : [])];
   return {
     imports: [...statements.flatMap((statement) => importsOf(file, statement)), ...importsInStrings(file, strings)],
     words: new Set([...strings].flatMap((string) => string.split("/"))),
+    paths: new Set(paths.map(([, first = ""]) => first)),
     hasMainGuard: MAIN_GUARD.test(text),
     tests: !ANY_CASE.test(text) ? "none" : PYTEST_CASE.test(text) ? "pytest" : "any",
     importsDynamically: COMPUTED_IMPORT.test(text),
+    isDjangoSettings: /^INSTALLED_APPS\b/m.test(text),
     syntaxError: root.hasError ? firstError(file, root) : undefined,
   };
 }

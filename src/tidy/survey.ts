@@ -3,7 +3,7 @@ import type { Graph } from "../graph/graph.ts";
 import { Label, ROOT_PACKAGE } from "../graph/label.ts";
 import { Distributions } from "./distributions.ts";
 import { Modules, type Resolution } from "./modules.ts";
-import { isUnder } from "./paths.ts";
+import { isUnder, parentOf } from "./paths.ts";
 import { type Project, Projects } from "./projects.ts";
 import { SourceTree } from "./source-tree.ts";
 import { PYTEST_SETUP, type Unit, Units } from "./units.ts";
@@ -74,7 +74,7 @@ export class Survey {
     const { source } = this.units.buildFile(label.pkg);
     const file = source.text.includes(reference)
       ? source
-      : this.tree.readCode(this.projects.of(label.pkg).pathTo("pyproject.toml"));
+      : this.tree.readCode(this.projects.of(label.pkg).namedIn ?? source.path);
     const start = Math.max(0, file.text.indexOf(reference));
     const span = { file, start, end: start + module.length };
     return this.modules.resolve(file.path, { level: 0, module: module.split("."), names: [], need: "required", span });
@@ -86,6 +86,18 @@ export class Survey {
     return (
       rule === "python_test" || holdsConftest || label.name === PYTEST_SETUP || this.projects.isInTestFolder(label.pkg)
     );
+  }
+
+  /** The libraries of what installing the project would install. */
+  packagesOf(project: Project): Unit[] {
+    const { projects, modules, tree } = this;
+    const [root = ""] = project.roots;
+    const isInstalled = (path: string): boolean =>
+      projects.of(path) === project &&
+      (root === project.folder
+        ? parentOf(modules.topPackageOf(path)) === root && tree.isPackage(modules.topPackageOf(path))
+        : isUnder(path, root));
+    return this.librariesUnder(project.folder).filter(({ sources }) => sources.some(isInstalled));
   }
 
   /** The libraries of ordinary code in or below a folder. */

@@ -32,7 +32,7 @@ function packagesToWrite({ units }: Survey, wiring: Wiring, isChosen: (path: str
   const packages = new Set([...units.buildFiles.keys()].filter(isChosen));
   for (const pkg of packages) {
     const deps = units.inPackage(pkg).flatMap(({ label }) => [...(wiring.get(label) ?? [])]);
-    for (const label of deps) if (units.get(label)?.isNew) packages.add(label.pkg);
+    for (const label of deps) if (units.isNew(label)) packages.add(label.pkg);
   }
   return packages;
 }

@@ -14,6 +14,9 @@ export type Rule = (typeof RULES)[number];
 /** The library that holds pytest's settings and plugins for a project's tests. */
 export const PYTEST_SETUP = "pytest_setup";
 
+/** Marks a filegroup that only lends files to tests, so that they may still need a target of their own. */
+export const LENT_FILES = "tidy:test-data";
+
 const IMPORT_ROOT_LABEL = "py:import-root:";
 
 export interface Unit {
@@ -29,6 +32,7 @@ export interface Unit {
   /** As it is declared now. */
   readonly deps: readonly Label[];
   readonly data: readonly Label[];
+  readonly dataFiles: string[];
   /** Some of its code is made by a build, so not all that it imports can be known. */
   readonly isPartlyGenerated: boolean;
 }
@@ -46,6 +50,7 @@ export class Units {
   readonly #buildFileNames: readonly string[];
   readonly #units = new Map<Label, Unit>();
   readonly #taken = new Set<Label>();
+  readonly #added = new Set<Label>();
   readonly #removed = new Set<Label>();
   readonly #holders = new Map<string, Unit[]>();
   /** By package. */
@@ -70,7 +75,7 @@ export class Units {
       this.buildFiles.set(pkg.pkg, file);
       for (const name of [...pkg.targets.keys(), ...pkg.unavailable.keys()]) this.#taken.add(Label.of(pkg, name));
       for (const target of pkg.targets.values()) {
-        this.#noteFiles(target);
+        if (!target.labels.includes(LENT_FILES)) this.#noteFiles(target);
         if (target.kind === "filegroup" && target.requires.includes("py") && !isDistribution(target))
           this.#adopt(target, file);
       }
@@ -116,6 +121,7 @@ export class Units {
         library.labels.find((each) => each.startsWith(IMPORT_ROOT_LABEL))?.slice(IMPORT_ROOT_LABEL.length) ?? "",
       deps: library.deps.filter((dep) => dep !== fragment?.label),
       data: labelsAmong(owner.data.all),
+      dataFiles: filesAmong(owner.data.all),
       isPartlyGenerated: makers.some((maker) => maker?.kind !== "text"),
     };
     this.#units.set(label, unit);
@@ -198,6 +204,7 @@ export class Units {
       const label = Label.of({ subrepo: "", pkg }, n === 0 ? base : `${base}_${suffix}${n > 1 ? n : ""}`);
       if (label.isWildcard || this.#taken.has(label)) continue;
       this.#taken.add(label);
+      this.#added.add(label);
       return label;
     }
   }
@@ -219,6 +226,7 @@ export class Units {
       importRoot,
       deps: [],
       data: [],
+      dataFiles: [],
       isPartlyGenerated: false,
     };
     this.#units.set(label, unit);
@@ -232,7 +240,8 @@ export class Units {
       argument,
       paths.map((path) => below(path, unit.label.pkg)),
     );
-    if (argument !== "data") this.hold(unit, argument === "srcs" ? "sources" : "resources", paths);
+    if (argument === "data") unit.dataFiles.push(...paths);
+    else this.hold(unit, argument === "srcs" ? "sources" : "resources", paths);
   }
 
   hold(unit: Unit, as: "sources" | "resources", paths: readonly string[]): void {
@@ -251,6 +260,10 @@ export class Units {
         holders.filter((each) => each.label !== label),
       );
     this.buildFile(label.pkg).remove(label.name);
+  }
+
+  isNew(label: Label): boolean {
+    return this.#added.has(label);
   }
 
   /** Whether a label names something that exists, or may. */

@@ -1,6 +1,5 @@
 // The version of a project that leaves it to its build back end.
 import { spawnSync } from "node:child_process";
-import { projectField } from "../python/pyproject.ts";
 import { parseVersion } from "../python/version.ts";
 import type { Project } from "./projects.ts";
 import type { SourceTree } from "./source-tree.ts";
@@ -9,18 +8,18 @@ const ASSIGNED = /^(?:__version__|VERSION|version)\b[^\n"']*=\s*["']([^"'\n]+)["
 
 const valid = (text: string | undefined): string | undefined => (text && parseVersion(text) ? text : undefined);
 
-export const hasDynamicVersion = ({ pyproject }: Project): boolean => projectField(pyproject, "version") === undefined;
+export const hasDynamicVersion = ({ description }: Project): boolean => !description.has("project.version");
 
 /** From the file that hatch, setuptools, PDM or flit would read. */
 export function versionInSources(tree: SourceTree, project: Project): string | undefined {
-  const { pyproject, roots, name = "" } = project;
-  const attribute = pyproject.text("tool.setuptools.dynamic.version.attr");
+  const { description, roots, name = "" } = project;
+  const attribute = description.text("tool.setuptools.dynamic.version.attr");
   const module =
-    attribute?.replace(/\.\w+$/, "") ?? pyproject.text("tool.flit.module.name") ?? name.replaceAll("-", "_");
+    attribute?.replace(/\.\w+$/, "") ?? description.text("tool.flit.module.name") ?? name.replaceAll("-", "_");
   const stems = roots.map((root) => `${root}/${module.replaceAll(".", "/")}`.replace(/^\//, ""));
   const named = ["tool.hatch.version.path", "tool.pdm.version.path", "tool.setuptools.dynamic.version.file"];
   const paths = [
-    ...named.flatMap((key) => pyproject.texts(key)).map((path) => project.pathTo(path)),
+    ...named.flatMap((key) => description.texts(key)).map((path) => project.pathTo(path)),
     ...stems.flatMap((stem) => [".py", "/__init__.py", "/_version.py", "/version.py"].map((ending) => stem + ending)),
   ];
   const texts = paths.filter((path) => tree.files.has(path)).map((path) => tree.readCode(path).text);
@@ -39,7 +38,7 @@ export function generatedVersionFile(project: Project): string | undefined {
     "tool.setuptools_scm.write_to",
     "tool.hatch.build.hooks.vcs.version-file",
   ];
-  const [path] = keys.flatMap((key) => project.pyproject.texts(key)).filter((each) => each.endsWith(".py"));
+  const [path] = keys.flatMap((key) => project.description.texts(key)).filter((each) => each.endsWith(".py"));
   return path && project.pathTo(path);
 }
 

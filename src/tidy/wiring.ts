@@ -10,6 +10,7 @@ import type { Needs, NeedsFinder } from "./needs.ts";
 import { ancestry, nameOf } from "./paths.ts";
 import { quoted, type RuleText } from "./rule-text.ts";
 import type { Survey } from "./survey.ts";
+import { dataOf } from "./test-data.ts";
 import type { Unit } from "./units.ts";
 
 export type Wiring = ReadonlyMap<Label, ReadonlySet<Label>>;
@@ -67,17 +68,6 @@ function rankedLinks(survey: Survey, finder: NeedsFinder): Map<Label, Map<Label,
   return links;
 }
 
-/** The helpers and files of its test folders, which must lie beside it as they do in a checkout. */
-function supportOf({ units, projects }: Survey, test: Unit, wiring: Wiring): Label[] {
-  const reached = new Set([test.label]);
-  for (const label of reached) {
-    for (const dep of wiring.get(label) ?? []) {
-      if (units.get(dep)?.rule === "python_library" && projects.isInTestFolder(dep.pkg)) reached.add(dep);
-    }
-  }
-  return [...reached].slice(1);
-}
-
 function writeLabels(
   unit: Editable,
   argument: "deps" | "data",
@@ -118,16 +108,20 @@ function hiddenDependencies({ graph }: Survey, unit: Unit, deps: readonly Label[
   });
 }
 
+/** Gives the labels that each target then uses. */
 export function wire(survey: Survey, finder: NeedsFinder): Wiring {
   const { units, projects } = survey;
   const wiring = withoutCycles(rankedLinks(survey, finder));
+  const used = new Map(wiring);
   for (const unit of units.all().filter(isEditable)) {
     const deps = [...(wiring.get(unit.label) ?? [])];
     const isStaged = unit.rule === "python_test" && survey.isManaged(projects.of(unit.label.pkg));
     writeImportRoot(survey, unit, finder.of(unit));
-    writeLabels(unit, "data", isStaged ? supportOf(survey, unit, wiring) : [], (label) => !units.exists(label));
+    const data = isStaged ? dataOf(survey, unit, wiring) : [];
+    used.set(unit.label, new Set([...deps, ...data]));
+    writeLabels(unit, "data", data, (label) => !units.exists(label));
     writeLabels(unit, "deps", deps, (label) => !deps.includes(label));
     finder.warnings.push(...hiddenDependencies(survey, unit, deps));
   }
-  return wiring;
+  return used;
 }

@@ -36,6 +36,8 @@ def _run(runner: str, suite: Suite, arguments: list[str]) -> int:
         from .pytest_runner import run
     elif runner == "behave":
         from .behave_runner import run
+    elif runner == "django":
+        from .django_runner import run
     else:
         return _run_custom(runner, suite.sources, arguments)
     return run(suite, arguments)
@@ -57,7 +59,7 @@ def _run_custom(runner: str, sources: list[str], arguments: list[str]) -> int:
     from importlib import import_module
 
     module, _, name = runner.rpartition(".")
-    hint = "hint: a test runner is `unittest`, `pytest`, `behave` or a `package.module.function` among the test's deps"
+    hint = "hint: a test runner is `unittest`, `pytest`, `behave`, `django` or a `package.module.function` among the test's deps"
     try:
         function = getattr(import_module(module), name, None)
     except ModuleNotFoundError as error:

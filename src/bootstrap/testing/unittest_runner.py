@@ -6,14 +6,19 @@ import os
 import sys
 import unittest
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
 
 from .suite import Suite, import_path
 from .unittest_result import Recorder
 
 
-def run(suite: Suite, arguments: list[str]) -> int:
+def run(
+    suite: Suite,
+    arguments: list[str],
+    surrounding: Callable[[unittest.TestSuite], AbstractContextManager[object]] = nullcontext,
+) -> int:
     # Other options are the test's own: it finds them in `sys.argv`.
     selectors = [_as_id(argument) for argument in arguments if not argument.startswith("-")]
     recorder = Recorder(suite, verbose="-v" in arguments or "--verbose" in arguments)
@@ -23,7 +28,7 @@ def run(suite: Suite, arguments: list[str]) -> int:
     tests = _load(suite, recorder)
     if selectors:
         tests = _select(tests, selectors)
-    with warnings.catch_warnings():
+    with surrounding(tests), warnings.catch_warnings():
         if not sys.warnoptions:
             warnings.simplefilter("default")  # As `python -m unittest` does.
         recorder.startTestRun()

@@ -60,10 +60,10 @@ export async function choosePython(
 ): Promise<PythonChoice> {
   const env = { ...userEnv, PATH: [...buildPath, userEnv.PATH].join(delimiter) };
   const required =
-    projects.top.pyproject.text("project.requires-python") ??
+    projects.top.description.text("project.requires-python") ??
     projects
       .all()
-      .map(({ pyproject }) => pyproject.text("project.requires-python"))
+      .map(({ description }) => description.text("project.requires-python"))
       .find(Boolean) ??
     ">=3.8";
   const pinned = /^[^#\n]*?(3\.\d+)/m.exec(tree.read(".python-version")?.text ?? "")?.[1];

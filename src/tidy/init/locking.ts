@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { findProgram, type Interpreter } from "../../python/interpreter.ts";
 import { readLock } from "../../python/lock/read.ts";
+import { parseToml } from "../../python/lock/toml.ts";
 import { withoutCredentials } from "../../python/requirement.ts";
 import { readRequirementsFiles } from "../../python/requirements-file.ts";
 import { runProgram } from "../../python/subprocess.ts";
@@ -65,6 +66,15 @@ async function lockWithUv({ tree, python, env, signal, announce }: Locking): Pro
   });
 }
 
+/** The versions that Poetry or PDM locked. Which of several versions applies here is left to the resolver. */
+function pinsOfOtherTools(tree: SourceTree): string[] {
+  const file = tree.read("poetry.lock") ?? tree.read("pdm.lock");
+  const packages = (file ? parseToml(file).tables("package") : []).filter((each) => !each.raw("source"));
+  const pins = [...new Set(packages.map((each) => `${each.required("name")}==${each.required("version")}`))];
+  const names = pins.map(nameInRequirement);
+  return pins.filter((_, i) => names.filter((name) => name === names[i]).length === 1);
+}
+
 /** The repository's own projects are left out, but not the extras that are asked of them, as in `-e .[cli]`. */
 function wantedBy({ tree, projects, env }: Locking, files: readonly string[]) {
   const { requirements, constraints, flags } = readRequirementsFiles(
@@ -73,19 +83,26 @@ function wantedBy({ tree, projects, env }: Locking, files: readonly string[]) {
   );
   const listed = requirements.map(({ text }) => text);
   const extras = listed.flatMap((line) => /^\.\/?\[(.*)\]$/.exec(line)?.[1]?.match(/[\w-]+/g) ?? []);
-  const own = projects.all().filter(({ folder }) => folder === "" || projects.top.pyproject.has("tool.uv.workspace"));
+  const { top } = projects;
+  const isMonorepo = top.description.has("tool.uv.workspace") || !(top.name || top.isOnlyRequirements);
+  const own = isMonorepo ? projects.all() : [top];
+  // A project that is required by name is one of the repository's if it has one of that name.
+  for (const project of own) {
+    const required = project.requirements().map(nameInRequirement);
+    own.push(...projects.all().filter((each) => !own.includes(each) && required.includes(each.name ?? "")));
+  }
   const needed = own.flatMap((project) => project.requirements());
   const forTests = [
     ...listed,
     ...own.flatMap((project) => project.testRequirements()),
-    ...extras.flatMap((extra) => projects.top.pyproject.texts(`project.optional-dependencies.${extra}`)),
+    ...extras.flatMap((extra) => top.description.texts(`project.optional-dependencies.${extra}`)),
   ];
   const lines = [...needed, ...forTests.filter((line) => !isTool(nameInRequirement(line)))];
   const isOwn = (line: string): boolean =>
     /^(\.|file:)(?!.*\.(whl|zip|gz)$)/.test(line) || own.some(({ name }) => name === nameInRequirement(line));
   return {
     requirements: [...new Set(lines)].filter((line) => !isOwn(line)),
-    constraints: constraints.map(({ text }) => text),
+    constraints: [...constraints.map(({ text }) => text), ...pinsOfOtherTools(tree)],
     flags,
   };
 }
@@ -124,9 +141,13 @@ export async function findOrMakeLock(locking: Locking): Promise<FoundLock | unde
   );
   const pinned = files.join() === REQUIREMENTS ? pinsIn(tree) : undefined;
   if (pinned?.isResolved) return { path: REQUIREMENTS, isNew: false };
+  const { description } = projects.top;
   const suitsUv =
-    files.length === 0 && ["project", "tool.uv.workspace"].some((table) => projects.top.pyproject.has(table));
-  if (suitsUv && (await lockWithUv(locking))) return { path: "uv.lock", isNew: true };
+    description.has("tool.uv.workspace") ||
+    (description.has("isStandard") &&
+      !["tool.poetry", "tool.pdm"].some((table) => description.has(table)) &&
+      projects.top.toolRequirements().length === 0);
+  if (files.length === 0 && suitsUv && (await lockWithUv(locking))) return { path: "uv.lock", isNew: true };
 
   const wanted = wantedBy(locking, files);
   if (wanted.requirements.length === 0) return undefined;

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { entryPointsOf, parsePyproject, projectField, type Settings } from "../../python/pyproject.ts";
+import { describeProject, entryPointsOf } from "../../python/project/description.ts";
+import type { Settings } from "../../python/project/settings.ts";
 import { parseVersion } from "../../python/version.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { writeWheel } from "../../python/wheel-writer.ts";
@@ -17,14 +18,14 @@ type Header = readonly [name: string, value: string | undefined];
 const headerLines = (headers: readonly Header[]): string =>
   headers.map(([name, value]) => (value ? `${name}: ${value.replace(/\s*\n\s*/g, " ")}\n` : "")).join("");
 
-function descriptiveHeaders(pyproject: Settings): Header[] {
-  const each = (name: string, path: string): Header[] => pyproject.texts(path).map((value) => [name, value]);
+function descriptiveHeaders(description: Settings): Header[] {
+  const each = (name: string, path: string): Header[] => description.texts(path).map((value) => [name, value]);
   return [
-    ["Summary", projectField(pyproject, "description")],
-    ["License-Expression", pyproject.text("project.license")],
-    ["Requires-Python", pyproject.text("project.requires-python")],
+    ["Summary", description.text("project.description")],
+    ["License-Expression", description.text("project.license")],
+    ["Requires-Python", description.text("project.requires-python")],
     ...each("Classifier", "project.classifiers"),
-    ...pyproject.entries("project.urls").map(([label, url]): Header => ["Project-URL", `${label}, ${url}`]),
+    ...description.entries("project.urls").map(([label, url]): Header => ["Project-URL", `${label}, ${url}`]),
     ...each("Requires-Dist", "project.dependencies"),
   ];
 }
@@ -33,9 +34,9 @@ function descriptiveHeaders(pyproject: Settings): Header[] {
 export default async function project(call: ToolCall): Promise<void> {
   const { values } = readArguments("project", { args: [...call.args], options: OPTIONS });
   const src = required("project", "src", values.src);
-  const pyproject = parsePyproject(decodeSource(src, readFileSync(inputPath(call, src))));
-  const name = projectField(pyproject, "name");
-  const version = values.version ?? projectField(pyproject, "version");
+  const description = describeProject([decodeSource(src, readFileSync(inputPath(call, src)))]);
+  const name = description.text("project.name");
+  const version = values.version ?? description.text("project.version");
   if (!name || !/^[\w.-]+$/.test(name)) {
     throw new Failure("build", `\`${src}\` gives no valid name for the project`, {
       hint: "set `name` under `[project]`",
@@ -47,7 +48,7 @@ export default async function project(call: ToolCall): Promise<void> {
     });
   }
   const distInfo = `${normaliseName(name).replaceAll("-", "_")}-${version.replaceAll("-", "_")}.dist-info`;
-  const groups = [...entryPointsOf(pyproject)].map(
+  const groups = [...entryPointsOf(description)].map(
     ([group, entries]) => `[${group}]\n${entries.map(([key, reference]) => `${key} = ${reference}\n`).join("")}`,
   );
   const files = {
@@ -55,7 +56,7 @@ export default async function project(call: ToolCall): Promise<void> {
       ["Metadata-Version", "2.4"],
       ["Name", name],
       ["Version", version],
-      ...descriptiveHeaders(pyproject),
+      ...descriptiveHeaders(description),
     ]),
     WHEEL: headerLines([
       ["Wheel-Version", "1.0"],

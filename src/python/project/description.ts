@@ -1,0 +1,60 @@
+// What a project's files say of it, in the standard tables of pyproject.toml whichever tool they were written for.
+import { Failure, type SourceFile } from "../../support/failure.ts";
+import { parseToml } from "../lock/toml.ts";
+import { fromPoetry } from "./poetry.ts";
+import { isTable, Settings, type Values } from "./settings.ts";
+import { setupArguments } from "./setup-script.ts";
+import { fromSetupArguments, setupConfigArguments } from "./setuptools.ts";
+
+/** An earlier one wins. */
+export const PROJECT_FILES = ["pyproject.toml", "setup.cfg", "setup.py"];
+
+const isEmpty = (value: unknown): boolean => value === undefined || (Array.isArray(value) && value.length === 0);
+
+/** Fills what `first` lacks from `second`, at any depth. */
+function merged(first: unknown, second: unknown): unknown {
+  if (!isTable(first) || !isTable(second)) return isEmpty(first) ? second : first;
+  const [ours, theirs] = [new Map(Object.entries(first)), new Map(Object.entries(second))];
+  return Object.fromEntries([...ours, ...theirs].map(([key]) => [key, merged(ours.get(key), theirs.get(key))]));
+}
+
+function readPyproject(file: SourceFile): unknown {
+  try {
+    const top = parseToml(file);
+    const [project, tool] = [top.raw("project"), top.raw("tool")];
+    const standard: Values = { project, tool, groups: top.raw("dependency-groups"), isStandard: project && true };
+    return isTable(tool) && tool.poetry ? merged(standard, fromPoetry(tool.poetry)) : standard;
+  } catch (error) {
+    throw error instanceof Failure
+      ? new Failure("parse", error.message, { span: error.details.span, hint: "correct it" })
+      : error;
+  }
+}
+
+function tablesOf(file: SourceFile): unknown {
+  const read = file.path.endsWith(".cfg") ? setupConfigArguments : file.path.endsWith(".py") && setupArguments;
+  if (!read) return readPyproject(file);
+  const { project, setuptools } = fromSetupArguments(read(file.text));
+  return { project, tool: { setuptools } };
+}
+
+/** Has `project`, `tool` and `groups`, and `isStandard` if a file has a `[project]` table of its own. */
+export const describeProject = (files: readonly SourceFile[]): Settings =>
+  new Settings(files.map(tablesOf).reduce(merged, undefined));
+
+/** By group, the names with their `module:function`. */
+export function entryPointsOf(description: Settings): Map<string, [string, string][]> {
+  const tables: [string, unknown][] = [
+    ["console_scripts", description.items("project.scripts")[0]],
+    ["gui_scripts", description.items("project.gui-scripts")[0]],
+    ...description.entries("project.entry-points"),
+  ];
+  return new Map(
+    tables.flatMap(([group, table]) => {
+      const entries = Object.entries(isTable(table) ? table : {}).filter(
+        (entry): entry is [string, string] => typeof entry[1] === "string",
+      );
+      return entries.length > 0 ? [[group, entries]] : [];
+    }),
+  );
+}

@@ -1,0 +1,18 @@
+/** The sections of a file in the format of Python's `configparser`. A value has a line for each of its own lines. */
+export function parseIni(text: string): Map<string, Map<string, string[]>> {
+  const sections = new Map<string, Map<string, string[]>>();
+  let section = new Map<string, string[]>();
+  let value: string[] = [];
+  for (const line of text.split("\n").filter((each) => !/^\s*([#;]|$)/.test(each))) {
+    const heading = /^\[(.+)\]/.exec(line)?.[1];
+    const [, key, first] = /^([^\s=:][^=:]*)[=:](.*)/.exec(line) ?? [];
+    if (heading !== undefined) {
+      section = sections.get(heading) ?? new Map();
+      sections.set(heading, section);
+    } else if (key !== undefined) {
+      value = first?.trim() ? [first.trim()] : [];
+      section.set(key.trim(), value);
+    } else value.push(line.trim());
+  }
+  return sections;
+}
