@@ -25,7 +25,7 @@ export function requireRoot(globals: GlobalFlags): string {
   const root = locateRoot(globals);
   if (root !== undefined) return root;
   throw new Failure("usage", `there is no ${CONFIG_FILE_NAME} in this folder or any above it`, {
-    hint: "run `plz init` at the top of the repository",
+    hint: "run `plz init` at the top of the repository, or build a pex without one with `plz pex`",
   });
 }
 

@@ -17,7 +17,9 @@ function providersOf(survey: Survey, user: Unit, name: string): Label[] {
 export function unimportedNeeds(survey: Survey, unit: Unit, needsOf: (unit: Unit) => Iterable<Label>): Label[] {
   const { projects, units } = survey;
   const project = projects.of(unit.label.pkg);
-  const code = [...survey.packagesOf(project), ...units.inPackage(project.folder).filter(({ sources }) => sources[0])];
+  const code = project.isOnlyRequirements
+    ? units.all().filter((each) => each.sources.length > 0 && !survey.isForTests(each))
+    : [...survey.packagesOf(project), ...units.inPackage(project.folder).filter(({ sources }) => sources[0])];
   const imported = new Set(code.flatMap((each) => [...needsOf(each)]));
   const names = project.isOnlyRequirements
     ? project.namesInRequirementsFile().filter((name) => !isTool(name) && !name.startsWith("pytest"))

@@ -30,7 +30,7 @@ function declareMetadata(survey: Survey, project: Project): void {
   const existing = survey.metadataOf(project);
   const text = existing ? existing.text : units.add("python_project", project.folder, "project").text;
   const source = project.namedIn && nameOf(project.namedIn);
-  if (!existing && source !== "pyproject.toml") text?.set("src", source ? quoted(source) : "None");
+  if (!existing && source !== "pyproject.toml") text?.set("src", quoted(source ?? ""));
   if (!existing) text?.set("visibility", PUBLIC);
   if (!source || !hasDynamicVersion(project)) return;
   // A version that comes from git is written once, so that a new tag or a shallow clone does not fail `--check`.

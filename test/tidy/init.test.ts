@@ -7,12 +7,7 @@ import { pythonTool, withUv } from "../support/python-tools.ts";
 import { allPythons, PYTHON } from "../support/pythons.ts";
 import { tempRepo } from "../support/repo.ts";
 import { packageIndex, repoWith } from "../wheels/rig.ts";
-import { output, program, rulesIn, tidy } from "./rig.ts";
-
-function withoutConfig(repo) {
-  repo.remove(".plzconfig");
-  return repo;
-}
+import { output, program, rulesIn, tidy, withoutConfig } from "./rig.ts";
 
 const member = (name, dependencies, rest = "") => `[project]
 name = "${name}"

@@ -25,3 +25,8 @@ export function rulesIn(repo, pkg) {
 export const output = async (repo, ...args) => succeeded(await repo.plz("run", ...args)).stdout.trim();
 
 export const program = (body) => `${body}\nif __name__ == "__main__":\n    pass\n`;
+
+export function withoutConfig(repo) {
+  repo.remove(".plzconfig");
+  return repo;
+}

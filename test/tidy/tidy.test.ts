@@ -182,10 +182,10 @@ test("distributions are found by name, and by their wheels only when that fails"
   };
   for (const [name, path] of Object.entries(modules)) index.wheel(name, "1.0", { files: { [path]: "" } });
   const repo = repoWith(t, index, {
-    "requirements.txt": Object.keys(modules)
+    "pins.txt": Object.keys(modules)
       .map((name) => `${name}==1.0\n`)
       .join(""),
-    "third_party/python/BUILD": 'python_requirements(name = "all_of_them", src = "../../requirements.txt")',
+    "third_party/python/BUILD": 'python_requirements(name = "all_of_them", src = "../../pins.txt")',
     "named.py": program("import yaml\nfrom ns import a\nfrom third_party.python import heavy"),
   });
   const third = (...names) => names.map((name) => `//third_party/python:${name}`);
