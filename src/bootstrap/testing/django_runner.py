@@ -15,7 +15,9 @@ from .suite import Suite
 
 def run(suite: Suite, arguments: list[str]) -> int:
     if not os.environ.get("DJANGO_SETTINGS_MODULE"):
-        sys.exit("error: the test runner `django` needs settings\nhint: set `DJANGO_SETTINGS_MODULE` in the test's `env`")
+        sys.exit(
+            "error: the test runner `django` needs settings\nhint: set `DJANGO_SETTINGS_MODULE` in the test's `env`"
+        )
     try:
         django = import_module("django")
     except ModuleNotFoundError:

@@ -59,7 +59,7 @@ def _run_custom(runner: str, sources: list[str], arguments: list[str]) -> int:
     from importlib import import_module
 
     module, _, name = runner.rpartition(".")
-    hint = "hint: a test runner is `unittest`, `pytest`, `behave`, `django` or a `package.module.function` among the test's deps"
+    hint = "hint: a test runner is `unittest`, `pytest`, `behave`, `django` or a `package.module.function` in `deps`"
     try:
         function = getattr(import_module(module), name, None)
     except ModuleNotFoundError as error:
