@@ -36,6 +36,6 @@ def run(suite: Suite, arguments: list[str]) -> int:
 
     runner.setup_test_environment()
     try:
-        return unittest_runner.run(suite, arguments, with_databases)
+        return unittest_runner.run_within(with_databases, suite, arguments)
     finally:
         runner.teardown_test_environment()

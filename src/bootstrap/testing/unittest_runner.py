@@ -14,10 +14,12 @@ from .suite import Suite, import_path
 from .unittest_result import Recorder
 
 
-def run(
-    suite: Suite,
-    arguments: list[str],
-    surrounding: Callable[[unittest.TestSuite], AbstractContextManager[object]] = nullcontext,
+def run(suite: Suite, arguments: list[str]) -> int:
+    return run_within(nullcontext, suite, arguments)
+
+
+def run_within(
+    surrounding: Callable[[unittest.TestSuite], AbstractContextManager[object]], suite: Suite, arguments: list[str]
 ) -> int:
     # Other options are the test's own: it finds them in `sys.argv`.
     selectors = [_as_id(argument) for argument in arguments if not argument.startswith("-")]
