@@ -17,6 +17,19 @@ const LEADING_FLAGS = {
   completion_script: { type: "switch", hidden: true, help: "Please's name for `plz completion`" },
 } as const satisfies Flags;
 
+const FORMAT_HINT = "plzpex has no formatter: `buildifier`, on which Please's is built, formats BUILD files";
+
+/** Please's commands that plzpex lacks, each with what to do instead. */
+const ONLY_IN_PLEASE = new Map([
+  ["fmt", FORMAT_HINT],
+  ["format", FORMAT_HINT],
+  ["gc", "`plz query revdeps LABEL` shows whether anything uses a target"],
+  ["export", "`plz build --out_dir DIR` copies outputs, and `plz query input` lists sources"],
+  ["generate", "`plz build --include codegen` builds the same targets, without linking them into the source tree"],
+  ["op", "repeat the command from your shell's history"],
+  ["update", "plzpex never updates itself: install another version with npm"],
+]);
+
 /** What a command line asks for. */
 export type Request =
   | { kind: "print"; text: string; status: number }
@@ -31,7 +44,10 @@ function expandAlias(args: readonly string[], globals: GlobalFlags): string[] {
   const alias = aliases.find((alias) => alias.split(" ").every((word, i) => word === args[i]));
   if (!config || alias === undefined) {
     throw new Failure("usage", `there is no command \`${name}\``, {
-      hint: didYouMean(name, [...COMMAND_NAMES, ...aliases], "plz ") ?? "`plz --help` lists the commands",
+      hint:
+        ONLY_IN_PLEASE.get(name) ??
+        didYouMean(name, [...COMMAND_NAMES, ...aliases], "plz ") ??
+        "`plz --help` lists the commands",
     });
   }
   return [...shellSplit(config.text("Alias.Cmd", alias)), ...args.slice(alias.split(" ").length)];

@@ -5,6 +5,7 @@ import type { Edge } from "./graph.ts";
 import { Label, packageText } from "./label.ts";
 import type { LoadedPackage } from "./loading/package.ts";
 import type { Project } from "./project.ts";
+import type { Resolver } from "./resolver.ts";
 import { joinParts, spanOf, type Target } from "./target.ts";
 
 const declaredHere = (target: Target) => [
@@ -46,6 +47,20 @@ export function checkEdges(project: Project, target: Target, edges: readonly Edg
     } catch (error) {
       throw error instanceof Failure ? error.at(spanOf(target, declared.label)) : error;
     }
+  }
+}
+
+/** Please gives nothing for a `label|name` that the target lacks, so a repository may rest on that. */
+export function warnOfUnknownGroups(project: Project, resolver: Resolver, target: Target): void {
+  for (const input of [...target.srcs.all, ...target.data.all]) {
+    if (input.kind !== "label" || input.annotation === undefined) continue;
+    const source = resolver.target(input.label, target);
+    if (source.hasPostBuild || source.provides.size > 0) continue;
+    const names = [...resolver.outputs(source).named.keys(), ...source.entryPoints.keys()];
+    if (names.includes(input.annotation)) continue;
+    const message = `\`${source.label}\` has no named output or entry point \`${input.annotation}\`, so this gives no files`;
+    const hint = didYouMean(input.annotation, names) ?? `drop \`|${input.annotation}\` to use all of its outputs`;
+    project.log("warning", new Failure("build", message, { span: spanOf(target, source.label), hint }));
   }
 }
 
@@ -122,6 +137,14 @@ export function checkOwnership(project: Project, pkg: LoadedPackage, target: Tar
   }
 }
 
+/** Adjacent strings are joined, so `["a.py" "b.py"]` names `a.pyb.py`. */
+function isTwoRunTogether(name: string, { disk }: Project, { directory }: LoadedPackage): boolean {
+  const isFile = (path: string): boolean => disk.kind(`${directory}/${path}`) === "file";
+  return Array.from(name.matchAll(/(?<=\w)./g)).some(
+    ({ index }) => isFile(name.slice(0, index)) && isFile(name.slice(index)),
+  );
+}
+
 export function missingSource(project: Project, pkg: LoadedPackage, target: Target, name: string): Failure {
   const parent = posix.dirname(name).replace(/^\.$/, "");
   const siblings = (project.disk.list(joinParts(pkg.directory, parent)) ?? []).map((entry) => entry.name);
@@ -133,6 +156,8 @@ export function missingSource(project: Project, pkg: LoadedPackage, target: Targ
       span: spanOf(target, name),
       hint:
         (producer && producer !== target ? `did you mean the target \`:${producer.label.name}\`?` : undefined) ??
+        (/[*?]/.test(name) ? `patterns work only in \`glob\`: write \`glob(["${name}"])\`` : undefined) ??
+        (isTwoRunTogether(name, project, pkg) ? "is a comma missing between two names?" : undefined) ??
         didYouMean(posix.basename(name), siblings, parent && `${parent}/`) ??
         "create it, or remove it from the rule",
     },

@@ -2,7 +2,16 @@ import { Failure } from "../support/failure.ts";
 import { HOST_PLATFORM, platformName } from "../support/platform.ts";
 import { compareText } from "../support/text.ts";
 import type { Selection } from "./graph.ts";
-import { joinPlatform, Label, looksLikeLabel, type PackageId, parseLabel, pathFault, splitPlatform } from "./label.ts";
+import {
+  joinPlatform,
+  Label,
+  looksLikeLabel,
+  type PackageId,
+  packageText,
+  parseLabel,
+  pathFault,
+  splitPlatform,
+} from "./label.ts";
 import type { Loader } from "./loading/loader.ts";
 import type { Guess } from "./loading/package.ts";
 import { Batch, outcomeOf } from "./loading/suspension.ts";
@@ -107,10 +116,25 @@ class Expansion {
       );
       for (const target of selected.sort((a, b) => compareText(a.label.name, b.label.name))) this.found.add(target);
       for (const [name, failure] of unavailable) {
-        if (this.isSelected(Label.of(id, name), guesses.get(name) ?? NO_GUESS)) this.fail(failure);
+        this.addUnavailable(Label.of(id, name), guesses.get(name) ?? NO_GUESS, failure);
       }
-      for (const failure of unnamedGaps) if (this.isSelected(Label.of(id, "all"), NO_GUESS)) this.fail(failure);
+      for (const failure of unnamedGaps) this.addUnavailable(Label.of(id, "all"), NO_GUESS, failure);
     });
+  }
+
+  private addUnavailable(label: Label, guess: Guess, failure: Failure): void {
+    if (!this.isSelected(label, guess)) return;
+    const { skipUnavailable, onFailure } = this.selection;
+    if (guess.isMisspelt) this.fail(failure);
+    else if (skipUnavailable) {
+      const warning = new Failure("parse", "targets whose rules are unknown or cannot be had are left out", {
+        hint: `one is in \`${packageText(label)}\`: \`plz build ${label}\` says why`,
+      });
+      this.loader.project.log("warning", warning);
+    } else {
+      const message = `a wildcard selects it: \`--keep_going\` or \`--exclude ${label}\` lets the rest be built`;
+      this.fail(onFailure ? failure : failure.withNote({ message }));
+    }
   }
 }
 

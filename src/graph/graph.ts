@@ -34,6 +34,8 @@ export interface Selection {
   readonly hidden?: boolean | undefined;
   /** Wildcards give only tests. */
   readonly testsOnly?: boolean | undefined;
+  /** Wildcards leave out, with one warning, the targets of rules that are unknown or cannot be had. */
+  readonly skipUnavailable?: boolean | undefined;
   /** Takes the failure of a package or of a named target, and expansion goes on. Without it the first one is thrown. */
   readonly onFailure?: ((failure: Failure) => void) | undefined;
 }

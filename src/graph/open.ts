@@ -2,7 +2,14 @@ import { Scope } from "../lang/index.ts";
 import { compareText } from "../support/text.ts";
 import { addOutputs } from "./builtins/callbacks.ts";
 import { globalScope } from "./builtins/index.ts";
-import { checkEdges, checkLicences, checkOwnership, checkSandbox, missingSource } from "./checks.ts";
+import {
+  checkEdges,
+  checkLicences,
+  checkOwnership,
+  checkSandbox,
+  missingSource,
+  warnOfUnknownGroups,
+} from "./checks.ts";
 import { realDisk } from "./disk.ts";
 import { expand } from "./expand.ts";
 import type { Graph } from "./graph.ts";
@@ -35,6 +42,7 @@ export function openGraph(options: GraphOptions): Graph {
     provided: (dependency, requirer) => settle(() => resolver.provided(dependency, requirer), requirer),
     check(target) {
       checkEdges(project, target, resolver.edges(target));
+      warnOfUnknownGroups(project, resolver, target);
       checkLicences(project, target);
       const pkg = packages.of(target);
       checkSandbox(project, pkg, target);

@@ -4,6 +4,7 @@
 //     const scope = new Scope(globals);
 //     execute(file, parse(file), scope, new Thread(context));
 
+export { ALTERNATIVES } from "./alternatives.ts";
 export { builtinScope } from "./builtins/scope.ts";
 export { Callable, call } from "./callable.ts";
 export { execute } from "./execute.ts";

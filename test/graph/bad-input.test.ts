@@ -6,7 +6,7 @@ import { refused, rule } from "./rig.ts";
 const LIBRARY = `${rule("util")}${rule("shared", 'visibility = ["//friend/..."]')}${rule("fake", 'visibility = ["PUBLIC"], test_only = True')}`;
 const library = (argument) => `python_library(\n    name = "app",\n    ${argument},\n)\n`;
 
-/** The exit status, the package's BUILD file, and the whole message. `@` stands for the package's name. */
+/** The exit status, the package's BUILD file, and the message's start or a pattern. `@` stands for the package's name. */
 const MISTAKES = {
   "unknown argument": [
     1,
@@ -48,6 +48,18 @@ hint: did you mean \`python_library\`?`,
             ^^^^^^^^^
 hint: did you mean \`main.py\`?`,
   ],
+  "pattern as a source": [
+    2,
+    library('srcs = ["*.py"]'),
+    `@/BUILD:3:13: error: the source \`@/*.py\` of \`//@:app\` does not exist
+    srcs = ["*.py"],
+            ^^^^^^
+hint: patterns work only in \`glob\`: write \`glob(["*.py"])\``,
+  ],
+  "missing comma": [2, library('srcs = ["main.py" "main.py"]'), /hint: is a comma missing/],
+  "Python's function": [1, 'print("hello")', /^app\/BUILD:1:1: error: .*\n.*\n.*\nhint: use `log.warning\(\)`/],
+  "Bazel's rule": [1, 'py_library(name = "app")', /hint: did you mean `python_library`/],
+  "unknown size": [1, 'python_test(name = "app", srcs = [], size = "tiny")', "@/BUILD:1:45: error: there is no size"],
   "visibility breach": [
     2,
     library('deps = ["//library:shared"]'),
@@ -139,8 +151,11 @@ test("a mistake gives its file, line and column, the line, and what was likely m
   const checks = Object.entries(MISTAKES).map(([mistake, [status, text, message]]) =>
     t.test(mistake, async (t) => {
       const stderr = await refused(tempRepo(t, { ...shared, "app/BUILD": text }), status, "build", "//app");
-      const wanted = message.replaceAll("@", "app");
-      assert.equal(stderr.slice(0, wanted.length), wanted);
+      if (message instanceof RegExp) assert.match(stderr, message);
+      else {
+        const wanted = message.replaceAll("@", "app");
+        assert.equal(stderr.slice(0, wanted.length), wanted);
+      }
       assert.doesNotMatch(stderr, /build_defs\/(core|python)/);
     }),
   );
@@ -152,6 +167,19 @@ test("a misspelt label on the command line gets a suggestion too", async (t) => 
   assert.match(await refused(repo, 1, "build", "//library:shaerd"), /did you mean `\/\/library:shared`/);
   assert.match(await refused(repo, 1, "build", "//library/util"), /is written `\/\/library:util`/);
   assert.match(await refused(repo, 1, "build", "../../x"), /leads out of the repository/);
+  assert.match(await refused(repo, 1, "fmt"), /hint: plzpex has no formatter/);
+});
+
+test("a named output that does not exist gives no files, as in Please, and a warning", async (t) => {
+  const repo = tempRepo(t, {
+    BUILD: `genrule(name = "pair", outs = {"headers": ["a.h"]}, cmd = "touch $OUTS")
+${rule("right", 'srcs = [":pair|headers"]')}${rule("wrong", 'srcs = [":pair|haeders"]')}`,
+  });
+  assert.doesNotMatch((await repo.build("//:right")).stderr, /warning/);
+  assert.match(
+    (await repo.build("//:wrong")).stderr,
+    /^BUILD:3:\d+: warning: .*\n.*\n.*\nhint: did you mean `headers`/,
+  );
 });
 
 test("subincludes that nest without end are refused", async (t) => {

@@ -109,6 +109,12 @@ ${rule("user", 'deps = [":jar"]')}`,
   );
   assert.match(await refused(repo, 1, "build", "//app:api"), /^app\/BUILD:2:42: error: `proto_languages`/);
   assert.match(await refused(repo, 1, "test", "//typo:all"), /did you mean `python_test`/);
+  assert.match(await refused(repo, 1, "build", "//app:all"), /`--keep_going` or `--exclude \/\/app:jar`/);
+
+  const listed = succeeded(await repo.plz("query", "alltargets", "//app:all"));
+  assert.equal(listed.stdout, "//app:check\n//app:user\n");
+  assert.equal(listed.stderr.match(/warning: .* are left out/g).length, 1);
+  assert.match(await refused(repo, 1, "query", "alltargets"), /did you mean `python_test`/);
 });
 
 test("archives and directories become subrepos", async (t) => {

@@ -36,7 +36,11 @@ export class Query<F extends Flags = Flags> {
 
   /** With no arguments, the whole repository. */
   targets(selection: Selection = {}, args = this.args): Promise<Target[]> {
-    return this.session.targets(args.length > 0 ? args : ["//..."], { manual: true, ...selection });
+    return this.session.targets(args.length > 0 ? args : ["//..."], {
+      manual: true,
+      skipUnavailable: true,
+      ...selection,
+    });
   }
 
   requiredTargets(selection: Selection = {}): Promise<Target[]> {
@@ -93,7 +97,8 @@ export class Query<F extends Flags = Flags> {
     const loaded = labels.filter((label) => graph.loaded(label));
     if (manual && include.length + exclude.length === 0) return [...labels];
     const packages = [...new Set(loaded.map((label) => Label.of(label, "all")))];
-    const allowed = new Set(labelsOf(await graph.expand(packages, { include, exclude, manual, hidden: true })));
+    const selection = { include, exclude, manual, hidden: true, skipUnavailable: true };
+    const allowed = new Set(labelsOf(await graph.expand(packages, selection)));
     return labels.filter((label) => allowed.has(label));
   }
 

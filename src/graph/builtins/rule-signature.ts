@@ -2,7 +2,10 @@
 const PARAMETERS = {
   name: [":str", "The target's name, unique in the package."],
   cmd: [':str|dict=""', "The shell command, or a dict of them by build config."],
-  test_cmd: [':str|dict=""', "The command that runs the test. If it is empty, the target's output is run."],
+  test_cmd: [
+    ':str|dict=""',
+    "With `test`, the command that runs the test. If it is empty, the target's output is run.",
+  ],
   debug_cmd: [':str=""', "The command that runs the target under a debugger."],
   srcs: [":list|dict=None", "Files, directories and labels, or a dict of named groups of them."],
   data: [":list|dict=None", "What the target needs while it runs or is tested."],
@@ -45,7 +48,7 @@ const PARAMETERS = {
   stamp: [":bool=False", "Give the command facts about version control and transitive labels."],
   tag: [':str=""', "Makes this a helper of `name`, called `_name#tag`."],
   optional_outs: [":list=None", "Globs of outputs that are kept if the command writes them."],
-  progress: [":bool=False", "The command prints its progress."],
+  progress: [":bool=False", "Has no effect: the display does not read what a command prints."],
   size: [":str=None", "Sets the timeouts: small, medium, large or enormous."],
   internal_deps: [":list=None", "Targets that are built first, but not staged."],
   pass_env: [":list=None", "Variables to copy from the caller's environment."],

@@ -8,7 +8,7 @@ import type { LoadedPackage } from "../loading/package.ts";
 import type { DebugSettings, Input, Target, TestSettings } from "../target.ts";
 import { ArgumentReader, outputName } from "./arguments.ts";
 import { describeParameters, RULE_POSITIONS, RULE_SIGNATURE, type RuleParameter } from "./rule-signature.ts";
-import { timeoutOf } from "./timeouts.ts";
+import { defaultTimeout, secondsOfSize } from "./timeouts.ts";
 
 const ATTEMPTS_WHEN_FLAKY = 3;
 
@@ -150,13 +150,14 @@ class RuleCall {
     return new Map(provides.sortedEntries().map(([key, labels]) => [key, this.read.labels("provides", labels)]));
   }
 
+  /** Seconds, or 0 for no limit: from the rule's own timeout, else its size, else the config. */
   private timeout(step: "Build" | "Test", argument: RuleParameter): number {
-    return timeoutOf(
-      this.thread.context.loader.project.config,
-      step,
-      this.value(argument),
-      this.text("size") || undefined,
-    );
+    const { config } = this.thread.context.loader.project;
+    const secondsOf = (parameter: RuleParameter): number | undefined =>
+      this.read.each(parameter, this.text(parameter) || null, (name) => secondsOfSize(config, name))[0];
+    const [own, sized] = [secondsOf(argument), secondsOf("size")];
+    const seconds = this.value(argument);
+    return own ?? (typeof seconds === "number" && seconds > 0 ? seconds : (sized ?? defaultTimeout(config, step)));
   }
 
   private test(): TestSettings {
@@ -213,6 +214,6 @@ export const RULES: readonly Callable[] = [
   native(
     `filegroup${RULE_SIGNATURE}`,
     (args, thread: BuildThread) => declare("filegroup", args, thread),
-    `Gives one name to files and to other targets' outputs.\n\n${describeParameters(FILEGROUP_PARAMETERS.split(" "))}`,
+    `Gives one name to files and to other targets' outputs. It runs no command, so \`cmd\`, \`outs\` and the other arguments of \`build_rule\` that concern one have no effect.\n\n${describeParameters(FILEGROUP_PARAMETERS.split(" "))}`,
   ),
 ];

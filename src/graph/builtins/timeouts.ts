@@ -1,5 +1,5 @@
 import type { Config } from "../../config/config.ts";
-import { fault, type Value } from "../../lang/index.ts";
+import { fault } from "../../lang/index.ts";
 import { didYouMean } from "../../support/suggest.ts";
 
 const BUILT_IN_SIZES: readonly (readonly [size: string, timeoutName: string, seconds: number])[] = [
@@ -9,7 +9,7 @@ const BUILT_IN_SIZES: readonly (readonly [size: string, timeoutName: string, sec
   ["enormous", "eternal", 0],
 ];
 
-function secondsOfSize(config: Config, name: string): number {
+export function secondsOfSize(config: Config, name: string): number {
   const configured = config
     .subsections("Size")
     .map(
@@ -25,18 +25,11 @@ function secondsOfSize(config: Config, name: string): number {
 
 const defaults = new WeakMap<Config, Record<"Build" | "Test", number>>();
 
-/** Seconds, or 0 for no limit: from the rule's own timeout, else its size, else the config. */
-export function timeoutOf(config: Config, step: "Build" | "Test", timeout: Value, size: string | undefined): number {
-  const sized = size === undefined ? undefined : secondsOfSize(config, size);
-  if (typeof timeout === "string") return secondsOfSize(config, timeout);
-  if (typeof timeout === "number" && timeout > 0) return timeout;
-  let configured = defaults.get(config);
-  if (!configured) {
-    configured = {
-      Build: config.milliseconds("Build.Timeout") / 1000,
-      Test: config.milliseconds("Test.Timeout") / 1000,
-    };
-    defaults.set(config, configured);
+export function defaultTimeout(config: Config, step: "Build" | "Test"): number {
+  let seconds = defaults.get(config);
+  if (!seconds) {
+    seconds = { Build: config.milliseconds("Build.Timeout") / 1000, Test: config.milliseconds("Test.Timeout") / 1000 };
+    defaults.set(config, seconds);
   }
-  return sized ?? configured[step];
+  return seconds[step];
 }

@@ -1,4 +1,4 @@
-import { type Dict, native, type Statement, type Value } from "../../lang/index.ts";
+import { ALTERNATIVES, type Dict, native, type Statement, type Value } from "../../lang/index.ts";
 import { Failure, type Span } from "../../support/failure.ts";
 import { nearest } from "../../support/suggest.ts";
 import type { BuildThread } from "./evaluation.ts";
@@ -10,6 +10,8 @@ const MOVED_RULES: readonly (readonly [rules: RegExp, plugin: string])[] = [
   [/^(java|maven)_/, "java"],
   [/^(proto|grpc)_/, "proto"],
 ];
+
+const movedTo = (rule: string): string | undefined => MOVED_RULES.find(([rules]) => rules.test(rule))?.[1];
 
 /** The literal `name` argument, if the statement is a call that has one. */
 function declaredName(statement: Statement): string | undefined {
@@ -37,6 +39,7 @@ export class Gaps {
 
   /** Gives the value of a name that nothing defines, or nothing if it is a plain mistake. */
   fill(name: string, span: Span): Value | undefined {
+    if (ALTERNATIVES.has(name) && !this.missingPlugin) return undefined;
     if (/^\s*\(/.test(span.file.text.slice(span.end, span.end + 20))) return this.standIn(name, span);
     if (!this.missingPlugin) return undefined;
     this.met = true;
@@ -66,9 +69,16 @@ export class Gaps {
     });
   }
 
+  /** The known name that `name` is a slip for. Bazel's Python rules start with `py_`. */
+  private likelyMeant(name: string): string | undefined {
+    if (movedTo(name)) return undefined;
+    const known = this.knownNames();
+    return known.find((each) => each === name.replace(/^py_/, "python_")) ?? nearest(name, known);
+  }
+
   private notDefined(name: string, span: Span): Failure {
-    const plugin = MOVED_RULES.find(([rules]) => rules.test(name))?.[1];
-    const likely = nearest(name, this.knownNames());
+    const plugin = movedTo(name);
+    const likely = this.likelyMeant(name);
     let hint = "define it, or `subinclude` the file or plugin that does";
     if (plugin)
       hint = `declare \`plugin_repo(name = "${plugin}", ...)\` and subinclude \`///${plugin}//build_defs:${plugin}\``;
@@ -89,10 +99,12 @@ export class Gaps {
         calls.reduce((noted, call) => noted.withNote(call), failure),
       );
       const labels = keywords.get("labels");
+      const meant = this.missingPlugin ? undefined : this.likelyMeant(rule);
       this.pkg.guesses.set(name, {
         labels: Array.isArray(labels) ? labels.filter((label) => typeof label === "string") : [],
         // A misspelt `python_test` must not drop out of `plz test` unnoticed.
-        isTest: `${rule} ${this.missingPlugin ? "" : failure.details.hint}`.includes("test"),
+        isTest: `${rule} ${meant ?? ""}`.includes("test"),
+        isMisspelt: meant !== undefined,
       });
       return `:${name}`;
     });

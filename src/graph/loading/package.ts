@@ -21,6 +21,8 @@ export interface Callbacks {
 export interface Guess {
   readonly labels: readonly string[];
   readonly isTest: boolean;
+  /** The rule is more likely a slip of the keyboard than another language's. */
+  readonly isMisspelt?: boolean;
 }
 
 /** A package from its first evaluation on. Its targets outlive a suspended evaluation, as they may be building. */

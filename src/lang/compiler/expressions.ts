@@ -1,4 +1,5 @@
 import { didYouMean } from "../../support/suggest.ts";
+import { ALTERNATIVES } from "../alternatives.ts";
 import { getAttribute } from "../attributes.ts";
 import { checkListLength, checkStringLength } from "../limits.ts";
 import { dictKey, getItem, getSlice, iterable, OPERATIONS } from "../operators.ts";
@@ -118,18 +119,6 @@ function placing(unit: Unit, where: Range, code: Code): Code {
 }
 
 /** For what Python has. */
-const ALTERNATIVES = new Map([
-  ["print", "use `log.warning()`"],
-  ["type", "use `isinstance()`"],
-  ["sum", "use `reduce()`"],
-  ["set", "use a list, or the keys of a dict"],
-  ["tuple", "use a list"],
-  ["repr", "use `str()` or `json()`"],
-  ["hasattr", "use `key in value`"],
-  ["getattr", "use `value.get(key, default)`"],
-  ["open", "files are read by build steps: list them in `srcs`"],
-]);
-
 function undefinedName(name: string, scope: Scope) {
   if (name.startsWith("{")) {
     const hint = "assign the value to a variable first, or write `{{` and `}}` for braces";

@@ -52,6 +52,11 @@ function badPair({ file }: Masked, previous: Token, token: Token, open: string |
 
 export function diagnose(masked: Masked, roughly: Range): Failure {
   const { file } = masked;
+  const conflict = masked.text.search(/^<{7} /m);
+  if (conflict >= 0) {
+    const marker = { start: conflict, end: conflict + 7 };
+    return syntaxError(file, marker, "this file has a merge conflict", "keep one side, and remove the markers");
+  }
   const from = roughly.start === 0 ? 0 : masked.text.lastIndexOf("\n", roughly.start - 1) + 1;
   const open: string[] = [];
   let previous: Token = { text: "\n", start: from, end: from };

@@ -1,0 +1,12 @@
+/** Python's built-in functions that the BUILD language lacks, each with what to write instead. */
+export const ALTERNATIVES: ReadonlyMap<string, string> = new Map([
+  ["print", "use `log.warning()`"],
+  ["type", "use `isinstance()`"],
+  ["sum", "use `reduce()`"],
+  ["set", "use a list, or the keys of a dict"],
+  ["tuple", "use a list"],
+  ["repr", "use `str()` or `json()`"],
+  ["hasattr", "use `key in value`"],
+  ["getattr", "use `value.get(key, default)`"],
+  ["open", "files are read by build steps: list them in `srcs`"],
+]);
