@@ -15,7 +15,10 @@ const FILES = {
   "script.py": `# /// script\n# requires-python = ">=3.8"\n# dependencies = [\n#   "forked<2",\n# ]\n# ///\n${REPORT}`,
   "requirements.txt": "Web-Kit  # ours\nforked\n",
   "constraints.txt": "forked==1.0\n",
-  "arguments.txt": "-D\nsrc\n--entry-point=app.main:main\n",
+  "arguments.txt": "-P app@src -M single@src -e app.main --venv --sh-boot --include-tools --not-zip-safe".replaceAll(
+    " ",
+    "\n",
+  ),
   "host/lonely.py": "VERSION = 'of the host'",
   "host/only_host.py": "",
 };
@@ -34,16 +37,22 @@ const CASES = {
     [["-c", "import sys; print(sys.argv)", "z"], { PEX_INTERPRETER: "1" }],
   ],
   "sources with requirement and constraint files": [
-    ["@arguments.txt", "-r", "requirements.txt", "--constraints", "constraints.txt", "--inject-python-args=-Xutf8=1"],
+    [
+      "-Dsrc",
+      "-mapp.main:main",
+      "-r",
+      "requirements.txt",
+      "--constraints",
+      "constraints.txt",
+      "--inject-python-args=-Xutf8=1",
+    ],
     [["--help"]],
     [[], { STATUS: "9" }],
     [[], { PEX_MODULE: "app.data" }],
     [["a"], { PEX_MODULE: "single" }],
   ],
-  "a package and a module, with flags that are only accepted": [
-    ["-P", "app@src", "-M", "single@src", "-e", "app.main", "--venv", "--sh-boot", "--include-tools", "--not-zip-safe"],
-    [["a", "--b"]],
-  ],
+  // The file stands alone, since the pex tool forgets some flags that are given beside one.
+  "a package and a module, with flags that are only accepted": [["@arguments.txt"], [["a", "--b"]]],
   "a script with PEP 723 metadata": [["--exe", "script.py", "--exclude", "backport"], [["a"]]],
   "a project's wheel": [["--project", "own-1.0-py3-none-any.whl", "-c", "tool", "--override", "lonely=plugin"], [[]]],
   "no entry point": [
