@@ -30,6 +30,9 @@ test("a mistake gets its cause and the next step, and leaves the last pex as it 
     [["--project", "src"], /`src` is not a project.*\nhint: .*`-D`/],
     [["-r", "bad.txt"], /^bad.txt:2:1: error: `not a requirement!` is not a valid requirement/],
     [["-r", "option.txt"], /^option.txt:1:1: error: `--frobnicate` is not an option/],
+    [["bad.txt"], /the file `bad.txt` is not a requirement\nhint: .*`-r`/],
+    [["src/main.py"], /hint: put `--exe` before/],
+    [["-r", "app.pex"], /`app.pex` is not a list of requirements/],
     [["-r", "none.txt"], /no requirements file `none.txt`/],
     [["--exe", "script.py"], /^script.py:\d:\d+: error: this is not valid TOML/],
     [["--exe", "typed.py"], /^typed.py:2:1: error: `dependencies` must be a list of strings/],
@@ -150,23 +153,25 @@ test("inspect shows the contents, and why each candidate would or would not run"
   await here.refuses(["inspect", "notes.txt"], /^error: .*notes.txt/);
 });
 
-test("cache lists, verifies and says what it would prune", async (t) => {
+test("cache lists, verifies and prunes, and keeps to PEX_ROOT", async (t) => {
   const here = await workplace(t);
   here.env.PEX_ROOT = join(here.base, "root");
   await here.pex("tool", "-c", "tool", "-o", "app.pex");
   succeeded(await here.exec([here.path("app.pex")]));
   assert.match((await here.pex("cache")).stdout, /B +wheel +today +tool-1.0-py3-none-any.whl\n/);
 
-  const { entries } = report(await here.pex("cache", "list", "--json"));
-  const { path } = entries.find((entry) => entry.name.startsWith("lonely-") && entry.path.startsWith(here.base));
+  const { entries, roots } = report(await here.pex("cache", "list", "--json"));
+  assert.deepEqual(roots.map(dirname), [here.env.PEX_ROOT]);
+  const { path } = entries.find((entry) => entry.name.startsWith("lonely-"));
   const file = readdirSync(path, { recursive: true }).find((name) => name.endsWith("lonely/__init__.py"));
   chmodSync(join(path, file), 0o644);
   appendFileSync(join(path, file), "damage");
   const verified = await here.plz("pex", "cache", "verify");
   assert.equal(verified.status, 1);
   assert.match(verified.stdout, /^lonely-1.0-py3-none-any.whl: /m);
-  // Nothing is removed, since the command also works on the machine's fallback places, which other tests use.
   assert.match((await here.pex("cache", "prune", "--days", "0", "--dry-run")).stdout, /app\.pex\n/);
+  assert.match((await here.pex("cache", "prune", "--days", "0")).stdout, /app\.pex\n/);
+  assert.deepEqual(report(await here.pex("cache", "--json")).entries, []);
   await here.refuses(["cache", "list", "--mend"], /`--mend` goes with `plz pex cache verify`/);
   await here.refuses(["cache", "empty"], /it can `list`, `verify` and `prune`/);
 });

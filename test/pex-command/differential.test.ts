@@ -82,8 +82,8 @@ test("the same command lines give programs that behave alike", async (t) => {
 
   for (const [name, [flags, ...runs]] of Object.entries(CASES)) {
     await t.test(name, async () => {
-      succeeded(await theirs(...flags, "-o", "theirs.pex"));
-      succeeded(await ours(...flags, "-o", "ours.pex"));
+      assert.equal(succeeded(await theirs(...flags, "-o", "theirs.pex")).stdout, "theirs.pex\n");
+      assert.equal(succeeded(await ours(...flags, "-o", "ours.pex")).stdout, "ours.pex\n");
       for (const [args, env, input] of runs) {
         const run = async (file) => outcome(await here.exec([here.path(file), ...args], { env, input }));
         const [actual, expected] = await Promise.all([run("ours.pex"), run("theirs.pex")]);

@@ -1,4 +1,4 @@
-"""Lists, verifies and prunes every cache that this user has."""
+"""Lists, verifies and prunes the cache that a variable names, or else every one that this user has."""
 
 from __future__ import annotations
 
@@ -25,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> dict[str, object]:
-    every_root = dict.fromkeys(f"{os.path.realpath(place)}/{cache.DIRECTORY_NAME}" for place in cache.places())
+    places = cache.named_places() or cache.places()
+    every_root = dict.fromkeys(f"{os.path.realpath(place)}/{cache.DIRECTORY_NAME}" for place in places)
     roots = list(filter(cache.is_private, every_root))
     shown = []
     for root in roots:

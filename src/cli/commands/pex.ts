@@ -26,7 +26,7 @@ const inspect = defineCommand({
 const cache = defineCommand({
   summary: "List, verify or prune what pexes have unpacked",
   usage: "[list | verify | prune] [FLAGS]",
-  description: "It finds the cache as a pex does, so PEX_ROOT chooses another. What is running is never removed.",
+  description: "It covers every place where a pex may unpack, or only PEX_ROOT if that is set. What runs is kept.",
   example: "plz pex cache prune --days 7",
   flags: CACHE_FLAGS,
   run: async (invocation) => (await import("../pex/cache.ts")).manageCache(invocation),

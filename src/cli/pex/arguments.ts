@@ -41,7 +41,8 @@ const OPPOSITES: Readonly<Partial<Record<keyof typeof PEX_FLAGS, string>>> = {
 
 /** Flags of the pex tool that we lack, each with what to do instead. */
 export const REFUSED: Readonly<Record<string, string>> = {
-  "lock pex-lock path-mapping": "convert the lock with `pex3 lock export --format pep-751`, and give it as `--pylock`",
+  "lock pex-lock path-mapping":
+    "`--pylock` takes a pylock.toml or a uv.lock; `pex3 lock export --format pep-751` converts pex's own",
   "preamble-file": "import that code from the entry point, or from a `.pth` file of a package",
   "bind-resource-path": "find the file with `importlib.resources`; resources are always real files",
   "source derive-sources-from-requirements-files": "pin the package to its index in uv's settings or in a lock",

@@ -20,32 +20,14 @@ import { oneOf } from "./arguments.ts";
 import { readDependencyGroup, readScriptMetadata } from "./declared.ts";
 import { gatherDistributions } from "./distributions.ts";
 import type { PEX_FLAGS, PexFlags } from "./flags.ts";
+import { checkCommandLine } from "./mistakes.ts";
 import { checkOutput, deliver } from "./output.ts";
-import { checkScieFlags, openCarried, outputsOf } from "./scie.ts";
+import { openCarried, outputsOf } from "./scie.ts";
 import { environmentOf, launchOf, settingsOf } from "./settings.ts";
 import { ownFiles } from "./sources.ts";
 import { gatherWishes } from "./wishes.ts";
 
 type PexInvocation = Invocation<typeof PEX_FLAGS>;
-
-const REPOSITORY_FLAGS = ["venv-repository", "pex-repository", "pre-resolved-dist", "pylock"] as const;
-
-function checkCombination({ flags, rest }: PexInvocation): void {
-  const [first, second] = REPOSITORY_FLAGS.filter((name) => flags[name]?.length);
-  if (second) throw new Failure("usage", `\`--${first}\` and \`--${second}\` each replace the index; give only one`);
-  if (flags.pylock === undefined && flags["pylock-extra"].length + flags["pylock-group"].length > 0) {
-    throw new Failure("usage", "`--pylock-extra` and `--pylock-group` choose from a lock", {
-      hint: "add `--pylock FILE`",
-    });
-  }
-  checkScieFlags(flags);
-  if (flags["output-file"] === "") throw new Failure("usage", "`-o` needs the name of a file");
-  if (flags["output-file"] !== undefined && rest.length > 0) {
-    throw new Failure("usage", "with `-o` the pex is not run, so nothing can take the arguments after `--`", {
-      hint: "store them in the pex with `--inject-args`, or leave out `-o`",
-    });
-  }
-}
 
 /** The flags' constraints are alternatives, and a script's own range must hold beside each. */
 function constraintsOf(flags: PexFlags, requiresPython: string | undefined): string[] {
@@ -114,6 +96,7 @@ async function build(invocation: PexInvocation, scratch: string): Promise<Ending
   };
   if (carried && carrying) await deliver(resolve(carrying), async (path) => write(path, await carried.pack(python)));
   if (plain) await deliver(resolve(plain), write, layout === "zipapp" ? undefined : launch.interpreters[0]);
+  for (const path of [plain, carrying]) if (path !== undefined) terminal.out(`${path}\n`);
   if (out !== undefined) return undefined;
   const pex = join(scratch, "app.pex");
   await write(pex);
@@ -126,7 +109,7 @@ async function build(invocation: PexInvocation, scratch: string): Promise<Ending
 }
 
 export async function buildPex(invocation: PexInvocation): Promise<number> {
-  checkCombination(invocation);
+  checkCommandLine(invocation);
   const ending = await withScratch(resolve(invocation.flags.tmpdir ?? tmpdir()), (scratch) =>
     build(invocation, scratch),
   );
