@@ -2,6 +2,8 @@ import { errorCode, Failure } from "../support/failure.ts";
 import { EXIT } from "./command.ts";
 import type { Terminal } from "./terminal.ts";
 
+const IN_THE_WAY = "move the file or folder that is in the way; `plz clean` does that in plz-out";
+
 /** Faults of the machine that can strike any file operation, each with its next step. */
 const SYSTEM_HINTS: Readonly<Record<string, string>> = {
   EACCES: "check the owner and permissions of that path",
@@ -10,6 +12,9 @@ const SYSTEM_HINTS: Readonly<Record<string, string>> = {
   ENOSPC: "free some disk space; `plz clean` empties plz-out and the cache",
   EDQUOT: "free some disk space; `plz clean` empties plz-out and the cache",
   EMFILE: "raise the limit on open files (`ulimit -n`), or lower --num_threads",
+  ENOTDIR: IN_THE_WAY,
+  EISDIR: IN_THE_WAY,
+  ERR_FS_EISDIR: IN_THE_WAY,
   ELOOP: "remove the loop of symbolic links",
   ENAMETOOLONG: "use a shorter name",
 };
