@@ -6,8 +6,8 @@ import { blobName, type LayoutReader, type LayoutWriter, onlyEntry } from "./lay
 import {
   CONFIG_TYPE,
   type Descriptor,
-  INDEX_TYPE,
   type ImageConfig,
+  INDEX_TYPE,
   type Layer,
   MANIFEST_TYPE,
   parseManifest,
@@ -71,7 +71,12 @@ export function writeImage(
     rootfs: { type: "layers", diff_ids: layers.map(({ diffId }) => diffId) },
     history: [...(history ?? []), ...added],
   } satisfies ImageConfig);
-  const manifest = { schemaVersion: 2, mediaType: MANIFEST_TYPE, config, layers: layers.map((each) => each.descriptor) };
+  const manifest = {
+    schemaVersion: 2,
+    mediaType: MANIFEST_TYPE,
+    config,
+    layers: layers.map((each) => each.descriptor),
+  };
   return { ...out.addDocument(MANIFEST_TYPE, manifest), platform };
 }
 

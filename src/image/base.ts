@@ -42,7 +42,12 @@ async function manifestFor(source: ImageSource, manifest: Manifest, platform: Pl
     throw new Failure("build", `the base \`${source.name}\` holds several images`, { hint: "save only one in it" });
   }
   const chosen = exact ?? unmarked[0];
-  if (!chosen) throw otherPlatforms(source.name, manifests.flatMap((each) => each.platform ?? []), platform);
+  if (!chosen)
+    throw otherPlatforms(
+      source.name,
+      manifests.flatMap((each) => each.platform ?? []),
+      platform,
+    );
   return manifestFor(source, parseManifest(await source.manifest(chosen.digest), source.name), platform);
 }
 
@@ -50,7 +55,8 @@ async function fetchBlob(source: ImageSource, descriptor: Descriptor, out: Layou
   await out.copyFrom(source, descriptor);
   const path = out.pathOf(descriptor.digest);
   const found = `sha256:${digestFile(path)}`;
-  if (found !== descriptor.digest) throw damagedImage(source.name, `${descriptor.digest} came with the digest ${found}`);
+  if (found !== descriptor.digest)
+    throw damagedImage(source.name, `${descriptor.digest} came with the digest ${found}`);
   return path;
 }
 

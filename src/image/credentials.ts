@@ -44,10 +44,14 @@ async function askHelper(helper: string, server: string, env: Environment): Prom
   const { status, stdout, stderr } = await runProgram([program, "get"], { env, input: server });
   if (status !== 0) {
     if (/credentials not found/i.test(stdout + stderr)) return undefined;
-    throw new Failure("config", `the credential helper \`${program}\` ${status === 127 ? "is not on `PATH`" : "failed"}`, {
-      output: status === 127 ? undefined : stderr || stdout,
-      hint: "install it or log in again, or remove it from Docker's `config.json`",
-    });
+    throw new Failure(
+      "config",
+      `the credential helper \`${program}\` ${status === 127 ? "is not on `PATH`" : "failed"}`,
+      {
+        output: status === 127 ? undefined : stderr || stdout,
+        hint: "install it or log in again, or remove it from Docker's `config.json`",
+      },
+    );
   }
   const { Username: user = "", Secret: secret } = parseQuietly<{ Username?: string; Secret?: string }>(
     stdout,

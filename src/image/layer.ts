@@ -30,7 +30,11 @@ export function placeMembers(members: Iterable<Member>, below: FileTree): Member
   const addDirectory = (path: string): void => {
     if (path === "/" || placed.get(path)?.kind === "directory") return;
     const node = below.find(path);
-    add(path, { name: path, kind: "directory", ownership: (node?.kind === "directory" && node.ownership) || rootsOwn(0o755) });
+    add(path, {
+      name: path,
+      kind: "directory",
+      ownership: (node?.kind === "directory" && node.ownership) || rootsOwn(0o755),
+    });
     addDirectory(posix.dirname(path));
   };
   for (const member of members) {

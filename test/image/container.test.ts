@@ -95,7 +95,14 @@ test("an application with numpy, in a base with Python and no shell", async (t) 
     copyFileSync(repo.path("plz-out/bin/app/app.pex"), join(bare.root, "app.pex"));
     bare.spec.process.user = { uid: 65532, gid: 65532 };
     bare.spec.mounts.push({ destination: "/tmp", type: "tmpfs", source: "tmpfs" });
-    assert.deepEqual(await printed(bare.start(["/app.pex", "bare"]).done), [6, "first", "child\n", ["bare"], 65532, false]);
+    assert.deepEqual(await printed(bare.start(["/app.pex", "bare"]).done), [
+      6,
+      "first",
+      "child\n",
+      ["bare"],
+      65532,
+      false,
+    ]);
   });
 
   await t.test("another checkout gives the same digest", async () => {
@@ -117,7 +124,10 @@ test("an application with numpy, in a base with Python and no shell", async (t) 
 
     repo.write("app/words.py", 'WORD = "second"\n');
     const { ran } = await repo.build("//app:image");
-    assert.deepEqual(ran.filter((label) => /#(base|files|deps)$/.test(label)), []);
+    assert.deepEqual(
+      ran.filter((label) => /#(base|files|deps)$/.test(label)),
+      [],
+    );
     const [before, after] = [first, inspect(layout)].map(({ manifest }) => manifest.layers);
     assert.deepEqual(after.slice(0, -1), before.slice(0, -1));
     assert.notDeepEqual(after.at(-1), before.at(-1));

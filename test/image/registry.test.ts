@@ -112,7 +112,9 @@ test("pushing to a registry and pulling back as a base", async (t) => {
         return outgoing.writeHead(isKnown && query.get("service") === "shop" ? 200 : 401).end('{"token": "pass"}');
       }
       if (incoming.headers.authorization !== "Bearer pass") {
-        return outgoing.writeHead(401, { "www-authenticate": `Bearer realm="http://${front}/token",service="shop"` }).end();
+        return outgoing
+          .writeHead(401, { "www-authenticate": `Bearer realm="http://${front}/token",service="shop"` })
+          .end();
       }
       if (incoming.method !== "GET" || !pathname.includes("/blobs/")) return forward(open, incoming, outgoing);
       outgoing.writeHead(307, { location: `http://${storage}${pathname}` }).end();
@@ -131,7 +133,10 @@ test("pushing to a registry and pulling back as a base", async (t) => {
 
 test("references are read as Docker reads them", () => {
   const digest = `sha256:${"a".repeat(64)}`;
-  const read = (reference) => Object.values(parseReference(reference)).map((part) => part || "-").join(" ");
+  const read = (reference) =>
+    Object.values(parseReference(reference))
+      .map((part) => part || "-")
+      .join(" ");
   assert.equal(read("python:3.13"), "docker.io library/python 3.13 - -");
   assert.equal(read(`team/app@${digest}`), `docker.io team/app - ${digest} -`);
   assert.equal(read("localhost/a/b_c"), "localhost a/b_c - - -");

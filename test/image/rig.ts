@@ -79,7 +79,12 @@ export function container(t, image) {
 /** Debian's docker-registry on a loopback port of its own choice. Gives its address. */
 export async function startRegistry(t, auth = {}) {
   const dir = tempDir(t);
-  const config = { version: "0.1", storage: { filesystem: { rootdirectory: dir } }, http: { addr: "127.0.0.1:0" }, auth };
+  const config = {
+    version: "0.1",
+    storage: { filesystem: { rootdirectory: dir } },
+    http: { addr: "127.0.0.1:0" },
+    auth,
+  };
   writeFileSync(join(dir, "config.yml"), JSON.stringify(config));
   const server = start([which("docker-registry"), "serve", join(dir, "config.yml")]);
   t.after(() => server.child.kill());

@@ -14,13 +14,13 @@ from types import CodeType
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import BinaryIO, Iterator
+    from typing import Any, BinaryIO, Iterator
 
 UNCHECKED_HASH = (1).to_bytes(4, "little")
 MARSHAL_WITHOUT_REFERENCES = 2
 
 
-def sets_in(code: CodeType) -> Iterator[frozenset[object]]:
+def sets_in(code: CodeType) -> Iterator[frozenset[Any]]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from sets_in(constant)
@@ -28,12 +28,12 @@ def sets_in(code: CodeType) -> Iterator[frozenset[object]]:
             yield constant
 
 
-def with_sorted_sets(code: CodeType, sets: list[frozenset[object]]) -> bytes:
+def with_sorted_sets(code: CodeType, sets: list[frozenset[Any]]) -> bytes:
     """Without back references a member's bytes do not depend on its place, so members can be moved."""
     data = marshal.dumps(code, MARSHAL_WITHOUT_REFERENCES)
     for members in sets:
         written = marshal.dumps(members, MARSHAL_WITHOUT_REFERENCES)
-        parts = sorted(marshal.dumps(member, MARSHAL_WITHOUT_REFERENCES) for member in members)  # type: ignore[arg-type]
+        parts = sorted(marshal.dumps(member, MARSHAL_WITHOUT_REFERENCES) for member in members)
         data = data.replace(written, written[:5] + b"".join(parts))
     return data
 

@@ -147,7 +147,8 @@ export class RegistrySession {
   }
 
   async #answer(challenge: string): Promise<string | undefined> {
-    const login = (this.#credentials ??= await credentialsFor(this.#reference.registry, this.#transfer.env));
+    this.#credentials ??= await credentialsFor(this.#reference.registry, this.#transfer.env);
+    const login = this.#credentials;
     if (login?.kind === "access-token") return `Bearer ${login.token}`;
     const basic = login?.kind === "password" ? basicAuthorization(login.user, login.password) : undefined;
     if (!/^bearer\s/i.test(challenge)) return basic;
