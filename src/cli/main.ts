@@ -1,5 +1,6 @@
 import { readCommandLine } from "./dispatch.ts";
 import { report } from "./failures.ts";
+import { keepHeapSmall } from "./heap.ts";
 import type { Occasion } from "./receipts/format.ts";
 import { abortOnSignals, dieBy } from "./signals.ts";
 import { Terminal } from "./terminal.ts";
@@ -26,6 +27,7 @@ async function carryOut(args: readonly string[], occasion: Occasion | undefined,
 
 export function main(args: readonly string[], occasion: Occasion | undefined): void {
   const interrupted = abortOnSignals();
+  keepHeapSmall();
   // Should the work ever stall with nothing left to wait for, Node exits by itself, and that must not look like success.
   process.exitCode = 1;
   carryOut(args, occasion, interrupted).then((status) =>
