@@ -1,5 +1,14 @@
 import assert from "node:assert/strict";
-import { chmodSync, readdirSync, readFileSync, renameSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { userCacheDir } from "../../src/support/user-cache.ts";
@@ -67,6 +76,25 @@ test("a receipt holds until anything that the build looked at changes", async (t
     change();
     assert.equal(succeeded(await plz(["build", "//p"])).fromReceipt, false);
     assert.equal(repo.read("plz-out/gen/p/all"), expected);
+  }
+});
+
+test("a receipt watches both a linked BUILD file and what it leads to", async (t) => {
+  const rule = (word) => `genrule(name = "p", outs = ["word"], cmd = "echo ${word} > $OUT")\n`;
+  const { repo, plz, settle } = spied(t, { ".plzconfig": "", "p/one": rule("one"), "p/two": rule("two") });
+  const link = (name) => {
+    symlinkSync(name, repo.path("p/new"));
+    renameSync(repo.path("p/new"), repo.path("p/BUILD"));
+  };
+  link("one");
+  for (const [change, expected] of [
+    [() => repo.write("p/one", rule("uno")), "uno\n"],
+    [() => link("two"), "two\n"],
+  ]) {
+    await settle("build", "//p");
+    change();
+    succeeded(await plz(["build", "//p"]));
+    assert.equal(repo.read("plz-out/gen/p/word"), expected);
   }
 });
 

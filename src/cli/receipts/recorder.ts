@@ -1,4 +1,4 @@
-import { dirname } from "node:path";
+import { parentOf } from "../../cache/entry.ts";
 import type { EngineEvent } from "../../engine/engine.ts";
 import type { Disk } from "../../graph/disk.ts";
 import { errorCode } from "../../support/failure.ts";
@@ -6,7 +6,15 @@ import { clockTickMs, writeFileAtomically } from "../../support/files.ts";
 import { type Metadata, metadataOf } from "../../support/metadata.ts";
 import type { Program } from "../foreground.ts";
 import type { Terminal } from "../terminal.ts";
-import { encodeReceipt, fingerprint, markOf, type Occasion, type Printed, type Receipt } from "./format.ts";
+import {
+  encodeReceipt,
+  fingerprint,
+  MARK_LENGTH,
+  markOf,
+  type Occasion,
+  type Printed,
+  type Receipt,
+} from "./format.ts";
 
 /** Flags that only choose what is built or printed. Any other may have an effect that a receipt would skip. */
 const REPEATABLE_FLAGS = new Set([
@@ -16,16 +24,15 @@ const REPEATABLE_FLAGS = new Set([
 
 const isGiven = (value: unknown): boolean => (Array.isArray(value) ? value.length > 0 : (value ?? false) !== false);
 
-/** Whether something was found at each path. */
-type Sightings = Map<string, boolean>;
-
 /** Follows one command, and leaves a receipt if it turns out to have had nothing to do. */
 export class Recorder {
   readonly #occasion: Occasion;
   readonly #startedMs = Date.now();
   readonly #printed: Printed[] = [];
-  readonly #followed: Sightings = new Map();
-  readonly #unfollowed: Sightings = new Map();
+  /** Whether something was found at each path that was read, listed or looked at through its links. */
+  readonly #followed = new Map<string, boolean>();
+  /** What the first look at each path found. Any later change will differ from that. */
+  readonly #unfollowed = new Map<string, Metadata | undefined>();
   #spoilt = false;
 
   constructor(occasion: Occasion, terminal: Terminal, flags: Readonly<Record<string, unknown>>) {
@@ -51,17 +58,23 @@ export class Recorder {
 
   watch(disk: Disk, root: string): Disk {
     if (root !== this.#occasion.root || process.env.PLZ_REPO_ROOT) this.spoil();
-    const noted = <T>(sightings: Sightings, path: string, found: T): T => {
+    const noted = <T>(path: string, found: T): T => {
       if (this.#spoilt) return found;
-      if (sightings.get(path) === (found === undefined)) this.spoil();
-      else sightings.set(path, found !== undefined);
+      if (this.#followed.get(path) === (found === undefined)) this.spoil();
+      else this.#followed.set(path, found !== undefined);
       return found;
     };
     return {
-      read: (path) => noted(this.#followed, path, disk.read(path)),
-      list: (path) => noted(this.#followed, path, disk.list(path)),
-      kind: (path) => noted(this.#followed, path, disk.kind(path)),
-      stat: (path) => noted(this.#unfollowed, path, disk.stat(path)),
+      read: (path) => noted(path, disk.read(path)),
+      list: (path) => noted(path, disk.list(path)),
+      kind: (path) => noted(path, disk.kind(path)),
+      stat: (path) => {
+        const stat = disk.stat(path);
+        if (this.#spoilt) return stat;
+        if (!this.#unfollowed.has(path)) this.#unfollowed.set(path, stat);
+        else if (markOf(stat).join() !== markOf(this.#unfollowed.get(path)).join()) this.spoil();
+        return stat;
+      },
       ask: (argv, directory) => {
         this.spoil();
         return disk.ask(argv, directory);
@@ -89,25 +102,30 @@ export class Recorder {
   #markFiles(reports: readonly string[]): Pick<Receipt, "paths" | "followed" | "marks"> | undefined {
     const prefix = `${this.#occasion.root}/`;
     const paths: string[] = [];
-    const marks: number[] = [];
+    const marks = new Float64Array((this.#followed.size + this.#unfollowed.size + reports.length) * MARK_LENGTH);
     const folders = new Set<string>();
     const heldStill = (stat: Metadata | undefined): boolean =>
       stat === undefined || stat.ctimeMs + clockTickMs(stat) < this.#startedMs;
-    for (const sightings of [this.#followed, this.#unfollowed]) {
-      for (const [path, found] of sightings) {
-        const stat = metadataOf(path, sightings === this.#followed);
-        if ((stat !== undefined) !== found || !heldStill(stat)) return undefined;
-        paths.push(path.startsWith(prefix) ? path.slice(prefix.length) || "." : path);
-        marks.push(...markOf(stat));
-        for (let up = dirname(path); up.startsWith(prefix) && !folders.has(up); up = dirname(up)) folders.add(up);
-      }
+    const mark = (path: string, stat: Metadata | undefined): void => {
+      marks.set(markOf(stat), paths.length * MARK_LENGTH);
+      paths.push(path.startsWith(prefix) ? path.slice(prefix.length) || "." : path);
+    };
+    const markIfOld = (path: string, stat: Metadata | undefined): boolean => {
+      mark(path, stat);
+      for (let up = parentOf(path); !folders.has(up) && up.startsWith(prefix); up = parentOf(up)) folders.add(up);
+      return heldStill(stat);
+    };
+    for (const [path, found] of this.#followed) {
+      // What is no link needs only one mark.
+      if (found && this.#unfollowed.get(path)?.isSymbolicLink() === false) continue;
+      const stat = metadataOf(path, true);
+      if ((stat !== undefined) !== found || !markIfOld(path, stat)) return undefined;
     }
+    const followed = paths.length;
+    for (const [path, stat] of this.#unfollowed) if (!markIfOld(path, stat)) return undefined;
     // A folder that was swapped for another holds files that look old.
     for (const folder of folders) if (!heldStill(metadataOf(folder))) return undefined;
-    return {
-      paths: [...paths, ...reports],
-      followed: this.#followed.size,
-      marks: new Float64Array(marks.concat(reports.flatMap((path) => markOf(metadataOf(path))))),
-    };
+    for (const path of reports) mark(path, metadataOf(path));
+    return { paths, followed, marks: marks.slice(0, paths.length * MARK_LENGTH) };
   }
 }
