@@ -64,6 +64,10 @@ export class Reporter {
     this.display?.update();
   }
 
+  planTests(count: number): void {
+    this.progress.planned += count;
+  }
+
   /** Shows work that is not the engine's as running. */
   async during<T>(name: string, work: (progress: (status: string) => void) => Promise<T>): Promise<T> {
     this.begin(work, name, "");
@@ -119,7 +123,7 @@ export class Reporter {
     const activity = progress.running.get(task);
     progress.running.delete(task);
     if (task.step === "build") progress.built[outcome]++;
-    else progress.tested++;
+    else progress.tested.add(task.label.text);
     if (outcome === "fresh") return;
     this.openDisplay();
     if (this.flags.trace_file !== undefined) this.trace(event, activity);

@@ -19,12 +19,14 @@ export class Progress {
   readonly built: Record<Outcome, number> = { fresh: 0, copied: 0, cached: 0, ran: 0, failed: 0 };
   /** Oldest first. */
   readonly running = new Map<object, Activity>();
+  /** Labels, since a test may run several times. */
+  readonly tested = new Set<string>();
+  /** Targets to build, and then to test. */
   planned = 0;
-  tested = 0;
 
   get done(): number {
     const { fresh, copied, cached, ran, failed } = this.built;
-    return Math.min(this.planned, fresh + copied + cached + ran + failed);
+    return Math.min(this.planned, fresh + copied + cached + ran + failed + this.tested.size);
   }
 
   get isBusy(): boolean {
@@ -34,7 +36,7 @@ export class Progress {
   /** Such as `2 ran, 5 from the cache, 9 up to date`. */
   tally(): string {
     const { ran, cached, copied, fresh, failed } = this.built;
-    const others = { "from the cache": cached, copied, "up to date": fresh, failed, tested: this.tested };
+    const others = { "from the cache": cached, copied, "up to date": fresh, failed, tested: this.tested.size };
     const parts = Object.entries(others).flatMap(([what, count]) => (count > 0 ? `${count} ${what}` : []));
     return [`${ran} ran`, ...parts].join(", ");
   }

@@ -44,6 +44,7 @@ export async function runTests(
   // A run that is cut short must not leave the last one's report to be taken for its own.
   rmSync(file, { force: true });
 
+  session.reporter.planTests(tests.length);
   const endings = await Promise.allSettled(
     tests.map(async (target) => {
       const result = await runTest(session, target, options);
