@@ -2,6 +2,7 @@
 import type { SyntaxNode } from "tree-sitter";
 import { pythonTree } from "../lang/reader/concrete.ts";
 import type { SourceFile, Span } from "../support/failure.ts";
+import { inOlderSyntax } from "./newer-syntax.ts";
 
 export interface Import {
   /** The leading dots. */
@@ -132,7 +133,8 @@ function firstError(file: SourceFile, root: SyntaxNode): Span {
 
 export function scanPython(file: SourceFile): Scan {
   const { text } = file;
-  const root = pythonTree(`${text}\n`).rootNode;
+  const asWritten = pythonTree(`${text}\n`).rootNode;
+  const root = asWritten.hasError ? pythonTree(`${inOlderSyntax(text)}\n`).rootNode : asWritten;
   const statements = root.descendantsOfType(["import_statement", "import_from_statement"]);
   const strings = new Set(text.match(SHORT_STRING));
   const paths = [...text.matchAll(RELATIVE_PATH), ...(text.includes("__file__") ? text.matchAll(JOINED_PATH) : [])];

@@ -5,6 +5,6 @@ import { wheelsIn } from "./rig.ts";
 const fetched = (requirements) => (python) =>
   wheelsIn(wheelhouse(["--only-binary=:all:", ...requirements], { python }));
 
-export const scienceWheels = fetched(["pandas<=2.3.3", "scipy<=1.15.3"]);
-export const rpcWheels = fetched(["cryptography<=45.0.7", "grpcio<=1.70.0", "protobuf<=5.29.5"]);
+export const scienceWheels = fetched(["pandas<=3.1.2", "scipy<=1.18.1"]);
+export const rpcWheels = fetched(["cryptography<=45.0.7", "grpcio<=1.86.1", "protobuf<=5.29.5"]);
 export const webWheels = fetched(["django<5", "gunicorn==23.0.0", "pytest==8.3.5", "pytest-mock==3.14.1"]);

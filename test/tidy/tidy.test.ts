@@ -279,3 +279,22 @@ test("files keep their encoding and line ends, and odd names survive", async (t)
   // `BUILD` and `build` are one name on macOS.
   assert.ok(repo.exists("BUILD.plz"));
 });
+
+test("the syntax of Python 3.13 to 3.15 is read without a warning", async (t) => {
+  const repo = tempRepo(t, {
+    "app/new.py": `lazy import first.a
+type Pair[T = int] = tuple[T, T]
+class Box[
+    T: list[int] = list[int],
+]:
+    def show[U = str](self, width=3):
+        return t"{self!r:>{width}}", Rt"\\d"
+if True:
+    lazy from second import b
+`,
+    "first/a.py": "",
+    "second/b.py": "",
+  });
+  assert.doesNotMatch(await tidy(repo), /warning/);
+  assert.deepEqual(rulesIn(repo, "app").app.deps, ["//first", "//second"]);
+});

@@ -190,7 +190,7 @@ export function stock(index) {
   for (const name of ["maconly", "armonly", "backport", "checker", "lonely", "plugin"]) index.wheel(name, "1.0");
   index.wheel("forked", "1.0", { requires: ["backport"] });
   index.wheel("forked", "2.0");
-  for (const minor of [8, 9, 10, 11, 12, 13, 14]) {
+  for (const minor of [8, 9, 10, 11, 12, 13, 14, 15]) {
     for (const platform of PLATFORM_TAGS) index.wheel("native", "1.0", { tag: `cp3${minor}-cp3${minor}-${platform}` });
   }
   return index;
