@@ -1,6 +1,8 @@
 // The grammar stops at Python 3.12. Later syntax is respelt in as many characters, so that spans stay right.
 
-const TYPE_PARAMETERS = /^[ \t]*(?:type|class|(?:async +)?def) +\w+\[[\s\S]*?\](?= *[(:=])/gm;
+const brackets = (depth: number): string => `\\[(?:[^[\\]]${depth > 1 ? `|${brackets(depth - 1)}` : ""})*\\]`;
+
+const TYPE_PARAMETERS = new RegExp(`\\b(?:type|class|def) +\\w+${brackets(5)}`, "g");
 const TEMPLATE_STRING = /\b(r?)t(r?["'])/gi;
 const LAZY_IMPORT = /^([ \t]*)lazy([ \t]+)(import|from)\b/gm;
 
