@@ -115,7 +115,7 @@ test("PEX_EXPLODE makes real files, the profile variables profile, and scripts c
 test("distributions are compiled only once, even under PYTHONDONTWRITEBYTECODE", async (t) => {
   const ground = playground(t);
   const pex = await ground.pex("env.pex", { wheels: [ground.wheel("lib", { "lib.py": "" })] });
-  ground.write({ "mine.py": "import lib; print(lib.__cached__)" });
+  ground.write({ "mine.py": "import lib; print(lib.__spec__.cached)" });
   const run = (...args) => ground.run([pex, ...args, "-m", "mine"], { env: { PYTHONDONTWRITEBYTECODE: "1" } });
   const cached = (await run()).stdout.trim();
   assert.ok((await run("-v")).stderr.includes(`code object from '${cached}'`));

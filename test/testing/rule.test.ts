@@ -23,6 +23,7 @@ const CASES = {
   label: ['runtime_interpreters = [":python"]', 'os.environ["WRAPPED"]'],
   shebang: [`shebang = "${PYTHON} -b"`, "sys.flags.bytes_warning"],
   located: ['data = [":made"], flags = "--in=$(location :made)"', 'Path(sys.argv[1][5:]).read_text() == "made\\n"'],
+  script: ['deps = [":project"]', 'os.popen("greet").read() == "hello\\n"'],
   passed: ['pass_env = ["LANG"]', 'os.environ["LANG"] == "C.UTF-8"'],
   binary: ['deps = [":program"]', '__import__("p.program").program.NAME == "p.program"'],
 };
@@ -40,11 +41,15 @@ test("each argument has its effect", async (t) => {
     "p/BUILD": `python_library(name = "unsafe", zip_safe = False)
 python_library(name = "vendored", srcs = ["vendor/vendored.py"])
 python_binary(name = "program", main = "program.py")
+python_library(name = "greeting", srcs = ["greeting.py"])
+python_project(name = "project", deps = [":greeting"])
 filegroup(name = "python", srcs = ["python.sh"], binary = True)
 genrule(name = "made", outs = ["made.txt"], cmd = "echo made > $OUT")
 genrule(name = "source", srcs = ["plain_test.py"], outs = ["made_test.py"], cmd = "cp $SRC $OUT")
 python_test(name = "generated", srcs = [":source"])
 ${cases.map(([name, [args]]) => `python_test(name = "${name}", srcs = ["${name}_test.py"], ${args})`).join("\n")}`,
+    "p/pyproject.toml": '[project]\nname = "p"\nversion = "1"\nscripts = {greet = "p.greeting:main"}\n',
+    "p/greeting.py": "def main(): print('hello')\n",
     "p/in.txt": "text",
     "p/vendor/vendored.py": "NAME = __name__\n",
     "p/program.py": "NAME = __name__\n",
