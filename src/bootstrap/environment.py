@@ -128,8 +128,7 @@ def enter_as_parent(entry: str, state: "State", bundle: Bundle, outside: search_
         import site
 
         site.execsitecustomize()
-    # Tests often run their project's scripts by name, as they can under `uv run`.
-    default = bundle.settings.get("venv_bin_path", "append" if "test" in bundle.settings else "false")
+    default = bundle.settings.get("venv_bin_path", "false")
     position = variables.choice("PEX_VENV_BIN_PATH", default, ("false", "prepend", "append"))
     if position != "false":
         both = [sys.prefix + "/bin", variables.getenv("PATH") or "/usr/bin:/bin"]

@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { fillMarks, type HostProgram } from "../cache/action.ts";
 import type { LocatedEntry } from "../cache/entry.ts";
 import { type Input, outputDirectory, spanOf, type Target } from "../graph/target.ts";
+import { sameItems } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 import { textEntry, workDirOf } from "./build-action.ts";
 import { verifyHashes } from "./build-command.ts";
@@ -54,9 +55,7 @@ function shelve(context: Context, target: Target, wanted: readonly LocatedEntry[
   const [workDir, placed] = [workDirOf(target), entries.map(({ path }) => path)];
   const previous = state.job(workDir);
   const before = previous ? placedPaths(previous) : [];
-  const same =
-    placed.length === before.length &&
-    placed.every((path, i) => path === before[i] && previous?.outDir === spot.outDir);
+  const same = sameItems(placed, before) && (placed.length === 0 || previous?.outDir === spot.outDir);
   // Left in place, a file that is no longer a member could still be imported by a tool that runs from plz-out.
   if (!same) replaceRecord(context, workDir, spot, { key: "", entries: [], outDir: spot.outDir, placed });
   return { entries, fault };

@@ -12,6 +12,7 @@ import {
   stagedPath,
   type Target,
 } from "../graph/target.ts";
+import { sameItems } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import type { Context } from "./context.ts";
@@ -222,6 +223,3 @@ function mapGroups({ all, named }: Groups<Input>, pathsOf: (input: Input) => str
   for (const [key, inputs] of named) groups.named.set(key, sameItems(inputs, all) ? groups.all : pathsOfAll(inputs));
   return groups;
 }
-
-const sameItems = <T>(a: readonly T[], b: readonly T[]): boolean =>
-  a.length === b.length && a.every((item, i) => item === b[i]);

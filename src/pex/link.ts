@@ -110,6 +110,8 @@ function settingsOf(request: PexRequest, code: FirstPartyFiles, { wheels, varian
     zip_safe: !code.hasResources && (settings.zip_safe ?? !code.askedToUnpack),
     module_dir: dottedName(settings.module_dir ?? "") || undefined,
     inherit_path: settings.inherit_path ?? (launch.site ? "fallback" : "false"),
+    // Tests often run their project's scripts by name, as they can under `uv run`.
+    venv_bin_path: settings.venv_bin_path ?? (settings.test === undefined ? undefined : "append"),
     inject_python_args: pythonOptions(launch),
     distributions: Object.fromEntries(wheels.map(({ wheel, input }) => [wheel.fileName, input.digest()])),
     variants,

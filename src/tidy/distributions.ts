@@ -4,7 +4,8 @@ import type { Label } from "../graph/label.ts";
 import type { Target } from "../graph/target.ts";
 import { describeWheel, sitePackagesPath } from "../python/wheel.ts";
 import { normaliseName } from "../python/wheel-name.ts";
-import { addTo, ancestry, isUnder } from "./paths.ts";
+import { addTo } from "../support/collections.ts";
+import { ancestry, isUnder } from "./paths.ts";
 import { isDistribution } from "./units.ts";
 
 /** Builds a target, and gives the paths of the wheels among its outputs; none if it cannot be built. */

@@ -1,7 +1,8 @@
 // Follows each import to the repository's files, or finds that it leaves the repository.
 import { joinParts } from "../graph/target.ts";
+import { addTo } from "../support/collections.ts";
 import type { Distributions } from "./distributions.ts";
-import { addTo, ancestry, isPython, isUnder, parentOf } from "./paths.ts";
+import { ancestry, isPython, isUnder, parentOf } from "./paths.ts";
 import { nameInRequirement, type Projects } from "./projects.ts";
 import { type Import, type Scan, scanPython } from "./scan.ts";
 import type { SourceTree } from "./source-tree.ts";

@@ -12,9 +12,3 @@ export function ancestry(path: string): string[] {
   for (let at = path; at !== ""; at = parentOf(at)) paths.push(parentOf(at));
   return paths;
 }
-
-export function addTo<K, V>(lists: Map<K, V[]>, key: K, value: V): void {
-  const list = lists.get(key);
-  if (list) list.push(value);
-  else lists.set(key, [value]);
-}

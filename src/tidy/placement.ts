@@ -2,7 +2,7 @@
 import { joinParts } from "../graph/target.ts";
 import { djangoSiteAround, djangoSiteAt } from "./django.ts";
 import { ancestry, below, isPython, isUnder, nameOf, parentOf } from "./paths.ts";
-import { quoted } from "./rule-text.ts";
+import { PUBLIC, quoted } from "./rule-text.ts";
 import type { Survey } from "./survey.ts";
 import type { Unit } from "./units.ts";
 
@@ -134,7 +134,7 @@ class Placement {
     const library =
       (name === undefined ? units.libraryOf(folder, fits) : undefined) ??
       this.#add("python_library", joinParts(folder, "x"), name ?? nameOf(folder));
-    if (library.isNew) library.text?.set("visibility", '["PUBLIC"]');
+    if (library.isNew) library.text?.set("visibility", PUBLIC);
     return library;
   }
 

@@ -1,7 +1,7 @@
 // The targets that stand for what a project declares, rather than for files.
 import { isUnder, nameOf, parentOf } from "./paths.ts";
 import type { Project } from "./projects.ts";
-import { quoted } from "./rule-text.ts";
+import { PUBLIC, quoted } from "./rule-text.ts";
 import type { Survey } from "./survey.ts";
 import { PYTEST_SETUP } from "./units.ts";
 import {
@@ -11,8 +11,6 @@ import {
   versionModule,
   versionOfLastTag,
 } from "./versions.ts";
-
-const PUBLIC = '["PUBLIC"]';
 
 function declareScripts({ units }: Survey, project: Project): void {
   for (const [name, reference] of project.scripts()) {

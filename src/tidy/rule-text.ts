@@ -14,6 +14,8 @@ interface Entry {
   readonly beside: string;
 }
 
+export const PUBLIC = '["PUBLIC"]';
+
 export const KEEP = /#\s*keep\b/;
 
 /** The usual order of arguments. Those not listed go where the `*` is. */

@@ -2,7 +2,7 @@
 import { Label } from "../graph/label.ts";
 import { joinParts } from "../graph/target.ts";
 import { ancestry, below, isUnder, nameOf, parentOf } from "./paths.ts";
-import { quoted } from "./rule-text.ts";
+import { PUBLIC, quoted } from "./rule-text.ts";
 import type { Survey } from "./survey.ts";
 import { LENT_FILES, type Unit } from "./units.ts";
 import type { Wiring } from "./wiring.ts";
@@ -39,7 +39,7 @@ function lend({ units }: Survey, pkg: string, name: string, pattern: string): La
   text.set("srcs", `glob([${quoted(pattern)}], hidden = True, allow_empty = True)`);
   text.set("labels", `[${quoted(LENT_FILES)}]`);
   text.set("test_only", "True");
-  text.set("visibility", '["PUBLIC"]');
+  text.set("visibility", PUBLIC);
   return label;
 }
 

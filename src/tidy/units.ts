@@ -3,8 +3,9 @@ import { tagged } from "../graph/builtins/rules.ts";
 import type { Graph, Package } from "../graph/graph.ts";
 import { Label } from "../graph/label.ts";
 import { type Input, joinParts, stagedPath, type Target } from "../graph/target.ts";
+import { addTo } from "../support/collections.ts";
 import { BuildFile } from "./build-file.ts";
-import { addTo, ancestry, below, isPython, nameOf, parentOf } from "./paths.ts";
+import { ancestry, below, isPython, nameOf, parentOf } from "./paths.ts";
 import type { RuleText } from "./rule-text.ts";
 import type { SourceTree } from "./source-tree.ts";
 
@@ -17,7 +18,7 @@ export const PYTEST_SETUP = "pytest_setup";
 /** Marks a filegroup that only lends files to tests, so that they may still need a target of their own. */
 export const LENT_FILES = "tidy:test-data";
 
-const IMPORT_ROOT_LABEL = "py:import-root:";
+export const IMPORT_ROOT_LABEL = "py:import-root:";
 
 export interface Unit {
   readonly label: Label;

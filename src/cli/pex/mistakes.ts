@@ -1,9 +1,9 @@
 // Refuses a command line that cannot mean what its writer wanted, before any work is done.
-import { existsSync, statSync } from "node:fs";
 import { Failure } from "../../support/failure.ts";
 import type { Invocation } from "../command.ts";
 import type { PEX_FLAGS } from "./flags.ts";
 import { checkScieFlags } from "./scie.ts";
+import { kindOf } from "./sources.ts";
 
 const REQUIREMENTS_FILE = /\.(txt|in)$/;
 
@@ -17,7 +17,7 @@ const HINTS_BY_FILE: readonly (readonly [RegExp, string])[] = [
 
 function refuseFile(path: string, expected: string): void {
   const [, hint] = HINTS_BY_FILE.find(([pattern]) => pattern.test(path)) ?? [];
-  if (!hint || !existsSync(path) || !statSync(path).isFile()) return;
+  if (!hint || kindOf(path) !== "file") return;
   throw new Failure("usage", `the file \`${path}\` is not ${expected}`, { hint });
 }
 

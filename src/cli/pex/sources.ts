@@ -10,7 +10,7 @@ import type { PexFlags } from "./flags.ts";
 /** The pex tool's name for the file of `--exe`. */
 export const EXECUTABLE = "__pex_executable__.py";
 
-const kindOf = (path: string): "file" | "folder" | undefined => {
+export const kindOf = (path: string): "file" | "folder" | undefined => {
   const stats = existsSync(path) ? statSync(path) : undefined;
   return stats?.isFile() ? "file" : stats?.isDirectory() ? "folder" : undefined;
 };

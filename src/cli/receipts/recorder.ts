@@ -6,15 +6,7 @@ import { clockTickMs, writeFileAtomically } from "../../support/files.ts";
 import { type Metadata, metadataOf } from "../../support/metadata.ts";
 import type { Program } from "../foreground.ts";
 import type { Terminal } from "../terminal.ts";
-import {
-  encodeReceipt,
-  fingerprint,
-  MARK_LENGTH,
-  markOf,
-  type Occasion,
-  type Printed,
-  type Receipt,
-} from "./format.ts";
+import { encodeReceipt, fingerprint, markOf, type Occasion, type Printed, type Receipt } from "./format.ts";
 
 /** Flags that only choose what is built or printed. Any other may have an effect that a receipt would skip. */
 const REPEATABLE_FLAGS = new Set([
@@ -102,12 +94,12 @@ export class Recorder {
   #markFiles(reports: readonly string[]): Pick<Receipt, "paths" | "followed" | "marks"> | undefined {
     const prefix = `${this.#occasion.root}/`;
     const paths: string[] = [];
-    const marks = new Float64Array((this.#followed.size + this.#unfollowed.size + reports.length) * MARK_LENGTH);
+    const marks: number[] = [];
     const folders = new Set<string>();
     const heldStill = (stat: Metadata | undefined): boolean =>
       stat === undefined || stat.ctimeMs + clockTickMs(stat) < this.#startedMs;
     const mark = (path: string, stat: Metadata | undefined): void => {
-      marks.set(markOf(stat), paths.length * MARK_LENGTH);
+      marks.push(...markOf(stat));
       paths.push(path.startsWith(prefix) ? path.slice(prefix.length) || "." : path);
     };
     const markIfOld = (path: string, stat: Metadata | undefined): boolean => {
@@ -126,6 +118,6 @@ export class Recorder {
     // A folder that was swapped for another holds files that look old.
     for (const folder of folders) if (!heldStill(metadataOf(folder))) return undefined;
     for (const path of reports) mark(path, metadataOf(path));
-    return { paths, followed, marks: marks.slice(0, paths.length * MARK_LENGTH) };
+    return { paths, followed, marks: new Float64Array(marks) };
   }
 }

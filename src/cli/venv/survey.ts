@@ -1,6 +1,8 @@
 // Walks Python targets as a link does, to find what an environment needs beyond the repository's own files.
 import type { Input, Target } from "../../graph/target.ts";
+import { addTo } from "../../support/collections.ts";
 import { Failure } from "../../support/failure.ts";
+import { IMPORT_ROOT_LABEL } from "../../tidy/units.ts";
 import type { Session } from "../session.ts";
 
 export interface Survey {
@@ -13,8 +15,6 @@ export interface Survey {
   readonly failures: readonly Failure[];
 }
 
-const IMPORT_ROOT = "py:import-root:";
-
 /** Every Python rule requires `py`, which gives it that label. */
 const isPython = ({ labels }: Target): boolean => labels.includes("py");
 const isLink = (target: Target): boolean => target.binary && target.requires.includes("py");
@@ -26,10 +26,7 @@ function commonestInterpreter(targets: Iterable<Target>): Input | undefined {
     const [python] = label.subrepo === "" ? (tools.named.get("python") ?? []) : [];
     if (!python) continue;
     const key = python.kind === "label" ? python.label.text : python.kind === "system" ? python.path : python.name;
-    named
-      .set(key, named.get(key) ?? [])
-      .get(key)
-      ?.push(python);
+    addTo(named, key, python);
   }
   return [...named.values()].sort((a, b) => b.length - a.length)[0]?.[0];
 }
@@ -58,10 +55,12 @@ export async function surveyPython({ graph }: Session, selected: readonly Target
       failures.add(error);
     });
   }
-  const labels = new Set([...met].flatMap(({ labels }) => labels.filter((label) => label.startsWith(IMPORT_ROOT))));
+  const labels = new Set(
+    [...met].flatMap(({ labels }) => labels.filter((label) => label.startsWith(IMPORT_ROOT_LABEL))),
+  );
   return {
     needed: [...needed],
-    importRoots: [...labels].map((label) => label.slice(IMPORT_ROOT.length)),
+    importRoots: [...labels].map((label) => label.slice(IMPORT_ROOT_LABEL.length)),
     interpreter: commonestInterpreter(met),
     failures: [...failures],
   };

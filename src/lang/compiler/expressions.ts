@@ -118,7 +118,6 @@ function placing(unit: Unit, where: Range, code: Code): Code {
   };
 }
 
-/** For what Python has. */
 function undefinedName(name: string, scope: Scope) {
   if (name.startsWith("{")) {
     const hint = "assign the value to a variable first, or write `{{` and `}}` for braces";

@@ -2,7 +2,7 @@ import { parse, TomlError } from "smol-toml";
 import { Failure, type SourceFile, type Span } from "../../support/failure.ts";
 import { lockFault } from "./fields.ts";
 
-const isTable = (value: unknown): value is Record<string, unknown> =>
+export const isTable = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
 const isText = (value: unknown): value is string => typeof value === "string";
 

@@ -1,8 +1,8 @@
 // What a project's files say of it, in the standard tables of pyproject.toml whichever tool they were written for.
 import { Failure, type SourceFile } from "../../support/failure.ts";
-import { parseToml } from "../lock/toml.ts";
+import { isTable, parseToml } from "../lock/toml.ts";
 import { fromPoetry } from "./poetry.ts";
-import { isTable, Settings, type Values } from "./settings.ts";
+import { Settings, type Values } from "./settings.ts";
 import { setupArguments } from "./setup-script.ts";
 import { fromSetupArguments, setupConfigArguments } from "./setuptools.ts";
 

@@ -1,7 +1,6 @@
-export type Values = Readonly<Record<string, unknown>>;
+import { isTable } from "../lock/toml.ts";
 
-export const isTable = (value: unknown): value is Values =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
+export type Values = Readonly<Record<string, unknown>>;
 
 /** A table whose keys are dotted paths. A value of the wrong type counts as missing: the build back end judges those. */
 export class Settings {
