@@ -1,5 +1,5 @@
 // A generated repository: libraries in layers, with binaries and tests on top.
-import { seeded } from "../test/support/random.ts";
+import { seeded } from "../test/harness/random.ts";
 
 export type Files = Record<string, string>;
 

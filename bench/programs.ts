@@ -1,8 +1,8 @@
 // Programs with third-party packages, built from a folder of wheels so that no network is timed.
 import { readdirSync } from "node:fs";
 import { delimiter, dirname } from "node:path";
-import { wheelhouse } from "../test/support/downloads.ts";
-import { pythonTool } from "../test/support/python-tools.ts";
+import { wheelhouse } from "../test/harness/downloads.ts";
+import { pythonTool } from "../test/harness/python-tools.ts";
 import type { NewWorkspace } from "./measure.ts";
 import { plz, type Workspace } from "./workspace.ts";
 

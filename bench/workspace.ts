@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { appendFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { PLZ_SCRIPT } from "../src/support/installation.ts";
-import { PYTHON } from "../test/support/pythons.ts";
+import { PYTHON } from "../test/harness/pythons.ts";
 import type { Files } from "./monorepo.ts";
 
 export interface Sample {

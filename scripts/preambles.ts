@@ -5,9 +5,9 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { delimiter, join, relative } from "node:path";
+import { digestFile, sha256 } from "../src/fs/digest.ts";
+import { writeFileAtomically } from "../src/fs/files.ts";
 import { preamblePath } from "../src/pex/launch.ts";
-import { digestFile, sha256 } from "../src/support/digest.ts";
-import { writeFileAtomically } from "../src/support/files.ts";
 import { INSTALL_ROOT, PLZ_SCRIPT } from "../src/support/installation.ts";
 import { HOST_PLATFORM, platformName } from "../src/support/platform.ts";
 import { stampIdentity } from "./identity.ts";

@@ -1,9 +1,9 @@
 import { readFileSync, rmSync } from "node:fs";
-import { realDisk } from "../src/graph/disk.ts";
-import { shippedRulePaths } from "../src/graph/loading/shipped.ts";
-import { shippedTreePath, TREES_DIR } from "../src/graph/memory/trees.ts";
+import { realDisk } from "../src/fs/file-system.ts";
+import { writeFileAtomically } from "../src/fs/files.ts";
 import { parse } from "../src/lang/index.ts";
-import { writeFileAtomically } from "../src/support/files.ts";
+import { shippedRulePaths } from "../src/loader/builtin-rules.ts";
+import { shippedTreePath, TREES_DIR } from "../src/loader/cache/ast-cache.ts";
 import { decodeSource } from "../src/support/text.ts";
 
 /** Parses the rules that come with plzpex, so that no user's build has to. */

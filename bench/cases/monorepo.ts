@@ -1,6 +1,6 @@
 import { rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { PYTHON } from "../../test/support/pythons.ts";
+import { PYTHON } from "../../test/harness/pythons.ts";
 import { compare, megabytes, type NewWorkspace, type Row } from "../measure.ts";
 import { generateMonorepo } from "../monorepo.ts";
 import { plz, type Sample } from "../workspace.ts";

@@ -1,4 +1,4 @@
-import { pythonTool } from "../../test/support/python-tools.ts";
+import { pythonTool } from "../../test/harness/python-tools.ts";
 import { compare, type NewWorkspace, type Row } from "../measure.ts";
 import { type Program, program, SCIENCE, USE_SCIENCE } from "../programs.ts";
 import { plz, type Sample } from "../workspace.ts";

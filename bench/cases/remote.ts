@@ -1,4 +1,4 @@
-import { HAS_BUILDBOX, NGINX, type RunningServer, startCasd, startNginx } from "../../test/support/servers.ts";
+import { HAS_BUILDBOX, NGINX, type RunningServer, startCasd, startNginx } from "../../test/harness/servers.ts";
 import { compare, type NewWorkspace, type Row } from "../measure.ts";
 import { generateMonorepo } from "../monorepo.ts";
 import { plz, type Sample } from "../workspace.ts";

@@ -1,4 +1,4 @@
-import { PYTHON } from "../../test/support/pythons.ts";
+import { PYTHON } from "../../test/harness/pythons.ts";
 import { compare, type NewWorkspace, type Row } from "../measure.ts";
 import type { Files } from "../monorepo.ts";
 import { HELLO } from "../programs.ts";

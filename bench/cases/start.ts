@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { pythonTool, venvWith } from "../../test/support/python-tools.ts";
-import { PYTHON } from "../../test/support/pythons.ts";
+import { pythonTool, venvWith } from "../../test/harness/python-tools.ts";
+import { PYTHON } from "../../test/harness/pythons.ts";
 import { compare, type NewWorkspace, type Row } from "../measure.ts";
 import { binaryFiles, generateMonorepo } from "../monorepo.ts";
 import { HELLO, type Program, program, SCIENCE, USE_SCIENCE, USE_WEB, WEB } from "../programs.ts";

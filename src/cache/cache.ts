@@ -1,5 +1,5 @@
-import type { Action, ActionResult } from "./action.ts";
-import type { FileEntry } from "./entry.ts";
+import type { Action, ActionResult } from "../action/action.ts";
+import type { FileEntry } from "../action/entry.ts";
 
 export interface CacheRequest {
   readonly action: Action;

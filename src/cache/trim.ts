@@ -2,8 +2,8 @@
 // may be full.
 import { appendFileSync, lstatSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { readFileIfPresent } from "../support/files.ts";
-import { replaceFile } from "./materialize.ts";
+import { readFileIfPresent } from "../fs/files.ts";
+import { replaceFile } from "../fs/materialize.ts";
 
 /** In bytes. Past `high`, the entries used longest ago are removed until `low` is reached. */
 export interface SizeLimit {

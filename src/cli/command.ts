@@ -1,6 +1,6 @@
-import type { Flags, ParsedArguments } from "./flags.ts";
+import type { Recorder } from "../startup/receipt-recorder.ts";
+import type { Flags, ParsedArguments } from "../support/arguments.ts";
 import type { GlobalFlags } from "./global-flags.ts";
-import type { Recorder } from "./receipts/recorder.ts";
 import type { Terminal } from "./terminal.ts";
 
 export interface Invocation<F extends Flags = Flags> extends ParsedArguments<F> {

@@ -1,11 +1,11 @@
+import { readFileIfPresent } from "../fs/files.ts";
+import { type Flags, parseArguments } from "../support/arguments.ts";
 import { Failure } from "../support/failure.ts";
-import { readFileIfPresent } from "../support/files.ts";
 import { installedIdentity } from "../support/installation.ts";
 import { shellSplit } from "../support/shell-words.ts";
 import { didYouMean } from "../support/suggest.ts";
 import type { Command, Invocation } from "./command.ts";
 import { COMMAND_NAMES, loadCommand } from "./command-table.ts";
-import { type Flags, parseArguments } from "./flags.ts";
 import { GLOBAL_FLAGS, type GlobalFlags } from "./global-flags.ts";
 import { locateRoot, readConfig } from "./repository.ts";
 
@@ -59,7 +59,7 @@ function subcommandNamed(command: Command, word: string | undefined): Command | 
 }
 
 async function helpRequest(path: string, command: Command): Promise<Request> {
-  return { kind: "print", text: (await import("./usage.ts")).commandUsage(path, command), status: 0 };
+  return { kind: "print", text: (await import("./help/usage.ts")).commandUsage(path, command), status: 0 };
 }
 
 async function commandRequest(path: string, command: Command, leading: string[], args: string[]): Promise<Request> {
@@ -107,7 +107,7 @@ export async function readCommandLine(args: readonly string[], mayBeAlias = true
     return readCommandLine(["completion", process.env.SHELL?.endsWith("zsh") ? "zsh" : "bash"]);
   const [name, ...others] = positionals;
   if (name === undefined) {
-    return { kind: "print", text: await (await import("./usage.ts")).overallUsage(), status: flags.help ? 0 : 1 };
+    return { kind: "print", text: await (await import("./help/usage.ts")).overallUsage(), status: flags.help ? 0 : 1 };
   }
   const leading = args.slice(0, args.length - positionals.length);
   if (COMMAND_NAMES.includes(name)) return commandRequest(name, await loadCommand(name), leading, others);

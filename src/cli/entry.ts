@@ -1,7 +1,8 @@
 // The program that `plz` names. It is bundled apart from the rest, so that a command with a receipt loads little else.
+
+import { type Occasion, occasionOf, type Receipt } from "../startup/receipt.ts";
+import { redeem } from "../startup/receipt-lookup.ts";
 import { MAIN_BUNDLE } from "../support/installation.ts";
-import { type Occasion, occasionOf, type Receipt } from "./receipts/format.ts";
-import { redeem } from "./receipts/redeem.ts";
 import { writeAll } from "./terminal.ts";
 
 /** The files in `commands/` with blanks between, filled in when bundling. */
@@ -11,7 +12,7 @@ declare const BUNDLED_COMMANDS: string;
 const WITHOUT_CODE_CACHE = ["tool", "clean"];
 
 async function startMain(args: readonly string[], occasion: Occasion | undefined): Promise<void> {
-  const { loadBundle } = await import("./code-cache.ts");
+  const { loadBundle } = await import("../startup/code-cache.ts");
   const command = args.find((word) => BUNDLED_COMMANDS.split(" ").includes(word));
   const purpose = WITHOUT_CODE_CACHE.includes(command ?? "") ? undefined : command;
   (loadBundle(MAIN_BUNDLE, purpose) as typeof import("./main.ts")).main(args, occasion);

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { fstatSync } from "node:fs";
+import { readFileIfPresent } from "../fs/files.ts";
 import { errorCode, Failure } from "../support/failure.ts";
-import { readFileIfPresent } from "../support/files.ts";
 import { dieBy, releaseSignals } from "./signals.ts";
 import { isTerminal } from "./terminal.ts";
 

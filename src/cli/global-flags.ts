@@ -1,4 +1,4 @@
-import type { Flags, FlagValues } from "./flags.ts";
+import type { Flags, FlagValues } from "../support/arguments.ts";
 
 const NO_EFFECT = { help: "Accepted for Please's sake; has no effect", hidden: true } as const;
 

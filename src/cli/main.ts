@@ -1,7 +1,7 @@
+import { keepHeapSmall } from "../startup/heap.ts";
+import type { Occasion } from "../startup/receipt.ts";
 import { readCommandLine } from "./dispatch.ts";
 import { report } from "./failures.ts";
-import { keepHeapSmall } from "./heap.ts";
-import type { Occasion } from "./receipts/format.ts";
 import { abortOnSignals, dieBy } from "./signals.ts";
 import { Terminal } from "./terminal.ts";
 
@@ -17,7 +17,7 @@ async function carryOut(args: readonly string[], occasion: Occasion | undefined,
     terminal = new Terminal(globals);
     const recorder =
       occasion && request.command.leavesReceipts
-        ? new (await import("./receipts/recorder.ts")).Recorder(occasion, terminal, { ...globals, ...flags })
+        ? new (await import("../startup/receipt-recorder.ts")).Recorder(occasion, terminal, { ...globals, ...flags })
         : undefined;
     return await request.command.run({ ...request.arguments, terminal, signal, recorder });
   } catch (error) {

@@ -1,7 +1,7 @@
 // What `plz tidy` and `plz init` share.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { realDisk } from "../graph/disk.ts";
+import { realDisk } from "../fs/file-system.ts";
 import { outputPath, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { planTidy, type TidyPlan } from "../tidy/tidy.ts";

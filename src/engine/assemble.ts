@@ -1,24 +1,24 @@
 // Puts the engine's parts together for a checkout that is locked.
 import { availableParallelism } from "node:os";
 import { resolve } from "node:path";
+import { LocalCache } from "../cache/backends/local.ts";
 import type { Cache } from "../cache/cache.ts";
-import { LocalCache } from "../cache/local.ts";
 import type { Config } from "../config/config.ts";
 import type { Failure } from "../support/failure.ts";
-import { Slots } from "../support/slots.ts";
+import { Slots } from "../support/semaphore.ts";
 import { userCacheDir } from "../support/user-cache.ts";
-import type { AttemptOptions } from "./attempt.ts";
 import type { Context } from "./context.ts";
-import { Deferred } from "./deferred.ts";
 import type { EngineEvent, EngineOptions } from "./engine.ts";
-import { Files } from "./files.ts";
-import { Host } from "./host.ts";
-import { LocalExecutor } from "./local-executor.ts";
-import type { RunnerOptions } from "./runner.ts";
-import { Sandbox } from "./sandbox.ts";
-import { Scratch } from "./scratch.ts";
-import { Shelf } from "./shelf.ts";
-import { State } from "./state.ts";
+import type { AttemptOptions } from "./exec/action-execution.ts";
+import { Deferred } from "./exec/lazy-outputs.ts";
+import { LocalExecutor } from "./exec/local-executor.ts";
+import type { RunnerOptions } from "./exec/runner.ts";
+import { Sandbox } from "./exec/sandbox.ts";
+import { Scratch } from "./exec/scratch.ts";
+import { Host } from "./plan/host-tools.ts";
+import { Shelf } from "./state/output-tree.ts";
+import { Files } from "./state/source-digester.ts";
+import { State } from "./state/state.ts";
 
 /** Enough to hide a distant server's delay. */
 const SHARED_LOOKUPS = 64;
@@ -65,7 +65,7 @@ export async function assemble(
   const parts = { graph, config, userEnv, wrongHash, state, files, shelf, host, sandbox, deferred, emit };
 
   const sharing = config.text("Cache.HttpUrl") !== "" || config.text("Remote.URL") !== "";
-  const services = sharing ? await (await import("./remote/open.ts")).openServices(parts, options.signal) : undefined;
+  const services = sharing ? await (await import("../remote/open.ts")).openServices(parts, options.signal) : undefined;
   const caches = [...openLocalCache(options, warn), ...(services?.caches ?? [])];
   const threads = options.threads || config.integer("Please.NumThreads") || availableParallelism() + 2;
   const lookups = new Slots(sharing ? SHARED_LOOKUPS : 1);

@@ -1,16 +1,16 @@
 // Builds a target that has a command: its job, and the judgement of what the command left.
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
-import type { HostProgram } from "../cache/action.ts";
-import { isWithin, rootsOf } from "../cache/entry.ts";
+import type { HostProgram } from "../action/action.ts";
+import { isWithin, rootsOf } from "../action/entry.ts";
 import { outputDirectory, spanOf, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
-import { buildAction, outputDirName, temporaryName, workDirOf } from "./build-action.ts";
-import { pathsBelow } from "./collect.ts";
+import { entriesOf } from "./build-result.ts";
 import type { Context } from "./context.ts";
 import type { Built, Job, Run } from "./engine.ts";
-import { entriesOf } from "./product.ts";
+import { pathsBelow } from "./exec/collect-outputs.ts";
+import { buildAction, outputDirName, temporaryName, workDirOf } from "./plan/build-action.ts";
 import { isOthersOutput } from "./siblings.ts";
 
 export async function verifyHashes(context: Context, built: Built): Promise<void> {

@@ -1,9 +1,9 @@
 // `plz clean`: forgetting what was built, so that it runs again.
 import { readdirSync, rmdirSync, statSync } from "node:fs";
-import { removeTree } from "../cache/materialize.ts";
+import { removeTree } from "../fs/materialize.ts";
 import { outputDirectory, type Target, workPath } from "../graph/target.ts";
 import type { Context } from "./context.ts";
-import { placedPaths } from "./state.ts";
+import { placedPaths } from "./state/state.ts";
 
 /** Empties it if it is a link, which says where the user wants outputs kept. */
 export function removeAllOutputs(root: string): void {

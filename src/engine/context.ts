@@ -1,14 +1,14 @@
 import type { Config } from "../config/config.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Target } from "../graph/target.ts";
-import type { Deferred } from "./deferred.ts";
+import type { Product } from "./build-result.ts";
 import type { EngineEvent, Job, Run } from "./engine.ts";
-import type { Files } from "./files.ts";
-import type { Host } from "./host.ts";
-import type { Product } from "./product.ts";
-import type { Sandbox } from "./sandbox.ts";
-import type { Shelf } from "./shelf.ts";
-import type { State } from "./state.ts";
+import type { Deferred } from "./exec/lazy-outputs.ts";
+import type { Sandbox } from "./exec/sandbox.ts";
+import type { Host } from "./plan/host-tools.ts";
+import type { Shelf } from "./state/output-tree.ts";
+import type { Files } from "./state/source-digester.ts";
+import type { State } from "./state/state.ts";
 
 /** What turning a target into an action and a product draws on. It exists once the checkout is locked. */
 export interface Context {

@@ -1,12 +1,12 @@
 // What the rest of the program sees of the engine. Get one from `openEngine` in `open.ts`.
-import type { Action } from "../cache/action.ts";
-import type { Entry, LocatedEntry } from "../cache/entry.ts";
+import type { Action } from "../action/action.ts";
+import type { Entry, LocatedEntry } from "../action/entry.ts";
+import type { ToolLoader } from "../action/tool.ts";
 import type { Config } from "../config/config.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Label } from "../graph/label.ts";
 import type { Target } from "../graph/target.ts";
 import type { Failure } from "../support/failure.ts";
-import type { ToolLoader } from "../support/tool.ts";
 
 export interface EngineOptions {
   readonly graph: Graph;

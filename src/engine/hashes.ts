@@ -2,7 +2,7 @@
 // and modes, so they serve for nothing else.
 import { createHash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
-import { isWithin, type LocatedEntry } from "../cache/entry.ts";
+import { isWithin, type LocatedEntry } from "../action/entry.ts";
 import type { Config } from "../config/config.ts";
 import { spanOf } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";

@@ -1,17 +1,17 @@
 // The engine's entry points, and how a failure or an interrupt stops them.
 // Nothing is read or locked until something is built.
 import { setMaxListeners } from "node:events";
-import { clearLocalCache, forgetResults } from "../cache/local.ts";
+import { clearLocalCache, forgetResults } from "../cache/backends/local.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { assemble, localCacheDir } from "./assemble.ts";
+import type { Product } from "./build-result.ts";
 import type { Context } from "./context.ts";
 import type { BuildReport, Engine, EngineEvent, EngineOptions, Job, Prepared, Run, Runtime } from "./engine.ts";
-import { lockCheckout } from "./lock.ts";
-import type { Product } from "./product.ts";
-import { runJob } from "./runner.ts";
-import { runtimeOf } from "./runtime.ts";
+import { runJob } from "./exec/runner.ts";
+import { runtimeOf } from "./plan/runfiles.ts";
 import { blame, Scheduler } from "./scheduler.ts";
+import { lockCheckout } from "./state/checkout-lock.ts";
 
 class LocalEngine implements Engine {
   readonly #options: EngineOptions;
@@ -74,7 +74,7 @@ class LocalEngine implements Engine {
   }
 
   async prepare(target: Target): Promise<Prepared> {
-    const { prepareTarget } = await import("./prepare.ts");
+    const { prepareTarget } = await import("./prepare-shell.ts");
     try {
       await this.#scheduler.makeReady(target);
       return await prepareTarget(await this.#open(), target);

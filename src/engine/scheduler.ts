@@ -5,12 +5,12 @@ import { spanOf, type Target } from "../graph/target.ts";
 import { errorCode, Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { buildCommand } from "./build-command.ts";
-import { buildFiles } from "./build-files.ts";
+import { buildFiles } from "./build-filegroup.ts";
+import { Product } from "./build-result.ts";
 import type { Context } from "./context.ts";
 import type { Built, EngineEvent } from "./engine.ts";
-import { runtimeDepsOf } from "./inputs.ts";
-import { hasLinkLabels, linkOutputs } from "./links.ts";
-import { Product } from "./product.ts";
+import { hasLinkLabels, linkOutputs } from "./link-labels.ts";
+import { runtimeDepsOf } from "./plan/inputs.ts";
 
 export interface SchedulerOptions {
   readonly graph: Graph;

@@ -1,5 +1,5 @@
+import type { Disk } from "../fs/file-system.ts";
 import type { Failure, SourceFile } from "../support/failure.ts";
-import type { Disk } from "./disk.ts";
 import type { Label, PackageId } from "./label.ts";
 import type { Command, Groups, Target } from "./target.ts";
 

@@ -2,7 +2,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { compressionOfFile } from "../archive/compression.ts";
 import { readTar } from "../archive/tar.ts";
-import { digestFile } from "../support/digest.ts";
+import { digestFile } from "../fs/digest.ts";
 import { Failure } from "../support/failure.ts";
 import type { Platform } from "../support/platform.ts";
 import { FileTree } from "./file-tree.ts";

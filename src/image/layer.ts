@@ -3,7 +3,7 @@ import { renameSync, statSync } from "node:fs";
 import { join, posix } from "node:path";
 import type { Member, Ownership } from "../archive/member.ts";
 import { writeTar } from "../archive/tar.ts";
-import { digestFile } from "../support/digest.ts";
+import { digestFile } from "../fs/digest.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import type { FileTree } from "./file-tree.ts";

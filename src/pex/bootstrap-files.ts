@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { type PackedData, packData } from "../archive/zip-writer.ts";
+import { sha256 } from "../fs/digest.ts";
+import { ifDiskAllows, writeFileAtomically } from "../fs/files.ts";
+import { seal, unseal } from "../fs/sealed.ts";
 import { compileSources, type PythonSource } from "../python/bytecode.ts";
 import type { Interpreter } from "../python/interpreter.ts";
-import { sha256 } from "../support/digest.ts";
-import { ifDiskAllows, writeFileAtomically } from "../support/files.ts";
 import { BOOTSTRAP_DIR, installedIdentity } from "../support/installation.ts";
-import { seal, unseal } from "../support/sealed.ts";
 import { compareText } from "../support/text.ts";
 import { isModule } from "./format.ts";
 

@@ -1,5 +1,5 @@
+import type { ToolInput } from "../action/tool.ts";
 import { minorVersion, type PythonTarget } from "../python/target.ts";
-import type { ToolInput } from "../support/tool.ts";
 import { type Distribution, readDistribution } from "./distributions.ts";
 import type { PexInput } from "./format.ts";
 import type { PexContents } from "./link.ts";

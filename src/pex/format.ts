@@ -1,6 +1,6 @@
 // The names and settings of docs/pex-format.md.
 
-import type { ToolInput } from "../support/tool.ts";
+import type { ToolInput } from "../action/tool.ts";
 
 export const PEX_FORMAT = 1;
 export const PREAMBLE_CONFIG = ".bootstrap/PLZ_PREAMBLE_CONFIG";

@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { digestFile } from "../support/digest.ts";
+import { digestFile } from "../fs/digest.ts";
 import type { PexInput } from "./format.ts";
 
 /** The file at `realPath`, to be packed as `path`. */

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
+import { readFileIfPresent } from "../fs/files.ts";
 import { minorVersion, type PythonTarget } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
-import { readFileIfPresent } from "../support/files.ts";
 import { PREAMBLE_DIR } from "../support/installation.ts";
 import { HOST_PLATFORM, platformName } from "../support/platform.ts";
 import type { PreambleConfig } from "./format.ts";

@@ -1,7 +1,7 @@
 import { ZipWriter } from "../archive/zip-writer.ts";
+import { sha256 } from "../fs/digest.ts";
 import type { Interpreter } from "../python/interpreter.ts";
 import { minorVersion, type PythonTarget } from "../python/target.ts";
-import { sha256 } from "../support/digest.ts";
 import { Failure } from "../support/failure.ts";
 import { installedIdentity } from "../support/installation.ts";
 import { type Bootstrap, bootstrapFor } from "./bootstrap-files.ts";

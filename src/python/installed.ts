@@ -2,8 +2,8 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, join, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { readFileIfPresent } from "../fs/files.ts";
 import { Failure } from "../support/failure.ts";
-import { readFileIfPresent } from "../support/files.ts";
 import { type Headers, parseEntryPoints, parseHeaders } from "./metadata.ts";
 import { normaliseName } from "./wheel-name.ts";
 import { recordedPath, type WheelMember, writeWheel } from "./wheel-writer.ts";

@@ -1,11 +1,11 @@
 import { accessSync, closeSync, constants, openSync, readSync, statSync } from "node:fs";
 import { release } from "node:os";
 import { delimiter, join, resolve } from "node:path";
-import { sha256 } from "../support/digest.ts";
+import type { ToolCall } from "../action/tool.ts";
+import { sha256 } from "../fs/digest.ts";
+import { readFileIfPresent, writeFileAtomically } from "../fs/files.ts";
 import { Failure } from "../support/failure.ts";
-import { readFileIfPresent, writeFileAtomically } from "../support/files.ts";
 import { installedIdentity } from "../support/installation.ts";
-import type { ToolCall } from "../support/tool.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 import { type Environment, helperScript } from "./locations.ts";
 import type { PythonTarget } from "./target.ts";

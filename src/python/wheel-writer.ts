@@ -4,7 +4,7 @@ import { writeFile } from "node:fs/promises";
 import { dirname, join, relative } from "node:path";
 import { withZip, ZipReader } from "../archive/zip-reader.ts";
 import { writeZip } from "../archive/zip-writer.ts";
-import { digestFile } from "../support/digest.ts";
+import { digestFile } from "../fs/digest.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import { sitePackagesPath } from "./wheel.ts";

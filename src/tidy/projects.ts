@@ -1,6 +1,6 @@
 // The projects of a repository: folders with a pyproject.toml, a setup.py or a setup.cfg, and the root.
 import { posix } from "node:path";
-import { globMatcher } from "../graph/glob.ts";
+import { globMatcher } from "../fs/glob.ts";
 import { joinParts } from "../graph/target.ts";
 import { describeProject, entryPointsOf, PROJECT_FILES } from "../python/project/description.ts";
 import { parseIni } from "../python/project/ini.ts";

@@ -1,8 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import type { Config } from "../config/config.ts";
-import { realDisk } from "../graph/disk.ts";
-import { globMatcher } from "../graph/glob.ts";
+import { realDisk } from "../fs/file-system.ts";
+import { globMatcher } from "../fs/glob.ts";
 import { pathFault } from "../graph/label.ts";
 import { joinParts } from "../graph/target.ts";
 import { Failure, type SourceFile } from "../support/failure.ts";

@@ -1,8 +1,9 @@
 // The repository's Python targets, those that are declared and those that tidy adds.
-import { tagged } from "../graph/builtins/rules.ts";
+
 import type { Graph, Package } from "../graph/graph.ts";
 import { Label } from "../graph/label.ts";
 import { type Input, joinParts, stagedPath, type Target } from "../graph/target.ts";
+import { tagged } from "../loader/builtins/rules.ts";
 import { addTo } from "../support/collections.ts";
 import { BuildFile } from "./build-file.ts";
 import { ancestry, below, isPython, nameOf, parentOf } from "./paths.ts";

@@ -1,8 +1,8 @@
 // Writes `deps`, `data` and `import_root`.
 
 import { type Label, looksLikeLabel, parseAnnotatedLabel } from "../graph/label.ts";
-import { sortedLabels } from "../graph/query/links.ts";
-import { declaredLabels } from "../graph/resolver.ts";
+import { declaredLabels } from "../loader/resolver.ts";
+import { sortedLabels } from "../query/dependencies.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import { FIXED, withoutCycles } from "./cycles.ts";

@@ -1,6 +1,6 @@
+import type { Tool } from "../action/tool.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
-import type { Tool } from "../support/tool.ts";
 
 /** The files in `programs/` with blanks between, filled in when bundling. */
 declare const BUNDLED_TOOLS: string;

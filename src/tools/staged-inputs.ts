@@ -1,8 +1,8 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { digestFile } from "../support/digest.ts";
+import type { ToolInput } from "../action/tool.ts";
+import { digestFile } from "../fs/digest.ts";
 import { compareText } from "../support/text.ts";
-import type { ToolInput } from "../support/tool.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 
 function* filesUnder(root: string, prefix: string): Generator<[string, ToolInput]> {

@@ -1,6 +1,6 @@
 import { type ParseArgsConfig, parseArgs } from "node:util";
+import type { ToolCall } from "../action/tool.ts";
 import { errorCode, Failure } from "../support/failure.ts";
-import type { ToolCall } from "../support/tool.ts";
 
 /** Node's own reader, with its complaints as a `Failure`. */
 export function readArguments<T extends ParseArgsConfig>(tool: string, config: T): ReturnType<typeof parseArgs<T>> {

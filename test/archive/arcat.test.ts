@@ -3,8 +3,8 @@ import { readFileSync, symlinkSync, utimesSync } from "node:fs";
 import { test } from "node:test";
 import { withZip } from "../../src/archive/zip-reader.ts";
 import { writeZip } from "../../src/archive/zip-writer.ts";
-import { needs, succeeded, which } from "../support/process.ts";
-import { tempRepo } from "../support/repo.ts";
+import { needs, succeeded, which } from "../harness/process.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { describeTree } from "./samples.ts";
 
 function directory(t, files, zips = {}) {

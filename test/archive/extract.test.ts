@@ -6,9 +6,9 @@ import { extractArchive } from "../../src/archive/extract.ts";
 import { writeTar } from "../../src/archive/tar.ts";
 import { writeZip } from "../../src/archive/zip-writer.ts";
 import { Failure } from "../../src/support/failure.ts";
-import { needs, run, succeeded, which } from "../support/process.ts";
-import { seeded } from "../support/random.ts";
-import { tempDir, writeFiles } from "../support/repo.ts";
+import { needs, run, succeeded, which } from "../harness/process.ts";
+import { seeded } from "../harness/random.ts";
+import { tempDir, writeFiles } from "../harness/repo.ts";
 import { describeFiles, describeTree, python, randomFiles } from "./samples.ts";
 
 function file(name, text = "new", executable = false) {

@@ -1,8 +1,8 @@
 import { lstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { join, relative } from "node:path";
-import { sha256 } from "../../src/support/digest.ts";
-import { run, succeeded } from "../support/process.ts";
-import { PYTHON } from "../support/pythons.ts";
+import { sha256 } from "../../src/fs/digest.ts";
+import { run, succeeded } from "../harness/process.ts";
+import { PYTHON } from "../harness/pythons.ts";
 
 const NAME_PARTS = ["a", "lib", "two words", "café", "日本", "🐍", "-dash", "x".repeat(70), ".hidden"];
 

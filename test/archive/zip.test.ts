@@ -7,9 +7,9 @@ import { readBlock } from "../../src/archive/zip-block.ts";
 import { withZip, ZipReader } from "../../src/archive/zip-reader.ts";
 import { writeZip } from "../../src/archive/zip-writer.ts";
 import { Failure } from "../../src/support/failure.ts";
-import { needs, run, succeeded, which } from "../support/process.ts";
-import { seeded } from "../support/random.ts";
-import { tempDir, writeFiles } from "../support/repo.ts";
+import { needs, run, succeeded, which } from "../harness/process.ts";
+import { seeded } from "../harness/random.ts";
+import { tempDir, writeFiles } from "../harness/repo.ts";
 import { describeFiles, python, randomFiles } from "./samples.ts";
 
 const DESCRIBE_ZIPS = `

@@ -15,8 +15,8 @@ import {
 import { availableParallelism } from "node:os";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
-import { needs, succeeded } from "../support/process.ts";
-import { seeded } from "../support/random.ts";
+import { needs, succeeded } from "../harness/process.ts";
+import { seeded } from "../harness/random.ts";
 import { CACHE_NAME, onEveryPython, playground, py } from "./rig.ts";
 
 const WHERE = "import lib.deep.leaf\nprint(lib.deep.leaf.__file__)\n";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { needs, which } from "../support/process.ts";
+import { needs, which } from "../harness/process.ts";
 import { onEveryPython, playground, py } from "./rig.ts";
 
 const TOOL = py`

@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { test } from "node:test";
-import { needs } from "../support/process.ts";
-import { seeded } from "../support/random.ts";
+import { needs } from "../harness/process.ts";
+import { seeded } from "../harness/random.ts";
 import { MACHINE, onEveryPython, playground, py } from "./rig.ts";
 
 const UNSHARE = ["unshare", "--map-root-user", "--mount", "--propagation=private"];

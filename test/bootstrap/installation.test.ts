@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { test } from "node:test";
 import { writeZip } from "../../src/archive/zip-writer.ts";
-import { needs, which } from "../support/process.ts";
+import { needs, which } from "../harness/process.ts";
 import { onEveryPython, playground, py } from "./rig.ts";
 
 function sampleWheels(ground) {

@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { mkdirSync, readdirSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
-import { needs, which } from "../support/process.ts";
-import { allPythons } from "../support/pythons.ts";
+import { needs, which } from "../harness/process.ts";
+import { allPythons } from "../harness/pythons.ts";
 import { MACHINE, playground, py } from "./rig.ts";
 
 const PYTHONS = allPythons();

@@ -1,5 +1,5 @@
 // The upper bounds let pip choose the last release for an older Python.
-import { wheelhouse } from "../support/downloads.ts";
+import { wheelhouse } from "../harness/downloads.ts";
 import { wheelsIn } from "./rig.ts";
 
 const fetched = (requirements) => (python) =>

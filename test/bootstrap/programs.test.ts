@@ -1,7 +1,7 @@
 // Real programs, with no hints, on every CPython and through both ways in.
 import assert from "node:assert/strict";
 import { appendFileSync, readFileSync } from "node:fs";
-import { succeeded } from "../support/process.ts";
+import { succeeded } from "../harness/process.ts";
 import { rpcWheels, scienceWheels, webWheels } from "./program-wheels.ts";
 import { onEveryPython, py } from "./rig.ts";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { wheelhouse } from "../support/downloads.ts";
-import { needs, which } from "../support/process.ts";
+import { wheelhouse } from "../harness/downloads.ts";
+import { needs, which } from "../harness/process.ts";
 import { playground, py, wheelsIn } from "./rig.ts";
 
 const JOB = py`

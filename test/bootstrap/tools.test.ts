@@ -3,11 +3,11 @@ import { execFileSync } from "node:child_process";
 import { existsSync, lstatSync, readdirSync, readFileSync, readlinkSync, realpathSync, rmSync } from "node:fs";
 import { join, relative } from "node:path";
 import { test } from "node:test";
+import { sha256 } from "../../src/fs/digest.ts";
 import { layOut } from "../../src/pex/installed.ts";
 import { probeInterpreter } from "../../src/python/interpreter.ts";
-import { sha256 } from "../../src/support/digest.ts";
-import { needs } from "../support/process.ts";
-import { allPythons, PYTHON } from "../support/pythons.ts";
+import { needs } from "../harness/process.ts";
+import { allPythons, PYTHON } from "../harness/pythons.ts";
 import { onEveryPython, playground, py } from "./rig.ts";
 
 const TOOLS = { env: { PEX_TOOLS: "1" } };

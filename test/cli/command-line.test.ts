@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { succeeded } from "../support/process.ts";
-import { tempRepo } from "../support/repo.ts";
+import { succeeded } from "../harness/process.ts";
+import { tempRepo } from "../harness/repo.ts";
 
 const BUILD = `
 genrule(name = "word", outs = ["word.txt"], cmd = f"echo {CONFIG.WORD} $BUILD_CONFIG > $OUT")

@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { test } from "node:test";
 import { PLZ_SCRIPT } from "../../src/support/installation.ts";
-import { succeeded } from "../support/process.ts";
-import { tempRepo } from "../support/repo.ts";
+import { succeeded } from "../harness/process.ts";
+import { tempRepo } from "../harness/repo.ts";
 
 const scripts = (t, bodies, extra = "") =>
   tempRepo(

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { readJUnit } from "../../src/engine/testing/junit-reader.ts";
-import { succeeded } from "../support/process.ts";
+import { readJUnit } from "../../src/testing/formats/junit-reader.ts";
+import { succeeded } from "../harness/process.ts";
 import { bothTools, OPT_IN } from "./stock-please.ts";
 
 const CORE = {

@@ -2,8 +2,8 @@
 import { execFileSync } from "node:child_process";
 import { basename, dirname, join } from "node:path";
 import { INSTALL_ROOT, PLZ_SCRIPT } from "../../src/support/installation.ts";
-import { PYTHON } from "../support/pythons.ts";
-import { tempDir, tempRepo, writeFiles } from "../support/repo.ts";
+import { PYTHON } from "../harness/pythons.ts";
+import { tempDir, tempRepo, writeFiles } from "../harness/repo.ts";
 
 const PLEASE_BIN = process.env.PLEASE_BIN;
 

@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { loadConfig } from "../../src/config/load.ts";
 import { Failure } from "../../src/support/failure.ts";
 import { formatFailure, formatPlace } from "../../src/support/failure-text.ts";
-import { seeded } from "../support/random.ts";
+import { seeded } from "../harness/random.ts";
 
 function load(files, options = {}) {
   const read = (path) => {

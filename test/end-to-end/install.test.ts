@@ -4,8 +4,8 @@ import { cpSync, existsSync, mkdirSync, readdirSync, symlinkSync } from "node:fs
 import { join } from "node:path";
 import { test } from "node:test";
 import { INSTALL_ROOT } from "../../src/support/installation.ts";
-import { run, succeeded, which } from "../support/process.ts";
-import { tempDir, tempRepo } from "../support/repo.ts";
+import { run, succeeded, which } from "../harness/process.ts";
+import { tempDir, tempRepo } from "../harness/repo.ts";
 
 const git = (cwd, ...args) => execFileSync("git", args, { cwd, encoding: "utf8" });
 

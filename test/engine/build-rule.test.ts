@@ -2,9 +2,9 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { lstatSync, statSync } from "node:fs";
 import { test } from "node:test";
-import { sha256 } from "../../src/support/digest.ts";
-import { needs, run, succeeded } from "../support/process.ts";
-import { tempRepo } from "../support/repo.ts";
+import { sha256 } from "../../src/fs/digest.ts";
+import { needs, run, succeeded } from "../harness/process.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { assertFails, rule } from "./rig.ts";
 
 const PUBLIC = 'package(default_visibility = ["PUBLIC"])\n';

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { sha256 } from "../../src/support/digest.ts";
-import { succeeded } from "../support/process.ts";
-import { tempRepo } from "../support/repo.ts";
+import { sha256 } from "../../src/fs/digest.ts";
+import { succeeded } from "../harness/process.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { assertFails, rule } from "./rig.ts";
 
 test("`clean` forgets one target, a folder or everything", async (t) => {

@@ -14,8 +14,8 @@ import {
 import { join } from "node:path";
 import { test } from "node:test";
 import { PLZ_SCRIPT } from "../../src/support/installation.ts";
-import { succeeded } from "../support/process.ts";
-import { tempRepo, writeFiles } from "../support/repo.ts";
+import { succeeded } from "../harness/process.ts";
+import { tempRepo, writeFiles } from "../harness/repo.ts";
 import { describe, filesBelow, rule } from "./rig.ts";
 
 const NO_CACHE = "[Cache]\nDir =\n";

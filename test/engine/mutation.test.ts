@@ -6,8 +6,8 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { describe as suite, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
-import { seeded } from "../support/random.ts";
-import { tempRepo } from "../support/repo.ts";
+import { seeded } from "../harness/random.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { pythonFolder, Subject } from "./mutations.ts";
 import { describe } from "./rig.ts";
 

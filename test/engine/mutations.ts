@@ -15,7 +15,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { allPythons } from "../support/pythons.ts";
+import { allPythons } from "../harness/pythons.ts";
 import { filesBelow, rule } from "./rig.ts";
 
 const PACKAGES = ["p", "p/q", "r"];

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { succeeded } from "../support/process.ts";
-import { tempRepo } from "../support/repo.ts";
+import { succeeded } from "../harness/process.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { assertFails, isRunning, rule, until } from "./rig.ts";
 
 /** Starts a child that ignores SIGTERM, and perhaps one in a group of its own, and then waits for ever. */

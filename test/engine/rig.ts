@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { lstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { sha256 } from "../../src/support/digest.ts";
+import { sha256 } from "../../src/fs/digest.ts";
 
 /** A call of a rule whose one output is named after it, unless `more` declares others. */
 export function rule(name, cmd, more = "", kind = "genrule") {

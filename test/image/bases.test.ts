@@ -4,9 +4,9 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { PREAMBLE_DIR } from "../../src/support/installation.ts";
 import { HOST_PLATFORM } from "../../src/support/platform.ts";
+import { needs, succeeded } from "../harness/process.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { wheelOf } from "../pex/rig.ts";
-import { needs, succeeded } from "../support/process.ts";
-import { tempRepo } from "../support/repo.ts";
 import {
   CONFIG,
   container,

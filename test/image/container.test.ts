@@ -2,11 +2,11 @@ import assert from "node:assert/strict";
 import { copyFileSync, cpSync, existsSync, lstatSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { shareDownloads } from "../harness/downloads.ts";
+import { succeeded } from "../harness/process.ts";
+import { withUv } from "../harness/python-tools.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { printed } from "../pex/rig.ts";
-import { shareDownloads } from "../support/downloads.ts";
-import { succeeded } from "../support/process.ts";
-import { withUv } from "../support/python-tools.ts";
-import { tempRepo } from "../support/repo.ts";
 import { CONFIG, container, distroless, hasTools, inspect, isRoot, makeBase, startRegistry, tool } from "./rig.ts";
 
 const MAIN = `

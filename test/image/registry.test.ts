@@ -5,8 +5,8 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
 import { parseReference } from "../../src/image/reference.ts";
-import { succeeded } from "../support/process.ts";
-import { tempRepo, writeFiles } from "../support/repo.ts";
+import { succeeded } from "../harness/process.ts";
+import { tempRepo, writeFiles } from "../harness/repo.ts";
 import { CONFIG, hasTools, inspect, isRoot, makeBase, pretendPython, startRegistry, tool, VERSION } from "./rig.ts";
 
 const PASSWORD = "s3:cret";

@@ -1,9 +1,9 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { needs, start, which } from "../harness/process.ts";
+import { tempDir } from "../harness/repo.ts";
 import { copyLibraries, copyPython, MOVABLE_PYTHON } from "../pex/rig.ts";
-import { needs, start, which } from "../support/process.ts";
-import { tempDir } from "../support/repo.ts";
 
 export const hasTools = (t, ...tools) => tools.every((tool) => needs(t, which(tool), tool));
 export const isRoot = (t) => needs(t, process.platform === "linux" && process.getuid() === 0, "root on Linux");

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { Failure } from "../../src/support/failure.ts";
-import { seeded } from "../support/random.ts";
+import { seeded } from "../harness/random.ts";
 import { evaluate } from "./evaluate.ts";
 
 const ROUNDS = Number(process.env.FUZZ_ROUNDS ?? 4000);

@@ -5,9 +5,9 @@ import { test } from "node:test";
 import { REFUSED, WITHOUT_EFFECT } from "../../src/cli/pex/arguments.ts";
 import { PEX_FLAGS } from "../../src/cli/pex/flags.ts";
 import { INSTALL_ROOT } from "../../src/support/installation.ts";
+import { needs, succeeded } from "../harness/process.ts";
+import { allPythons, PYTHON } from "../harness/pythons.ts";
 import { copyPython } from "../pex/rig.ts";
-import { needs, succeeded } from "../support/process.ts";
-import { allPythons, PYTHON } from "../support/pythons.ts";
 import { REPORT, workplace } from "./rig.ts";
 
 const report = ({ stdout }) => JSON.parse(stdout);

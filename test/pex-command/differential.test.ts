@@ -1,9 +1,9 @@
 // The same command lines go through the pex tool and `plz pex`, and the two programs must behave alike.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { succeeded } from "../support/process.ts";
-import { pythonTool } from "../support/python-tools.ts";
-import { makeWheel } from "../wheels/rig.ts";
+import { succeeded } from "../harness/process.ts";
+import { pythonTool } from "../harness/python-tools.ts";
+import { makeWheel } from "../packages/rig.ts";
 import { REPORT, workplace } from "./rig.ts";
 
 const FILES = {

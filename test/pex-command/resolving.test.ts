@@ -2,11 +2,11 @@ import assert from "node:assert/strict";
 import { appendFileSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { digestFile } from "../../src/support/digest.ts";
-import { succeeded } from "../support/process.ts";
-import { PYTHON } from "../support/pythons.ts";
-import { writeFiles } from "../support/repo.ts";
-import { makeWheel, packageIndex, projectFiles } from "../wheels/rig.ts";
+import { digestFile } from "../../src/fs/digest.ts";
+import { succeeded } from "../harness/process.ts";
+import { PYTHON } from "../harness/pythons.ts";
+import { writeFiles } from "../harness/repo.ts";
+import { makeWheel, packageIndex, projectFiles } from "../packages/rig.ts";
 import { workplace } from "./rig.ts";
 
 const WEB_KIT = ["ping-1.0", "pong-1.0", "web_kit-1.0"];

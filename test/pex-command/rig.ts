@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { withZip } from "../../src/archive/zip-reader.ts";
-import { succeeded } from "../support/process.ts";
-import { packageIndex, repoWith, stock } from "../wheels/rig.ts";
+import { succeeded } from "../harness/process.ts";
+import { packageIndex, repoWith, stock } from "../packages/rig.ts";
 
 /** Prints what a program can see of how it was started. */
 export const REPORT = `import importlib.metadata, json, os, sys

@@ -2,11 +2,11 @@ import assert from "node:assert/strict";
 import { utimesSync } from "node:fs";
 import { test } from "node:test";
 import { writeZip } from "../../src/archive/zip-writer.ts";
-import { digestFile } from "../../src/support/digest.ts";
+import { digestFile } from "../../src/fs/digest.ts";
 import { PLZ_SCRIPT } from "../../src/support/installation.ts";
-import { needs, succeeded, which } from "../support/process.ts";
-import { allPythons, PYTHON } from "../support/pythons.ts";
-import { tempRepo } from "../support/repo.ts";
+import { needs, succeeded, which } from "../harness/process.ts";
+import { allPythons, PYTHON } from "../harness/pythons.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { printed, WITH_PYTHON, wheelOf } from "./rig.ts";
 
 test("two checkouts give the same bytes, which are a zip that other tools read", async (t) => {

@@ -4,9 +4,9 @@ import { chmodSync, copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, 
 import { join } from "node:path";
 import { test } from "node:test";
 import { withZip } from "../../src/archive/zip-reader.ts";
+import { run, start, which } from "../harness/process.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { container, hasTools, makeBase } from "../image/rig.ts";
-import { run, start, which } from "../support/process.ts";
-import { tempRepo } from "../support/repo.ts";
 import { canChroot, copyLibraries, copyPython, MOVABLE_PYTHON, pexInfo, printed, wheelOf } from "./rig.ts";
 
 const MAIN = `

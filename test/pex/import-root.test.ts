@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { succeeded } from "../support/process.ts";
-import { tempRepo } from "../support/repo.ts";
+import { succeeded } from "../harness/process.ts";
+import { tempRepo } from "../harness/repo.ts";
 
 const library = (root, srcs = 'glob(["**/*.py"])') =>
   `python_library(name = "lib", srcs = ${srcs}, import_root = "${root}", visibility = ["PUBLIC"])`;

@@ -2,9 +2,9 @@ import assert from "node:assert/strict";
 import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { needs, run, succeeded, which } from "../support/process.ts";
-import { allPythons, PYTHON } from "../support/pythons.ts";
-import { tempRepo } from "../support/repo.ts";
+import { needs, run, succeeded, which } from "../harness/process.ts";
+import { allPythons, PYTHON } from "../harness/pythons.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { canChroot, copyLibraries, copyPython, membersOf, pexInfo, preambleConfig, printed } from "./rig.ts";
 
 /** Starts the real Python, and leaves its own name in the environment. */

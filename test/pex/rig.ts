@@ -3,9 +3,9 @@ import { copyFileSync, cpSync, existsSync, mkdirSync, readdirSync, readFileSync,
 import { basename, dirname, join } from "node:path";
 import { withZip } from "../../src/archive/zip-reader.ts";
 import { writeZip } from "../../src/archive/zip-writer.ts";
-import { needs, succeeded, which } from "../support/process.ts";
-import { PYTHON } from "../support/pythons.ts";
-import { tempDir } from "../support/repo.ts";
+import { needs, succeeded, which } from "../harness/process.ts";
+import { PYTHON } from "../harness/pythons.ts";
+import { tempDir } from "../harness/repo.ts";
 
 export const WITH_PYTHON = `[Plugin "python"]\nDefaultInterpreter = ${PYTHON}\n`;
 

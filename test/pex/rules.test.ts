@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { statSync } from "node:fs";
 import { test } from "node:test";
-import { needs, succeeded } from "../support/process.ts";
-import { allPythons, PYTHON } from "../support/pythons.ts";
-import { tempRepo } from "../support/repo.ts";
+import { needs, succeeded } from "../harness/process.ts";
+import { allPythons, PYTHON } from "../harness/pythons.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { membersOf, pexInfo, printed, wheelOf } from "./rig.ts";
 
 const reporting = (expression) => `import json, os, sys\nprint(json.dumps(${expression}))\n`;

@@ -3,9 +3,9 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { PREAMBLE_DIR } from "../../src/support/installation.ts";
-import { needs } from "../support/process.ts";
-import { allPythons, PYTHON } from "../support/pythons.ts";
-import { tempRepo } from "../support/repo.ts";
+import { needs } from "../harness/process.ts";
+import { allPythons, PYTHON } from "../harness/pythons.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { membersOf, pexInfo, preambleConfig, printed, wheelOf } from "./rig.ts";
 
 test("python_version builds for Pythons other than the one that links, with a set of wheels for each", async (t) => {

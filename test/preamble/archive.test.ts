@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { closeSync, openSync, writeSync } from "node:fs";
 import { test } from "node:test";
-import { succeeded } from "../support/process.ts";
-import { PYTHON } from "../support/pythons.ts";
+import { succeeded } from "../harness/process.ts";
+import { PYTHON } from "../harness/pythons.ts";
 import { CONFIG_MEMBER, ECHO, lines, PREAMBLE, pexOf, playground, zipOf } from "./rig.ts";
 
 const CONFIG = JSON.stringify({ interpreters: ["./echo"] });

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { symlinkSync } from "node:fs";
 import { test } from "node:test";
-import { needs, run, start, succeeded, which } from "../support/process.ts";
-import { PYTHON } from "../support/pythons.ts";
+import { needs, run, start, succeeded, which } from "../harness/process.ts";
+import { PYTHON } from "../harness/pythons.ts";
 import { ECHO, lines, pexOf, playground } from "./rig.ts";
 
 const printed = async (result) => lines(succeeded(await result).stdout);

@@ -6,9 +6,9 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { constants, deflateRawSync, inflateRawSync } from "node:zlib";
-import { needs, run, succeeded, which } from "../support/process.ts";
-import { seeded } from "../support/random.ts";
-import { tempDir } from "../support/repo.ts";
+import { needs, run, succeeded, which } from "../harness/process.ts";
+import { seeded } from "../harness/random.ts";
+import { tempDir } from "../harness/repo.ts";
 import { CONFIG_MEMBER, compileHarness, lines, zipOf } from "./rig.ts";
 
 const COUNT = Number(process.env.FUZZ_CASES ?? 4000);

@@ -4,8 +4,8 @@ import { dirname, join } from "node:path";
 import { crc32, deflateRawSync } from "node:zlib";
 import { INSTALL_ROOT, PREAMBLE_DIR } from "../../src/support/installation.ts";
 import { HOST_PLATFORM, platformName } from "../../src/support/platform.ts";
-import { run } from "../support/process.ts";
-import { tempDir, writeFiles } from "../support/repo.ts";
+import { run } from "../harness/process.ts";
+import { tempDir, writeFiles } from "../harness/repo.ts";
 
 export const CONFIG_MEMBER = ".bootstrap/PLZ_PREAMBLE_CONFIG";
 export const PREAMBLE = readFileSync(join(PREAMBLE_DIR, platformName(HOST_PLATFORM)));

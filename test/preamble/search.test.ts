@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { readFileSync, symlinkSync } from "node:fs";
 import { test } from "node:test";
-import { succeeded } from "../support/process.ts";
-import { PYTHON } from "../support/pythons.ts";
+import { succeeded } from "../harness/process.ts";
+import { PYTHON } from "../harness/pythons.ts";
 import { ECHO, lines, pexOf, playground } from "./rig.ts";
 
 const DEAD_SHIM = '#!/bin/sh\necho "pyenv: python3: command not found" >&2\necho more\nexit 127\n';

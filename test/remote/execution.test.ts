@@ -4,12 +4,12 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { TOOL_PACKAGES } from "../../src/engine/remote/toolkit.ts";
+import { TOOL_PACKAGES } from "../../src/remote/toolkit.ts";
 import { INSTALL_ROOT } from "../../src/support/installation.ts";
 import { assertFails, describe, filesBelow, rule, until } from "../engine/rig.ts";
-import { exampleRepo } from "../support/examples.ts";
-import { needs, succeeded, which } from "../support/process.ts";
-import { tempDir } from "../support/repo.ts";
+import { exampleRepo } from "../harness/examples.ts";
+import { needs, succeeded, which } from "../harness/process.ts";
+import { tempDir } from "../harness/repo.ts";
 import {
   assertOneWarning,
   BIG,

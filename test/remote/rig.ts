@@ -3,9 +3,9 @@ import { once } from "node:events";
 import { chmodSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { filesBelow, rule } from "../engine/rig.ts";
-import { needs, which } from "../support/process.ts";
-import { tempDir, tempRepo } from "../support/repo.ts";
-import { HAS_BUILDBOX, NGINX, type RunningServer, startCasd, startNginx } from "../support/servers.ts";
+import { needs, which } from "../harness/process.ts";
+import { tempDir, tempRepo } from "../harness/repo.ts";
+import { HAS_BUILDBOX, NGINX, type RunningServer, startCasd, startNginx } from "../harness/servers.ts";
 
 export const BIG_BYTES = 6_888_896;
 /** Above the size of a batch, so it is streamed. */

@@ -5,7 +5,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { test } from "node:test";
-import { tempRepo } from "../support/repo.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { plzTest } from "./rig.ts";
 
 const PASS = 'echo "--- PASS: one (0.00s)" > "$RESULTS_FILE"';

@@ -3,11 +3,11 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
-import { readCoverage } from "../../src/engine/testing/coverage/readers.ts";
-import { needs, succeeded, which } from "../support/process.ts";
-import { venvWith } from "../support/python-tools.ts";
-import { allPythons } from "../support/pythons.ts";
-import { tempRepo } from "../support/repo.ts";
+import { readCoverage } from "../../src/testing/coverage/readers.ts";
+import { needs, succeeded, which } from "../harness/process.ts";
+import { venvWith } from "../harness/python-tools.ts";
+import { allPythons } from "../harness/pythons.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { downloadingRepo, REFERENCE_TOOLS } from "./rig.ts";
 
 const PRICES = `"""Prices </pre><script>document.title = "ran"</script> & taxes."""

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { DebugClient } from "@vscode/debugadapter-testsupport";
-import { succeeded } from "../support/process.ts";
-import { allPythons } from "../support/pythons.ts";
+import { succeeded } from "../harness/process.ts";
+import { allPythons } from "../harness/pythons.ts";
 import { downloadingRepo } from "./rig.ts";
 
 const FILES = {

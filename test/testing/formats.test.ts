@@ -1,14 +1,14 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { test } from "node:test";
-import { readGoOutput } from "../../src/engine/testing/go-reader.ts";
-import { failedLabels, readJUnit } from "../../src/engine/testing/junit-reader.ts";
-import { formatJUnit } from "../../src/engine/testing/junit-writer.ts";
-import { mergeRepeats, mergeRetries } from "../../src/engine/testing/merge.ts";
-import { OUTCOMES } from "../../src/engine/testing/results.ts";
 import { parseLabel } from "../../src/graph/label.ts";
-import { PYTHON } from "../support/pythons.ts";
-import { seeded } from "../support/random.ts";
+import { readGoOutput } from "../../src/testing/formats/go-reader.ts";
+import { failedLabels, readJUnit } from "../../src/testing/formats/junit-reader.ts";
+import { formatJUnit } from "../../src/testing/formats/junit-writer.ts";
+import { mergeRepeats, mergeRetries } from "../../src/testing/merge.ts";
+import { OUTCOMES } from "../../src/testing/results.ts";
+import { PYTHON } from "../harness/pythons.ts";
+import { seeded } from "../harness/random.ts";
 
 const verdicts = (cases) => cases.map(({ name, outcome }) => `${name} ${outcome}`);
 const made = (name, outcome, more = {}) => ({ classname: "c", name, outcome, seconds: 0, ...more });

@@ -3,7 +3,7 @@ import { cpSync } from "node:fs";
 import { basename, join } from "node:path";
 import { test } from "node:test";
 import { INSTALL_ROOT } from "../../src/support/installation.ts";
-import { succeeded } from "../support/process.ts";
+import { succeeded } from "../harness/process.ts";
 import { downloadingRepo } from "./rig.ts";
 
 const EXAMPLE = join(INSTALL_ROOT, "examples", "getting-started");

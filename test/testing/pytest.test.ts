@@ -3,9 +3,9 @@ import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { countOutcomes } from "../../src/engine/testing/results.ts";
-import { venvWith } from "../support/python-tools.ts";
-import { allPythons } from "../support/pythons.ts";
+import { countOutcomes } from "../../src/testing/results.ts";
+import { venvWith } from "../harness/python-tools.ts";
+import { allPythons } from "../harness/pythons.ts";
 import { downloadingRepo, plzTest, REFERENCE_TOOLS, rerunArguments } from "./rig.ts";
 
 const FILES = {

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { readJUnit } from "../../src/engine/testing/junit-reader.ts";
 import { shellSplit } from "../../src/support/shell-words.ts";
-import { shareDownloads } from "../support/downloads.ts";
-import { withUv } from "../support/python-tools.ts";
-import { tempRepo } from "../support/repo.ts";
+import { readJUnit } from "../../src/testing/formats/junit-reader.ts";
+import { shareDownloads } from "../harness/downloads.ts";
+import { withUv } from "../harness/python-tools.ts";
+import { tempRepo } from "../harness/repo.ts";
 
 /** What our results are compared with, at the versions that we pin. */
 export const REFERENCE_TOOLS = ["coverage==7.16.2", "pytest==9.2.0"];

@@ -1,8 +1,8 @@
 // The arguments and settings of `python_test`, in their current and older forms.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { allPythons, PYTHON } from "../support/pythons.ts";
-import { tempRepo } from "../support/repo.ts";
+import { allPythons, PYTHON } from "../harness/pythons.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { plzTest } from "./rig.ts";
 
 const [{ path: OLDEST, version: OLDEST_VERSION }] = allPythons();

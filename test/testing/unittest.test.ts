@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { countOutcomes } from "../../src/engine/testing/results.ts";
-import { allPythons, PYTHON } from "../support/pythons.ts";
-import { tempRepo } from "../support/repo.ts";
+import { countOutcomes } from "../../src/testing/results.ts";
+import { allPythons, PYTHON } from "../harness/pythons.ts";
+import { tempRepo } from "../harness/repo.ts";
 import { plzTest, rerunArguments } from "./rig.ts";
 
 const MIXED = `import unittest

@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { describeProject, entryPointsOf } from "../../src/python/project/description.ts";
-import { shareDownloads } from "../support/downloads.ts";
-import { succeeded } from "../support/process.ts";
-import { withUv } from "../support/python-tools.ts";
-import { seeded } from "../support/random.ts";
-import { tempRepo } from "../support/repo.ts";
-import { packageIndex, repoWith } from "../wheels/rig.ts";
+import { shareDownloads } from "../harness/downloads.ts";
+import { succeeded } from "../harness/process.ts";
+import { withUv } from "../harness/python-tools.ts";
+import { seeded } from "../harness/random.ts";
+import { tempRepo } from "../harness/repo.ts";
+import { packageIndex, repoWith } from "../packages/rig.ts";
 import { output, program, rulesIn, withoutConfig } from "./rig.ts";
 
 const DESCRIPTIONS = {

@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { withoutCycles } from "../../src/tidy/cycles.ts";
 import { RuleText } from "../../src/tidy/rule-text.ts";
 import { scanPython } from "../../src/tidy/scan.ts";
-import { seeded } from "../support/random.ts";
+import { seeded } from "../harness/random.ts";
 
 function reachable(links, from) {
   const reached = new Set(links.get(from)?.keys());

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { parse } from "../../src/lang/index.ts";
-import { succeeded } from "../support/process.ts";
+import { succeeded } from "../harness/process.ts";
 
 /** Tidies, and asserts that a second run finds nothing to do. Gives what the first printed. */
 export async function tidy(repo) {

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { succeeded } from "../support/process.ts";
-import { tempRepo } from "../support/repo.ts";
-import { packageIndex, repoWith } from "../wheels/rig.ts";
+import { succeeded } from "../harness/process.ts";
+import { tempRepo } from "../harness/repo.ts";
+import { packageIndex, repoWith } from "../packages/rig.ts";
 import { output, program, rulesIn, tidy } from "./rig.ts";
 
 const UNIT_TEST = (body) =>

@@ -1,6 +1,6 @@
 import { Failure } from "../../support/failure.ts";
 import { type Command, defineCommand, EXIT } from "../command.ts";
-import { SCRIPTS } from "../completion/scripts.ts";
+import { SCRIPTS } from "../help/completion-scripts.ts";
 
 function scriptCommand(shell: string, script: string): Command {
   return defineCommand({
@@ -29,7 +29,7 @@ export default defineCommand({
         positionals[0] === undefined ? "name a shell" : `there is no completion for \`${positionals[0]}\``;
       throw new Failure("usage", message, { hint: `give one of ${[...SCRIPTS.keys()].join(", ")}` });
     }
-    const { candidates } = await import("../completion/candidates.ts");
+    const { candidates } = await import("../help/completion.ts");
     const found = await candidates(flags.line, invocation);
     terminal.out(found.map(([word, description]) => `${word}\t${description}\n`).join(""));
     return EXIT.ok;

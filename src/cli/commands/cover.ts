@@ -1,8 +1,8 @@
 import { defineCommand } from "../command.ts";
 import { withSession } from "../session.ts";
-import { COVER_FLAGS, runCoverage } from "../testing/coverage/run-coverage.ts";
 import { runInteractively } from "../testing/interactive.ts";
 import { inConfig } from "../testing/request.ts";
+import { COVER_FLAGS, runCoverage } from "../testing/run-coverage.ts";
 
 export default defineCommand({
   summary: "Run tests and report which lines they cover",

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { workPath } from "../../graph/target.ts";
+import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { defineCommand, type Invocation } from "../command.ts";
-import type { Flags } from "../flags.ts";
 import { type Program, runInForeground } from "../foreground.ts";
 import { readVariable } from "../launch.ts";
 import { type Session, withSession } from "../session.ts";

@@ -1,10 +1,10 @@
 import { cpSync, lstatSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { workPath } from "../../graph/target.ts";
+import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
-import { Slots } from "../../support/slots.ts";
+import { Slots } from "../../support/semaphore.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
-import type { Flags } from "../flags.ts";
 import { type Ending, failed, type Program, passOnEnding, runAttached } from "../foreground.ts";
 import { binariesNamed, type Choice, programOf, readVariable, requireBinary } from "../launch.ts";
 import { type Session, withSession } from "../session.ts";

@@ -1,10 +1,10 @@
 import type { Built } from "../../engine/engine.ts";
 import { checkHashes, outputHashes } from "../../engine/hashes.ts";
+import { type HashUpdate, rewriteHashes } from "../../engine/rewrite-hashes.ts";
 import { withHelpers } from "../../engine/siblings.ts";
 import type { Target } from "../../graph/target.ts";
 import { compareText } from "../../support/text.ts";
 import { defineCommand } from "../command.ts";
-import { type HashUpdate, rewriteHashes } from "../rewrite-hashes.ts";
 import { type Session, withSession } from "../session.ts";
 
 /** A macro may hand its `hashes` to a helper, such as the step that downloads what it then unpacks. */

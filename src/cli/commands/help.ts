@@ -10,7 +10,7 @@ async function helpOn(words: readonly string[], globals: GlobalFlags): Promise<s
   if (first !== undefined && COMMAND_NAMES.includes(first)) {
     const request = await readCommandLine(["--help", ...words]);
     if (request.kind === "print") return request.text;
-    return (await import("../usage.ts")).commandUsage(first, request.command);
+    return (await import("../help/usage.ts")).commandUsage(first, request.command);
   }
   const { allTopics, overview } = await import("../help/topics.ts");
   if (first === undefined) return overview(globals, COMMAND_NAMES);

@@ -1,9 +1,9 @@
 import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
+import { readFileIfPresent } from "../../fs/files.ts";
+import type { Scaffold } from "../../init/scaffold.ts";
 import { Failure } from "../../support/failure.ts";
-import { readFileIfPresent } from "../../support/files.ts";
 import { plural } from "../../support/text.ts";
-import type { Scaffold } from "../../tidy/init/scaffold.ts";
 import type { Unit } from "../../tidy/units.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
 import { readConfig, requireRoot } from "../repository.ts";
@@ -12,7 +12,7 @@ import { withSession } from "../session.ts";
 type Context = Pick<Invocation, "globals" | "terminal" | "signal">;
 
 async function scaffoldAt(root: string, { terminal }: Context): Promise<Scaffold> {
-  const { Scaffold } = await import("../../tidy/init/scaffold.ts");
+  const { Scaffold } = await import("../../init/scaffold.ts");
   return new Scaffold(root, (message) => terminal.err(`${message}\n`));
 }
 
@@ -65,7 +65,7 @@ const plugin = defineCommand({
     const { positionals, flags, globals, terminal } = invocation;
     if (positionals.length === 0)
       throw new Failure("usage", "name a plugin", { hint: "as in `plz init plugin python`" });
-    const { addPlugin } = await import("../../tidy/init/plugins.ts");
+    const { addPlugin } = await import("../../init/plugins.ts");
     const scaffold = await scaffoldAt(requireRoot(globals), invocation);
     for (const name of positionals)
       addPlugin(scaffold, readConfig(scaffold.root, globals, readFileIfPresent).config, name, flags.version);
@@ -93,7 +93,7 @@ export default defineCommand({
         hint: "name a folder with `--dir`, or a plugin with `plz init plugin NAME`",
       });
     }
-    const { checkPlace, setUpRepository } = await import("../../tidy/init/repository.ts");
+    const { checkPlace, setUpRepository } = await import("../../init/repository.ts");
     const given = resolve(flags.dir ?? globals.repo_root ?? ".");
     checkPlace(given);
     const scaffold = await scaffoldAt(realpathSync(given), invocation);

@@ -1,5 +1,5 @@
+import type { Flags } from "../../support/arguments.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
-import type { Flags } from "../flags.ts";
 import { type Ending, failed, passOnEnding, runAttached } from "../foreground.ts";
 import {
   binariesNamed,

@@ -1,5 +1,5 @@
 import { isAbsolute, join, posix, relative } from "node:path";
-import { realDisk } from "../../graph/disk.ts";
+import { realDisk } from "../../fs/file-system.ts";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import { defineCommand, EXIT } from "../command.ts";

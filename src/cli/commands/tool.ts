@@ -1,8 +1,8 @@
-import type { ToolInput } from "../../support/tool.ts";
+import type { ToolInput } from "../../action/tool.ts";
 import { loadTool } from "../../tools/loader.ts";
 import { stagedInputs } from "../../tools/staged-inputs.ts";
 import { defineCommand, EXIT } from "../command.ts";
-import { commandUsage } from "../usage.ts";
+import { commandUsage } from "../help/usage.ts";
 
 const command = defineCommand({
   summary: "Run one of the built-in tools that rules call",

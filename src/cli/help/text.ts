@@ -1,6 +1,6 @@
 // Manual entries as text for a terminal.
-import type { Chapter, PluginSetting } from "../../graph/manual/chapters.ts";
-import { type ManualEntry, synopsis } from "../../graph/manual/entries.ts";
+import type { Chapter, PluginSetting } from "../../rule-docs/chapters.ts";
+import { type ManualEntry, synopsis } from "../../rule-docs/entries.ts";
 
 const WIDTH = 100;
 

@@ -2,9 +2,9 @@
 import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { type Definition, SCHEMA } from "../../config/schema.ts";
-import { type Chapter, ownEntries, shippedChapters } from "../../graph/manual/chapters.ts";
-import type { ManualEntry } from "../../graph/manual/entries.ts";
-import { readFileIfPresent } from "../../support/files.ts";
+import { readFileIfPresent } from "../../fs/files.ts";
+import { type Chapter, ownEntries, shippedChapters } from "../../rule-docs/chapters.ts";
+import type { ManualEntry } from "../../rule-docs/entries.ts";
 import { INSTALL_ROOT } from "../../support/installation.ts";
 import type { GlobalFlags } from "../global-flags.ts";
 import { locateRoot, readConfig } from "../repository.ts";

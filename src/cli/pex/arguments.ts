@@ -1,8 +1,9 @@
 // The pex tool reads its command line with Python's argparse. This puts argparse's habits into our own reader's terms.
+
+import { readFileIfPresent } from "../../fs/files.ts";
+import type { Flag } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
-import { readFileIfPresent } from "../../support/files.ts";
 import { decodeSource } from "../../support/text.ts";
-import type { Flag } from "../flags.ts";
 import { PEX_FLAGS } from "./flags.ts";
 
 const words = (text: string): string[] => text.split(/\s+/).filter(Boolean);

@@ -1,6 +1,7 @@
 // `plz pex`: builds a pex as the pex tool's command line describes it, and writes or runs it.
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import { withScratch } from "../../packages/tool-support.ts";
 import type { EmbeddedPython } from "../../pex/embedded.ts";
 import { linkPex } from "../../pex/link.ts";
 import { checkSettings } from "../../pex/settings.ts";
@@ -11,7 +12,6 @@ import { compatibleTags } from "../../python/tags.ts";
 import type { PythonTarget } from "../../python/target.ts";
 import { Failure } from "../../support/failure.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
-import { withScratch } from "../../tools/packages/tool-support.ts";
 import { EXIT, type Invocation } from "../command.ts";
 import { type Ending, passOnEnding, runAttached } from "../foreground.ts";
 import type { Terminal } from "../terminal.ts";

@@ -4,8 +4,8 @@ import { runProgram } from "../../python/subprocess.ts";
 import { Failure } from "../../support/failure.ts";
 import { BOOTSTRAP_DIR } from "../../support/installation.ts";
 import { plural } from "../../support/text.ts";
-import { formatBytes, formatColumns } from "../columns.ts";
 import { EXIT, type Invocation } from "../command.ts";
+import { formatBytes, formatColumns } from "../display/columns.ts";
 import type { CACHE_FLAGS } from "./flags.ts";
 
 interface Entry {

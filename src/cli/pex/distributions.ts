@@ -1,11 +1,12 @@
 // The wheels for every aim of a pex.
+
+import type { StoredFile } from "../../net/download-cache.ts";
 import type { Distribution } from "../../pex/distributions.ts";
 import { minorVersion } from "../../python/target.ts";
 import { readWheel } from "../../python/wheel.ts";
 import { compareText } from "../../support/text.ts";
-import type { StoredFile } from "../../tools/network/download-cache.ts";
 import type { Invocation } from "../command.ts";
-import { Reporter } from "../reporter.ts";
+import { Reporter } from "../display/reporter.ts";
 import { type Aim, isLocal } from "./aims.ts";
 import type { PEX_FLAGS } from "./flags.ts";
 import { resolveWheels } from "./resolve.ts";

@@ -9,7 +9,7 @@ import { parseWheelName } from "../../python/wheel-name.ts";
 import { Failure } from "../../support/failure.ts";
 import { shellQuote } from "../../support/shell-words.ts";
 import { plural } from "../../support/text.ts";
-import { formatBytes, formatColumns } from "../columns.ts";
+import { formatBytes, formatColumns } from "../display/columns.ts";
 import { requirePath } from "./sources.ts";
 
 type Settings = Partial<PexSettings>;

@@ -1,9 +1,9 @@
 // Puts a finished pex in its place. What was there stays whole until the new one is, and a running copy is not disturbed.
 import { chmodSync, existsSync, readFileSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { temporarySibling } from "../../fs/files.ts";
 import { PEX_INFO } from "../../pex/format.ts";
 import { Failure } from "../../support/failure.ts";
-import { temporarySibling } from "../../support/files.ts";
 
 /** Refuses before any work is done. */
 export function checkOutput(out: string): void {

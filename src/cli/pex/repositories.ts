@@ -2,6 +2,13 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { withZip } from "../../archive/zip-reader.ts";
+import { digestFile } from "../../fs/digest.ts";
+import { readFileIfPresent } from "../../fs/files.ts";
+import { DownloadCache, type StoredFile } from "../../net/download-cache.ts";
+import { type Fetching, newScratchDir, targetOf } from "../../packages/client.ts";
+import { PackageSource } from "../../packages/fetch.ts";
+import { readLock } from "../../packages/lock/read.ts";
+import { fetchLocked } from "../../packages/locked.ts";
 import { DEPS_FOLDER } from "../../pex/format.ts";
 import {
   distInfoText,
@@ -10,20 +17,13 @@ import {
   installedDistributions,
   packInstalled,
 } from "../../python/installed.ts";
-import { readLock } from "../../python/lock/read.ts";
 import { markerHolds } from "../../python/marker.ts";
 import type { Requirement } from "../../python/requirement.ts";
 import { readWheel } from "../../python/wheel.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { recordedPath } from "../../python/wheel-writer.ts";
-import { digestFile } from "../../support/digest.ts";
 import { Failure } from "../../support/failure.ts";
-import { readFileIfPresent } from "../../support/files.ts";
 import { compareText } from "../../support/text.ts";
-import { DownloadCache, type StoredFile } from "../../tools/network/download-cache.ts";
-import { type Fetching, newScratchDir, targetOf } from "../../tools/packages/client.ts";
-import { PackageSource } from "../../tools/packages/fetch.ts";
-import { fetchLocked } from "../../tools/packages/locked.ts";
 import type { Release } from "./closure.ts";
 import type { PexFlags } from "./flags.ts";
 import { requirePath } from "./sources.ts";

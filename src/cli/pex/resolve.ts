@@ -1,11 +1,12 @@
 // From wishes to wheels. pip or uv does the solving; the walk through the answer is ours, for what neither can be told.
+
+import { digestFile } from "../../fs/digest.ts";
+import type { StoredFile } from "../../net/download-cache.ts";
+import { type Fetching, targetOf } from "../../packages/client.ts";
+import { PackageSource } from "../../packages/fetch.ts";
 import type { Requirement } from "../../python/requirement.ts";
 import { normaliseName, parseWheelName } from "../../python/wheel-name.ts";
-import { digestFile } from "../../support/digest.ts";
 import { Failure } from "../../support/failure.ts";
-import type { StoredFile } from "../../tools/network/download-cache.ts";
-import { type Fetching, targetOf } from "../../tools/packages/client.ts";
-import { PackageSource } from "../../tools/packages/fetch.ts";
 import { applies, type Closure, closureOf, formatRequirement, type Need, type Rules, unmetFailure } from "./closure.ts";
 import type { PexFlags } from "./flags.ts";
 import {

@@ -1,10 +1,10 @@
 // Gathers what the command line asks for from all the places where requirements can stand.
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
+import { type RequirementLine, readRequirementsFiles } from "../../packages/requirements-file.ts";
 import type { Environment } from "../../python/locations.ts";
 import { type Marker, parseMarker } from "../../python/marker.ts";
 import { parseRequirement, type Requirement } from "../../python/requirement.ts";
-import { type RequirementLine, readRequirementsFiles } from "../../python/requirements-file.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { Failure } from "../../support/failure.ts";
 import type { PexFlags } from "./flags.ts";

@@ -2,16 +2,10 @@ import { copyFileSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { CONFIG_FILE_NAME } from "../../config/load.ts";
-import { type Disk, realDisk } from "../../graph/disk.ts";
-import {
-  type Declarations,
-  declarationsOf,
-  perhapsRedeclared,
-  redeclared,
-  usersOfFiles,
-} from "../../graph/query/changes.ts";
-import { branchPoint, exportRevision, filesChangedIn, filesChangedSince } from "../../graph/query/git.ts";
-import { distances, reversed, sortedLabels } from "../../graph/query/links.ts";
+import { type Disk, realDisk } from "../../fs/file-system.ts";
+import { type Declarations, declarationsOf, perhapsRedeclared, redeclared, usersOfFiles } from "../../query/changes.ts";
+import { distances, reversed, sortedLabels } from "../../query/dependencies.ts";
+import { branchPoint, exportRevision, filesChangedIn, filesChangedSince } from "../../query/git.ts";
 import { Failure } from "../../support/failure.ts";
 import { type Session, withSession } from "../session.ts";
 import { defineQuery, levelLimit, Query } from "./query.ts";

@@ -1,5 +1,3 @@
-import { describeGraph } from "../../graph/query/description.ts";
-import { drawDot, drawMermaid, drawStepsAsDot, drawTree } from "../../graph/query/drawings.ts";
 import {
   addSubincludes,
   beyond,
@@ -9,7 +7,9 @@ import {
   runtimeDependencies,
   shortestPath,
   withoutHelpers,
-} from "../../graph/query/links.ts";
+} from "../../query/dependencies.ts";
+import { describeGraph } from "../../query/description.ts";
+import { drawDot, drawMermaid, drawStepsAsDot, drawTree } from "../../query/drawings.ts";
 import { Failure } from "../../support/failure.ts";
 import { EXIT } from "../command.ts";
 import { defineQuery, HIDDEN, jsonLines, labelsOf, levelLimit } from "./query.ts";

@@ -1,5 +1,5 @@
-import { filesOf, outputsOf, packagesHolding, pathIndex, sortedFilesOf } from "../../graph/query/files.ts";
-import { ownerOf, sortedLabels } from "../../graph/query/links.ts";
+import { ownerOf, sortedLabels } from "../../query/dependencies.ts";
+import { filesOf, outputsOf, packagesHolding, pathIndex, sortedFilesOf } from "../../query/target-files.ts";
 import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { defineQuery, HIDDEN, jsonLines } from "./query.ts";

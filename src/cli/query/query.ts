@@ -4,11 +4,11 @@ import { readFileSync } from "node:fs";
 import { isAbsolute, posix, relative } from "node:path";
 import type { Selection } from "../../graph/graph.ts";
 import { Label } from "../../graph/label.ts";
-import { type Links, loadLinks, withoutHelpers } from "../../graph/query/links.ts";
 import type { Target } from "../../graph/target.ts";
+import { type Links, loadLinks, withoutHelpers } from "../../query/dependencies.ts";
+import type { Flags, FlagValues } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { type Command, type Described, defineCommand, EXIT, type Invocation } from "../command.ts";
-import type { Flags, FlagValues } from "../flags.ts";
 import { type Session, withSession } from "../session.ts";
 
 export const HIDDEN = { type: "switch", help: "Show helper targets, whose names start with `_`" } as const;

@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
-import { shippedChapters } from "../../graph/manual/chapters.ts";
-import { entriesAsJson, entriesOfFile } from "../../graph/manual/entries.ts";
-import { settingsAsIni, settingsAsJson, settingValues } from "../../graph/query/settings.ts";
+import { readFileIfPresent } from "../../fs/files.ts";
+import { settingsAsIni, settingsAsJson, settingValues } from "../../query/config-values.ts";
+import { shippedChapters } from "../../rule-docs/chapters.ts";
+import { entriesAsJson, entriesOfFile } from "../../rule-docs/entries.ts";
 import { Failure } from "../../support/failure.ts";
-import { readFileIfPresent } from "../../support/files.ts";
 import { decodeSource } from "../../support/text.ts";
 import { defineCommand } from "../command.ts";
 import { requireRoot } from "../repository.ts";

@@ -1,5 +1,5 @@
-import { completions as complete } from "../../graph/query/completions.ts";
-import { fieldsAsJson, printCall, printFields } from "../../graph/query/fields.ts";
+import { completions as complete } from "../../query/completions.ts";
+import { fieldsAsJson, printCall, printFields } from "../../query/fields.ts";
 import { defineQuery, HIDDEN, jsonLines, labelsOf } from "./query.ts";
 
 export const alltargets = defineQuery({

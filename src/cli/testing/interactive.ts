@@ -1,8 +1,8 @@
 // `plz test --shell` and `--debug`: one test's directory and environment, attached to the user's terminal.
 import { join } from "node:path";
-import { actionKey, fillEnv, fillMarks } from "../../cache/action.ts";
-import { testAction, testDirectory } from "../../engine/testing/run.ts";
+import { actionKey, fillEnv, fillMarks } from "../../action/action.ts";
 import { Failure } from "../../support/failure.ts";
+import { testAction, testDirectory } from "../../testing/run.ts";
 import { EXIT } from "../command.ts";
 import { type Program, runAttached } from "../foreground.ts";
 import { type Session, withSession } from "../session.ts";

@@ -1,14 +1,14 @@
 // Reads the command line of `plz test`: which tests, and how to run them.
 import { join, relative, resolve } from "node:path";
-import { isTest, type TestOptions, type TestTarget } from "../../engine/testing/run.ts";
-import { filesOf, packagesHolding } from "../../graph/query/files.ts";
+import { filesOf, packagesHolding } from "../../query/target-files.ts";
+import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { shellQuote } from "../../support/shell-words.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
+import { DEFAULT_RESULTS_FILE, previouslyFailed } from "../../testing/result-files.ts";
+import { isTest, type TestOptions, type TestTarget } from "../../testing/run.ts";
 import type { Invocation } from "../command.ts";
-import type { Flags } from "../flags.ts";
 import type { Session } from "../session.ts";
-import { DEFAULT_RESULTS_FILE, previouslyFailed } from "./result-files.ts";
 
 export const TEST_FLAGS = {
   num_runs: { type: "integer", short: "n", help: "Run each test this many times; every run must pass" },

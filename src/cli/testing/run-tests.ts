@@ -1,16 +1,16 @@
 import { rmSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
-import { hasPassed, notRun, type TestResult } from "../../engine/testing/results.ts";
-import { runTest, type TestOptions, type TestTarget } from "../../engine/testing/run.ts";
 import { Failure } from "../../support/failure.ts";
 import { shellQuote } from "../../support/shell-words.ts";
 import { plural } from "../../support/text.ts";
+import { DEFAULT_SUREFIRE_DIR, withoutOutputOfPasses, writeResultFiles } from "../../testing/result-files.ts";
+import { hasPassed, notRun, type TestResult } from "../../testing/results.ts";
+import { runTest, type TestOptions, type TestTarget } from "../../testing/run.ts";
 import { EXIT } from "../command.ts";
+import { formatFindings, formatSummary, formatTarget, type ReportOptions } from "../display/test-report.ts";
 import type { GlobalFlags } from "../global-flags.ts";
 import type { Session } from "../session.ts";
-import { formatFindings, formatSummary, formatTarget, type ReportOptions } from "./report.ts";
 import { chooseTests, resultsFile, type TestInvocation, testOptions } from "./request.ts";
-import { DEFAULT_SUREFIRE_DIR, withoutOutputOfPasses, writeResultFiles } from "./result-files.ts";
 
 function rerunCommand({ repo_root, config, arch, profile, override }: GlobalFlags): string {
   const flag = (name: string, ...values: (string | undefined)[]): string[] =>

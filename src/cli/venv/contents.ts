@@ -1,5 +1,6 @@
 // Sorts what was built into the parts of one environment, which must serve targets that no pex would combine.
 import { join } from "node:path";
+import type { ToolInput } from "../../action/tool.ts";
 import type { Built } from "../../engine/engine.ts";
 import { type Input, outputPath, stagedPath } from "../../graph/target.ts";
 import { contentsOf } from "../../pex/contents.ts";
@@ -8,7 +9,6 @@ import { type Interpreter, probeInterpreter } from "../../python/interpreter.ts"
 import { wheelFits } from "../../python/tags.ts";
 import { describeTarget } from "../../python/target.ts";
 import { Failure } from "../../support/failure.ts";
-import type { ToolInput } from "../../support/tool.ts";
 import { programOf } from "../launch.ts";
 import type { Session } from "../session.ts";
 

@@ -1,13 +1,13 @@
 // Writes the environment. Type checkers run no import hooks, so what a pex does with one is done here with links.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { readFileIfPresent } from "../../fs/files.ts";
 import type { Distribution } from "../../pex/distributions.ts";
 import { linkPex } from "../../pex/link.ts";
 import type { Interpreter } from "../../python/interpreter.ts";
 import { helperScript } from "../../python/locations.ts";
 import { runProgram } from "../../python/subprocess.ts";
 import { Failure } from "../../support/failure.ts";
-import { readFileIfPresent } from "../../support/files.ts";
 import { installedIdentity } from "../../support/installation.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
 import type { VenvContents } from "./contents.ts";

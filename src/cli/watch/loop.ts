@@ -2,13 +2,13 @@
 import { relative } from "node:path";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
+import type { Change } from "../../watch/watched-paths.ts";
+import { Monitor } from "../../watch/watcher.ts";
 import { EXIT } from "../command.ts";
 import { report } from "../failures.ts";
 import { requireRoot } from "../repository.ts";
 import { type Session, withSession } from "../session.ts";
 import { buildingAndTesting, identityOf, type Mode, Running, type WatchInvocation } from "./modes.ts";
-import { Monitor } from "./monitor.ts";
-import type { Change } from "./sightings.ts";
 
 const isCertain = ({ inListing }: Change): boolean => !inListing;
 

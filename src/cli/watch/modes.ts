@@ -1,18 +1,18 @@
 // What `plz watch` does with its targets once they are built: test them, run them, or only say so.
-import { actionKey } from "../../cache/action.ts";
+import { actionKey } from "../../action/action.ts";
 import type { Built } from "../../engine/engine.ts";
-import { isTest } from "../../engine/testing/run.ts";
 import type { Target } from "../../graph/target.ts";
+import { type Flags, parseArguments } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
+import { isTest } from "../../testing/run.ts";
 import type { Invocation } from "../command.ts";
 import { report } from "../failures.ts";
-import { type Flags, parseArguments } from "../flags.ts";
 import type { Ending } from "../foreground.ts";
 import { binariesNamed, prepareLaunch, requireBinary } from "../launch.ts";
 import type { Session } from "../session.ts";
 import { isLabelAt, splitArguments, TEST_FLAGS, type TestInvocation, testsWithFiles } from "../testing/request.ts";
 import { runTests } from "../testing/run-tests.ts";
-import { Server } from "./server.ts";
+import { Server } from "./managed-process.ts";
 
 export const WATCH_FLAGS = {
   run: { type: "switch", short: "r", help: "Run the targets, and restart each one that a change affects" },

@@ -1,6 +1,7 @@
 // What a project's files say of it, in the standard tables of pyproject.toml whichever tool they were written for.
+
+import { isTable, parseToml } from "../../packages/lock/toml.ts";
 import { Failure, type SourceFile } from "../../support/failure.ts";
-import { isTable, parseToml } from "../lock/toml.ts";
 import { fromPoetry } from "./poetry.ts";
 import { Settings, type Values } from "./settings.ts";
 import { setupArguments } from "./setup-script.ts";

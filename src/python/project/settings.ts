@@ -1,4 +1,4 @@
-import { isTable } from "../lock/toml.ts";
+import { isTable } from "../../packages/lock/toml.ts";
 
 export type Values = Readonly<Record<string, unknown>>;
 

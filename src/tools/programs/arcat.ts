@@ -1,6 +1,6 @@
+import type { ToolCall } from "../../action/tool.ts";
 import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
-import type { ToolCall } from "../../support/tool.ts";
 
 const COMMANDS = ["zip", "extract", "tar", "ar"];
 
@@ -16,18 +16,18 @@ export default async function arcat(call: ToolCall): Promise<void> {
   switch (command) {
     case "zip":
     case "z":
-      return (await import("../arcat/zip.ts")).zip(call, args);
+      return (await import("../../archive/arcat/zip.ts")).zip(call, args);
     case "extract":
     case "unzip":
     case "u":
     case "x":
-      return (await import("../arcat/extract.ts")).extract(call, args);
+      return (await import("../../archive/arcat/extract.ts")).extract(call, args);
     case "tar":
     case "t":
-      return (await import("../arcat/tar.ts")).tar(call, args);
+      return (await import("../../archive/arcat/tar.ts")).tar(call, args);
     case "ar":
     case "a":
-      return (await import("../arcat/ar.ts")).ar(call, args);
+      return (await import("../../archive/arcat/ar.ts")).ar(call, args);
     default:
       throw new Failure("usage", command ? `arcat has no command \`${command}\`` : "arcat needs a command", {
         hint: didYouMean(command, COMMANDS) ?? `the commands are ${COMMANDS.join(", ")}`,

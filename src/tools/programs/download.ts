@@ -1,15 +1,15 @@
 import { chmodSync, mkdirSync, renameSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
-import { basicAuthorization } from "../../support/connection.ts";
-import { digestFile } from "../../support/digest.ts";
+import type { Tool, ToolCall } from "../../action/tool.ts";
+import { digestFile } from "../../fs/digest.ts";
+import { readFileIfPresent } from "../../fs/files.ts";
+import { basicAuthorization } from "../../net/connection.ts";
+import { DownloadError, download, shownUrl } from "../../net/download.ts";
+import { copyOut, DownloadCache } from "../../net/download-cache.ts";
+import { bareHash, readArguments, TEXT, TEXTS, usageFailure } from "../../packages/tool-support.ts";
 import { Failure, type Note } from "../../support/failure.ts";
-import { readFileIfPresent } from "../../support/files.ts";
 import { decodeSource } from "../../support/text.ts";
-import type { Tool, ToolCall } from "../../support/tool.ts";
-import { DownloadError, download, shownUrl } from "../network/download.ts";
-import { copyOut, DownloadCache } from "../network/download-cache.ts";
-import { bareHash, readArguments, TEXT, TEXTS, usageFailure } from "../packages/tool-support.ts";
 
 const USAGE = "download --out=FILE [--hash=HEX] [--header='NAME: VALUE'] [--secret-header='NAME: FILE'] -- URL…";
 const OPTIONS = {

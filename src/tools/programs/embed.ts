@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
+import type { ToolCall } from "../../action/tool.ts";
+import { walk } from "../../archive/arcat/files.ts";
 import { packInterpreter, packInterpreterFiles } from "../../pex/pack-interpreter.ts";
 import { interpreterOfCall } from "../../python/interpreter.ts";
-import type { ToolCall } from "../../support/tool.ts";
-import { walk } from "../arcat/files.ts";
 import { readArguments, required } from "../tool-arguments.ts";
 
 const OPTIONS = { out: { type: "string" }, python: { type: "string" }, name: { type: "string" } } as const;

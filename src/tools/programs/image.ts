@@ -1,9 +1,9 @@
+import type { ToolCall } from "../../action/tool.ts";
+import { base, files } from "../../image/base-steps.ts";
+import { gather, push, tar } from "../../image/delivery-steps.ts";
+import { readOptions } from "../../image/options.ts";
+import { assemble, deps, plan } from "../../image/program-steps.ts";
 import { Failure } from "../../support/failure.ts";
-import type { ToolCall } from "../../support/tool.ts";
-import { base, files } from "../image/base-steps.ts";
-import { gather, push, tar } from "../image/delivery-steps.ts";
-import { readOptions } from "../image/options.ts";
-import { assemble, deps, plan } from "../image/program-steps.ts";
 
 const STEPS = new Map(Object.entries({ base, files, plan, deps, assemble, gather, tar, push }));
 

@@ -1,4 +1,6 @@
 import { resolve } from "node:path";
+import type { ToolCall } from "../../action/tool.ts";
+import { TARGET_OPTIONS, targetsOf } from "../../packages/target-options.ts";
 import { contentsOf, pexInput } from "../../pex/contents.ts";
 import { readEmbedded } from "../../pex/embedded.ts";
 import type { ChosenSettings } from "../../pex/format.ts";
@@ -8,9 +10,7 @@ import { interpreterOfCall } from "../../python/interpreter.ts";
 import type { PythonTarget } from "../../python/target.ts";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
-import type { ToolCall } from "../../support/tool.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
-import { TARGET_OPTIONS, targetsOf } from "../packages/target-options.ts";
 import { listedInputs, readArguments, required } from "../tool-arguments.ts";
 
 const OPTIONS = {

@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
+import type { ToolCall } from "../../action/tool.ts";
 import { pexInput } from "../../pex/contents.ts";
 import type { PexInput } from "../../pex/format.ts";
 import { packFragment } from "../../pex/fragment.ts";
 import { interpreterOfCall } from "../../python/interpreter.ts";
-import type { ToolCall } from "../../support/tool.ts";
 import { listedInputs, readArguments, required } from "../tool-arguments.ts";
 
 const OPTIONS = {

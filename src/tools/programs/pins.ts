@@ -1,13 +1,13 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { Lock } from "../../python/lock/lock.ts";
-import { sliceLock } from "../../python/lock/slice.ts";
+import type { Tool, ToolCall } from "../../action/tool.ts";
+import { INDEX_OPTIONS } from "../../packages/index-options.ts";
+import type { Lock } from "../../packages/lock/lock.ts";
+import { sliceLock } from "../../packages/lock/slice.ts";
+import { readPins, writePins } from "../../packages/pins-file.ts";
+import { inputPath, readArguments, TEXT, TEXTS, usageFailure } from "../../packages/tool-support.ts";
 import { minorVersion } from "../../python/target.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
-import type { Tool, ToolCall } from "../../support/tool.ts";
-import { INDEX_OPTIONS } from "../packages/index-options.ts";
-import { readPins, writePins } from "../packages/pins-file.ts";
-import { inputPath, readArguments, TEXT, TEXTS, usageFailure } from "../packages/tool-support.ts";
 
 const USAGE =
   "pins (read LOCK | slice JSON | describe -- ARGS… | gather | fetch PINS | fetch-variants PINS) --out=PATH";
@@ -41,7 +41,7 @@ function onlyOperand({ operands }: Step): string {
 /** Writes a lock as JSON, and the targets to declare for it in the BUILD language. */
 async function read(step: Step): Promise<void> {
   const { call, values, out } = step;
-  const { readForRule } = await import("../packages/lock-parts.ts");
+  const { readForRule } = await import("../../packages/lock-parts.ts");
   const { lock, reading } = readForRule(
     call,
     onlyOperand(step),
@@ -89,9 +89,9 @@ async function fetch(step: Step, dirFor: (version: string, pkg: string) => strin
   if (!values.python) throw usageFailure("an interpreter is needed", USAGE);
   const [{ interpreterOfCall }, { targetsOf }, { fetchPins }, { allFinished }] = await Promise.all([
     import("../../python/interpreter.ts"),
-    import("../packages/target-options.ts"),
-    import("../packages/pins-fetch.ts"),
-    import("../packages/turns.ts"),
+    import("../../packages/target-options.ts"),
+    import("../../packages/pins-fetch.ts"),
+    import("../../packages/turns.ts"),
   ]);
   const python = await interpreterOfCall(call, values.python);
   const all = readPins(inputPath(call, onlyOperand(step)), onlyOperand(step));

@@ -1,5 +1,7 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
+import type { ToolCall } from "../../action/tool.ts";
+import { inputPath } from "../../packages/tool-support.ts";
 import { describeProject, entryPointsOf } from "../../python/project/description.ts";
 import type { Settings } from "../../python/project/settings.ts";
 import { parseVersion } from "../../python/version.ts";
@@ -7,8 +9,6 @@ import { normaliseName } from "../../python/wheel-name.ts";
 import { writeWheel } from "../../python/wheel-writer.ts";
 import { Failure } from "../../support/failure.ts";
 import { decodeSource } from "../../support/text.ts";
-import type { ToolCall } from "../../support/tool.ts";
-import { inputPath } from "../packages/tool-support.ts";
 import { readArguments, required } from "../tool-arguments.ts";
 
 const OPTIONS = { out: { type: "string" }, src: { type: "string" }, version: { type: "string" } } as const;

@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
+import type { Tool, ToolCall } from "../../action/tool.ts";
+import { inputPath, readArguments, TEXT, TEXTS, usageFailure } from "../../packages/tool-support.ts";
+import { deliverWheel, EDIT_OPTIONS } from "../../packages/wheel-edits.ts";
 import { readWheel } from "../../python/wheel.ts";
 import { unpackWheel } from "../../python/wheel-writer.ts";
 import { Failure } from "../../support/failure.ts";
-import type { Tool, ToolCall } from "../../support/tool.ts";
-import { inputPath, readArguments, TEXT, TEXTS, usageFailure } from "../packages/tool-support.ts";
-import { deliverWheel, EDIT_OPTIONS } from "../packages/wheel-edits.ts";
 
 const USAGE = "wheel (edit WHEEL OUT [--strip=NAME] [--patch=FILE] [--command=TEXT] | unpack WHEEL DIR [--only=PATH])";
 const OPTIONS = { ...EDIT_OPTIONS, only: TEXTS, package: TEXT } as const;

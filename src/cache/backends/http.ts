@@ -1,0 +1,135 @@
+// A cache on any server that takes GET and PUT. All names lie directly below its URL, so it need make no folders.
+import { createReadStream } from "node:fs";
+import type { IncomingMessage } from "node:http";
+import type { Readable } from "node:stream";
+import type { ActionResult } from "../../action/action.ts";
+import type { FileEntry } from "../../action/entry.ts";
+import { sha256 } from "../../fs/digest.ts";
+import { type HeaderValues, send } from "../../net/connection.ts";
+import { errorCode } from "../../support/failure.ts";
+import { Slots } from "../../support/semaphore.ts";
+import type { CacheRequest, Found, Locate } from "../cache.ts";
+import { pack, unpack } from "../packed-result.ts";
+import { receiveFile } from "../receive.ts";
+import { isTrouble, type Service, ServiceError, type Trouble } from "../service.ts";
+import type { Store } from "../shared-cache.ts";
+
+/** Far above any real result, which holds names, at most a few megabytes of files, and what the command printed. */
+const LARGEST_RESULT_BYTES = 256 * 1024 * 1024;
+
+/** Please's names have 40 digits, so one server can serve both tools. */
+const resultName = (key: string): string => sha256(`plzpex result 1 ${key}`);
+
+function troubleOf(status: number, method: string): Trouble {
+  if (status === 408 || status === 429 || (status >= 500 && status !== 501 && status !== 507)) return "transient";
+  if (method === "PUT") return "refused";
+  return method === "HEAD" || status === 404 || status === 410 || status === 416 ? "missing" : "fatal";
+}
+
+interface Request {
+  readonly method: "GET" | "HEAD" | "PUT";
+  readonly name: string;
+  /** How much is to move, for the time limit. */
+  readonly size?: number;
+  readonly offset?: number;
+  readonly body?: Buffer | Readable;
+}
+
+export interface HttpOptions {
+  readonly url: URL;
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly requestsAtOnce: number;
+}
+
+export class HttpStore implements Store {
+  readonly #service: Service;
+  readonly #options: HttpOptions;
+  readonly #slots: Slots;
+  /** Digests whose copy on the server is to be written over. */
+  readonly #damaged = new Set<string>();
+
+  constructor(service: Service, options: HttpOptions) {
+    this.#service = service;
+    this.#options = options;
+    this.#slots = new Slots(options.requestsAtOnce);
+  }
+
+  async read({ key }: CacheRequest): Promise<Found | undefined> {
+    const bytes = await this.#whole(() => ({ method: "GET", name: resultName(key) }));
+    return bytes && unpack(key, bytes, (entry, to) => this.#download(entry, to));
+  }
+
+  async write({ key }: CacheRequest, result: ActionResult, locate: Locate): Promise<void> {
+    const { bytes, apart } = pack(key, result, locate);
+    // Files first, so that no reader finds a result without them.
+    await Promise.all(apart.map((entry) => this.#upload(entry, locate(entry))));
+    await this.#whole(() => ({ method: "PUT", name: resultName(key), size: bytes.length, body: bytes }));
+  }
+
+  async #download(entry: FileEntry, to: string): Promise<boolean> {
+    const { digest: name, size } = entry;
+    const intact = await this.#slots.run(() =>
+      receiveFile(this.#service, entry, to, (offset) => this.#exchange({ method: "GET", name, size, offset })),
+    );
+    if (!intact) this.#damaged.add(name);
+    return intact;
+  }
+
+  async #upload({ digest: name, size }: FileEntry, path: string): Promise<void> {
+    if (!this.#damaged.delete(name) && (await this.#whole(() => ({ method: "HEAD", name })))) return;
+    await this.#whole(() => ({ method: "PUT", name, size, body: createReadStream(path, { end: size - 1 }) }));
+  }
+
+  /** The response's body; nothing if the server has no such name. */
+  #whole(request: () => Request): Promise<Buffer | undefined> {
+    const once = async (): Promise<Buffer | undefined> => {
+      const chunks: Uint8Array[] = [];
+      let size = 0;
+      for await (const chunk of this.#exchange(request())) {
+        size += chunk.length;
+        if (size > LARGEST_RESULT_BYTES) return undefined;
+        chunks.push(chunk);
+      }
+      return Buffer.concat(chunks);
+    };
+    return this.#slots
+      .run(() => this.#service.retrying(once))
+      .catch((error) => (isTrouble(error, "missing") ? undefined : Promise.reject(error)));
+  }
+
+  async *#exchange({ method, name, size = 0, offset = 0, body }: Request): AsyncIterable<Uint8Array> {
+    const service = this.#service;
+    const url = new URL(this.#options.url);
+    url.pathname = `${url.pathname.replace(/\/+$/, "")}/${name}`;
+    const headers: HeaderValues = {
+      ...(body && { "content-length": String(size), "content-type": "application/octet-stream" }),
+      ...(offset > 0 && { range: `bytes=${offset}-` }),
+    };
+    const tooSlow = (): void => service.giveUp(`no answer within ${service.allowanceMs() / 1000} s`);
+    const overall = setTimeout(tooSlow, service.allowanceMs(size || LARGEST_RESULT_BYTES / 100));
+    const silence = body ? undefined : setTimeout(tooSlow, service.allowanceMs());
+    let response: IncomingMessage | undefined;
+    try {
+      response = await send(url, headers, this.#options.env, service.signal, { method, body });
+      const { statusCode: status = 0, statusMessage } = response;
+      if (status >= 300) {
+        // Read to its end, a response leaves the connection open for the next request.
+        for await (const _ of response);
+        throw new ServiceError(troubleOf(status, method), `it answered ${method} with ${status} ${statusMessage}`);
+      }
+      let unwanted = status === 206 ? 0 : offset;
+      for await (const chunk of response as AsyncIterable<Buffer>) {
+        silence?.refresh();
+        yield chunk.subarray(unwanted);
+        unwanted = Math.max(0, unwanted - chunk.length);
+      }
+    } catch (error) {
+      if (error instanceof ServiceError || errorCode(error) === "ENOENT") throw error;
+      throw new ServiceError("transient", (error as Error).message || (errorCode(error) ?? "no connection"));
+    } finally {
+      clearTimeout(overall);
+      clearTimeout(silence);
+      if (body && !Buffer.isBuffer(body)) body.destroy();
+    }
+  }
+}

@@ -1,0 +1,55 @@
+// A result as one file: a sealed line of JSON, then the contents of its small outputs. Most results then cost one file
+// on disk and one request to a server. Larger outputs are kept apart, under their digests.
+import { readFileSync } from "node:fs";
+import type { ActionResult } from "../action/action.ts";
+import type { FileEntry } from "../action/entry.ts";
+import { isSound } from "../action/validate.ts";
+import { writeChecked } from "../fs/materialize.ts";
+import { seal, unseal } from "../fs/sealed.ts";
+import type { Found, Locate } from "./cache.ts";
+
+const LARGEST_INLINE_FILE = 128 * 1024;
+const MOST_INLINE_BYTES = 4 * 1024 * 1024;
+
+interface Header extends ActionResult {
+  readonly key: string;
+}
+
+/** The same for writer and reader, so the header need not say it. Each content comes once. */
+function divide({ entries }: ActionResult): { inline: FileEntry[]; apart: FileEntry[] } {
+  const [inline, apart, seen] = [[] as FileEntry[], [] as FileEntry[], new Set<string>()];
+  let room = MOST_INLINE_BYTES;
+  for (const entry of entries) {
+    if (entry.kind !== "file" || seen.has(entry.digest)) continue;
+    seen.add(entry.digest);
+    const fits = entry.size <= Math.min(room, LARGEST_INLINE_FILE);
+    if (fits) room -= entry.size;
+    (fits ? inline : apart).push(entry);
+  }
+  return { inline, apart };
+}
+
+export function pack(key: string, result: ActionResult, locate: Locate): { bytes: Buffer; apart: FileEntry[] } {
+  const { inline, apart } = divide(result);
+  const header = Buffer.from(`${seal({ ...result, key } satisfies Header)}\n`);
+  return { bytes: Buffer.concat([header, ...inline.map((entry) => readFileSync(locate(entry)))]), apart };
+}
+
+/** Nothing unless the bytes are a result for `key`. */
+export function unpack(key: string, bytes: Buffer, fetchApart: Found["fetch"]): Found | undefined {
+  let offset = bytes.indexOf("\n") + 1;
+  const header = unseal<Header | null>(bytes.toString("utf8", 0, offset - 1));
+  if (header?.key !== key || !isSound(header)) return undefined;
+  const contents = new Map<string, Buffer>();
+  for (const { digest, size } of divide(header).inline) {
+    contents.set(digest, bytes.subarray(offset, offset + size));
+    offset += size;
+  }
+  return {
+    result: { entries: header.entries, stdout: header.stdout, stderr: header.stderr },
+    async fetch(entry, to) {
+      const content = contents.get(entry.digest);
+      return content ? writeChecked(entry, content, to) : fetchApart(entry, to);
+    },
+  };
+}

@@ -1,0 +1,113 @@
+// A server that a build can do without. Its first lasting failure costs one warning, and it is not asked again.
+import { setMaxListeners } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Failure } from "../support/failure.ts";
+
+/** `transient` is worth another try; `missing` and `refused` concern one request; `fatal` ends the service's use. */
+export type Trouble = "transient" | "missing" | "refused" | "fatal";
+
+export class ServiceError extends Error {
+  readonly trouble: Trouble;
+
+  constructor(trouble: Trouble, message: string) {
+    super(message);
+    this.trouble = trouble;
+  }
+}
+
+export const isTrouble = (error: unknown, trouble: Trouble): boolean =>
+  error instanceof ServiceError && error.trouble === trouble;
+
+export interface ServiceOptions {
+  /** Such as ``the cache at `http://…` ``. It holds no password. */
+  readonly name: string;
+  readonly hint: string;
+  readonly timeoutMs: number;
+  readonly retries: number;
+  /** Left out of every message, whatever a server echoes. */
+  readonly secret?: string | undefined;
+  readonly signal: AbortSignal;
+  warn(warning: Failure): void;
+}
+
+const FIRST_PAUSE_MS = 50;
+const LONGEST_PAUSE_MS = 2000;
+const SLOWEST_BYTES_PER_MS = 100;
+/** Node fires a longer timer at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export class Service {
+  readonly #options: ServiceOptions;
+  readonly #stop = new AbortController();
+  readonly #warned = new Set<string>();
+
+  constructor(options: ServiceOptions) {
+    this.#options = options;
+    setMaxListeners(0, this.signal);
+    if (options.signal.aborted) this.close();
+    options.signal.addEventListener("abort", this.close);
+  }
+
+  /** Aborted once the service is given up or the user interrupts. */
+  get signal(): AbortSignal {
+    return this.#stop.signal;
+  }
+
+  readonly close = (): void => {
+    this.#options.signal.removeEventListener("abort", this.close);
+    this.#stop.abort(new ServiceError("fatal", "it was stopped"));
+  };
+
+  /** How long a request may take that moves this much. */
+  allowanceMs(bytes = 0): number {
+    return Math.min((this.#options.timeoutMs || Infinity) + bytes / SLOWEST_BYTES_PER_MS, LONGEST_TIMER_MS);
+  }
+
+  /** Nothing if what it asks for is missing or the service fails, now or earlier. */
+  async use<T>(work: () => Promise<T>): Promise<T | undefined> {
+    if (this.signal.aborted) return undefined;
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof ServiceError)) throw error;
+      if (error.trouble !== "missing") this.giveUp(error.message);
+      return undefined;
+    }
+  }
+
+  /** Tries again after a transient error. Tries that end further on by `progress` are not counted. */
+  async retrying<T>(work: () => Promise<T>, progress: () => number = () => 0): Promise<T> {
+    for (let failures = 0, reached = progress(); ; failures++) {
+      this.signal.throwIfAborted();
+      try {
+        return await work();
+      } catch (error) {
+        if (progress() > reached) [failures, reached] = [0, progress()];
+        if (!isTrouble(error, "transient") || failures >= this.#options.retries) throw error;
+      }
+      await sleep(Math.min(FIRST_PAUSE_MS * 2 ** failures, LONGEST_PAUSE_MS));
+    }
+  }
+
+  giveUp(cause: string): void {
+    if (!this.signal.aborted) this.warnOnce("cannot be used, so the build goes on without it", cause);
+    this.close();
+  }
+
+  /** Always false, for a `fetch` to return. */
+  damaged(digest: string): false {
+    this.warnOnce(
+      "holds damaged files, so their actions run again",
+      `${digest} has other content`,
+      "check its storage",
+    );
+    return false;
+  }
+
+  warnOnce(what: string, cause: string, hint = this.#options.hint): void {
+    if (this.#warned.has(what)) return;
+    this.#warned.add(what);
+    const { name, secret, warn } = this.#options;
+    warn(new Failure("build", `${name} ${what}: ${secret ? cause.replaceAll(secret, "(hidden)") : cause}`, { hint }));
+  }
+}

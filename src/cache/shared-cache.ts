@@ -1,0 +1,87 @@
+// What all caches on a server share: uploads in the background, and a miss in place of any failure.
+
+import type { ActionResult } from "../action/action.ts";
+import { errorCode } from "../support/failure.ts";
+import { Slots } from "../support/semaphore.ts";
+import type { Cache, CacheRequest, Found, Locate } from "./cache.ts";
+import { isTrouble, type Service } from "./service.ts";
+
+/** One protocol. Its methods throw `ServiceError`. */
+export interface Store {
+  read(request: CacheRequest): Promise<Found | undefined>;
+  write(request: CacheRequest, result: ActionResult, locate: Locate): Promise<void>;
+  close?(): void;
+}
+
+const UPLOADS_AT_ONCE = 32;
+
+/** A `fetch` that fails as a miss. */
+export function guarded(service: Service, { result, fetch }: Found): Found {
+  return { result, fetch: async (entry, to) => (await service.use(() => fetch(entry, to))) ?? false };
+}
+
+export class SharedCache implements Cache {
+  readonly shared = true;
+  readonly #service: Service;
+  readonly #store: Store;
+  readonly #slots = new Slots(UPLOADS_AT_ONCE);
+  /** With the bytes that each may have to send. */
+  readonly #uploads = new Map<Promise<void>, number>();
+  /** The setting that stops uploads; nothing once they are stopped. */
+  #writeSetting: string | undefined;
+
+  constructor(service: Service, store: Store, writeSetting: string | undefined) {
+    this.#service = service;
+    this.#store = store;
+    this.#writeSetting = writeSetting;
+  }
+
+  async find(request: CacheRequest): Promise<Found | undefined> {
+    const found = await this.#service.use(() => this.#store.read(request));
+    return found && guarded(this.#service, found);
+  }
+
+  store(request: CacheRequest, result: ActionResult, locate: Locate): void {
+    if (this.#writeSetting === undefined) return;
+    const upload = this.#slots.run(() => this.#service.use(() => this.#write(request, result, locate)));
+    this.#uploads.set(
+      upload,
+      result.entries.reduce((sum, entry) => sum + (entry.kind === "file" ? entry.size : 0), 0),
+    );
+    // An upload that fails by our own bug stays, for `close` to throw.
+    upload.then(
+      () => this.#uploads.delete(upload),
+      () => {},
+    );
+  }
+
+  async close(): Promise<void> {
+    const bytes = [...this.#uploads.values()].reduce((sum, size) => sum + size, 0);
+    const timer = setTimeout(
+      () => this.#service.giveUp("it takes uploads too slowly"),
+      this.#service.allowanceMs(bytes),
+    );
+    try {
+      await Promise.all(this.#uploads.keys());
+    } finally {
+      clearTimeout(timer);
+      this.#service.close();
+      this.#store.close?.();
+    }
+  }
+
+  async #write(request: CacheRequest, result: ActionResult, locate: Locate): Promise<void> {
+    const setting = this.#writeSetting;
+    if (setting === undefined) return;
+    try {
+      await this.#store.write(request, result, locate);
+    } catch (error) {
+      // A system error means that an output was removed under us, and then there is nothing to share.
+      if (errorCode(error) !== undefined) return;
+      if (!isTrouble(error, "refused")) throw error;
+      this.#writeSetting = undefined;
+      const hint = `if this machine should only read, set \`${setting} = false\``;
+      this.#service.warnOnce("refuses uploads", (error as Error).message, hint);
+    }
+  }
+}

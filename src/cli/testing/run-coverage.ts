@@ -1,0 +1,110 @@
+import { rmSync } from "node:fs";
+import { relative, resolve } from "node:path";
+import { writeFileAtomically } from "../../fs/files.ts";
+import type { Target } from "../../graph/target.ts";
+import { branchPoint } from "../../query/git.ts";
+import type { Flags } from "../../support/arguments.ts";
+import { Failure } from "../../support/failure.ts";
+import { formatHtml } from "../../testing/coverage/html.ts";
+import { percentage, tally } from "../../testing/coverage/lines.ts";
+import { assembleReport, type CoverageReport } from "../../testing/coverage/report.ts";
+import { filesInScope, pathMatcher } from "../../testing/coverage/scope.ts";
+import { formatCobertura, formatJson } from "../../testing/coverage/writers.ts";
+import { EXIT, type Invocation } from "../command.ts";
+import { formatChanges, formatListing, formatTable } from "../display/coverage-table.ts";
+import type { Session } from "../session.ts";
+import { splitArguments, TEST_FLAGS } from "./request.ts";
+import { runTests } from "./run-tests.ts";
+
+export const COVER_FLAGS = {
+  ...TEST_FLAGS,
+  line_coverage_report: { type: "switch", short: "l", help: "Show each file, with the lines that ran and did not" },
+  nocoverage_report: { type: "switch", help: "Show no table" },
+  include_file: { type: "list", value: "PATTERN", help: "Show only these files or folders" },
+  include_all_files: { type: "switch", short: "a", help: "Count all the repository's sources, not only the targets'" },
+  incremental: { type: "switch", short: "i", help: "Also report on the lines that this branch has changed" },
+  since: { type: "text", value: "REVISION", help: "What --incremental compares with; origin/master by default" },
+  fail_under: {
+    type: "integer",
+    value: "PERCENT",
+    help: "Exit with 7 if less is covered, in all or of what has changed",
+  },
+  coverage_results_file: { type: "text", value: "FILE", help: "Write the JSON here; empty for none" },
+  coverage_xml_report: { type: "text", value: "FILE", help: "Write the Cobertura XML here; empty for none" },
+  coverage_html_report: { type: "text", value: "FILE", help: "Write the HTML here; empty for none" },
+} as const satisfies Flags;
+
+type CoverInvocation = Invocation<typeof COVER_FLAGS>;
+
+function reportFiles({ root }: Session, { flags }: CoverInvocation) {
+  const at = (given: string | undefined, extension: string): string | undefined =>
+    given === "" ? undefined : resolve(root, given ?? `plz-out/log/coverage.${extension}`);
+  return {
+    json: at(flags.coverage_results_file ?? process.env.COVERAGE_RESULTS_FILE, "json"),
+    xml: at(flags.coverage_xml_report ?? process.env.COVERAGE_XML_REPORT, "xml"),
+    html: at(flags.coverage_html_report, "html"),
+  };
+}
+
+/** Looked up before any test runs, so that a wrong revision costs no time. */
+function comparedCommit({ root }: Session, { flags }: CoverInvocation): string | undefined {
+  if (!flags.incremental && flags.since === undefined) return undefined;
+  return branchPoint(root, flags.since ?? "origin/master", { hint: "`--incremental` needs a git checkout" });
+}
+
+function show(report: CoverageReport, { root }: Session, { flags, terminal }: CoverInvocation): void {
+  const isShown = flags.include_file.length > 0 ? pathMatcher(flags.include_file) : () => true;
+  const files = new Map([...report.files].filter(([path]) => isShown(path)));
+  const style = { paint: terminal.paint, locate: (path: string) => relative(process.cwd(), resolve(root, path)) };
+  if (flags.line_coverage_report) terminal.err(formatListing(files, report.sourceOf, style));
+  if (!flags.nocoverage_report) terminal.err(formatTable(files, style));
+  if (report.changes) terminal.err(formatChanges(report.changes, style));
+}
+
+function shortfall({ files, changes }: CoverageReport, least: number): Failure | undefined {
+  const reached = percentage(tally((changes ?? files).values()));
+  if (reached >= least) return undefined;
+  const subject = changes ? "coverage of the changed lines" : "coverage";
+  return new Failure(
+    "usage",
+    `${subject} is ${Math.floor(reached * 10) / 10}%, and \`--fail_under\` asks for ${least}%`,
+  );
+}
+
+/** A library that the labels match counts, even if no test depends on it. */
+async function otherTargets(session: Session, invocation: CoverInvocation): Promise<Target[]> {
+  const { include_all_files: all, failed } = invocation.flags;
+  const { labels, files } = splitArguments(session, invocation);
+  // Standard input has been read by now.
+  const namesOnlyTests = labels.includes("-") || (labels.length === 0 && (failed || files.length > 0));
+  return namesOnlyTests && !all ? [] : session.targets(all ? ["//..."] : labels, { onFailure: () => {} });
+}
+
+export async function runCoverage(session: Session, invocation: CoverInvocation): Promise<number> {
+  const { config, graph } = session;
+  const { flags, terminal } = invocation;
+  const since = comparedCommit(session, invocation);
+  const outputs = reportFiles(session, invocation);
+  for (const path of Object.values(outputs)) if (path) rmSync(path, { force: true });
+
+  const { status, results } = await runTests(session, invocation, {
+    coverage: { exceptLabels: config.list("Test.DisableCoverage") },
+  });
+  if (status !== EXIT.ok && status !== EXIT.tests) return status;
+  const tested = results.flatMap(({ label }) => graph.loaded(label) ?? []);
+  const scope = await filesInScope(graph, config, [...tested, ...(await otherTargets(session, invocation))]);
+  const report = await assembleReport(session, results, scope, since);
+
+  if (outputs.json) writeFileAtomically(outputs.json, formatJson(report));
+  if (outputs.xml) writeFileAtomically(outputs.xml, formatCobertura(report, session.root));
+  if (outputs.html) writeFileAtomically(outputs.html, formatHtml(report));
+  show(report, session, invocation);
+  if (outputs.html) terminal.err(`${terminal.paint.hint("report:")} ${relative(process.cwd(), outputs.html)}\n`);
+  if (report.tests.size === 0 && results.length > 0) {
+    const hint = config.text("Build.Config") === "cover" ? "a test reports it in `$COVERAGE_FILE`" : "leave out `-c`";
+    terminal.warn(new Failure("usage", "no test reported any coverage", { hint }));
+  }
+  const failure = shortfall(report, flags.fail_under ?? 0);
+  if (failure) terminal.error(failure);
+  return failure ? EXIT.tests : status;
+}

@@ -1,0 +1,51 @@
+// A program that `plz watch --run` keeps running, with all the processes that it starts.
+import { spawn } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { anyAlive, groupsFrom } from "../../engine/exec/descendants.ts";
+import { guardGroup, signalGroup } from "../../engine/exec/process.ts";
+import { cannotStart, type Ending, type Program } from "../foreground.ts";
+
+/** From SIGTERM to SIGKILL, and from SIGKILL to giving up on a process that the kernel holds. */
+const GRACE_MS = 3000;
+const LOOK_MS = 10;
+
+/** Returns only once the processes are gone, so that their ports and locks are free. */
+async function endTree(leader: number): Promise<void> {
+  let groups: number[] = [];
+  for (const signal of ["SIGTERM", "SIGKILL"] as const) {
+    groups = [...new Set([...groups, ...groupsFrom(leader)])];
+    for (const group of groups) signalGroup(group, signal);
+    const deadline = Date.now() + GRACE_MS;
+    while (Date.now() < deadline) {
+      if (!anyAlive(groups)) return;
+      await sleep(LOOK_MS);
+    }
+  }
+}
+
+export class Server {
+  readonly #leader: number | undefined;
+  readonly #release: (() => void) | undefined;
+  #stopping: Promise<void> | undefined;
+
+  /** `onEnd` is told if the program cannot start, or ends without being stopped. */
+  constructor({ argv: [program = "", ...args], dir, env }: Program, onEnd: (ending: Ending | Error) => void) {
+    const child = spawn(program, args, { cwd: dir, env, detached: true, stdio: "inherit" });
+    this.#leader = child.pid;
+    this.#release = child.pid === undefined ? undefined : guardGroup(child.pid);
+    const ended = (ending: Ending | Error): void => {
+      if (this.running) this.stop().then(() => onEnd(ending));
+    };
+    child.on("error", (error) => ended(cannotStart(program, error)));
+    child.on("exit", (status, signal) => ended(signal ? { signal } : { status: status ?? 1 }));
+  }
+
+  get running(): boolean {
+    return this.#stopping === undefined;
+  }
+
+  stop(): Promise<void> {
+    this.#stopping ??= this.#leader === undefined ? Promise.resolve() : endTree(this.#leader).then(this.#release);
+    return this.#stopping;
+  }
+}

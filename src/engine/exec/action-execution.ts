@@ -1,0 +1,185 @@
+// What running a job here and running it remotely have in common: reusing a result, and judging and keeping a new one.
+import { type ActionResult, actionKey } from "../../action/action.ts";
+import { type Entry, isWithin, type LocatedEntry, located, withoutLocation } from "../../action/entry.ts";
+import { isSound } from "../../action/validate.ts";
+import type { Cache, CacheRequest, Found } from "../../cache/cache.ts";
+import { materialize } from "../../fs/materialize.ts";
+import { Failure } from "../../support/failure.ts";
+import type { Slots } from "../../support/semaphore.ts";
+import type { EngineEvent, Job, Origin, Run } from "../engine.ts";
+import { JobOutputs } from "../state/job-outputs.ts";
+import type { Shelf } from "../state/output-tree.ts";
+import type { Files } from "../state/source-digester.ts";
+import type { JobRecord, State } from "../state/state.ts";
+import { selectOutputs } from "./collect-outputs.ts";
+import type { Deferred } from "./lazy-outputs.ts";
+import type { Scratch } from "./scratch.ts";
+
+export interface AttemptOptions {
+  readonly root: string;
+  readonly state: State;
+  readonly files: Files;
+  readonly shelf: Shelf;
+  readonly scratch: Scratch;
+  readonly deferred: Deferred;
+  /** Nearest first. */
+  readonly caches: readonly Cache[];
+  /** Wider than the threads when there are servers to wait for. */
+  readonly lookups: Slots;
+  readonly signal: AbortSignal;
+  emit(event: EngineEvent): void;
+}
+
+export function reused(origin: Origin, { stdout, stderr }: ActionResult, entries: readonly LocatedEntry[]): Run {
+  const output = stdout + stderr;
+  return { origin, status: 0, signal: null, timedOut: false, stdout, stderr, output, milliseconds: 0, entries };
+}
+
+export const succeeded = ({ status, timedOut }: Pick<Run, "status" | "timedOut">): boolean => status === 0 && !timedOut;
+
+/** Creates the entries below `dir`. Nothing if a file cannot be had. */
+export async function fetchInto(
+  dir: string,
+  found: Found,
+  entries: readonly Entry[],
+): Promise<LocatedEntry[] | undefined> {
+  const all = entries.map((entry) => located(entry, entry.path, `${dir}/${entry.path}`));
+  for (const entry of all) if (entry.kind === "directory") materialize(entry, "", entry.realPath);
+  const fetches = all.map((entry) => entry.kind !== "file" || found.fetch(entry, entry.realPath));
+  for (const outcome of await Promise.allSettled(fetches)) {
+    if (outcome.status === "rejected") throw outcome.reason;
+    if (!outcome.value) return undefined;
+  }
+  // Links come last, so that nothing is written through one even where the file system ignores case.
+  for (const entry of all) if (entry.kind === "symlink") materialize(entry, "", entry.realPath);
+  return all;
+}
+
+export class Attempt {
+  readonly job: Job;
+  readonly request: CacheRequest;
+  readonly outputs: JobOutputs;
+  readonly previous: JobRecord | undefined;
+  readonly #with: AttemptOptions;
+  readonly #caches: readonly Cache[];
+
+  constructor(options: AttemptOptions, job: Job, caches: readonly Cache[]) {
+    this.#with = options;
+    this.#caches = caches;
+    this.job = job;
+    this.request = { action: job.action, key: actionKey(job.action) };
+    this.outputs = new JobOutputs(options, job);
+    this.previous = options.state.job(job.workDir);
+  }
+
+  /** The result in place, or why it will not do; nothing if the action has changed. */
+  async fresh(): Promise<Run | string | undefined> {
+    if (this.previous?.key !== this.request.key) return undefined;
+    const recalled = this.outputs.recall(this.previous);
+    if (typeof recalled === "string") return recalled;
+    const { result, placed } = recalled;
+    if (this.job.discover && !(await this.complete(result))) return "`post_build` names other outputs";
+    return reused("fresh", result, placed);
+  }
+
+  restore(): Promise<Run | undefined> {
+    return this.lookUp(async () => {
+      for (const [index, cache] of this.#caches.entries()) {
+        const found = await cache.find(this.request);
+        const result = found && (await this.complete(found.result));
+        const run = found && result && (await this.adopt(found, result, cache.shared, this.#caches.slice(0, index)));
+        if (run) return run;
+      }
+      return undefined;
+    });
+  }
+
+  lookUp<T>(look: () => Promise<T>): Promise<T> {
+    return this.#with.lookups.run(() => {
+      this.#with.signal.throwIfAborted();
+      return look();
+    });
+  }
+
+  /** The entries that the job asks for, and so the only ones that a foreign result may write. */
+  async select({ entries, stdout }: ActionResult, ranWell = true): Promise<readonly Entry[]> {
+    return selectOutputs(this.job.action, await this.discover(stdout, ranWell), entries);
+  }
+
+  discover(stdout: string, ranWell = true): Promise<readonly string[]> | readonly string[] {
+    return (ranWell && this.job.discover?.(stdout)) || [];
+  }
+
+  /** The part of a stored result that the job asks for, if all of that is there. */
+  async complete(stored: ActionResult): Promise<ActionResult | undefined> {
+    if (!isSound(stored)) return undefined;
+    const entries = await this.select(stored);
+    const paths = new Set(entries.map(({ path }) => path));
+    const required = [...this.job.action.outputs, ...(await this.discover(stored.stdout))];
+    return required.every((path) => paths.has(path)) ? { ...stored, entries } : undefined;
+  }
+
+  /** Puts a stored result in place. One from another machine is judged as a new one is. */
+  async adopt(found: Found, result: ActionResult, foreign: boolean, copyTo = this.#caches): Promise<Run | undefined> {
+    const { scratch } = this.#with;
+    const dir = scratch.take();
+    try {
+      const entries = await fetchInto(dir, found, result.entries);
+      if (!entries || (foreign && !(await this.#passes(result, entries)))) return undefined;
+      return reused("cached", result, this.#keep(entries, "move", result, copyTo));
+    } finally {
+      scratch.giveBack(dir);
+    }
+  }
+
+  /** Judges a run that left `entries`, and puts them in place. `accepted` says whether its directory may go. */
+  async conclude(
+    ended: Omit<Run, "entries">,
+    entries: readonly LocatedEntry[],
+    how: "move" | "copy",
+  ): Promise<Run & { accepted: boolean }> {
+    const { job, outputs } = this;
+    const run = { ...ended, entries: outputs.atDestinations(entries) };
+    const accepted = succeeded(ended) && ((await job.accept?.(run, entries)) ?? true);
+    if (!accepted)
+      return { ...run, accepted, entries: outputs.place(job.task.step === "build" ? [] : entries, "copy") };
+    const result = { entries: entries.map(withoutLocation), stdout: run.stdout, stderr: run.stderr };
+    const placed = this.#sourcesHeldStill()
+      ? this.#keep(entries, how, result, this.#caches)
+      : outputs.place(entries, how);
+    return { ...run, accepted, entries: placed };
+  }
+
+  #keep(
+    entries: readonly LocatedEntry[],
+    how: "move" | "copy",
+    result: ActionResult,
+    caches: readonly Cache[],
+  ): LocatedEntry[] {
+    const { job, outputs, request } = this;
+    if (job.remember === false) return outputs.place(entries, how);
+    const placed = outputs.place(entries, how, { key: request.key, result });
+    // In another checkout such a link would lead back to this one.
+    const linksHere = entries.some((entry) => entry.kind === "symlink" && isWithin(entry.target, this.#with.root));
+    if (!linksHere) for (const cache of caches) cache.store(request, result, outputs.locate);
+    return placed;
+  }
+
+  async #passes(result: ActionResult, entries: readonly LocatedEntry[]): Promise<boolean> {
+    try {
+      return (await this.job.accept?.(reused("cached", result, this.outputs.atDestinations(entries)), entries)) ?? true;
+    } catch (error) {
+      if (error instanceof Failure) return false;
+      throw error;
+    }
+  }
+
+  /** A source that was saved again while the action ran may have given it other bytes than its key says. */
+  #sourcesHeldStill(): boolean {
+    const { files, root } = this.#with;
+    const built = `${root}/plz-out`;
+    return this.job.action.inputs.every(({ entries }) =>
+      entries.every((entry) => isWithin(entry.realPath, built) || files.isUnchanged(entry)),
+    );
+  }
+}

@@ -1,0 +1,121 @@
+// Runs actions on this machine: a lone call of a built-in tool in this process, anything else staged and under bash.
+import { type Action, fillEnv, fillMarks } from "../../action/action.ts";
+import { type FileSet, type LocatedEntry, mergeFileSets } from "../../action/entry.ts";
+import type { ToolInput, ToolLoader } from "../../action/tool.ts";
+import { errorCode, Failure } from "../../support/failure.ts";
+import type { Host } from "../plan/host-tools.ts";
+import type { Exit, Supervision } from "./executor.ts";
+import type { Sandbox } from "./sandbox.ts";
+import { makeOutputParents, stage } from "./stage.ts";
+import { type BuiltInCall, parseBuiltInCall } from "./tool-call.ts";
+
+/** How long a built-in tool has to notice that it was stopped. */
+const TOOL_GRACE_MS = 1000;
+
+function toolInputs(entries: readonly LocatedEntry[]): Map<string, ToolInput> {
+  const inputs = new Map<string, ToolInput>();
+  for (const entry of entries) {
+    if (entry.kind !== "file") continue;
+    inputs.set(entry.path, { realPath: entry.realPath, executable: entry.executable, digest: () => entry.digest });
+  }
+  return inputs;
+}
+
+const hasLinks = ({ entries }: FileSet): boolean => entries.some((entry) => entry.kind === "symlink");
+
+export interface LocalExecutorOptions {
+  readonly root: string;
+  readonly host: Host;
+  readonly sandbox: Sandbox;
+  readonly loadTool: ToolLoader;
+  readonly userEnv: Readonly<Record<string, string | undefined>>;
+}
+
+export interface Execution extends Supervision {
+  readonly action: Action;
+  readonly key: string;
+  /** Absolute and empty. The outputs are to be left here. */
+  readonly dir: string;
+}
+
+export class LocalExecutor {
+  readonly #options: LocalExecutorOptions;
+
+  constructor(options: LocalExecutorOptions) {
+    this.#options = options;
+  }
+
+  runsInProcess(action: Action): boolean {
+    return this.#plan(action, { dir: this.#options.root, key: "" }).call !== undefined;
+  }
+
+  async execute(execution: Execution): Promise<Exit> {
+    const { action, dir } = execution;
+    const { argv, env, call } = this.#plan(action, execution);
+    if (!call) stage(action.inputs, dir);
+    makeOutputParents(action, dir);
+    return call ? this.#callTool(call, env, execution) : this.#spawn(argv, env, execution);
+  }
+
+  #plan(action: Action, { dir, key }: { dir: string; key: string }) {
+    const { root, host } = this.#options;
+    const places = { dir, root, key };
+    const env = fillEnv({ ...action.unkeyedEnv, ...action.env }, places);
+    const argv = action.arguments.map((argument) => fillMarks(argument, places));
+    const call = action.sandbox ? undefined : parseBuiltInCall(argv.at(-1) ?? "", env, host.launcher);
+    // Where a link leads depends on the staged tree, so only a staged run sees what a remote worker would.
+    return { argv, env, call: call && !action.inputs.some(hasLinks) ? call : undefined };
+  }
+
+  async #spawn([shell = "", ...args]: string[], env: Record<string, string>, execution: Execution): Promise<Exit> {
+    const { action, dir, signal, print } = execution;
+    const { host, sandbox } = this.#options;
+    const { runProcess } = await import("./process.ts");
+    host.installLauncher();
+    const command = [host.locate(shell), ...args];
+    const argv = action.sandbox ? sandbox.wrap(command) : command;
+    try {
+      return await runProcess({ argv, dir, env, signal, print });
+    } catch (error) {
+      if (errorCode(error) !== "E2BIG") throw error;
+      throw new Failure("build", "the command and its variables are too long for the system to start it", {
+        hint: "with many sources, set `src_list_files = True` and read their names from `_plz/srcs`",
+      });
+    }
+  }
+
+  async #callTool({ name, args }: BuiltInCall, env: Record<string, string>, execution: Execution): Promise<Exit> {
+    const { action, dir, signal, print, progress } = execution;
+    const { loadTool, userEnv } = this.#options;
+    let inputs: Map<string, ToolInput> | undefined;
+    let timer: NodeJS.Timeout | undefined;
+    const abandoned = new Promise<void>((resolve) => {
+      signal.addEventListener("abort", () => {
+        timer = setTimeout(resolve, TOOL_GRACE_MS);
+      });
+    });
+    try {
+      const tool = await loadTool(name);
+      const finished = tool({
+        args,
+        env,
+        userEnv,
+        dir,
+        signal,
+        progress,
+        inputs: () => (inputs ??= toolInputs(mergeFileSets(action.inputs))),
+        stdout: (text) => print("stdout", text),
+        stderr: (text) => print("stderr", text),
+      });
+      await Promise.race([finished, abandoned]);
+      signal.throwIfAborted();
+      return { status: 0, signal: null };
+    } catch (error) {
+      if (signal.aborted) return { status: null, signal: "SIGTERM" };
+      if (error instanceof Failure) return { status: 1, signal: null, failure: error };
+      throw error;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

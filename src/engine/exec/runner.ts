@@ -1,0 +1,123 @@
+// Takes one job to its result: already in place, from a cache, from a remote executor, or by running it here.
+import { rmdirSync } from "node:fs";
+import { emptyDirectory, removeTree } from "../../fs/materialize.ts";
+import type { Slots } from "../../support/semaphore.ts";
+import type { Job, Run } from "../engine.ts";
+import { explainChange, type Parts, partsOf } from "../state/explain.ts";
+import { Attempt, type AttemptOptions, succeeded } from "./action-execution.ts";
+import { collectOutputs } from "./collect-outputs.ts";
+import type { LocalExecutor } from "./local-executor.ts";
+import type { RemoteRunner } from "./remote-runner.ts";
+import { supervise } from "./supervise.ts";
+
+export interface RunnerOptions extends AttemptOptions {
+  readonly threads: Slots;
+  readonly executor: LocalExecutor;
+  readonly remote: RemoteRunner | undefined;
+  readonly keepWorkdirs: boolean;
+}
+
+/** Most are empty once their outputs are moved, and for those this is several times faster. */
+function removeDirectory(dir: string): void {
+  try {
+    rmdirSync(dir);
+  } catch {
+    removeTree(dir);
+  }
+}
+
+async function executeHere(options: RunnerOptions, attempt: Attempt): Promise<Run> {
+  const { root, executor, scratch, keepWorkdirs } = options;
+  const { action, task, workDir } = attempt.job;
+  const { key } = attempt.request;
+  const inScratch = !keepWorkdirs && task.step === "build" && executor.runsInProcess(action);
+  const dir = inScratch ? scratch.take() : `${root}/${workDir}`;
+  if (!inScratch) emptyDirectory(dir);
+  const { exit, observed } = await supervise(options, task, action.timeoutSeconds, (supervision) =>
+    executor.execute({ action, key, dir, ...supervision }),
+  );
+  const ended = { ...exit, ...observed };
+  const ranWell = succeeded(ended);
+  if (!ranWell && task.step === "build") return attempt.conclude(ended, [], "move");
+  const { entries, movable } = collectOutputs(action, await attempt.discover(ended.stdout, ranWell), dir);
+  const run = await attempt.conclude(ended, entries, movable && !keepWorkdirs ? "move" : "copy");
+  if (inScratch) scratch.giveBack(dir);
+  else if (run.accepted && !keepWorkdirs) removeDirectory(dir);
+  return run;
+}
+
+async function obtainHere(options: RunnerOptions, attempt: Attempt): Promise<Run> {
+  const { force, action } = attempt.job;
+  const restored = force === undefined ? await attempt.restore() : undefined;
+  if (restored) return restored;
+  await options.deferred.bring([...action.inputs, ...action.tools]);
+  return options.threads.run(() => {
+    options.signal.throwIfAborted();
+    return executeHere(options, attempt);
+  });
+}
+
+function explain({ state }: RunnerOptions, { previous, job }: Attempt, parts: Parts): string {
+  if (!previous) return "there is no earlier result";
+  if (previous.key === "") return "its last run left no result to reuse";
+  const before = state.details<Parts>(job.workDir);
+  return before ? explainChange(before, parts) : "the record of its last run is damaged";
+}
+
+/** Reports the job's end, unless `obtain` gives it up for someone else to run. */
+async function settle<R extends Run | undefined>(
+  options: RunnerOptions,
+  attempt: Attempt,
+  obtain: () => Promise<R>,
+): Promise<Run | R> {
+  const { emit, state, signal } = options;
+  const { task, force, action, workDir } = attempt.job;
+  const inPlace = force ?? (await attempt.fresh());
+  if (typeof inPlace === "object") {
+    emit({ type: "finished", task, outcome: "fresh", reason: "", output: "", milliseconds: 0 });
+    return inPlace;
+  }
+  const finish = (run: Run | undefined): void => {
+    const parts = partsOf(action);
+    emit({
+      type: "finished",
+      task,
+      outcome: run && succeeded(run) ? run.origin : "failed",
+      // Few listeners ask, and the answer needs the largest part of the state.
+      get reason() {
+        return inPlace ?? explain(options, attempt, parts);
+      },
+      output: run?.origin === "ran" ? run.output : "",
+      milliseconds: run?.milliseconds ?? 0,
+    });
+    if (run) state.saveDetails(workDir, parts);
+  };
+  try {
+    const run = await obtain();
+    if (run) finish(run);
+    return run;
+  } catch (error) {
+    if (!signal.aborted) attempt.outputs.place([], "move");
+    finish(undefined);
+    throw error;
+  }
+}
+
+function runHere(options: RunnerOptions, job: Job): Promise<Run> {
+  const caches = job.action.reach === "private" ? options.caches.filter(({ shared }) => !shared) : options.caches;
+  const attempt = new Attempt(options, job, caches);
+  return settle(options, attempt, () => obtainHere(options, attempt));
+}
+
+async function runAnywhere(options: RunnerOptions, remote: RemoteRunner, job: Job): Promise<Run> {
+  const attempt = await remote.attemptAt(job);
+  const run = attempt && (await settle(options, attempt, () => remote.obtain(attempt, () => runHere(options, job))));
+  return run ?? runHere(options, job);
+}
+
+export function runJob(options: RunnerOptions, given: Job): Promise<Run> {
+  const { discover } = given;
+  let discovered: Promise<readonly string[]> | undefined;
+  const job: Job = discover ? { ...given, discover: (stdout) => (discovered ??= discover(stdout)) } : given;
+  return options.remote ? runAnywhere(options, options.remote, job) : runHere(options, job);
+}

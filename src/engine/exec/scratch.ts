@@ -1,0 +1,40 @@
+import { readdirSync } from "node:fs";
+import { emptyDirectory, removeTree } from "../../fs/materialize.ts";
+import { STATE_DIR } from "../state/state.ts";
+
+/**
+ * Empty directories for work that nobody will look into: built-in tools and cache hits. They are used over and over,
+ * because making and removing a directory costs more than most such work does.
+ */
+export class Scratch {
+  readonly #dir: string;
+  readonly #free: string[] = [];
+  #made = 0;
+
+  constructor(root: string) {
+    this.#dir = `${root}/${STATE_DIR}/scratch`;
+  }
+
+  /** Absolute. */
+  take(): string {
+    const free = this.#free.pop();
+    if (free !== undefined) return free;
+    const dir = `${this.#dir}/${this.#made++}`;
+    try {
+      removeChildren(dir);
+    } catch {
+      emptyDirectory(dir);
+    }
+    return dir;
+  }
+
+  /** Only once nothing can write to it any more. */
+  giveBack(dir: string): void {
+    removeChildren(dir);
+    this.#free.push(dir);
+  }
+}
+
+function removeChildren(dir: string): void {
+  for (const name of readdirSync(dir)) removeTree(`${dir}/${name}`);
+}

@@ -1,0 +1,133 @@
+// The programs and files that actions take from this machine: where they are, and what identifies them.
+import { chmodSync } from "node:fs";
+import { delimiter, dirname, isAbsolute, resolve } from "node:path";
+import { type HostProgram, REPO_ROOT } from "../../action/action.ts";
+import { FileSet, isWithin } from "../../action/entry.ts";
+import type { Config } from "../../config/config.ts";
+import { sha256 } from "../../fs/digest.ts";
+import { readFileIfPresent } from "../../fs/files.ts";
+import { replaceFile } from "../../fs/materialize.ts";
+import { Failure, type Note } from "../../support/failure.ts";
+import { installedIdentity, PLZ_SCRIPT } from "../../support/installation.ts";
+import { shellQuote } from "../../support/shell-words.ts";
+import type { Files } from "../state/source-digester.ts";
+import { STATE_DIR } from "../state/state.ts";
+import { followShim } from "./shims.ts";
+
+export const LAUNCHER_DIR = `${STATE_DIR}/bin`;
+export const OWN_NAMES = ["plzpex", "plz"];
+
+type Env = Readonly<Record<string, string | undefined>>;
+
+export class Host {
+  /** Absolute: the script that runs this installation. */
+  readonly launcher: string;
+  /** It leads every action's PATH, so any action may use it. */
+  readonly self: HostProgram;
+  readonly #root: string;
+  readonly #files: Files;
+  readonly #env: Env;
+  readonly #buildPath: readonly string[];
+  readonly #callerPath: readonly string[];
+  readonly #found = new Map<string, HostProgram>();
+  readonly #located = new Map<string, string>();
+  readonly #searchPaths = new Map<string, string>();
+  #launcherInstalled = false;
+
+  constructor(root: string, files: Files, config: Config, env: Env) {
+    this.#root = root;
+    this.#files = files;
+    this.#env = env;
+    this.launcher = `${root}/${LAUNCHER_DIR}/plzpex`;
+    this.self = { name: "plzpex", path: this.#portable(this.launcher), identity: installedIdentity().digest };
+    const split = (path: string): string[] => path.split(delimiter).filter((dir) => dir !== "");
+    const passesPath = [...config.list("Build.PassEnv"), ...config.list("Build.PassUnsafeEnv")].includes("PATH");
+    const configured = config.list("Build.Path").flatMap(split);
+    this.#callerPath = split(env.PATH ?? "").filter(isAbsolute);
+    this.#buildPath = passesPath ? this.#callerPath : configured.map((dir) => this.expandHome(dir));
+  }
+
+  expandHome(path: string): string {
+    return isWithin(path, "~") ? (this.#env.HOME ?? "") + path.slice(1) : path;
+  }
+
+  /** `$PATH`. The folders of programs that were found elsewhere come last, so that what they built can find them. */
+  searchPath(programs: readonly HostProgram[]): string {
+    const names = programs.map(({ name }) => name).join("\0");
+    const known = this.#searchPaths.get(names);
+    if (known !== undefined) return known;
+    const elsewhere = programs.filter(({ name }) => !name.includes("/")).map(({ path }) => dirname(path));
+    const dirs = [dirname(this.self.path), ...this.#buildPath.map((dir) => this.#portable(dir)), ...elsewhere];
+    const path = [...new Set(dirs)].join(delimiter);
+    this.#searchPaths.set(names, path);
+    return path;
+  }
+
+  /** A program by its name, or a file or directory by a path that starts with `/` or `~`. */
+  find(name: string): HostProgram {
+    if (OWN_NAMES.includes(name)) return this.self;
+    let program = this.#found.get(name);
+    if (!program) {
+      const path = this.locate(name);
+      program = { name, path: this.#portable(path), identity: this.#identify(path) };
+      this.#found.set(name, program);
+    }
+    return program;
+  }
+
+  /** Absolute, and past any shim. */
+  locate(name: string): string {
+    const path = this.#located.get(name) ?? this.#search(name);
+    this.#located.set(name, path);
+    return path;
+  }
+
+  ask(argv: readonly [string, ...string[]]): string {
+    return this.#files.disk.ask(argv, this.#root);
+  }
+
+  /** The script names Node in full, because an action's PATH seldom has it. */
+  installLauncher(): void {
+    if (this.#launcherInstalled) return;
+    const script = `#!/bin/sh\nexec ${shellQuote(process.execPath)} ${shellQuote(PLZ_SCRIPT)} "$@"\n`;
+    for (const name of OWN_NAMES) {
+      const path = `${this.#root}/${LAUNCHER_DIR}/${name}`;
+      if (readFileIfPresent(path)?.toString() !== script) replaceFile(path, script);
+      chmodSync(path, 0o755);
+    }
+    this.#launcherInstalled = true;
+  }
+
+  #search(name: string): string {
+    const isPath = name.startsWith("/") || name.startsWith("~");
+    const dirs = [...new Set([...this.#buildPath, ...this.#callerPath])];
+    const candidates = isPath ? [this.expandHome(name)] : dirs.map((dir) => resolve(this.#root, dir, name));
+    const context = { root: this.#root, disk: this.#files.disk, env: this.#env };
+    const notes: Note[] = [];
+    for (const path of candidates) {
+      const end = this.#files.follow(path);
+      if (!end || !(isPath || (end.stat.isFile() && end.stat.mode & 0o111))) continue;
+      const shim = end.stat.isFile() ? followShim(context, path, end.path) : undefined;
+      if (shim === undefined) return path;
+      if (typeof shim === "object") return shim.path;
+      if (isPath && shim === "system") return this.locate(name.slice(name.lastIndexOf("/") + 1));
+      notes.push({ message: `\`${path}\` is a version manager's shim, and no selected version has that program` });
+    }
+    if (isPath) throw new Failure("build", `cannot find \`${name}\` on this machine`, { notes });
+    throw new Failure("build", `cannot find the program \`${name}\``, {
+      notes: [...notes, { message: `looked in ${this.#buildPath.join(delimiter)}, then on your PATH` }],
+      hint: "install it, or add its folder to `[Build] Path` in .plzconfig",
+    });
+  }
+
+  /** The real path counts too: two versions of a program may share one small launcher beside different libraries. */
+  #identify(path: string): string {
+    const real = this.#files.follow(path)?.path ?? path;
+    const content = new FileSet(this.#files.source(real, "program") ?? []).digest;
+    return sha256(`${this.#portable(real)}\0${content}`);
+  }
+
+  #portable(path: string): string {
+    return isWithin(path, this.#root) ? REPO_ROOT + path.slice(this.#root.length) : path;
+  }
+}

@@ -1,0 +1,225 @@
+// Works out which files and programs a target's action gets, and the paths by which its variables name them.
+import { type HostProgram, REPO_ROOT } from "../../action/action.ts";
+import { FileSet, type LocatedEntry } from "../../action/entry.ts";
+import type { Edge, Role } from "../../graph/graph.ts";
+import type { Label } from "../../graph/label.ts";
+import {
+  type FileInput,
+  type Groups,
+  type Input,
+  outputPath,
+  spanOf,
+  stagedPath,
+  type Target,
+} from "../../graph/target.ts";
+import { sameItems } from "../../support/collections.ts";
+import { Failure } from "../../support/failure.ts";
+import { didYouMean } from "../../support/suggest.ts";
+import { entriesOf, type Product } from "../build-result.ts";
+import type { Context } from "../context.ts";
+
+const isDep = ({ role }: Edge): boolean => role === "dep" || role === "exported";
+
+/** What stands in for a label that `target` names in `role`. */
+export function productsOf(context: Context, target: Target, role: Role, label: Label): Product[] {
+  const edge = context.graph.edges(target).find((each) => each.role === role && each.declared.label === label);
+  return edge?.targets.map(context.product) ?? [];
+}
+
+/** The outputs that `label|annotation` means among sources or data. An entry point needs all that lie around it. */
+export function annotatedOuts({ graph }: Context, product: Product, annotation: string | undefined): readonly string[] {
+  if (annotation === undefined || product.target.entryPoints.has(annotation)) return product.outs;
+  return graph.outputs(product.target).named.get(annotation) ?? [];
+}
+
+/** The outputs that `label|annotation` means as a program: an entry point is that one path. */
+export function runnableOuts({ graph }: Context, product: Product, annotation: string | undefined): readonly string[] {
+  if (annotation === undefined) return product.outs;
+  const { entryPoints, label } = product.target;
+  const { named } = graph.outputs(product.target);
+  const entryPoint = entryPoints.get(annotation);
+  const outs = entryPoint === undefined ? named.get(annotation) : [entryPoint];
+  if (outs) return outs;
+  throw new Failure("build", `\`${label}\` has no entry point or named output \`${annotation}\``, {
+    hint: didYouMean(annotation, [...entryPoints.keys(), ...named.keys()]),
+  });
+}
+
+export function sourceEntries(context: Context, target: Target, input: FileInput, path: string): LocatedEntry[] {
+  const entries = context.files.source(input.realPath, path);
+  if (!entries) throw context.graph.missingSource(target, input.name);
+  return entries;
+}
+
+export function runtimeDepsOf(context: Context, target: Target): Product[] {
+  const found = new Set<Product>();
+  for (const edge of context.graph.edges(target)) {
+    const inherits = edge.role === "src" ? target.runtimeDepsFromSrcs : isDep(edge) && target.runtimeDepsFromDeps;
+    if (edge.role !== "runtime" && !inherits) continue;
+    for (const product of edge.targets.map(context.product)) {
+      if (edge.role === "runtime") found.add(product);
+      for (const indirect of product.runtimeDeps) found.add(indirect);
+    }
+  }
+  return [...found];
+}
+
+/** The dependencies whose outputs are staged for a build, depth first. */
+export async function stagedDependencies(context: Context, target: Target): Promise<Product[]> {
+  const { graph } = context;
+  const seen = new Set<Target>();
+  const pending = [target];
+  for (let current = pending.pop(); current; current = pending.pop()) {
+    if (seen.has(current)) continue;
+    seen.add(current);
+    const followsAll = current === target || (target.needsTransitiveDeps && !current.outputIsComplete);
+    const edges = graph.edges(current);
+    const next: Target[] = [];
+    for (const edge of edges) {
+      if (followsAll ? !isDep(edge) : edge.role !== "exported") continue;
+      const { declared, targets } = edge;
+      if (followsAll && isTool(current, declared.label)) continue;
+      const mayProvide = current !== target && declared.provides.size > 0 && target.requires.length > 0;
+      // What stands in for a dependency may in turn provide something that only `target` requires.
+      const standIns = mayProvide
+        ? (await Promise.all(targets.map((each) => graph.provided(each, target)))).flat()
+        : targets;
+      if (standIns !== targets) await context.require(standIns, target);
+      for (const standIn of standIns) if (!seen.has(standIn)) next.push(standIn);
+    }
+    for (const each of next.reverse()) pending.push(each);
+  }
+  seen.delete(target);
+  return [...seen].map(context.product);
+}
+
+function isTool({ tools }: Target, label: Label): boolean {
+  return tools.all.some((tool) => tool.kind === "label" && tool.label === label);
+}
+
+/** Gathers the inputs of one action. */
+export class Gatherer {
+  readonly #context: Context;
+  readonly #target: Target;
+  readonly #inputs = new Set<FileSet>();
+  readonly #tools = new Set<FileSet>();
+  readonly #programs = new Set<HostProgram>();
+  readonly #ownPrograms = new Set<HostProgram>();
+  #sources: LocatedEntry[] | undefined;
+
+  constructor(context: Context, target: Target) {
+    this.#context = context;
+    this.#target = target;
+  }
+
+  get inputs(): FileSet[] {
+    return [...this.#inputs];
+  }
+
+  get tools(): FileSet[] {
+    return [...this.#tools];
+  }
+
+  get programs(): HostProgram[] {
+    return [...new Set([this.#context.host.self, ...this.#programs])];
+  }
+
+  /** Those that the target names as tools itself. */
+  get ownPrograms(): HostProgram[] {
+    return [...this.#ownPrograms];
+  }
+
+  stageFiles(files: FileSet): void {
+    this.#inputs.add(files);
+    this.#sources = undefined;
+  }
+
+  stageProduct(product: Product, outs = product.outs): void {
+    const { staged, entries, target, runtimeDeps } = product;
+    this.stageFiles(outs === product.outs ? staged : new FileSet(entriesOf(entries, outs)).under(target.label.pkg));
+    for (const dependency of runtimeDeps) this.stageFiles(dependency.staged);
+  }
+
+  /** For a product that the action may run. */
+  needPrograms(product: Product): void {
+    for (const { programs } of [product, ...product.runtimeDeps]) {
+      for (const program of programs) this.#programs.add(program);
+    }
+  }
+
+  /** Stages sources or data, and gives their paths. */
+  stage(groups: Groups<Input>, role: "src" | "data"): Groups<string> {
+    return mapGroups(groups, (input) => {
+      if (input.kind === "file") return [this.#stageSource(input)];
+      if (input.kind !== "label") return [this.#useHost(input).path];
+      return productsOf(this.#context, this.#target, role, input.label).flatMap((product) => {
+        const outs = annotatedOuts(this.#context, product, input.annotation);
+        this.stageProduct(product, outs);
+        if (role === "data") this.needPrograms(product);
+        return outs.map((out) => stagedPath(product.target, out));
+      });
+    });
+  }
+
+  /** Takes tools, and gives their absolute paths. */
+  useTools(groups: Groups<Input>, role: "tool" | "test-tool"): Groups<string> {
+    return mapGroups(groups, (input) => {
+      if (input.kind === "file") return [this.#stageSource(input)];
+      if (input.kind !== "label") {
+        const program = this.#useHost(input);
+        this.#ownPrograms.add(program);
+        return [program.path];
+      }
+      return productsOf(this.#context, this.#target, role, input.label).flatMap((product) => {
+        for (const each of [product, ...product.runtimeDeps]) this.#tools.add(each.inPlace);
+        if (role === "test-tool") this.stageProduct(product);
+        this.needPrograms(product);
+        const outs = this.#placed(input.label, () => runnableOuts(this.#context, product, input.annotation));
+        return outs.map((out) => `${REPO_ROOT}/${outputPath(product.target, out)}`);
+      });
+    });
+  }
+
+  /** Neighbouring sources share one set, which spares a digest for each. */
+  #stageSource(input: FileInput): string {
+    if (!this.#sources) {
+      this.#sources = [];
+      this.#inputs.add(new FileSet(this.#sources));
+    }
+    for (const entry of sourceEntries(this.#context, this.#target, input, input.path)) this.#sources.push(entry);
+    return input.path;
+  }
+
+  #useHost(input: Extract<Input, { kind: "system" | "program" }>): HostProgram {
+    const name = input.kind === "system" ? input.path : input.name;
+    const program = this.#placed(name, () => this.#context.host.find(name));
+    this.#programs.add(program);
+    return program;
+  }
+
+  #placed<T>(mention: Label | string, work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      throw error instanceof Failure ? error.at(spanOf(this.#target, mention)) : error;
+    }
+  }
+}
+
+/** Calls `pathsOf` once for each input. */
+function mapGroups({ all, named }: Groups<Input>, pathsOf: (input: Input) => string[]): Groups<string> {
+  const known = new Map<Input, string[]>();
+  const pathsOfAll = (inputs: readonly Input[]): string[] => {
+    const paths: string[] = [];
+    for (const input of inputs) {
+      const own = known.get(input) ?? pathsOf(input);
+      known.set(input, own);
+      for (const path of own) paths.push(path);
+    }
+    return paths;
+  };
+  const groups = { all: pathsOfAll(all), named: new Map<string, string[]>() };
+  // The usual lone group is the same list.
+  for (const [key, inputs] of named) groups.named.set(key, sameItems(inputs, all) ? groups.all : pathsOfAll(inputs));
+  return groups;
+}

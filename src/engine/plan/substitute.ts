@@ -1,0 +1,134 @@
+// `$(location …)` and its family.
+import { REPO_ROOT } from "../../action/action.ts";
+import { FileSet } from "../../action/entry.ts";
+import { looksLikeLabel, parseAnnotatedLabel } from "../../graph/label.ts";
+import { joinParts, outputDirectory, spanOf, type Target } from "../../graph/target.ts";
+import { Failure } from "../../support/failure.ts";
+import { didYouMean } from "../../support/suggest.ts";
+import { Product } from "../build-result.ts";
+import type { Context } from "../context.ts";
+import { runnableOuts } from "./inputs.ts";
+
+const SEQUENCE = /\$\((?:(out_)?(locations?|exe|dir)|(hash|worker)) ([^)]+)\)/g;
+
+interface Sequence {
+  readonly text: string;
+  readonly form: string;
+  /** The `out_` forms. */
+  readonly inPlace: boolean;
+  readonly argument: string;
+}
+
+export type Step = "build" | "test" | "run";
+
+/** A path stays one word, and stays text. Inside the user's own quotes more quotes would undo theirs. */
+function quote(path: string, alreadyQuoted: boolean, rootIsPlain: boolean): string {
+  const plain = !/[|&;()<> \t']/.test(path) && (rootIsPlain || !path.startsWith(REPO_ROOT));
+  return plain || alreadyQuoted ? path : `"${path}"`;
+}
+
+function isInsideQuotes(before: string): boolean {
+  const unquoted = before.replace(/\\.|'[^']*'|"(?:[^"\\]|\\.)*"/gs, "");
+  return /['"]/.test(unquoted);
+}
+
+class Substitution {
+  readonly #context: Context;
+  readonly #target: Target;
+  readonly #step: Step;
+
+  constructor(context: Context, target: Target, step: Step) {
+    this.#context = context;
+    this.#target = target;
+    this.#step = step;
+  }
+
+  paths(sequence: Sequence): string[] {
+    const { form, argument, inPlace } = sequence;
+    if (form === "worker") this.#fail(sequence, "persistent workers are not supported", "run the tool directly");
+    if (!looksLikeLabel(argument)) return [this.#file(sequence)];
+    const { label, annotation } = parseAnnotatedLabel(argument, this.#target.label);
+    if (label === this.#target.label) return this.#outputs(sequence, this.#self(sequence), annotation, false);
+    const edges = this.#context.graph.edges(this.#target).filter((edge) => edge.declared.label === label);
+    if (edges.length === 0) {
+      const declared = this.#context.graph.edges(this.#target).map((edge) => edge.declared.label.text);
+      const hint = didYouMean(label.text, declared) ?? "add it to `srcs`, `deps`, `data` or `tools`";
+      this.#fail(sequence, `\`${this.#target.label}\` does not depend on \`${label}\``, hint);
+    }
+    const has = (role: string): boolean => edges.some((edge) => edge.role === role);
+    if (this.#step === "test" && has("tool") && !has("test-tool") && !has("data") && !inPlace) {
+      this.#fail(sequence, "build tools are not there when a test runs", "add it to `test_tools` or `data`");
+    }
+    const isTool = this.#step === "build" ? has("tool") : has("test-tool") && !has("data");
+    const edge = edges.find(({ targets, declared }) => targets[0] === declared) ?? edges[0];
+    const products = edge?.targets.map(this.#context.product) ?? [];
+    return products.flatMap((product) => this.#outputs(sequence, product, annotation, isTool));
+  }
+
+  #self(sequence: Sequence): Product {
+    const target = this.#target;
+    if (this.#step !== "build") return this.#context.product(target);
+    if (sequence.form === "hash") this.#fail(sequence, "a target cannot use the hash of its own outputs");
+    return new Product({ target, outs: this.#context.graph.outputs(target).all, entries: [] }, [], []);
+  }
+
+  #file({ argument, form }: Sequence): string {
+    const { label, tools } = this.#target;
+    const isHostTool = tools.all.some((tool) => (tool.kind === "program" ? tool.name === argument : false));
+    if (isHostTool) return this.#context.host.find(argument).path;
+    if (argument.startsWith("/")) return argument;
+    const path = joinParts(label.pkg, argument);
+    if (form !== "hash") return path;
+    const source = this.#target.srcs.all.find((input) => input.kind === "file" && input.path === path);
+    const realPath = source?.kind === "file" ? source.realPath : `${this.#context.graph.root}/${path}`;
+    const entries = this.#context.files.source(realPath, argument);
+    if (!entries) throw this.#context.graph.missingSource(this.#target, argument);
+    return shortHash(new FileSet(entries));
+  }
+
+  #outputs(sequence: Sequence, product: Product, annotation: string | undefined, isTool: boolean): string[] {
+    const { form, inPlace } = sequence;
+    const { target } = product;
+    if (form === "hash") return [shortHash(new FileSet(product.entries))];
+    const outs = runnableOuts(this.#context, product, annotation);
+    if (form === "exe" && !target.binary) {
+      this.#fail(sequence, `\`${target.label}\` is not a binary`, "set `binary = True` on it, or use `$(location)`");
+    }
+    if (form !== "locations" && form !== "dir" && outs.length !== 1) {
+      const hint = outs.length > 1 ? `use \`$(${inPlace ? "out_" : ""}locations ${sequence.argument})\`` : undefined;
+      this.#fail(sequence, `\`${target.label}\` has ${outs.length} outputs, not one`, hint);
+    }
+    let dir = target.label.pkg;
+    if (isTool) dir = `${REPO_ROOT}/${outputDirectory(target)}`;
+    else if (inPlace) dir = outputDirectory(target);
+    else if (target === this.#target && this.#step !== "build" && form !== "dir") dir = ".";
+    return form === "dir" ? [dir] : outs.map((out) => joinParts(dir, out));
+  }
+
+  #fail({ text, argument }: Sequence, why: string, hint?: string): never {
+    throw new Failure("build", `cannot expand \`${text}\`: ${why}`, { span: spanOf(this.#target, argument), hint });
+  }
+}
+
+/** A lone file's own digest, as in Please. */
+function shortHash(files: FileSet): string {
+  const [only, ...others] = files.entries;
+  const hex = only?.kind === "file" && others.length === 0 ? only.digest : files.digest;
+  return Buffer.from(hex, "hex").toString("base64url");
+}
+
+/** `shell` is false for text that no shell will read. */
+export function substitute(context: Context, target: Target, text: string, step: Step, shell = true): string {
+  if (!text.includes("$(")) return text.replaceAll("\\$", "$");
+  const substitution = new Substitution(context, target, step);
+  const rootIsPlain = !/[|&;()<> \t']/.test(context.graph.root);
+  const replace = (whole: string, out?: string, form?: string, other?: string, argument = "", at = 0): string => {
+    const sequence = { text: whole, form: form ?? other ?? "", inPlace: out !== undefined, argument: argument.trim() };
+    const quoted = !shell || isInsideQuotes(text.slice(0, at));
+    return substitution
+      .paths(sequence)
+      .map((path) => quote(path, quoted, rootIsPlain))
+      .join(" ");
+  };
+  return text.replace(SEQUENCE, replace).replaceAll("\\$", "$");
+}

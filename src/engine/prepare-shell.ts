@@ -1,0 +1,39 @@
+// Sets up a target's build directory without running its command.
+import { actionKey, fillEnv, fillMarks } from "../action/action.ts";
+import { emptyDirectory } from "../fs/materialize.ts";
+import type { Target } from "../graph/target.ts";
+import { Failure } from "../support/failure.ts";
+import type { Context } from "./context.ts";
+import type { Prepared } from "./engine.ts";
+import { makeOutputParents, stage } from "./exec/stage.ts";
+import { buildAction, workDirOf } from "./plan/build-action.ts";
+import { withHelpers } from "./siblings.ts";
+
+export async function prepareTarget(context: Context, target: Target): Promise<Prepared> {
+  const { graph, host, sandbox } = context;
+  if (target.kind !== "command") {
+    const helper = withHelpers(graph, target).find(({ kind }) => kind === "command");
+    throw new Failure("usage", `\`${target.label}\` only puts files in place, so it has no command`, {
+      hint: helper && `its helper \`${helper.label}\` has one`,
+    });
+  }
+  const { action } = await buildAction(context, target);
+  const places = { root: graph.root, dir: `${graph.root}/${workDirOf(target)}`, key: actionKey(action) };
+  await context.deferred.bring([...action.inputs, ...action.tools]);
+  emptyDirectory(places.dir);
+  stage(action.inputs, places.dir);
+  makeOutputParents(action, places.dir);
+  host.installLauncher();
+  const [shell = "", ...args] = action.arguments.map((argument) => fillMarks(argument, places));
+  const start = (...words: string[]): string[] => {
+    const argv = [host.locate(shell), ...words];
+    return action.sandbox ? sandbox.wrap(argv) : argv;
+  };
+  return {
+    dir: places.dir,
+    env: fillEnv({ ...action.unkeyedEnv, ...action.env }, places),
+    command: args.at(-1) ?? "",
+    argv: start(...args),
+    interactiveArgv: start("--noprofile", "--norc", "-o", "pipefail"),
+  };
+}

@@ -1,0 +1,100 @@
+// The digest that each file had when it last had this metadata. A build looks up tens of thousands, so they are stored
+// by directory, as a table of fixed rows followed by the names, and read in place.
+import type { Metadata } from "../../fs/metadata.ts";
+import type { Journal } from "./journal.ts";
+
+/** Inode, size, modification time and change time as doubles, then the SHA-256. */
+const ROW_BYTES = 64;
+const DIGEST_AT = 32;
+const COUNT_BYTES = 4;
+
+class Table {
+  readonly #rows = new Map<string, number>();
+  #bytes: Buffer;
+  #view: DataView;
+
+  constructor(stored: Buffer | undefined) {
+    const end = stored ? COUNT_BYTES + stored.readUInt32LE() * ROW_BYTES : 0;
+    this.#bytes = stored?.subarray(COUNT_BYTES, end) ?? Buffer.alloc(0);
+    this.#view = viewOf(this.#bytes);
+    const names = stored?.toString("utf8", end).split("/") ?? [];
+    for (let row = 0; row < names.length; row++) this.#rows.set(names[row] as string, row * ROW_BYTES);
+  }
+
+  get(name: string, stat: Metadata): string | undefined {
+    const at = this.#rows.get(name);
+    const view = this.#view;
+    const same =
+      at !== undefined &&
+      view.getFloat64(at, true) === stat.ino &&
+      view.getFloat64(at + 8, true) === stat.size &&
+      view.getFloat64(at + 16, true) === stat.mtimeMs &&
+      view.getFloat64(at + 24, true) === stat.ctimeMs;
+    return same ? this.#bytes.toString("hex", at + DIGEST_AT, at + ROW_BYTES) : undefined;
+  }
+
+  set(name: string, stat: Metadata, digest: string): void {
+    const at = this.#rows.get(name) ?? this.#rows.size * ROW_BYTES;
+    this.#rows.set(name, at);
+    if (at === this.#bytes.length) {
+      this.#bytes = Buffer.concat([this.#bytes], 2 * at + 16 * ROW_BYTES);
+      this.#view = viewOf(this.#bytes);
+    }
+    this.#view.setFloat64(at, stat.ino, true);
+    this.#view.setFloat64(at + 8, stat.size, true);
+    this.#view.setFloat64(at + 16, stat.mtimeMs, true);
+    this.#view.setFloat64(at + 24, stat.ctimeMs, true);
+    this.#bytes.write(digest, at + DIGEST_AT, "hex");
+  }
+
+  encode(): Buffer {
+    const count = Buffer.allocUnsafe(COUNT_BYTES);
+    count.writeUInt32LE(this.#rows.size);
+    const names = Buffer.from([...this.#rows.keys()].join("/"));
+    return Buffer.concat([count, this.#bytes.subarray(0, this.#rows.size * ROW_BYTES), names]);
+  }
+}
+
+const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+
+export class Digests {
+  readonly #journal: Journal;
+  readonly #prefix: string;
+  readonly #tables = new Map<string, Table>();
+  readonly #changed = new Map<string, Table>();
+  /** Neighbours are looked up together. */
+  #last: { readonly dir: string; readonly name: string; readonly table: Table } | undefined;
+
+  /** Paths are absolute. Those below `root` are stored from there. */
+  constructor(journal: Journal, root: string) {
+    this.#journal = journal;
+    this.#prefix = `${root}/`;
+  }
+
+  get(path: string, stat: Metadata): string | undefined {
+    const { dir, table } = this.#around(path);
+    return table.get(path.slice(dir.length), stat);
+  }
+
+  set(path: string, stat: Metadata, digest: string): void {
+    const { dir, name, table } = this.#around(path);
+    table.set(path.slice(dir.length), stat, digest);
+    this.#changed.set(name, table);
+  }
+
+  flush(): void {
+    for (const [name, table] of this.#changed) this.#journal.set(name, table.encode());
+    this.#changed.clear();
+    this.#journal.flush();
+  }
+
+  #around(path: string): { readonly dir: string; readonly name: string; readonly table: Table } {
+    const dir = path.slice(0, path.lastIndexOf("/") + 1);
+    if (this.#last?.dir === dir) return this.#last;
+    const name = dir.startsWith(this.#prefix) ? dir.slice(this.#prefix.length) : dir;
+    const table = this.#tables.get(name) ?? new Table(this.#journal.get(name));
+    this.#tables.set(name, table);
+    this.#last = { dir, name, table };
+    return this.#last;
+  }
+}

@@ -1,0 +1,71 @@
+// Why an action differs from the last one of its job, from the same fields that make its key.
+import type { Action, KeyedField } from "../../action/action.ts";
+import { contentOf, type FileSet } from "../../action/entry.ts";
+import { sha256 } from "../../fs/digest.ts";
+
+/** What each named part of an action held, in the order in which changes are best reported. */
+export type Parts = readonly (readonly [name: string, value: string])[];
+
+const NAMED_CHANGES = 3;
+const SHORT_DIGEST = 12;
+const LONGEST_COMMON_VALUE = 200;
+/** Most variables are the same in every action. */
+const briefs = new Map<string, string>();
+
+/** Digests, because variables may hold secrets and parts are written to disk. */
+function brief(value: string): string {
+  const digest = briefs.get(value) ?? sha256(value).slice(0, SHORT_DIGEST);
+  if (value.length <= LONGEST_COMMON_VALUE) briefs.set(value, digest);
+  return digest;
+}
+
+/** Another target's outputs make one part, so that a link over thousands of files has a short record. */
+function fileParts(sets: readonly FileSet[], prefix: string): Parts {
+  const parts: [string, string][] = [];
+  for (const set of sets) {
+    const { entries, maker } = set;
+    if (maker !== undefined && entries.length > 1)
+      parts.push([`${prefix}\`${maker}\``, set.digest.slice(0, SHORT_DIGEST)]);
+    else {
+      for (const entry of entries) {
+        const content = contentOf(entry);
+        parts.push([`${prefix}\`${entry.path}\``, entry.kind === "file" ? content.slice(0, SHORT_DIGEST) : content]);
+      }
+    }
+  }
+  return parts;
+}
+
+/** These repeat what the inputs, tools and outputs say. */
+const DERIVED_VARIABLE = /^(SRC|TOOL|OUT|DATA)S?(_|$)/;
+
+export function partsOf(action: Action): Parts {
+  const variables = Object.entries(action.env);
+  const parts: Record<KeyedField, Parts> = {
+    inputs: fileParts(action.inputs, ""),
+    tools: fileParts(action.tools, "tool "),
+    programs: action.programs.map(({ name, path, identity }) => [`program \`${name}\``, path + identity]),
+    arguments: [["the command", brief(action.arguments.join("\0"))]],
+    env: variables
+      .filter(([name]) => !DERIVED_VARIABLE.test(name))
+      .map(([name, value]) => [`variable \`${name}\``, brief(value)]),
+    outputs: [["the list of outputs", action.outputs.join("\0")]],
+    optionalOutputs: [["the list of optional outputs", action.optionalOutputs.join("\0")]],
+    executableOutputs: [["`binary`", String(action.executableOutputs)]],
+    sandbox: [["`sandbox`", String(action.sandbox)]],
+    salt: [["`hashes`, the executor or `[Build] Nonce`", action.salt]],
+  };
+  return Object.values(parts).flat();
+}
+
+export function explainChange(before: Parts, after: Parts): string {
+  const [old, now] = [new Map(before), new Map(after)];
+  const changes: string[] = [];
+  for (const [name, value] of now) {
+    if (old.get(name) !== value) changes.push(`${name} ${old.has(name) ? "changed" : "was added"}`);
+  }
+  for (const name of old.keys()) if (!now.has(name)) changes.push(`${name} was removed`);
+  if (changes.length === 0) return "the order or grouping of its inputs, tools or outputs changed";
+  const rest = changes.length - NAMED_CHANGES;
+  return changes.slice(0, NAMED_CHANGES).join(", ") + (rest > 0 ? `, and ${rest} more` : "");
+}

@@ -1,0 +1,86 @@
+// One job's outputs in plz-out, and the record that lets the next build reuse them.
+import type { ActionResult } from "../../action/action.ts";
+import type { Entry, LocatedEntry } from "../../action/entry.ts";
+import type { Locate } from "../../cache/cache.ts";
+import type { Job } from "../engine.ts";
+import type { Shelf, Spot } from "./output-tree.ts";
+import { type JobRecord, placedPaths, type State } from "./state.ts";
+
+export interface Kept {
+  readonly key: string;
+  readonly result: ActionResult;
+}
+
+/** Records what a job now has in place, and removes what else its last run put there. */
+export function replaceRecord(
+  { shelf, state }: { readonly shelf: Shelf; readonly state: State },
+  workDir: string,
+  spot: Spot,
+  record: JobRecord,
+): void {
+  const previous = state.job(workDir);
+  if (previous) {
+    const { outDir } = previous;
+    const kept = new Set(outDir === spot.outDir ? placedPaths(record) : []);
+    const former = placedPaths(previous).filter((path) => !kept.has(path));
+    shelf.removeUnclaimed(former, outDir === spot.outDir ? spot : { outDir, binary: false });
+  }
+  state.saveJob(workDir, record);
+}
+
+export class JobOutputs {
+  readonly #with: { readonly shelf: Shelf; readonly state: State };
+  readonly #job: Job;
+  readonly #spot: Spot;
+
+  constructor(keepers: { readonly shelf: Shelf; readonly state: State }, job: Job) {
+    this.#with = keepers;
+    this.#job = job;
+    this.#spot = { outDir: job.outDir, binary: job.action.executableOutputs, isForeign: job.isForeign };
+  }
+
+  /** From paths in the action's directory to paths below `outDir`. */
+  atDestinations<E extends Entry>(entries: readonly E[]): readonly E[] {
+    const { destination } = this.#job;
+    if (!destination) return entries;
+    return entries.flatMap((entry) => {
+      const path = destination(entry);
+      return path === undefined ? [] : [{ ...entry, path }];
+    });
+  }
+
+  /** The recorded result if it is still in place, or else why it will not do. */
+  recall(record: JobRecord): { result: ActionResult; placed: LocatedEntry[] } | string {
+    const { shelf, state } = this.#with;
+    const placed = shelf.check(this.atDestinations(record.entries), this.#spot);
+    if (typeof placed === "string") return placed;
+    const stdout = record.stdout ? state.text(record.stdout) : "";
+    const stderr = record.stderr ? state.text(record.stderr) : "";
+    if (stdout === undefined || stderr === undefined) return "the record of its last run is damaged";
+    return { result: { entries: record.entries, stdout, stderr }, placed };
+  }
+
+  /** The entries where they lie, or will. */
+  claim(entries: readonly Entry[]): LocatedEntry[] {
+    return this.#with.shelf.claim(this.atDestinations(entries), this.#spot);
+  }
+
+  /** Makes `entries` the job's outputs. With `kept`, the next build may reuse them. */
+  place(entries: readonly LocatedEntry[], how: "move" | "copy", kept?: Kept): LocatedEntry[] {
+    const { shelf, state } = this.#with;
+    const { workDir, outDir, destination } = this.#job;
+    const placed = shelf.put(this.atDestinations(entries), this.#spot, how);
+    const result = kept?.result;
+    replaceRecord(this.#with, workDir, this.#spot, {
+      key: kept?.key ?? "",
+      entries: result?.entries ?? [],
+      outDir,
+      placed: result && !destination ? undefined : placed.map((entry) => entry.path),
+      stdout: result?.stdout ? state.saveText(result.stdout) : undefined,
+      stderr: result?.stderr ? state.saveText(result.stderr) : undefined,
+    });
+    return placed;
+  }
+
+  readonly locate: Locate = (entry) => this.claim([entry])[0]?.realPath ?? "";
+}

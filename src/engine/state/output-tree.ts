@@ -1,0 +1,229 @@
+// The outputs that lie in plz-out: comparing them with what they should be, and making them so.
+
+import {
+  chmodSync,
+  closeSync,
+  fchmodSync,
+  fstatSync,
+  futimesSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  readlinkSync,
+  renameSync,
+  rmdirSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname } from "node:path";
+import { type Entry, type FileEntry, type LocatedEntry, located, parentOf } from "../../action/entry.ts";
+import { digestFile, sha256 } from "../../fs/digest.ts";
+import { clockTickMs } from "../../fs/files.ts";
+import {
+  copyFile,
+  createFile,
+  DIRECTORY_MODE,
+  fileMode,
+  removeTree,
+  SMALL_FILE_BYTES,
+  withParents,
+} from "../../fs/materialize.ts";
+import type { Metadata } from "../../fs/metadata.ts";
+import { errorCode } from "../../support/failure.ts";
+import type { Files } from "./source-digester.ts";
+
+/** Where a set of outputs goes. */
+export interface Spot {
+  /** Relative to the root. */
+  readonly outDir: string;
+  /** Files are read-only and executable, as a binary's are in Please. */
+  readonly binary: boolean;
+  readonly isForeign?: ((path: string) => boolean) | undefined;
+}
+
+const BINARY_MODE = 0o555;
+
+export class Shelf {
+  readonly #root: string;
+  readonly #files: Files;
+  /** Absolute paths that some job of this build has as outputs, and so no other may remove. */
+  readonly #claimed = new Set<string>();
+  /** Not yet in `#claimed`: most builds remove nothing. */
+  readonly #claims: (readonly LocatedEntry[])[] = [];
+  readonly #knownDirectories = new Set<string>();
+
+  constructor(root: string, files: Files) {
+    this.#root = root;
+    this.#files = files;
+  }
+
+  /** Claims the entries if they are in place, or else says what is wrong with the first that is not. */
+  check(entries: readonly Entry[], spot: Spot): LocatedEntry[] | string {
+    const placed = this.#locate(entries, spot);
+    let expected: Set<string> | undefined;
+    for (const entry of placed) {
+      const stat = this.#files.disk.stat(entry.realPath);
+      if (!stat) return `output \`${entry.path}\` is missing`;
+      if (!this.#matches(entry, entry.realPath, stat, spot)) return `output \`${entry.path}\` was changed`;
+      if (entry.kind !== "directory") continue;
+      expected ??= new Set(entries.map((each) => each.path));
+      const [stray] = this.#strays(entry.path, expected, spot);
+      if (stray !== undefined) return `\`${stray}\` was added to its outputs`;
+    }
+    this.#claims.push(placed);
+    return placed;
+  }
+
+  /** The entries where they lie, or will. */
+  claim(entries: readonly Entry[], spot: Spot): LocatedEntry[] {
+    const placed = this.#locate(entries, spot);
+    this.#claims.push(placed);
+    return placed;
+  }
+
+  /** Touches only what differs, so an unchanged output keeps its times and a large directory is mended cheaply. */
+  put(entries: readonly LocatedEntry[], spot: Spot, how: "move" | "copy"): LocatedEntry[] {
+    const expected = new Set(entries.map((entry) => entry.path));
+    const placed = entries.map((entry): Entry => {
+      const path = this.#pathOf(entry.path, spot);
+      if (path === entry.realPath) return entry;
+      this.#makeDirectory(parentOf(path));
+      const stat = this.#files.disk.stat(path);
+      if (stat && this.#matches(entry, path, stat, spot)) {
+        if (entry.kind !== "directory") return entry;
+        for (const stray of this.#strays(entry.path, expected, spot)) removeTree(this.#pathOf(stray, spot));
+        return entry;
+      }
+      if (stat) removeTree(path);
+      if (entry.kind === "file") return this.#putFile(entry, path, spot, how);
+      if (entry.kind === "symlink") withParents(path, () => symlinkSync(entry.target, path));
+      else {
+        withParents(path, () => mkdirSync(path));
+        chmodSync(path, DIRECTORY_MODE);
+      }
+      return entry;
+    });
+    return this.claim(placed, spot);
+  }
+
+  /** Removes a job's former outputs, given with each directory before what it holds. */
+  removeUnclaimed(paths: readonly string[], spot: Spot): void {
+    if (paths.length === 0) return;
+    for (const entries of this.#claims.splice(0)) for (const { realPath } of entries) this.#claimed.add(realPath);
+    for (const relative of paths.toReversed()) {
+      const path = this.#pathOf(relative, spot);
+      if (this.#claimed.has(path) || spot.isForeign?.(relative) || !this.#isPlainDirectory(dirname(path))) continue;
+      try {
+        if (lstatSync(path).isDirectory()) rmdirSync(path);
+        else removeTree(path);
+      } catch (error) {
+        if (errorCode(error) === undefined) throw error;
+      }
+    }
+  }
+
+  #locate(entries: readonly Entry[], spot: Spot): LocatedEntry[] {
+    const dir = this.#pathOf("", spot);
+    return entries.map((entry) => located(entry, entry.path, dir + entry.path));
+  }
+
+  #pathOf(path: string, { outDir }: Spot): string {
+    return `${this.#root}/${outDir}/${path}`;
+  }
+
+  #matches(entry: Entry, path: string, stat: Metadata, { binary }: Spot): boolean {
+    if (entry.kind === "directory") return stat.isDirectory();
+    if (entry.kind === "symlink") return stat.isSymbolicLink() && readlinkSync(path) === entry.target;
+    const mode = binary ? BINARY_MODE : fileMode(entry.executable);
+    const alike = stat.isFile() && stat.size === entry.size && (stat.mode & 0o700) === (mode & 0o700);
+    return alike && this.#files.digest(path, stat) === entry.digest;
+  }
+
+  #strays(directory: string, expected: ReadonlySet<string>, spot: Spot): string[] {
+    const children = this.#files.disk.list(this.#pathOf(directory, spot)) ?? [];
+    const paths = children.map(({ name }) => `${directory}/${name}`);
+    return paths.filter((path) => !expected.has(path) && !spot.isForeign?.(path));
+  }
+
+  #putFile(entry: FileEntry & LocatedEntry, path: string, { binary }: Spot, how: "move" | "copy"): FileEntry {
+    const mode = binary ? BINARY_MODE : fileMode(entry.executable);
+    const { digest, stat } =
+      how === "move" && tryMove(entry.realPath, path) ? settleMoved(entry, path, mode) : copyIn(entry, path, mode);
+    this.#files.remember(path, stat, digest);
+    return digest === entry.digest ? entry : { ...entry, digest, size: stat.size };
+  }
+
+  /** plz-out and its folders such as `gen` are the user's to link elsewhere. */
+  #isTopLevel(directory: string): boolean {
+    return directory.slice(this.#root.length + 1).split("/").length <= 2;
+  }
+
+  #isPlainDirectory(directory: string): boolean {
+    if (this.#isTopLevel(directory)) return true;
+    if (!this.#isPlainDirectory(dirname(directory))) return false;
+    return lstatSync(directory, { throwIfNoEntry: false })?.isDirectory() === true;
+  }
+
+  /** An old output may be in the way: a file, or worse, a link through which we would write outside plz-out. */
+  #makeDirectory(directory: string): void {
+    if (this.#knownDirectories.has(directory)) return;
+    if (this.#isTopLevel(directory)) mkdirSync(directory, { recursive: true });
+    else {
+      this.#makeDirectory(dirname(directory));
+      const stat = lstatSync(directory, { throwIfNoEntry: false });
+      if (stat && !stat.isDirectory()) removeTree(directory);
+      if (!stat?.isDirectory()) mkdirSync(directory, { recursive: true });
+    }
+    this.#knownDirectories.add(directory);
+  }
+}
+
+interface Shelved {
+  readonly digest: string;
+  readonly stat: Metadata;
+}
+
+/** Dated one tick back, a file cannot be written again without a new time, so the next build need not read it. */
+function backdate(fd: number): Metadata {
+  const earlier = (Date.now() - clockTickMs(fstatSync(fd))) / 1000;
+  futimesSync(fd, earlier, earlier);
+  return fstatSync(fd);
+}
+
+function settleMoved({ digest }: Pick<FileEntry, "digest">, path: string, mode: number): Shelved {
+  const fd = openSync(path, "r");
+  try {
+    fchmodSync(fd, mode);
+    return { digest, stat: backdate(fd) };
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** Takes the digest again, because a source can change between being hashed and being copied. */
+function copyIn({ realPath, size }: FileEntry & LocatedEntry, path: string, mode: number): Shelved {
+  if (size > SMALL_FILE_BYTES) {
+    copyFile(realPath, path, mode, size);
+    return settleMoved({ digest: digestFile(path) }, path, mode);
+  }
+  const content = readFileSync(realPath);
+  const fd = createFile(path, mode);
+  try {
+    writeFileSync(fd, content);
+    return { digest: sha256(content), stat: backdate(fd) };
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** False when `plz-out/tmp` is on another file system. */
+function tryMove(from: string, to: string): boolean {
+  try {
+    withParents(to, () => renameSync(from, to));
+    return true;
+  } catch (error) {
+    if (errorCode(error) === "EXDEV" || errorCode(error) === "EACCES") return false;
+    throw error;
+  }
+}

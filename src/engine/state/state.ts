@@ -1,0 +1,110 @@
+// What a checkout remembers between builds: the digests of files, and the last result of each job.
+// Every record stays true for ever (this metadata meant this content; this key gave these outputs) and is compared with
+// the disk before it is believed. So a record that is lost, damaged or out of date costs time and nothing else.
+
+import { type Entry, isWithin } from "../../action/entry.ts";
+import { sha256 } from "../../fs/digest.ts";
+import { readFileIfPresent } from "../../fs/files.ts";
+import { replaceFile } from "../../fs/materialize.ts";
+import type { Metadata } from "../../fs/metadata.ts";
+import { Digests } from "./digests.ts";
+import { Journal } from "./journal.ts";
+
+/** Relative to the root. */
+export const STATE_DIR = "plz-out/.state-v1";
+
+export interface JobRecord {
+  /** Empty after a run that was not accepted. */
+  readonly key: string;
+  readonly entries: readonly Entry[];
+  readonly outDir: string;
+  /** Where the entries were put below `outDir`, if not at their own paths. */
+  readonly placed?: readonly string[] | undefined;
+  /** Digests of stored text, unless nothing was printed. */
+  readonly stdout?: string | undefined;
+  readonly stderr?: string | undefined;
+}
+
+export const placedPaths = ({ placed, entries }: JobRecord): readonly string[] =>
+  placed ?? entries.map(({ path }) => path);
+
+const parse = <T>(stored: Buffer | undefined): T | undefined => stored && JSON.parse(stored.toString());
+
+/** What a killed build can lose. */
+const FLUSH_MS = 500;
+
+export class State {
+  readonly #dir: string;
+  readonly #digests: Digests;
+  readonly #jobs: Journal;
+  /** Apart from the jobs, since they are read only to explain a rebuild. */
+  readonly #details: Journal;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(root: string) {
+    this.#dir = `${root}/${STATE_DIR}`;
+    this.#digests = new Digests(new Journal(`${this.#dir}/digests`), root);
+    this.#jobs = new Journal(`${this.#dir}/jobs`);
+    this.#details = new Journal(`${this.#dir}/details`);
+  }
+
+  /** `path` is absolute. */
+  digest(path: string, stat: Metadata): string | undefined {
+    return this.#digests.get(path, stat);
+  }
+
+  saveDigest(path: string, stat: Metadata, digest: string): void {
+    this.#digests.set(path, stat, digest);
+    this.#flushSoon();
+  }
+
+  job(workDir: string): JobRecord | undefined {
+    return parse(this.#jobs.get(workDir));
+  }
+
+  jobsBelow(dirs: readonly string[]): [workDir: string, record: JobRecord][] {
+    const names = this.#jobs.names().filter((workDir) => dirs.some((dir) => isWithin(workDir, dir)));
+    return names.map((workDir) => [workDir, this.job(workDir) as JobRecord]);
+  }
+
+  saveJob(workDir: string, record: JobRecord): void {
+    this.#jobs.set(workDir, Buffer.from(JSON.stringify(record)));
+    this.#flushSoon();
+  }
+
+  /** Keeps text out of the journals, which every build reads whole. Gives its digest. */
+  saveText(text: string): string {
+    const digest = sha256(text);
+    if (this.text(digest) === undefined) replaceFile(this.textPath(digest), text);
+    return digest;
+  }
+
+  textPath(digest: string): string {
+    return `${this.#dir}/text/${digest}`;
+  }
+
+  text(digest: string): string | undefined {
+    const bytes = readFileIfPresent(this.textPath(digest));
+    return bytes && sha256(bytes) === digest ? bytes.toString() : undefined;
+  }
+
+  /** A job's last action in detail. */
+  details<T>(workDir: string): T | undefined {
+    return parse(this.#details.get(workDir));
+  }
+
+  saveDetails(workDir: string, details: unknown): void {
+    this.#details.set(workDir, Buffer.from(JSON.stringify(details)));
+    this.#flushSoon();
+  }
+
+  flush(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    for (const journal of [this.#digests, this.#jobs, this.#details]) journal.flush();
+  }
+
+  #flushSoon(): void {
+    this.#timer ??= setTimeout(() => this.flush(), FLUSH_MS).unref();
+  }
+}

@@ -1,0 +1,46 @@
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { errorCode } from "../support/failure.ts";
+import type { Metadata } from "./metadata.ts";
+
+/** A name beside `path` that no other process will pick. */
+export function temporarySibling(path: string): string {
+  return `${path}.${process.pid}-${Math.random().toString(36).slice(2, 10)}.tmp`;
+}
+
+/** Readers see the old file or the whole new one, even if this process is killed. Makes missing parents. */
+export function writeFileAtomically(path: string, data: string | Uint8Array, mode = 0o644): void {
+  mkdirSync(dirname(path), { recursive: true });
+  const temporary = temporarySibling(path);
+  try {
+    writeFileSync(temporary, data, { mode });
+    renameSync(temporary, path);
+  } catch (error) {
+    rmSync(temporary, { force: true });
+    throw error;
+  }
+}
+
+export function readFileIfPresent(path: string): Buffer | undefined {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    if (["ENOENT", "ENOTDIR", "EISDIR"].includes(errorCode(error) ?? "")) return undefined;
+    throw error;
+  }
+}
+
+/** How far apart two writes can be and still leave the same times. Whole seconds betray a coarse file system. */
+export function clockTickMs(stat: Metadata): number {
+  return stat.ctimeMs % 1000 === 0 ? 2500 : 50;
+}
+
+/** For a cache, which only saves time: a disk that refuses, or a record that is no JSON, is no fault. */
+export function ifDiskAllows<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (errorCode(error) || error instanceof SyntaxError) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,115 @@
+// Putting files on disk, and taking them away.
+import {
+  chmodSync,
+  closeSync,
+  constants,
+  copyFileSync,
+  fchmodSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname } from "node:path";
+import type { Entry, FileEntry } from "../action/entry.ts";
+import { errorCode } from "../support/failure.ts";
+import { sha256 } from "./digest.ts";
+import { writeFileAtomically } from "./files.ts";
+
+export const DIRECTORY_MODE = 0o755;
+export const fileMode = (executable: boolean): number => (executable ? 0o755 : 0o644);
+
+/** Up to here a file is copied through memory: `copyFile` truncates its target, and ext4 then writes it out at once. */
+export const SMALL_FILE_BYTES = 1024 * 1024;
+
+/** Runs `create`, and again after making the parents of `path` if they were missing: the usual case is one call. */
+export function withParents<T>(path: string, create: () => T): T {
+  try {
+    return create();
+  } catch (error) {
+    if (errorCode(error) !== "ENOENT") throw error;
+    mkdirSync(dirname(path), { recursive: true });
+    return create();
+  }
+}
+
+/** Gives the descriptor of a file that did not exist. Its mode is the same under any umask. */
+export function createFile(path: string, mode: number): number {
+  const fd = withParents(path, () => openSync(path, "wx", mode));
+  fchmodSync(fd, mode);
+  return fd;
+}
+
+function writeNewFile(path: string, content: Uint8Array, mode: number): void {
+  const fd = createFile(path, mode);
+  try {
+    writeFileSync(fd, content);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** Creates the entry's file, unless `content` is not what the entry says. */
+export function writeChecked(entry: FileEntry, content: Uint8Array, to: string): boolean {
+  const intact = content.length === entry.size && sha256(content) === entry.digest;
+  if (intact) writeNewFile(to, content, fileMode(entry.executable));
+  return intact;
+}
+
+/** Never a hard link, through which one writer would change both; a clone where the file system can make one. */
+export function copyFile(from: string, to: string, mode: number, size: number): void {
+  if (size <= SMALL_FILE_BYTES) writeNewFile(to, readFileSync(from), mode);
+  else {
+    withParents(to, () => copyFileSync(from, to, constants.COPYFILE_FICLONE | constants.COPYFILE_EXCL));
+    chmodSync(to, mode);
+  }
+}
+
+/** Creates `entry` at `to`, with the same modes under any umask. A file's content comes from `from`. */
+export function materialize(entry: Entry, from: string, to: string): void {
+  if (entry.kind === "file") copyFile(from, to, fileMode(entry.executable), entry.size);
+  else if (entry.kind === "symlink") withParents(to, () => symlinkSync(entry.target, to));
+  else {
+    mkdirSync(to, { recursive: true });
+    chmodSync(to, DIRECTORY_MODE);
+  }
+}
+
+function makeRemovable(path: string): void {
+  if (!lstatSync(path).isDirectory()) return;
+  chmodSync(path, 0o700);
+  for (const name of readdirSync(path)) makeRemovable(`${path}/${name}`);
+}
+
+/** Removes whatever is at `path`, even the read-only directories that some commands leave. */
+export function removeTree(path: string): void {
+  try {
+    rmSync(path, { recursive: true, force: true });
+  } catch (error) {
+    const code = errorCode(error);
+    if (code === "ENOTDIR") return;
+    if (code !== "EACCES" && code !== "EPERM" && code !== "ENOTEMPTY") throw error;
+    makeRemovable(path);
+    rmSync(path, { recursive: true, force: true });
+  }
+}
+
+export function emptyDirectory(dir: string): void {
+  try {
+    if (mkdirSync(dir, { recursive: true }) !== undefined) return;
+  } catch {
+    // Something else is in its place.
+  }
+  removeTree(dir);
+  mkdirSync(dir, { recursive: true });
+}
+
+/** Writes one of our own files whole, even if a directory has taken its place. */
+export function replaceFile(path: string, data: string | Uint8Array, mode?: number): void {
+  if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) removeTree(path);
+  writeFileAtomically(path, data, mode);
+}

@@ -1,0 +1,83 @@
+// The steps that know nothing of the program: the base, and the files that go on top of it.
+import { existsSync, statSync } from "node:fs";
+import { join, posix } from "node:path";
+import type { ToolCall } from "../action/tool.ts";
+import { pathsIn, walk } from "../archive/arcat/files.ts";
+import { extractArchive } from "../archive/extract.ts";
+import { type Member, memberOnDisk, membersBelow } from "../archive/member.ts";
+import { inputPath, withScratch } from "../packages/tool-support.ts";
+import { Failure } from "../support/failure.ts";
+import { type Platform, parsePlatform } from "../support/platform.ts";
+import { type Base, emptyBase, importBase, importLocalBase } from "./base.ts";
+import { isWhiteout } from "./file-tree.ts";
+import { placeMembers, writeLayer } from "./layer.ts";
+import { LayoutReader, LayoutWriter } from "./layout.ts";
+import { digestOf, parseManifest } from "./oci.ts";
+import { type Options, PROGRAM_DIR } from "./options.ts";
+import { layoutIn, readPart, writePart } from "./parts.ts";
+import { parseReference } from "./reference.ts";
+import { fetchManifest, registrySource } from "./registry.ts";
+import { RegistrySession } from "./registry-session.ts";
+
+async function pull(call: ToolCall, text: string, platform: Platform, out: LayoutWriter): Promise<Base> {
+  const reference = parseReference(text);
+  const session = new RegistrySession(reference, "pull", { ...call, env: call.userEnv });
+  if (reference.digest === undefined) {
+    const current = await fetchManifest(session, reference.tag ?? "latest").then(digestOf, () => "sha256:DIGEST");
+    throw new Failure("build", `the base \`${text}\` is not pinned, so it could change from one build to the next`, {
+      hint: `write \`${text}@${current}\``,
+    });
+  }
+  const source = registrySource(session);
+  return importBase(source, parseManifest(await source.manifest(reference.digest), text), platform, out);
+}
+
+function fromInput(call: ToolCall, path: string, platform: Platform, out: LayoutWriter): Promise<Base> {
+  const file = inputPath(call, path);
+  if (!existsSync(file) || statSync(file).isDirectory()) return importLocalBase(layoutIn(call, path), platform, out);
+  return withScratch(call.dir, async (scratch) => {
+    await extractArchive(file, scratch, { shownAs: path, signal: call.signal });
+    return importLocalBase(new LayoutReader(path, (member) => join(scratch, member)), platform, out);
+  });
+}
+
+export async function base(call: ToolCall, options: Options): Promise<void> {
+  const [platform, out] = [parsePlatform(options.need("platform")), new LayoutWriter(options.out)];
+  const { reference, from } = options.flags;
+  if (reference) writePart(out.dir, await pull(call, reference, platform, out));
+  else writePart(out.dir, from ? await fromInput(call, from, platform, out) : emptyBase(platform));
+}
+
+/** As `cp` does: one source takes the name `destination`, unless that ends in a slash. */
+function copiedTo(call: ToolCall, destination: string, list: string): Member[] {
+  const sources = pathsIn(call, list);
+  const isInto = destination.endsWith("/") || sources.length > 1;
+  return sources.flatMap((source) => {
+    const top = isInto ? posix.join(destination, posix.basename(source)) : destination;
+    return walk(call, source).map(({ path, realPath, kind }) => {
+      const name = top + path.slice(source.length);
+      return kind === "directory" ? { name, kind } : memberOnDisk(name, realPath);
+    });
+  });
+}
+
+export async function files(call: ToolCall, options: Options): Promise<void> {
+  const { tree, config } = readPart<"tree" | "config">(call, options.need("base"));
+  const { data, to = [], copy = [] } = options.flags;
+  const out = new LayoutWriter(options.out);
+  await withScratch(call.dir, async (scratch) => {
+    // A binary with no data provides nothing, and so comes as itself.
+    if (data?.endsWith(".data.tar")) await extractArchive(inputPath(call, data), scratch, { shownAs: data });
+    const extra = to.flatMap((destination, i) => copiedTo(call, destination, copy[i] ?? ""));
+    const members = placeMembers([...membersBelow(scratch, `${PROGRAM_DIR}/`), ...extra], tree);
+    const mark = members.find(({ name }) => isWhiteout(name));
+    if (mark) {
+      throw new Failure("build", `\`/${mark.name}\` cannot be in an image, where \`.wh.\` marks a deletion`, {
+        hint: "rename it",
+      });
+    }
+    const layers = members.length > 0 ? [await writeLayer(out, members, "data and files")] : [];
+    await tree.apply(members);
+    writePart(out.dir, { config, tree, layers });
+  });
+}

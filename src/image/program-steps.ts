@@ -1,0 +1,166 @@
+// The steps that install a pex on top of a base.
+import { join, posix } from "node:path";
+import type { ToolCall } from "../action/tool.ts";
+import { extractArchive, extractFile } from "../archive/extract.ts";
+import { type Member, memberInMemory, memberOnDisk, membersBelow } from "../archive/member.ts";
+import { withZip } from "../archive/zip-reader.ts";
+import { writeZip } from "../archive/zip-writer.ts";
+import { inputPath, withScratch } from "../packages/tool-support.ts";
+import { readEmbedded } from "../pex/embedded.ts";
+import { DEPS_FOLDER, EMBEDDED_PYTHON, PEX_FORMAT, PEX_INFO } from "../pex/format.ts";
+import { fileInput } from "../pex/inputs.ts";
+import { layOut } from "../pex/installed.ts";
+import { linkPex } from "../pex/link.ts";
+import { readPex } from "../pex/read.ts";
+import { type Interpreter, interpreterOfCall } from "../python/interpreter.ts";
+import { minorVersion } from "../python/target.ts";
+import { Failure } from "../support/failure.ts";
+import { userCacheDir } from "../support/user-cache.ts";
+import { environmentOf, type ImageSettings, writeImage } from "./assemble.ts";
+import { type FileTree, opaqueMark } from "./file-tree.ts";
+import { chooseInterpreter, type ImagePython } from "./interpreter.ts";
+import { placeMembers, writeLayer } from "./layer.ts";
+import { LayoutWriter } from "./layout.ts";
+import type { Layer } from "./oci.ts";
+import { INSTALLATION_DIR, type Options, PROGRAM_DIR, PYTHON_DIR } from "./options.ts";
+import { layoutIn, readPart, writePart } from "./parts.ts";
+
+const WHEELS = "wheels.zip";
+const PYTHON = "python.zip";
+
+/** Sets the pex's own interpreter apart, and adds it to `tree`. Gives its program's path in the image. */
+async function planEmbedded(pex: string, out: string, tree: FileTree): Promise<string> {
+  const packed = join(out, PYTHON);
+  await extractFile(pex, EMBEDDED_PYTHON, packed);
+  const { program, loader } = readEmbedded(fileInput(PYTHON, packed));
+  if (loader && !tree.find(loader)) {
+    throw new Failure("build", `the embedded Python needs \`${loader}\`, which the image does not have`, {
+      hint: "choose a `base` with that C library, or embed a static Python",
+    });
+  }
+  const path = posix.join(PYTHON_DIR, program);
+  await tree.apply([memberInMemory(path, new Uint8Array(), true)]);
+  return path;
+}
+
+/** Chooses the interpreter, and sets its wheels apart. An edit of the sources leaves the output as it was. */
+export async function plan(call: ToolCall, options: Options): Promise<void> {
+  const { tree, config } = readPart<"tree" | "config">(call, options.need("files"));
+  const host = await interpreterOfCall(call, options.need("python"));
+  const pex = inputPath(call, options.need("pex"));
+  const { settings, preamble } = readPex(pex, options.need("pex"));
+  const candidates = settings.embedded_python
+    ? [await planEmbedded(pex, options.out, tree)]
+    : [...new Set([...preamble.interpreters, ...(preamble.fallback_interpreters ?? [])])];
+  const python = chooseInterpreter({
+    tree,
+    platform: options.need("platform"),
+    searchPath: environmentOf(config, options.flags.env ?? []).get("PATH"),
+    candidates,
+    settings,
+    host,
+  });
+  writePart(options.out, { python, tree });
+  const distributions = Object.fromEntries(python.wheels.map((name) => [name, settings.distributions?.[name]]));
+  const wanted = new Set(python.wheels.map((name) => DEPS_FOLDER + name));
+  withZip(pex, (from) =>
+    writeZip(join(options.out, WHEELS), (zip) => {
+      zip.add(PEX_INFO, JSON.stringify({ plzpex_format: PEX_FORMAT, distributions }));
+      for (const entry of from.entries) if (wanted.has(entry.name)) zip.copy(from, entry);
+    }),
+  );
+  if (Number.parseInt(python.version.slice(2), 10) !== host.version[1]) {
+    call.stdout(
+      `warning: the image has Python ${python.version} and is built with ${minorVersion(host)}, so it gets no bytecode ` +
+        `and starts slowly; give python_image \`interpreter = "python${python.version}"\`\n`,
+    );
+  }
+}
+
+interface Site {
+  readonly call: ToolCall;
+  readonly out: LayoutWriter;
+  readonly tree: FileTree;
+  readonly python: ImagePython;
+  readonly host: Interpreter;
+}
+
+async function siteOf(call: ToolCall, options: Options): Promise<Site> {
+  const { tree, python } = readPart<"tree" | "python">(call, options.need("plan"));
+  const host = await interpreterOfCall(call, options.need("python"));
+  return { call, out: new LayoutWriter(options.out), tree, python, host };
+}
+
+function installedLayer({ call, out, tree, python, host }: Site, scope: "deps" | "srcs", pex: string): Promise<Layer> {
+  return withScratch(call.dir, async (scratch) => {
+    const dir = join(scratch, scope);
+    await layOut(scope, pex, dir, {
+      at: INSTALLATION_DIR,
+      interpreter: python.realPath,
+      version: python.version,
+      python: host,
+    });
+    // A base that `python_image` made has another program's installation here.
+    const isTaken = scope === "deps" && tree.find(INSTALLATION_DIR) !== undefined;
+    const marks: Member[] = isTaken ? [memberInMemory(opaqueMark(INSTALLATION_DIR), new Uint8Array())] : [];
+    const members = placeMembers([...marks, ...membersBelow(dir, `${INSTALLATION_DIR}/`)], tree);
+    return writeLayer(out, members, scope === "deps" ? "distributions" : "first-party code");
+  });
+}
+
+function interpreterLayer({ call, out, tree }: Site, packed: string): Promise<Layer> {
+  return withScratch(call.dir, async (scratch) => {
+    await extractArchive(packed, scratch);
+    return writeLayer(out, placeMembers(membersBelow(scratch, `${PYTHON_DIR}/`), tree), "interpreter");
+  });
+}
+
+export async function deps(call: ToolCall, options: Options): Promise<void> {
+  const [site, planned] = [await siteOf(call, options), layoutIn(call, options.need("plan"))];
+  const interpreter = planned.has(PYTHON) ? [await interpreterLayer(site, planned.pathOf(PYTHON))] : [];
+  writePart(options.out, { layers: [...interpreter, await installedLayer(site, "deps", planned.pathOf(WHEELS))] });
+}
+
+/** A pex that holds nothing, and starts the installed program as the real one would have been started. */
+function entryPointLayer({ call, out, tree, python, host }: Site, options: Options, name: string): Promise<Layer> {
+  const { settings, preamble } = readPex(inputPath(call, options.need("pex")));
+  return withScratch(call.dir, async (scratch) => {
+    const path = join(scratch, "entry.pex");
+    await linkPex(path, {
+      python: host,
+      launch: {
+        platform: options.need("platform"),
+        interpreters: [python.path],
+        interpreterArgs: settings.inject_python_args,
+        site: !preamble.interpreter_args?.includes("-S"),
+        verbosity: preamble.verbosity,
+      },
+      settings: { installed: INSTALLATION_DIR },
+      cacheDir: userCacheDir(call.userEnv),
+    });
+    return writeLayer(out, placeMembers([memberOnDisk(name, path)], tree), "entry point");
+  });
+}
+
+function imageSettings({ flags }: Options, entryPoint: string): ImageSettings {
+  const { arg: args = [], env = [], user, workdir = PROGRAM_DIR, port: ports = [], label = [] } = flags;
+  const labels = Object.fromEntries(label.map((each) => each.split(/=(.*)/s, 2)));
+  return { entryPoint, args, env, user, workdir, ports, labels };
+}
+
+/** Makes the layers that an edit changes, and the layout of one platform's image. */
+export async function assemble(call: ToolCall, options: Options): Promise<void> {
+  const site = await siteOf(call, options);
+  const entryPoint = posix.join(PROGRAM_DIR, posix.basename(options.need("pex")));
+  const layers: Layer[] = [];
+  for (const dir of [options.need("base"), options.need("files"), options.need("deps")]) {
+    for (const layer of readPart<"layers">(call, dir).layers) {
+      await site.out.copyFrom(layoutIn(call, dir), layer.descriptor);
+      layers.push(layer);
+    }
+  }
+  layers.push(await entryPointLayer(site, options, entryPoint));
+  layers.push(await installedLayer(site, "srcs", inputPath(call, options.need("pex"))));
+  const { config } = readPart<"config">(call, options.need("base"));
+  site.out.finish(writeImage(site.out, config, layers, imageSettings(options, entryPoint)), options.need("tag"));
+}

@@ -1,0 +1,76 @@
+// Finds the Python that a project asks for, in `.python-version` or `requires-python`.
+import { delimiter, join } from "node:path";
+import { realDisk } from "../fs/file-system.ts";
+import { findProgram, type Interpreter, probeInterpreter } from "../python/interpreter.ts";
+import type { Environment } from "../python/locations.ts";
+import { runProgram } from "../python/subprocess.ts";
+import { parseSpecifiers, satisfies } from "../python/version.ts";
+import { Failure } from "../support/failure.ts";
+import type { Projects } from "../tidy/projects.ts";
+import type { SourceTree } from "../tidy/source-tree.ts";
+
+export interface PythonChoice {
+  readonly python: Interpreter;
+  /** `python3`, or `python3.12` where that will not do. */
+  readonly name: string;
+  /** False if only its path finds it, as with the Pythons that uv installs. */
+  readonly isOnPath: boolean;
+}
+
+const MINORS = Array.from({ length: 9 }, (_, i) => 16 - i);
+
+async function probed(program: string, env: Environment): Promise<Interpreter | undefined> {
+  try {
+    return await probeInterpreter(program, env);
+  } catch (error) {
+    if (error instanceof Failure) return undefined;
+    throw error;
+  }
+}
+
+async function* installedElsewhere(root: string, range: string, env: Environment): AsyncGenerator<string> {
+  const uv = findProgram("uv", env.PATH);
+  const found =
+    uv && (await runProgram([uv, "python", "find", "--system", "--no-python-downloads", range], { env, cwd: root }));
+  if (found && found.status === 0) yield found.stdout.trim();
+  const versions = join(env.PYENV_ROOT ?? join(env.HOME ?? "/", ".pyenv"), "versions");
+  for (const { name } of realDisk.list(versions) ?? []) yield join(versions, name, "bin", "python3");
+}
+
+async function search(root: string, range: string, env: Environment): Promise<PythonChoice | undefined> {
+  const suits = (python: Interpreter | undefined): python is Interpreter =>
+    python !== undefined && satisfies(python.version.join("."), parseSpecifiers(range) ?? []);
+  for (const name of ["python3", ...MINORS.map((minor) => `python3.${minor}`)]) {
+    const python = await probed(name, env);
+    if (suits(python)) return { python, name, isOnPath: true };
+  }
+  for await (const path of installedElsewhere(root, range, env)) {
+    const python = await probed(path, env);
+    if (suits(python)) return { python, name: `python3.${python.version[1]}`, isOnPath: false };
+  }
+  return undefined;
+}
+
+/** `buildPath` is searched before the user's own, as it is in a build. */
+export async function choosePython(
+  tree: SourceTree,
+  projects: Projects,
+  buildPath: readonly string[],
+  userEnv: Environment,
+): Promise<PythonChoice> {
+  const env = { ...userEnv, PATH: [...buildPath, userEnv.PATH].join(delimiter) };
+  const required =
+    projects.top.description.text("project.requires-python") ??
+    projects
+      .all()
+      .map(({ description }) => description.text("project.requires-python"))
+      .find(Boolean) ??
+    ">=3.8";
+  const pinned = /^[^#\n]*?(3\.\d+)/m.exec(tree.read(".python-version")?.text ?? "")?.[1];
+  const choice =
+    (pinned && (await search(tree.root, `==${pinned}.*`, env))) || (await search(tree.root, required, env));
+  if (choice) return choice;
+  throw new Failure("build", `this project needs Python ${required}, and there is none on this machine`, {
+    hint: `install one, as with \`uv python install${pinned ? ` ${pinned}` : ""}\`, then run \`plz init\` again`,
+  });
+}

@@ -1,0 +1,45 @@
+import { join } from "node:path";
+import { readFileIfPresent } from "../fs/files.ts";
+import { decodeSource } from "../support/text.ts";
+import { applyChange } from "../tidy/file-change.ts";
+
+/** Writes a repository's first files. It only ever creates a file or adds to the end of one. */
+export class Scaffold {
+  readonly root: string;
+  readonly #report: (message: string) => void;
+  #changed = false;
+
+  constructor(root: string, report: (message: string) => void) {
+    this.root = root;
+    this.#report = report;
+  }
+
+  get changed(): boolean {
+    return this.#changed;
+  }
+
+  read(path: string): string | undefined {
+    const bytes = readFileIfPresent(join(this.root, path));
+    return bytes && decodeSource(path, bytes).text;
+  }
+
+  report(message: string): void {
+    this.#changed = true;
+    this.#report(message);
+  }
+
+  /** `text` ends in a newline, and is set off from what is there by an empty line. */
+  append(path: string, text: string): void {
+    const before = this.read(path);
+    const gap = !before || before.endsWith("\n\n") ? "" : before.endsWith("\n") ? "\n" : "\n\n";
+    applyChange(this.root, { path, after: (before ?? "") + gap + text });
+    this.report(`${before === undefined ? "Created" : "Added to"} ${path}`);
+  }
+
+  ignore(patterns: readonly string[]): void {
+    const bare = (line: string): string => line.trim().replace(/^\/|\/$/g, "");
+    const present = this.read(".gitignore")?.split("\n").map(bare) ?? [];
+    const missing = patterns.filter((pattern) => !present.includes(bare(pattern)));
+    if (missing.length > 0) this.append(".gitignore", missing.map((pattern) => `${pattern}\n`).join(""));
+  }
+}

@@ -1,0 +1,57 @@
+import { unique } from "../graph/groups.ts";
+import type { Target } from "../graph/target.ts";
+import { call, Thread, type Value } from "../lang/index.ts";
+import { Failure } from "../support/failure.ts";
+import { checkLicences } from "./checks.ts";
+import { Evaluation } from "./evaluation.ts";
+import type { Loader } from "./loader.ts";
+import { Footprint } from "./read-set.ts";
+import { outcomeOf, settle } from "./restart.ts";
+
+type Step = "pre" | "post";
+
+/** May suspend. Tells whether its only effect was on the target's licences, and would be the same in another run. */
+function invoke(loader: Loader, target: Target, step: Step, args: Value[]): boolean {
+  const { packages, project, modules } = loader;
+  const pkg = packages.of(target);
+  if (!pkg.callbacks.has(target)) packages.revive(pkg);
+  const callbacks = pkg.callbacks.get(target);
+  const callback = callbacks?.[`${step}Build`];
+  if (!callbacks || !callback) return false;
+  const evaluation = new Evaluation(loader, pkg, pkg.repo, pkg, callbacks.declared);
+  evaluation.absorb(callbacks.evaluation);
+  const footprint = new Footprint();
+  try {
+    const thread = new Thread(evaluation, callbacks.scope);
+    project.tracker.track(footprint, () => call(callback, thread, [target.label.name, ...args]));
+  } finally {
+    for (const name of evaluation.declared) callbacks.declared.add(name);
+  }
+  // A user's function could keep state in a dict of its file, which no footprint shows.
+  const isShipped = callback.span !== undefined && modules.isShipped(callback.span.file);
+  const { declared, touched } = evaluation;
+  const onlyLicences = declared.size === 0 && touched.every((touch) => touch.target === target && touch.onlyLicences);
+  return isShipped && onlyLicences && footprint.isComplete;
+}
+
+async function run(loader: Loader, target: Target, step: Step, args: Value[]): Promise<boolean> {
+  const outcome = await settle(() => outcomeOf(() => invoke(loader, target, step, args)), target);
+  if (!(outcome instanceof Failure)) return outcome;
+  const message = `in the ${step}-build function of \`${target.label}\``;
+  throw new Failure("build", outcome.message, outcome.details).withNote({ message, span: target.span });
+}
+
+export async function runPreBuild(loader: Loader, target: Target): Promise<void> {
+  if (target.hasPreBuild) await run(loader, target, "pre", []);
+  checkLicences(loader.project, target);
+}
+
+/** Each third-party wheel has a function that notes its licences. Remembering those spares evaluating their package. */
+export async function runPostBuild(loader: Loader, target: Target, stdout: string): Promise<void> {
+  if (!target.hasPostBuild) return;
+  const { memory, project } = loader;
+  const known = memory?.recallLicences(target, stdout);
+  if (known) target.licences = unique([...target.licences, ...known]);
+  else if (await run(loader, target, "post", [stdout.trim().split("\n")])) memory?.keepLicences(target, stdout);
+  checkLicences(project, target);
+}

@@ -1,0 +1,25 @@
+import { builtinScope, type Scope } from "../../lang/index.ts";
+import { CALLBACK_FUNCTIONS } from "./callbacks.ts";
+import { LOG, SURROUNDINGS_FUNCTIONS } from "./environment.ts";
+import { LABEL_FUNCTIONS } from "./labels.ts";
+import { LOADING_FUNCTIONS } from "./loading.ts";
+import { RULES } from "./rules.ts";
+
+let globals: Scope | undefined;
+
+/** Every native built-in. They keep no state, so all graphs share them. */
+export function globalScope(): Scope {
+  if (globals) return globals;
+  globals = builtinScope();
+  globals.set("log", LOG);
+  for (const builtin of [
+    RULES,
+    LOADING_FUNCTIONS,
+    LABEL_FUNCTIONS,
+    CALLBACK_FUNCTIONS,
+    SURROUNDINGS_FUNCTIONS,
+  ].flat()) {
+    globals.set(builtin.name, builtin);
+  }
+  return globals;
+}

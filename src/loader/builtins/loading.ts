@@ -1,0 +1,158 @@
+import { resolve } from "node:path";
+import { glob } from "../../fs/glob.ts";
+import { Label, parseLabel, pathFault } from "../../graph/label.ts";
+import { joinParts } from "../../graph/target.ts";
+import { type Callable, type Dict, fault, native, type Value } from "../../lang/index.ts";
+import { Failure } from "../../support/failure.ts";
+import { parsePlatform } from "../../support/platform.ts";
+import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
+import type { BuildThread } from "../evaluation.ts";
+import { outcomeOf } from "../restart.ts";
+import { ArgumentReader } from "./arguments.ts";
+
+/** The label that `config_setting` puts on a setting that holds. */
+const SETTING_HOLDS = "config:on";
+const DEFAULT_CONDITIONS = ["default", "//conditions:default"];
+
+function subinclude([labels]: [Value[]], thread: BuildThread): void {
+  const { context, caller } = thread;
+  const { modules } = context.loader;
+  for (const text of ([] as Value[]).concat(...labels)) {
+    if (typeof text !== "string") throw fault("`subinclude` takes labels, or lists of them");
+    const outcome = outcomeOf(() => modules.include(modules.labelOf(text, context), context, caller));
+    if (outcome instanceof Failure) throw outcome.at(thread.origin().literal(text));
+  }
+}
+
+function load([text]: [string], { context, caller }: BuildThread): void {
+  const { modules, repos } = context.loader;
+  const { label } = modules.labelOf(text, context);
+  const module = modules.file(joinParts(repos.get(label.subrepo).root, label.pkg, label.name), label);
+  caller.include(module.scope);
+  context.absorb(module.evaluation);
+}
+
+function configure([settings]: [Dict], thread: BuildThread): void {
+  const { context } = thread;
+  context.package("package");
+  if (context.declared.size > 0)
+    throw fault("`package` must come before every target", "move it to the top of the file");
+  for (const [key, value] of settings) {
+    const outcome = outcomeOf(() => context.config.configure(key.toUpperCase(), value));
+    if (outcome instanceof Failure) throw outcome.at(thread.origin().argument(key));
+  }
+}
+
+function globFiles(args: [Value, Value, boolean, boolean, boolean], thread: BuildThread): string[] {
+  const [patterns, excluded, hidden, symlinks, allowEmpty] = args;
+  const pkg = thread.context.package("glob");
+  const { disk, buildFileNames } = thread.context.loader.project;
+  const read = new ArgumentReader(thread, pkg);
+  const request = {
+    include: read.texts("include", patterns),
+    exclude: read.texts("exclude", excluded),
+    hidden,
+    symlinks,
+  };
+  const area = { disk, directory: pkg.directory, isRoot: pkg.pkg === "", buildFileNames };
+  const found = glob(area, request);
+  if (found.length > 0 || allowEmpty) return found;
+  // Please 17 refuses an empty glob and Please 16 accepts it, and repositories of both must load.
+  const wouldMatch = (change: object): boolean => glob(area, { ...request, ...change }).length > 0;
+  const remedy = wouldMatch({ hidden: true })
+    ? "hidden"
+    : wouldMatch({ symlinks: true })
+      ? "include_symlinks"
+      : undefined;
+  const hint = remedy
+    ? `pass \`${remedy} = True\` to match what is there`
+    : "correct the pattern, or pass `allow_empty = True`";
+  const warning = fault(`no file matches \`${request.include.join("` or `")}\``, hint);
+  thread.context.loader.project.log("warning", warning.at(thread.origin().literal(request.include[0] ?? "")));
+  return found;
+}
+
+function select([conditions]: [Dict], { context }: BuildThread): Value {
+  const keys = conditions.sortedKeys().reverse();
+  const holds = (key: string): boolean =>
+    !DEFAULT_CONDITIONS.includes(key) &&
+    context.loader.packages.target(parseLabel(key, context.where)).labels.includes(SETTING_HOLDS);
+  const chosen = keys.find(holds) ?? keys.find((key) => DEFAULT_CONDITIONS.includes(key));
+  if (chosen === undefined) throw fault("none of the conditions of `select` holds", 'add a `"default"` entry');
+  return conditions.get(chosen) ?? null;
+}
+
+type SubrepoArguments = [string, string, string | null, string | null, boolean, string | null, boolean, string];
+
+function subrepo(
+  [name, dep, path, config, , arch, plugin, packageRoot]: SubrepoArguments,
+  { context }: BuildThread,
+): string {
+  const pkg = context.package("subrepo");
+  const { repos, packages } = context.loader;
+  const fullName = plugin ? name : joinParts(pkg.pkg, name);
+  const problem = name === "" ? "a subrepo's name cannot be empty" : pathFault(fullName, "subrepo's name");
+  if (problem) throw fault(`\`${name}\` cannot name a subrepo: ${problem}`, "choose another name");
+  // Each platform's copy of this package makes the same call, but the subrepo's files are fetched once.
+  if (pkg.repo.name !== pkg.repo.nativeName) return `///${fullName}`;
+  repos.declare(fullName, {
+    source:
+      dep === "" ? resolve(pkg.repo.root, path ?? name) : packages.target(Label.of(pkg, parseLabel(dep, pkg).name)),
+    packageRoot,
+    configFile: config || undefined,
+    platform: arch ? parsePlatform(arch) : undefined,
+  });
+  return `///${fullName}`;
+}
+
+/** The built-ins that bring other files, packages and repositories into play. */
+export const LOADING_FUNCTIONS: readonly Callable[] = [
+  native(
+    "subinclude(*labels)",
+    subinclude,
+    "Evaluates the outputs of targets, building them first if need be, and takes on all that they define.",
+  ),
+  native(
+    "load(file:str, *names)",
+    load,
+    "Takes on all that a file defines. The file is named as in Bazel: `//package:file.bzl`.",
+  ),
+  native(
+    "package(**settings)",
+    configure,
+    'Changes `CONFIG` for this package, as in `package(default_visibility = ["PUBLIC"], python = {"test_runner": "pytest"})`.',
+  ),
+  native(
+    "glob(include:list|str&includes, exclude:list|str&excludes=[], hidden:bool=CONFIG.BAZEL_COMPATIBILITY, include_symlinks:bool=False, allow_empty:bool=False)",
+    globFiles,
+    `The files and directories of this package that match, leaving out subpackages.
+
+Args:
+  include: Patterns, which may use \`*\`, \`**\`, \`?\`, \`[a-z]\` and \`[^a]\`.
+  exclude: Patterns or directories to leave out. One with no \`/\` applies at every depth.
+  hidden: Also match names that start with a dot.
+  include_symlinks: Also match symbolic links, which are never followed.
+  allow_empty: Give no warning when nothing matches.`,
+  ),
+  native(
+    "select(conditions:dict)",
+    select,
+    "The value whose key is a `config_setting` that holds, or else the value of `default`.",
+  ),
+  native(
+    'subrepo(name:str, dep:str="", path:str=None, config:str=None, bazel_compat:bool=False, arch:str=None, plugin:bool=False, package_root:str="")',
+    subrepo,
+    `Declares another repository, whose targets are then \`///package/name//dir:target\`.
+
+Args:
+  name: The subrepo's name within this package.
+  dep: The target of this package whose output is the subrepo's root.
+  path: The subrepo's root, if it has no \`dep\`.
+  config: One more config file, relative to the subrepo's root.
+  bazel_compat: Has no effect: \`load\` and Bazel's argument names always work.
+  arch: The platform to build it for, as in \`linux_arm64\`.
+  plugin: Leave the package out of its name.
+  package_root: The directory in it that labels start from.`,
+  ),
+  native("_is_shipped_plugin(name:str)", ([name]: [string]) => SHIPPED_PLUGINS.has(name)),
+];

@@ -1,0 +1,170 @@
+// Evaluated packages, kept between runs. One is used only if all of this is as it was: the program, the config, the
+// rules that come with plzpex, and each path in its footprint. Those are compared by metadata, through `Disk`.
+import { dirname } from "node:path";
+import type { Config } from "../../config/config.ts";
+import { sha256 } from "../../fs/digest.ts";
+import { clockTickMs } from "../../fs/files.ts";
+import { type PackageId, packageText } from "../../graph/label.ts";
+import { joinParts, type Target } from "../../graph/target.ts";
+import type { SourceFile } from "../../support/failure.ts";
+import { installedIdentity } from "../../support/installation.ts";
+import { HOST_PLATFORM } from "../../support/platform.ts";
+import { shippedRulePaths } from "../builtin-rules.ts";
+import type { Loader } from "../loader.ts";
+import { LoadedPackage } from "../package.ts";
+import { Footprint } from "../read-set.ts";
+import type { Repo } from "../repos.ts";
+import { Trees } from "./ast-cache.ts";
+import { Store } from "./store.ts";
+import { LABELS, TARGETS } from "./target-codec.ts";
+
+/** A path, relative to the root where it can be, and its inode, size and two times; those are absent if it is. */
+type Mark = readonly [path: string, ...metadata: number[]];
+
+interface StoredPackage {
+  readonly marks: readonly Mark[];
+  readonly buildFileName: string;
+  readonly subdirectories: readonly string[];
+  readonly subincludes: string[];
+  readonly targets: Record<string, unknown>[];
+}
+
+const describe = (config: Config): unknown => [
+  config.subsections("PluginConfig"),
+  config.subsections("Size"),
+  config.allSettings().map((s) => [s.section, s.subsection, s.key, s.values, s.origin.file.path === "-o"]),
+];
+
+/** Its text is needed only to show an error. */
+class UnreadFile implements SourceFile {
+  readonly path: string;
+  readonly #read: () => SourceFile | undefined;
+  #text: string | undefined;
+
+  constructor(path: string, read: () => SourceFile | undefined) {
+    this.path = path;
+    this.#read = read;
+  }
+
+  get text(): string {
+    this.#text ??= this.#read()?.text ?? "";
+    return this.#text;
+  }
+}
+
+export class Memory {
+  readonly trees: Trees;
+  private readonly loader: Loader;
+  private readonly store: Store;
+  private readonly shipped: ReadonlySet<string>;
+  private readonly startedMs = Date.now();
+  /** Null for a path whose metadata cannot vouch for it. */
+  private readonly metadata = new Map<string, readonly number[] | null>();
+  private readonly marks = new Map<LoadedPackage, readonly Mark[]>();
+  private readonly isUsable: boolean;
+
+  constructor(loader: Loader) {
+    const { project, repos } = loader;
+    this.loader = loader;
+    this.shipped = new Set(shippedRulePaths(project.disk));
+    const rules = [...this.shipped].map((path) => this.metadataOf(path));
+    const configs = JSON.stringify([...new Set([project.config, repos.host.config])].map(describe));
+    const program = [installedIdentity().digest, HOST_PLATFORM, project.root, rules];
+    this.isUsable = !rules.includes(null);
+    this.store = new Store(project.root, configs, JSON.stringify(program) + configs);
+    this.trees = new Trees(this.store);
+  }
+
+  recall(id: PackageId, repo: Repo): LoadedPackage | undefined {
+    const stored = this.covers(repo) ? this.store.get<StoredPackage>(packageText(id)) : undefined;
+    if (!stored) return undefined;
+    const { project } = this.loader;
+    const paths: string[] = [];
+    for (const mark of stored.marks) {
+      const path = mark[0].startsWith("/") ? mark[0] : `${project.root}/${mark[0]}`;
+      const now = this.metadataOf(path);
+      if (!now || now[0] !== mark[1] || now[1] !== mark[2] || now[2] !== mark[3] || now[3] !== mark[4])
+        return undefined;
+      paths.push(path);
+    }
+    const directory = joinParts(repo.root, id.pkg);
+    const path = `${directory}/${stored.buildFileName}`;
+    const file = new UnreadFile(project.shown(path), () => this.loader.readSource(path));
+    const pkg = new LoadedPackage(id, repo, directory, file, new Footprint(paths));
+    for (const target of TARGETS.read(stored.targets, pkg)) pkg.targets.set(target.label.name, target);
+    pkg.subincludes = LABELS.read(stored.subincludes, pkg);
+    pkg.outcome = "loaded";
+    this.marks.set(pkg, stored.marks);
+    project.knowSubdirectories(directory, stored.subdirectories);
+    return pkg;
+  }
+
+  /** Call as soon as a package has been evaluated, before a build can change its targets. Tells whether it was kept. */
+  keep(pkg: LoadedPackage): boolean {
+    const { project } = this.loader;
+    const { footprint, unavailable, buildFile } = pkg;
+    if (!this.covers(pkg.repo) || !footprint.isComplete || unavailable.size > 0) return false;
+    const marks: Mark[] = [];
+    for (const path of footprint.paths) {
+      if (this.shipped.has(path)) continue;
+      const metadata = this.metadataOf(path);
+      if (!metadata || !this.foldersHeldStill(path)) return false;
+      marks.push([project.shown(path), ...metadata]);
+    }
+    const stored: StoredPackage = {
+      marks,
+      buildFileName: buildFile.path.slice(buildFile.path.lastIndexOf("/") + 1),
+      subdirectories: project.subdirectories(pkg.directory),
+      subincludes: LABELS.write(pkg.subincludes),
+      targets: TARGETS.write([...pkg.targets.values()]),
+    };
+    this.store.set(packageText(pkg), stored);
+    this.marks.set(pkg, marks);
+    return true;
+  }
+
+  /** What the target's licences were after its post-build function saw the same output, in the same package. */
+  recallLicences(target: Target, stdout: string): readonly string[] | undefined {
+    const stored = this.store.get<[string, string[]]>(`licences ${target.label}`);
+    return stored && stored[0] === this.occasionOf(target, stdout) ? stored[1] : undefined;
+  }
+
+  keepLicences(target: Target, stdout: string): void {
+    const occasion = this.occasionOf(target, stdout);
+    if (occasion) this.store.set(`licences ${target.label}`, [occasion, target.licences]);
+  }
+
+  save(): void {
+    this.store.save();
+  }
+
+  private occasionOf(target: Target, stdout: string): string | undefined {
+    const marks = this.marks.get(this.loader.packages.of(target));
+    return marks && sha256(JSON.stringify([marks, stdout]));
+  }
+
+  /** Any other repository has a config of its own. */
+  private covers({ origin, name, nativeName }: Repo): boolean {
+    return this.isUsable && origin !== "foreign" && name === nativeName;
+  }
+
+  /** A folder that was swapped for another during this run holds files that look old. */
+  private foldersHeldStill(path: string): boolean {
+    const prefix = `${this.loader.project.root}/`;
+    for (let folder = dirname(path); folder.startsWith(prefix); folder = dirname(folder)) {
+      if (!this.metadataOf(folder)) return false;
+    }
+    return true;
+  }
+
+  private metadataOf(path: string): readonly number[] | null {
+    let metadata = this.metadata.get(path);
+    if (metadata !== undefined) return metadata;
+    const stat = this.loader.project.disk.stat(path);
+    // A link's metadata says nothing of what it leads to, and a young file's could stay the same through another write.
+    if (stat && (stat.isSymbolicLink() || stat.ctimeMs + clockTickMs(stat) >= this.startedMs)) metadata = null;
+    else metadata = stat ? [stat.ino, stat.size, stat.mtimeMs, stat.ctimeMs] : [];
+    this.metadata.set(path, metadata);
+    return metadata;
+  }
+}

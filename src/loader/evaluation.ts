@@ -1,0 +1,106 @@
+import type { Label, PackageId } from "../graph/label.ts";
+import { spanOf, type Target } from "../graph/target.ts";
+import { type Context, execute, fault, type Module, type Scope, Thread, type Value } from "../lang/index.ts";
+import { Failure, type SourceFile, type Span } from "../support/failure.ts";
+import { blameCaller } from "./blame.ts";
+import type { Loader } from "./loader.ts";
+import type { LoadedPackage } from "./package.ts";
+import type { Repo } from "./repos.ts";
+import { ConfigValue } from "./settings/config-value.ts";
+import { Gaps } from "./unresolved-names.ts";
+
+export type BuildThread = Thread<Evaluation>;
+
+/** One run of a BUILD file, a subincluded file or a build callback: all that the built-ins know about their caller. */
+export class Evaluation implements Context {
+  readonly loader: Loader;
+  /** What relative labels are relative to. */
+  readonly where: PackageId;
+  readonly repo: Repo;
+  readonly config: ConfigValue;
+  readonly declared = new Set<string>();
+  /** The targets that it has looked at or changed after their declaration. */
+  readonly touched: { readonly target: Target; readonly onlyLicences: boolean }[] = [];
+  readonly subincludes = new Set<Label>();
+  readonly gaps: Gaps;
+  private readonly pkg: LoadedPackage | undefined;
+  private readonly earlier: ReadonlySet<string>;
+  private scope: Scope | undefined;
+
+  /** `earlier` names the targets that suspended runs of the same code have declared already. */
+  constructor(
+    loader: Loader,
+    where: PackageId,
+    repo: Repo,
+    pkg?: LoadedPackage,
+    earlier: ReadonlySet<string> = new Set(),
+  ) {
+    this.loader = loader;
+    this.where = where;
+    this.repo = repo;
+    this.pkg = pkg;
+    this.earlier = earlier;
+    this.gaps = new Gaps(pkg, () => [...(this.scope?.names() ?? []), ...loader.preloads.lazyNames()]);
+    // The top level of a plugin's file sees the settings of the repository that uses the plugin.
+    this.config = new ConfigValue(this, pkg ? repo : loader.repos.host);
+  }
+
+  /** The package that rules and globs act on. */
+  package(caller: string): LoadedPackage {
+    if (this.pkg) return this.pkg;
+    throw fault(
+      `\`${caller}\` needs a package, and the top level of a subincluded file has none`,
+      "call it inside a function, and call that from a BUILD file",
+    );
+  }
+
+  run(file: SourceFile, tree: Module, scope: Scope): void {
+    this.scope = scope;
+    const thread = new Thread(this, scope);
+    for (const statement of tree) {
+      this.gaps.met = false;
+      try {
+        if (!execute(file, [statement], scope, thread)) return;
+      } catch (error) {
+        if (!(error instanceof Failure)) throw error;
+        const failure = blameCaller(error, statement, file, (each) => this.loader.modules.isShipped(each));
+        if (!this.gaps.setAside(statement, failure)) throw failure;
+      }
+    }
+  }
+
+  /** Takes on what evaluating another file did, besides defining names. */
+  absorb(other: Evaluation): void {
+    this.config.absorb(other.config);
+    for (const label of other.subincludes) this.subincludes.add(label);
+    this.gaps.missingPlugin ??= other.gaps.missingPlugin;
+  }
+
+  /** Gives the target that stands in the package: an equal one, if a suspended run got this far. */
+  declare(target: Target): Target {
+    const pkg = this.package("build_rule");
+    const { name } = target.label;
+    const existing = pkg.targets.get(name);
+    if (existing && (this.declared.has(name) || !this.earlier.has(name))) {
+      throw new Failure("parse", `\`${target.label}\` is declared twice`, {
+        span: spanOf(target, target.label.owner.name),
+        notes: [{ message: "first declared here", span: spanOf(existing, target.label.owner.name) }],
+        hint: "give one of them another name",
+      });
+    }
+    this.declared.add(name);
+    if (existing) return existing;
+    pkg.claimOutputs(target, target.outs.all);
+    pkg.targets.set(name, target);
+    return target;
+  }
+
+  unknownName(name: string, span: Span): Value | undefined {
+    const value = this.loader.preloads.lookUp(name, this);
+    return value === undefined ? this.gaps.fill(name, span) : value;
+  }
+
+  warn(warning: Failure): void {
+    this.loader.project.log("warning", warning);
+  }
+}

@@ -1,0 +1,148 @@
+import type { Selection } from "../graph/graph.ts";
+import {
+  joinPlatform,
+  Label,
+  looksLikeLabel,
+  type PackageId,
+  packageText,
+  parseLabel,
+  pathFault,
+  splitPlatform,
+} from "../graph/label.ts";
+import { joinParts, type Target } from "../graph/target.ts";
+import { Failure } from "../support/failure.ts";
+import { HOST_PLATFORM, platformName } from "../support/platform.ts";
+import { compareText } from "../support/text.ts";
+import type { Loader } from "./loader.ts";
+import type { Guess } from "./package.ts";
+import { isWithin } from "./project.ts";
+import { Batch, outcomeOf } from "./restart.ts";
+
+/** Whether a target's labels meet one `--include` or `--exclude`: commas are AND, and a trailing `*` is a prefix. */
+export function matchesLabels(filter: string, labels: readonly string[]): boolean {
+  return filter
+    .split(",")
+    .every((wanted) =>
+      labels.some((label) => (wanted.endsWith("*") ? label.startsWith(wanted.slice(0, -1)) : label === wanted)),
+    );
+}
+
+function packagesUnder({ project, repos, packages }: Loader, start: PackageId): PackageId[] {
+  const { root } = repos.get(start.subrepo);
+  if (!project.disk.list(joinParts(root, start.pkg))) throw packages.noSuchPackage(start);
+  const blacklist = project.config.list("Parse.BlacklistDirs").filter(Boolean);
+  const skipped = (path: string, name: string): boolean =>
+    name.startsWith(".") ||
+    name === "plz-out" ||
+    pathFault(name) !== undefined ||
+    blacklist.some((entry) => entry === name || isWithin(path, entry)) ||
+    (project.isExperimental(path) && !project.isExperimental(start.pkg));
+  const directories = [start.pkg];
+  for (const directory of directories) {
+    for (const name of project.subdirectories(joinParts(root, directory))) {
+      if (!skipped(joinParts(directory, name), name)) directories.push(joinParts(directory, name));
+    }
+  }
+  return directories
+    .filter((pkg) => project.buildFileIn(joinParts(root, pkg)))
+    .sort(compareText)
+    .map((pkg) => ({ subrepo: start.subrepo, pkg }));
+}
+
+const NO_GUESS: Guess = { labels: [], isTest: true };
+
+/** One pass over the patterns of a command line. */
+class Expansion {
+  readonly found = new Set<Target>();
+  readonly failures = new Set<Failure>();
+  readonly batch = new Batch();
+  private readonly loader: Loader;
+  private readonly selection: Selection;
+  private readonly excludedTargets: readonly Label[];
+  private readonly excludedLabels: readonly string[];
+
+  constructor(loader: Loader, selection: Selection) {
+    const { exclude = [], manual } = selection;
+    const manualLabels = manual ? [] : ["manual", `manual:${platformName(loader.project.targetPlatform)}`];
+    this.loader = loader;
+    this.selection = selection;
+    this.excludedTargets = exclude.filter(looksLikeLabel).map((text) => parseLabel(text));
+    this.excludedLabels = [...exclude.filter((text) => !looksLikeLabel(text)), ...manualLabels];
+  }
+
+  add(pattern: Label): void {
+    const label = this.forTargetPlatform(pattern);
+    if (label.name === "all") this.addPackage(label);
+    else if (label.name === "...") this.step(() => packagesUnder(this.loader, label).map((id) => this.addPackage(id)));
+    else if (!this.isExcluded(label)) this.step(() => this.found.add(this.loader.packages.target(label)));
+  }
+
+  private forTargetPlatform(label: Label): Label {
+    const platform = platformName(this.loader.project.targetPlatform);
+    if (platform === platformName(HOST_PLATFORM) || splitPlatform(label.subrepo).platform !== "") return label;
+    return Label.of({ subrepo: joinPlatform(label.subrepo, platform), pkg: label.pkg }, label.name);
+  }
+
+  private step(run: () => unknown): void {
+    const outcome = this.batch.attempt(() => outcomeOf(run));
+    if (outcome instanceof Failure) this.fail(outcome);
+  }
+
+  private fail(failure: Failure): void {
+    if (!this.selection.onFailure) throw failure;
+    this.failures.add(failure);
+  }
+
+  private isExcluded(label: Label): boolean {
+    return this.excludedTargets.some((excluded) => excluded.covers(label) || excluded.covers(label.owner));
+  }
+
+  private isSelected(label: Label, { labels, isTest }: Guess): boolean {
+    const { include = [], hidden, testsOnly } = this.selection;
+    if (testsOnly ? !isTest : label.isHidden && !hidden) return false;
+    const matches = (filter: string): boolean => matchesLabels(filter, labels);
+    return (
+      !this.isExcluded(label) && !this.excludedLabels.some(matches) && (include.length === 0 || include.some(matches))
+    );
+  }
+
+  private addPackage(id: PackageId): void {
+    // An excluded package is not even read, so that a broken one can be left out.
+    if (this.isExcluded(Label.of(id, "all"))) return;
+    this.step(() => {
+      const { targets, unavailable, guesses, unnamedGaps } = this.loader.packages.load(id);
+      const selected = [...targets.values()].filter(({ label, labels, test }) =>
+        this.isSelected(label, { labels, isTest: test !== undefined }),
+      );
+      for (const target of selected.sort((a, b) => compareText(a.label.name, b.label.name))) this.found.add(target);
+      for (const [name, failure] of unavailable) {
+        this.addUnavailable(Label.of(id, name), guesses.get(name) ?? NO_GUESS, failure);
+      }
+      for (const failure of unnamedGaps) this.addUnavailable(Label.of(id, "all"), NO_GUESS, failure);
+    });
+  }
+
+  private addUnavailable(label: Label, guess: Guess, failure: Failure): void {
+    if (!this.isSelected(label, guess)) return;
+    const { skipUnavailable, onFailure } = this.selection;
+    if (guess.isMisspelt) this.fail(failure);
+    else if (skipUnavailable) {
+      const warning = new Failure("parse", "targets whose rules are unknown or cannot be had are left out", {
+        hint: `one is in \`${packageText(label)}\`: \`plz build ${label}\` says why`,
+      });
+      this.loader.project.log("warning", warning);
+    } else {
+      const message = `a wildcard selects it: \`--keep_going\` or \`--exclude ${label}\` lets the rest be built`;
+      this.fail(onFailure ? failure : failure.withNote({ message }));
+    }
+  }
+}
+
+/** May suspend. */
+export function expand(loader: Loader, patterns: readonly Label[], selection: Selection): Target[] {
+  const expansion = new Expansion(loader, selection);
+  for (const pattern of patterns) expansion.add(pattern);
+  expansion.batch.finish();
+  for (const failure of expansion.failures) selection.onFailure?.(failure);
+  return [...expansion.found];
+}

@@ -1,0 +1,41 @@
+import type { SourceFile } from "../support/failure.ts";
+import { decodeSource } from "../support/text.ts";
+import { Builds } from "./builds.ts";
+import { Trees } from "./cache/ast-cache.ts";
+import { Memory } from "./cache/package-cache.ts";
+import { Trail } from "./load-stack.ts";
+import { Modules } from "./modules.ts";
+import { Packages } from "./packages.ts";
+import { Preloads } from "./preloads.ts";
+import { type GraphOptions, Project } from "./project.ts";
+import { Repos } from "./repos.ts";
+import { Resolver } from "./resolver.ts";
+import { Settings } from "./settings/settings.ts";
+
+/** The synchronous core of a graph. Its parts call each other, because evaluating one file may need any other. */
+export class Loader {
+  readonly project: Project;
+  readonly builds: Builds;
+  readonly repos: Repos;
+  readonly memory: Memory | undefined;
+  readonly trees: Trees;
+  readonly trail = new Trail();
+  readonly packages = new Packages(this);
+  readonly modules = new Modules(this);
+  readonly preloads = new Preloads(this);
+  readonly settings = new Settings(this);
+  readonly resolver = new Resolver(this.packages);
+
+  constructor(options: GraphOptions) {
+    this.project = new Project(options);
+    this.builds = new Builds(options.build, this.resolver);
+    this.repos = new Repos(this);
+    this.memory = options.remember ? new Memory(this) : undefined;
+    this.trees = this.memory?.trees ?? new Trees(undefined);
+  }
+
+  readSource(path: string): SourceFile | undefined {
+    const bytes = this.project.disk.read(path);
+    return bytes && decodeSource(this.project.shown(path), bytes);
+  }
+}

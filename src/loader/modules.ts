@@ -1,0 +1,126 @@
+import { type AnnotatedLabel, Label, type PackageId, parseAnnotatedLabel, splitPlatform } from "../graph/label.ts";
+import { outputPath, type Target } from "../graph/target.ts";
+import { fault, Scope } from "../lang/index.ts";
+import { Failure, type SourceFile } from "../support/failure.ts";
+import { didYouMean } from "../support/suggest.ts";
+import { SHIPPED_PLUGINS } from "./builtin-rules.ts";
+import { shippedTree } from "./cache/ast-cache.ts";
+import { checkVisible } from "./checks.ts";
+import { Evaluation } from "./evaluation.ts";
+import type { Loader } from "./loader.ts";
+import { Footprint } from "./read-set.ts";
+import { outcomeOf } from "./restart.ts";
+
+/** A subincluded file. It is evaluated once, and shared. */
+export interface Module {
+  readonly scope: Scope;
+  readonly evaluation: Evaluation;
+}
+
+export function isForeign({ subrepo }: PackageId): boolean {
+  return subrepo !== "" && !SHIPPED_PLUGINS.has(subrepo);
+}
+
+/** Finds and evaluates the files that `subinclude` names. Every method that loads may suspend. */
+export class Modules {
+  private readonly loader: Loader;
+  private readonly byPath = new Map<string, { outcome: Module | Failure; footprint: Footprint }>();
+  private readonly homes = new WeakMap<SourceFile, PackageId>();
+  private readonly shipped = new WeakSet<SourceFile>();
+
+  constructor(loader: Loader) {
+    this.loader = loader;
+  }
+
+  /** The package that a subincluded file came from. */
+  homeOf(file: SourceFile): PackageId | undefined {
+    return this.homes.get(file);
+  }
+
+  isShipped(file: SourceFile): boolean {
+    return this.shipped.has(file);
+  }
+
+  /** `path` is absolute. A shipped file sees `outer`, and any other its repository's preloads. */
+  file(path: string, home: PackageId, outer?: Scope): Module {
+    const { trail, project } = this.loader;
+    const key = `${home.subrepo}:${path}`;
+    let known = this.byPath.get(key);
+    if (!known) {
+      const step = project.shown(path);
+      if (trail.has(step)) throw trail.cycle(step, step, "move what the files share into one that both subinclude");
+      const footprint = new Footprint();
+      const { outcome, final } = trail.follow(step, () =>
+        project.tracker.track(footprint, () => this.evaluate(path, home, outer)),
+      );
+      known = { outcome, footprint };
+      if (final) this.byPath.set(key, known);
+    }
+    project.tracker.include(known.footprint);
+    if (known.outcome instanceof Failure) throw known.outcome;
+    return known.outcome;
+  }
+
+  private evaluate(path: string, home: PackageId, outer: Scope | undefined): Module {
+    const { project, preloads, repos, trees } = this.loader;
+    const file = this.loader.readSource(path);
+    if (!file)
+      throw fault(`there is no file \`${project.shown(path)}\` to load`, "check the name of the source or output");
+    this.homes.set(file, home);
+    if (outer || SHIPPED_PLUGINS.has(home.subrepo)) this.shipped.add(file);
+    const evaluation = new Evaluation(this.loader, home, repos.get(home.subrepo));
+    evaluation.config.usePlugin(evaluation.repo);
+    const tree = this.isShipped(file) ? shippedTree(file) : trees.of(file);
+    trees.finish(file, true);
+    const scope = new Scope(outer ?? preloads.scopeOf(evaluation.repo));
+    evaluation.run(file, tree, scope);
+    scope.freeze();
+    return { scope, evaluation };
+  }
+
+  /** Rules are the same for every platform, so they always come from the host's build. */
+  labelOf(text: string, { where, repo }: Pick<Evaluation, "where" | "repo">): AnnotatedLabel {
+    const { label, annotation } = parseAnnotatedLabel(text, { subrepo: repo.nativeName, pkg: where.pkg });
+    if (label.isWildcard) throw fault(`\`${text}\` names many targets`, "subinclude each one by its own label");
+    return { label: Label.of({ subrepo: splitPlatform(label.subrepo).repo, pkg: label.pkg }, label.name), annotation };
+  }
+
+  /** Gives `scope` and `into` all that a target's files define. Those from elsewhere that cannot be had leave a gap. */
+  include(wanted: AnnotatedLabel, into: Evaluation, scope: Scope, preloaded = false): void {
+    const { packages, project } = this.loader;
+    let fromElsewhere = isForeign(wanted.label) && wanted.label.subrepo !== into.repo.nativeName;
+    const modules = outcomeOf(() => {
+      const target = packages.target(wanted.label);
+      if (!preloaded) checkVisible(project, target, Label.of(into.where, "all"));
+      fromElsewhere ||= target.labels.includes("remote");
+      return this.filesOf(target, wanted.annotation).map((path) => this.file(path, target.label));
+    });
+    if (modules instanceof Failure) {
+      if (!fromElsewhere) throw modules;
+      into.gaps.missingPlugin ??= modules;
+      const message = `\`${wanted.label}\` cannot be loaded, so targets that need it will fail: ${modules.message}`;
+      project.log("warning", new Failure("parse", message, { hint: modules.details.hint }));
+      return;
+    }
+    into.subincludes.add(wanted.label);
+    for (const module of modules) {
+      scope.include(module.scope);
+      into.absorb(module.evaluation);
+    }
+  }
+
+  /** Absolute. A filegroup of plain sources is read where it lies, with no build. */
+  private filesOf(target: Target, group: string | undefined): string[] {
+    const { project, builds, resolver } = this.loader;
+    const srcs = group === undefined ? target.srcs.all : target.srcs.named.get(group);
+    if (target.kind === "filegroup" && target.hashes.length === 0 && srcs?.every((src) => src.kind === "file")) {
+      return srcs.map(({ realPath }) => realPath);
+    }
+    project.tracker.spoil();
+    const built = builds.outputsOf(target);
+    const { named } = resolver.outputs(target);
+    const outs = group === undefined ? built : named.get(group);
+    if (outs) return outs.map((out) => `${project.root}/${outputPath(target, out)}`);
+    throw fault(`\`${target.label}\` has no output group \`${group}\``, didYouMean(group ?? "", named.keys()));
+  }
+}

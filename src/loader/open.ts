@@ -1,0 +1,69 @@
+import { realDisk } from "../fs/file-system.ts";
+import type { Graph } from "../graph/graph.ts";
+import { pickCommand } from "../graph/target.ts";
+import { Scope } from "../lang/index.ts";
+import { compareText } from "../support/text.ts";
+import { runPostBuild, runPreBuild } from "./build-callbacks.ts";
+import { addOutputs } from "./builtins/callbacks.ts";
+import { globalScope } from "./builtins/index.ts";
+import {
+  checkEdges,
+  checkLicences,
+  checkOwnership,
+  checkSandbox,
+  missingSource,
+  warnOfUnknownGroups,
+} from "./checks.ts";
+import { Evaluation } from "./evaluation.ts";
+import { expand } from "./expand.ts";
+import { Loader } from "./loader.ts";
+import type { GraphOptions } from "./project.ts";
+import { settle } from "./restart.ts";
+
+export type { GraphOptions, LogLevel } from "./project.ts";
+
+export function openGraph(options: GraphOptions): Graph {
+  const loader = new Loader(options);
+  const { project, packages, resolver } = loader;
+  const buildConfig = project.config.text("Build.Config");
+  const fallbackConfig = project.config.text("Build.FallbackConfig");
+  return {
+    root: project.root,
+    disk: options.disk ?? realDisk,
+    package: (id) => settle(() => packages.load(id)),
+    target: (label, wantedBy) => settle(() => resolver.target(label, wantedBy), wantedBy),
+    loaded: (label) => packages.known(label)?.targets.get(label.name),
+    loadedPackages: () => packages.allLoaded(),
+    expand: (patterns, selection = {}) => settle(() => expand(loader, patterns, selection)),
+    dependencies: (target) => settle(() => resolver.edges(target), target),
+    edges: (target) => resolver.edges(target),
+    closure: (roots, onFailure) =>
+      settle(() => resolver.closure(roots, onFailure), roots.length === 1 ? roots[0] : undefined),
+    provided: (dependency, requirer) => settle(() => resolver.provided(dependency, requirer), requirer),
+    check(target) {
+      checkEdges(project, target, resolver.edges(target));
+      warnOfUnknownGroups(project, resolver, target);
+      checkLicences(project, target);
+      const pkg = packages.of(target);
+      checkSandbox(project, pkg, target);
+      checkOwnership(project, pkg, target);
+    },
+    missingSource: (target, name) => missingSource(project, packages.of(target), target, name),
+    outputs: (target) => resolver.outputs(target),
+    command: (command) => pickCommand(command, buildConfig, fallbackConfig),
+    runPreBuild: (target) => runPreBuild(loader, target),
+    runPostBuild: (target, stdout) => runPostBuild(loader, target, stdout),
+    addOutputs: (target, outs) => addOutputs(loader, target, undefined, outs),
+    close: () => loader.memory?.save(),
+  };
+}
+
+/** Every name that a BUILD file can use with no subinclude and no preload, for documentation. */
+export function shippedScope(options: Pick<GraphOptions, "root" | "config">): Scope {
+  const loader = new Loader({ ...options, build: () => Promise.reject(new Error("shipped rules need no build")) });
+  const evaluation = new Evaluation(loader, { subrepo: "", pkg: "" }, loader.repos.host);
+  const scope = new Scope(globalScope());
+  for (const name of loader.preloads.lazyNames().sort(compareText))
+    scope.set(name, loader.preloads.lookUp(name, evaluation) ?? null);
+  return scope;
+}

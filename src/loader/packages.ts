@@ -1,0 +1,185 @@
+import { posix } from "node:path";
+import { Label, type PackageId, packageText } from "../graph/label.ts";
+import { joinParts, type Target } from "../graph/target.ts";
+import { Scope } from "../lang/index.ts";
+import { Failure } from "../support/failure.ts";
+import { didYouMean, nearest } from "../support/suggest.ts";
+import { shippedTree } from "./cache/ast-cache.ts";
+import { Evaluation } from "./evaluation.ts";
+import { internalBuildFile } from "./internal.ts";
+import type { Loader } from "./loader.ts";
+import { LoadedPackage } from "./package.ts";
+import { Footprint } from "./read-set.ts";
+import type { Repo } from "./repos.ts";
+import { Batch, outcomeOf } from "./restart.ts";
+
+/** Builds no new string for the host's packages, which are looked up for every edge. */
+const keyOf = (id: PackageId): string => (id.subrepo === "" ? id.pkg : packageText(id));
+
+/** Finds and evaluates BUILD files. Every method that loads may suspend. */
+export class Packages {
+  private readonly loader: Loader;
+  private readonly byName = new Map<string, LoadedPackage>();
+
+  constructor(loader: Loader) {
+    this.loader = loader;
+  }
+
+  known(id: PackageId): LoadedPackage | undefined {
+    return this.byName.get(keyOf(id));
+  }
+
+  /** The package that declared a target. */
+  of(target: Target): LoadedPackage {
+    const pkg = this.known(target.label);
+    if (!pkg) throw new Error(`${target.label} belongs to another graph`);
+    return pkg;
+  }
+
+  allLoaded(): LoadedPackage[] {
+    return [...this.byName.values()].filter(({ outcome }) => outcome === "loaded");
+  }
+
+  load(id: PackageId): LoadedPackage {
+    const pkg = this.open(id);
+    if (!pkg) throw this.noSuchPackage(id);
+    this.evaluate(pkg);
+    return pkg;
+  }
+
+  /**
+   * Evaluates a package, if there is one, for as far as it takes to make `satisfied` true. The rest of it may have to
+   * wait for the very file that is asking. Gives the failure that kept it from getting there, if any.
+   */
+  loadUntil(id: PackageId, satisfied: () => boolean): Failure | undefined {
+    const pkg = this.open(id);
+    if (!pkg || (pkg.outcome === undefined && (satisfied() || this.isEvaluating(pkg)))) return undefined;
+    const batch = new Batch();
+    const outcome = batch.attempt(() => outcomeOf(() => this.evaluate(pkg)));
+    if (pkg.outcome === undefined && satisfied()) return undefined;
+    batch.finish();
+    return outcome instanceof Failure ? outcome : undefined;
+  }
+
+  target(label: Label): Target {
+    const pkg = this.open(label);
+    if (!pkg) throw this.noSuchPackage(label);
+    const failure = pkg.outcome === "loaded" ? undefined : this.loadUntil(label, () => pkg.targets.has(label.name));
+    const target = pkg.targets.get(label.name);
+    if (target && !failure) return target;
+    throw (
+      failure ??
+      pkg.unavailable.get(label.name) ??
+      pkg.unavailable.get(label.owner.name) ??
+      this.noSuchTarget(pkg, label)
+    );
+  }
+
+  /** Evaluates a remembered package after all, for its build callbacks. Its targets stay the same objects. */
+  revive(pkg: LoadedPackage): void {
+    this.loader.preloads.prepare(pkg.repo);
+    this.run(pkg);
+  }
+
+  private isEvaluating(pkg: LoadedPackage): boolean {
+    return this.loader.trail.has(packageText(pkg));
+  }
+
+  private open(id: PackageId): LoadedPackage | undefined {
+    const { repos, memory, project } = this.loader;
+    let pkg = this.known(id);
+    if (!pkg) {
+      const repo = repos.get(id.subrepo);
+      // Finding the repository may have loaded packages, this one among them.
+      pkg = this.known(id) ?? memory?.recall(id, repo) ?? this.read(id, repo);
+      if (pkg) this.byName.set(keyOf(id), pkg);
+    }
+    if (pkg) project.tracker.include(pkg.footprint);
+    return pkg;
+  }
+
+  private read(id: PackageId, repo: Repo): LoadedPackage | undefined {
+    const directory = joinParts(repo.root, id.pkg);
+    const internal = internalBuildFile(id.pkg);
+    const name = internal ? undefined : this.loader.project.buildFileIn(directory);
+    const file = name === undefined ? internal : this.loader.readSource(`${directory}/${name}`);
+    const footprint = new Footprint(internal ? [] : [directory, `${directory}/${name}`]);
+    footprint.isComplete = !internal && repo.origin !== "foreign" && repo.name === repo.nativeName;
+    return file && new LoadedPackage(id, repo, directory, file, footprint);
+  }
+
+  private evaluate(pkg: LoadedPackage): void {
+    const { preloads, trail, project, memory, trees } = this.loader;
+    if (pkg.outcome === undefined) preloads.prepare(pkg.repo);
+    if (pkg.outcome === undefined) {
+      const { outcome, final } = trail.follow(packageText(pkg), () =>
+        project.tracker.track(pkg.footprint, () => this.run(pkg)),
+      );
+      if (!final) throw outcome;
+      pkg.outcome = outcome;
+      if (outcome === "loaded") trees.finish(pkg.buildFile, !memory?.keep(pkg) || pkg.callbacks.size > 0);
+    }
+    if (pkg.outcome instanceof Failure) throw pkg.outcome;
+  }
+
+  private run(pkg: LoadedPackage): "loaded" {
+    const { preloads, trees } = this.loader;
+    pkg.unnamedGaps.length = 0;
+    const evaluation = new Evaluation(this.loader, pkg, pkg.repo, pkg, new Set(pkg.targets.keys()));
+    const tree = pkg.repo.origin === "shipped" ? shippedTree(pkg.buildFile) : trees.of(pkg.buildFile);
+    evaluation.run(pkg.buildFile, tree, new Scope(preloads.applyTo(evaluation)));
+    pkg.subincludes = [...evaluation.subincludes];
+    return "loaded";
+  }
+
+  private noSuchTarget(pkg: LoadedPackage, label: Label): Failure {
+    if (this.isEvaluating(pkg)) {
+      const hint = `declare \`${label.name}\` above the call that needs it, or move it to another package`;
+      return this.loader.trail.cycle(packageText(pkg), label.text, hint);
+    }
+    const names = [...pkg.targets.keys(), ...pkg.unavailable.keys()];
+    const listed = names.filter((name) => !name.startsWith("_"));
+    const some = listed.slice(0, 8).join(", ") + (listed.length > 8 ? ", ..." : "");
+    return new Failure("parse", `there is no target \`${label}\``, {
+      notes: pkg.unnamedGaps
+        .slice(0, 1)
+        .flatMap(({ message, details: { span, notes = [] } }) => [
+          { message: `a statement that may declare it failed: ${message}`, span },
+          ...notes,
+        ]),
+      hint:
+        didYouMean(label.name, names, `${packageText(pkg)}:`) ??
+        `${pkg.buildFile.path} declares ${listed.length > 0 ? some : "no targets"}`,
+    });
+  }
+
+  /** The path with each part that does not exist replaced by the nearest one that does. */
+  private respelt(root: string, path: string): string | undefined {
+    let found = "";
+    for (const part of path.split("/")) {
+      const entries = this.loader.project.disk.list(joinParts(root, found)) ?? [];
+      const names = entries.filter(({ kind }) => kind !== "file").map(({ name }) => name);
+      const match = names.includes(part) ? part : nearest(part, names);
+      if (match === undefined) return undefined;
+      found = joinParts(found, match);
+    }
+    return found;
+  }
+
+  noSuchPackage(id: PackageId): Failure {
+    const { project, repos } = this.loader;
+    const { root } = repos.get(id.subrepo);
+    const directory = joinParts(root, id.pkg);
+    const exists = project.disk.list(directory) !== undefined;
+    const likely = exists ? undefined : this.respelt(root, id.pkg);
+    const parent = posix.dirname(id.pkg).replace(/^\.$/, "");
+    let hint = `create ${project.shown(`${directory}/${project.buildFileNames[0]}`)}`;
+    if (likely) hint = `did you mean \`${packageText({ subrepo: id.subrepo, pkg: likely })}\`?`;
+    else if (exists && id.pkg !== "") hint += `, or name all packages below it with \`${Label.of(id, "...")}\``;
+    else if (id.pkg !== "" && project.buildFileIn(joinParts(root, parent))) {
+      hint = `a target in the package above is written \`${packageText({ subrepo: id.subrepo, pkg: parent })}:${posix.basename(id.pkg)}\``;
+    }
+    const cause = exists ? "its directory has no BUILD file" : "there is no such directory";
+    return new Failure("parse", `there is no package \`${packageText(id)}\`: ${cause}`, { hint });
+  }
+}

@@ -1,0 +1,188 @@
+import { join, resolve } from "node:path";
+import type { AnnotatedLabel, PackageId } from "../graph/label.ts";
+import { Scope, type Value } from "../lang/index.ts";
+import { Failure } from "../support/failure.ts";
+import { CORE_RULES_DIR, SHIPPED_PLUGINS } from "./builtin-rules.ts";
+import { globalScope } from "./builtins/index.ts";
+import { Evaluation } from "./evaluation.ts";
+import type { Loader } from "./loader.ts";
+import { isForeign } from "./modules.ts";
+import { Footprint } from "./read-set.ts";
+import type { Repo } from "./repos.ts";
+import { outcomeOf } from "./restart.ts";
+
+/** Stands for the core rules among the names of the shipped plugins. */
+const CORE = "";
+/** Holds functions for the other files of a plugin, and no rules. */
+const SUPPORT_FILE = /_support\.build_defs$/;
+const CORE_SUPPORT = join(CORE_RULES_DIR, "core_support.build_defs");
+
+/** What a repository's config preloads. */
+interface Preloaded {
+  readonly scope: Scope;
+  readonly evaluation: Evaluation;
+  readonly footprint: Footprint;
+  /** From the repository itself: loaded before any of its packages. */
+  readonly steps: (() => void)[];
+  /** From plugins, the last first: each is loaded once a name is missing, since most packages never need them. */
+  readonly plugins: AnnotatedLabel[];
+  busy: boolean;
+}
+
+/** The names that a file can use without subincluding anything: core rules, shipped plugins and preloads. */
+export class Preloads {
+  private readonly loader: Loader;
+  private readonly byRepo = new Map<string, Preloaded>();
+  private readonly indexes = new Map<string, ReadonlyMap<string, string>>();
+  private readonly shippedScopes = new Map<string, Scope>();
+  private readonly loadedPlugins = new Map<AnnotatedLabel, { scope: Scope; evaluation: Evaluation } | "loading">();
+
+  constructor(loader: Loader) {
+    this.loader = loader;
+  }
+
+  scopeOf(repo: Repo): Scope {
+    const { scope, footprint } = this.of(repo);
+    this.loader.project.tracker.include(footprint);
+    return scope;
+  }
+
+  /** May suspend. The packages that hold the preloads see only those before theirs. */
+  prepare(repo: Repo): void {
+    if (repo.origin === "foreign") this.prepare(this.loader.repos.host);
+    const preloaded = this.of(repo);
+    if (preloaded.busy || preloaded.steps.length === 0) return;
+    preloaded.busy = true;
+    try {
+      this.loader.project.tracker.track(preloaded.footprint, () => {
+        for (const { steps } = preloaded; steps.length > 0; steps.shift()) steps[0]?.();
+      });
+    } finally {
+      preloaded.busy = false;
+    }
+  }
+
+  /** Gives the scope that the file's own lies in. */
+  applyTo(evaluation: Evaluation): Scope {
+    const { repo } = evaluation;
+    if (repo.origin === "foreign") evaluation.absorb(this.of(this.loader.repos.host).evaluation);
+    evaluation.absorb(this.of(repo).evaluation);
+    return this.scopeOf(repo);
+  }
+
+  /** May suspend. */
+  lookUp(name: string, user: Evaluation): Value | undefined {
+    const { plugins } = this.of(user.repo);
+    let value = this.shipped(CORE, name);
+    // A shipped plugin that is preloaded comes first, so that its rules never wait for another's download.
+    for (const { label } of plugins) if (!isForeign(label)) value ??= this.shipped(label.subrepo, name);
+    for (const wanted of plugins) {
+      if (value === undefined && isForeign(wanted.label)) value = this.usePlugin(wanted, user)?.lookup(name);
+    }
+    for (const plugin of SHIPPED_PLUGINS.keys()) if (value === undefined) value = this.shipped(plugin, name);
+    return value;
+  }
+
+  /** Loads the preloaded plugins whose settings would be `CONFIG.<key>`. May suspend. */
+  usePluginsFor(key: string, user: Evaluation): void {
+    for (const wanted of this.of(user.repo).plugins) {
+      if (isForeign(wanted.label) && wanted.label.subrepo.toUpperCase() === key) this.usePlugin(wanted, user);
+    }
+  }
+
+  /** The rules that come with plzpex. */
+  lazyNames(): string[] {
+    return [CORE, ...SHIPPED_PLUGINS.keys()].flatMap((plugin) => [...this.indexOf(plugin).keys()]);
+  }
+
+  private usePlugin(wanted: AnnotatedLabel, user: Evaluation): Scope | undefined {
+    this.loader.project.tracker.spoil();
+    let plugin = this.loadedPlugins.get(wanted);
+    if (plugin === "loading") return undefined;
+    if (!plugin) {
+      const { repos, modules } = this.loader;
+      plugin = { scope: new Scope(), evaluation: new Evaluation(this.loader, { subrepo: "", pkg: "" }, repos.host) };
+      this.loadedPlugins.set(wanted, "loading");
+      try {
+        modules.include(wanted, plugin.evaluation, plugin.scope, true);
+      } finally {
+        this.loadedPlugins.delete(wanted);
+      }
+      this.loadedPlugins.set(wanted, plugin);
+    }
+    if (!user.subincludes.has(wanted.label)) user.absorb(plugin.evaluation);
+    return plugin.scope;
+  }
+
+  private shipped(plugin: string, name: string): Value | undefined {
+    const path = this.indexOf(plugin).get(name);
+    if (path === undefined) return undefined;
+    const known = this.shippedScopes.get(path);
+    if (known) return known.lookup(name);
+    const { modules } = this.loader;
+    const home = { subrepo: plugin, pkg: "build_defs" };
+    // These files see no preloads, so that a repository's own names cannot change them.
+    const outer = plugin === CORE ? modules.file(CORE_SUPPORT, home, globalScope()).scope : globalScope();
+    const { scope } = modules.file(path, home, outer);
+    this.shippedScopes.set(path, scope);
+    return scope.lookup(name);
+  }
+
+  /** Which file defines each public function. A scan of the text spares parsing the files that are not used. */
+  private indexOf(plugin: string): ReadonlyMap<string, string> {
+    const known = this.indexes.get(plugin);
+    if (known) return known;
+    const { disk } = this.loader.project;
+    const directory = plugin === CORE ? CORE_RULES_DIR : `${SHIPPED_PLUGINS.get(plugin)}/build_defs`;
+    const index = new Map<string, string>();
+    for (const { name } of disk.list(directory) ?? []) {
+      if (!name.endsWith(".build_defs") || SUPPORT_FILE.test(name)) continue;
+      const path = `${directory}/${name}`;
+      for (const [, rule = ""] of (disk.read(path) ?? "").toString().matchAll(/^def ([a-z]\w*)\(/gm))
+        index.set(rule, path);
+    }
+    this.indexes.set(plugin, index);
+    return index;
+  }
+
+  private of(repo: Repo): Preloaded {
+    const preloaded = this.byRepo.get(repo.nativeName) ?? this.plan(this.loader.repos.get(repo.nativeName));
+    this.byRepo.set(repo.nativeName, preloaded);
+    return preloaded;
+  }
+
+  private plan(repo: Repo): Preloaded {
+    const { modules, repos } = this.loader;
+    const where: PackageId = { subrepo: repo.name, pkg: "" };
+    const outer = repo.origin === "foreign" ? this.of(repos.host) : undefined;
+    const scope = new Scope(outer?.scope ?? globalScope());
+    const evaluation = new Evaluation(this.loader, where, repo);
+    const preloaded: Preloaded = {
+      scope,
+      evaluation,
+      footprint: new Footprint(),
+      steps: [],
+      plugins: [...(outer?.plugins ?? [])],
+      busy: false,
+    };
+    const forEach = (setting: "Parse.PreloadBuildDefs" | "Parse.PreloadSubincludes", load: (value: string) => void) => {
+      for (const value of repo.config.list(setting).filter(Boolean)) {
+        preloaded.steps.push(() => {
+          const outcome = outcomeOf(() => load(value));
+          if (outcome instanceof Failure) throw outcome.at(repo.config.setting(setting)?.origin);
+        });
+      }
+    };
+    forEach("Parse.PreloadBuildDefs", (path) => {
+      const module = modules.file(resolve(repo.root, path), where);
+      for (const [name, value] of module.scope.entries()) if (!name.startsWith("_")) scope.set(name, value);
+      evaluation.absorb(module.evaluation);
+    });
+    forEach("Parse.PreloadSubincludes", (text) => {
+      const wanted = modules.labelOf(text, evaluation);
+      if (wanted.label.subrepo === repo.name) modules.include(wanted, evaluation, scope, true);
+      else preloaded.plugins.unshift(wanted);
+    });
+    return preloaded;
+  }
+}

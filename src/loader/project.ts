@@ -1,0 +1,131 @@
+import type { Config } from "../config/config.ts";
+import { type DirectoryEntry, type Disk, realDisk } from "../fs/file-system.ts";
+import type { BuildForLoading } from "../graph/graph.ts";
+import { type Label, parseLabel } from "../graph/label.ts";
+import { Failure } from "../support/failure.ts";
+import { HOST_PLATFORM, type Platform, parsePlatform } from "../support/platform.ts";
+import { Tracker } from "./read-set.ts";
+import { outcomeOf } from "./restart.ts";
+
+export type LogLevel = "debug" | "info" | "notice" | "warning" | "error";
+
+export interface GraphOptions {
+  /** Absolute. */
+  readonly root: string;
+  /** `Build.Arch` says what the targets named on the command line are built for. */
+  readonly config: Config;
+  /** The config with one platform's `.plzconfig_<os>_<arch>` layer. Without it, `config` serves for every platform. */
+  readonly configFor?: ((platform: Platform) => Config) | undefined;
+  readonly build: BuildForLoading;
+  readonly disk?: Disk | undefined;
+  /** Keep evaluated packages in plz-out for later runs; `disk` must then be the real one. See `Graph.close`. */
+  readonly remember?: boolean | undefined;
+  /** Takes warnings, and what BUILD files pass to `log`; each once. */
+  readonly log?: ((level: LogLevel, entry: Failure) => void) | undefined;
+}
+
+/** Loading, globs and checks all list the same directories, so listings are kept. */
+function trackedDisk(disk: Disk, tracker: Tracker): Disk {
+  const listings = new Map<string, readonly DirectoryEntry[] | undefined>();
+  const noted = (path: string): string => {
+    tracker.note(path);
+    return path;
+  };
+  return {
+    read: (path) => disk.read(noted(path)),
+    kind: (path) => disk.kind(noted(path)),
+    stat: (path) => disk.stat(path),
+    ask: (argv, directory) => disk.ask(argv, directory),
+    list(directory) {
+      if (!listings.has(noted(directory))) listings.set(directory, disk.list(directory));
+      return listings.get(directory);
+    },
+  };
+}
+
+/** The surroundings that every part of the graph shares. */
+export class Project {
+  readonly root: string;
+  readonly config: Config;
+  readonly disk: Disk;
+  readonly tracker = new Tracker();
+  readonly targetPlatform: Platform;
+  readonly buildFileNames: readonly string[];
+  readonly sandboxExemptions: readonly Label[];
+  private readonly experimentalDirs: readonly string[];
+  private readonly options: GraphOptions;
+  private readonly logged = new Set<string>();
+  private readonly subdirectoryNames = new Map<string, readonly string[]>();
+  private readonly answers = new Map<string, string>();
+
+  constructor(options: GraphOptions) {
+    const arch = options.config.text("Build.Arch");
+    this.options = options;
+    this.root = options.root;
+    this.config = options.config;
+    this.disk = trackedDisk(options.disk ?? realDisk, this.tracker);
+    this.targetPlatform = arch === "" ? HOST_PLATFORM : parsePlatform(arch);
+    this.buildFileNames = options.config.list("Parse.BuildFileName");
+    this.experimentalDirs = options.config.list("Parse.ExperimentalDir");
+    const exempt = outcomeOf(() => options.config.list("Sandbox.ExcludeableTargets").map((text) => parseLabel(text)));
+    if (exempt instanceof Failure) throw exempt.at(options.config.setting("Sandbox.ExcludeableTargets")?.origin);
+    this.sandboxExemptions = exempt;
+  }
+
+  configFor(platform: Platform): Config {
+    return this.options.configFor?.(platform) ?? this.config;
+  }
+
+  /** A file that waits for a build is evaluated again, which must not repeat its messages. */
+  log(level: LogLevel, entry: Failure): void {
+    this.tracker.spoil();
+    const { span } = entry.details;
+    const key = JSON.stringify([entry.message, span?.file.path, span?.start]);
+    if (this.logged.has(key)) return;
+    this.logged.add(key);
+    this.options.log?.(level, entry);
+  }
+
+  git(...args: string[]): string {
+    this.tracker.spoil();
+    const key = args.join("\0");
+    const answer = this.answers.get(key) ?? this.disk.ask(["git", ...args], this.root);
+    this.answers.set(key, answer);
+    return answer;
+  }
+
+  /** The name of the BUILD file in an absolute directory. */
+  buildFileIn(directory: string): string | undefined {
+    const entries = this.disk.list(directory);
+    return this.buildFileNames.find((name) => entries?.some((e) => e.name === name && e.kind !== "directory"));
+  }
+
+  /** The names of the real directories in an absolute one. */
+  subdirectories(directory: string): readonly string[] {
+    let names = this.subdirectoryNames.get(directory);
+    if (!names) {
+      names = (this.disk.list(directory) ?? []).filter(({ kind }) => kind === "directory").map(({ name }) => name);
+      this.subdirectoryNames.set(directory, names);
+    }
+    return names;
+  }
+
+  /** Spares listing a directory that is known to be unchanged. */
+  knowSubdirectories(directory: string, names: readonly string[]): void {
+    this.subdirectoryNames.set(directory, names);
+  }
+
+  /** As shown to the user: relative to the root, if it lies inside. */
+  shown(path: string): string {
+    return path.startsWith(`${this.root}/`) ? path.slice(this.root.length + 1) : path;
+  }
+
+  isExperimental(pkg: string): boolean {
+    return this.experimentalDirs.some((directory) => isWithin(pkg, directory));
+  }
+}
+
+export function isWithin(path: string, directory: string): boolean {
+  const bare = directory.replace(/^\.?\/+|\/+$/g, "");
+  return path === bare || path.startsWith(`${bare}/`);
+}

@@ -1,0 +1,150 @@
+import { resolve } from "node:path";
+import type { Config } from "../config/config.ts";
+import { loadConfig } from "../config/load.ts";
+import { type PackageId, parseLabel, splitPlatform } from "../graph/label.ts";
+import { outputPath, type Target } from "../graph/target.ts";
+import { Failure } from "../support/failure.ts";
+import { HOST_PLATFORM, type Platform, parsePlatform, platformName } from "../support/platform.ts";
+import { didYouMean } from "../support/suggest.ts";
+import { SHIPPED_PLUGINS } from "./builtin-rules.ts";
+import { PLEASINGS_PACKAGE } from "./internal.ts";
+import type { Loader } from "./loader.ts";
+import { outcomeOf } from "./restart.ts";
+
+/** The host repository or a subrepo, as built for one platform. */
+export interface Repo {
+  /** As in `PackageId.subrepo`. */
+  readonly name: string;
+  /** The same repository as built for the host, where its tools and subincludes come from. */
+  readonly nativeName: string;
+  readonly origin: "host" | "shipped" | "foreign";
+  /** Absolute: the directory of its root package. */
+  readonly root: string;
+  readonly platform: Platform;
+  /** Its own. A subrepo's supplies only plugin settings and preloads. */
+  readonly config: Config;
+}
+
+/** One call of `subrepo`. */
+export interface SubrepoDeclaration {
+  /** The target whose output it is, or a path from the host's root. */
+  readonly source: Target | string;
+  readonly packageRoot: string;
+  readonly configFile?: string | undefined;
+  readonly platform?: Platform | undefined;
+}
+
+export class Repos {
+  readonly host: Repo;
+  private readonly loader: Loader;
+  private readonly opened = new Map<string, Repo>();
+  private readonly declared = new Map<string, SubrepoDeclaration>();
+
+  constructor(loader: Loader) {
+    this.loader = loader;
+    this.host = this.get("");
+  }
+
+  declare(name: string, declaration: SubrepoDeclaration): void {
+    this.loader.project.tracker.spoil();
+    if (!this.declared.has(name)) this.declared.set(name, declaration);
+  }
+
+  /** May suspend. */
+  get(name: string): Repo {
+    if (name !== "" && !SHIPPED_PLUGINS.has(name)) this.loader.project.tracker.spoil();
+    const repo = this.opened.get(name) ?? this.open(name);
+    this.opened.set(name, repo);
+    return repo;
+  }
+
+  private open(name: string): Repo {
+    const { project } = this.loader;
+    const { repo: nativeName, platform: suffix } = splitPlatform(name);
+    const declaration = nativeName === "" || SHIPPED_PLUGINS.has(nativeName) ? undefined : this.find(nativeName);
+    const platform = suffix ? parsePlatform(suffix) : (declaration?.platform ?? HOST_PLATFORM);
+    const root = declaration ? this.rootOf(nativeName, declaration) : SHIPPED_PLUGINS.get(nativeName);
+    if (root === undefined || (declaration && root === project.root)) {
+      const config = project.configFor(platform);
+      return { name, nativeName: "", origin: "host", root: project.root, platform, config };
+    }
+    const config = this.readConfig(root, platform, declaration);
+    const origin = declaration ? "foreign" : "shipped";
+    return { name, nativeName, origin, root: resolve(root, declaration?.packageRoot ?? ""), platform, config };
+  }
+
+  private readConfig(root: string, platform: Platform, declaration: SubrepoDeclaration | undefined): Config {
+    const { disk } = this.loader.project;
+    const read = (path: string): Buffer | undefined => {
+      if (!declaration) return path === `${root}/.plzconfig` ? disk.read(path) : undefined;
+      // The extra file takes the place of the last layer, which belongs to a checkout and not to a subrepo.
+      const { configFile } = declaration;
+      return disk.read(path.endsWith(".plzconfig.local") && configFile ? resolve(root, configFile) : path);
+    };
+    const loaded = outcomeOf(() => loadConfig({ root, read, platform }));
+    if (loaded instanceof Failure) throw loaded.withNote({ message: `in the subrepo at ${root}` });
+    return loaded.config;
+  }
+
+  private rootOf(name: string, { source }: SubrepoDeclaration): string {
+    const { project, builds } = this.loader;
+    let path = source;
+    if (typeof path !== "string") {
+      const [only, ...others] = builds.outputsOf(path);
+      path = outputPath(path, only !== undefined && others.length === 0 ? only : path.label.name);
+    }
+    const root = resolve(project.root, path);
+    if (project.disk.kind(root) === "directory") return root;
+    throw new Failure("parse", `the subrepo \`${name}\` should be at \`${path}\`, which is not a directory`, {
+      hint: "a subrepo's `path` is absolute, or relative to the repository's root",
+    });
+  }
+
+  /** Where a subrepo could be declared, most likely first. */
+  private *homesOf(name: string): Generator<PackageId> {
+    const repos = [...this.opened.values()].filter((r) => r.origin !== "shipped" && r.name === r.nativeName);
+    for (const { name: subrepo, config } of repos) {
+      const target = config.entries("Plugin", name).find(({ key }) => key.toLowerCase() === "target");
+      const label = target && outcomeOf(() => parseLabel(target.values.at(-1) ?? "", { subrepo, pkg: "" }));
+      if (label instanceof Failure) throw label.at(target?.origin);
+      if (label) yield label;
+    }
+    const parts = name.split("/");
+    for (const { name: subrepo } of repos) {
+      for (let length = parts.length - 1; length >= 0; length--)
+        yield { subrepo, pkg: parts.slice(0, length).join("/") };
+      yield { subrepo, pkg: "plugins" };
+    }
+    if (name === "pleasings") yield { subrepo: "", pkg: PLEASINGS_PACKAGE };
+  }
+
+  /** A platform of the repository's own making, such as `board_cortexm4`. */
+  private isOwnPlatform(name: string): boolean {
+    const { disk, root, targetPlatform } = this.loader.project;
+    if (!/^[a-z0-9]+_[a-z0-9]+$/.test(name)) return false;
+    return name === platformName(targetPlatform) || disk.kind(`${root}/.plzconfig_${name}`) === "file";
+  }
+
+  private find(name: string): SubrepoDeclaration {
+    let trouble: Failure | undefined;
+    for (const home of this.declared.has(name) ? [] : this.homesOf(name)) {
+      const failure = this.loader.packages.loadUntil(home, () => this.declared.has(name));
+      trouble ??= failure;
+      if (this.declared.has(name)) break;
+    }
+    const declaration = this.declared.get(name);
+    if (declaration) return declaration;
+    // A plugin's rules name their own targets as its users would, and must work in the plugin's repository too.
+    if (name === this.host.config.text("PluginDefinition.Name")) return { source: "", packageRoot: "" };
+    if (this.isOwnPlatform(name)) return { source: "", packageRoot: "", platform: parsePlatform(name) };
+    throw (
+      trouble ??
+      new Failure("parse", `there is no subrepo or plugin \`${name}\``, {
+        hint:
+          didYouMean(name, [...SHIPPED_PLUGINS.keys(), ...this.declared.keys()]) ??
+          `declare it with \`plugin_repo\` and name that target in \`[Plugin "${name}"] Target\`; ` +
+            "a subrepo `x` that the package `a/b` declares is `///a/b/x`",
+      })
+    );
+  }
+}

@@ -1,0 +1,190 @@
+import { posix } from "node:path";
+import type { Edge, Role } from "../graph/graph.ts";
+import { NOTHING, outputGroups, type Part, partsOf, unique } from "../graph/groups.ts";
+import type { Label } from "../graph/label.ts";
+import { type Groups, type Input, spanOf, type Target } from "../graph/target.ts";
+import { Failure } from "../support/failure.ts";
+import type { Packages } from "./packages.ts";
+import { Batch, outcomeOf } from "./restart.ts";
+
+function labelsIn(first: Groups<Input> | undefined, second?: Groups<Input>): readonly Label[] {
+  const labels: Label[] = [];
+  for (const input of second ? [...(first?.all ?? []), ...second.all] : (first?.all ?? NOTHING)) {
+    if (input.kind === "label") labels.push(input.label);
+  }
+  return unique(labels);
+}
+
+/** Every label that a target declares, by role. */
+export function declaredLabels(target: Target): [Role, readonly Label[]][] {
+  return [
+    ["src", labelsIn(target.srcs)],
+    ["dep", target.deps],
+    ["exported", target.exportedDeps],
+    ["runtime", target.runtimeDeps],
+    ["internal", target.internalDeps],
+    ["data", labelsIn(target.data, target.debug?.data)],
+    ["tool", labelsIn(target.tools)],
+    ["test-tool", labelsIn(target.test?.tools, target.debug?.tools)],
+  ];
+}
+
+const SUBSTITUTABLE: readonly Role[] = ["src", "dep", "exported"];
+const LONGEST_CYCLE_SHOWN = 20;
+
+function cycleFailure(cycle: readonly Target[]): Failure {
+  const steps = cycle.slice(0, LONGEST_CYCLE_SHOWN).map((target, i) => {
+    const { label } = cycle[(i + 1) % cycle.length] ?? target;
+    return {
+      from: target.label,
+      message: `\`${target.label}\` depends on \`${label}\``,
+      span: spanOf(target, label.owner),
+    };
+  });
+  const path = [...steps.map(({ from }) => from), ...(cycle.length > steps.length ? ["..."] : []), steps[0]?.from];
+  return new Failure("build", `the dependencies form a cycle: ${path.join(" -> ")}`, {
+    span: steps[0]?.span,
+    notes: steps.slice(1).map(({ message, span }) => ({ message, span })),
+    hint: "remove one of these dependencies, or move what the targets share into a new one",
+  });
+}
+
+/** Turns declared labels into edges. Methods that load may suspend, and none recurses along dependencies. */
+export class Resolver {
+  private readonly packages: Packages;
+  private readonly edgesByTarget = new Map<Target, readonly Edge[]>();
+  private readonly filegroupOutputs = new Map<Target, Groups<string>>();
+
+  constructor(packages: Packages) {
+    this.packages = packages;
+  }
+
+  target(label: Label, wantedBy?: Target): Target {
+    const target = outcomeOf(() => this.packages.target(label));
+    if (!(target instanceof Failure)) return target;
+    if (!wantedBy) throw target;
+    const span = spanOf(wantedBy, label);
+    throw target.details.span
+      ? target.withNote({ message: `\`${wantedBy.label.owner}\` needs it`, span })
+      : target.at(span);
+  }
+
+  edges(target: Target): readonly Edge[] {
+    const known = this.edgesByTarget.get(target);
+    if (known) return known;
+    const edges: Edge[] = [];
+    const batch = new Batch();
+    for (const [role, labels] of declaredLabels(target)) {
+      for (const label of labels) {
+        batch.attempt(() => {
+          const declared = this.target(label, target);
+          edges.push({
+            role,
+            declared,
+            targets: SUBSTITUTABLE.includes(role) ? this.provided(declared, target) : [declared],
+          });
+        });
+      }
+    }
+    batch.finish();
+    this.edgesByTarget.set(target, edges);
+    return edges;
+  }
+
+  /** Call when a target's dependencies or outputs have changed. */
+  changed(target: Target, what: "dependencies" | "outputs"): void {
+    if (what === "dependencies") this.edgesByTarget.delete(target);
+    else this.filegroupOutputs.clear();
+  }
+
+  provided(dependency: Target, { requires }: Target): readonly Target[] {
+    if (requires.length === 0 || dependency.provides.size === 0) return [dependency];
+    const found = new Set<Target>();
+    const reached = new Set([dependency]);
+    for (const provider of reached) {
+      const keys = requires.filter((key) => provider.provides.has(key));
+      if (keys.length === 0) found.add(provider);
+      for (const label of keys.flatMap((key) => provider.provides.get(key) ?? [])) {
+        if (label === provider.label) found.add(provider);
+        else reached.add(this.target(label, provider));
+      }
+    }
+    return [...found];
+  }
+
+  closure(roots: readonly Target[], onFailure?: (target: Target, failure: Failure) => void): Target[] {
+    const finished = new Set<Target>();
+    const failures = new Map<Target, Failure>();
+    const path: { target: Target; next: readonly Target[]; position: number }[] = [];
+    const onPath = new Map<Target, number>();
+    const batch = new Batch();
+    const fail = (target: Target, failure: Failure): void => {
+      if (!onFailure) throw failure;
+      if (!failures.has(target)) failures.set(target, failure);
+    };
+    const enter = (target: Target): void => {
+      const edges = batch.attempt(() => outcomeOf(() => this.edges(target))) ?? [];
+      if (edges instanceof Failure) fail(target, edges);
+      onPath.set(target, path.length);
+      path.push({ target, next: edges instanceof Failure ? [] : edges.flatMap((edge) => edge.targets), position: 0 });
+    };
+    for (const root of roots) {
+      if (!finished.has(root)) enter(root);
+      for (let step = path.at(-1); step; step = path.at(-1)) {
+        const next = step.next[step.position];
+        if (next && !finished.has(next) && !onPath.has(next)) {
+          enter(next);
+        } else if (next) {
+          const start = onPath.get(next);
+          const failure =
+            start === undefined ? failures.get(next) : cycleFailure(path.slice(start).map((s) => s.target));
+          if (failure) fail(step.target, failure);
+          step.position++;
+        } else {
+          path.pop();
+          onPath.delete(step.target);
+          finished.add(step.target);
+        }
+      }
+    }
+    batch.finish();
+    for (const [target, failure] of failures) onFailure?.(target, failure);
+    return [...finished].filter((target) => !failures.has(target));
+  }
+
+  outputs(target: Target): Groups<string> {
+    if (target.kind !== "filegroup") return target.outs;
+    const pending = this.filegroupOutputs.has(target) ? [] : [target];
+    const entered = new Set<Target>();
+    for (let group = pending.at(-1); group; group = pending.at(-1)) {
+      if (entered.has(group)) {
+        if (!this.filegroupOutputs.has(group)) this.filegroupOutputs.set(group, this.gather(group));
+        pending.pop();
+        continue;
+      }
+      entered.add(group);
+      for (const { role, targets } of this.edges(group)) {
+        for (const source of role === "src" ? targets : []) {
+          if (source.kind === "filegroup" && !this.filegroupOutputs.has(source)) pending.push(source);
+        }
+      }
+    }
+    return this.filegroupOutputs.get(target) ?? target.outs;
+  }
+
+  /** The outputs of a filegroup, once those of the filegroups among its sources are known. */
+  private gather(group: Target): Groups<string> {
+    const sources = new Map(
+      this.edges(group).flatMap((e) => (e.role === "src" ? [[e.declared.label, e.targets]] : [])),
+    );
+    const namesOf = (input: Input): readonly string[] => {
+      if (input.kind !== "label") return [input.kind === "system" ? posix.basename(input.path) : input.name];
+      return (sources.get(input.label) ?? []).flatMap((source) => {
+        const { all, named } = this.filegroupOutputs.get(source) ?? source.outs;
+        const { annotation } = input;
+        return annotation === undefined || source.entryPoints.has(annotation) ? all : (named.get(annotation) ?? []);
+      });
+    };
+    return outputGroups(partsOf(group.srcs).map(([name, inputs]): Part<string> => [name, inputs.flatMap(namesOf)]));
+  }
+}

@@ -1,0 +1,115 @@
+import { Dict, fault, freeze, HostValue, type Value } from "../../lang/index.ts";
+import { didYouMean } from "../../support/suggest.ts";
+import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
+import type { Evaluation } from "../evaluation.ts";
+import type { Repo } from "../repos.ts";
+import { LEGACY_KEYS } from "./legacy.ts";
+import { pluginName } from "./plugin.ts";
+
+/** `CONFIG`, as one file sees it. */
+export class ConfigValue extends HostValue {
+  readonly typeName = "config";
+  private readonly evaluation: Evaluation;
+  /** The repository whose settings of plugins apply. */
+  private readonly user: Repo;
+  private readonly base: ReadonlyMap<string, Value>;
+  private readonly changes = new Map<string, Value>();
+  /** Changes to single settings of a plugin; kept apart, so that two files' changes to one plugin add up. */
+  private readonly pluginChanges = new Map<string, ReadonlyMap<string, Value>>();
+  private readonly plugins = new Map<string, Repo>();
+  private readonly pluginValues = new Map<string, Dict>();
+
+  constructor(evaluation: Evaluation, user: Repo) {
+    super();
+    this.evaluation = evaluation;
+    this.user = user;
+    this.base = evaluation.loader.settings.base(user);
+  }
+
+  get(key: string): Value | undefined {
+    if (this.changes.has(key)) return this.changes.get(key);
+    if (this.base.has(key)) return this.base.get(key);
+    if (!LEGACY_KEYS.has(key)) return this.pluginValues.get(key) ?? this.loadPlugin(key);
+    const { settings } = this.evaluation.loader;
+    const successor = settings.successorOf(key);
+    if (!successor) return settings.legacyValue(key);
+    const plugin = this.get(successor[0]);
+    const value = plugin instanceof Dict ? plugin.get(successor[1]) : undefined;
+    // These were strings, which old rules paste into commands.
+    return Array.isArray(value) && successor[0] === "CC" ? value.join(" ") : (value ?? LEGACY_KEYS.get(key)?.fallback);
+  }
+
+  keys(): Iterable<string> {
+    const shipped = [...SHIPPED_PLUGINS.keys()].map((name) => name.toUpperCase());
+    return new Set([
+      ...this.base.keys(),
+      ...this.changes.keys(),
+      ...this.plugins.keys(),
+      ...shipped,
+      ...LEGACY_KEYS.keys(),
+    ]);
+  }
+
+  override set(key: string, value: Value): void {
+    const successor = this.base.has(key) ? undefined : this.evaluation.loader.settings.successorOf(key);
+    if (successor) this.configure(successor[0], new Dict([[successor[1], value]]));
+    else this.changes.set(key, value);
+  }
+
+  /** As `package(key = value)`: the key must exist, and a dict changes only the settings that it names. */
+  configure(key: string, value: Value): void {
+    const current = this.get(key);
+    if (current === undefined) {
+      // The setting may well be the missing plugin's, and the call's other settings must still apply.
+      if (this.evaluation.gaps.missingPlugin) return;
+      throw fault(`there is no setting \`${key.toLowerCase()}\``, didYouMean(key.toLowerCase(), lowered(this.keys())));
+    }
+    if (!(current instanceof Dict && value instanceof Dict)) {
+      this.set(key, value);
+      return;
+    }
+    const changes = new Map<string, Value>();
+    for (const [name, item] of value) {
+      const old = current.get(name.toUpperCase());
+      if (old === undefined) {
+        throw fault(`\`${key.toLowerCase()}\` has no setting \`${name}\``, didYouMean(name, lowered(current.keys())));
+      }
+      changes.set(name.toUpperCase(), Array.isArray(old) && typeof item === "string" ? [item] : item);
+    }
+    if (this.changes.has(key)) this.changes.set(key, new Dict([...current, ...changes]));
+    else this.changePlugin(key, changes);
+  }
+
+  usePlugin(repo: Repo): void {
+    if (repo.origin === "foreign" && pluginName(repo) !== "") this.plugins.set(pluginName(repo).toUpperCase(), repo);
+  }
+
+  absorb(other: ConfigValue): void {
+    for (const [key, value] of other.changes) this.changes.set(key, freeze(value));
+    for (const [key, repo] of other.plugins) this.plugins.set(key, repo);
+    for (const [key, changes] of other.pluginChanges) this.changePlugin(key, changes);
+  }
+
+  private changePlugin(key: string, changes: ReadonlyMap<string, Value>): void {
+    this.pluginChanges.set(key, new Map([...(this.pluginChanges.get(key) ?? []), ...changes]));
+    this.pluginValues.delete(key);
+  }
+
+  private loadPlugin(key: string): Dict | undefined {
+    const { settings, preloads } = this.evaluation.loader;
+    if (!this.plugins.has(key)) preloads.usePluginsFor(key, this.evaluation);
+    const plugin = this.plugins.get(key) ?? settings.ambientPlugin(key, this.user);
+    if (!plugin) {
+      const { gaps } = this.evaluation;
+      gaps.met ||= gaps.missingPlugin !== undefined;
+      return undefined;
+    }
+    const configured = settings.plugin(plugin, this.user);
+    const changes = this.pluginChanges.get(key);
+    const values = changes ? freeze(new Dict([...configured, ...changes])) : configured;
+    this.pluginValues.set(key, values);
+    return values;
+  }
+}
+
+const lowered = (keys: Iterable<string>): string[] => [...keys].map((key) => key.toLowerCase());

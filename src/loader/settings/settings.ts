@@ -1,0 +1,101 @@
+import type { Config } from "../../config/config.ts";
+import { readBoolean, readInteger } from "../../config/values.ts";
+import { type Dict, freeze, type Value } from "../../lang/index.ts";
+import { HOST_PLATFORM, type Platform, platformName } from "../../support/platform.ts";
+import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
+import type { Loader } from "../loader.ts";
+import type { Repo } from "../repos.ts";
+import { LEGACY_KEYS, PLUGIN_OF_SECTION } from "./legacy.ts";
+import { definitionsOf, pluginName, pluginSettings, sameKey } from "./plugin.ts";
+
+/** The release of Please whose behaviour plzpex follows, for rules that test `CONFIG.PLZ_VERSION`. */
+const PLEASE_VERSION = "17.31.2";
+
+function baseValues(config: Config, platform: Platform, target: Platform): Map<string, Value> {
+  const values = new Map<string, Value>();
+  for (const { key, values: texts } of config.entries("BuildConfig")) {
+    const text = texts.at(-1) ?? "";
+    values.set(key.toUpperCase().replaceAll("-", "_"), readInteger(text) ?? readBoolean(text) ?? text);
+  }
+  const builtIn: Record<string, Value> = {
+    OS: platform.os,
+    ARCH: platform.arch,
+    HOSTOS: HOST_PLATFORM.os,
+    HOSTARCH: HOST_PLATFORM.arch,
+    TARGET_OS: target.os,
+    TARGET_ARCH: target.arch,
+    BUILD_CONFIG: config.text("Build.Config"),
+    PLZ_VERSION: config.text("Please.Version").replace(/^>=\s*/, "") || PLEASE_VERSION,
+    BUILD_FILE_NAMES: [...config.list("Parse.BuildFileName")],
+    PLUGIN_REPOS: [...config.list("Please.PluginRepo")],
+    ARCAT_TOOL: config.text("Build.ArcatTool"),
+    EXIT_ON_ERROR: config.boolean("Build.ExitOnError"),
+    BUILD_SANDBOX: config.boolean("Sandbox.Build"),
+    TEST_SANDBOX: config.boolean("Sandbox.Test"),
+    BAZEL_COMPATIBILITY: config.boolean("Bazel.Compatibility"),
+    DEBUG_PORT: values.get("DEBUG_PORT") ?? 0,
+    DEFAULT_VISIBILITY: null,
+    DEFAULT_TESTONLY: false,
+    DEFAULT_LICENCES: null,
+  };
+  for (const [key, value] of Object.entries(builtIn)) values.set(key, freeze(value));
+  return values;
+}
+
+/** What `CONFIG` holds before any file changes it. */
+export class Settings {
+  private readonly loader: Loader;
+  private readonly bases = new Map<string, ReadonlyMap<string, Value>>();
+  private readonly plugins = new Map<string, Dict>();
+
+  constructor(loader: Loader) {
+    this.loader = loader;
+  }
+
+  base({ platform }: Repo): ReadonlyMap<string, Value> {
+    const { project } = this.loader;
+    const name = platformName(platform);
+    const base = this.bases.get(name) ?? baseValues(project.configFor(platform), platform, project.targetPlatform);
+    this.bases.set(name, base);
+    return base;
+  }
+
+  /** The plugin behind `CONFIG.<key>`, of those that need no subinclude: the host itself, and the shipped ones. */
+  ambientPlugin(key: string, user: Repo): Repo | undefined {
+    const { repos } = this.loader;
+    const name = key.toLowerCase();
+    if (name.toUpperCase() !== key) return undefined;
+    const own = [user, repos.host].find((repo) => key !== "" && sameKey(pluginName(repo), key));
+    return own ?? (SHIPPED_PLUGINS.has(name) ? repos.get(name) : undefined);
+  }
+
+  plugin(plugin: Repo, user: Repo): Dict {
+    const { project, repos } = this.loader;
+    const key = `${plugin.name}:${user.name}`;
+    let values = this.plugins.get(key);
+    if (!values) {
+      const host = user.name === user.nativeName ? repos.host : repos.get(platformName(user.platform));
+      const inherited = user.origin === "host" ? undefined : this.plugin(plugin, host);
+      values = pluginSettings(plugin, user, inherited, (warning) => project.log("warning", warning));
+      this.plugins.set(key, values);
+    }
+    return values;
+  }
+
+  /** The plugin's setting that an old key of `CONFIG` has become, as in `["PYTHON", "WHEEL_REPO"]`. */
+  successorOf(name: string): [plugin: string, setting: string] | undefined {
+    const legacy = LEGACY_KEYS.get(name);
+    const plugin = legacy && PLUGIN_OF_SECTION[legacy.section];
+    if (!legacy || !plugin) return undefined;
+    const definition = definitionsOf(this.loader.repos.get(plugin)).find(({ key }) => sameKey(key, legacy.key));
+    return definition && [plugin.toUpperCase(), definition.id.toUpperCase()];
+  }
+
+  /** The value of an old key that has no successor. */
+  legacyValue(name: string): Value | undefined {
+    const legacy = LEGACY_KEYS.get(name);
+    const setting =
+      legacy && this.loader.project.config.entries(legacy.section).find(({ key }) => sameKey(key, legacy.key));
+    return setting?.values.at(-1) ?? legacy?.fallback;
+  }
+}

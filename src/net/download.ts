@@ -1,0 +1,113 @@
+import { constants, copyFileSync, createWriteStream, rmSync, statSync } from "node:fs";
+import type { IncomingMessage } from "node:http";
+import { pipeline } from "node:stream/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import type { Environment } from "../python/locations.ts";
+import { withoutCredentials } from "../python/requirement.ts";
+import { errorCode } from "../support/failure.ts";
+import { authorizationInUrl, type HeaderValues, send } from "./connection.ts";
+
+export interface Transfer {
+  /** The user's environment. */
+  readonly env: Environment;
+  readonly signal: AbortSignal;
+  readonly progress: (status: string) => void;
+}
+
+/** Why one URL gave no file. The message is safe to show. */
+export class DownloadError extends Error {
+  readonly transient: boolean;
+
+  constructor(reason: string, transient = false) {
+    super(reason);
+    this.transient = transient;
+  }
+}
+
+export const RETRY_DELAYS_MS = [200, 1000, 4000];
+export const MOST_REDIRECTS = 10;
+export const TRANSIENT_CODES = ["ECONNRESET", "EPIPE", "ETIMEDOUT", "EAI_AGAIN", "ERR_STREAM_PREMATURE_CLOSE"];
+export const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504];
+
+/** A query can hold a token as surely as a password does. */
+export function shownUrl(url: string): string {
+  return withoutCredentials(url).replace(/\?.*/, "?…");
+}
+
+function webUrl(text: string, base?: URL): URL {
+  const url = URL.canParse(text, base?.href) ? new URL(text, base) : undefined;
+  if (url?.protocol === "http:" || url?.protocol === "https:") return url;
+  throw new DownloadError(
+    base ? "it redirects to something that is not a web address" : "it is not an http, https or file URL",
+  );
+}
+
+async function follow(first: URL, given: HeaderValues, { env, signal }: Transfer): Promise<IncomingMessage> {
+  const authorization = authorizationInUrl(first);
+  const headers = { ...(authorization && { authorization }), ...given };
+  let url = first;
+  for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {
+    // Any header may be a secret, meant for the first server only.
+    const response = await send(url, url.origin === first.origin ? headers : {}, env, signal);
+    const { statusCode = 0, statusMessage, headers: answered } = response;
+    if (statusCode === 200) return response;
+    response.destroy();
+    if (!answered.location || statusCode < 300 || statusCode > 399) {
+      throw new DownloadError(`${statusCode} ${statusMessage}`, TRANSIENT_STATUSES.includes(statusCode));
+    }
+    url = webUrl(answered.location, url);
+  }
+  throw new DownloadError(`it redirects more than ${MOST_REDIRECTS} times`);
+}
+
+async function attempt(url: URL, headers: HeaderValues, path: string, transfer: Transfer): Promise<void> {
+  const response = await follow(url, headers, transfer);
+  const total = Number(response.headers["content-length"]);
+  const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(1);
+  let [received, shown] = [0, ""];
+  response.on("data", (chunk: Buffer) => {
+    received += chunk.length;
+    const status = `${megabytes(received)}${total ? ` of ${megabytes(total)}` : ""} MB`;
+    if (status !== shown) transfer.progress(status);
+    shown = status;
+  });
+  await pipeline(response, createWriteStream(path), { signal: transfer.signal });
+}
+
+function explain(error: unknown): DownloadError {
+  if (error instanceof DownloadError) return error;
+  const code = errorCode(error);
+  if (!code || !(error instanceof Error)) throw error;
+  if (code === "ERR_INVALID_URL") return new DownloadError("the proxy setting is not a URL");
+  const reason = code === "ECONNRESET" ? "the connection was cut" : error.message || code;
+  return new DownloadError(withoutCredentials(reason), TRANSIENT_CODES.includes(code));
+}
+
+function copyLocal(url: string, path: string): void {
+  if (!/^file:\/\/(localhost)?\//.test(url)) throw new DownloadError("a file URL needs an absolute path: file:///…");
+  const source = fileURLToPath(url);
+  if (!statSync(source, { throwIfNoEntry: false })?.isFile()) throw new DownloadError("there is no such file");
+  copyFileSync(source, path, constants.COPYFILE_FICLONE);
+}
+
+/** Writes what `url` holds to `path`, trying again after passing faults. Throws a `DownloadError` and leaves no file. */
+export async function download(
+  url: string,
+  path: string,
+  transfer: Transfer,
+  headers: HeaderValues = {},
+): Promise<void> {
+  for (let tries = 0; ; tries++) {
+    try {
+      return url.startsWith("file:") ? copyLocal(url, path) : await attempt(webUrl(url), headers, path, transfer);
+    } catch (error) {
+      rmSync(path, { force: true });
+      transfer.signal.throwIfAborted();
+      const [fault, delay] = [explain(error), RETRY_DELAYS_MS[tries]];
+      if (!fault.transient || delay === undefined) throw fault;
+      transfer.progress(`${fault.message}; trying again`);
+      await sleep(delay, undefined, { signal: transfer.signal });
+    }
+  }
+}

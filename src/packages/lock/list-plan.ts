@@ -1,0 +1,109 @@
+// Which entries of a lock that is a list a target needs. That shows only as each wheel's metadata is read.
+
+import { evaluateMarker, markerHolds } from "../../python/marker.ts";
+import type { Headers } from "../../python/metadata.ts";
+import { type Requirement, requirementsIn } from "../../python/requirement.ts";
+import { describeTarget, type PythonTarget } from "../../python/target.ts";
+import { satisfies } from "../../python/version.ts";
+import { normaliseName } from "../../python/wheel-name.ts";
+import { Failure } from "../../support/failure.ts";
+import { isThirdParty, type Lock, type LockEntry, type LockWish, type Need, pinOf } from "./lock.ts";
+import { ambiguity } from "./scope.ts";
+
+export interface ListNeed extends Need {
+  readonly extras: readonly string[];
+}
+
+/** Extras that are for working on a distribution, and not for using it. */
+const FOR_ITS_AUTHORS =
+  /(^|-)(dev|develop(ment|er)?|tests?|testing|docs?|lint(ing)?|typing|types?|check|cover(age)?|build|release|benchmarks?)(-|$)/;
+
+const sameRelease = (a: LockEntry, b: LockEntry): boolean =>
+  a.version && b.version
+    ? satisfies(a.version, [{ operator: "==", version: b.version }])
+    : JSON.stringify(a.source) === JSON.stringify(b.source);
+
+export class ListPlan {
+  readonly #lock: Lock;
+  readonly #target: PythonTarget;
+  readonly #wish: LockWish;
+  readonly #installed = new Map<string, LockEntry>();
+  /** The second entry of a name, which is a fault only once that name is needed. */
+  readonly #rivals = new Map<string, LockEntry>();
+
+  constructor(lock: Lock, wish: LockWish, target: PythonTarget) {
+    this.#lock = lock;
+    this.#target = target;
+    this.#wish = wish;
+    const [all] = lock.projects;
+    const chosen = {
+      extras: new Set(wish.extras ?? all?.extras),
+      dependency_groups: new Set(wish.groups ?? all?.groups),
+    };
+    for (const entry of lock.entries.filter(({ marker }) => markerHolds(marker, target.markers, chosen))) {
+      const earlier = this.#installed.get(entry.name);
+      if (earlier && !sameRelease(earlier, entry)) this.#rivals.set(entry.name, entry);
+      const extras = [...(earlier?.extras ?? []), ...(entry.extras ?? [])];
+      const hasHashes = (each: LockEntry): boolean => each.source.kind !== "index" || each.source.hashes.length > 0;
+      const { source } = earlier && hasHashes(earlier) ? earlier : entry;
+      this.#installed.set(entry.name, { ...(earlier ?? entry), source, extras });
+    }
+  }
+
+  roots(): ListNeed[] {
+    const listed = [...this.#installed.values()].filter(({ isConstraint }) => !isConstraint);
+    const roots: NonNullable<LockWish["roots"]> = this.#wish.roots ?? listed;
+    return roots.flatMap(({ name, extras = [] }) => this.#need(name, extras, []));
+  }
+
+  /** What `need` requires, by the metadata of its wheel. */
+  dependenciesOf(need: ListNeed, metadata: Headers): ListNeed[] {
+    const requirements = requirementsIn(metadata);
+    const under = (extra: string): Requirement[] =>
+      requirements.filter(({ marker }) => !marker || evaluateMarker(marker, this.#target.markers, extra));
+    const always = under("");
+    const stated = [...always, ...need.extras.flatMap(under)];
+    if (this.#lock.shape === "loose list") for (const requirement of stated) this.#checkPinned(requirement, need);
+    const offered = (metadata.get("provides-extra") ?? []).map(normaliseName);
+    const inferred = offered.flatMap((extra) =>
+      this.#followedByResolver(
+        need.entry,
+        extra,
+        under(extra).filter((each) => !always.includes(each)),
+      ),
+    );
+    return [...stated, ...inferred].flatMap(({ name, extras }) => this.#need(name, extras, need.chain));
+  }
+
+  /** Resolvers leave extras out of the lists that they write, so it must be worked out which ones they followed. */
+  #followedByResolver(entry: LockEntry, extra: string, added: readonly Requirement[]): readonly Requirement[] {
+    if (this.#lock.shape === "list") {
+      const isLocked = added.every(({ name }) => this.#installed.has(name));
+      return isLocked && !FOR_ITS_AUTHORS.test(extra) ? added.filter(({ name }) => name !== entry.name) : [];
+    }
+    return added.filter(({ name }) => entry.dependencies.some(({ to }) => to.split("#")[0] === name));
+  }
+
+  #need(name: string, extras: readonly string[], from: readonly string[]): ListNeed[] {
+    const [entry, rival] = [this.#installed.get(name), this.#rivals.get(name)];
+    if (!entry || !isThirdParty(entry)) return [];
+    if (rival) throw ambiguity(this.#lock, this.#target, entry, rival);
+    return [{ entry, chain: [...from, name], extras: [...extras, ...(entry.extras ?? [])] }];
+  }
+
+  /** A pin whose marker is false says that the user does without it here. */
+  #checkPinned({ name, specifiers }: Requirement, { entry }: Need): void {
+    const { path, entries } = this.#lock;
+    const pin = this.#installed.get(name);
+    if (pin ? !pin.version || satisfies(pin.version, specifiers) : entries.some((each) => each.name === name)) return;
+    const wanted = name + specifiers.map(({ operator, version }) => operator + version).join(",");
+    const fault = pin ? `pins \`${pinOf(pin)}\`` : "does not pin it";
+    throw new Failure(
+      "build",
+      `\`${pinOf(entry)}\` needs \`${wanted}\` for ${describeTarget(this.#target)}, but \`${path}\` ${fault}`,
+      {
+        hint: "pin a version that suits, or make a complete lock with `uv pip compile --universal --generate-hashes`",
+      },
+    );
+  }
+}

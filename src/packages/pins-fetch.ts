@@ -1,0 +1,40 @@
+// Turns pins into wheels.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import type { ToolCall, ToolInput } from "../action/tool.ts";
+import { digestFile } from "../fs/digest.ts";
+import { copyOut } from "../net/download-cache.ts";
+import { fetchingOf, type IndexFlags, type Pythons } from "./index-options.ts";
+import { fetchLocked } from "./locked.ts";
+import type { Pins, PipPins } from "./pins-file.ts";
+import { fetchRequirements, intoDirectory, readPipArguments } from "./pip-call.ts";
+import { withScratch } from "./tool-support.ts";
+
+/** The call as the declaring rule would have made it: in a directory of its own, with its patches as the inputs. */
+function replayed(call: ToolCall, { files, package: pkg }: PipPins, dir: string): ToolCall {
+  const inputs = new Map<string, ToolInput>();
+  for (const [path, content] of Object.entries(files)) {
+    const realPath = join(dir, `.input-${inputs.size}`);
+    writeFileSync(realPath, content, "base64");
+    inputs.set(path, { realPath, executable: false, digest: () => digestFile(realPath) });
+  }
+  return { ...call, dir, env: { ...call.env, PKG: pkg, PKG_DIR: pkg || ".", TMP_DIR: dir }, inputs: () => inputs };
+}
+
+export function fetchPins(call: ToolCall, flags: IndexFlags, pins: Pins, pythons: Pythons, dir: string): Promise<void> {
+  const outFor = intoDirectory(dir);
+  return withScratch(call.dir, async (scratch) => {
+    if ("lock" in pins) {
+      const wheels = await fetchLocked(pins.lock, pins.wish, fetchingOf(call, flags, pythons, scratch));
+      for (const { path, fileName } of wheels) copyOut(path, outFor(fileName));
+    } else {
+      const pipTool = flags["pip-tool"] ? [`--pip-tool=${flags["pip-tool"]}`] : [];
+      await fetchRequirements(
+        replayed(call, pins, scratch),
+        readPipArguments([...pipTool, ...pins.args]),
+        pythons,
+        outFor,
+      );
+    }
+  });
+}

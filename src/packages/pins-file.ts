@@ -1,0 +1,35 @@
+// A `.pins` file says what to fetch, for any platform. See build_defs/python_fetching.build_defs.
+import { readFileSync, writeFileSync } from "node:fs";
+import { Failure } from "../support/failure.ts";
+import type { Lock, LockWish } from "./lock/lock.ts";
+
+const PINS_FORMAT = 1;
+
+export interface LockPins {
+  /** The package that declares them. */
+  readonly package: string;
+  readonly lock: Lock;
+  readonly wish: LockWish;
+}
+
+/** A call of the `pip` tool, less the Python to make it for. */
+export interface PipPins {
+  readonly package: string;
+  readonly args: readonly string[];
+  /** The patches that the arguments name, in base64. */
+  readonly files: Readonly<Record<string, string>>;
+}
+
+export type Pins = LockPins | PipPins;
+
+export function writePins(path: string, pins: readonly Pins[]): void {
+  writeFileSync(path, JSON.stringify({ format: PINS_FORMAT, pins }));
+}
+
+export function readPins(path: string, shownAs: string): Pins[] {
+  const text = readFileSync(path, "utf8");
+  if (text.startsWith(`{"format":${PINS_FORMAT},`)) return (JSON.parse(text) as { pins: Pins[] }).pins;
+  throw new Failure("build", `\`${shownAs}\` is not a file of pins`, {
+    hint: "give it a name that does not end in `.pins`",
+  });
+}

@@ -1,0 +1,75 @@
+// The work of the `pip` tool, which the `pins` tool repeats for other Pythons.
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import type { ToolCall } from "../action/tool.ts";
+import { InputFile } from "../archive/input-file.ts";
+import { withZip } from "../archive/zip-reader.ts";
+import { digestFile } from "../fs/digest.ts";
+import { copyOut, type StoredFile } from "../net/download-cache.ts";
+import { evaluateMarker } from "../python/marker.ts";
+import { parseRequirement } from "../python/requirement.ts";
+import { describeWheel } from "../python/wheel.ts";
+import { PackageSource } from "./fetch.ts";
+import { fetchingOf, INDEX_OPTIONS, type Pythons } from "./index-options.ts";
+import { checkHashes, passesHashes } from "./locked-file.ts";
+import { bareHash, inputPath, readArguments, SWITCH, TEXT, TEXTS, withScratch } from "./tool-support.ts";
+import { deliverWheel, EDIT_OPTIONS } from "./wheel-edits.ts";
+
+export const PIP_USAGE = "pip --python=PYTHON (--out=FILE [--as-published | --from=FILE] | --out-dir=DIR) REQUIREMENT…";
+
+const OPTIONS = {
+  ...EDIT_OPTIONS,
+  ...INDEX_OPTIONS,
+  out: TEXT,
+  "out-dir": TEXT,
+  "as-published": SWITCH,
+  from: TEXT,
+  hash: TEXTS,
+} as const;
+
+export const readPipArguments = (args: readonly string[]) => readArguments(args, OPTIONS, PIP_USAGE);
+
+/** A file that `--as-published` wrote, under a name with the right ending. */
+function identify(path: string, name: string): StoredFile {
+  const file = new InputFile(path);
+  const isZip = file.size >= 2 && file.peek(0, 2).toString() === "PK";
+  file.close();
+  const wheel = isZip ? withZip(path, (zip) => describeWheel(zip, name)) : undefined;
+  return { path, digest: digestFile(path), fileName: wheel?.fileName ?? `${name}.${isZip ? "zip" : "tar.gz"}` };
+}
+
+/** Fetches each requirement whose marker holds, to the path that `outFor` gives. Tells whether there was any. */
+export async function fetchRequirements(
+  call: ToolCall,
+  { values, positionals }: ReturnType<typeof readPipArguments>,
+  pythons: Pythons,
+  outFor: (fileName: string) => string,
+): Promise<boolean> {
+  const requirements = positionals.flatMap((text) => {
+    const { marker } = parseRequirement(text);
+    return !marker || evaluateMarker(marker, pythons.target.markers) ? text.replace(/\s*;.*/s, "") : [];
+  });
+  const [first] = requirements;
+  if (first === undefined) return false;
+  const hashes = (values.hash ?? []).map(bareHash).map((hex) => `${hex.length === 40 ? "sha1" : "sha256"}:${hex}`);
+  await withScratch(call.dir, async (scratch) => {
+    const source = new PackageSource(fetchingOf(call, values, pythons, scratch));
+    let files = values.from
+      ? [identify(inputPath(call, values.from), parseRequirement(first).name)]
+      : await source.fetch({ requirements });
+    // An index may have replaced the file since its answer was remembered.
+    if (!files.every((file) => passesHashes(file, hashes))) files = await source.fetch({ requirements }, 0);
+    for (const file of files) {
+      if (values["as-published"]) return copyOut(file.path, outFor(file.fileName));
+      const { path, fileName } = await source.asWheel(checkHashes(file, hashes));
+      await deliverWheel(call, path, fileName, outFor(fileName), values);
+    }
+  });
+  return true;
+}
+
+/** Where each wheel goes in `dir`, which is made. */
+export function intoDirectory(dir: string): (fileName: string) => string {
+  mkdirSync(dir, { recursive: true });
+  return (fileName) => join(dir, fileName);
+}

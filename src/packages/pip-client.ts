@@ -1,0 +1,103 @@
+import { readdirSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import type { DownloadCache, StoredFile } from "../net/download-cache.ts";
+import { findProgram } from "../python/interpreter.ts";
+import { type Environment, helperScript } from "../python/locations.ts";
+import { type Finished, runProgram } from "../python/subprocess.ts";
+import { compatibleTags } from "../python/tags.ts";
+import { describeTarget, type PythonTarget } from "../python/target.ts";
+import { Failure } from "../support/failure.ts";
+import {
+  buildEnv,
+  buildFailure,
+  type Client,
+  type Fetching,
+  fetchFailure,
+  newScratchDir,
+  targetOf,
+  type Wanted,
+  withHashes,
+} from "./client.ts";
+
+/** The exit status of `run_pip.py` when the interpreter has no pip at all. */
+const NO_PIP = 86;
+/** Older releases of pip refuse a name before a URL that has no host. */
+const NAME_OF_LOCAL_CHECKOUT = /^[\w.-]+ @ (?=git\+file:)/;
+
+async function runPip(fetching: Fetching, args: readonly string[], env: Environment): Promise<Finished> {
+  const { python, pipTool, flags, cwd, signal } = fetching;
+  const run = (pip: readonly string[]): Promise<Finished> =>
+    runProgram([...pip, ...args, "--quiet", "--no-input", "--disable-pip-version-check", ...flags], {
+      env,
+      cwd,
+      signal,
+    });
+  if (pipTool) return run([pipTool]);
+  const result = await run([python.executable, helperScript("run_pip")]);
+  if (result.status !== NO_PIP) return result;
+  const another = findProgram("pip3", env.PATH) ?? findProgram("pip", env.PATH);
+  if (another) return run([another, "--python", python.executable]);
+  throw new Failure("build", `fetching packages needs uv or pip, and \`${python.executable}\` has no pip`, {
+    hint: "install uv, or your system's package for pip, such as `python3-pip`",
+  });
+}
+
+/** pip then takes only wheels, unless it has no dependencies to follow. */
+function targetArguments(target: PythonTarget): string[] {
+  const tags = compatibleTags(target).map((tag) => tag.split("-"));
+  const each = (flag: string, part: number): string[] => [...new Set(tags.map((tag) => `--${flag}=${tag[part]}`))];
+  const implementation = target.implementation === "pypy" ? "pp" : "cp";
+  return [
+    `--python-version=${target.version.join(".")}`,
+    `--implementation=${implementation}`,
+    ...each("abi", 1),
+    ...each("platform", 2),
+  ];
+}
+
+function commandFor(wanted: Wanted, fetching: Fetching, dir: string): string[] {
+  const target = targetOf(fetching);
+  const alone = wanted.transitive ? [] : ["--no-deps"];
+  if (target !== fetching.python) {
+    return [
+      "download",
+      "--dest",
+      dir,
+      ...(wanted.transitive ? ["--only-binary=:all:"] : alone),
+      ...targetArguments(target),
+    ];
+  }
+  // `download` keeps a source archive as published, for its hash; only `wheel` serves directories and checkouts.
+  const builds = wanted.transitive || wanted.requirements.some((line) => /\b((git|hg|svn|bzr)\+|file:)/.test(line));
+  return [...(builds ? ["wheel", "--wheel-dir"] : ["download", "--dest"]), dir, ...alone];
+}
+
+export function pipClient(fetching: Fetching, installSettings: Environment): Client {
+  const env = buildEnv({ ...fetching.env, ...installSettings });
+  const target = targetOf(fetching);
+  const fetchOnce = async (wanted: Wanted, cache: DownloadCache): Promise<StoredFile[]> => {
+    const [lists, dir] = [newScratchDir(fetching), newScratchDir(fetching)];
+    const args = commandFor(wanted, fetching, dir);
+    for (const [kind, lines = []] of [
+      ["requirement", wanted.requirements.map((line) => withHashes(line.replace(NAME_OF_LOCAL_CHECKOUT, ""), wanted))],
+      ["constraint", wanted.constraints],
+    ] as const) {
+      writeFileSync(join(lists, `${kind}s.txt`), lines.join("\n"));
+      args.push(`--${kind}`, join(lists, `${kind}s.txt`));
+    }
+    const result = await runPip(fetching, args, env);
+    if (result.status !== 0) throw fetchFailure("pip", wanted, describeTarget(target), result);
+    return readdirSync(dir).map((name) => cache.add(join(dir, name), name));
+  };
+  return {
+    async fetch(wanted, cache) {
+      if (target === fetching.python) return fetchOnce(wanted, cache);
+      const { withTargetMarkers } = await import("./target-markers.ts");
+      return withTargetMarkers(wanted, target, (corrected) => fetchOnce(corrected, cache));
+    },
+    async build(source, outDir) {
+      const result = await runPip(fetching, ["wheel", "--no-deps", "--wheel-dir", outDir, source], env);
+      if (result.status !== 0) throw buildFailure(basename(source), result);
+    },
+  };
+}

@@ -1,0 +1,127 @@
+// pip's requirements files. Lines are kept as text, since they may be paths and URLs as well as requirements.
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import { readFileIfPresent } from "../fs/files.ts";
+import type { Environment } from "../python/locations.ts";
+import { Failure, type SourceFile, type Span } from "../support/failure.ts";
+import { shellSplit } from "../support/shell-words.ts";
+import { decodeSource } from "../support/text.ts";
+
+export interface RequirementLine {
+  /** Without its options. For `-e PLACE`, the place. */
+  readonly text: string;
+  /** Each as `sha256:HEX`. */
+  readonly hashes: readonly string[];
+  readonly span?: Span | undefined;
+}
+
+export interface RequirementsFile {
+  readonly requirements: RequirementLine[];
+  readonly constraints: RequirementLine[];
+  /** pip's flags, as `--long-name` or `--long-name=value`. */
+  readonly flags: string[];
+}
+
+export interface ReadOptions {
+  /** Fills in `${NAME}`. */
+  readonly env: Environment;
+  readonly read?: ((path: string) => Buffer | undefined) | undefined;
+}
+
+const LONG_NAMES: Readonly<Record<string, string>> = {
+  "-r": "--requirement",
+  "-c": "--constraint",
+  "-e": "--editable",
+  "-i": "--index-url",
+  "-f": "--find-links",
+};
+const WITH_VALUE =
+  /^--(requirement|constraint|editable|(extra-)?index-url|find-links|trusted-host|(no|only)-binary|hash)$/;
+const SWITCH = /^--(no-index|pre|prefer-binary|require-hashes)$/;
+
+/** Joins continued lines and drops comments. */
+function logicalLines(file: SourceFile): { text: string; span: Span }[] {
+  return [...file.text.matchAll(/[ \t]*#.*|(?:.*\\\n)*.+/g)].flatMap(({ 0: line, index }) => {
+    const text = line
+      .replaceAll("\\\n", "")
+      .replace(/(^|\s)#.*/, "")
+      .trim();
+    const start = index + line.search(/\S|$/);
+    return text ? [{ text, span: { file, start, end: start + text.length } }] : [];
+  });
+}
+
+function readOptions(text: string): [name: string, value: string][] {
+  const words = shellSplit(text);
+  const options: [string, string][] = [];
+  for (let word = words.shift(); word !== undefined; word = words.shift()) {
+    const [, written = word, attached] = /^(--[^=]+|-\w)=?(.+)?$/s.exec(word) ?? [];
+    const name = LONG_NAMES[written] ?? written;
+    const value = SWITCH.test(name) ? "" : (attached ?? words.shift());
+    if (!SWITCH.test(name) && !WITH_VALUE.test(name)) {
+      throw new Failure("parse", `\`${written}\` is not an option that a requirements file can have here`, {
+        hint: "write one requirement on each line, and remove this option",
+      });
+    }
+    if (value === undefined) throw new Failure("parse", `\`${written}\` needs a value`);
+    options.push([name, value]);
+  }
+  return options;
+}
+
+class Reader {
+  readonly found: RequirementsFile = { requirements: [], constraints: [], flags: [] };
+  readonly #options: ReadOptions;
+  readonly #seen = new Set<string>();
+
+  constructor(options: ReadOptions) {
+    this.#options = options;
+  }
+
+  readFile(path: string, into: RequirementLine[]): void {
+    const key = JSON.stringify([resolve(path), into === this.found.constraints]);
+    if (this.#seen.has(key)) return;
+    this.#seen.add(key);
+    const bytes = (this.#options.read ?? readFileIfPresent)(path);
+    if (!bytes) {
+      throw new Failure("usage", `there is no requirements file \`${path}\``, {
+        hint: path.includes("://") ? "download it first" : "check the path",
+      });
+    }
+    for (const { text, span } of logicalLines(decodeSource(path, bytes))) {
+      try {
+        const filled = text.replace(/\$\{([A-Z0-9_]+)\}/g, (whole, name) => this.#options.env[name] ?? whole);
+        this.#readLine(filled, span, into);
+      } catch (error) {
+        throw error instanceof Failure ? error.at(span) : error;
+      }
+    }
+  }
+
+  #readLine(line: string, span: Span, into: RequirementLine[]): void {
+    const optionsAt = line.search(/(^|\s)-[-a-z]|$/);
+    const beside = (path: string): string =>
+      isAbsolute(path) || /^\w+:/.test(path) ? path : join(dirname(span.file.path), path);
+    const hashes: string[] = [];
+    let text = line.slice(0, optionsAt).trim();
+    for (const [name, value] of readOptions(line.slice(optionsAt))) {
+      if (name === "--hash") hashes.push(value.toLowerCase());
+      else if (name === "--editable") text = value;
+      else if (name === "--requirement") this.readFile(beside(value), into);
+      else if (name === "--constraint") this.readFile(beside(value), this.found.constraints);
+      else if (name === "--find-links") this.found.flags.push(`${name}=${beside(value)}`);
+      else if (name !== "--require-hashes") this.found.flags.push(value ? `${name}=${value}` : name);
+    }
+    if (text) into.push({ text, hashes, span });
+  }
+}
+
+/** Reads the files, and those that they name with `-r` and `-c`. */
+export function readRequirementsFiles(
+  paths: { readonly requirements: readonly string[]; readonly constraints?: readonly string[] },
+  options: ReadOptions,
+): RequirementsFile {
+  const reader = new Reader(options);
+  for (const path of paths.requirements) reader.readFile(path, reader.found.requirements);
+  for (const path of paths.constraints ?? []) reader.readFile(path, reader.found.constraints);
+  return reader.found;
+}

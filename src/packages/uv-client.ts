@@ -1,0 +1,176 @@
+// uv has no command that downloads a wheel. It names the files in a PEP 751 lock, and we fetch them.
+import { readdirSync, writeFileSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { Credentials } from "../net/credentials.ts";
+import { DownloadError } from "../net/download.ts";
+import type { DownloadCache, StoredFile } from "../net/download-cache.ts";
+import { installedDistributions, packInstalled } from "../python/installed.ts";
+import type { Environment } from "../python/locations.ts";
+import { markerHolds } from "../python/marker.ts";
+import { type Finished, runProgram } from "../python/subprocess.ts";
+import { describeTarget, type System } from "../python/target.ts";
+import { readWheel } from "../python/wheel.ts";
+import { normaliseName } from "../python/wheel-name.ts";
+import {
+  buildEnv,
+  buildFailure,
+  type Client,
+  checkBuilt,
+  clientEnv,
+  type Fetching,
+  fetchFailure,
+  newScratchDir,
+  targetOf,
+  type Wanted,
+  withHashes,
+} from "./client.ts";
+import { isUrl } from "./lock/fields.ts";
+import { type LockEntry, pinOf } from "./lock/lock.ts";
+import { readPylock } from "./lock/pylock.ts";
+import { parseToml } from "./lock/toml.ts";
+import { checkHashes, chooseFile, fetchFile } from "./locked-file.ts";
+import { valuesOf } from "./pip-flags.ts";
+import { allFinished, inTurn } from "./turns.ts";
+
+/** The releases of uv before 0.6.15 cannot write the lock. */
+export class UvTooOld extends Error {}
+
+/** Of the glibc versions that uv can name, these are the ones that wheels are built for. */
+const GLIBC_MINORS = [39, 35, 34, 31, 28, 17];
+
+function uvPlatform(system: System): string | undefined {
+  if (system.kind === "other" || !/^(x86_64|aarch64|arm64)$/.test(system.arch)) return undefined;
+  if (system.kind === "macos") return `${system.arch.replace("arm64", "aarch64")}-apple-darwin`;
+  if (system.kind === "musl") return `${system.arch}-unknown-linux-musl`;
+  return `${system.arch}-manylinux_2_${GLIBC_MINORS.find((minor) => minor <= Number(system.version.split(".")[1])) ?? 17}`;
+}
+
+export class UvClient implements Client {
+  readonly #uv: string;
+  readonly #fetching: Fetching;
+  readonly #settings: readonly string[];
+
+  /** `settings` is text in which an index's URL may stand with its password, which uv leaves out of the lock. */
+  constructor(uv: string, fetching: Fetching, settings: readonly string[]) {
+    this.#uv = uv;
+    this.#fetching = fetching;
+    this.#settings = settings;
+  }
+
+  async fetch(wanted: Wanted, cache: DownloadCache): Promise<StoredFile[]> {
+    const { flags, env } = this.#fetching;
+    const credentials = new Credentials([...wanted.requirements, ...flags, ...this.#settings], env);
+    const get = async (entry: LockEntry): Promise<StoredFile> =>
+      (await this.#download(entry, wanted.hashes ?? [], cache, credentials)) ??
+      this.#installAndPack(withHashes(credentials.reveal(this.#requirementFor(entry)), wanted), cache);
+    const entries = await this.#lock(wanted);
+    // A caller that wants one distribution may hold its turn already.
+    return allFinished(
+      entries.map((entry) => (entries.length > 1 ? inTurn(entry.name, () => get(entry)) : get(entry))),
+    );
+  }
+
+  async build(source: string, outDir: string): Promise<void> {
+    const flags = this.#fetching.flags.filter((flag) => !/^--(no|only)-binary=/.test(flag));
+    const result = await this.#run(["build", "--wheel", "--out-dir", outDir, source, ...flags], buildEnv);
+    if (result.status !== 0) throw buildFailure(basename(source), result);
+  }
+
+  #run(args: readonly string[], envFor: (env: Environment) => Environment, input = ""): Promise<Finished> {
+    const { python, env, cwd, signal } = this.#fetching;
+    const common = ["--python", python.executable, "--no-python-downloads", "--no-progress"];
+    const macos = targetOf(this.#fetching).system;
+    const oldest = args[1] === "compile" && macos.kind === "macos" ? { MACOSX_DEPLOYMENT_TARGET: macos.version } : {};
+    return runProgram([this.#uv, ...args, ...common], { env: envFor({ ...env, ...oldest }), cwd, signal, input });
+  }
+
+  /** Without dependencies there is nothing to resolve, so uv may as well list the wheels of every platform. */
+  #targetArguments({ transitive }: Wanted): string[] {
+    const target = targetOf(this.#fetching);
+    if (target === this.#fetching.python) return [];
+    const platform = transitive ? uvPlatform(target.system) : undefined;
+    return [`--python-version=${target.version.join(".")}`, platform ? `--python-platform=${platform}` : "--universal"];
+  }
+
+  async #lock(wanted: Wanted): Promise<LockEntry[]> {
+    const target = targetOf(this.#fetching);
+    const args = ["pip", "compile", "-", "--format=pylock.toml", "--no-header", ...this.#fetching.flags];
+    if (wanted.constraints?.length) {
+      const constraints = join(newScratchDir(this.#fetching), "constraints.txt");
+      writeFileSync(constraints, wanted.constraints.join("\n"));
+      args.push("--constraint", pathToFileURL(constraints).href);
+    }
+    if (!wanted.transitive) args.push("--no-deps");
+    const result = await this.#run(
+      [...args, ...this.#targetArguments(wanted)],
+      clientEnv,
+      wanted.requirements.join("\n"),
+    );
+    if (/(unexpected argument|invalid value).*'--format/.test(result.stderr)) throw new UvTooOld();
+    if (result.status !== 0) throw fetchFailure("uv", wanted, describeTarget(target), result);
+    const file = { path: "pylock.toml", text: result.stdout };
+    return readPylock(file, parseToml(file)).entries.filter(({ marker }) => markerHolds(marker, target.markers));
+  }
+
+  /** Nothing if it is no single file, or if only uv can get it: its keyring, its stored logins, its own cache. */
+  async #download(
+    entry: LockEntry,
+    hashes: readonly string[],
+    cache: DownloadCache,
+    credentials: Credentials,
+  ): Promise<StoredFile | undefined> {
+    const { source, name } = entry;
+    if (source.kind !== "files" || source.subdirectory) return undefined;
+    const fromSource = valuesOf(this.#fetching.flags, "no-binary").flatMap((names) =>
+      names.split(",").map(normaliseName),
+    );
+    const wantsSource = fromSource.includes(":all:") || fromSource.includes(name);
+    const allowed = source.files.filter(({ fileName }) => !(wantsSource && fileName.endsWith(".whl")));
+    // As for pip, a file whose hash is listed is better than any other.
+    const listed = allowed.filter((file) => file.hashes.some((hash) => hashes.includes(hash)));
+    const choose = (files: typeof allowed) => chooseFile(pinOf(entry), files, this.#fetching);
+    const file = await choose(listed).catch(() => choose(allowed));
+    try {
+      return checkHashes(await fetchFile(file, this.#fetching, cache, credentials), hashes);
+    } catch (error) {
+      if (error instanceof DownloadError) return undefined;
+      throw error;
+    }
+  }
+
+  #requirementFor(entry: LockEntry): string {
+    const { name, source } = entry;
+    const urlOf = (place = ""): string =>
+      isUrl(place) ? place : pathToFileURL(resolve(this.#fetching.cwd, place)).href;
+    if (source.kind === "checkout") return `${name} @ ${source.url}`;
+    if (source.kind === "directory") return `${name} @ ${urlOf(source.path)}`;
+    if (source.kind === "index" || source.fromIndex) return pinOf(entry);
+    return `${name} @ ${urlOf(source.files[0]?.place)}${source.subdirectory ? `#subdirectory=${source.subdirectory}` : ""}`;
+  }
+
+  async #installAndPack(requirement: string, cache: DownloadCache): Promise<StoredFile> {
+    const target = targetOf(this.#fetching);
+    const prefix = newScratchDir(this.#fetching);
+    const args = [
+      "pip",
+      "install",
+      "--no-deps",
+      "--link-mode=copy",
+      "--prefix",
+      prefix,
+      "-r",
+      "-",
+      ...this.#fetching.flags,
+    ];
+    if (requirement.includes(" --hash=")) args.push("--require-hashes");
+    const result = await this.#run(args, buildEnv, requirement);
+    const files = readdirSync(prefix, { recursive: true, encoding: "utf8" });
+    const site = files.find((path) => /^[^/]+\/([^/]+\/)*?(site|dist)-packages\/[^/]+\.dist-info$/.test(path));
+    const [installed] = result.status === 0 && site ? installedDistributions(prefix, resolve(prefix, site, "..")) : [];
+    if (!installed) throw fetchFailure("uv", { requirements: [requirement] }, describeTarget(target), result);
+    const path = join(prefix, "packed.whl");
+    packInstalled(installed, path);
+    return checkBuilt(cache.add(path, readWheel(path).fileName), this.#fetching.python, target);
+  }
+}

@@ -1,0 +1,152 @@
+// Who depends on whom, as plain lists of labels. No walk here recurses, so long chains and cycles are no trouble.
+
+import type { Graph } from "../graph/graph.ts";
+import { compareLabels, type Label } from "../graph/label.ts";
+import type { Input, Target } from "../graph/target.ts";
+import { declaredLabels } from "../loader/resolver.ts";
+import { Failure } from "../support/failure.ts";
+
+export type Links = Map<Label, Label[]>;
+
+export const labelsAmong = (inputs: readonly Input[]): Label[] =>
+  inputs.flatMap((input) => (input.kind === "label" ? [input.label] : []));
+
+export const sortedLabels = (labels: Iterable<Label>): Label[] => [...new Set(labels)].sort(compareLabels);
+
+export function addLink(links: Links, from: Label, to: Label): void {
+  const list = links.get(from);
+  if (list) list.push(to);
+  else links.set(from, [to]);
+}
+
+/**
+ * The direct dependencies, after require and provide, of all that `roots` reach. With `onFailure`, a target whose
+ * dependencies cannot be resolved is reported, and linked to the labels that it declares.
+ */
+export async function loadLinks(
+  graph: Graph,
+  roots: readonly Target[],
+  onFailure?: (failure: Failure) => void,
+): Promise<Links> {
+  const links: Links = new Map();
+  const reached = new Set(roots);
+  for (const target of reached) {
+    try {
+      const edges = (await graph.dependencies(target)).toSorted((a, b) =>
+        compareLabels(a.declared.label, b.declared.label),
+      );
+      const dependencies = new Set(edges.flatMap((edge) => edge.targets));
+      for (const dependency of dependencies) reached.add(dependency);
+      links.set(
+        target.label,
+        [...dependencies].map(({ label }) => label),
+      );
+    } catch (error) {
+      if (!(onFailure && error instanceof Failure)) throw error;
+      onFailure(error);
+      links.set(target.label, sortedLabels(declaredLabels(target).flatMap(([, labels]) => labels)));
+    }
+  }
+  return links;
+}
+
+/** The target that a helper such as `_lib#zip` belongs to, if there is one; otherwise the label itself. */
+export function ownerOf(graph: Graph, label: Label): Label {
+  return graph.loaded(label.owner) ? label.owner : label;
+}
+
+/** The links as users think of them: each helper is merged into its owner, unless it is one of `kept`. */
+export function withoutHelpers(graph: Graph, links: Links, kept: readonly Label[]): Links {
+  const exempt = new Set(kept);
+  const merged = (label: Label) => (exempt.has(label) ? label : ownerOf(graph, label));
+  const folded: Links = new Map();
+  for (const [from, dependencies] of links) {
+    for (const to of dependencies) if (merged(from) !== merged(to)) addLink(folded, merged(from), merged(to));
+  }
+  return new Map([...folded].map(([from, dependencies]) => [from, sortedLabels(dependencies)]));
+}
+
+export function reversed(links: Links): Links {
+  const dependents: Links = new Map();
+  for (const [from, dependencies] of links) for (const to of dependencies) addLink(dependents, to, from);
+  return dependents;
+}
+
+/** Links each target to the files of rules that its package subincludes. */
+export function addSubincludes(graph: Graph, links: Links): void {
+  for (const { targets, subincludes } of graph.loadedPackages()) {
+    for (const { label } of targets.values()) for (const included of subincludes) addLink(links, label, included);
+  }
+}
+
+/** The fewest links from any of `roots` to each label within `limit` of them. */
+export function distances(links: Links, roots: Iterable<Label>, limit: number): Map<Label, number> {
+  const found = new Map([...roots].map((root) => [root, 0]));
+  for (const [label, distance] of found) {
+    if (distance >= limit) break;
+    for (const next of links.get(label) ?? []) if (!found.has(next)) found.set(next, distance + 1);
+  }
+  return found;
+}
+
+/** What lies 1 to `limit` links from any of `roots`: a root too, if another leads to it. */
+export function beyond(links: Links, roots: readonly Label[], limit: number): Label[] {
+  const nearest = limit < 1 ? [] : roots.flatMap((root) => links.get(root) ?? []);
+  return sortedLabels(distances(links, nearest, limit - 1).keys());
+}
+
+export interface Step {
+  readonly label: Label;
+  readonly parent: Label;
+  /** 0 for a direct dependency of a root. */
+  readonly depth: number;
+}
+
+/** Each dependency once, depth first. Under a limit, each stands at its least depth, so that none is cut off. */
+export function dependencyTree(links: Links, roots: readonly Label[], limit: number): Step[] {
+  const direct = roots.flatMap((root) => links.get(root) ?? []);
+  const least = limit === Infinity ? undefined : distances(links, limit < 1 ? [] : direct, limit - 1);
+  const below = (parent: Label, depth: number) => (links.get(parent) ?? []).map((label) => ({ label, parent, depth }));
+  const pending = roots.flatMap((root) => below(root, 0)).reverse();
+  const steps = new Map<Label, Step>();
+  for (let step = pending.pop(); step; step = pending.pop()) {
+    if (steps.has(step.label) || (least && least.get(step.label) !== step.depth)) continue;
+    steps.set(step.label, step);
+    for (const next of below(step.label, step.depth + 1).reverse()) pending.push(next);
+  }
+  return [...steps.values()];
+}
+
+/** A shortest path from one of `from` to one of `to` or to a helper of it, that avoids `except` and their helpers. */
+export function shortestPath(links: Links, from: Label[], to: Label[], except: Label[]): Label[] | undefined {
+  const [goals, avoided] = [new Set(to), new Set(except)];
+  const cameFrom = new Map<Label, Label | undefined>(from.map((label) => [label, undefined]));
+  for (const label of cameFrom.keys()) {
+    if (goals.has(label) || goals.has(label.owner)) {
+      const path = [];
+      for (let at: Label | undefined = label; at; at = cameFrom.get(at)) path.push(at);
+      return path.reverse();
+    }
+    for (const next of links.get(label) ?? []) {
+      if (!cameFrom.has(next) && !avoided.has(next) && !avoided.has(next.owner)) cameFrom.set(next, label);
+    }
+  }
+  return undefined;
+}
+
+/** What is staged wherever the targets run. Await their `closure` first. */
+export function runtimeDependencies(graph: Graph, roots: readonly Target[]): Target[] {
+  const found = new Set<Target>();
+  const reached = new Set(roots);
+  for (const target of reached) {
+    for (const { role, targets } of graph.edges(target)) {
+      const isDep = role === "dep" || role === "exported";
+      const inherits = role === "src" ? target.runtimeDepsFromSrcs : isDep && target.runtimeDepsFromDeps;
+      for (const each of role === "runtime" || inherits ? targets : []) {
+        if (role === "runtime") found.add(each);
+        reached.add(each);
+      }
+    }
+  }
+  return [...found];
+}

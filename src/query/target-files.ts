@@ -1,0 +1,55 @@
+// Between files and targets. Paths are relative to the root.
+import { isAbsolute, join, relative } from "node:path";
+import type { Graph, Package } from "../graph/graph.ts";
+import type { Label } from "../graph/label.ts";
+import { type FileInput, outputPath, type Target } from "../graph/target.ts";
+import { compareText } from "../support/text.ts";
+
+/** Absolute for a file that lies outside the repository, as those of shipped plugins do. */
+export function pathOf(graph: Graph, { realPath }: FileInput): string {
+  const path = relative(graph.root, realPath);
+  return path.split("/")[0] === ".." || isAbsolute(path) ? realPath : path;
+}
+
+/** Its own sources and data. */
+export function filesOf(graph: Graph, { srcs, data }: Target): string[] {
+  return [...srcs.all, ...data.all].flatMap((input) => (input.kind === "file" ? [pathOf(graph, input)] : []));
+}
+
+export function sortedFilesOf(graph: Graph, targets: readonly Target[]): string[] {
+  return [...new Set(targets.flatMap((target) => filesOf(graph, target)))].sort(compareText);
+}
+
+/** Await the target's `closure` first. */
+export function outputsOf(graph: Graph, target: Target): string[] {
+  return graph.outputs(target).all.map((out) => outputPath(target, out));
+}
+
+/** The path itself, then each directory above it, ending with the empty root. */
+function ancestry(path: string): string[] {
+  const parts = path.split("/");
+  return [...parts.map((_, i) => parts.slice(0, parts.length - i).join("/")), ""];
+}
+
+/** Finds the targets that name a path, or a directory that holds it. */
+export function pathIndex(targets: Iterable<Target>, paths: (target: Target) => string[]): (path: string) => Label[] {
+  const index = new Map<string, Label[]>();
+  for (const target of targets) {
+    for (const path of paths(target)) index.set(path, [...(index.get(path) ?? []), target.label]);
+  }
+  return (path) => ancestry(path).flatMap((candidate) => index.get(candidate) ?? []);
+}
+
+/** The packages that the files lie in. */
+export async function packagesHolding(
+  graph: Graph,
+  files: string[],
+  buildFileNames: readonly string[],
+): Promise<Package[]> {
+  const isPackage = (dir: string) =>
+    buildFileNames.some((name) => graph.disk.kind(join(graph.root, dir, name)) === "file");
+  const directories = new Set(files.map((file) => ancestry(file).find(isPackage)));
+  const packages: Package[] = [];
+  for (const pkg of directories) if (pkg !== undefined) packages.push(await graph.package({ subrepo: "", pkg }));
+  return packages;
+}

@@ -1,0 +1,51 @@
+// Loads the main bundle with V8's compiled code from an earlier run, which Node 20 does not keep by itself.
+import { closeSync, fstatSync, openSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { Script } from "node:vm";
+import { crc32 } from "node:zlib";
+import { withChecksum, withoutChecksum } from "../fs/checksum.ts";
+import { writeFileAtomically } from "../fs/files.ts";
+import { unlessSystemError } from "../support/failure.ts";
+import { userCacheDir } from "../support/user-cache.ts";
+
+/** After a run this long, nobody notices the time that saving takes, and more functions have been compiled. */
+const LONG_RUN_MS = 2000;
+
+/** Under `sudo` the home may be another user's, whose code must not run as ours. */
+function readOwnFile(path: string): Buffer | undefined {
+  const fd = openSync(path, "r");
+  try {
+    return fstatSync(fd).uid === process.geteuid?.() ? readFileSync(fd) : undefined;
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** The bundle asks for Node's own modules hundreds of times, and `require` takes the long way to them. */
+const requireQuickly = (name: string): unknown => process.getBuiltinModule(name) ?? require(name);
+
+function run(script: Script, path: string): unknown {
+  const module = { exports: {} };
+  script.runInThisContext()(module, requireQuickly, dirname(path));
+  return module.exports;
+}
+
+/** Each `purpose` keeps the functions that it has used. With none, no cache is read or written. */
+export function loadBundle(path: string, purpose: string | undefined): unknown {
+  const text = readFileSync(path);
+  const source = text.toString("latin1");
+  if (purpose === undefined) return run(new Script(source, { filename: path }), path);
+  const file = join(userCacheDir(process.env), "code-v1", `${purpose}-${crc32(path)}`);
+  // V8 checks its own version and flags, but of the source only its length, and nothing of the code.
+  const label = String(crc32(text));
+  const stored = unlessSystemError(() => readOwnFile(file));
+  const cachedData = stored && withoutChecksum(stored, label);
+  const script = new Script(source, { filename: path, cachedData });
+  const startedMs = Date.now();
+  process.on("exit", (status) => {
+    const usable = cachedData && !script.cachedDataRejected;
+    if (status !== 0 || (usable && Date.now() - startedMs < LONG_RUN_MS)) return;
+    unlessSystemError(() => writeFileAtomically(file, withChecksum([script.createCachedData()], label), 0o600));
+  });
+  return run(script, path);
+}

@@ -1,0 +1,30 @@
+import { readFileSync, rmSync } from "node:fs";
+import { metadataOf } from "../fs/metadata.ts";
+import { errorCode } from "../support/failure.ts";
+import { decodeReceipt, fingerprint, hasMark, MARK_LENGTH, type Occasion, type Receipt } from "./receipt.ts";
+
+function filesAreUnchanged({ paths, followed, marks }: Receipt, root: string): boolean {
+  const cwd = process.cwd();
+  // The kernel finds a short relative path sooner.
+  process.chdir(root);
+  try {
+    return paths.every((path, index) => hasMark(metadataOf(path, index < followed), marks, index * MARK_LENGTH));
+  } finally {
+    process.chdir(cwd);
+  }
+}
+
+/** The receipt for this occasion, if there is one and it still holds. */
+export function redeem({ root, file, circumstances, rest }: Occasion): Receipt | undefined {
+  try {
+    const receipt = decodeReceipt(readFileSync(file));
+    if (receipt?.circumstances !== circumstances) return undefined;
+    if (!receipt.launch && receipt.rest !== fingerprint(rest)) return undefined;
+    if (filesAreUnchanged(receipt, root)) return receipt;
+    // It can never hold again, and checking it would slow each build of a series of edits.
+    rmSync(file);
+  } catch (error) {
+    if (errorCode(error) === undefined) throw error;
+  }
+  return undefined;
+}

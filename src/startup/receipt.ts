@@ -1,0 +1,88 @@
+// A receipt says: this command, seeing these files as they were, had nothing to do and printed this. While the files
+// stay as they were, the same command has the same outcome, and need not load a graph to find that out.
+
+import { existsSync, fstatSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { crc32 } from "node:zlib";
+import { withChecksum, withoutChecksum } from "../fs/checksum.ts";
+import type { Metadata } from "../fs/metadata.ts";
+import { installedIdentity } from "../support/installation.ts";
+
+export type Printed = readonly [fd: number, text: string];
+
+export interface Receipt {
+  readonly circumstances: string;
+  /** A fingerprint of the words after `--`. Absent with `launch`, which takes any. */
+  readonly rest?: string | undefined;
+  readonly printed: readonly Printed[];
+  readonly launch?: { readonly argv: readonly string[]; readonly dir: string } | undefined;
+  /** Relative to the root, unless outside it. */
+  readonly paths: readonly string[];
+  /** How many of `paths`, from the first, are looked at through their links. */
+  readonly followed: number;
+  /** `MARK_LENGTH` numbers for each path. */
+  readonly marks: Float64Array;
+}
+
+/** Where the receipt of one command line lies, and what must be the same for it to hold. */
+export interface Occasion {
+  readonly root: string;
+  readonly file: string;
+  readonly circumstances: string;
+  readonly rest: readonly string[];
+}
+
+export const MARK_LENGTH = 4;
+/** Command lines share this many files, so receipts never pile up. */
+const SLOTS = 32;
+
+/** 64 bits without `node:crypto`, which takes longer to load than a small receipt takes to check. */
+export function fingerprint(words: readonly unknown[]): string {
+  const text = JSON.stringify(words);
+  return `${crc32(text)}-${crc32(Buffer.from(text, "utf16le"))}`;
+}
+
+/** Tells a terminal from a pipe, without loading `node:tty`. */
+function device(fd: number): number {
+  const stat = fstatSync(fd);
+  return stat.isCharacterDevice() ? stat.rdev : 0;
+}
+
+export function occasionOf(args: readonly string[]): Occasion | undefined {
+  const cwd = process.cwd();
+  let root = cwd;
+  for (; !existsSync(join(root, ".plzconfig")); root = dirname(root)) if (root === dirname(root)) return undefined;
+  const split = args.indexOf("--") + 1 || args.length;
+  const command = [cwd, ...args.slice(0, split)];
+  const program = [installedIdentity().digest, import.meta.dirname, process.execPath, process.version];
+  const user = [process.geteuid?.(), device(1), device(2), Object.entries(process.env).sort()];
+  return {
+    root,
+    file: `${root}/plz-out/.receipts-v1/${crc32(command.join("\0")) % SLOTS}`,
+    circumstances: fingerprint([command, program, user]),
+    rest: args.slice(split),
+  };
+}
+
+/** A directory's times change with its list of names. */
+export const markOf = (stat: Metadata | undefined): number[] =>
+  stat ? [stat.ino, stat.size, stat.mtimeMs, stat.ctimeMs] : [-1, -1, -1, -1];
+
+export function hasMark(stat: Metadata | undefined, marks: Float64Array, at: number): boolean {
+  if (!stat) return marks[at] === -1;
+  const sameFile = marks[at] === stat.ino && marks[at + 1] === stat.size;
+  return sameFile && marks[at + 2] === stat.mtimeMs && marks[at + 3] === stat.ctimeMs;
+}
+
+/** One line of JSON, then the marks as they lie in memory, which are several times faster to read than text. */
+export function encodeReceipt({ marks, ...text }: Receipt): Buffer {
+  return withChecksum([Buffer.from(`${JSON.stringify(text)}\n`), new Uint8Array(marks.buffer)]);
+}
+
+export function decodeReceipt(stored: Buffer): Receipt | undefined {
+  const bytes = withoutChecksum(stored);
+  if (!bytes) return undefined;
+  const end = bytes.indexOf("\n");
+  const marks = new Float64Array(new Uint8Array(bytes.subarray(end + 1)).buffer);
+  return { ...(JSON.parse(bytes.toString("utf8", 0, end)) as Omit<Receipt, "marks">), marks };
+}

@@ -1,0 +1,69 @@
+// Writes results as JUnit XML with Surefire's elements for repeated runs.
+import { compareLabels } from "../../graph/label.ts";
+import { countOutcomes, type Execution, isFault, type TestCase, type TestResult } from "../results.ts";
+import { type Attributes, element, escaped } from "./markup.ts";
+
+const textElement = (name: string, text: string | undefined): string => (text ? element(name, {}, escaped(text)) : "");
+
+const streams = ({ stdout, stderr }: Execution): string =>
+  textElement("system-out", stdout) + textElement("system-err", stderr);
+
+function propertiesElement(properties: TestCase["properties"]): string {
+  if (!properties) return "";
+  return element("properties", {}, properties.map(([name, value]) => element("property", { name, value })).join(""));
+}
+
+function verdictElement({ outcome, type, message, details = "" }: Execution): string {
+  if (outcome === "passed") return "";
+  if (outcome === "skipped") return element("skipped", { message });
+  if (outcome === "expected-failure") return element("skipped", { type: outcome, message });
+  return element(outcome === "failed" ? "failure" : "error", { type, message }, escaped(details));
+}
+
+function caseElement(testCase: TestCase): string {
+  const { classname, name, file, line, seconds, otherFaults = [] } = testCase;
+  let content = propertiesElement(testCase.properties) + verdictElement(testCase);
+  for (const fault of otherFaults) {
+    const tag = (isFault(testCase) ? "rerun" : "flaky") + (fault.outcome === "failed" ? "Failure" : "Error");
+    const body = textElement("stackTrace", fault.details) + streams(fault);
+    content += element(tag, { type: fault.type, message: fault.message }, body);
+  }
+  return element("testcase", { classname, name, file, line, time: seconds.toFixed(3) }, content + streams(testCase));
+}
+
+function totals(cases: readonly TestCase[], seconds: number): Attributes {
+  const counts = countOutcomes(cases);
+  return {
+    tests: cases.length,
+    failures: counts.failed,
+    errors: counts.error,
+    skipped: counts.skipped + counts["expected-failure"],
+    time: seconds.toFixed(3),
+  };
+}
+
+function suiteElement({ label, cases, seconds, startedAt, cached, output }: TestResult): string {
+  const attributes = {
+    name: label.name,
+    package: label.pkg.replaceAll("/", "."),
+    ...totals(cases, seconds),
+    timestamp: new Date(startedAt).toISOString().slice(0, 19),
+  };
+  // The label is there because a dotted package cannot be turned back into one.
+  const properties = propertiesElement([
+    ["label", label.text],
+    ["cached", String(cached)],
+  ]);
+  const content = properties + cases.map(caseElement).join("") + textElement("system-out", output);
+  return element("testsuite", attributes, `\n${content}`);
+}
+
+/** One suite for each target, in the order of their labels. */
+export function formatJUnit(results: readonly TestResult[]): string {
+  const sorted = results.toSorted((a, b) => compareLabels(a.label, b.label));
+  const all = totals(
+    sorted.flatMap(({ cases }) => cases),
+    sorted.reduce((sum, { seconds }) => sum + seconds, 0),
+  );
+  return `<?xml version="1.0" encoding="UTF-8"?>\n${element("testsuites", all, `\n${sorted.map(suiteElement).join("")}`)}`;
+}

@@ -1,0 +1,106 @@
+// What a build looked at. Globs, hashing and staging all go through one `Disk`, so watching cannot disagree with them.
+import { readdirSync, realpathSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { isWithin } from "../action/entry.ts";
+import type { Disk } from "../fs/file-system.ts";
+import { metadataOf } from "../fs/metadata.ts";
+import { markOf } from "../startup/receipt.ts";
+import { errorCode } from "../support/failure.ts";
+
+export interface Change {
+  readonly path: string;
+  readonly how: "changed" | "appeared" | "was removed";
+  /** Only a folder's list of names shows it, so it may well be an editor's backup or a program's log. */
+  readonly inListing: boolean;
+}
+
+/** A folder's names, a file's metadata, or nothing if the path leads nowhere. */
+type State = ReadonlySet<string> | string | undefined;
+
+function changesAt(path: string, before: State, now: State): Change[] {
+  if (typeof before === "object" && typeof now === "object") {
+    const only = (these: ReadonlySet<string>, others: ReadonlySet<string>, how: Change["how"]): Change[] =>
+      [...these].filter((name) => !others.has(name)).map((name) => ({ path: join(path, name), how, inListing: true }));
+    return [...only(now, before, "appeared"), ...only(before, now, "was removed")];
+  }
+  if (before === now) return [];
+  const how = before === undefined ? "appeared" : now === undefined ? "was removed" : "changed";
+  return [{ path, how, inListing: false }];
+}
+
+export class Sightings {
+  /** A change to anything seen raises an event in one of these. */
+  readonly folders = new Set<string>();
+  readonly #root: string;
+  readonly #outputs: string;
+  readonly #states = new Map<string, State>();
+  readonly #onNewFolder: () => void;
+
+  constructor(root: string, onNewFolder: () => void) {
+    this.#root = root;
+    this.#outputs = join(root, "plz-out");
+    this.#onNewFolder = onNewFolder;
+  }
+
+  /** Each path is noted before it is read, so that an edit in between shows as a change. */
+  observe(disk: Disk): Disk {
+    return {
+      read: (path) => disk.read(this.#note(path)),
+      list: (path) => disk.list(this.#note(path)),
+      kind: (path) => disk.kind(this.#note(path)),
+      stat: (path) => disk.stat(this.#note(path)),
+      ask: (argv, directory) => disk.ask(argv, directory),
+    };
+  }
+
+  /** `stamp` differs between two calls if any of the changed files was written in between. */
+  changes(): { changes: Change[]; stamp: string } {
+    const changes: Change[] = [];
+    const stamps: State[] = [];
+    for (const [path, before] of this.#states) {
+      const now = this.#stateOf(path);
+      const found = changesAt(path, before, now);
+      if (found.length > 0) stamps.push(path, typeof now === "object" ? [...now].join("/") : now);
+      for (const change of found) changes.push(change);
+    }
+    return { changes, stamp: stamps.join("\0") };
+  }
+
+  #note(path: string): string {
+    if (this.#states.has(path) || isWithin(path, this.#outputs)) return path;
+    const state = this.#stateOf(path);
+    this.#states.set(path, state);
+    if (typeof state === "object") this.#addFolder(path);
+    // A missing folder is met in its parent when it comes. Outside the repository that would mean watching `/etc`.
+    for (let inner = path; inner !== this.#root && isWithin(inner, this.#root); inner = dirname(inner)) {
+      this.#addFolder(dirname(inner));
+    }
+    if (typeof state === "string") this.#addFolder(dirname(realPathOf(path)));
+    return path;
+  }
+
+  #addFolder(folder: string): void {
+    if (this.folders.has(folder)) return;
+    this.folders.add(folder);
+    this.#onNewFolder();
+  }
+
+  #stateOf(path: string): State {
+    try {
+      const stat = metadataOf(path, true);
+      if (!stat?.isDirectory()) return stat && markOf(stat).join();
+      return new Set(readdirSync(path).filter((name) => path !== this.#root || name !== "plz-out"));
+    } catch (error) {
+      if (errorCode(error) === undefined) throw error;
+      return errorCode(error);
+    }
+  }
+}
+
+function realPathOf(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return path;
+  }
+}
