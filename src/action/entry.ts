@@ -1,5 +1,7 @@
 // Files as actions see them: a path, the content's digest and the execute bit. Times, owners and other modes are dropped.
+
 import { sha256 } from "../fs/digest.ts";
+import { parentOf } from "../fs/paths.ts";
 import { compareText } from "../support/text.ts";
 
 export interface FileEntry {
@@ -37,18 +39,10 @@ export function withoutLocation({ realPath: _, ...entry }: LocatedEntry): Entry 
   return entry;
 }
 
-/** Empty at the top. */
-export const parentOf = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf("/")));
-
 /** The entries that no other entry holds. */
 export function rootsOf<E extends Entry>(entries: readonly E[]): E[] {
   const directories = new Set(entries.filter((entry) => entry.kind === "directory").map((entry) => entry.path));
   return entries.filter(({ path }) => !directories.has(parentOf(path)));
-}
-
-/** Whether `path` is `root` or lies below it. */
-export function isWithin(path: string, root: string): boolean {
-  return path.startsWith(root) && (path.length === root.length || path[root.length] === "/");
 }
 
 /**

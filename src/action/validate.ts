@@ -1,6 +1,8 @@
 // Results come from disks and servers that we do not control, and are then written out by their paths.
+
+import { parentOf } from "../fs/paths.ts";
 import type { ActionResult } from "./action.ts";
-import { type Entry, parentOf } from "./entry.ts";
+import type { Entry } from "./entry.ts";
 
 const DIGEST = /^[0-9a-f]{64}$/;
 const ESCAPING_PATH = /(^|\/)\.{0,2}(\/|$)|\0/;

@@ -3,8 +3,8 @@
 import { readFileSync } from "node:fs";
 import type { ActionResult } from "../action/action.ts";
 import type { FileEntry } from "../action/entry.ts";
+import { writeChecked } from "../action/materialize.ts";
 import { isSound } from "../action/validate.ts";
-import { writeChecked } from "../fs/materialize.ts";
 import { seal, unseal } from "../fs/sealed.ts";
 import type { Found, Locate } from "./cache.ts";
 

@@ -3,7 +3,7 @@
 import { appendFileSync, lstatSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { readFileIfPresent } from "../fs/files.ts";
-import { replaceFile } from "../fs/materialize.ts";
+import { replaceFile } from "../fs/write.ts";
 
 /** In bytes. Past `high`, the entries used longest ago are removed until `low` is reached. */
 export interface SizeLimit {

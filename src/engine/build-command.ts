@@ -2,7 +2,8 @@
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import type { HostProgram } from "../action/action.ts";
-import { isWithin, rootsOf } from "../action/entry.ts";
+import { rootsOf } from "../action/entry.ts";
+import { isWithin } from "../fs/paths.ts";
 import { outputDirectory, spanOf, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";

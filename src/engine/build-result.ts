@@ -1,5 +1,6 @@
 import type { HostProgram } from "../action/action.ts";
-import { FileSet, isWithin, type LocatedEntry } from "../action/entry.ts";
+import { FileSet, type LocatedEntry } from "../action/entry.ts";
+import { isWithin } from "../fs/paths.ts";
 import { outputDirectory, type Target } from "../graph/target.ts";
 import type { Built } from "./engine.ts";
 

@@ -1,6 +1,6 @@
 // `plz clean`: forgetting what was built, so that it runs again.
 import { readdirSync, rmdirSync, statSync } from "node:fs";
-import { removeTree } from "../fs/materialize.ts";
+import { removeTree } from "../fs/write.ts";
 import { outputDirectory, type Target, workPath } from "../graph/target.ts";
 import type { Context } from "./context.ts";
 import { placedPaths } from "./state/state.ts";

@@ -2,8 +2,9 @@
 // and modes, so they serve for nothing else.
 import { createHash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
-import { isWithin, type LocatedEntry } from "../action/entry.ts";
+import type { LocatedEntry } from "../action/entry.ts";
 import type { Config } from "../config/config.ts";
+import { isWithin } from "../fs/paths.ts";
 import { spanOf } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";

@@ -2,7 +2,8 @@
 import { lstatSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
 import { resolve } from "node:path";
 import type { LocatedEntry } from "../action/entry.ts";
-import { materialize, withParents } from "../fs/materialize.ts";
+import { materialize } from "../action/materialize.ts";
+import { withParents } from "../fs/write.ts";
 import type { Target } from "../graph/target.ts";
 import type { Context } from "./context.ts";
 import type { Built } from "./engine.ts";

@@ -1,5 +1,5 @@
 // A target among the others of its package.
-import { isWithin } from "../action/entry.ts";
+import { isWithin } from "../fs/paths.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Target } from "../graph/target.ts";
 

@@ -1,7 +1,6 @@
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { errorCode } from "../support/failure.ts";
-import type { Metadata } from "./metadata.ts";
 
 /** A name beside `path` that no other process will pick. */
 export function temporarySibling(path: string): string {
@@ -28,11 +27,6 @@ export function readFileIfPresent(path: string): Buffer | undefined {
     if (["ENOENT", "ENOTDIR", "EISDIR"].includes(errorCode(error) ?? "")) return undefined;
     throw error;
   }
-}
-
-/** How far apart two writes can be and still leave the same times. Whole seconds betray a coarse file system. */
-export function clockTickMs(stat: Metadata): number {
-  return stat.ctimeMs % 1000 === 0 ? 2500 : 50;
 }
 
 /** For a cache, which only saves time: a disk that refuses, or a record that is no JSON, is no fault. */

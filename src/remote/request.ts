@@ -1,9 +1,10 @@
 // An action as the API describes one. Its input root is laid out like the checkout, so that paths from the action's
 // directory to its tools are the same on a worker as here.
 import { ACTION_DIR, type Action, fillMarks, REPO_ROOT } from "../action/action.ts";
-import { type Entry, type FileSet, type LocatedEntry, mergeFileSets, parentOf } from "../action/entry.ts";
+import { type Entry, type FileSet, type LocatedEntry, mergeFileSets } from "../action/entry.ts";
 import type { RemoteRequest } from "../engine/exec/executor.ts";
 import { STATE_DIR } from "../engine/state/state.ts";
+import { parentOf } from "../fs/paths.ts";
 import { shellQuote } from "../support/shell-words.ts";
 import { compareText } from "../support/text.ts";
 import { type Blob, blobOf } from "./reapi/blobs.ts";

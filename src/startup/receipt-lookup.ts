@@ -1,14 +1,15 @@
 import { readFileSync, rmSync } from "node:fs";
 import { metadataOf } from "../fs/metadata.ts";
+import { hasStamp, STAMP_LENGTH } from "../fs/stamp.ts";
 import { errorCode } from "../support/failure.ts";
-import { decodeReceipt, fingerprint, hasMark, MARK_LENGTH, type Occasion, type Receipt } from "./receipt.ts";
+import { decodeReceipt, fingerprint, type Occasion, type Receipt } from "./receipt.ts";
 
 function filesAreUnchanged({ paths, followed, marks }: Receipt, root: string): boolean {
   const cwd = process.cwd();
   // The kernel finds a short relative path sooner.
   process.chdir(root);
   try {
-    return paths.every((path, index) => hasMark(metadataOf(path, index < followed), marks, index * MARK_LENGTH));
+    return paths.every((path, index) => hasStamp(metadataOf(path, index < followed), marks, index * STAMP_LENGTH));
   } finally {
     process.chdir(cwd);
   }

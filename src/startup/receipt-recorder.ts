@@ -1,12 +1,13 @@
-import { parentOf } from "../action/entry.ts";
 import type { Program } from "../cli/foreground.ts";
 import type { Terminal } from "../cli/terminal.ts";
 import type { EngineEvent } from "../engine/engine.ts";
 import type { Disk } from "../fs/file-system.ts";
-import { clockTickMs, writeFileAtomically } from "../fs/files.ts";
+import { writeFileAtomically } from "../fs/files.ts";
 import { type Metadata, metadataOf } from "../fs/metadata.ts";
+import { parentOf } from "../fs/paths.ts";
+import { hasStamp, isSettled, stampOf } from "../fs/stamp.ts";
 import { errorCode } from "../support/failure.ts";
-import { encodeReceipt, fingerprint, markOf, type Occasion, type Printed, type Receipt } from "./receipt.ts";
+import { encodeReceipt, fingerprint, type Occasion, type Printed, type Receipt } from "./receipt.ts";
 
 /** Flags that only choose what is built or printed. Any other may have an effect that a receipt would skip. */
 const REPEATABLE_FLAGS = new Set([
@@ -64,7 +65,7 @@ export class Recorder {
         const stat = disk.stat(path);
         if (this.#spoilt) return stat;
         if (!this.#unfollowed.has(path)) this.#unfollowed.set(path, stat);
-        else if (markOf(stat).join() !== markOf(this.#unfollowed.get(path)).join()) this.spoil();
+        else if (!hasStamp(stat, stampOf(this.#unfollowed.get(path)))) this.spoil();
         return stat;
       },
       ask: (argv, directory) => {
@@ -96,10 +97,9 @@ export class Recorder {
     const paths: string[] = [];
     const marks: number[] = [];
     const folders = new Set<string>();
-    const heldStill = (stat: Metadata | undefined): boolean =>
-      stat === undefined || stat.ctimeMs + clockTickMs(stat) < this.#startedMs;
+    const heldStill = (stat: Metadata | undefined): boolean => isSettled(stat, this.#startedMs);
     const mark = (path: string, stat: Metadata | undefined): void => {
-      marks.push(...markOf(stat));
+      marks.push(...stampOf(stat));
       paths.push(path.startsWith(prefix) ? path.slice(prefix.length) || "." : path);
     };
     const markIfOld = (path: string, stat: Metadata | undefined): boolean => {

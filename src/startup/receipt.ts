@@ -5,7 +5,6 @@ import { existsSync, fstatSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { crc32 } from "node:zlib";
 import { withChecksum, withoutChecksum } from "../fs/checksum.ts";
-import type { Metadata } from "../fs/metadata.ts";
 import { installedIdentity } from "../support/installation.ts";
 
 export type Printed = readonly [fd: number, text: string];
@@ -20,7 +19,7 @@ export interface Receipt {
   readonly paths: readonly string[];
   /** How many of `paths`, from the first, are looked at through their links. */
   readonly followed: number;
-  /** `MARK_LENGTH` numbers for each path. */
+  /** `STAMP_LENGTH` numbers for each path. */
   readonly marks: Float64Array;
 }
 
@@ -32,7 +31,6 @@ export interface Occasion {
   readonly rest: readonly string[];
 }
 
-export const MARK_LENGTH = 4;
 /** Command lines share this many files, so receipts never pile up. */
 const SLOTS = 32;
 
@@ -62,16 +60,6 @@ export function occasionOf(args: readonly string[]): Occasion | undefined {
     circumstances: fingerprint([command, program, user]),
     rest: args.slice(split),
   };
-}
-
-/** A directory's times change with its list of names. */
-export const markOf = (stat: Metadata | undefined): number[] =>
-  stat ? [stat.ino, stat.size, stat.mtimeMs, stat.ctimeMs] : [-1, -1, -1, -1];
-
-export function hasMark(stat: Metadata | undefined, marks: Float64Array, at: number): boolean {
-  if (!stat) return marks[at] === -1;
-  const sameFile = marks[at] === stat.ino && marks[at + 1] === stat.size;
-  return sameFile && marks[at + 2] === stat.mtimeMs && marks[at + 3] === stat.ctimeMs;
 }
 
 /** One line of JSON, then the marks as they lie in memory, which are several times faster to read than text. */

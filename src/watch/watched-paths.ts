@@ -1,10 +1,10 @@
 // What a build looked at. Globs, hashing and staging all go through one `Disk`, so watching cannot disagree with them.
 import { readdirSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { isWithin } from "../action/entry.ts";
 import type { Disk } from "../fs/file-system.ts";
 import { metadataOf } from "../fs/metadata.ts";
-import { markOf } from "../startup/receipt.ts";
+import { isWithin } from "../fs/paths.ts";
+import { stampOf } from "../fs/stamp.ts";
 import { errorCode } from "../support/failure.ts";
 
 export interface Change {
@@ -88,7 +88,7 @@ export class Sightings {
   #stateOf(path: string): State {
     try {
       const stat = metadataOf(path, true);
-      if (!stat?.isDirectory()) return stat && markOf(stat).join();
+      if (!stat?.isDirectory()) return stat && stampOf(stat).join();
       return new Set(readdirSync(path).filter((name) => path !== this.#root || name !== "plz-out"));
     } catch (error) {
       if (errorCode(error) === undefined) throw error;

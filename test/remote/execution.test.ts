@@ -221,5 +221,5 @@ test("workers are sent every npm package that a built-in tool can load", () => {
   ]);
   const missing = imports.map(([, name]) => name).filter((name) => !TOOL_PACKAGES.includes(name));
   assert.notEqual(imports.length, 0);
-  assert.deepEqual(missing, [], "add them to TOOL_PACKAGES in src/engine/remote/toolkit.ts");
+  assert.deepEqual(missing, [], "add them to TOOL_PACKAGES in src/remote/toolkit.ts");
 });

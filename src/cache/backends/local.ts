@@ -4,9 +4,10 @@ import { existsSync, readFileSync, renameSync, rmSync, statSync, utimesSync, wri
 import { join } from "node:path";
 import type { ActionResult } from "../../action/action.ts";
 import type { FileEntry } from "../../action/entry.ts";
+import { materialize } from "../../action/materialize.ts";
 import { digestFile } from "../../fs/digest.ts";
 import { temporarySibling } from "../../fs/files.ts";
-import { copyFile, materialize, removeTree, withParents } from "../../fs/materialize.ts";
+import { copyFile, removeTree, withParents } from "../../fs/write.ts";
 import { errorCode, Failure, unlessSystemError } from "../../support/failure.ts";
 import type { Cache, CacheRequest, Found, Locate } from "../cache.ts";
 import { pack, unpack } from "../packed-result.ts";

@@ -1,9 +1,10 @@
 // What running a job here and running it remotely have in common: reusing a result, and judging and keeping a new one.
 import { type ActionResult, actionKey } from "../../action/action.ts";
-import { type Entry, isWithin, type LocatedEntry, located, withoutLocation } from "../../action/entry.ts";
+import { type Entry, type LocatedEntry, located, withoutLocation } from "../../action/entry.ts";
+import { materialize } from "../../action/materialize.ts";
 import { isSound } from "../../action/validate.ts";
 import type { Cache, CacheRequest, Found } from "../../cache/cache.ts";
-import { materialize } from "../../fs/materialize.ts";
+import { isWithin } from "../../fs/paths.ts";
 import { Failure } from "../../support/failure.ts";
 import type { Slots } from "../../support/semaphore.ts";
 import type { EngineEvent, Job, Origin, Run } from "../engine.ts";

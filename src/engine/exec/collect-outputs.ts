@@ -2,11 +2,12 @@
 import { lstatSync, readdirSync, readlinkSync, realpathSync, renameSync, type Stats } from "node:fs";
 import { dirname } from "node:path";
 import type { Action } from "../../action/action.ts";
-import { type Entry, type LocatedEntry, parentOf } from "../../action/entry.ts";
+import type { Entry, LocatedEntry } from "../../action/entry.ts";
 import { digestFile } from "../../fs/digest.ts";
 import { temporarySibling } from "../../fs/files.ts";
 import { globMatcher } from "../../fs/glob.ts";
-import { copyFile, fileMode } from "../../fs/materialize.ts";
+import { parentOf } from "../../fs/paths.ts";
+import { copyFile, fileMode } from "../../fs/write.ts";
 import { errorCode, Failure } from "../../support/failure.ts";
 import { compareText } from "../../support/text.ts";
 import { isExecutable } from "../state/source-digester.ts";

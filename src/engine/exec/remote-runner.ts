@@ -3,7 +3,7 @@ import type { ActionResult } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";
 import { isSound } from "../../action/validate.ts";
 import type { Found } from "../../cache/cache.ts";
-import { emptyDirectory, removeTree } from "../../fs/materialize.ts";
+import { emptyDirectory, removeTree } from "../../fs/write.ts";
 import { Failure } from "../../support/failure.ts";
 import { Slots } from "../../support/semaphore.ts";
 import type { Job, Run } from "../engine.ts";

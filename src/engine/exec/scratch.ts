@@ -1,5 +1,5 @@
 import { readdirSync } from "node:fs";
-import { emptyDirectory, removeTree } from "../../fs/materialize.ts";
+import { emptyDirectory, removeTree } from "../../fs/write.ts";
 import { STATE_DIR } from "../state/state.ts";
 
 /**

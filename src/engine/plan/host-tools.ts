@@ -2,11 +2,12 @@
 import { chmodSync } from "node:fs";
 import { delimiter, dirname, isAbsolute, resolve } from "node:path";
 import { type HostProgram, REPO_ROOT } from "../../action/action.ts";
-import { FileSet, isWithin } from "../../action/entry.ts";
+import { FileSet } from "../../action/entry.ts";
 import type { Config } from "../../config/config.ts";
 import { sha256 } from "../../fs/digest.ts";
 import { readFileIfPresent } from "../../fs/files.ts";
-import { replaceFile } from "../../fs/materialize.ts";
+import { isWithin } from "../../fs/paths.ts";
+import { replaceFile } from "../../fs/write.ts";
 import { Failure, type Note } from "../../support/failure.ts";
 import { installedIdentity, PLZ_SCRIPT } from "../../support/installation.ts";
 import { shellQuote } from "../../support/shell-words.ts";

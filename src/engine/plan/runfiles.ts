@@ -1,7 +1,7 @@
 // What a built target has around it when it is tested or run.
 import { ACTION_DIR, type Action, fillEnv } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";
-import { emptyDirectory } from "../../fs/materialize.ts";
+import { emptyDirectory } from "../../fs/write.ts";
 import { outputPath } from "../../graph/target.ts";
 import type { Product } from "../build-result.ts";
 import type { Context } from "../context.ts";

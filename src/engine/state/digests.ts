@@ -1,9 +1,11 @@
 // The digest that each file had when it last had this metadata. A build looks up tens of thousands, so they are stored
 // by directory, as a table of fixed rows followed by the names, and read in place.
+
 import type { Metadata } from "../../fs/metadata.ts";
+import { hasStamp, stampOf } from "../../fs/stamp.ts";
 import type { Journal } from "./journal.ts";
 
-/** Inode, size, modification time and change time as doubles, then the SHA-256. */
+/** The file's stamp as doubles, then the SHA-256. */
 const ROW_BYTES = 64;
 const DIGEST_AT = 32;
 const COUNT_BYTES = 4;
@@ -23,13 +25,9 @@ class Table {
 
   get(name: string, stat: Metadata): string | undefined {
     const at = this.#rows.get(name);
-    const view = this.#view;
-    const same =
-      at !== undefined &&
-      view.getFloat64(at, true) === stat.ino &&
-      view.getFloat64(at + 8, true) === stat.size &&
-      view.getFloat64(at + 16, true) === stat.mtimeMs &&
-      view.getFloat64(at + 24, true) === stat.ctimeMs;
+    if (at === undefined) return undefined;
+    const field = (index: number): number => this.#view.getFloat64(at + 8 * index, true);
+    const same = hasStamp(stat, [field(0), field(1), field(2), field(3)]);
     return same ? this.#bytes.toString("hex", at + DIGEST_AT, at + ROW_BYTES) : undefined;
   }
 
@@ -40,10 +38,7 @@ class Table {
       this.#bytes = Buffer.concat([this.#bytes], 2 * at + 16 * ROW_BYTES);
       this.#view = viewOf(this.#bytes);
     }
-    this.#view.setFloat64(at, stat.ino, true);
-    this.#view.setFloat64(at + 8, stat.size, true);
-    this.#view.setFloat64(at + 16, stat.mtimeMs, true);
-    this.#view.setFloat64(at + 24, stat.ctimeMs, true);
+    for (const [index, field] of stampOf(stat).entries()) this.#view.setFloat64(at + 8 * index, field, true);
     this.#bytes.write(digest, at + DIGEST_AT, "hex");
   }
 

@@ -3,7 +3,7 @@
 import { appendFileSync, closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { readFileIfPresent } from "../../fs/files.ts";
-import { replaceFile } from "../../fs/materialize.ts";
+import { replaceFile } from "../../fs/write.ts";
 import { errorCode } from "../../support/failure.ts";
 
 const HEADER_BYTES = 8;

@@ -4,8 +4,6 @@ import {
   chmodSync,
   closeSync,
   fchmodSync,
-  fstatSync,
-  futimesSync,
   lstatSync,
   mkdirSync,
   openSync,
@@ -17,9 +15,11 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname } from "node:path";
-import { type Entry, type FileEntry, type LocatedEntry, located, parentOf } from "../../action/entry.ts";
+import { type Entry, type FileEntry, type LocatedEntry, located } from "../../action/entry.ts";
 import { digestFile, sha256 } from "../../fs/digest.ts";
-import { clockTickMs } from "../../fs/files.ts";
+import type { Metadata } from "../../fs/metadata.ts";
+import { parentOf } from "../../fs/paths.ts";
+import { backdate } from "../../fs/stamp.ts";
 import {
   copyFile,
   createFile,
@@ -28,8 +28,7 @@ import {
   removeTree,
   SMALL_FILE_BYTES,
   withParents,
-} from "../../fs/materialize.ts";
-import type { Metadata } from "../../fs/metadata.ts";
+} from "../../fs/write.ts";
 import { errorCode } from "../../support/failure.ts";
 import type { Files } from "./source-digester.ts";
 
@@ -182,13 +181,6 @@ export class Shelf {
 interface Shelved {
   readonly digest: string;
   readonly stat: Metadata;
-}
-
-/** Dated one tick back, a file cannot be written again without a new time, so the next build need not read it. */
-function backdate(fd: number): Metadata {
-  const earlier = (Date.now() - clockTickMs(fstatSync(fd))) / 1000;
-  futimesSync(fd, earlier, earlier);
-  return fstatSync(fd);
 }
 
 function settleMoved({ digest }: Pick<FileEntry, "digest">, path: string, mode: number): Shelved {

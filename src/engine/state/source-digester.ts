@@ -2,11 +2,12 @@
 
 import { readlinkSync, realpathSync } from "node:fs";
 import { dirname, isAbsolute, posix, resolve } from "node:path";
-import { isWithin, type LocatedEntry, located } from "../../action/entry.ts";
+import { type LocatedEntry, located } from "../../action/entry.ts";
 import { digestFile } from "../../fs/digest.ts";
 import type { Disk } from "../../fs/file-system.ts";
-import { clockTickMs } from "../../fs/files.ts";
 import type { Metadata } from "../../fs/metadata.ts";
+import { isWithin } from "../../fs/paths.ts";
+import { isSettled } from "../../fs/stamp.ts";
 import { Failure } from "../../support/failure.ts";
 import type { State } from "./state.ts";
 
@@ -33,7 +34,7 @@ export class Files {
     const readAtMs = Date.now();
     const digest = digestFile(realPath);
     // A file this young could be written again with no change to its metadata, so its digest serves only for now.
-    if (readAtMs - stat.ctimeMs > clockTickMs(stat)) this.remember(realPath, stat, digest);
+    if (isSettled(stat, readAtMs)) this.remember(realPath, stat, digest);
     return digest;
   }
 

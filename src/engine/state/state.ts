@@ -2,11 +2,12 @@
 // Every record stays true for ever (this metadata meant this content; this key gave these outputs) and is compared with
 // the disk before it is believed. So a record that is lost, damaged or out of date costs time and nothing else.
 
-import { type Entry, isWithin } from "../../action/entry.ts";
+import type { Entry } from "../../action/entry.ts";
 import { sha256 } from "../../fs/digest.ts";
 import { readFileIfPresent } from "../../fs/files.ts";
-import { replaceFile } from "../../fs/materialize.ts";
 import type { Metadata } from "../../fs/metadata.ts";
+import { isWithin } from "../../fs/paths.ts";
+import { replaceFile } from "../../fs/write.ts";
 import { Digests } from "./digests.ts";
 import { Journal } from "./journal.ts";
 

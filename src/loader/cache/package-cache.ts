@@ -3,7 +3,7 @@
 import { dirname } from "node:path";
 import type { Config } from "../../config/config.ts";
 import { sha256 } from "../../fs/digest.ts";
-import { clockTickMs } from "../../fs/files.ts";
+import { clockTickMs } from "../../fs/stamp.ts";
 import { type PackageId, packageText } from "../../graph/label.ts";
 import { joinParts, type Target } from "../../graph/target.ts";
 import type { SourceFile } from "../../support/failure.ts";

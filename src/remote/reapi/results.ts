@@ -1,8 +1,9 @@
 // Between our results and the API's.
 import type { ActionResult } from "../../action/action.ts";
-import { type Entry, isWithin, rootsOf } from "../../action/entry.ts";
+import { type Entry, rootsOf } from "../../action/entry.ts";
 import type { Found, Locate } from "../../cache/cache.ts";
 import type { Content } from "../../cache/receive.ts";
+import { isWithin } from "../../fs/paths.ts";
 import { type Blob, type Blobs, blobOf } from "./blobs.ts";
 import type { ActionResult as ResultMessage } from "./messages.ts";
 import { decodeTree, encodeTree, fileEntry, treeBlob } from "./trees.ts";

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Session } from "../../cli/session.ts";
 import { sharedPexCache } from "../../cli/testing/request.ts";
-import { removeTree } from "../../fs/materialize.ts";
+import { removeTree } from "../../fs/write.ts";
 import { filesChangedSince, linesChangedSince } from "../../query/git.ts";
 import { Failure } from "../../support/failure.ts";
 import type { TestResult } from "../results.ts";

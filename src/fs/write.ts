@@ -11,13 +11,10 @@ import {
   readdirSync,
   readFileSync,
   rmSync,
-  symlinkSync,
   writeFileSync,
 } from "node:fs";
 import { dirname } from "node:path";
-import type { Entry, FileEntry } from "../action/entry.ts";
 import { errorCode } from "../support/failure.ts";
-import { sha256 } from "./digest.ts";
 import { writeFileAtomically } from "./files.ts";
 
 export const DIRECTORY_MODE = 0o755;
@@ -44,7 +41,7 @@ export function createFile(path: string, mode: number): number {
   return fd;
 }
 
-function writeNewFile(path: string, content: Uint8Array, mode: number): void {
+export function writeNewFile(path: string, content: Uint8Array, mode: number): void {
   const fd = createFile(path, mode);
   try {
     writeFileSync(fd, content);
@@ -53,29 +50,12 @@ function writeNewFile(path: string, content: Uint8Array, mode: number): void {
   }
 }
 
-/** Creates the entry's file, unless `content` is not what the entry says. */
-export function writeChecked(entry: FileEntry, content: Uint8Array, to: string): boolean {
-  const intact = content.length === entry.size && sha256(content) === entry.digest;
-  if (intact) writeNewFile(to, content, fileMode(entry.executable));
-  return intact;
-}
-
 /** Never a hard link, through which one writer would change both; a clone where the file system can make one. */
 export function copyFile(from: string, to: string, mode: number, size: number): void {
   if (size <= SMALL_FILE_BYTES) writeNewFile(to, readFileSync(from), mode);
   else {
     withParents(to, () => copyFileSync(from, to, constants.COPYFILE_FICLONE | constants.COPYFILE_EXCL));
     chmodSync(to, mode);
-  }
-}
-
-/** Creates `entry` at `to`, with the same modes under any umask. A file's content comes from `from`. */
-export function materialize(entry: Entry, from: string, to: string): void {
-  if (entry.kind === "file") copyFile(from, to, fileMode(entry.executable), entry.size);
-  else if (entry.kind === "symlink") withParents(to, () => symlinkSync(entry.target, to));
-  else {
-    mkdirSync(to, { recursive: true });
-    chmodSync(to, DIRECTORY_MODE);
   }
 }
 
