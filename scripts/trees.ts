@@ -1,5 +1,5 @@
 import { readFileSync, rmSync } from "node:fs";
-import { realDisk } from "../src/fs/file-system.ts";
+import { realFileSystem } from "../src/fs/file-system.ts";
 import { writeFileAtomically } from "../src/fs/files.ts";
 import { parse } from "../src/lang/index.ts";
 import { shippedRulePaths } from "../src/loader/builtin-rules.ts";
@@ -9,7 +9,7 @@ import { decodeSource } from "../src/support/text.ts";
 /** Parses the rules that come with plzpex, so that no user's build has to. */
 export function writeShippedTrees(): void {
   rmSync(TREES_DIR, { recursive: true, force: true });
-  for (const path of shippedRulePaths(realDisk).filter((each) => /(\.build_defs|\/BUILD)$/.test(each))) {
+  for (const path of shippedRulePaths(realFileSystem).filter((each) => /(\.build_defs|\/BUILD)$/.test(each))) {
     const file = decodeSource(path, readFileSync(path));
     writeFileAtomically(shippedTreePath(file), JSON.stringify(parse(file)));
   }

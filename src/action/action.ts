@@ -11,7 +11,7 @@ export const REPO_ROOT = "\0root\0";
 /** The action's own key, in base64url. */
 export const ACTION_KEY = "\0key\0";
 
-const MARK = new RegExp([ACTION_DIR, REPO_ROOT, ACTION_KEY].join("|"), "g");
+const PLACEHOLDER = new RegExp([ACTION_DIR, REPO_ROOT, ACTION_KEY].join("|"), "g");
 
 /** A program or file of the machine, which is used where it lies. */
 export interface HostProgram {
@@ -46,7 +46,7 @@ export interface Action {
   /** Zero for no limit. */
   readonly timeoutSeconds: number;
   /** `local` must run on this machine. `private` reads secrets, so its result stays here too. */
-  readonly reach: "anywhere" | "local" | "private";
+  readonly executionPolicy: "anywhere" | "local" | "private";
 }
 
 /** What a successful action left. Paths are relative to its directory. */
@@ -57,7 +57,7 @@ export interface ActionResult {
 }
 
 /** A time limit cannot change a result that was reached within it. */
-export type KeyedField = Exclude<keyof Action, "unkeyedEnv" | "timeoutSeconds" | "reach">;
+export type KeyedField = Exclude<keyof Action, "unkeyedEnv" | "timeoutSeconds" | "executionPolicy">;
 
 /** Raise it when the same action would give another result, as when staging changes. */
 const KEY_VERSION = 1;
@@ -79,22 +79,22 @@ export function actionKey(action: Action): string {
   return sha256(JSON.stringify([KEY_VERSION, parts]));
 }
 
-export interface Places {
+export interface PlaceholderValues {
   readonly dir: string;
   readonly root: string;
   readonly key: string;
 }
 
-export function fillMarks(text: string, { dir, root, key }: Places): string {
+export function fillPlaceholders(text: string, { dir, root, key }: PlaceholderValues): string {
   if (!text.includes("\0")) return text;
-  return text.replace(MARK, (mark) => {
+  return text.replace(PLACEHOLDER, (mark) => {
     if (mark === ACTION_KEY) return Buffer.from(key, "hex").toString("base64url");
     return mark === ACTION_DIR ? dir : root;
   });
 }
 
-export function fillEnv(env: Readonly<Record<string, string>>, places: Places): Record<string, string> {
+export function fillEnv(env: Readonly<Record<string, string>>, places: PlaceholderValues): Record<string, string> {
   const filled: Record<string, string> = {};
-  for (const name in env) filled[name] = fillMarks(env[name] as string, places);
+  for (const name in env) filled[name] = fillPlaceholders(env[name] as string, places);
   return filled;
 }

@@ -22,7 +22,7 @@ function isWellFormed(entry: Entry | null): boolean {
 }
 
 /** Whether every entry lies inside the action's directory, once, and none below a file or a link. */
-export function isSound({ entries, stdout, stderr }: ActionResult): boolean {
+export function isValidResult({ entries, stdout, stderr }: ActionResult): boolean {
   if (typeof stdout !== "string" || typeof stderr !== "string") return false;
   if (!Array.isArray(entries) || !entries.every(isWellFormed)) return false;
   const kinds = new Map(entries.map(({ path, kind }) => [path, kind]));

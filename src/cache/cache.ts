@@ -7,7 +7,7 @@ export interface CacheRequest {
 }
 
 /** A result whose files are still where it was found. Nothing in it is to be trusted before `isSound` has seen it. */
-export interface Found {
+export interface CacheHit {
   readonly result: ActionResult;
   /** Creates the file at `to`. False if its content is gone or does not have the entry's digest. */
   fetch(entry: FileEntry, to: string): Promise<boolean>;
@@ -20,7 +20,7 @@ export type Locate = (entry: FileEntry) => string;
 export interface Cache {
   /** Whether other machines write to it. */
   readonly shared: boolean;
-  find(request: CacheRequest): Promise<Found | undefined>;
+  find(request: CacheRequest): Promise<CacheHit | undefined>;
   /** It may go on in the background until `close`. */
   store(request: CacheRequest, result: ActionResult, locate: Locate): void;
   close(): Promise<void>;

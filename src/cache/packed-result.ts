@@ -4,9 +4,9 @@ import { readFileSync } from "node:fs";
 import type { ActionResult } from "../action/action.ts";
 import type { FileEntry } from "../action/entry.ts";
 import { writeChecked } from "../action/materialize.ts";
-import { isSound } from "../action/validate.ts";
+import { isValidResult } from "../action/validate.ts";
 import { seal, unseal } from "../fs/sealed.ts";
-import type { Found, Locate } from "./cache.ts";
+import type { CacheHit, Locate } from "./cache.ts";
 
 const LARGEST_INLINE_FILE = 128 * 1024;
 const MOST_INLINE_BYTES = 4 * 1024 * 1024;
@@ -36,10 +36,10 @@ export function pack(key: string, result: ActionResult, locate: Locate): { bytes
 }
 
 /** Nothing unless the bytes are a result for `key`. */
-export function unpack(key: string, bytes: Buffer, fetchApart: Found["fetch"]): Found | undefined {
+export function unpack(key: string, bytes: Buffer, fetchApart: CacheHit["fetch"]): CacheHit | undefined {
   let offset = bytes.indexOf("\n") + 1;
   const header = unseal<Header | null>(bytes.toString("utf8", 0, offset - 1));
-  if (header?.key !== key || !isSound(header)) return undefined;
+  if (header?.key !== key || !isValidResult(header)) return undefined;
   const contents = new Map<string, Buffer>();
   for (const { digest, size } of divide(header).inline) {
     contents.set(digest, bytes.subarray(offset, offset + size));

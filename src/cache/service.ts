@@ -4,18 +4,18 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Failure } from "../support/failure.ts";
 
 /** `transient` is worth another try; `missing` and `refused` concern one request; `fatal` ends the service's use. */
-export type Trouble = "transient" | "missing" | "refused" | "fatal";
+export type ServiceFault = "transient" | "missing" | "refused" | "fatal";
 
 export class ServiceError extends Error {
-  readonly trouble: Trouble;
+  readonly trouble: ServiceFault;
 
-  constructor(trouble: Trouble, message: string) {
+  constructor(trouble: ServiceFault, message: string) {
     super(message);
     this.trouble = trouble;
   }
 }
 
-export const isTrouble = (error: unknown, trouble: Trouble): boolean =>
+export const isServiceFault = (error: unknown, trouble: ServiceFault): boolean =>
   error instanceof ServiceError && error.trouble === trouble;
 
 export interface ServiceOptions {
@@ -83,7 +83,7 @@ export class Service {
         return await work();
       } catch (error) {
         if (progress() > reached) [failures, reached] = [0, progress()];
-        if (!isTrouble(error, "transient") || failures >= this.#options.retries) throw error;
+        if (!isServiceFault(error, "transient") || failures >= this.#options.retries) throw error;
       }
       await sleep(Math.min(FIRST_PAUSE_MS * 2 ** failures, LONGEST_PAUSE_MS));
     }

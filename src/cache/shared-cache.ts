@@ -2,13 +2,13 @@
 
 import type { ActionResult } from "../action/action.ts";
 import { errorCode } from "../support/failure.ts";
-import { Slots } from "../support/semaphore.ts";
-import type { Cache, CacheRequest, Found, Locate } from "./cache.ts";
-import { isTrouble, type Service } from "./service.ts";
+import { Semaphore } from "../support/semaphore.ts";
+import type { Cache, CacheHit, CacheRequest, Locate } from "./cache.ts";
+import { isServiceFault, type Service } from "./service.ts";
 
 /** One protocol. Its methods throw `ServiceError`. */
 export interface Store {
-  read(request: CacheRequest): Promise<Found | undefined>;
+  read(request: CacheRequest): Promise<CacheHit | undefined>;
   write(request: CacheRequest, result: ActionResult, locate: Locate): Promise<void>;
   close?(): void;
 }
@@ -16,7 +16,7 @@ export interface Store {
 const UPLOADS_AT_ONCE = 32;
 
 /** A `fetch` that fails as a miss. */
-export function guarded(service: Service, { result, fetch }: Found): Found {
+export function guarded(service: Service, { result, fetch }: CacheHit): CacheHit {
   return { result, fetch: async (entry, to) => (await service.use(() => fetch(entry, to))) ?? false };
 }
 
@@ -24,7 +24,7 @@ export class SharedCache implements Cache {
   readonly shared = true;
   readonly #service: Service;
   readonly #store: Store;
-  readonly #slots = new Slots(UPLOADS_AT_ONCE);
+  readonly #slots = new Semaphore(UPLOADS_AT_ONCE);
   /** With the bytes that each may have to send. */
   readonly #uploads = new Map<Promise<void>, number>();
   /** The setting that stops uploads; nothing once they are stopped. */
@@ -36,7 +36,7 @@ export class SharedCache implements Cache {
     this.#writeSetting = writeSetting;
   }
 
-  async find(request: CacheRequest): Promise<Found | undefined> {
+  async find(request: CacheRequest): Promise<CacheHit | undefined> {
     const found = await this.#service.use(() => this.#store.read(request));
     return found && guarded(this.#service, found);
   }
@@ -78,7 +78,7 @@ export class SharedCache implements Cache {
     } catch (error) {
       // A system error means that an output was removed under us, and then there is nothing to share.
       if (errorCode(error) !== undefined) return;
-      if (!isTrouble(error, "refused")) throw error;
+      if (!isServiceFault(error, "refused")) throw error;
       this.#writeSetting = undefined;
       const hint = `if this machine should only read, set \`${setting} = false\``;
       this.#service.warnOnce("refuses uploads", (error as Error).message, hint);

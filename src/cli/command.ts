@@ -34,7 +34,7 @@ export interface Command<F extends Flags = Flags> extends Described {
   /** Rewrites another tool's command line in terms of `flags`. Subcommands then come first and share none of them. */
   translate?(args: readonly string[]): Promise<string[]>;
   /** When it has had nothing to do, it may let the same command line be answered from a receipt. */
-  readonly leavesReceipts?: boolean;
+  readonly writesReceipts?: boolean;
   /** The next step after an unknown flag. */
   readonly unknownFlagHint?: string;
   /** Gives the exit status. */

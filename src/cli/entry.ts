@@ -1,7 +1,7 @@
 // The program that `plz` names. It is bundled apart from the rest, so that a command with a receipt loads little else.
 
-import { type Occasion, occasionOf, type Receipt } from "../startup/receipt.ts";
-import { redeem } from "../startup/receipt-lookup.ts";
+import { type Receipt, type ReceiptKey, receiptKeyOf } from "../startup/receipt.ts";
+import { findReceipt } from "../startup/receipt-lookup.ts";
 import { MAIN_BUNDLE } from "../support/installation.ts";
 import { writeAll } from "./terminal.ts";
 
@@ -11,15 +11,15 @@ declare const BUNDLED_COMMANDS: string;
 /** `tool` runs inside actions, whose home is their own directory, and `clean` must leave nothing behind. */
 const WITHOUT_CODE_CACHE = ["tool", "clean"];
 
-async function startMain(args: readonly string[], occasion: Occasion | undefined): Promise<void> {
+async function startMain(args: readonly string[], receiptKey: ReceiptKey | undefined): Promise<void> {
   const { loadBundle } = await import("../startup/code-cache.ts");
   const command = args.find((word) => BUNDLED_COMMANDS.split(" ").includes(word));
   const purpose = WITHOUT_CODE_CACHE.includes(command ?? "") ? undefined : command;
-  (loadBundle(MAIN_BUNDLE, purpose) as typeof import("./main.ts")).main(args, occasion);
+  (loadBundle(MAIN_BUNDLE, purpose) as typeof import("./main.ts")).main(args, receiptKey);
 }
 
 /** Gives the exit status. */
-async function repeat({ printed, launch }: Receipt, { rest }: Occasion): Promise<number> {
+async function repeat({ printed, launch }: Receipt, { rest }: ReceiptKey): Promise<number> {
   for (const [fd, text] of printed) writeAll(fd, text);
   if (!launch) return 0;
   const { runInForeground } = await import("./foreground.ts");
@@ -30,9 +30,9 @@ async function repeat({ printed, launch }: Receipt, { rest }: Occasion): Promise
   });
 }
 
-function currentOccasion(args: readonly string[]): Occasion | undefined {
+function currentReceiptKey(args: readonly string[]): ReceiptKey | undefined {
   try {
-    return occasionOf(args);
+    return receiptKeyOf(args);
   } catch {
     // The working directory is gone, or a standard stream is closed. The main program deals with those.
     return undefined;
@@ -40,8 +40,8 @@ function currentOccasion(args: readonly string[]): Occasion | undefined {
 }
 
 const args = process.argv.slice(2);
-const occasion = currentOccasion(args);
-const receipt = occasion && redeem(occasion);
+const receiptKey = currentReceiptKey(args);
+const receipt = receiptKey && findReceipt(receiptKey);
 // If the program cannot be started, the main program finds that out too, and says why.
-if (receipt) repeat(receipt, occasion).then(process.exit, () => startMain(args, undefined));
-else startMain(args, occasion);
+if (receipt) repeat(receipt, receiptKey).then(process.exit, () => startMain(args, undefined));
+else startMain(args, receiptKey);

@@ -11,9 +11,9 @@ export interface Program {
   readonly env: Readonly<Record<string, string | undefined>>;
 }
 
-export type Ending = { readonly status: number } | { readonly signal: NodeJS.Signals };
+export type ProgramExit = { readonly status: number } | { readonly signal: NodeJS.Signals };
 
-export const failed = (ending: Ending): boolean => !("status" in ending) || ending.status !== 0;
+export const failed = (ending: ProgramExit): boolean => !("status" in ending) || ending.status !== 0;
 
 const PASSED_ON = ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"] as const;
 
@@ -52,7 +52,7 @@ export function cannotStart(program: string, error: Error): Failure {
 export function runAttached(
   { argv: [program = "", ...args], dir, env }: Program,
   capture?: (chunk: Buffer) => void,
-): Promise<Ending> {
+): Promise<ProgramExit> {
   const child = spawn(program, args, {
     cwd: dir,
     env,
@@ -62,7 +62,7 @@ export function runAttached(
   const passOn = (signal: NodeJS.Signals): void => void (terminalSentIt(signal) || child.kill(signal));
   const restoreSignals = releaseSignals();
   for (const signal of PASSED_ON) process.on(signal, passOn);
-  return new Promise<Ending>((resolve, reject) => {
+  return new Promise<ProgramExit>((resolve, reject) => {
     child.on("error", (error) => reject(cannotStart(program, error)));
     child.on("close", (status, signal) => resolve(signal ? { signal } : { status: status ?? 1 }));
   }).finally(() => {
@@ -72,10 +72,10 @@ export function runAttached(
 }
 
 /** The status for plz to exit with. If a signal ended the program, it ends plz here in the same way. */
-export function passOnEnding(ending: Ending): number {
+export function exitLike(ending: ProgramExit): number {
   return "signal" in ending ? dieBy(ending.signal) : ending.status;
 }
 
 export async function runInForeground(program: Program): Promise<number> {
-  return passOnEnding(await runAttached(program));
+  return exitLike(await runAttached(program));
 }

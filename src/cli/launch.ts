@@ -80,14 +80,14 @@ export async function prepareLaunch(
   options: LaunchOptions,
 ): Promise<Launch> {
   const chosenDir = options.workingDirectory === undefined ? undefined : existingDirectory(options.workingDirectory);
-  const runtime = await engine.runtime(target, "run");
+  const runfiles = await engine.runfiles(target, "run");
   const stage = options.staged ? join(root, `${workPath(target, "run")}_${randomBytes(4).toString("hex")}`) : undefined;
   const locate = (out: string): string => (stage ? join(stage, out) : join(root, outputPath(target, out)));
   const start =
     options.command === undefined
-      ? [locate(programOf(runtime.built, options.entryPoint))]
-      : ["bash", "-c", `${runtime.substitute(options.command)} "$@"`, "bash"];
-  if (stage) await runtime.stage(stage);
+      ? [locate(programOf(runfiles.built, options.entryPoint))]
+      : ["bash", "-c", `${runfiles.substitute(options.command)} "$@"`, "bash"];
+  if (stage) await runfiles.stage(stage);
   const dir = chosenDir ?? stage ?? root;
   const needsEnv = options.withActionEnv || stage || options.command !== undefined;
   // This plz need not be the one on PATH.
@@ -95,7 +95,7 @@ export async function prepareLaunch(
   return {
     argv: [...start, ...options.args],
     dir,
-    env: { ...process.env, ...ownCommand, PWD: dir, ...(needsEnv ? runtime.environment(stage) : {}) },
+    env: { ...process.env, ...ownCommand, PWD: dir, ...(needsEnv ? runfiles.environment(stage) : {}) },
     cleanUp: () => stage && rmSync(stage, { recursive: true, force: true }),
   };
 }

@@ -1,11 +1,15 @@
 import { keepHeapSmall } from "../startup/heap.ts";
-import type { Occasion } from "../startup/receipt.ts";
+import type { ReceiptKey } from "../startup/receipt.ts";
 import { readCommandLine } from "./dispatch.ts";
 import { report } from "./failures.ts";
 import { abortOnSignals, dieBy } from "./signals.ts";
 import { Terminal } from "./terminal.ts";
 
-async function carryOut(args: readonly string[], occasion: Occasion | undefined, signal: AbortSignal): Promise<number> {
+async function carryOut(
+  args: readonly string[],
+  receiptKey: ReceiptKey | undefined,
+  signal: AbortSignal,
+): Promise<number> {
   let terminal = new Terminal({ colour: false, nocolour: false });
   try {
     const request = await readCommandLine(args);
@@ -16,8 +20,8 @@ async function carryOut(args: readonly string[], occasion: Occasion | undefined,
     const { globals, flags } = request.arguments;
     terminal = new Terminal(globals);
     const recorder =
-      occasion && request.command.leavesReceipts
-        ? new (await import("../startup/receipt-recorder.ts")).Recorder(occasion, terminal, { ...globals, ...flags })
+      receiptKey && request.command.writesReceipts
+        ? new (await import("../startup/receipt-recorder.ts")).Recorder(receiptKey, terminal, { ...globals, ...flags })
         : undefined;
     return await request.command.run({ ...request.arguments, terminal, signal, recorder });
   } catch (error) {
@@ -25,12 +29,12 @@ async function carryOut(args: readonly string[], occasion: Occasion | undefined,
   }
 }
 
-export function main(args: readonly string[], occasion: Occasion | undefined): void {
+export function main(args: readonly string[], receiptKey: ReceiptKey | undefined): void {
   const interrupted = abortOnSignals();
   keepHeapSmall();
   // Should the work ever stall with nothing left to wait for, Node exits by itself, and that must not look like success.
   process.exitCode = 1;
-  carryOut(args, occasion, interrupted).then((status) =>
+  carryOut(args, receiptKey, interrupted).then((status) =>
     interrupted.aborted ? dieBy(interrupted.reason) : process.exit(status),
   );
 }

@@ -3,7 +3,7 @@ import { isAbsolute, relative } from "node:path";
 import type { Config } from "../config/config.ts";
 import type { Engine, EngineOptions } from "../engine/engine.ts";
 import { openEngine } from "../engine/open.ts";
-import { type Disk, realDisk } from "../fs/file-system.ts";
+import { type FileSystem, realFileSystem } from "../fs/file-system.ts";
 import type { Graph, Selection } from "../graph/graph.ts";
 import { type AnnotatedLabel, parseCommandLineLabel } from "../graph/label.ts";
 import type { Target } from "../graph/target.ts";
@@ -20,9 +20,9 @@ import type { Terminal } from "./terminal.ts";
 type Context = Pick<Invocation, "globals" | "terminal" | "signal" | "recorder">;
 
 export interface SessionOptions extends Partial<EngineOptions> {
-  readonly disk?: Disk;
+  readonly fs?: FileSystem;
   /** Wraps the disk, to learn what the session depends on. */
-  readonly observeDisk?: (disk: Disk) => Disk;
+  readonly observeFs?: (fs: FileSystem) => FileSystem;
 }
 
 /** `args` with the words on standard input in place of `-`. */
@@ -45,16 +45,16 @@ export class Session {
 
   constructor(
     context: Context,
-    { disk: givenDisk = realDisk, observeDisk, listener, ...engineOptions }: SessionOptions,
+    { fs: givenFs = realFileSystem, observeFs, listener, ...engineOptions }: SessionOptions,
   ) {
     const { globals, terminal, signal, recorder } = context;
     this.context = context;
     this.root = requireRoot(globals);
-    const disk = observeDisk?.(givenDisk) ?? recorder?.watch(givenDisk, this.root) ?? givenDisk;
+    const fs = observeFs?.(givenFs) ?? recorder?.watch(givenFs, this.root) ?? givenFs;
     const directory = relative(this.root, process.cwd());
     this.directory = directory.split("/")[0] === ".." || isAbsolute(directory) ? "" : directory;
     this.reporter = new Reporter(terminal, globals);
-    const { config, warnings } = readConfig(this.root, globals, (path) => disk.read(path));
+    const { config, warnings } = readConfig(this.root, globals, (path) => fs.read(path));
     for (const warning of warnings) this.reporter.warn(warning);
     this.config = config;
     this.graph = openGraph({
@@ -63,10 +63,10 @@ export class Session {
       configFor: (platform) => {
         const arch = platformName(platform);
         if (arch === (globals.arch ?? platformName(HOST_PLATFORM))) return config;
-        return readConfig(this.root, { ...globals, arch }, (path) => disk.read(path)).config;
+        return readConfig(this.root, { ...globals, arch }, (path) => fs.read(path)).config;
       },
-      disk,
-      remember: givenDisk === realDisk,
+      fs,
+      remember: givenFs === realFileSystem,
       build: async (target) => (await this.engine.buildOne(target)).outs,
       log: (level, entry) =>
         level === "warning" ? this.reporter.warn(entry) : this.reporter.log(level, entry.message),
@@ -92,7 +92,7 @@ export class Session {
 
   /** Reads command-line labels. `-` stands for those on standard input. */
   labels(args: readonly string[]): AnnotatedLabel[] {
-    if (args.includes("-")) this.context.recorder?.spoil();
+    if (args.includes("-")) this.context.recorder?.invalidate();
     return wordsFromStandardInput(args).map((word) => parseCommandLineLabel(word, this.directory));
   }
 

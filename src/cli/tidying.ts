@@ -1,7 +1,7 @@
 // What `plz tidy` and `plz init` share.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { realDisk } from "../fs/file-system.ts";
+import { realFileSystem } from "../fs/file-system.ts";
 import { outputPath, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { planTidy, type TidyPlan } from "../tidy/tidy.ts";
@@ -11,7 +11,7 @@ async function wheelsOf({ engine, root, reporter }: Session, target: Target): Pr
   try {
     const paths = (await engine.buildOne(target)).outs.map((out) => join(root, outputPath(target, out)));
     const files = paths.flatMap((path) =>
-      realDisk.kind(path) === "directory" ? readdirSync(path).map((name) => join(path, name)) : path,
+      realFileSystem.kind(path) === "directory" ? readdirSync(path).map((name) => join(path, name)) : path,
     );
     return files.filter((path) => path.endsWith(".whl"));
   } catch (error) {

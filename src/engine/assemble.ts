@@ -5,26 +5,26 @@ import { LocalCache } from "../cache/backends/local.ts";
 import type { Cache } from "../cache/cache.ts";
 import type { Config } from "../config/config.ts";
 import type { Failure } from "../support/failure.ts";
-import { Slots } from "../support/semaphore.ts";
+import { Semaphore } from "../support/semaphore.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 import type { Context } from "./context.ts";
 import type { EngineEvent, EngineOptions } from "./engine.ts";
-import type { AttemptOptions } from "./exec/action-execution.ts";
-import { Deferred } from "./exec/lazy-outputs.ts";
+import type { ExecutionOptions } from "./exec/action-execution.ts";
+import { LazyOutputs } from "./exec/lazy-outputs.ts";
 import { LocalExecutor } from "./exec/local-executor.ts";
 import type { RunnerOptions } from "./exec/runner.ts";
 import { Sandbox } from "./exec/sandbox.ts";
 import { Scratch } from "./exec/scratch.ts";
-import { Host } from "./plan/host-tools.ts";
-import { Shelf } from "./state/output-tree.ts";
-import { Files } from "./state/source-digester.ts";
+import { HostTools } from "./plan/host-tools.ts";
+import { OutputTree } from "./state/output-tree.ts";
+import { SourceDigester } from "./state/source-digester.ts";
 import { State } from "./state/state.ts";
 
 /** Enough to hide a distant server's delay. */
 const SHARED_LOOKUPS = 64;
 
 export interface Assembly {
-  readonly parts: Omit<Context, "run" | "product" | "require">;
+  readonly parts: Omit<Context, "run" | "result" | "require">;
   readonly runner: RunnerOptions;
   /** Saves the state, and waits for uploads. */
   close(): Promise<void>;
@@ -57,20 +57,31 @@ export async function assemble(
   const { root } = graph;
   const warn = (warning: Failure): void => emit({ type: "warning", warning });
   const state = new State(root);
-  const files = new Files(root, graph.disk, state);
-  const shelf = new Shelf(root, files);
-  const host = new Host(root, files, config, userEnv);
+  const files = new SourceDigester(root, graph.fs, state);
+  const outputTree = new OutputTree(root, files);
+  const host = new HostTools(root, files, config, userEnv);
   const sandbox = new Sandbox(host, config.list("Sandbox.Dir"), warn);
-  const deferred = new Deferred();
-  const parts = { graph, config, userEnv, wrongHash, state, files, shelf, host, sandbox, deferred, emit };
+  const lazyOutputs = new LazyOutputs();
+  const parts = { graph, config, userEnv, wrongHash, state, files, outputTree, host, sandbox, lazyOutputs, emit };
 
   const sharing = config.text("Cache.HttpUrl") !== "" || config.text("Remote.URL") !== "";
   const services = sharing ? await (await import("../remote/open.ts")).openServices(parts, options.signal) : undefined;
   const caches = [...openLocalCache(options, warn), ...(services?.caches ?? [])];
   const threads = options.threads || config.integer("Please.NumThreads") || availableParallelism() + 2;
-  const lookups = new Slots(sharing ? SHARED_LOOKUPS : 1);
+  const lookups = new Semaphore(sharing ? SHARED_LOOKUPS : 1);
   const scratch = new Scratch(root);
-  const common: AttemptOptions = { root, state, files, shelf, scratch, deferred, caches, lookups, signal, emit };
+  const common: ExecutionOptions = {
+    root,
+    state,
+    files,
+    outputTree,
+    scratch,
+    lazyOutputs,
+    caches,
+    lookups,
+    signal,
+    emit,
+  };
   const executor = new LocalExecutor({
     root,
     host,
@@ -80,7 +91,7 @@ export async function assemble(
   });
   return {
     parts,
-    runner: { ...common, threads: new Slots(threads), executor, remote: services?.runner(common), keepWorkdirs },
+    runner: { ...common, threads: new Semaphore(threads), executor, remote: services?.runner(common), keepWorkdirs },
     async close() {
       state.flush();
       await Promise.all(caches.map((cache) => cache.close()));

@@ -16,7 +16,7 @@ import { isOthersOutput } from "./siblings.ts";
 
 export async function verifyHashes(context: Context, built: Built): Promise<void> {
   if (built.target.hashes.length === 0 || context.wrongHash === "ignore") return;
-  await context.deferred.bring([built]);
+  await context.lazyOutputs.materialize([built]);
   const { checkHashes } = await import("./hashes.ts");
   const fault = await checkHashes(built, context.config);
   if (fault && context.wrongHash === "fail") throw fault;
@@ -97,11 +97,11 @@ export async function buildCommand(
     workDir,
     outDir: outputDirectory(target),
     force,
-    remember: target.hashes.length === 0 || context.wrongHash === "fail",
+    cacheable: target.hashes.length === 0 || context.wrongHash === "fail",
     destination: destinationsOf(target, lifted),
     isForeign: (path) => isOthersOutput(graph, target, path),
     ...(target.hasPostBuild ? { discover } : {}),
-    deferrable: target.hashes.length === 0,
+    lazyOutputs: target.hashes.length === 0,
     async accept(finished, collected) {
       const present = new Set(finished.entries.map(({ path }) => path));
       const isAbsent = (dir: string): boolean => !collected.some(({ path }) => path === dir);

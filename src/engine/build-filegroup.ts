@@ -1,6 +1,6 @@
 // Builds the targets that only put known files in place: filegroups and text files. They have no action to cache.
 import { basename } from "node:path";
-import { fillMarks, type HostProgram } from "../action/action.ts";
+import { fillPlaceholders, type HostProgram } from "../action/action.ts";
 import type { LocatedEntry } from "../action/entry.ts";
 import { type Input, outputDirectory, spanOf, type Target } from "../graph/target.ts";
 import { sameItems } from "../support/collections.ts";
@@ -10,18 +10,18 @@ import { entriesOf } from "./build-result.ts";
 import type { Context } from "./context.ts";
 import type { Built, Task } from "./engine.ts";
 import { textEntry, workDirOf } from "./plan/build-action.ts";
-import { annotatedOuts, productsOf, sourceEntries } from "./plan/inputs.ts";
+import { annotatedOuts, resultsOf, sourceEntries } from "./plan/inputs.ts";
 import { substitute } from "./plan/substitute.ts";
 import { isOthersOutput } from "./siblings.ts";
 import { replaceRecord } from "./state/job-outputs.ts";
-import type { Spot } from "./state/output-tree.ts";
+import type { OutputLocation } from "./state/output-tree.ts";
 import { placedPaths } from "./state/state.ts";
 
 function memberEntries(context: Context, target: Target, input: Input): readonly LocatedEntry[] {
   if (input.kind === "file") return sourceEntries(context, target, input, input.name);
   if (input.kind === "label") {
-    return productsOf(context, target, "src", input.label).flatMap((product) =>
-      entriesOf(product.entries, annotatedOuts(context, product, input.annotation)),
+    return resultsOf(context, target, "src", input.label).flatMap((result) =>
+      entriesOf(result.entries, annotatedOuts(context, result, input.annotation)),
     );
   }
   const name = input.kind === "system" ? input.path : input.name;
@@ -33,7 +33,7 @@ function memberEntries(context: Context, target: Target, input: Input): readonly
 function wantedEntries(context: Context, target: Target): LocatedEntry[] {
   if (target.kind === "text") {
     const content = substitute(context, target, target.content, "build", false);
-    const text = fillMarks(content, { root: context.graph.root, dir: "", key: "" });
+    const text = fillPlaceholders(content, { root: context.graph.root, dir: "", key: "" });
     return target.outs.all.map((out) => textEntry(context, out, text, target.binary));
   }
   const claimed = new Map<string, LocatedEntry>();
@@ -47,42 +47,42 @@ function wantedEntries(context: Context, target: Target): LocatedEntry[] {
 }
 
 /** Puts the entries in place, and says what was wrong before, if anything. */
-function shelve(context: Context, target: Target, wanted: readonly LocatedEntry[], spot: Spot) {
-  const { shelf, state } = context;
-  const found = shelf.check(wanted, spot);
+function place(context: Context, target: Target, wanted: readonly LocatedEntry[], location: OutputLocation) {
+  const { outputTree, state } = context;
+  const found = outputTree.check(wanted, location);
   const fault = typeof found === "string" ? found : undefined;
-  const entries = typeof found === "string" ? shelf.put(wanted, spot, "copy") : found;
+  const entries = typeof found === "string" ? outputTree.put(wanted, location, "copy") : found;
   const [workDir, placed] = [workDirOf(target), entries.map(({ path }) => path)];
   const previous = state.job(workDir);
   const before = previous ? placedPaths(previous) : [];
-  const same = sameItems(placed, before) && (placed.length === 0 || previous?.outDir === spot.outDir);
+  const same = sameItems(placed, before) && (placed.length === 0 || previous?.outDir === location.outDir);
   // Left in place, a file that is no longer a member could still be imported by a tool that runs from plz-out.
-  if (!same) replaceRecord(context, workDir, spot, { key: "", entries: [], outDir: spot.outDir, placed });
+  if (!same) replaceRecord(context, workDir, location, { key: "", entries: [], outDir: location.outDir, placed });
   return { entries, fault };
 }
 
 /** Members that a remote executor still holds are copied only if something needs the copies. */
-function shelveLater(context: Context, target: Target, wanted: readonly LocatedEntry[], spot: Spot) {
-  const { shelf, deferred } = context;
-  const entries = shelf.claim(wanted, spot);
-  deferred.add(entries, async () => {
-    await deferred.bring([{ entries: wanted }]);
-    shelve(context, target, wanted, spot);
+function placeLazily(context: Context, target: Target, wanted: readonly LocatedEntry[], location: OutputLocation) {
+  const { outputTree, lazyOutputs } = context;
+  const entries = outputTree.claim(wanted, location);
+  lazyOutputs.add(entries, async () => {
+    await lazyOutputs.materialize([{ entries: wanted }]);
+    place(context, target, wanted, location);
   });
   return { entries, fault: undefined };
 }
 
-export async function buildFiles(
+export async function buildFilegroup(
   context: Context,
   target: Target,
 ): Promise<{ built: Built; programs: readonly HostProgram[] }> {
-  const { graph, deferred, emit } = context;
+  const { graph, lazyOutputs, emit } = context;
   const wanted = wantedEntries(context, target);
   const outs = graph.outputs(target).all;
   if (target.hashes.length > 0) await verifyHashes(context, { target, outs, entries: wanted });
   const isForeign = (path: string): boolean => isOthersOutput(graph, target, path);
-  const spot = { outDir: outputDirectory(target), binary: target.binary, isForeign };
-  const { entries, fault } = (deferred.holdsAny(wanted) ? shelveLater : shelve)(context, target, wanted, spot);
+  const location = { outDir: outputDirectory(target), binary: target.binary, isForeign };
+  const { entries, fault } = (lazyOutputs.holdsAny(wanted) ? placeLazily : place)(context, target, wanted, location);
   const task: Task = { label: target.label, step: "build", description: "Copying..." };
   const reason = fault?.replace(/was changed$/, "is out of date") ?? "";
   emit({
@@ -94,6 +94,6 @@ export async function buildFiles(
     milliseconds: 0,
   });
   const members = graph.edges(target).flatMap(({ role, targets }) => (role === "src" ? targets : []));
-  const programs = new Set(members.flatMap((member) => context.product(member).programs));
+  const programs = new Set(members.flatMap((member) => context.result(member).programs));
   return { built: { target, outs, entries }, programs: [...programs] };
 }

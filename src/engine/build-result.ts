@@ -12,18 +12,18 @@ export function entriesOf(entries: readonly LocatedEntry[], outs: readonly strin
 }
 
 /** A built target, as its dependents see it. */
-export class Product implements Built {
+export class BuildResult implements Built {
   readonly target: Target;
   readonly outs: readonly string[];
   readonly entries: readonly LocatedEntry[];
   /** All of them, however indirect. */
-  readonly runtimeDeps: readonly Product[];
+  readonly runtimeDeps: readonly BuildResult[];
   /** The host programs that built it. It may need them to run, as a pex needs its Python. */
   readonly programs: readonly HostProgram[];
   #staged: FileSet | undefined;
   #inPlace: FileSet | undefined;
 
-  constructor(built: Built, runtimeDeps: readonly Product[], programs: readonly HostProgram[]) {
+  constructor(built: Built, runtimeDeps: readonly BuildResult[], programs: readonly HostProgram[]) {
     this.target = built.target;
     this.outs = built.outs;
     this.entries = built.entries;

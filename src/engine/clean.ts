@@ -19,10 +19,10 @@ export function removeAllOutputs(root: string): void {
 }
 
 /** Removes a target's outputs, test results and directories. Gives the keys of the results that it had. */
-export function cleanTarget({ graph, state, shelf }: Context, target: Target): string[] {
+export function cleanTarget({ graph, state, outputTree }: Context, target: Target): string[] {
   const work = workPath(target, "tmp");
   const keys = state.jobsBelow([`${work}._build`, `${work}._test`]).map(([workDir, record]) => {
-    shelf.removeUnclaimed(placedPaths(record), { outDir: record.outDir, binary: false });
+    outputTree.removeUnclaimed(placedPaths(record), { outDir: record.outDir, binary: false });
     state.saveJob(workDir, { key: "", entries: [], outDir: record.outDir });
     return record.key;
   });

@@ -114,9 +114,9 @@ export interface Job {
    */
   accept?(run: Run, collected: readonly Entry[]): boolean | Promise<boolean>;
   /** With `false`, even an accepted result is not kept for next time. */
-  readonly remember?: boolean | undefined;
+  readonly cacheable?: boolean | undefined;
   /** `accept` reads no file, so a remote executor may keep the outputs until something needs them. */
-  readonly deferrable?: boolean | undefined;
+  readonly lazyOutputs?: boolean | undefined;
   /** Given what the command printed, names outputs beyond the action's. Called once, however the result came. */
   discover?(stdout: string): Promise<readonly string[]>;
   /** The path below `outDir` of an entry of the action's directory, or nothing to leave it out. The same by default. */
@@ -125,7 +125,7 @@ export interface Job {
   isForeign?(path: string): boolean;
 }
 
-export interface RuntimeCommand {
+export interface RunfilesCommand {
   /** For bash, with `$(location)` and its family already replaced. */
   readonly command: string;
   /** Added before the rule's own `env`. Values may hold `ACTION_DIR`. */
@@ -142,26 +142,26 @@ export interface RuntimeCommand {
  * run-time dependencies at their repository paths. The variables are the base ones, `TMP_DIR`, `TMPDIR`, `HOME`,
  * `DATA*` and the rule's `env`; for a test also `TEST`, `TEST_DIR` and `TOOL*`, and otherwise `OUT` and `OUTS`.
  */
-export interface Runtime {
+export interface Runfiles {
   readonly built: Built;
   /** Replaces `$(location)` and its family, as for `test_cmd`. */
   substitute(command: string): string;
-  action(command: RuntimeCommand): Action;
+  action(command: RunfilesCommand): Action;
   /** Puts a command in the sandbox if the target asks for one, less what is `shared` with this machine. */
-  confine(argv: readonly string[], shared: Shared): string[];
+  confine(argv: readonly string[], shared: SandboxSharing): string[];
   /** Empties `dir`, which is absolute, and copies the files into it. */
   stage(dir: string): Promise<void>;
   /** The variables for running in `dir`, which is absolute. With no `dir`, for running unstaged at the root. */
   environment(dir?: string): Record<string, string>;
 }
 
-export interface Shared {
+export interface SandboxSharing {
   readonly network: boolean;
   readonly mounts: boolean;
 }
 
 /** A build directory that is ready for its command. */
-export interface Prepared {
+export interface PreparedShell {
   /** Absolute. */
   readonly dir: string;
   readonly env: Readonly<Record<string, string>>;
@@ -180,11 +180,11 @@ export interface Engine {
   /** Builds one target, throwing its `Failure` but stopping nothing else. `BuildForLoading` is this one's `outs`. */
   buildOne(target: Target): Promise<Built>;
   /** Builds the target first, throwing its `Failure`. */
-  runtime(target: Target, purpose: "test" | "run"): Promise<Runtime>;
+  runfiles(target: Target, purpose: "test" | "run"): Promise<Runfiles>;
   /** Gives a result at hand, or waits for a thread and runs the action. A command that fails is not an error here. */
   run(job: Job): Promise<Run>;
   /** Builds the target's dependencies and stages its inputs, throwing any `Failure`. */
-  prepare(target: Target): Promise<Prepared>;
+  prepare(target: Target): Promise<PreparedShell>;
   /** The absolute path of a program of this machine, as an action that names it as a tool would find it. */
   locate(program: string): Promise<string>;
   /** Removes the targets' outputs, and their last results from this machine's cache. */

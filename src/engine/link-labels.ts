@@ -21,7 +21,7 @@ function link(entry: LocatedEntry, path: string): void {
 
 /** In place of a hard link, through which an edit would change the output. */
 function copy({ files }: Context, entry: LocatedEntry, path: string): void {
-  const existing = files.disk.stat(path);
+  const existing = files.fs.stat(path);
   if (existing?.isFile() && entry.kind === "file" && files.digest(path, existing) === entry.digest) return;
   rmSync(path, { force: true });
   materialize(entry, entry.realPath, path);
@@ -30,7 +30,7 @@ function copy({ files }: Context, entry: LocatedEntry, path: string): void {
 export const hasLinkLabels = ({ labels }: Target): boolean => labels.some((label) => LINK_LABEL.test(label));
 
 export async function linkOutputs(context: Context, { target, outs, entries }: Built): Promise<void> {
-  await context.deferred.bring([{ entries }]);
+  await context.lazyOutputs.materialize([{ entries }]);
   for (const label of target.labels) {
     const [, exact, hard, written] = LINK_LABEL.exec(label) ?? [];
     if (written === undefined) continue;
@@ -42,7 +42,7 @@ export async function linkOutputs(context: Context, { target, outs, entries }: B
       if (path === entry.realPath) continue;
       if (hard) copy(context, entry, path);
       else link(entry, path);
-      context.files.disk.stat(path);
+      context.files.fs.stat(path);
     }
   }
 }

@@ -5,11 +5,11 @@ import { clearLocalCache, forgetResults } from "../cache/backends/local.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { assemble, localCacheDir } from "./assemble.ts";
-import type { Product } from "./build-result.ts";
+import type { BuildResult } from "./build-result.ts";
 import type { Context } from "./context.ts";
-import type { BuildReport, Engine, EngineEvent, EngineOptions, Job, Prepared, Run, Runtime } from "./engine.ts";
+import type { BuildReport, Engine, EngineEvent, EngineOptions, Job, PreparedShell, Run, Runfiles } from "./engine.ts";
 import { runJob } from "./exec/runner.ts";
-import { runtimeOf } from "./plan/runfiles.ts";
+import { runfilesOf } from "./plan/runfiles.ts";
 import { blame, Scheduler } from "./scheduler.ts";
 import { lockCheckout } from "./state/checkout-lock.ts";
 
@@ -44,23 +44,23 @@ class LocalEngine implements Engine {
     const closure = await graph.closure(targets, keepGoing ? (_, failure) => note(failure) : undefined).catch(note);
     this.#scheduler.start(closure ?? []);
     const asked = new Set(targets);
-    const finish = (target: Target): Promise<Product> =>
+    const finish = (target: Target): Promise<BuildResult> =>
       asked.has(target) ? this.buildOne(target) : this.#scheduler.build(target);
     const outcomes = await Promise.all((closure ?? []).map((target) => finish(target).catch(note)));
     signal.throwIfAborted();
     if (this.#stop.signal.reason instanceof Failure) failures.add(this.#stop.signal.reason);
-    const products = new Map(outcomes.map((product) => [product?.target, product]));
-    return { built: targets.flatMap((target) => products.get(target) ?? []), failures: [...failures] };
+    const results = new Map(outcomes.map((result) => [result?.target, result]));
+    return { built: targets.flatMap((target) => results.get(target) ?? []), failures: [...failures] };
   }
 
-  async buildOne(target: Target): Promise<Product> {
+  async buildOne(target: Target): Promise<BuildResult> {
     return this.#deliver(await this.#scheduler.build(target));
   }
 
-  async runtime(target: Target, purpose: "test" | "run"): Promise<Runtime> {
+  async runfiles(target: Target, purpose: "test" | "run"): Promise<Runfiles> {
     try {
-      const product = await this.#scheduler.build(target);
-      return await runtimeOf(await this.#open(), product, purpose);
+      const result = await this.#scheduler.build(target);
+      return await runfilesOf(await this.#open(), result, purpose);
     } catch (error) {
       const blamed = blame(error, target);
       this.#fail(blamed);
@@ -73,7 +73,7 @@ class LocalEngine implements Engine {
     return (await this.#open()).run(job);
   }
 
-  async prepare(target: Target): Promise<Prepared> {
+  async prepare(target: Target): Promise<PreparedShell> {
     const { prepareTarget } = await import("./prepare-shell.ts");
     try {
       await this.#scheduler.makeReady(target);
@@ -130,7 +130,7 @@ class LocalEngine implements Engine {
       return {
         ...parts,
         run: (job) => this.#track(runJob(runner, job)),
-        product: (target) => this.#scheduler.product(target),
+        result: (target) => this.#scheduler.result(target),
         require: (targets, dependent) => this.#scheduler.require(targets, dependent),
       };
     });
@@ -138,13 +138,13 @@ class LocalEngine implements Engine {
   }
 
   /** Downloads what a remote executor still holds of the targets' outputs and of all that they need to run. */
-  async #deliver(product: Product): Promise<Product> {
+  async #deliver(result: BuildResult): Promise<BuildResult> {
     const context = await this.#open();
-    if (context.deferred.isEmpty) return product;
-    const data = context.graph.edges(product.target).flatMap(({ role, targets }) => (role === "data" ? targets : []));
-    const needed = [product, ...data.map(context.product)].flatMap((each) => [each, ...each.runtimeDeps]);
-    await this.#track(context.deferred.bring(needed));
-    return product;
+    if (context.lazyOutputs.isEmpty) return result;
+    const data = context.graph.edges(result.target).flatMap(({ role, targets }) => (role === "data" ? targets : []));
+    const needed = [result, ...data.map(context.result)].flatMap((each) => [each, ...each.runtimeDeps]);
+    await this.#track(context.lazyOutputs.materialize(needed));
+    return result;
   }
 
   async #track<T>(run: Promise<T>): Promise<T> {

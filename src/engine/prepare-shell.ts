@@ -1,15 +1,15 @@
 // Sets up a target's build directory without running its command.
-import { actionKey, fillEnv, fillMarks } from "../action/action.ts";
+import { actionKey, fillEnv, fillPlaceholders } from "../action/action.ts";
 import { emptyDirectory } from "../fs/write.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import type { Context } from "./context.ts";
-import type { Prepared } from "./engine.ts";
+import type { PreparedShell } from "./engine.ts";
 import { makeOutputParents, stage } from "./exec/stage.ts";
 import { buildAction, workDirOf } from "./plan/build-action.ts";
 import { withHelpers } from "./siblings.ts";
 
-export async function prepareTarget(context: Context, target: Target): Promise<Prepared> {
+export async function prepareTarget(context: Context, target: Target): Promise<PreparedShell> {
   const { graph, host, sandbox } = context;
   if (target.kind !== "command") {
     const helper = withHelpers(graph, target).find(({ kind }) => kind === "command");
@@ -19,12 +19,12 @@ export async function prepareTarget(context: Context, target: Target): Promise<P
   }
   const { action } = await buildAction(context, target);
   const places = { root: graph.root, dir: `${graph.root}/${workDirOf(target)}`, key: actionKey(action) };
-  await context.deferred.bring([...action.inputs, ...action.tools]);
+  await context.lazyOutputs.materialize([...action.inputs, ...action.tools]);
   emptyDirectory(places.dir);
   stage(action.inputs, places.dir);
   makeOutputParents(action, places.dir);
   host.installLauncher();
-  const [shell = "", ...args] = action.arguments.map((argument) => fillMarks(argument, places));
+  const [shell = "", ...args] = action.arguments.map((argument) => fillPlaceholders(argument, places));
   const start = (...words: string[]): string[] => {
     const argv = [host.locate(shell), ...words];
     return action.sandbox ? sandbox.wrap(argv) : argv;

@@ -5,8 +5,8 @@ import { spanOf, type Target } from "../graph/target.ts";
 import { errorCode, Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { buildCommand } from "./build-command.ts";
-import { buildFiles } from "./build-filegroup.ts";
-import { Product } from "./build-result.ts";
+import { buildFilegroup } from "./build-filegroup.ts";
+import { BuildResult } from "./build-result.ts";
 import type { Context } from "./context.ts";
 import type { Built, EngineEvent } from "./engine.ts";
 import { hasLinkLabels, linkOutputs } from "./link-labels.ts";
@@ -45,8 +45,8 @@ function checkEntryPoints({ target, entries }: Built): void {
 
 export class Scheduler {
   readonly #with: SchedulerOptions;
-  readonly #started = new Map<Target, Promise<Product>>();
-  readonly #products = new Map<Target, Product>();
+  readonly #started = new Map<Target, Promise<BuildResult>>();
+  readonly #results = new Map<Target, BuildResult>();
   /** Owners: a macro's helpers are rebuilt with the target that the user knows. */
   readonly #forced = new Set<Target["label"]>();
 
@@ -58,10 +58,10 @@ export class Scheduler {
     this.#forced.add(target.label);
   }
 
-  product(target: Target): Product {
-    const product = this.#products.get(target);
-    if (!product) throw new Error(`${target.label} is used before it is built`);
-    return product;
+  result(target: Target): BuildResult {
+    const result = this.#results.get(target);
+    if (!result) throw new Error(`${target.label} is used before it is built`);
+    return result;
   }
 
   /** `closure` has each target after its dependencies. */
@@ -69,20 +69,20 @@ export class Scheduler {
     const added = closure.filter((target) => !this.#started.has(target));
     if (added.length > 0) this.#with.emit({ type: "planned", targets: added.length });
     for (const target of added) {
-      const product = this.#build(target);
+      const result = this.#build(target);
       // Whoever needs it hears of the failure.
-      product.catch(() => {});
-      this.#started.set(target, product);
+      result.catch(() => {});
+      this.#started.set(target, result);
     }
   }
 
-  async build(target: Target): Promise<Product> {
+  async build(target: Target): Promise<BuildResult> {
     if (!this.#started.has(target)) this.start(await this.#with.graph.closure([target]));
-    return this.#started.get(target) as Promise<Product>;
+    return this.#started.get(target) as Promise<BuildResult>;
   }
 
   async require(targets: readonly Target[], dependent: Target): Promise<void> {
-    const unbuilt = targets.filter((target) => target !== dependent && !this.#products.has(target));
+    const unbuilt = targets.filter((target) => target !== dependent && !this.#results.has(target));
     if (unbuilt.length === 0) return;
     const closure = await this.#with.graph.closure(unbuilt);
     if (closure.includes(dependent)) {
@@ -108,7 +108,7 @@ export class Scheduler {
       const current = await graph.dependencies(target);
       if (current === edges) return current;
       const unbuilt: Target[] = [];
-      for (const { targets } of current) for (const each of targets) if (!this.#products.has(each)) unbuilt.push(each);
+      for (const { targets } of current) for (const each of targets) if (!this.#results.has(each)) unbuilt.push(each);
       if (edges || unbuilt.some((each) => !this.#started.has(each))) this.start(await graph.closure([target]));
       else if (unbuilt.length === 0) return current;
       edges = current;
@@ -130,7 +130,7 @@ export class Scheduler {
     graph.check(target);
   }
 
-  async #build(target: Target): Promise<Product> {
+  async #build(target: Target): Promise<BuildResult> {
     const { graph, signal } = this.#with;
     let edges = await this.#awaitDependencies(target);
     const context = await this.#with.context();
@@ -145,16 +145,16 @@ export class Scheduler {
       const { built, programs } =
         target.kind === "command"
           ? await buildCommand(context, target, forced ? "`--rebuild` was given" : undefined)
-          : await buildFiles(context, target);
+          : await buildFilegroup(context, target);
       if (target.hasPostBuild) {
         await this.#awaitDependencies(target, edges);
         graph.check(target);
       }
       checkEntryPoints(built);
       if (hasLinkLabels(target)) await linkOutputs(context, built);
-      const product = new Product(built, runtimeDepsOf(context, target), programs);
-      this.#products.set(target, product);
-      return product;
+      const result = new BuildResult(built, runtimeDepsOf(context, target), programs);
+      this.#results.set(target, result);
+      return result;
     } catch (error) {
       throw signal.aborted ? signal.reason : blame(error, target);
     }

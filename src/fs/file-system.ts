@@ -15,7 +15,7 @@ export interface DirectoryEntry {
  * All that loading a graph learns from the outside world. Wrap it to record what a graph depends on, or replace it
  * to load another revision. Paths are absolute, and whatever is missing gives `undefined`.
  */
-export interface Disk {
+export interface FileSystem {
   read(path: string): Buffer | undefined;
   /** Sorted by name. */
   list(directory: string): readonly DirectoryEntry[] | undefined;
@@ -24,7 +24,7 @@ export interface Disk {
   /** Links are not followed. */
   stat(path: string): Metadata | undefined;
   /** The standard output of a program that an impure built-in asks, such as git. Throws if the program fails. */
-  ask(argv: readonly [string, ...string[]], directory: string): string;
+  exec(argv: readonly [string, ...string[]], directory: string): string;
 }
 
 function unlessMissing<T>(path: string, look: () => T): T | undefined {
@@ -38,7 +38,7 @@ function unlessMissing<T>(path: string, look: () => T): T | undefined {
   }
 }
 
-export const realDisk: Disk = {
+export const realFileSystem: FileSystem = {
   read: (path) => unlessMissing(path, () => readFileIfPresent(path)),
   list: (directory) =>
     unlessMissing(directory, () => readdirSync(directory, { withFileTypes: true }))
@@ -52,7 +52,7 @@ export const realDisk: Disk = {
     return stats && (stats.isDirectory() ? "directory" : "file");
   },
   stat: (path) => unlessMissing(path, () => metadataOf(path)),
-  ask([program, ...args], directory) {
+  exec([program, ...args], directory) {
     const result = spawnSync(program, args, { cwd: directory, encoding: "utf8", maxBuffer: 1 << 28 });
     if (result.status === 0) return result.stdout;
     throw new Failure("parse", `\`${[program, ...args].join(" ")}\` failed`, {

@@ -1,5 +1,5 @@
 import { Failure } from "../support/failure.ts";
-import type { DirectoryEntry, Disk } from "./file-system.ts";
+import type { DirectoryEntry, FileSystem } from "./file-system.ts";
 
 /** One step of a pattern: a test of one character, or a run (`*`, `**`, or `**` with the slash after it). */
 type Token = ((character: string) => boolean) | "*" | "**" | "**/";
@@ -76,7 +76,7 @@ export interface GlobRequest {
 }
 
 export interface GlobArea {
-  readonly disk: Disk;
+  readonly fs: FileSystem;
   /** The package's, absolute. */
   readonly directory: string;
   readonly isRoot: boolean;
@@ -109,14 +109,14 @@ function exclusion(patterns: readonly string[]): (path: string, name: string) =>
 }
 
 /** Paths relative to the package, pattern by pattern in depth-first order, each once. Subpackages are left out. */
-export function glob({ disk, directory, isRoot, buildFileNames }: GlobArea, request: GlobRequest): string[] {
+export function glob({ fs, directory, isRoot, buildFileNames }: GlobArea, request: GlobRequest): string[] {
   const found = new Set<string>();
   const excluded = exclusion(request.exclude);
   const isBuildFile = ({ name, kind }: DirectoryEntry): boolean =>
     kind !== "directory" && buildFileNames.includes(name);
   // A directory stands for all that it holds. If some of that must stay out, this gives the rest in its place.
   const remainder = (path: string): string[] | undefined => {
-    const entries = disk.list(`${directory}/${path}`) ?? [];
+    const entries = fs.list(`${directory}/${path}`) ?? [];
     if (entries.some(isBuildFile)) return [];
     let whole = true;
     const kept = entries.flatMap(({ name, kind }) => {
@@ -142,13 +142,13 @@ export function glob({ disk, directory, isRoot, buildFileNames }: GlobArea, requ
         if (kind === "symlink" && matched && request.symlinks) links.push(path);
         if (kind !== "directory") continue;
         const enter = worthEntering(path);
-        const children = matched || enter ? (disk.list(`${directory}/${path}`) ?? []) : [];
+        const children = matched || enter ? (fs.list(`${directory}/${path}`) ?? []) : [];
         if (children.some(isBuildFile)) continue;
         for (const piece of matched ? (remainder(path) ?? [path]) : []) found.add(piece);
         if (enter) walk(`${path}/`, children);
       }
     };
-    walk("", disk.list(directory) ?? []);
+    walk("", fs.list(directory) ?? []);
     for (const link of links) found.add(link);
   }
   return [...found];

@@ -1,4 +1,4 @@
-import type { Disk } from "../fs/file-system.ts";
+import type { FileSystem } from "../fs/file-system.ts";
 import type { Failure, SourceFile } from "../support/failure.ts";
 import type { Label, PackageId } from "./label.ts";
 import type { Command, Groups, Target } from "./target.ts";
@@ -47,7 +47,7 @@ export interface Selection {
 export interface Graph {
   /** Absolute. */
   readonly root: string;
-  readonly disk: Disk;
+  readonly fs: FileSystem;
   package(id: PackageId): Promise<Package>;
   /** `wantedBy` gives the error its place if there is no such target. */
   target(label: Label, wantedBy?: Target): Promise<Target>;

@@ -1,6 +1,6 @@
 // Finds the Python that a project asks for, in `.python-version` or `requires-python`.
 import { delimiter, join } from "node:path";
-import { realDisk } from "../fs/file-system.ts";
+import { realFileSystem } from "../fs/file-system.ts";
 import { findProgram, type Interpreter, probeInterpreter } from "../python/interpreter.ts";
 import type { Environment } from "../python/locations.ts";
 import { runProgram } from "../python/subprocess.ts";
@@ -34,7 +34,7 @@ async function* installedElsewhere(root: string, range: string, env: Environment
     uv && (await runProgram([uv, "python", "find", "--system", "--no-python-downloads", range], { env, cwd: root }));
   if (found && found.status === 0) yield found.stdout.trim();
   const versions = join(env.PYENV_ROOT ?? join(env.HOME ?? "/", ".pyenv"), "versions");
-  for (const { name } of realDisk.list(versions) ?? []) yield join(versions, name, "bin", "python3");
+  for (const { name } of realFileSystem.list(versions) ?? []) yield join(versions, name, "bin", "python3");
 }
 
 async function search(root: string, range: string, env: Environment): Promise<PythonChoice | undefined> {

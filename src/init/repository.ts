@@ -2,7 +2,7 @@
 import { dirname, join } from "node:path";
 import type { Config } from "../config/config.ts";
 import { CONFIG_FILE_NAME } from "../config/load.ts";
-import { realDisk } from "../fs/file-system.ts";
+import { realFileSystem } from "../fs/file-system.ts";
 import type { Transfer } from "../net/download.ts";
 import { Failure } from "../support/failure.ts";
 import { nameOf } from "../tidy/paths.ts";
@@ -25,21 +25,21 @@ export interface Setup extends Transfer {
 
 /** A repository starts at the top of a workspace, and never inside another repository. */
 export function checkPlace(root: string): void {
-  if (realDisk.kind(root) !== "directory")
+  if (realFileSystem.kind(root) !== "directory")
     throw new Failure("usage", `there is no folder \`${root}\``, { hint: "create it first" });
-  if (realDisk.kind(join(root, CONFIG_FILE_NAME))) return;
+  if (realFileSystem.kind(join(root, CONFIG_FILE_NAME))) return;
   for (
     let below = root, dir = dirname(root);
-    dir !== below && !realDisk.kind(join(below, ".git"));
+    dir !== below && !realFileSystem.kind(join(below, ".git"));
     below = dir, dir = dirname(dir)
   ) {
-    if (realDisk.kind(join(dir, CONFIG_FILE_NAME))) {
+    if (realFileSystem.kind(join(dir, CONFIG_FILE_NAME))) {
       throw new Failure("usage", `this folder is inside the repository at \`${dir}\``, {
         hint: "run `plz tidy` to write its BUILD files",
       });
     }
-    const isWorkspace = realDisk.read(join(dir, "pyproject.toml"))?.includes("[tool.uv.workspace]");
-    if (isWorkspace && !realDisk.kind(join(root, "uv.lock"))) {
+    const isWorkspace = realFileSystem.read(join(dir, "pyproject.toml"))?.includes("[tool.uv.workspace]");
+    if (isWorkspace && !realFileSystem.kind(join(root, "uv.lock"))) {
       throw new Failure("usage", `this folder is inside the uv workspace at \`${dir}\``, {
         hint: "run `plz init` there",
       });
@@ -48,8 +48,8 @@ export function checkPlace(root: string): void {
 }
 
 function configText(root: string, { name }: PythonChoice): string {
-  const foreign = (realDisk.list(root) ?? []).filter(
-    ({ name }) => name === "node_modules" || (name[0] !== "." && realDisk.kind(join(root, name, "pyvenv.cfg"))),
+  const foreign = (realFileSystem.list(root) ?? []).filter(
+    ({ name }) => name === "node_modules" || (name[0] !== "." && realFileSystem.kind(join(root, name, "pyvenv.cfg"))),
   );
   const parse =
     foreign.length > 0 ? `\n[Parse]\n${foreign.map(({ name }) => `BlacklistDirs = ${name}\n`).join("")}` : "";

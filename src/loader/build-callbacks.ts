@@ -5,8 +5,8 @@ import { Failure } from "../support/failure.ts";
 import { checkLicences } from "./checks.ts";
 import { Evaluation } from "./evaluation.ts";
 import type { Loader } from "./loader.ts";
-import { Footprint } from "./read-set.ts";
-import { outcomeOf, settle } from "./restart.ts";
+import { ReadSet } from "./read-set.ts";
+import { outcomeOf, retryUntilLoaded } from "./restart.ts";
 
 type Step = "pre" | "post";
 
@@ -20,7 +20,7 @@ function invoke(loader: Loader, target: Target, step: Step, args: Value[]): bool
   if (!callbacks || !callback) return false;
   const evaluation = new Evaluation(loader, pkg, pkg.repo, pkg, callbacks.declared);
   evaluation.absorb(callbacks.evaluation);
-  const footprint = new Footprint();
+  const footprint = new ReadSet();
   try {
     const thread = new Thread(evaluation, callbacks.scope);
     project.tracker.track(footprint, () => call(callback, thread, [target.label.name, ...args]));
@@ -35,7 +35,7 @@ function invoke(loader: Loader, target: Target, step: Step, args: Value[]): bool
 }
 
 async function run(loader: Loader, target: Target, step: Step, args: Value[]): Promise<boolean> {
-  const outcome = await settle(() => outcomeOf(() => invoke(loader, target, step, args)), target);
+  const outcome = await retryUntilLoaded(() => outcomeOf(() => invoke(loader, target, step, args)), target);
   if (!(outcome instanceof Failure)) return outcome;
   const message = `in the ${step}-build function of \`${target.label}\``;
   throw new Failure("build", outcome.message, outcome.details).withNote({ message, span: target.span });

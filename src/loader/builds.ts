@@ -2,7 +2,7 @@ import type { BuildForLoading } from "../graph/graph.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import type { Resolver } from "./resolver.ts";
-import { type PendingBuild, Suspension } from "./restart.ts";
+import { type PendingBuild, Restart } from "./restart.ts";
 
 type Outcome = { readonly outputs: readonly string[] } | { readonly error: unknown };
 
@@ -21,7 +21,7 @@ export class Builds {
   /** Suspends until the target is built. */
   outputsOf(target: Target): readonly string[] {
     const outcome = this.finished.get(target);
-    if (!outcome) throw new Suspension([this.pending.get(target) ?? this.start(target)]);
+    if (!outcome) throw new Restart([this.pending.get(target) ?? this.start(target)]);
     if ("outputs" in outcome) return outcome.outputs;
     if (!(outcome.error instanceof Failure)) throw outcome.error;
     throw outcome.error.withNote({ message: `\`${target.label}\` must be built before loading can go on` });

@@ -1,6 +1,6 @@
 // Where the rules that come with plzpex lie.
 import { join } from "node:path";
-import type { Disk } from "../fs/file-system.ts";
+import type { FileSystem } from "../fs/file-system.ts";
 import { INSTALL_ROOT } from "../support/installation.ts";
 
 export const CORE_RULES_DIR = join(INSTALL_ROOT, "build_defs", "core");
@@ -13,11 +13,11 @@ export const SHIPPED_PLUGINS: ReadonlyMap<string, string> = new Map([
 ]);
 
 /** Every file and directory that has a say in what those rules do. */
-export function shippedRulePaths(disk: Disk): string[] {
+export function shippedRulePaths(fs: FileSystem): string[] {
   const roots = [...SHIPPED_PLUGINS.values()];
   const directories = [CORE_RULES_DIR, ...roots.map((root) => `${root}/build_defs`)];
   const files = directories.flatMap((directory) =>
-    (disk.list(directory) ?? []).map(({ name }) => `${directory}/${name}`),
+    (fs.list(directory) ?? []).map(({ name }) => `${directory}/${name}`),
   );
   return [...roots.map((root) => `${root}/.plzconfig`), ...directories, ...files];
 }

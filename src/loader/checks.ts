@@ -138,8 +138,8 @@ export function checkOwnership(project: Project, pkg: LoadedPackage, target: Tar
 }
 
 /** Adjacent strings are joined, so `["a.py" "b.py"]` names `a.pyb.py`. */
-function isTwoRunTogether(name: string, { disk }: Project, { directory }: LoadedPackage): boolean {
-  const isFile = (path: string): boolean => disk.kind(`${directory}/${path}`) === "file";
+function isTwoRunTogether(name: string, { fs }: Project, { directory }: LoadedPackage): boolean {
+  const isFile = (path: string): boolean => fs.kind(`${directory}/${path}`) === "file";
   return Array.from(name.matchAll(/(?<=\w)./g)).some(
     ({ index }) => isFile(name.slice(0, index)) && isFile(name.slice(index)),
   );
@@ -147,7 +147,7 @@ function isTwoRunTogether(name: string, { disk }: Project, { directory }: Loaded
 
 export function missingSource(project: Project, pkg: LoadedPackage, target: Target, name: string): Failure {
   const parent = posix.dirname(name).replace(/^\.$/, "");
-  const siblings = (project.disk.list(joinParts(pkg.directory, parent)) ?? []).map((entry) => entry.name);
+  const siblings = (project.fs.list(joinParts(pkg.directory, parent)) ?? []).map((entry) => entry.name);
   const producer = pkg.targets.get(name) ?? [...pkg.targets.values()].find(({ outs }) => outs.all.includes(name));
   return new Failure(
     "build",

@@ -7,7 +7,7 @@ import type { Loader } from "./loader.ts";
 import type { LoadedPackage } from "./package.ts";
 import type { Repo } from "./repos.ts";
 import { ConfigValue } from "./settings/config-value.ts";
-import { Gaps } from "./unresolved-names.ts";
+import { UnresolvedNames } from "./unresolved-names.ts";
 
 export type BuildThread = Thread<Evaluation>;
 
@@ -22,7 +22,7 @@ export class Evaluation implements Context {
   /** The targets that it has looked at or changed after their declaration. */
   readonly touched: { readonly target: Target; readonly onlyLicences: boolean }[] = [];
   readonly subincludes = new Set<Label>();
-  readonly gaps: Gaps;
+  readonly gaps: UnresolvedNames;
   private readonly pkg: LoadedPackage | undefined;
   private readonly earlier: ReadonlySet<string>;
   private scope: Scope | undefined;
@@ -40,7 +40,7 @@ export class Evaluation implements Context {
     this.repo = repo;
     this.pkg = pkg;
     this.earlier = earlier;
-    this.gaps = new Gaps(pkg, () => [...(this.scope?.names() ?? []), ...loader.preloads.lazyNames()]);
+    this.gaps = new UnresolvedNames(pkg, () => [...(this.scope?.names() ?? []), ...loader.preloads.lazyNames()]);
     // The top level of a plugin's file sees the settings of the repository that uses the plugin.
     this.config = new ConfigValue(this, pkg ? repo : loader.repos.host);
   }

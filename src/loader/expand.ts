@@ -29,7 +29,7 @@ export function matchesLabels(filter: string, labels: readonly string[]): boolea
 
 function packagesUnder({ project, repos, packages }: Loader, start: PackageId): PackageId[] {
   const { root } = repos.get(start.subrepo);
-  if (!project.disk.list(joinParts(root, start.pkg))) throw packages.noSuchPackage(start);
+  if (!project.fs.list(joinParts(root, start.pkg))) throw packages.noSuchPackage(start);
   const blacklist = project.config.list("Parse.BlacklistDirs").filter(Boolean);
   const skipped = (path: string, name: string): boolean =>
     name.startsWith(".") ||

@@ -4,7 +4,7 @@ import { outcomeOf } from "./restart.ts";
 const DEEPEST_NESTING = 100;
 
 /** The files being evaluated, outermost first, each waiting for the next. */
-export class Trail {
+export class LoadStack {
   private readonly steps: string[] = [];
   /** The outermost step that a cycle has led back to. */
   private cycleStart = Infinity;

@@ -1,9 +1,9 @@
 import type { SourceFile } from "../support/failure.ts";
 import { decodeSource } from "../support/text.ts";
 import { Builds } from "./builds.ts";
-import { Trees } from "./cache/ast-cache.ts";
-import { Memory } from "./cache/package-cache.ts";
-import { Trail } from "./load-stack.ts";
+import { AstCache } from "./cache/ast-cache.ts";
+import { PackageCache } from "./cache/package-cache.ts";
+import { LoadStack } from "./load-stack.ts";
 import { Modules } from "./modules.ts";
 import { Packages } from "./packages.ts";
 import { Preloads } from "./preloads.ts";
@@ -17,9 +17,9 @@ export class Loader {
   readonly project: Project;
   readonly builds: Builds;
   readonly repos: Repos;
-  readonly memory: Memory | undefined;
-  readonly trees: Trees;
-  readonly trail = new Trail();
+  readonly memory: PackageCache | undefined;
+  readonly trees: AstCache;
+  readonly trail = new LoadStack();
   readonly packages = new Packages(this);
   readonly modules = new Modules(this);
   readonly preloads = new Preloads(this);
@@ -30,12 +30,12 @@ export class Loader {
     this.project = new Project(options);
     this.builds = new Builds(options.build, this.resolver);
     this.repos = new Repos(this);
-    this.memory = options.remember ? new Memory(this) : undefined;
-    this.trees = this.memory?.trees ?? new Trees(undefined);
+    this.memory = options.remember ? new PackageCache(this) : undefined;
+    this.trees = this.memory?.trees ?? new AstCache(undefined);
   }
 
   readSource(path: string): SourceFile | undefined {
-    const bytes = this.project.disk.read(path);
+    const bytes = this.project.fs.read(path);
     return bytes && decodeSource(this.project.shown(path), bytes);
   }
 }

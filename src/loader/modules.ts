@@ -8,7 +8,7 @@ import { shippedTree } from "./cache/ast-cache.ts";
 import { checkVisible } from "./checks.ts";
 import { Evaluation } from "./evaluation.ts";
 import type { Loader } from "./loader.ts";
-import { Footprint } from "./read-set.ts";
+import { ReadSet } from "./read-set.ts";
 import { outcomeOf } from "./restart.ts";
 
 /** A subincluded file. It is evaluated once, and shared. */
@@ -24,7 +24,7 @@ export function isForeign({ subrepo }: PackageId): boolean {
 /** Finds and evaluates the files that `subinclude` names. Every method that loads may suspend. */
 export class Modules {
   private readonly loader: Loader;
-  private readonly byPath = new Map<string, { outcome: Module | Failure; footprint: Footprint }>();
+  private readonly byPath = new Map<string, { outcome: Module | Failure; footprint: ReadSet }>();
   private readonly homes = new WeakMap<SourceFile, PackageId>();
   private readonly shipped = new WeakSet<SourceFile>();
 
@@ -49,7 +49,7 @@ export class Modules {
     if (!known) {
       const step = project.shown(path);
       if (trail.has(step)) throw trail.cycle(step, step, "move what the files share into one that both subinclude");
-      const footprint = new Footprint();
+      const footprint = new ReadSet();
       const { outcome, final } = trail.follow(step, () =>
         project.tracker.track(footprint, () => this.evaluate(path, home, outer)),
       );

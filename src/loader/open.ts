@@ -1,4 +1,4 @@
-import { realDisk } from "../fs/file-system.ts";
+import { realFileSystem } from "../fs/file-system.ts";
 import type { Graph } from "../graph/graph.ts";
 import { pickCommand } from "../graph/target.ts";
 import { Scope } from "../lang/index.ts";
@@ -18,7 +18,7 @@ import { Evaluation } from "./evaluation.ts";
 import { expand } from "./expand.ts";
 import { Loader } from "./loader.ts";
 import type { GraphOptions } from "./project.ts";
-import { settle } from "./restart.ts";
+import { retryUntilLoaded } from "./restart.ts";
 
 export type { GraphOptions, LogLevel } from "./project.ts";
 
@@ -29,17 +29,17 @@ export function openGraph(options: GraphOptions): Graph {
   const fallbackConfig = project.config.text("Build.FallbackConfig");
   return {
     root: project.root,
-    disk: options.disk ?? realDisk,
-    package: (id) => settle(() => packages.load(id)),
-    target: (label, wantedBy) => settle(() => resolver.target(label, wantedBy), wantedBy),
+    fs: options.fs ?? realFileSystem,
+    package: (id) => retryUntilLoaded(() => packages.load(id)),
+    target: (label, wantedBy) => retryUntilLoaded(() => resolver.target(label, wantedBy), wantedBy),
     loaded: (label) => packages.known(label)?.targets.get(label.name),
     loadedPackages: () => packages.allLoaded(),
-    expand: (patterns, selection = {}) => settle(() => expand(loader, patterns, selection)),
-    dependencies: (target) => settle(() => resolver.edges(target), target),
+    expand: (patterns, selection = {}) => retryUntilLoaded(() => expand(loader, patterns, selection)),
+    dependencies: (target) => retryUntilLoaded(() => resolver.edges(target), target),
     edges: (target) => resolver.edges(target),
     closure: (roots, onFailure) =>
-      settle(() => resolver.closure(roots, onFailure), roots.length === 1 ? roots[0] : undefined),
-    provided: (dependency, requirer) => settle(() => resolver.provided(dependency, requirer), requirer),
+      retryUntilLoaded(() => resolver.closure(roots, onFailure), roots.length === 1 ? roots[0] : undefined),
+    provided: (dependency, requirer) => retryUntilLoaded(() => resolver.provided(dependency, requirer), requirer),
     check(target) {
       checkEdges(project, target, resolver.edges(target));
       warnOfUnknownGroups(project, resolver, target);

@@ -4,7 +4,7 @@ import { spanOf, type Target } from "../graph/target.ts";
 import type { Callable, Scope } from "../lang/index.ts";
 import { Failure, type SourceFile } from "../support/failure.ts";
 import type { Evaluation } from "./evaluation.ts";
-import type { Footprint } from "./read-set.ts";
+import type { ReadSet } from "./read-set.ts";
 import type { Repo } from "./repos.ts";
 
 export interface Callbacks {
@@ -33,7 +33,7 @@ export class LoadedPackage implements Package {
   /** Absolute. */
   readonly directory: string;
   readonly buildFile: SourceFile;
-  readonly footprint: Footprint;
+  readonly footprint: ReadSet;
   readonly targets = new Map<string, Target>();
   readonly unavailable = new Map<string, Failure>();
   /** The failures of statements that may have declared targets, whose names are not known. */
@@ -45,7 +45,7 @@ export class LoadedPackage implements Package {
   outcome: "loaded" | Failure | undefined;
   private producers: Map<string, Target> | undefined;
 
-  constructor({ subrepo, pkg }: PackageId, repo: Repo, directory: string, buildFile: SourceFile, footprint: Footprint) {
+  constructor({ subrepo, pkg }: PackageId, repo: Repo, directory: string, buildFile: SourceFile, footprint: ReadSet) {
     this.subrepo = subrepo;
     this.pkg = pkg;
     this.repo = repo;

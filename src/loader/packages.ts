@@ -9,7 +9,7 @@ import { Evaluation } from "./evaluation.ts";
 import { internalBuildFile } from "./internal.ts";
 import type { Loader } from "./loader.ts";
 import { LoadedPackage } from "./package.ts";
-import { Footprint } from "./read-set.ts";
+import { ReadSet } from "./read-set.ts";
 import type { Repo } from "./repos.ts";
 import { Batch, outcomeOf } from "./restart.ts";
 
@@ -103,7 +103,7 @@ export class Packages {
     const internal = internalBuildFile(id.pkg);
     const name = internal ? undefined : this.loader.project.buildFileIn(directory);
     const file = name === undefined ? internal : this.loader.readSource(`${directory}/${name}`);
-    const footprint = new Footprint(internal ? [] : [directory, `${directory}/${name}`]);
+    const footprint = new ReadSet(internal ? [] : [directory, `${directory}/${name}`]);
     footprint.isComplete = !internal && repo.origin !== "foreign" && repo.name === repo.nativeName;
     return file && new LoadedPackage(id, repo, directory, file, footprint);
   }
@@ -157,7 +157,7 @@ export class Packages {
   private respelt(root: string, path: string): string | undefined {
     let found = "";
     for (const part of path.split("/")) {
-      const entries = this.loader.project.disk.list(joinParts(root, found)) ?? [];
+      const entries = this.loader.project.fs.list(joinParts(root, found)) ?? [];
       const names = entries.filter(({ kind }) => kind !== "file").map(({ name }) => name);
       const match = names.includes(part) ? part : nearest(part, names);
       if (match === undefined) return undefined;
@@ -170,7 +170,7 @@ export class Packages {
     const { project, repos } = this.loader;
     const { root } = repos.get(id.subrepo);
     const directory = joinParts(root, id.pkg);
-    const exists = project.disk.list(directory) !== undefined;
+    const exists = project.fs.list(directory) !== undefined;
     const likely = exists ? undefined : this.respelt(root, id.pkg);
     const parent = posix.dirname(id.pkg).replace(/^\.$/, "");
     let hint = `create ${project.shown(`${directory}/${project.buildFileNames[0]}`)}`;

@@ -7,7 +7,7 @@ import { globalScope } from "./builtins/index.ts";
 import { Evaluation } from "./evaluation.ts";
 import type { Loader } from "./loader.ts";
 import { isForeign } from "./modules.ts";
-import { Footprint } from "./read-set.ts";
+import { ReadSet } from "./read-set.ts";
 import type { Repo } from "./repos.ts";
 import { outcomeOf } from "./restart.ts";
 
@@ -21,7 +21,7 @@ const CORE_SUPPORT = join(CORE_RULES_DIR, "core_support.build_defs");
 interface Preloaded {
   readonly scope: Scope;
   readonly evaluation: Evaluation;
-  readonly footprint: Footprint;
+  readonly footprint: ReadSet;
   /** From the repository itself: loaded before any of its packages. */
   readonly steps: (() => void)[];
   /** From plugins, the last first: each is loaded once a name is missing, since most packages never need them. */
@@ -132,13 +132,13 @@ export class Preloads {
   private indexOf(plugin: string): ReadonlyMap<string, string> {
     const known = this.indexes.get(plugin);
     if (known) return known;
-    const { disk } = this.loader.project;
+    const { fs } = this.loader.project;
     const directory = plugin === CORE ? CORE_RULES_DIR : `${SHIPPED_PLUGINS.get(plugin)}/build_defs`;
     const index = new Map<string, string>();
-    for (const { name } of disk.list(directory) ?? []) {
+    for (const { name } of fs.list(directory) ?? []) {
       if (!name.endsWith(".build_defs") || SUPPORT_FILE.test(name)) continue;
       const path = `${directory}/${name}`;
-      for (const [, rule = ""] of (disk.read(path) ?? "").toString().matchAll(/^def ([a-z]\w*)\(/gm))
+      for (const [, rule = ""] of (fs.read(path) ?? "").toString().matchAll(/^def ([a-z]\w*)\(/gm))
         index.set(rule, path);
     }
     this.indexes.set(plugin, index);
@@ -160,7 +160,7 @@ export class Preloads {
     const preloaded: Preloaded = {
       scope,
       evaluation,
-      footprint: new Footprint(),
+      footprint: new ReadSet(),
       steps: [],
       plugins: [...(outer?.plugins ?? [])],
       busy: false,

@@ -1,10 +1,10 @@
 import type { Config } from "../config/config.ts";
-import { type DirectoryEntry, type Disk, realDisk } from "../fs/file-system.ts";
+import { type DirectoryEntry, type FileSystem, realFileSystem } from "../fs/file-system.ts";
 import type { BuildForLoading } from "../graph/graph.ts";
 import { type Label, parseLabel } from "../graph/label.ts";
 import { Failure } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform } from "../support/platform.ts";
-import { Tracker } from "./read-set.ts";
+import { ReadTracker } from "./read-set.ts";
 import { outcomeOf } from "./restart.ts";
 
 export type LogLevel = "debug" | "info" | "notice" | "warning" | "error";
@@ -17,7 +17,7 @@ export interface GraphOptions {
   /** The config with one platform's `.plzconfig_<os>_<arch>` layer. Without it, `config` serves for every platform. */
   readonly configFor?: ((platform: Platform) => Config) | undefined;
   readonly build: BuildForLoading;
-  readonly disk?: Disk | undefined;
+  readonly fs?: FileSystem | undefined;
   /** Keep evaluated packages in plz-out for later runs; `disk` must then be the real one. See `Graph.close`. */
   readonly remember?: boolean | undefined;
   /** Takes warnings, and what BUILD files pass to `log`; each once. */
@@ -25,19 +25,19 @@ export interface GraphOptions {
 }
 
 /** Loading, globs and checks all list the same directories, so listings are kept. */
-function trackedDisk(disk: Disk, tracker: Tracker): Disk {
+function trackedDisk(fs: FileSystem, tracker: ReadTracker): FileSystem {
   const listings = new Map<string, readonly DirectoryEntry[] | undefined>();
   const noted = (path: string): string => {
     tracker.note(path);
     return path;
   };
   return {
-    read: (path) => disk.read(noted(path)),
-    kind: (path) => disk.kind(noted(path)),
-    stat: (path) => disk.stat(path),
-    ask: (argv, directory) => disk.ask(argv, directory),
+    read: (path) => fs.read(noted(path)),
+    kind: (path) => fs.kind(noted(path)),
+    stat: (path) => fs.stat(path),
+    exec: (argv, directory) => fs.exec(argv, directory),
     list(directory) {
-      if (!listings.has(noted(directory))) listings.set(directory, disk.list(directory));
+      if (!listings.has(noted(directory))) listings.set(directory, fs.list(directory));
       return listings.get(directory);
     },
   };
@@ -47,8 +47,8 @@ function trackedDisk(disk: Disk, tracker: Tracker): Disk {
 export class Project {
   readonly root: string;
   readonly config: Config;
-  readonly disk: Disk;
-  readonly tracker = new Tracker();
+  readonly fs: FileSystem;
+  readonly tracker = new ReadTracker();
   readonly targetPlatform: Platform;
   readonly buildFileNames: readonly string[];
   readonly sandboxExemptions: readonly Label[];
@@ -63,7 +63,7 @@ export class Project {
     this.options = options;
     this.root = options.root;
     this.config = options.config;
-    this.disk = trackedDisk(options.disk ?? realDisk, this.tracker);
+    this.fs = trackedDisk(options.fs ?? realFileSystem, this.tracker);
     this.targetPlatform = arch === "" ? HOST_PLATFORM : parsePlatform(arch);
     this.buildFileNames = options.config.list("Parse.BuildFileName");
     this.experimentalDirs = options.config.list("Parse.ExperimentalDir");
@@ -89,14 +89,14 @@ export class Project {
   git(...args: string[]): string {
     this.tracker.spoil();
     const key = args.join("\0");
-    const answer = this.answers.get(key) ?? this.disk.ask(["git", ...args], this.root);
+    const answer = this.answers.get(key) ?? this.fs.exec(["git", ...args], this.root);
     this.answers.set(key, answer);
     return answer;
   }
 
   /** The name of the BUILD file in an absolute directory. */
   buildFileIn(directory: string): string | undefined {
-    const entries = this.disk.list(directory);
+    const entries = this.fs.list(directory);
     return this.buildFileNames.find((name) => entries?.some((e) => e.name === name && e.kind !== "directory"));
   }
 
@@ -104,7 +104,7 @@ export class Project {
   subdirectories(directory: string): readonly string[] {
     let names = this.subdirectoryNames.get(directory);
     if (!names) {
-      names = (this.disk.list(directory) ?? []).filter(({ kind }) => kind === "directory").map(({ name }) => name);
+      names = (this.fs.list(directory) ?? []).filter(({ kind }) => kind === "directory").map(({ name }) => name);
       this.subdirectoryNames.set(directory, names);
     }
     return names;

@@ -1,5 +1,5 @@
 /** What the evaluation of a file rested on, besides the config and the rules that come with plzpex. */
-export class Footprint {
+export class ReadSet {
   /** Absolute: the files that were read and the directories that were listed. */
   readonly paths: Set<string>;
   /** False once it rests on something that no path shows, such as git, a build or a subrepo. */
@@ -11,11 +11,11 @@ export class Footprint {
 }
 
 /** Credits each look at the world to the evaluation that is running. Whoever remembers a result must `include` its footprint at each use. */
-export class Tracker {
-  private current: Footprint | undefined;
+export class ReadTracker {
+  private current: ReadSet | undefined;
 
   /** Runs `work` on behalf of `footprint`, and then credits that to the enclosing evaluation. */
-  track<T>(footprint: Footprint, work: () => T): T {
+  track<T>(footprint: ReadSet, work: () => T): T {
     const outer = this.current;
     this.current = footprint;
     try {
@@ -26,7 +26,7 @@ export class Tracker {
     }
   }
 
-  include(footprint: Footprint): void {
+  include(footprint: ReadSet): void {
     const { current } = this;
     if (!current || current === footprint) return;
     current.isComplete &&= footprint.isComplete;

@@ -74,12 +74,12 @@ export class Repos {
   }
 
   private readConfig(root: string, platform: Platform, declaration: SubrepoDeclaration | undefined): Config {
-    const { disk } = this.loader.project;
+    const { fs } = this.loader.project;
     const read = (path: string): Buffer | undefined => {
-      if (!declaration) return path === `${root}/.plzconfig` ? disk.read(path) : undefined;
+      if (!declaration) return path === `${root}/.plzconfig` ? fs.read(path) : undefined;
       // The extra file takes the place of the last layer, which belongs to a checkout and not to a subrepo.
       const { configFile } = declaration;
-      return disk.read(path.endsWith(".plzconfig.local") && configFile ? resolve(root, configFile) : path);
+      return fs.read(path.endsWith(".plzconfig.local") && configFile ? resolve(root, configFile) : path);
     };
     const loaded = outcomeOf(() => loadConfig({ root, read, platform }));
     if (loaded instanceof Failure) throw loaded.withNote({ message: `in the subrepo at ${root}` });
@@ -94,7 +94,7 @@ export class Repos {
       path = outputPath(path, only !== undefined && others.length === 0 ? only : path.label.name);
     }
     const root = resolve(project.root, path);
-    if (project.disk.kind(root) === "directory") return root;
+    if (project.fs.kind(root) === "directory") return root;
     throw new Failure("parse", `the subrepo \`${name}\` should be at \`${path}\`, which is not a directory`, {
       hint: "a subrepo's `path` is absolute, or relative to the repository's root",
     });
@@ -120,9 +120,9 @@ export class Repos {
 
   /** A platform of the repository's own making, such as `board_cortexm4`. */
   private isOwnPlatform(name: string): boolean {
-    const { disk, root, targetPlatform } = this.loader.project;
+    const { fs, root, targetPlatform } = this.loader.project;
     if (!/^[a-z0-9]+_[a-z0-9]+$/.test(name)) return false;
-    return name === platformName(targetPlatform) || disk.kind(`${root}/.plzconfig_${name}`) === "file";
+    return name === platformName(targetPlatform) || fs.kind(`${root}/.plzconfig_${name}`) === "file";
   }
 
   private find(name: string): SubrepoDeclaration {

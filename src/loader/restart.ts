@@ -11,7 +11,7 @@ export interface PendingBuild {
   readonly closure: ReadonlySet<Target>;
 }
 
-export class Suspension {
+export class Restart {
   readonly builds: readonly PendingBuild[];
 
   constructor(builds: readonly PendingBuild[]) {
@@ -20,12 +20,12 @@ export class Suspension {
 }
 
 /** Repeats `attempt` until it no longer suspends. `building` is the target whose own build waits for the result. */
-export async function settle<T>(attempt: () => T, building?: Target): Promise<T> {
+export async function retryUntilLoaded<T>(attempt: () => T, building?: Target): Promise<T> {
   for (;;) {
     try {
       return attempt();
     } catch (error) {
-      if (!(error instanceof Suspension)) throw error;
+      if (!(error instanceof Restart)) throw error;
       if (building && error.builds.some(({ closure }) => closure.has(building))) {
         throw new Failure("build", `\`${building.label}\` needs a package that cannot be loaded until it is built`, {
           span: building.span,
@@ -46,14 +46,14 @@ export class Batch {
     try {
       return step();
     } catch (error) {
-      if (!(error instanceof Suspension)) throw error;
+      if (!(error instanceof Restart)) throw error;
       for (const build of error.builds) this.builds.add(build);
       return undefined;
     }
   }
 
   finish(): void {
-    if (this.builds.size > 0) throw new Suspension([...this.builds]);
+    if (this.builds.size > 0) throw new Restart([...this.builds]);
   }
 }
 

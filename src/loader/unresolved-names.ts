@@ -25,7 +25,7 @@ function declaredName(statement: Statement): string | undefined {
  * What one evaluation lacks: unknown rules, and whatever a plugin that cannot be had would have defined. A top-level
  * statement that fails after running into such a gap is set aside, so that the rest of its file can still be used.
  */
-export class Gaps {
+export class UnresolvedNames {
   missingPlugin: Failure | undefined;
   /** Whether the running statement has asked for something that is not there. */
   met = false;

@@ -24,12 +24,12 @@ export async function completions(graph: Graph, request: CompletionRequest): Pro
   const { fragment, directory, command, buildFileNames } = request;
   const pathOf = (typed: string) => joinParts(typed.startsWith("//") ? "" : directory, ...typed.split("/"));
   const leadsToPackage = (typed: string): boolean =>
-    (graph.disk.list(join(graph.root, pathOf(typed))) ?? []).some(({ name, kind }) =>
+    (graph.fs.list(join(graph.root, pathOf(typed))) ?? []).some(({ name, kind }) =>
       kind === "directory" ? !UNLISTED.test(name) && leadsToPackage(`${typed}/${name}`) : buildFileNames.includes(name),
     );
   const labelsIn = async (typed: string, begun: string): Promise<string[]> => {
     const pkg = pathOf(typed);
-    if (!buildFileNames.some((name) => graph.disk.kind(join(graph.root, pkg, name)) === "file")) return [];
+    if (!buildFileNames.some((name) => graph.fs.kind(join(graph.root, pkg, name)) === "file")) return [];
     const targets = [...(await graph.package({ subrepo: "", pkg })).targets.values()].filter(
       SUITS[command] ?? (() => true),
     );
@@ -41,7 +41,7 @@ export async function completions(graph: Graph, request: CompletionRequest): Pro
   if (colon >= 0) return labelsIn(fragment.slice(0, colon), fragment.slice(colon + 1));
 
   const foldersIn = (parent: string) =>
-    (graph.disk.list(join(graph.root, pathOf(parent))) ?? [])
+    (graph.fs.list(join(graph.root, pathOf(parent))) ?? [])
       .filter(({ name, kind }) => kind === "directory" && !UNLISTED.test(name))
       .map(({ name }) => parent + name)
       .filter(leadsToPackage);

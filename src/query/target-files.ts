@@ -47,7 +47,7 @@ export async function packagesHolding(
   buildFileNames: readonly string[],
 ): Promise<Package[]> {
   const isPackage = (dir: string) =>
-    buildFileNames.some((name) => graph.disk.kind(join(graph.root, dir, name)) === "file");
+    buildFileNames.some((name) => graph.fs.kind(join(graph.root, dir, name)) === "file");
   const directories = new Set(files.map((file) => ancestry(file).find(isPackage)));
   const packages: Package[] = [];
   for (const pkg of directories) if (pkg !== undefined) packages.push(await graph.package({ subrepo: "", pkg }));

@@ -1,5 +1,5 @@
 import { type Action, REPO_ROOT } from "../action/action.ts";
-import type { Found } from "../cache/cache.ts";
+import type { CacheHit } from "../cache/cache.ts";
 import { guarded } from "../cache/shared-cache.ts";
 import type { Context } from "../engine/context.ts";
 import type { RemoteExecutor, RemoteExit, RemoteRequest, RemoteRun, Supervision } from "../engine/exec/executor.ts";
@@ -10,9 +10,9 @@ import type { Server } from "./reapi/server.ts";
 import { DAMAGED_INPUT, type Described, describe, type Worker } from "./request.ts";
 import { toolkit } from "./toolkit.ts";
 
-type Parts = Pick<Context, "config" | "files" | "state" | "host" | "deferred">;
+type Parts = Pick<Context, "config" | "files" | "state" | "host" | "lazyOutputs">;
 
-const NOTHING: Found = { result: { entries: [], stdout: "", stderr: "" }, fetch: async () => false };
+const NOTHING: CacheHit = { result: { entries: [], stdout: "", stderr: "" }, fetch: async () => false };
 
 /** Runs actions through the Remote Execution API. */
 export class ApiExecutor implements RemoteExecutor {
@@ -37,12 +37,12 @@ export class ApiExecutor implements RemoteExecutor {
     ]);
   }
 
-  async takes({ reach, programs }: Action): Promise<boolean> {
+  async takes({ executionPolicy, programs }: Action): Promise<boolean> {
     // A program that was found inside the checkout is in no worker's image.
     const usesCheckout = programs.some(
       (program) => program !== this.#parts.host.self && program.path.startsWith(REPO_ROOT),
     );
-    if (reach !== "anywhere" || usesCheckout) return false;
+    if (executionPolicy !== "anywhere" || usesCheckout) return false;
     return (await this.#server.service.use(() => this.#server.connect()))?.executes ?? false;
   }
 
@@ -62,7 +62,7 @@ export class ApiExecutor implements RemoteExecutor {
     };
   }
 
-  async #find({ action }: Described, { workDir }: RemoteRequest): Promise<Found | undefined> {
+  async #find({ action }: Described, { workDir }: RemoteRequest): Promise<CacheHit | undefined> {
     const server = this.#server;
     const found = await server.resultOf(action, workDir);
     const files = found?.result.entries.filter((entry) => entry.kind === "file") ?? [];
@@ -76,12 +76,12 @@ export class ApiExecutor implements RemoteExecutor {
   ): Promise<RemoteExit | undefined> {
     const server = this.#server;
     const { blobs } = await server.connect();
-    const bring = async ({ source }: Blob): Promise<void> => {
-      if (typeof source === "string") await this.#parts.deferred.bringPaths([source]);
+    const materialize = async ({ source }: Blob): Promise<void> => {
+      if (typeof source === "string") await this.#parts.lazyOutputs.materializePaths([source]);
     };
     const upload = async (): Promise<void> => {
       progress("uploading");
-      await blobs.upload(needed, bring);
+      await blobs.upload(needed, materialize);
       progress("remote");
     };
     const order = { action, timeoutMs: request.action.timeoutSeconds * 1000, signal, upload };

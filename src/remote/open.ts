@@ -3,7 +3,7 @@ import type { Cache } from "../cache/cache.ts";
 import { Service } from "../cache/service.ts";
 import { SharedCache } from "../cache/shared-cache.ts";
 import type { Assembly } from "../engine/assemble.ts";
-import type { AttemptOptions } from "../engine/exec/action-execution.ts";
+import type { ExecutionOptions } from "../engine/exec/action-execution.ts";
 import type { RemoteExecutor } from "../engine/exec/executor.ts";
 import { RemoteRunner } from "../engine/exec/remote-runner.ts";
 import type { Failure } from "../support/failure.ts";
@@ -14,7 +14,7 @@ type Common = { readonly signal: AbortSignal; warn(warning: Failure): void };
 
 export interface Services {
   readonly caches: readonly Cache[];
-  runner(options: AttemptOptions): RemoteRunner | undefined;
+  runner(options: ExecutionOptions): RemoteRunner | undefined;
 }
 
 const REMOTE_RETRIES = 4;

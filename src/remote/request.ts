@@ -1,6 +1,6 @@
 // An action as the API describes one. Its input root is laid out like the checkout, so that paths from the action's
 // directory to its tools are the same on a worker as here.
-import { ACTION_DIR, type Action, fillMarks, REPO_ROOT } from "../action/action.ts";
+import { ACTION_DIR, type Action, fillPlaceholders, REPO_ROOT } from "../action/action.ts";
 import { type Entry, type FileSet, type LocatedEntry, mergeFileSets } from "../action/entry.ts";
 import type { RemoteRequest } from "../engine/exec/executor.ts";
 import { STATE_DIR } from "../engine/state/state.ts";
@@ -33,7 +33,7 @@ const PLACE_MARK = new RegExp(`(${ACTION_DIR}|${REPO_ROOT})`);
 /** One word of the script. Only the worker knows where the action runs. */
 function word(text: string, key: string): string {
   const literal = (piece: string): string =>
-    piece === "" ? "" : shellQuote(fillMarks(piece, { dir: "", root: "", key }));
+    piece === "" ? "" : shellQuote(fillPlaceholders(piece, { dir: "", root: "", key }));
   return (
     text
       .split(PLACE_MARK)
@@ -73,7 +73,7 @@ function outputPaths({ outputs, optionalOutputs }: Action, workDir: string): str
 }
 
 export function describe(request: RemoteRequest, { shell, platform: properties, toolkit }: Worker): Described {
-  const { action, workDir, wholeDirectory, remember } = request;
+  const { action, workDir, wholeDirectory, cacheable } = request;
   const inputs = mergeFileSets([toolkit, ...action.tools, ...action.inputs.map((set) => set.under(workDir))]);
   const sums = checksums(inputs);
   const parents = [workDir, ...action.outputs.map((path) => parentOf(`${workDir}/${path}`))];
@@ -94,7 +94,7 @@ export function describe(request: RemoteRequest, { shell, platform: properties, 
   );
   const timeout = action.timeoutSeconds > 0 ? { seconds: Math.ceil(action.timeoutSeconds) } : undefined;
   const encoded = blobOf(
-    api.Action.encode({ command, inputRoot: tree.root, timeout, doNotCache: !remember, platform }),
+    api.Action.encode({ command, inputRoot: tree.root, timeout, doNotCache: !cacheable, platform }),
   );
   const files = inputs.flatMap((entry) =>
     entry.kind === "file" ? { digest: entry.digest, size: entry.size, source: entry.realPath } : [],

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Config } from "../config/config.ts";
 import { loadConfig } from "../config/load.ts";
-import { realDisk } from "../fs/file-system.ts";
+import { realFileSystem } from "../fs/file-system.ts";
 import { readFileIfPresent } from "../fs/files.ts";
 import { Callable } from "../lang/index.ts";
 import { SHIPPED_PLUGINS } from "../loader/builtin-rules.ts";
@@ -53,7 +53,7 @@ function pluginChapter(name: string, root: string): Chapter {
 /** The rules that a repository defines itself, in the files that its config points to. */
 export function ownEntries(root: string, config: Config): ManualEntry[] {
   const inFolders = config.list("Parse.BuildDefsDir").flatMap((folder) => {
-    const names = realDisk.list(join(root, folder))?.map(({ name }) => name) ?? [];
+    const names = realFileSystem.list(join(root, folder))?.map(({ name }) => name) ?? [];
     return names.filter((name) => name.endsWith(".build_defs")).map((name) => join(folder, name));
   });
   return [...new Set([...config.list("Parse.PreloadBuildDefs"), ...inFolders])].flatMap((path) => {

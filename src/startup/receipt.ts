@@ -10,7 +10,7 @@ import { installedIdentity } from "../support/installation.ts";
 export type Printed = readonly [fd: number, text: string];
 
 export interface Receipt {
-  readonly circumstances: string;
+  readonly commandKey: string;
   /** A fingerprint of the words after `--`. Absent with `launch`, which takes any. */
   readonly rest?: string | undefined;
   readonly printed: readonly Printed[];
@@ -20,14 +20,14 @@ export interface Receipt {
   /** How many of `paths`, from the first, are looked at through their links. */
   readonly followed: number;
   /** `STAMP_LENGTH` numbers for each path. */
-  readonly marks: Float64Array;
+  readonly stamps: Float64Array;
 }
 
 /** Where the receipt of one command line lies, and what must be the same for it to hold. */
-export interface Occasion {
+export interface ReceiptKey {
   readonly root: string;
   readonly file: string;
-  readonly circumstances: string;
+  readonly commandKey: string;
   readonly rest: readonly string[];
 }
 
@@ -46,7 +46,7 @@ function device(fd: number): number {
   return stat.isCharacterDevice() ? stat.rdev : 0;
 }
 
-export function occasionOf(args: readonly string[]): Occasion | undefined {
+export function receiptKeyOf(args: readonly string[]): ReceiptKey | undefined {
   const cwd = process.cwd();
   let root = cwd;
   for (; !existsSync(join(root, ".plzconfig")); root = dirname(root)) if (root === dirname(root)) return undefined;
@@ -57,20 +57,20 @@ export function occasionOf(args: readonly string[]): Occasion | undefined {
   return {
     root,
     file: `${root}/plz-out/.receipts-v1/${crc32(command.join("\0")) % SLOTS}`,
-    circumstances: fingerprint([command, program, user]),
+    commandKey: fingerprint([command, program, user]),
     rest: args.slice(split),
   };
 }
 
 /** One line of JSON, then the marks as they lie in memory, which are several times faster to read than text. */
-export function encodeReceipt({ marks, ...text }: Receipt): Buffer {
-  return withChecksum([Buffer.from(`${JSON.stringify(text)}\n`), new Uint8Array(marks.buffer)]);
+export function encodeReceipt({ stamps, ...text }: Receipt): Buffer {
+  return withChecksum([Buffer.from(`${JSON.stringify(text)}\n`), new Uint8Array(stamps.buffer)]);
 }
 
 export function decodeReceipt(stored: Buffer): Receipt | undefined {
   const bytes = withoutChecksum(stored);
   if (!bytes) return undefined;
   const end = bytes.indexOf("\n");
-  const marks = new Float64Array(new Uint8Array(bytes.subarray(end + 1)).buffer);
-  return { ...(JSON.parse(bytes.toString("utf8", 0, end)) as Omit<Receipt, "marks">), marks };
+  const stamps = new Float64Array(new Uint8Array(bytes.subarray(end + 1)).buffer);
+  return { ...(JSON.parse(bytes.toString("utf8", 0, end)) as Omit<Receipt, "stamps">), stamps };
 }

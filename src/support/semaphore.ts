@@ -2,7 +2,7 @@
 const LONGEST_TURN_MS = 10;
 
 /** Limits how much work runs at once, first come, first served. */
-export class Slots {
+export class Semaphore {
   #free: number;
   readonly #waiting: ((() => void) | undefined)[] = [];
   #next = 0;

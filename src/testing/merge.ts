@@ -1,8 +1,8 @@
 // Combines several runs of one test into one list of cases.
-import { type Attempt, type Execution, isFault, type TestCase } from "./results.ts";
+import { type CaseRun, isFault, type TestAttempt, type TestCase } from "./results.ts";
 
 /** Each case's executions, in order of first appearance. Namesakes within one run stay apart. */
-function histories(attempts: readonly Attempt[]): TestCase[][] {
+function histories(attempts: readonly TestAttempt[]): TestCase[][] {
   const byKey = new Map<string, TestCase[]>();
   for (const { cases } of attempts) {
     const seen = new Map<string, number>();
@@ -20,7 +20,7 @@ function histories(attempts: readonly Attempt[]): TestCase[][] {
 function decidedBy(deciding: TestCase, history: readonly TestCase[]): TestCase {
   const otherFaults = history
     .filter((each) => each !== deciding && isFault(each))
-    .map(({ outcome, seconds, type, message, details, stdout, stderr }): Execution => {
+    .map(({ outcome, seconds, type, message, details, stdout, stderr }): CaseRun => {
       return { outcome, seconds, type, message, details, stdout, stderr };
     });
   return otherFaults.length === 0 ? deciding : { ...deciding, otherFaults };
@@ -30,7 +30,7 @@ function decidedBy(deciding: TestCase, history: readonly TestCase[]): TestCase {
  * For a flaky test: a case is good once any attempt says so. The last attempt says which cases there are, so a crash,
  * a time-out or a broken fixture that did not come back is no longer held against the test.
  */
-export function mergeRetries(attempts: readonly Attempt[]): TestCase[] {
+export function mergeRetries(attempts: readonly TestAttempt[]): TestCase[] {
   const latest = new Set(attempts.at(-1)?.cases);
   const diedLast = [...latest].some((testCase) => testCase.synthetic && isFault(testCase));
   return histories(attempts).flatMap((history) => {
@@ -42,7 +42,7 @@ export function mergeRetries(attempts: readonly Attempt[]): TestCase[] {
 }
 
 /** For repeated runs: a case is bad once any run says so. */
-export function mergeRepeats(attempts: readonly Attempt[]): TestCase[] {
+export function mergeRepeats(attempts: readonly TestAttempt[]): TestCase[] {
   return histories(attempts).flatMap((history) => {
     const deciding = history.find(isFault) ?? history[0];
     return deciding ? [decidedBy(deciding, history)] : [];

@@ -6,7 +6,7 @@ export const OUTCOMES = ["passed", "failed", "error", "skipped", "expected-failu
 export type Outcome = (typeof OUTCOMES)[number];
 
 /** One run of one case. */
-export interface Execution {
+export interface CaseRun {
   readonly outcome: Outcome;
   readonly seconds: number;
   /** The kind of fault, such as an exception's class. */
@@ -21,7 +21,7 @@ export interface Execution {
 }
 
 /** The execution that decides the case, and what names it. */
-export interface TestCase extends Execution {
+export interface TestCase extends CaseRun {
   readonly classname: string;
   readonly name: string;
   /** Where it failed, relative to the repository's root. */
@@ -30,13 +30,13 @@ export interface TestCase extends Execution {
   /** `selector`, if there, is the argument that makes the test run this case alone. */
   readonly properties?: readonly (readonly [name: string, value: string])[] | undefined;
   /** Its other executions that went wrong, when the test ran more than once. */
-  readonly otherFaults?: readonly Execution[] | undefined;
+  readonly otherFaults?: readonly CaseRun[] | undefined;
   /** Stands for a fault of the whole test, such as a crash, and is named after the target. */
   readonly synthetic?: boolean | undefined;
 }
 
 /** One run of a test's command. */
-export interface Attempt {
+export interface TestAttempt {
   readonly cases: readonly TestCase[];
   /** Both of its streams, as they arrived. */
   readonly output: string;
@@ -45,7 +45,7 @@ export interface Attempt {
   readonly coverage?: Coverage | undefined;
 }
 
-export interface TestResult extends Attempt {
+export interface TestResult extends TestAttempt {
   readonly label: Label;
   /** Milliseconds since the epoch. */
   readonly startedAt: number;
@@ -57,13 +57,13 @@ export interface TestResult extends Attempt {
   readonly failedRuns: number;
 }
 
-export const isFault = ({ outcome }: Execution): boolean => outcome === "failed" || outcome === "error";
+export const isFault = ({ outcome }: CaseRun): boolean => outcome === "failed" || outcome === "error";
 
 export const fullName = ({ classname, name }: TestCase): string => (classname ? `${classname}.${name}` : name);
 
-export const hasPassed = ({ cases }: Pick<Attempt, "cases">): boolean => !cases.some(isFault);
+export const hasPassed = ({ cases }: Pick<TestAttempt, "cases">): boolean => !cases.some(isFault);
 
-export function countOutcomes(cases: Iterable<Execution>): Record<Outcome, number> {
+export function countOutcomes(cases: Iterable<CaseRun>): Record<Outcome, number> {
   const counts = { passed: 0, failed: 0, error: 0, skipped: 0, "expected-failure": 0 };
   for (const { outcome } of cases) counts[outcome]++;
   return counts;

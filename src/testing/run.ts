@@ -1,13 +1,13 @@
 // Runs a test target as one or more actions of the engine.
 import { join } from "node:path";
 import { ACTION_DIR, type Action } from "../action/action.ts";
-import type { Engine, Origin, Run, Runtime } from "../engine/engine.ts";
+import type { Engine, Origin, Run, Runfiles } from "../engine/engine.ts";
 import type { Graph } from "../graph/graph.ts";
 import { outputDirectory, type Target, type TestSettings, workPath } from "../graph/target.ts";
 import { shellQuote } from "../support/shell-words.ts";
 import { mergeCoverage } from "./coverage/lines.ts";
 import { mergeRepeats, mergeRetries } from "./merge.ts";
-import { type Attempt, hasPassed, type TestResult } from "./results.ts";
+import { hasPassed, type TestAttempt, type TestResult } from "./results.ts";
 import {
   COVERAGE_FILE,
   judge,
@@ -40,15 +40,15 @@ export interface TestContext {
   readonly engine: Engine;
 }
 
-interface Ran extends Attempt {
+interface Ran extends TestAttempt {
   readonly origin: Origin;
 }
 
 /** Relative to the root. Runs count from 1. */
 export const testDirectory = (target: Target, run: number): string => `${workPath(target, "tmp")}._test/run_${run}`;
 
-function testCommand(graph: Graph, { test }: TestTarget, runtime: Runtime, args: readonly string[]): string {
-  const command = runtime.substitute(graph.command(test.command)) || '"$TEST"';
+function testCommand(graph: Graph, { test }: TestTarget, runfiles: Runfiles, args: readonly string[]): string {
+  const command = runfiles.substitute(graph.command(test.command)) || '"$TEST"';
   const words = args.map(shellQuote).join(" ");
   if (test.argsPlaceholder) return command.replaceAll(test.argsPlaceholder, () => words);
   return words === "" ? command : `${command} ${words}`;
@@ -58,12 +58,12 @@ function isMeasured({ test, labels }: TestTarget, { coverage }: TestOptions): bo
   return coverage !== undefined && !test.noCoverage && !coverage.exceptLabels.some((label) => labels.includes(label));
 }
 
-export function testAction(graph: Graph, target: TestTarget, runtime: Runtime, options: TestOptions): Action {
+export function testAction(graph: Graph, target: TestTarget, runfiles: Runfiles, options: TestOptions): Action {
   const { args, unkeyedEnv } = options;
   const measured = isMeasured(target, options);
   const results = `${ACTION_DIR}/${RESULTS_FILE}`;
-  return runtime.action({
-    command: testCommand(graph, target, runtime, args),
+  return runfiles.action({
+    command: testCommand(graph, target, runfiles, args),
     env: {
       RESULTS_FILE: results,
       GTEST_OUTPUT: `xml:${results}`,
@@ -78,7 +78,7 @@ export function testAction(graph: Graph, target: TestTarget, runtime: Runtime, o
   });
 }
 
-type Reported = Pick<Attempt, "cases" | "coverage">;
+type Reported = Pick<TestAttempt, "cases" | "coverage">;
 
 /** `locate` gives the path at which one of the files that a test writes now lies. */
 async function readReports(
@@ -129,7 +129,7 @@ async function attempt(
     workDir,
     outDir,
     force: reasonToRun(options),
-    remember: options.runs === 1 && options.args.length === 0,
+    cacheable: options.runs === 1 && options.args.length === 0,
     destination: ({ path }) => keptPath(target, path),
     async accept(ended) {
       if (ended.origin !== "ran") return true;
@@ -161,7 +161,7 @@ async function repeated(once: (number: number) => Promise<Ran>, { runs, sequenti
 
 /** Builds the target and runs it. A failed test is a result; a failed build is thrown. */
 export async function runTest(context: TestContext, target: TestTarget, options: TestOptions): Promise<TestResult> {
-  const action = testAction(context.graph, target, await context.engine.runtime(target, "test"), options);
+  const action = testAction(context.graph, target, await context.engine.runfiles(target, "test"), options);
   const once = (number = 1): Promise<Ran> => attempt(context, target, action, options, number);
   const startedAt = Date.now();
   const repeating = options.runs > 1;

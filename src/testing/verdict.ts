@@ -10,7 +10,7 @@ export const RESULTS_FILE = "test.results";
 export const COVERAGE_FILE = "test.coverage";
 const LARGEST_RESULTS_BYTES = 256 << 20;
 
-export interface Ending {
+export interface TestExit {
   readonly status: number | null;
   readonly signal: string | null;
   /** The limit, if the test was ended for reaching it. */
@@ -19,7 +19,7 @@ export interface Ending {
 }
 
 /** `cases` is undefined if nothing was written. */
-export interface Written {
+export interface WrittenResults {
   readonly cases: readonly TestCase[] | undefined;
   readonly fault?: string | undefined;
 }
@@ -63,7 +63,7 @@ export function prepareToReadResults(): void {
 }
 
 /** Reads one file of results, or a directory of them. */
-export async function readResults(path: string): Promise<Written> {
+export async function readResults(path: string): Promise<WrittenResults> {
   let cases: TestCase[] | undefined;
   let current = path;
   try {
@@ -86,14 +86,17 @@ export async function readCoverageFile(path: string, root: string): Promise<{ co
 }
 
 /** A shell that outlives its command reports the signal as a status above 128. */
-function fatalSignal({ status, signal }: Ending): string | undefined {
+function fatalSignal({ status, signal }: TestExit): string | undefined {
   return signal ?? Object.entries(constants.signals).find(([, number]) => number + 128 === status)?.[0];
 }
 
 /** A runner's note of what it is doing, which it removes at the end. Between cases it has no name. */
 const isUnfinished = ({ type }: TestCase): boolean => type === "Unfinished";
 
-function wholeTestFault(ending: Ending, { cases, fault }: Written): [type: string, message: string] | undefined {
+function wholeTestFault(
+  ending: TestExit,
+  { cases, fault }: WrittenResults,
+): [type: string, message: string] | undefined {
   const { status, timedOutAfter } = ending;
   if (timedOutAfter !== undefined) return ["Timeout", `the test was ended at its time limit of ${timedOutAfter} s`];
   const isCutShort = cases?.some(isUnfinished);
@@ -110,7 +113,7 @@ function wholeTestFault(ending: Ending, { cases, fault }: Written): [type: strin
 }
 
 /** The cases that the test reported, and one named after the target if they do not tell the whole story. */
-export function judge(name: string, ending: Ending, written: Written): TestCase[] {
+export function judge(name: string, ending: TestExit, written: WrittenResults): TestCase[] {
   const cases = written.cases?.filter((each) => !isUnfinished(each)) ?? [];
   const [type, cause] = wholeTestFault(ending, written) ?? [];
   if (!type) return cases;
@@ -122,7 +125,7 @@ export function judge(name: string, ending: Ending, written: Written): TestCase[
 }
 
 /** For a test that writes no results: it is one case, and its exit status decides. */
-export function judgeByStatus(name: string, ending: Ending): TestCase[] {
+export function judgeByStatus(name: string, ending: TestExit): TestCase[] {
   const whole = { classname: "", name, seconds: ending.seconds, synthetic: true };
   if (ending.timedOutAfter !== undefined || fatalSignal(ending)) return judge(name, ending, { cases: [] });
   if (ending.status === 0) return [{ ...whole, outcome: "passed" }];

@@ -20,7 +20,7 @@ function dropMissingFiles({ graph, tree, units }: Survey): void {
     const { text, label, sources, resources } = unit;
     if (!text) continue;
     const isGone = (name: string): boolean =>
-      !/^[:/@~]/.test(name) && !graph.disk.kind(joinParts(tree.root, label.pkg, name));
+      !/^[:/@~]/.test(name) && !graph.fs.kind(joinParts(tree.root, label.pkg, name));
     const gone = new Set<string>();
     for (const argument of ["srcs", "resources", "data"]) {
       const names = text.removable(argument).filter(isGone);

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import type { Config } from "../config/config.ts";
-import { realDisk } from "../fs/file-system.ts";
+import { realFileSystem } from "../fs/file-system.ts";
 import { globMatcher } from "../fs/glob.ts";
 import { pathFault } from "../graph/label.ts";
 import { joinParts } from "../graph/target.ts";
@@ -36,11 +36,13 @@ export class SourceTree {
     const folders = [""];
     for (const folder of folders) {
       const children: string[] = [];
-      for (const { name, kind } of realDisk.list(join(root, folder)) ?? []) {
+      for (const { name, kind } of realFileSystem.list(join(root, folder)) ?? []) {
         const path = joinParts(folder, name);
         if (NEVER_SOURCE.test(name) || ignored.has(path) || this.isExcluded(path)) continue;
         if (
-          kind === "directory" ? name.startsWith(".") : kind === "symlink" && realDisk.kind(join(root, path)) !== "file"
+          kind === "directory"
+            ? name.startsWith(".")
+            : kind === "symlink" && realFileSystem.kind(join(root, path)) !== "file"
         )
           continue;
         if (kind !== "directory") this.#addFile(path);
@@ -59,7 +61,7 @@ export class SourceTree {
 
   /** An environment, or what setuptools leaves behind. */
   #isGenerated(folder: string): boolean {
-    const names = realDisk.list(join(this.root, folder))?.map(({ name }) => name) ?? [];
+    const names = realFileSystem.list(join(this.root, folder))?.map(({ name }) => name) ?? [];
     const isLeftover =
       /(^|\/)build$/.test(folder) &&
       names.some((name) => name.startsWith("bdist")) &&
@@ -102,7 +104,7 @@ export class SourceTree {
   }
 
   read(path: string): SourceFile | undefined {
-    const bytes = realDisk.read(join(this.root, path));
+    const bytes = realFileSystem.read(join(this.root, path));
     return bytes && decodeSource(path, bytes);
   }
 

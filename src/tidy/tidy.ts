@@ -64,7 +64,7 @@ export async function planTidy({ graph, config, wheelsOf, folders }: TidyRequest
       : [
           {
             path,
-            before: graph.disk.kind(join(graph.root, path)) && before,
+            before: graph.fs.kind(join(graph.root, path)) && before,
             after: after.trim() === "" || after.trim() === header ? undefined : after,
           },
         ];

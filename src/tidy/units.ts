@@ -192,7 +192,7 @@ export class Units {
 
   buildFile(pkg: string): BuildFile {
     // On macOS, `BUILD` would clash with a folder named `build`.
-    const present = this.#graph.disk.list(joinParts(this.#tree.root, pkg))?.map(({ name }) => name.toLowerCase()) ?? [];
+    const present = this.#graph.fs.list(joinParts(this.#tree.root, pkg))?.map(({ name }) => name.toLowerCase()) ?? [];
     const name = this.#buildFileNames.find((each) => !present.includes(each.toLowerCase())) ?? this.#buildFileNames[0];
     const file = this.buildFiles.get(pkg) ?? new BuildFile({ path: joinParts(pkg, name ?? "BUILD"), text: "" });
     this.buildFiles.set(pkg, file);
@@ -274,7 +274,7 @@ export class Units {
     const file = this.buildFiles.get(label.pkg);
     if (!file)
       return this.#buildFileNames.some(
-        (name) => this.#graph.disk.kind(joinParts(this.#tree.root, label.pkg, name)) === "file",
+        (name) => this.#graph.fs.kind(joinParts(this.#tree.root, label.pkg, name)) === "file",
       );
     return this.#taken.has(label) && !this.#removed.has(label);
   }

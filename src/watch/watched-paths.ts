@@ -1,7 +1,7 @@
 // What a build looked at. Globs, hashing and staging all go through one `Disk`, so watching cannot disagree with them.
 import { readdirSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { Disk } from "../fs/file-system.ts";
+import type { FileSystem } from "../fs/file-system.ts";
 import { metadataOf } from "../fs/metadata.ts";
 import { isWithin } from "../fs/paths.ts";
 import { stampOf } from "../fs/stamp.ts";
@@ -28,7 +28,7 @@ function changesAt(path: string, before: State, now: State): Change[] {
   return [{ path, how, inListing: false }];
 }
 
-export class Sightings {
+export class WatchedPaths {
   /** A change to anything seen raises an event in one of these. */
   readonly folders = new Set<string>();
   readonly #root: string;
@@ -43,13 +43,13 @@ export class Sightings {
   }
 
   /** Each path is noted before it is read, so that an edit in between shows as a change. */
-  observe(disk: Disk): Disk {
+  observe(fs: FileSystem): FileSystem {
     return {
-      read: (path) => disk.read(this.#note(path)),
-      list: (path) => disk.list(this.#note(path)),
-      kind: (path) => disk.kind(this.#note(path)),
-      stat: (path) => disk.stat(this.#note(path)),
-      ask: (argv, directory) => disk.ask(argv, directory),
+      read: (path) => fs.read(this.#note(path)),
+      list: (path) => fs.list(this.#note(path)),
+      kind: (path) => fs.kind(this.#note(path)),
+      stat: (path) => fs.stat(this.#note(path)),
+      exec: (argv, directory) => fs.exec(argv, directory),
     };
   }
 

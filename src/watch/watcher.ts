@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type FSWatcher, watch } from "chokidar";
 import { errorCode } from "../support/failure.ts";
-import { type Change, Sightings } from "./watched-paths.ts";
+import { type Change, WatchedPaths } from "./watched-paths.ts";
 
 /** How long the files must hold still. A save by rename, a formatter and a switch of branch each take several steps. */
 const SETTLE_MS = 50;
@@ -12,16 +12,16 @@ const MOST_SETTLING_MS = 2000;
 const GATHER_MS = 100;
 const POLL_MS = 500;
 
-export interface MonitorOptions {
+export interface WatcherOptions {
   readonly root: string;
   readonly poll: boolean;
   /** The system refused a watch, with this error code. The monitor polls from then on. */
   onRefusal(code: string): void;
 }
 
-export class Monitor {
-  readonly sightings: Sightings;
-  readonly #options: MonitorOptions;
+export class Watcher {
+  readonly sightings: WatchedPaths;
+  readonly #options: WatcherOptions;
   readonly #watched = new Set<string>();
   readonly #watchers: FSWatcher[] = [];
   #gathering: NodeJS.Timeout | undefined;
@@ -29,9 +29,9 @@ export class Monitor {
   #stirred = false;
   #wake = (): void => {};
 
-  constructor(options: MonitorOptions) {
+  constructor(options: WatcherOptions) {
     this.#options = options;
-    this.sightings = new Sightings(options.root, () => {
+    this.sightings = new WatchedPaths(options.root, () => {
       if (!this.#polling) this.#gathering ??= setTimeout(() => this.#watchNewFolders(), GATHER_MS);
     });
     if (options.poll) this.#poll();

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { loadConfig } from "../../src/config/load.ts";
-import { realDisk } from "../../src/fs/file-system.ts";
+import { realFileSystem } from "../../src/fs/file-system.ts";
 import { globMatcher } from "../../src/fs/glob.ts";
 import { Label, parseCommandLineLabel, parseLabel } from "../../src/graph/label.ts";
 import { outputPath } from "../../src/graph/target.ts";
@@ -143,8 +143,8 @@ test("any call of a rule or built-in is refused with a place, or gives targets w
   for (let i = 0; i < 400 * ROUNDS; i++) {
     const text = (random.chance(0.5) ? 'filegroup(name = "a")\n' : "") + call() + (random.chance(0.3) ? call() : "");
     const disk = {
-      ...realDisk,
-      read: (path) => (path === repo.path("p/BUILD") ? Buffer.from(text) : realDisk.read(path)),
+      ...realFileSystem,
+      read: (path) => (path === repo.path("p/BUILD") ? Buffer.from(text) : realFileSystem.read(path)),
     };
     const build = () => Promise.reject(new Failure("build", "nothing is built here"));
     const graph = openGraph({ root: repo.root, config, disk, build });
@@ -167,11 +167,11 @@ test("a chain of 10,000 packages loads, and a cycle through it is reported brief
   const { config } = loadConfig({ root: repo.root, read: () => undefined });
   const numberIn = (path) => Number(/\/p(\d+)(\/BUILD)?$/.exec(path)?.[1] ?? Number.NaN);
   const disk = {
-    ...realDisk,
-    list: (path) => (Number.isNaN(numberIn(path)) ? realDisk.list(path) : [{ name: "BUILD", kind: "file" }]),
+    ...realFileSystem,
+    list: (path) => (Number.isNaN(numberIn(path)) ? realFileSystem.list(path) : [{ name: "BUILD", kind: "file" }]),
     read(path) {
       const n = numberIn(path);
-      if (Number.isNaN(n)) return realDisk.read(path);
+      if (Number.isNaN(n)) return realFileSystem.read(path);
       const ring = `filegroup(name = "ring", srcs = ["//p${(n + 1) % 10_000}:ring"])`;
       return Buffer.from(`${ring}\nfilegroup(name = "chain", srcs = ["${n === 0 ? "end" : `//p${n - 1}:chain`}"])`);
     },

@@ -4,7 +4,7 @@ import { basename } from "node:path";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { loadConfig } from "../../src/config/load.ts";
-import { realDisk } from "../../src/fs/file-system.ts";
+import { realFileSystem } from "../../src/fs/file-system.ts";
 import { parseLabel } from "../../src/graph/label.ts";
 import { openGraph } from "../../src/loader/open.ts";
 import { seeded } from "../harness/random.ts";
@@ -22,10 +22,10 @@ const plainly = (_, value) => {
 /** A graph as one run of plz has it, with the paths that it reads and the messages that it logs. */
 function open(repo, remember) {
   const read = [];
-  const disk = { ...realDisk, read: (path) => read.push(path) && realDisk.read(path) };
+  const disk = { ...realFileSystem, read: (path) => read.push(path) && realFileSystem.read(path) };
   const { config } = loadConfig({
     root: repo.root,
-    read: (path) => (path.startsWith(repo.root) ? realDisk.read(path) : undefined),
+    read: (path) => (path.startsWith(repo.root) ? realFileSystem.read(path) : undefined),
   });
   const messages = [];
   const graph = openGraph({ root: repo.root, config, disk, remember, log: (_, { message }) => messages.push(message) });

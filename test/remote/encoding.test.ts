@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { isSound } from "../../src/action/validate.ts";
+import { isValidResult } from "../../src/action/validate.ts";
 import { ServiceError } from "../../src/cache/service.ts";
 import { sha256 } from "../../src/fs/digest.ts";
 import { Command, Directory, GetCapabilities, Tree } from "../../src/remote/reapi/messages.ts";
@@ -65,7 +65,7 @@ test("a damaged tree is refused or read, never a crash, and one that climbs out 
       files: [{ name, content: { digest: sha256("") } }],
       symlinks: [{ name: "link", target: "/" }],
     });
-    return isSound({ entries: decodeTree(Tree.encode({ root }), "out"), stdout: "", stderr: "" });
+    return isValidResult({ entries: decodeTree(Tree.encode({ root }), "out"), stdout: "", stderr: "" });
   };
   assert.deepEqual(["fine", "..", "../../x", "link/x", "link", ""].map(soundWith), [
     true,

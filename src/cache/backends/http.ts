@@ -7,11 +7,11 @@ import type { FileEntry } from "../../action/entry.ts";
 import { sha256 } from "../../fs/digest.ts";
 import { type HeaderValues, send } from "../../net/connection.ts";
 import { errorCode } from "../../support/failure.ts";
-import { Slots } from "../../support/semaphore.ts";
-import type { CacheRequest, Found, Locate } from "../cache.ts";
+import { Semaphore } from "../../support/semaphore.ts";
+import type { CacheHit, CacheRequest, Locate } from "../cache.ts";
 import { pack, unpack } from "../packed-result.ts";
 import { receiveFile } from "../receive.ts";
-import { isTrouble, type Service, ServiceError, type Trouble } from "../service.ts";
+import { isServiceFault, type Service, ServiceError, type ServiceFault } from "../service.ts";
 import type { Store } from "../shared-cache.ts";
 
 /** Far above any real result, which holds names, at most a few megabytes of files, and what the command printed. */
@@ -20,7 +20,7 @@ const LARGEST_RESULT_BYTES = 256 * 1024 * 1024;
 /** Please's names have 40 digits, so one server can serve both tools. */
 const resultName = (key: string): string => sha256(`plzpex result 1 ${key}`);
 
-function troubleOf(status: number, method: string): Trouble {
+function troubleOf(status: number, method: string): ServiceFault {
   if (status === 408 || status === 429 || (status >= 500 && status !== 501 && status !== 507)) return "transient";
   if (method === "PUT") return "refused";
   return method === "HEAD" || status === 404 || status === 410 || status === 416 ? "missing" : "fatal";
@@ -44,17 +44,17 @@ export interface HttpOptions {
 export class HttpStore implements Store {
   readonly #service: Service;
   readonly #options: HttpOptions;
-  readonly #slots: Slots;
+  readonly #slots: Semaphore;
   /** Digests whose copy on the server is to be written over. */
   readonly #damaged = new Set<string>();
 
   constructor(service: Service, options: HttpOptions) {
     this.#service = service;
     this.#options = options;
-    this.#slots = new Slots(options.requestsAtOnce);
+    this.#slots = new Semaphore(options.requestsAtOnce);
   }
 
-  async read({ key }: CacheRequest): Promise<Found | undefined> {
+  async read({ key }: CacheRequest): Promise<CacheHit | undefined> {
     const bytes = await this.#whole(() => ({ method: "GET", name: resultName(key) }));
     return bytes && unpack(key, bytes, (entry, to) => this.#download(entry, to));
   }
@@ -94,7 +94,7 @@ export class HttpStore implements Store {
     };
     return this.#slots
       .run(() => this.#service.retrying(once))
-      .catch((error) => (isTrouble(error, "missing") ? undefined : Promise.reject(error)));
+      .catch((error) => (isServiceFault(error, "missing") ? undefined : Promise.reject(error)));
   }
 
   async *#exchange({ method, name, size = 0, offset = 0, body }: Request): AsyncIterable<Uint8Array> {

@@ -9,7 +9,7 @@ import { digestFile } from "../../fs/digest.ts";
 import { temporarySibling } from "../../fs/files.ts";
 import { copyFile, removeTree, withParents } from "../../fs/write.ts";
 import { errorCode, Failure, unlessSystemError } from "../../support/failure.ts";
-import type { Cache, CacheRequest, Found, Locate } from "../cache.ts";
+import type { Cache, CacheHit, CacheRequest, Locate } from "../cache.ts";
 import { pack, unpack } from "../packed-result.ts";
 import { blocksOf, type SizeLimit, trimIfNeeded } from "../trim.ts";
 
@@ -60,7 +60,7 @@ export class LocalCache implements Cache {
     this.#warn = warn;
   }
 
-  async find({ key }: CacheRequest): Promise<Found | undefined> {
+  async find({ key }: CacheRequest): Promise<CacheHit | undefined> {
     const path = entryPath(this.#dir, "results", key);
     const bytes = existsSync(path) ? unlessSystemError(() => readFileSync(path)) : undefined;
     if (!bytes) return undefined;

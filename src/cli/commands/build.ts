@@ -42,7 +42,7 @@ export default defineCommand({
       help: "Open a shell in one target's build folder, or run its command there",
     },
   },
-  leavesReceipts: true,
+  writesReceipts: true,
   async run(invocation) {
     const { flags, positionals, rest, terminal } = invocation;
     if (flags.shell !== undefined) return (await import("../build-shell.ts")).runBuildShell(invocation, flags.shell);
@@ -55,7 +55,7 @@ export default defineCommand({
         if (flags.out_dir !== undefined) copyOutputs(built, session, flags.out_dir);
         terminal.out(listOutputs(built, session));
       }
-      if (status === 0) invocation.recorder?.leaveReceipt();
+      if (status === 0) invocation.recorder?.writeReceipt();
       return status;
     });
   },

@@ -32,20 +32,20 @@ async function stage(session: Session, { flags, positionals, rest }: Invocation<
       hint: isDebugConfig ? "name a `python_binary`, a `python_test` or a rule with `debug_cmd`" : "leave out `-c`",
     });
   }
-  const runtime = await session.engine.runtime(target, target.test ? "test" : "run");
+  const runfiles = await session.engine.runfiles(target, target.test ? "test" : "run");
   const dir = join(session.root, workPath(target, "debug"));
-  await runtime.stage(dir);
-  const argv = ["bash", "-c", `${runtime.substitute(target.debug.command)} "$@"`, "bash", ...args];
+  await runfiles.stage(dir);
+  const argv = ["bash", "-c", `${runfiles.substitute(target.debug.command)} "$@"`, "bash", ...args];
   const env = {
     TERM: process.env.TERM,
     ...sharedPexCache(),
-    ...runtime.environment(dir),
+    ...runfiles.environment(dir),
     ...debuggingVariables(session.root),
     DEBUG_PORT: flags.port?.toString(),
     ...Object.fromEntries(flags.env.map(readVariable)),
   };
   const network = flags.share_network || flags.port !== undefined;
-  return { argv: runtime.confine(argv, { network, mounts: flags.share_mount }), dir, env };
+  return { argv: runfiles.confine(argv, { network, mounts: flags.share_mount }), dir, env };
 }
 
 function overridesFor(port: number | undefined): string[] {

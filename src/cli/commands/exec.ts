@@ -3,9 +3,9 @@ import { join, resolve } from "node:path";
 import { workPath } from "../../graph/target.ts";
 import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
-import { Slots } from "../../support/semaphore.ts";
+import { Semaphore } from "../../support/semaphore.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
-import { type Ending, failed, type Program, passOnEnding, runAttached } from "../foreground.ts";
+import { exitLike, failed, type Program, type ProgramExit, runAttached } from "../foreground.ts";
 import { binariesNamed, type Choice, programOf, readVariable, requireBinary } from "../launch.ts";
 import { type Session, withSession } from "../session.ts";
 
@@ -32,17 +32,17 @@ interface Staged extends Program {
 
 async function stageOne(session: Session, choice: Choice, args: readonly string[], { flags }: ExecInvocation) {
   const { target, annotation } = choice;
-  const runtime = await session.engine.runtime(target, "run");
+  const runfiles = await session.engine.runfiles(target, "run");
   const dir = join(session.root, workPath(target, "exec"));
   const argv = target.binary
-    ? [join(dir, programOf(runtime.built, annotation)), ...args]
-    : ["bash", "-c", runtime.substitute(args.join(" "))];
-  await runtime.stage(dir);
+    ? [join(dir, programOf(runfiles.built, annotation)), ...args]
+    : ["bash", "-c", runfiles.substitute(args.join(" "))];
+  await runfiles.stage(dir);
   return {
     name: target.label.text,
-    argv: runtime.confine(argv, { network: flags.share_network, mounts: flags.share_mount }),
+    argv: runfiles.confine(argv, { network: flags.share_network, mounts: flags.share_mount }),
     dir,
-    env: { TERM: process.env.TERM, ...runtime.environment(dir), ...Object.fromEntries(flags.env.map(readVariable)) },
+    env: { TERM: process.env.TERM, ...runfiles.environment(dir), ...Object.fromEntries(flags.env.map(readVariable)) },
   } satisfies Staged;
 }
 
@@ -71,7 +71,7 @@ function saveOutputs({ dir, name }: Staged, { flags }: ExecInvocation): void {
   }
 }
 
-async function runOne(program: Staged, invocation: ExecInvocation, mode = "default"): Promise<Ending> {
+async function runOne(program: Staged, invocation: ExecInvocation, mode = "default"): Promise<ProgramExit> {
   const chunks: Buffer[] = [];
   const ending = await runAttached(program, mode === "default" ? undefined : (chunk) => chunks.push(chunk));
   if (mode === "group_immediate" || (mode === "quiet" && failed(ending))) {
@@ -95,15 +95,15 @@ function execSeveral(name: "sequential" | "parallel", summary: string) {
       }
       const programs = await prepare(invocation, (session) => binariesNamed(session, positionals), rest);
       if (!programs) return EXIT.usage;
-      const slots = new Slots(name === "sequential" ? 1 : (flags.num_tasks ?? 10));
-      let firstFailure: Ending | undefined;
+      const slots = new Semaphore(name === "sequential" ? 1 : (flags.num_tasks ?? 10));
+      let firstFailure: ProgramExit | undefined;
       const runUnlessStopped = async (program: Staged): Promise<void> => {
         if (firstFailure && (name === "sequential" || "signal" in firstFailure)) return;
         const ending = await runOne(program, invocation, flags.output);
         if (failed(ending)) firstFailure ??= ending;
       };
       await Promise.all(programs.map((program) => slots.run(() => runUnlessStopped(program))));
-      return passOnEnding(firstFailure ?? { status: 0 });
+      return exitLike(firstFailure ?? { status: 0 });
     },
   });
 }
@@ -123,6 +123,6 @@ export default defineCommand({
   async run(invocation) {
     const [label, ...args] = [...invocation.positionals, ...invocation.rest];
     const [program] = (await prepare(invocation, async (session) => [await session.oneTarget(label)], args)) ?? [];
-    return program ? passOnEnding(await runOne(program, invocation)) : EXIT.usage;
+    return program ? exitLike(await runOne(program, invocation)) : EXIT.usage;
   },
 });

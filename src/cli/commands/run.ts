@@ -1,6 +1,6 @@
 import type { Flags } from "../../support/arguments.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
-import { type Ending, failed, passOnEnding, runAttached } from "../foreground.ts";
+import { exitLike, failed, type ProgramExit, runAttached } from "../foreground.ts";
 import {
   binariesNamed,
   type Choice,
@@ -50,14 +50,14 @@ function prepare(
     );
     // A receipt does not record variables.
     if (launches[0] && launches[0].env.PLZPEX === process.env.PLZPEX)
-      invocation.recorder?.leaveReceipt({ launch: launches[0] });
+      invocation.recorder?.writeReceipt({ launch: launches[0] });
     return launches;
   });
 }
 
-const launch = (program: Launch): Promise<Ending> => runAttached(program).finally(program.cleanUp);
+const launch = (program: Launch): Promise<ProgramExit> => runAttached(program).finally(program.cleanUp);
 
-async function untilOneFails(programs: Launch[]): Promise<Ending[]> {
+async function untilOneFails(programs: Launch[]): Promise<ProgramExit[]> {
   for (const [index, program] of programs.entries()) {
     const ending = await launch(program);
     if (!failed(ending)) continue;
@@ -67,7 +67,7 @@ async function untilOneFails(programs: Launch[]): Promise<Ending[]> {
   return [];
 }
 
-function runSeveral(name: string, summary: string, runAll: (programs: Launch[]) => Promise<Ending[]>) {
+function runSeveral(name: string, summary: string, runAll: (programs: Launch[]) => Promise<ProgramExit[]>) {
   return defineCommand({
     summary,
     usage: "[FLAGS] TARGET... [-- ARGS...]",
@@ -77,7 +77,7 @@ function runSeveral(name: string, summary: string, runAll: (programs: Launch[]) 
       const args = [...invocation.flags.arg, ...invocation.rest];
       const programs = await prepare(invocation, (session) => binariesNamed(session, invocation.positionals), args);
       if (!programs) return EXIT.usage;
-      return passOnEnding((await runAll(programs)).find(failed) ?? { status: 0 });
+      return exitLike((await runAll(programs)).find(failed) ?? { status: 0 });
     },
   });
 }
@@ -88,7 +88,7 @@ export default defineCommand({
   description: "The program runs at the repository's root. Its signals and exit status pass through.",
   example: "plz run //app:server -- --port 8080",
   flags: FLAGS,
-  leavesReceipts: true,
+  writesReceipts: true,
   unknownFlagHint: "put `--` before the program's own flags",
   subcommands: {
     sequential: runSeveral("sequential", "Run binaries one after another, until one fails", untilOneFails),
@@ -97,6 +97,6 @@ export default defineCommand({
   async run(invocation) {
     const [label, ...args] = [...invocation.positionals, ...invocation.rest];
     const [program] = (await prepare(invocation, async (session) => [await session.oneTarget(label)], args)) ?? [];
-    return program ? passOnEnding(await launch(program)) : EXIT.usage;
+    return program ? exitLike(await launch(program)) : EXIT.usage;
   },
 });

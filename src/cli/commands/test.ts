@@ -13,7 +13,7 @@ export default defineCommand({
     "A test that passed is not run again until something it uses changes.",
   example: "plz test //app:server_test test_login",
   flags: TEST_FLAGS,
-  leavesReceipts: true,
+  writesReceipts: true,
   unknownFlagHint: "put `--` before the test runner's own flags",
   run(invocation) {
     if (invocation.flags.shell !== undefined || invocation.flags.debug) return runInteractively(invocation);

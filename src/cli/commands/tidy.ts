@@ -1,5 +1,5 @@
 import { isAbsolute, join, posix, relative } from "node:path";
-import { realDisk } from "../../fs/file-system.ts";
+import { realFileSystem } from "../../fs/file-system.ts";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import { defineCommand, EXIT } from "../command.ts";
@@ -14,7 +14,7 @@ function folderOf({ root, directory }: Session, arg: string): string {
       ? relative(root, bare)
       : posix.join(directory, bare);
   const folder = posix.normalize(fromRoot).replace(/^\.$|^\.\/$|\/$/, "");
-  if (folder.split("/")[0] !== ".." && realDisk.kind(join(root, folder)) === "directory") return folder;
+  if (folder.split("/")[0] !== ".." && realFileSystem.kind(join(root, folder)) === "directory") return folder;
   throw new Failure("usage", `\`${arg}\` is not a folder of this repository`, { hint: "name none, to tidy all of it" });
 }
 

@@ -13,7 +13,7 @@ import type { PythonTarget } from "../../python/target.ts";
 import { Failure } from "../../support/failure.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
 import { EXIT, type Invocation } from "../command.ts";
-import { type Ending, passOnEnding, runAttached } from "../foreground.ts";
+import { exitLike, type ProgramExit, runAttached } from "../foreground.ts";
 import type { Terminal } from "../terminal.ts";
 import { chooseAims } from "./aims.ts";
 import { oneOf } from "./arguments.ts";
@@ -66,7 +66,7 @@ function warnOfOtherPlatforms(targets: readonly PythonTarget[], preamble: string
 }
 
 /** Nothing if the pex was written to a file. */
-async function build(invocation: PexInvocation, scratch: string): Promise<Ending | undefined> {
+async function build(invocation: PexInvocation, scratch: string): Promise<ProgramExit | undefined> {
   const { flags, positionals, rest, terminal } = invocation;
   const layout = oneOf("layout", flags.layout ?? "zipapp", ["zipapp", "packed", "loose"]);
   const files = ownFiles(flags);
@@ -113,5 +113,5 @@ export async function buildPex(invocation: PexInvocation): Promise<number> {
   const ending = await withScratch(resolve(invocation.flags.tmpdir ?? tmpdir()), (scratch) =>
     build(invocation, scratch),
   );
-  return ending ? passOnEnding(ending) : EXIT.ok;
+  return ending ? exitLike(ending) : EXIT.ok;
 }

@@ -2,7 +2,7 @@ import { copyFileSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { CONFIG_FILE_NAME } from "../../config/load.ts";
-import { type Disk, realDisk } from "../../fs/file-system.ts";
+import { type FileSystem, realFileSystem } from "../../fs/file-system.ts";
 import { type Declarations, declarationsOf, perhapsRedeclared, redeclared, usersOfFiles } from "../../query/changes.ts";
 import { distances, reversed, sortedLabels } from "../../query/dependencies.ts";
 import { branchPoint, exportRevision, filesChangedIn, filesChangedSince } from "../../query/git.ts";
@@ -29,7 +29,8 @@ function copyLocalSettings(root: string, earlierRoot: string, changed: readonly 
   for (const name of readdirSync(root)) {
     const isLocal =
       name.startsWith(CONFIG_FILE_NAME) && !changed.includes(name) && !existsSync(join(earlierRoot, name));
-    if (isLocal && realDisk.kind(join(root, name)) === "file") copyFileSync(join(root, name), join(earlierRoot, name));
+    if (isLocal && realFileSystem.kind(join(root, name)) === "file")
+      copyFileSync(join(root, name), join(earlierRoot, name));
   }
 }
 
@@ -49,14 +50,14 @@ async function declarationsAt(
       globals: { ...invocation.globals, repo_root: root, keep_going: true, verbosity: "error" },
     };
     // The copy is not a git checkout, so `git_commit()` and its kin are answered by the real one.
-    const disk: Disk = { ...realDisk, ask: (argv) => realDisk.ask(argv, session.root) };
+    const fs: FileSystem = { ...realFileSystem, exec: (argv) => realFileSystem.exec(argv, session.root) };
     const load = async (old: Session) => {
       const query = new Query(old, earlier);
       // Following the links brings in the packages of subrepos.
       await query.links(await query.everything());
       return declarationsOf(old.config, old.graph);
     };
-    return await withSession(earlier, load, { disk });
+    return await withSession(earlier, load, { fs });
   } catch (error) {
     if (!(error instanceof Failure && error.kind === "config")) throw error;
     return { environment: "", hashes: new Map() };

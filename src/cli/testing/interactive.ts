@@ -1,6 +1,6 @@
 // `plz test --shell` and `--debug`: one test's directory and environment, attached to the user's terminal.
 import { join } from "node:path";
-import { actionKey, fillEnv, fillMarks } from "../../action/action.ts";
+import { actionKey, fillEnv, fillPlaceholders } from "../../action/action.ts";
 import { Failure } from "../../support/failure.ts";
 import { testAction, testDirectory } from "../../testing/run.ts";
 import { EXIT } from "../command.ts";
@@ -25,14 +25,14 @@ async function stage(session: Session, invocation: TestInvocation): Promise<Stag
     const flag = invocation.flags.debug ? "--debug" : "--shell";
     throw new Failure("usage", `\`${flag}\` needs exactly one test target`, { hint: "name one, such as `//app:test`" });
   }
-  const runtime = await engine.runtime(target, "test");
-  const action = testAction(graph, target, runtime, testOptions(session, invocation));
+  const runfiles = await engine.runfiles(target, "test");
+  const action = testAction(graph, target, runfiles, testOptions(session, invocation));
   const debugging = invocation.flags.debug ? debuggingVariables(root) : {};
   const places = { dir: join(root, testDirectory(target, 1)), root, key: actionKey(action) };
-  await runtime.stage(places.dir);
+  await runfiles.stage(places.dir);
   return {
-    argv: action.arguments.map((argument) => fillMarks(argument, places)),
-    confine: (argv) => runtime.confine(argv, { network: false, mounts: false }),
+    argv: action.arguments.map((argument) => fillPlaceholders(argument, places)),
+    confine: (argv) => runfiles.confine(argv, { network: false, mounts: false }),
     dir: places.dir,
     env: { TERM: process.env.TERM, ...fillEnv({ ...action.unkeyedEnv, ...action.env }, places), ...debugging },
   };

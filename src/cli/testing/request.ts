@@ -45,7 +45,7 @@ export function splitArguments({ graph, root, directory }: Session, { positional
     const [name = "", ...inside] = word.split("::");
     const path = relative(root, resolve(root, directory, name));
     // Once a target is named, a file's name is a selector like any other.
-    if (words.labels.length === 0 && /\.\w+$/.test(name) && graph.disk.kind(join(root, path)) === "file") {
+    if (words.labels.length === 0 && /\.\w+$/.test(name) && graph.fs.kind(join(root, path)) === "file") {
       words.files.push(path);
       if (inside.length > 0) words.args.push([path, ...inside].join("::"));
     } else {

@@ -81,6 +81,6 @@ export async function runTests(
     terminal.error(new Failure("usage", `no test case matches \`${options.args.join(" ")}\``, { hint }));
   }
   const passed = results.every(hasPassed) && !matchedNothing;
-  if (passed) invocation.recorder?.leaveReceipt({ reports });
+  if (passed) invocation.recorder?.writeReceipt({ reports });
   return { status: passed || flags.failing_tests_ok ? EXIT.ok : EXIT.tests, results };
 }

@@ -3,7 +3,7 @@ import { relative } from "node:path";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import type { Change } from "../../watch/watched-paths.ts";
-import { Monitor } from "../../watch/watcher.ts";
+import { Watcher } from "../../watch/watcher.ts";
 import { EXIT } from "../command.ts";
 import { report } from "../failures.ts";
 import { requireRoot } from "../repository.ts";
@@ -37,7 +37,7 @@ class Watch {
   async untilInterrupted(): Promise<void> {
     const { signal } = this.#invocation;
     for (let changes: Change[] = []; !signal.aborted; ) {
-      const monitor = new Monitor({ root: this.#root, poll: this.#poll, onRefusal: (code) => this.#refused(code) });
+      const monitor = new Watcher({ root: this.#root, poll: this.#poll, onRefusal: (code) => this.#refused(code) });
       try {
         changes = (await this.#roundUnlessOvertaken(monitor, changes)) ?? (await monitor.next(signal));
       } finally {
@@ -47,7 +47,7 @@ class Watch {
   }
 
   /** An edit makes the rest of a round pointless, so it stops the round. Gives the changes if one did. */
-  async #roundUnlessOvertaken(monitor: Monitor, cause: readonly Change[]): Promise<Change[] | undefined> {
+  async #roundUnlessOvertaken(monitor: Watcher, cause: readonly Change[]): Promise<Change[] | undefined> {
     const [over, overtaken] = [new AbortController(), new AbortController()];
     const { signal } = this.#invocation;
     const stop = (): void => overtaken.abort(new Failure("build", "the round was stopped"));
@@ -63,7 +63,7 @@ class Watch {
     return changes.length > 0 ? changes : undefined;
   }
 
-  async #round(monitor: Monitor, cause: readonly Change[], signal: AbortSignal): Promise<void> {
+  async #round(monitor: Watcher, cause: readonly Change[], signal: AbortSignal): Promise<void> {
     const invocation = { ...this.#invocation, signal };
     const { terminal, globals } = invocation;
     const isFirst = cause.length === 0;
@@ -89,7 +89,7 @@ class Watch {
     };
     if (cause.some(isCertain)) announce();
     try {
-      await withSession(invocation, work, { observeDisk: (disk) => monitor.sightings.observe(disk) });
+      await withSession(invocation, work, { observeFs: (fs) => monitor.sightings.observe(fs) });
     } catch (error) {
       // No edit can mend the command line.
       if (isFirst && error instanceof Failure && error.kind === "usage") throw error;

@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { anyAlive, groupsFrom } from "../../engine/exec/descendants.ts";
 import { guardGroup, signalGroup } from "../../engine/exec/process.ts";
-import { cannotStart, type Ending, type Program } from "../foreground.ts";
+import { cannotStart, type Program, type ProgramExit } from "../foreground.ts";
 
 /** From SIGTERM to SIGKILL, and from SIGKILL to giving up on a process that the kernel holds. */
 const GRACE_MS = 3000;
@@ -23,17 +23,17 @@ async function endTree(leader: number): Promise<void> {
   }
 }
 
-export class Server {
+export class ManagedProcess {
   readonly #leader: number | undefined;
   readonly #release: (() => void) | undefined;
   #stopping: Promise<void> | undefined;
 
   /** `onEnd` is told if the program cannot start, or ends without being stopped. */
-  constructor({ argv: [program = "", ...args], dir, env }: Program, onEnd: (ending: Ending | Error) => void) {
+  constructor({ argv: [program = "", ...args], dir, env }: Program, onEnd: (ending: ProgramExit | Error) => void) {
     const child = spawn(program, args, { cwd: dir, env, detached: true, stdio: "inherit" });
     this.#leader = child.pid;
     this.#release = child.pid === undefined ? undefined : guardGroup(child.pid);
-    const ended = (ending: Ending | Error): void => {
+    const ended = (ending: ProgramExit | Error): void => {
       if (this.running) this.stop().then(() => onEnd(ending));
     };
     child.on("error", (error) => ended(cannotStart(program, error)));

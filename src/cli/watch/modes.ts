@@ -7,12 +7,12 @@ import { Failure } from "../../support/failure.ts";
 import { isTest } from "../../testing/run.ts";
 import type { Invocation } from "../command.ts";
 import { report } from "../failures.ts";
-import type { Ending } from "../foreground.ts";
+import type { ProgramExit } from "../foreground.ts";
 import { binariesNamed, prepareLaunch, requireBinary } from "../launch.ts";
 import type { Session } from "../session.ts";
 import { isLabelAt, splitArguments, TEST_FLAGS, type TestInvocation, testsWithFiles } from "../testing/request.ts";
 import { runTests } from "../testing/run-tests.ts";
-import { Server } from "./managed-process.ts";
+import { ManagedProcess } from "./managed-process.ts";
 
 export const WATCH_FLAGS = {
   run: { type: "switch", short: "r", help: "Run the targets, and restart each one that a change affects" },
@@ -38,8 +38,8 @@ export interface Mode {
 
 /** Changes with the target's outputs, data and variables. */
 export async function identityOf({ engine, graph }: Session, target: Target): Promise<string> {
-  const runtime = await engine.runtime(target, target.test ? "test" : "run");
-  return actionKey(runtime.action({ command: target.test ? graph.command(target.test.command) : "" }));
+  const runfiles = await engine.runfiles(target, target.test ? "test" : "run");
+  return actionKey(runfiles.action({ command: target.test ? graph.command(target.test.command) : "" }));
 }
 
 export const buildingAndTesting: Mode = {
@@ -65,12 +65,12 @@ export const buildingAndTesting: Mode = {
   },
 };
 
-const describeEnding = (ending: Ending): string =>
+const describeEnding = (ending: ProgramExit): string =>
   "signal" in ending ? `was killed by ${ending.signal}` : `exited with status ${ending.status}`;
 
 export class Running implements Mode {
   /** By label and entry point. */
-  readonly #started = new Map<string, { server: Server; identity: string }>();
+  readonly #started = new Map<string, { server: ManagedProcess; identity: string }>();
 
   async plan(session: Session, { positionals, rest, terminal }: WatchInvocation): Promise<Plan> {
     const labels = positionals.filter(isLabelAt);
@@ -97,7 +97,7 @@ export class Running implements Mode {
         }
         terminal.err(`${earlier?.server.running ? "Restarting" : "Starting"} ${name}\n`);
         await this.#stop(name);
-        const server = new Server(launch, (ending) => {
+        const server = new ManagedProcess(launch, (ending) => {
           if (ending instanceof Error) report(ending, terminal);
           else terminal.err(`${name} ${describeEnding(ending)}. It starts again after a change.\n`);
         });

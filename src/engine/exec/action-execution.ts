@@ -2,31 +2,31 @@
 import { type ActionResult, actionKey } from "../../action/action.ts";
 import { type Entry, type LocatedEntry, located, withoutLocation } from "../../action/entry.ts";
 import { materialize } from "../../action/materialize.ts";
-import { isSound } from "../../action/validate.ts";
-import type { Cache, CacheRequest, Found } from "../../cache/cache.ts";
+import { isValidResult } from "../../action/validate.ts";
+import type { Cache, CacheHit, CacheRequest } from "../../cache/cache.ts";
 import { isWithin } from "../../fs/paths.ts";
 import { Failure } from "../../support/failure.ts";
-import type { Slots } from "../../support/semaphore.ts";
+import type { Semaphore } from "../../support/semaphore.ts";
 import type { EngineEvent, Job, Origin, Run } from "../engine.ts";
 import { JobOutputs } from "../state/job-outputs.ts";
-import type { Shelf } from "../state/output-tree.ts";
-import type { Files } from "../state/source-digester.ts";
+import type { OutputTree } from "../state/output-tree.ts";
+import type { SourceDigester } from "../state/source-digester.ts";
 import type { JobRecord, State } from "../state/state.ts";
 import { selectOutputs } from "./collect-outputs.ts";
-import type { Deferred } from "./lazy-outputs.ts";
+import type { LazyOutputs } from "./lazy-outputs.ts";
 import type { Scratch } from "./scratch.ts";
 
-export interface AttemptOptions {
+export interface ExecutionOptions {
   readonly root: string;
   readonly state: State;
-  readonly files: Files;
-  readonly shelf: Shelf;
+  readonly files: SourceDigester;
+  readonly outputTree: OutputTree;
   readonly scratch: Scratch;
-  readonly deferred: Deferred;
+  readonly lazyOutputs: LazyOutputs;
   /** Nearest first. */
   readonly caches: readonly Cache[];
   /** Wider than the threads when there are servers to wait for. */
-  readonly lookups: Slots;
+  readonly lookups: Semaphore;
   readonly signal: AbortSignal;
   emit(event: EngineEvent): void;
 }
@@ -41,7 +41,7 @@ export const succeeded = ({ status, timedOut }: Pick<Run, "status" | "timedOut">
 /** Creates the entries below `dir`. Nothing if a file cannot be had. */
 export async function fetchInto(
   dir: string,
-  found: Found,
+  found: CacheHit,
   entries: readonly Entry[],
 ): Promise<LocatedEntry[] | undefined> {
   const all = entries.map((entry) => located(entry, entry.path, `${dir}/${entry.path}`));
@@ -56,15 +56,15 @@ export async function fetchInto(
   return all;
 }
 
-export class Attempt {
+export class ActionExecution {
   readonly job: Job;
   readonly request: CacheRequest;
   readonly outputs: JobOutputs;
   readonly previous: JobRecord | undefined;
-  readonly #with: AttemptOptions;
+  readonly #with: ExecutionOptions;
   readonly #caches: readonly Cache[];
 
-  constructor(options: AttemptOptions, job: Job, caches: readonly Cache[]) {
+  constructor(options: ExecutionOptions, job: Job, caches: readonly Cache[]) {
     this.#with = options;
     this.#caches = caches;
     this.job = job;
@@ -76,7 +76,7 @@ export class Attempt {
   /** The result in place, or why it will not do; nothing if the action has changed. */
   async fresh(): Promise<Run | string | undefined> {
     if (this.previous?.key !== this.request.key) return undefined;
-    const recalled = this.outputs.recall(this.previous);
+    const recalled = this.outputs.findInPlace(this.previous);
     if (typeof recalled === "string") return recalled;
     const { result, placed } = recalled;
     if (this.job.discover && !(await this.complete(result))) return "`post_build` names other outputs";
@@ -113,7 +113,7 @@ export class Attempt {
 
   /** The part of a stored result that the job asks for, if all of that is there. */
   async complete(stored: ActionResult): Promise<ActionResult | undefined> {
-    if (!isSound(stored)) return undefined;
+    if (!isValidResult(stored)) return undefined;
     const entries = await this.select(stored);
     const paths = new Set(entries.map(({ path }) => path));
     const required = [...this.job.action.outputs, ...(await this.discover(stored.stdout))];
@@ -121,20 +121,25 @@ export class Attempt {
   }
 
   /** Puts a stored result in place. One from another machine is judged as a new one is. */
-  async adopt(found: Found, result: ActionResult, foreign: boolean, copyTo = this.#caches): Promise<Run | undefined> {
+  async adopt(
+    found: CacheHit,
+    result: ActionResult,
+    foreign: boolean,
+    copyTo = this.#caches,
+  ): Promise<Run | undefined> {
     const { scratch } = this.#with;
-    const dir = scratch.take();
+    const dir = scratch.acquire();
     try {
       const entries = await fetchInto(dir, found, result.entries);
       if (!entries || (foreign && !(await this.#passes(result, entries)))) return undefined;
       return reused("cached", result, this.#keep(entries, "move", result, copyTo));
     } finally {
-      scratch.giveBack(dir);
+      scratch.release(dir);
     }
   }
 
   /** Judges a run that left `entries`, and puts them in place. `accepted` says whether its directory may go. */
-  async conclude(
+  async finish(
     ended: Omit<Run, "entries">,
     entries: readonly LocatedEntry[],
     how: "move" | "copy",
@@ -145,7 +150,7 @@ export class Attempt {
     if (!accepted)
       return { ...run, accepted, entries: outputs.place(job.task.step === "build" ? [] : entries, "copy") };
     const result = { entries: entries.map(withoutLocation), stdout: run.stdout, stderr: run.stderr };
-    const placed = this.#sourcesHeldStill()
+    const placed = this.#sourcesAreUnchanged()
       ? this.#keep(entries, how, result, this.#caches)
       : outputs.place(entries, how);
     return { ...run, accepted, entries: placed };
@@ -158,7 +163,7 @@ export class Attempt {
     caches: readonly Cache[],
   ): LocatedEntry[] {
     const { job, outputs, request } = this;
-    if (job.remember === false) return outputs.place(entries, how);
+    if (job.cacheable === false) return outputs.place(entries, how);
     const placed = outputs.place(entries, how, { key: request.key, result });
     // In another checkout such a link would lead back to this one.
     const linksHere = entries.some((entry) => entry.kind === "symlink" && isWithin(entry.target, this.#with.root));
@@ -176,7 +181,7 @@ export class Attempt {
   }
 
   /** A source that was saved again while the action ran may have given it other bytes than its key says. */
-  #sourcesHeldStill(): boolean {
+  #sourcesAreUnchanged(): boolean {
     const { files, root } = this.#with;
     const built = `${root}/plz-out`;
     return this.job.action.inputs.every(({ entries }) =>

@@ -1,5 +1,5 @@
 import type { Action } from "../../action/action.ts";
-import type { CacheRequest, Found } from "../../cache/cache.ts";
+import type { CacheHit, CacheRequest } from "../../cache/cache.ts";
 import type { Failure } from "../../support/failure.ts";
 
 /** What an executor gets, beyond the action, to run it once. */
@@ -23,18 +23,18 @@ export interface RemoteRequest extends CacheRequest {
   readonly workDir: string;
   /** Whether all that the command leaves is wanted, because its outputs cannot be named beforehand. */
   readonly wholeDirectory: boolean;
-  readonly remember: boolean;
+  readonly cacheable: boolean;
 }
 
 export interface RemoteExit extends Exit {
   readonly timedOut: boolean;
-  readonly outputs: Found;
+  readonly outputs: CacheHit;
 }
 
 /** One action on a remote executor. Both methods give nothing if the service fails, and then it is for us to run. */
 export interface RemoteRun {
   /** An earlier success whose outputs the service still has. */
-  find(): Promise<Found | undefined>;
+  find(): Promise<CacheHit | undefined>;
   execute(supervision: Supervision): Promise<RemoteExit | undefined>;
 }
 

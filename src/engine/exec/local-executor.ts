@@ -1,9 +1,9 @@
 // Runs actions on this machine: a lone call of a built-in tool in this process, anything else staged and under bash.
-import { type Action, fillEnv, fillMarks } from "../../action/action.ts";
+import { type Action, fillEnv, fillPlaceholders } from "../../action/action.ts";
 import { type FileSet, type LocatedEntry, mergeFileSets } from "../../action/entry.ts";
 import type { ToolInput, ToolLoader } from "../../action/tool.ts";
 import { errorCode, Failure } from "../../support/failure.ts";
-import type { Host } from "../plan/host-tools.ts";
+import type { HostTools } from "../plan/host-tools.ts";
 import type { Exit, Supervision } from "./executor.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { makeOutputParents, stage } from "./stage.ts";
@@ -25,13 +25,13 @@ const hasLinks = ({ entries }: FileSet): boolean => entries.some((entry) => entr
 
 export interface LocalExecutorOptions {
   readonly root: string;
-  readonly host: Host;
+  readonly host: HostTools;
   readonly sandbox: Sandbox;
   readonly loadTool: ToolLoader;
   readonly userEnv: Readonly<Record<string, string | undefined>>;
 }
 
-export interface Execution extends Supervision {
+export interface LocalRequest extends Supervision {
   readonly action: Action;
   readonly key: string;
   /** Absolute and empty. The outputs are to be left here. */
@@ -49,7 +49,7 @@ export class LocalExecutor {
     return this.#plan(action, { dir: this.#options.root, key: "" }).call !== undefined;
   }
 
-  async execute(execution: Execution): Promise<Exit> {
+  async execute(execution: LocalRequest): Promise<Exit> {
     const { action, dir } = execution;
     const { argv, env, call } = this.#plan(action, execution);
     if (!call) stage(action.inputs, dir);
@@ -61,13 +61,13 @@ export class LocalExecutor {
     const { root, host } = this.#options;
     const places = { dir, root, key };
     const env = fillEnv({ ...action.unkeyedEnv, ...action.env }, places);
-    const argv = action.arguments.map((argument) => fillMarks(argument, places));
+    const argv = action.arguments.map((argument) => fillPlaceholders(argument, places));
     const call = action.sandbox ? undefined : parseBuiltInCall(argv.at(-1) ?? "", env, host.launcher);
     // Where a link leads depends on the staged tree, so only a staged run sees what a remote worker would.
     return { argv, env, call: call && !action.inputs.some(hasLinks) ? call : undefined };
   }
 
-  async #spawn([shell = "", ...args]: string[], env: Record<string, string>, execution: Execution): Promise<Exit> {
+  async #spawn([shell = "", ...args]: string[], env: Record<string, string>, execution: LocalRequest): Promise<Exit> {
     const { action, dir, signal, print } = execution;
     const { host, sandbox } = this.#options;
     const { runProcess } = await import("./process.ts");
@@ -84,7 +84,7 @@ export class LocalExecutor {
     }
   }
 
-  async #callTool({ name, args }: BuiltInCall, env: Record<string, string>, execution: Execution): Promise<Exit> {
+  async #callTool({ name, args }: BuiltInCall, env: Record<string, string>, execution: LocalRequest): Promise<Exit> {
     const { action, dir, signal, print, progress } = execution;
     const { loadTool, userEnv } = this.#options;
     let inputs: Map<string, ToolInput> | undefined;

@@ -1,17 +1,17 @@
 // Takes one job to its result: already in place, from a cache, from a remote executor, or by running it here.
 import { rmdirSync } from "node:fs";
 import { emptyDirectory, removeTree } from "../../fs/write.ts";
-import type { Slots } from "../../support/semaphore.ts";
+import type { Semaphore } from "../../support/semaphore.ts";
 import type { Job, Run } from "../engine.ts";
 import { explainChange, type Parts, partsOf } from "../state/explain.ts";
-import { Attempt, type AttemptOptions, succeeded } from "./action-execution.ts";
+import { ActionExecution, type ExecutionOptions, succeeded } from "./action-execution.ts";
 import { collectOutputs } from "./collect-outputs.ts";
 import type { LocalExecutor } from "./local-executor.ts";
 import type { RemoteRunner } from "./remote-runner.ts";
 import { supervise } from "./supervise.ts";
 
-export interface RunnerOptions extends AttemptOptions {
-  readonly threads: Slots;
+export interface RunnerOptions extends ExecutionOptions {
+  readonly threads: Semaphore;
   readonly executor: LocalExecutor;
   readonly remote: RemoteRunner | undefined;
   readonly keepWorkdirs: boolean;
@@ -26,38 +26,38 @@ function removeDirectory(dir: string): void {
   }
 }
 
-async function executeHere(options: RunnerOptions, attempt: Attempt): Promise<Run> {
+async function executeHere(options: RunnerOptions, execution: ActionExecution): Promise<Run> {
   const { root, executor, scratch, keepWorkdirs } = options;
-  const { action, task, workDir } = attempt.job;
-  const { key } = attempt.request;
+  const { action, task, workDir } = execution.job;
+  const { key } = execution.request;
   const inScratch = !keepWorkdirs && task.step === "build" && executor.runsInProcess(action);
-  const dir = inScratch ? scratch.take() : `${root}/${workDir}`;
+  const dir = inScratch ? scratch.acquire() : `${root}/${workDir}`;
   if (!inScratch) emptyDirectory(dir);
   const { exit, observed } = await supervise(options, task, action.timeoutSeconds, (supervision) =>
     executor.execute({ action, key, dir, ...supervision }),
   );
   const ended = { ...exit, ...observed };
   const ranWell = succeeded(ended);
-  if (!ranWell && task.step === "build") return attempt.conclude(ended, [], "move");
-  const { entries, movable } = collectOutputs(action, await attempt.discover(ended.stdout, ranWell), dir);
-  const run = await attempt.conclude(ended, entries, movable && !keepWorkdirs ? "move" : "copy");
-  if (inScratch) scratch.giveBack(dir);
+  if (!ranWell && task.step === "build") return execution.finish(ended, [], "move");
+  const { entries, movable } = collectOutputs(action, await execution.discover(ended.stdout, ranWell), dir);
+  const run = await execution.finish(ended, entries, movable && !keepWorkdirs ? "move" : "copy");
+  if (inScratch) scratch.release(dir);
   else if (run.accepted && !keepWorkdirs) removeDirectory(dir);
   return run;
 }
 
-async function obtainHere(options: RunnerOptions, attempt: Attempt): Promise<Run> {
-  const { force, action } = attempt.job;
-  const restored = force === undefined ? await attempt.restore() : undefined;
+async function obtainHere(options: RunnerOptions, execution: ActionExecution): Promise<Run> {
+  const { force, action } = execution.job;
+  const restored = force === undefined ? await execution.restore() : undefined;
   if (restored) return restored;
-  await options.deferred.bring([...action.inputs, ...action.tools]);
+  await options.lazyOutputs.materialize([...action.inputs, ...action.tools]);
   return options.threads.run(() => {
     options.signal.throwIfAborted();
-    return executeHere(options, attempt);
+    return executeHere(options, execution);
   });
 }
 
-function explain({ state }: RunnerOptions, { previous, job }: Attempt, parts: Parts): string {
+function explain({ state }: RunnerOptions, { previous, job }: ActionExecution, parts: Parts): string {
   if (!previous) return "there is no earlier result";
   if (previous.key === "") return "its last run left no result to reuse";
   const before = state.details<Parts>(job.workDir);
@@ -67,12 +67,12 @@ function explain({ state }: RunnerOptions, { previous, job }: Attempt, parts: Pa
 /** Reports the job's end, unless `obtain` gives it up for someone else to run. */
 async function settle<R extends Run | undefined>(
   options: RunnerOptions,
-  attempt: Attempt,
+  execution: ActionExecution,
   obtain: () => Promise<R>,
 ): Promise<Run | R> {
   const { emit, state, signal } = options;
-  const { task, force, action, workDir } = attempt.job;
-  const inPlace = force ?? (await attempt.fresh());
+  const { task, force, action, workDir } = execution.job;
+  const inPlace = force ?? (await execution.fresh());
   if (typeof inPlace === "object") {
     emit({ type: "finished", task, outcome: "fresh", reason: "", output: "", milliseconds: 0 });
     return inPlace;
@@ -85,7 +85,7 @@ async function settle<R extends Run | undefined>(
       outcome: run && succeeded(run) ? run.origin : "failed",
       // Few listeners ask, and the answer needs the largest part of the state.
       get reason() {
-        return inPlace ?? explain(options, attempt, parts);
+        return inPlace ?? explain(options, execution, parts);
       },
       output: run?.origin === "ran" ? run.output : "",
       milliseconds: run?.milliseconds ?? 0,
@@ -97,21 +97,23 @@ async function settle<R extends Run | undefined>(
     if (run) finish(run);
     return run;
   } catch (error) {
-    if (!signal.aborted) attempt.outputs.place([], "move");
+    if (!signal.aborted) execution.outputs.place([], "move");
     finish(undefined);
     throw error;
   }
 }
 
 function runHere(options: RunnerOptions, job: Job): Promise<Run> {
-  const caches = job.action.reach === "private" ? options.caches.filter(({ shared }) => !shared) : options.caches;
-  const attempt = new Attempt(options, job, caches);
-  return settle(options, attempt, () => obtainHere(options, attempt));
+  const caches =
+    job.action.executionPolicy === "private" ? options.caches.filter(({ shared }) => !shared) : options.caches;
+  const execution = new ActionExecution(options, job, caches);
+  return settle(options, execution, () => obtainHere(options, execution));
 }
 
 async function runAnywhere(options: RunnerOptions, remote: RemoteRunner, job: Job): Promise<Run> {
-  const attempt = await remote.attemptAt(job);
-  const run = attempt && (await settle(options, attempt, () => remote.obtain(attempt, () => runHere(options, job))));
+  const execution = await remote.executionOf(job);
+  const run =
+    execution && (await settle(options, execution, () => remote.obtain(execution, () => runHere(options, job))));
   return run ?? runHere(options, job);
 }
 

@@ -1,26 +1,26 @@
 // `sandbox = True`: Linux namespaces through util-linux's `unshare`. It catches mistakes; it does not contain an attacker.
 import { Failure } from "../../support/failure.ts";
 import { shellQuote } from "../../support/shell-words.ts";
-import type { Shared } from "../engine.ts";
-import type { Host } from "../plan/host-tools.ts";
+import type { SandboxSharing } from "../engine.ts";
+import type { HostTools } from "../plan/host-tools.ts";
 
 const NAMESPACES = ["--map-root-user", "--ipc", "--uts", "--mount"];
 const ADMIN_PATH = "/usr/sbin:/sbin:/usr/bin:/bin";
 const RAISE_LOOPBACK = "{ ip link set lo up || ifconfig lo up || :; } 2>/dev/null";
 
 export class Sandbox {
-  readonly #host: Host;
+  readonly #host: HostTools;
   readonly #hiddenDirs: readonly string[];
   readonly #warn: (warning: Failure) => void;
   #available: boolean | undefined;
 
-  constructor(host: Host, hiddenDirs: readonly string[], warn: (warning: Failure) => void) {
+  constructor(host: HostTools, hiddenDirs: readonly string[], warn: (warning: Failure) => void) {
     this.#host = host;
     this.#hiddenDirs = hiddenDirs;
     this.#warn = warn;
   }
 
-  wrap(argv: readonly string[], shared?: Shared): string[] {
+  wrap(argv: readonly string[], shared?: SandboxSharing): string[] {
     this.#available ??= this.#probe();
     if (!this.#available) return [...argv];
     const hidden = shared?.mounts ? [] : this.#hiddenDirs.map(shellQuote);
@@ -36,7 +36,7 @@ export class Sandbox {
 
   #probe(): boolean {
     try {
-      this.#host.ask([this.#host.locate("unshare"), ...NAMESPACES, "--net", "/bin/sh", "-c", ":"]);
+      this.#host.exec([this.#host.locate("unshare"), ...NAMESPACES, "--net", "/bin/sh", "-c", ":"]);
       return true;
     } catch (error) {
       if (!(error instanceof Failure)) throw error;

@@ -16,7 +16,7 @@ export class Scratch {
   }
 
   /** Absolute. */
-  take(): string {
+  acquire(): string {
     const free = this.#free.pop();
     if (free !== undefined) return free;
     const dir = `${this.#dir}/${this.#made++}`;
@@ -29,7 +29,7 @@ export class Scratch {
   }
 
   /** Only once nothing can write to it any more. */
-  giveBack(dir: string): void {
+  release(dir: string): void {
     removeChildren(dir);
     this.#free.push(dir);
   }

@@ -13,7 +13,7 @@ import {
   type Variables,
   withRuleEnv,
 } from "./environment.ts";
-import { Gatherer, stagedDependencies } from "./inputs.ts";
+import { InputCollector, stagedDependencies } from "./inputs.ts";
 import { substitute } from "./substitute.ts";
 
 export const workDirOf = (target: Target): string => `${workPath(target, "tmp")}._build`;
@@ -47,7 +47,7 @@ function sourceLists(context: Context, { all, named }: Groups<string>): FileSet 
 function secretVariables({ host, files }: Context, target: Target): Variables {
   const { all, named } = target.secrets;
   if (all.length === 0) return {};
-  const missing = all.find((path) => files.disk.kind(host.expandHome(path)) === undefined);
+  const missing = all.find((path) => files.fs.kind(host.expandHome(path)) === undefined);
   if (missing !== undefined) {
     throw new Failure("build", `the secret \`${missing}\` does not exist`, { span: spanOf(target, missing) });
   }
@@ -64,7 +64,7 @@ function outputVariables(target: Target, { all, named }: Groups<string>): Variab
   return variables;
 }
 
-export function reachOf({ secrets, local }: Target): Action["reach"] {
+export function executionPolicyOf({ secrets, local }: Target): Action["executionPolicy"] {
   return secrets.all.length > 0 ? "private" : local ? "local" : "anywhere";
 }
 
@@ -78,16 +78,16 @@ export async function buildAction(
   target: Target,
 ): Promise<{ action: Action; ownPrograms: readonly HostProgram[] }> {
   const { graph, config } = context;
-  const gatherer = new Gatherer(context, target);
-  const srcs = gatherer.stage(target.srcs, "src");
-  for (const dependency of await stagedDependencies(context, target)) gatherer.stageProduct(dependency);
-  const tools = gatherer.useTools(target.tools, "tool");
-  if (target.srcListFiles) gatherer.stageFiles(sourceLists(context, srcs));
+  const collector = new InputCollector(context, target);
+  const srcs = collector.stage(target.srcs, "src");
+  for (const dependency of await stagedDependencies(context, target)) collector.stageResult(dependency);
+  const tools = collector.useTools(target.tools, "tool");
+  if (target.srcListFiles) collector.stageFiles(sourceLists(context, srcs));
   const stamp = target.stamp ? await (await import("./version-stamp.ts")).stampOf(context, target) : undefined;
-  if (stamp) gatherer.stageFiles(new FileSet([textEntry(context, stamp.fileName, stamp.json)]));
+  if (stamp) collector.stageFiles(new FileSet([textEntry(context, stamp.fileName, stamp.json)]));
 
   const outs = graph.outputs(target);
-  const { programs } = gatherer;
+  const { programs } = collector;
   const base = baseVariables(context, target, programs);
   const unkeyedEnv = { ...base.unkeyed, ...secretVariables(context, target) };
   const variables = {
@@ -105,8 +105,8 @@ export async function buildAction(
   const action: Action = {
     arguments: shellArguments(substitute(context, target, graph.command(target.command), "build"), target.exitOnError),
     env: withRuleEnv(target, variables, unkeyedEnv),
-    inputs: gatherer.inputs,
-    tools: gatherer.tools,
+    inputs: collector.inputs,
+    tools: collector.tools,
     programs,
     outputs: outputs.sort(compareText),
     optionalOutputs: target.optionalOuts,
@@ -116,7 +116,7 @@ export async function buildAction(
     salt: [config.text("Build.Nonce"), ...target.hashes].join(" "),
     unkeyedEnv,
     timeoutSeconds: target.buildTimeout,
-    reach: reachOf(target),
+    executionPolicy: executionPolicyOf(target),
   };
-  return { action, ownPrograms: gatherer.ownPrograms };
+  return { action, ownPrograms: collector.ownPrograms };
 }

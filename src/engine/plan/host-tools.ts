@@ -11,7 +11,7 @@ import { replaceFile } from "../../fs/write.ts";
 import { Failure, type Note } from "../../support/failure.ts";
 import { installedIdentity, PLZ_SCRIPT } from "../../support/installation.ts";
 import { shellQuote } from "../../support/shell-words.ts";
-import type { Files } from "../state/source-digester.ts";
+import type { SourceDigester } from "../state/source-digester.ts";
 import { STATE_DIR } from "../state/state.ts";
 import { followShim } from "./shims.ts";
 
@@ -20,13 +20,13 @@ export const OWN_NAMES = ["plzpex", "plz"];
 
 type Env = Readonly<Record<string, string | undefined>>;
 
-export class Host {
+export class HostTools {
   /** Absolute: the script that runs this installation. */
   readonly launcher: string;
   /** It leads every action's PATH, so any action may use it. */
   readonly self: HostProgram;
   readonly #root: string;
-  readonly #files: Files;
+  readonly #files: SourceDigester;
   readonly #env: Env;
   readonly #buildPath: readonly string[];
   readonly #callerPath: readonly string[];
@@ -35,7 +35,7 @@ export class Host {
   readonly #searchPaths = new Map<string, string>();
   #launcherInstalled = false;
 
-  constructor(root: string, files: Files, config: Config, env: Env) {
+  constructor(root: string, files: SourceDigester, config: Config, env: Env) {
     this.#root = root;
     this.#files = files;
     this.#env = env;
@@ -83,8 +83,8 @@ export class Host {
     return path;
   }
 
-  ask(argv: readonly [string, ...string[]]): string {
-    return this.#files.disk.ask(argv, this.#root);
+  exec(argv: readonly [string, ...string[]]): string {
+    return this.#files.fs.exec(argv, this.#root);
   }
 
   /** The script names Node in full, because an action's PATH seldom has it. */
@@ -103,7 +103,7 @@ export class Host {
     const isPath = name.startsWith("/") || name.startsWith("~");
     const dirs = [...new Set([...this.#buildPath, ...this.#callerPath])];
     const candidates = isPath ? [this.expandHome(name)] : dirs.map((dir) => resolve(this.#root, dir, name));
-    const context = { root: this.#root, disk: this.#files.disk, env: this.#env };
+    const context = { root: this.#root, fs: this.#files.fs, env: this.#env };
     const notes: Note[] = [];
     for (const path of candidates) {
       const end = this.#files.follow(path);

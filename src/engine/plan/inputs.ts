@@ -15,28 +15,36 @@ import {
 import { sameItems } from "../../support/collections.ts";
 import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
-import { entriesOf, type Product } from "../build-result.ts";
+import { type BuildResult, entriesOf } from "../build-result.ts";
 import type { Context } from "../context.ts";
 
 const isDep = ({ role }: Edge): boolean => role === "dep" || role === "exported";
 
 /** What stands in for a label that `target` names in `role`. */
-export function productsOf(context: Context, target: Target, role: Role, label: Label): Product[] {
+export function resultsOf(context: Context, target: Target, role: Role, label: Label): BuildResult[] {
   const edge = context.graph.edges(target).find((each) => each.role === role && each.declared.label === label);
-  return edge?.targets.map(context.product) ?? [];
+  return edge?.targets.map(context.result) ?? [];
 }
 
 /** The outputs that `label|annotation` means among sources or data. An entry point needs all that lie around it. */
-export function annotatedOuts({ graph }: Context, product: Product, annotation: string | undefined): readonly string[] {
-  if (annotation === undefined || product.target.entryPoints.has(annotation)) return product.outs;
-  return graph.outputs(product.target).named.get(annotation) ?? [];
+export function annotatedOuts(
+  { graph }: Context,
+  result: BuildResult,
+  annotation: string | undefined,
+): readonly string[] {
+  if (annotation === undefined || result.target.entryPoints.has(annotation)) return result.outs;
+  return graph.outputs(result.target).named.get(annotation) ?? [];
 }
 
 /** The outputs that `label|annotation` means as a program: an entry point is that one path. */
-export function runnableOuts({ graph }: Context, product: Product, annotation: string | undefined): readonly string[] {
-  if (annotation === undefined) return product.outs;
-  const { entryPoints, label } = product.target;
-  const { named } = graph.outputs(product.target);
+export function runnableOuts(
+  { graph }: Context,
+  result: BuildResult,
+  annotation: string | undefined,
+): readonly string[] {
+  if (annotation === undefined) return result.outs;
+  const { entryPoints, label } = result.target;
+  const { named } = graph.outputs(result.target);
   const entryPoint = entryPoints.get(annotation);
   const outs = entryPoint === undefined ? named.get(annotation) : [entryPoint];
   if (outs) return outs;
@@ -51,21 +59,21 @@ export function sourceEntries(context: Context, target: Target, input: FileInput
   return entries;
 }
 
-export function runtimeDepsOf(context: Context, target: Target): Product[] {
-  const found = new Set<Product>();
+export function runtimeDepsOf(context: Context, target: Target): BuildResult[] {
+  const found = new Set<BuildResult>();
   for (const edge of context.graph.edges(target)) {
     const inherits = edge.role === "src" ? target.runtimeDepsFromSrcs : isDep(edge) && target.runtimeDepsFromDeps;
     if (edge.role !== "runtime" && !inherits) continue;
-    for (const product of edge.targets.map(context.product)) {
-      if (edge.role === "runtime") found.add(product);
-      for (const indirect of product.runtimeDeps) found.add(indirect);
+    for (const result of edge.targets.map(context.result)) {
+      if (edge.role === "runtime") found.add(result);
+      for (const indirect of result.runtimeDeps) found.add(indirect);
     }
   }
   return [...found];
 }
 
 /** The dependencies whose outputs are staged for a build, depth first. */
-export async function stagedDependencies(context: Context, target: Target): Promise<Product[]> {
+export async function stagedDependencies(context: Context, target: Target): Promise<BuildResult[]> {
   const { graph } = context;
   const seen = new Set<Target>();
   const pending = [target];
@@ -90,7 +98,7 @@ export async function stagedDependencies(context: Context, target: Target): Prom
     for (const each of next.reverse()) pending.push(each);
   }
   seen.delete(target);
-  return [...seen].map(context.product);
+  return [...seen].map(context.result);
 }
 
 function isTool({ tools }: Target, label: Label): boolean {
@@ -98,7 +106,7 @@ function isTool({ tools }: Target, label: Label): boolean {
 }
 
 /** Gathers the inputs of one action. */
-export class Gatherer {
+export class InputCollector {
   readonly #context: Context;
   readonly #target: Target;
   readonly #inputs = new Set<FileSet>();
@@ -134,15 +142,15 @@ export class Gatherer {
     this.#sources = undefined;
   }
 
-  stageProduct(product: Product, outs = product.outs): void {
-    const { staged, entries, target, runtimeDeps } = product;
-    this.stageFiles(outs === product.outs ? staged : new FileSet(entriesOf(entries, outs)).under(target.label.pkg));
+  stageResult(result: BuildResult, outs = result.outs): void {
+    const { staged, entries, target, runtimeDeps } = result;
+    this.stageFiles(outs === result.outs ? staged : new FileSet(entriesOf(entries, outs)).under(target.label.pkg));
     for (const dependency of runtimeDeps) this.stageFiles(dependency.staged);
   }
 
   /** For a product that the action may run. */
-  needPrograms(product: Product): void {
-    for (const { programs } of [product, ...product.runtimeDeps]) {
+  needPrograms(result: BuildResult): void {
+    for (const { programs } of [result, ...result.runtimeDeps]) {
       for (const program of programs) this.#programs.add(program);
     }
   }
@@ -152,11 +160,11 @@ export class Gatherer {
     return mapGroups(groups, (input) => {
       if (input.kind === "file") return [this.#stageSource(input)];
       if (input.kind !== "label") return [this.#useHost(input).path];
-      return productsOf(this.#context, this.#target, role, input.label).flatMap((product) => {
-        const outs = annotatedOuts(this.#context, product, input.annotation);
-        this.stageProduct(product, outs);
-        if (role === "data") this.needPrograms(product);
-        return outs.map((out) => stagedPath(product.target, out));
+      return resultsOf(this.#context, this.#target, role, input.label).flatMap((result) => {
+        const outs = annotatedOuts(this.#context, result, input.annotation);
+        this.stageResult(result, outs);
+        if (role === "data") this.needPrograms(result);
+        return outs.map((out) => stagedPath(result.target, out));
       });
     });
   }
@@ -170,12 +178,12 @@ export class Gatherer {
         this.#ownPrograms.add(program);
         return [program.path];
       }
-      return productsOf(this.#context, this.#target, role, input.label).flatMap((product) => {
-        for (const each of [product, ...product.runtimeDeps]) this.#tools.add(each.inPlace);
-        if (role === "test-tool") this.stageProduct(product);
-        this.needPrograms(product);
-        const outs = this.#placed(input.label, () => runnableOuts(this.#context, product, input.annotation));
-        return outs.map((out) => `${REPO_ROOT}/${outputPath(product.target, out)}`);
+      return resultsOf(this.#context, this.#target, role, input.label).flatMap((result) => {
+        for (const each of [result, ...result.runtimeDeps]) this.#tools.add(each.inPlace);
+        if (role === "test-tool") this.stageResult(result);
+        this.needPrograms(result);
+        const outs = this.#placed(input.label, () => runnableOuts(this.#context, result, input.annotation));
+        return outs.map((out) => `${REPO_ROOT}/${outputPath(result.target, out)}`);
       });
     });
   }

@@ -3,11 +3,11 @@ import { ACTION_DIR, type Action, fillEnv } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";
 import { emptyDirectory } from "../../fs/write.ts";
 import { outputPath } from "../../graph/target.ts";
-import type { Product } from "../build-result.ts";
+import type { BuildResult } from "../build-result.ts";
 import type { Context } from "../context.ts";
-import type { Runtime, RuntimeCommand } from "../engine.ts";
+import type { Runfiles, RunfilesCommand } from "../engine.ts";
 import { stage } from "../exec/stage.ts";
-import { reachOf, sandboxVariables } from "./build-action.ts";
+import { executionPolicyOf, sandboxVariables } from "./build-action.ts";
 import {
   baseVariables,
   DIRECTORY_VARIABLES,
@@ -16,24 +16,24 @@ import {
   type Variables,
   withRuleEnv,
 } from "./environment.ts";
-import { Gatherer } from "./inputs.ts";
+import { InputCollector } from "./inputs.ts";
 import { substitute } from "./substitute.ts";
 
-export async function runtimeOf(context: Context, product: Product, purpose: "test" | "run"): Promise<Runtime> {
-  const { target, outs } = product;
+export async function runfilesOf(context: Context, result: BuildResult, purpose: "test" | "run"): Promise<Runfiles> {
+  const { target, outs } = result;
   const { root } = context.graph;
-  const gatherer = new Gatherer(context, target);
-  gatherer.stageFiles(new FileSet(product.entries));
-  gatherer.needPrograms(product);
-  const data = gatherer.stage(target.data, "data");
-  const tools = purpose === "test" && target.test ? gatherer.useTools(target.test.tools, "test-tool") : undefined;
+  const collector = new InputCollector(context, target);
+  collector.stageFiles(new FileSet(result.entries));
+  collector.needPrograms(result);
+  const data = collector.stage(target.data, "data");
+  const tools = purpose === "test" && target.test ? collector.useTools(target.test.tools, "test-tool") : undefined;
   const debugVariables = target.debug && {
-    ...listVariables(gatherer.stage(target.debug.data, "data"), "DEBUG_DATA"),
-    ...listVariables(gatherer.useTools(target.debug.tools, "test-tool"), "DEBUG_TOOLS", "DEBUG_TOOL"),
+    ...listVariables(collector.stage(target.debug.data, "data"), "DEBUG_DATA"),
+    ...listVariables(collector.useTools(target.debug.tools, "test-tool"), "DEBUG_TOOLS", "DEBUG_TOOL"),
   };
-  for (const dependency of product.runtimeDeps) gatherer.stageFiles(dependency.staged);
-  const { inputs, programs } = gatherer;
-  if (purpose === "run") await context.deferred.bring(inputs);
+  for (const dependency of result.runtimeDeps) collector.stageFiles(dependency.staged);
+  const { inputs, programs } = collector;
+  if (purpose === "run") await context.lazyOutputs.materialize(inputs);
   const base = baseVariables(context, target, programs);
   const outputVariables = (paths: readonly string[]): Variables =>
     listVariables({ all: paths, named: new Map() }, "OUTS", "OUT");
@@ -48,11 +48,11 @@ export async function runtimeOf(context: Context, product: Product, purpose: "te
     ...(purpose === "test" && outs.length > 0 ? { TEST: `${ACTION_DIR}/${outs[0]}` } : {}),
   };
 
-  const action = ({ command, env, unkeyedEnv, outputs, timeoutSeconds, sandbox = false }: RuntimeCommand): Action => ({
+  const action = ({ command, env, unkeyedEnv, outputs, timeoutSeconds, sandbox = false }: RunfilesCommand): Action => ({
     arguments: shellArguments(command, target.exitOnError),
     env: withRuleEnv(target, { ...staged, ...sandboxVariables(context, sandbox), ...env }, base.unkeyed),
     inputs,
-    tools: gatherer.tools,
+    tools: collector.tools,
     programs,
     outputs: [],
     optionalOutputs: outputs ?? [],
@@ -61,17 +61,17 @@ export async function runtimeOf(context: Context, product: Product, purpose: "te
     salt: context.config.text("Build.Nonce"),
     unkeyedEnv: { ...base.unkeyed, ...unkeyedEnv },
     timeoutSeconds: timeoutSeconds ?? 0,
-    reach: reachOf(target),
+    executionPolicy: executionPolicyOf(target),
   });
 
   return {
-    built: product,
+    built: result,
     action,
     substitute: (command) => substitute(context, target, command, purpose),
     confine: (argv, shared) =>
       (purpose === "test" ? target.test : target)?.sandbox ? context.sandbox.wrap(argv, shared) : [...argv],
     async stage(dir) {
-      await context.deferred.bring([...inputs, ...gatherer.tools]);
+      await context.lazyOutputs.materialize([...inputs, ...collector.tools]);
       emptyDirectory(dir);
       stage(inputs, dir);
     },

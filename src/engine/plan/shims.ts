@@ -1,21 +1,21 @@
 // Version managers put stand-ins on PATH that choose a program each time they run. The stand-in never changes, so only
 // what it leads to can identify a tool.
 import { basename, dirname, join } from "node:path";
-import type { Disk } from "../../fs/file-system.ts";
+import type { FileSystem } from "../../fs/file-system.ts";
 import { Failure } from "../../support/failure.ts";
 
 export interface ShimContext {
   readonly root: string;
-  readonly disk: Disk;
+  readonly fs: FileSystem;
   readonly env: Readonly<Record<string, string | undefined>>;
 }
 
 /** `dead` has nothing selected to run, and `system` defers to the rest of PATH. */
 export type ShimTarget = { readonly path: string } | "dead" | "system";
 
-function ask({ disk, root }: ShimContext, manager: string, name: string): ShimTarget {
+function ask({ fs, root }: ShimContext, manager: string, name: string): ShimTarget {
   try {
-    const path = disk.ask([manager, "which", name], root).trim();
+    const path = fs.exec([manager, "which", name], root).trim();
     return path.startsWith("/") ? { path } : "dead";
   } catch (error) {
     if (error instanceof Failure) return "dead";
@@ -23,13 +23,13 @@ function ask({ disk, root }: ShimContext, manager: string, name: string): ShimTa
   }
 }
 
-function selectedByPyenv({ disk, root, env }: ShimContext, pyenvRoot: string): string[] {
+function selectedByPyenv({ fs, root, env }: ShimContext, pyenvRoot: string): string[] {
   if (env.PYENV_VERSION) return env.PYENV_VERSION.split(":");
   let text: string | undefined;
   for (let dir = root, above = ""; text === undefined && dir !== above; [above, dir] = [dir, dirname(dir)]) {
-    text = disk.read(join(dir, ".python-version"))?.toString();
+    text = fs.read(join(dir, ".python-version"))?.toString();
   }
-  text ??= disk.read(join(pyenvRoot, "version"))?.toString() ?? "";
+  text ??= fs.read(join(pyenvRoot, "version"))?.toString() ?? "";
   const versions = text.match(/^[ \t]*[^#\s]\S*/gm)?.map((line) => line.trim());
   return versions ?? ["system"];
 }
@@ -41,8 +41,8 @@ function followPyenv(context: ShimContext, shim: string, manager: string): ShimT
   for (const version of selectedByPyenv(context, pyenvRoot)) {
     if (version === "system") return "system";
     const home = join(pyenvRoot, "versions", version);
-    if (context.disk.kind(home) !== "directory") return ask(context, manager, name);
-    if (context.disk.kind(join(home, "bin", name)) === "file") return { path: join(home, "bin", name) };
+    if (context.fs.kind(home) !== "directory") return ask(context, manager, name);
+    if (context.fs.kind(join(home, "bin", name)) === "file") return { path: join(home, "bin", name) };
   }
   return "dead";
 }
@@ -51,7 +51,7 @@ function followPyenv(context: ShimContext, shim: string, manager: string): ShimT
 export function followShim(context: ShimContext, path: string, realPath: string): ShimTarget | undefined {
   if (basename(realPath) === "mise" && basename(path) !== "mise") return ask(context, realPath, basename(path));
   if (basename(dirname(realPath)) !== "shims") return undefined;
-  const script = context.disk.read(realPath)?.toString("utf8", 0, 4096) ?? "";
+  const script = context.fs.read(realPath)?.toString("utf8", 0, 4096) ?? "";
   const [, quoted, bare] = /^\s*exec (?:"([^"]+)"|(\S+)) exec /m.exec(script) ?? [];
   const manager = quoted ?? bare;
   if (!script.startsWith("#!") || manager === undefined) return undefined;

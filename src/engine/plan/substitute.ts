@@ -5,7 +5,7 @@ import { looksLikeLabel, parseAnnotatedLabel } from "../../graph/label.ts";
 import { joinParts, outputDirectory, spanOf, type Target } from "../../graph/target.ts";
 import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
-import { Product } from "../build-result.ts";
+import { BuildResult } from "../build-result.ts";
 import type { Context } from "../context.ts";
 import { runnableOuts } from "./inputs.ts";
 
@@ -61,15 +61,15 @@ class Substitution {
     }
     const isTool = this.#step === "build" ? has("tool") : has("test-tool") && !has("data");
     const edge = edges.find(({ targets, declared }) => targets[0] === declared) ?? edges[0];
-    const products = edge?.targets.map(this.#context.product) ?? [];
-    return products.flatMap((product) => this.#outputs(sequence, product, annotation, isTool));
+    const results = edge?.targets.map(this.#context.result) ?? [];
+    return results.flatMap((result) => this.#outputs(sequence, result, annotation, isTool));
   }
 
-  #self(sequence: Sequence): Product {
+  #self(sequence: Sequence): BuildResult {
     const target = this.#target;
-    if (this.#step !== "build") return this.#context.product(target);
+    if (this.#step !== "build") return this.#context.result(target);
     if (sequence.form === "hash") this.#fail(sequence, "a target cannot use the hash of its own outputs");
-    return new Product({ target, outs: this.#context.graph.outputs(target).all, entries: [] }, [], []);
+    return new BuildResult({ target, outs: this.#context.graph.outputs(target).all, entries: [] }, [], []);
   }
 
   #file({ argument, form }: Sequence): string {
@@ -86,11 +86,11 @@ class Substitution {
     return shortHash(new FileSet(entries));
   }
 
-  #outputs(sequence: Sequence, product: Product, annotation: string | undefined, isTool: boolean): string[] {
+  #outputs(sequence: Sequence, result: BuildResult, annotation: string | undefined, isTool: boolean): string[] {
     const { form, inPlace } = sequence;
-    const { target } = product;
-    if (form === "hash") return [shortHash(new FileSet(product.entries))];
-    const outs = runnableOuts(this.#context, product, annotation);
+    const { target } = result;
+    if (form === "hash") return [shortHash(new FileSet(result.entries))];
+    const outs = runnableOuts(this.#context, result, annotation);
     if (form === "exe" && !target.binary) {
       this.#fail(sequence, `\`${target.label}\` is not a binary`, "set `binary = True` on it, or use `$(location)`");
     }

@@ -11,7 +11,7 @@ const revisionByContext = new WeakMap<Context, Variables>();
 function revisionVariables(context: Context): Variables {
   const git = (...args: string[]): string => {
     try {
-      return context.host.ask(["git", ...args]).trim();
+      return context.host.exec(["git", ...args]).trim();
     } catch (error) {
       if (error instanceof Failure) return "<unknown>";
       throw error;

@@ -3,7 +3,7 @@ import type { ActionResult } from "../../action/action.ts";
 import type { Entry, LocatedEntry } from "../../action/entry.ts";
 import type { Locate } from "../../cache/cache.ts";
 import type { Job } from "../engine.ts";
-import type { Shelf, Spot } from "./output-tree.ts";
+import type { OutputLocation, OutputTree } from "./output-tree.ts";
 import { type JobRecord, placedPaths, type State } from "./state.ts";
 
 export interface Kept {
@@ -13,30 +13,30 @@ export interface Kept {
 
 /** Records what a job now has in place, and removes what else its last run put there. */
 export function replaceRecord(
-  { shelf, state }: { readonly shelf: Shelf; readonly state: State },
+  { outputTree, state }: { readonly outputTree: OutputTree; readonly state: State },
   workDir: string,
-  spot: Spot,
+  location: OutputLocation,
   record: JobRecord,
 ): void {
   const previous = state.job(workDir);
   if (previous) {
     const { outDir } = previous;
-    const kept = new Set(outDir === spot.outDir ? placedPaths(record) : []);
+    const kept = new Set(outDir === location.outDir ? placedPaths(record) : []);
     const former = placedPaths(previous).filter((path) => !kept.has(path));
-    shelf.removeUnclaimed(former, outDir === spot.outDir ? spot : { outDir, binary: false });
+    outputTree.removeUnclaimed(former, outDir === location.outDir ? location : { outDir, binary: false });
   }
   state.saveJob(workDir, record);
 }
 
 export class JobOutputs {
-  readonly #with: { readonly shelf: Shelf; readonly state: State };
+  readonly #with: { readonly outputTree: OutputTree; readonly state: State };
   readonly #job: Job;
-  readonly #spot: Spot;
+  readonly #location: OutputLocation;
 
-  constructor(keepers: { readonly shelf: Shelf; readonly state: State }, job: Job) {
+  constructor(keepers: { readonly outputTree: OutputTree; readonly state: State }, job: Job) {
     this.#with = keepers;
     this.#job = job;
-    this.#spot = { outDir: job.outDir, binary: job.action.executableOutputs, isForeign: job.isForeign };
+    this.#location = { outDir: job.outDir, binary: job.action.executableOutputs, isForeign: job.isForeign };
   }
 
   /** From paths in the action's directory to paths below `outDir`. */
@@ -50,9 +50,9 @@ export class JobOutputs {
   }
 
   /** The recorded result if it is still in place, or else why it will not do. */
-  recall(record: JobRecord): { result: ActionResult; placed: LocatedEntry[] } | string {
-    const { shelf, state } = this.#with;
-    const placed = shelf.check(this.atDestinations(record.entries), this.#spot);
+  findInPlace(record: JobRecord): { result: ActionResult; placed: LocatedEntry[] } | string {
+    const { outputTree, state } = this.#with;
+    const placed = outputTree.check(this.atDestinations(record.entries), this.#location);
     if (typeof placed === "string") return placed;
     const stdout = record.stdout ? state.text(record.stdout) : "";
     const stderr = record.stderr ? state.text(record.stderr) : "";
@@ -62,16 +62,16 @@ export class JobOutputs {
 
   /** The entries where they lie, or will. */
   claim(entries: readonly Entry[]): LocatedEntry[] {
-    return this.#with.shelf.claim(this.atDestinations(entries), this.#spot);
+    return this.#with.outputTree.claim(this.atDestinations(entries), this.#location);
   }
 
   /** Makes `entries` the job's outputs. With `kept`, the next build may reuse them. */
   place(entries: readonly LocatedEntry[], how: "move" | "copy", kept?: Kept): LocatedEntry[] {
-    const { shelf, state } = this.#with;
+    const { outputTree, state } = this.#with;
     const { workDir, outDir, destination } = this.#job;
-    const placed = shelf.put(this.atDestinations(entries), this.#spot, how);
+    const placed = outputTree.put(this.atDestinations(entries), this.#location, how);
     const result = kept?.result;
-    replaceRecord(this.#with, workDir, this.#spot, {
+    replaceRecord(this.#with, workDir, this.#location, {
       key: kept?.key ?? "",
       entries: result?.entries ?? [],
       outDir,

@@ -30,10 +30,10 @@ import {
   withParents,
 } from "../../fs/write.ts";
 import { errorCode } from "../../support/failure.ts";
-import type { Files } from "./source-digester.ts";
+import type { SourceDigester } from "./source-digester.ts";
 
 /** Where a set of outputs goes. */
-export interface Spot {
+export interface OutputLocation {
   /** Relative to the root. */
   readonly outDir: string;
   /** Files are read-only and executable, as a binary's are in Please. */
@@ -43,31 +43,31 @@ export interface Spot {
 
 const BINARY_MODE = 0o555;
 
-export class Shelf {
+export class OutputTree {
   readonly #root: string;
-  readonly #files: Files;
+  readonly #files: SourceDigester;
   /** Absolute paths that some job of this build has as outputs, and so no other may remove. */
   readonly #claimed = new Set<string>();
   /** Not yet in `#claimed`: most builds remove nothing. */
   readonly #claims: (readonly LocatedEntry[])[] = [];
   readonly #knownDirectories = new Set<string>();
 
-  constructor(root: string, files: Files) {
+  constructor(root: string, files: SourceDigester) {
     this.#root = root;
     this.#files = files;
   }
 
   /** Claims the entries if they are in place, or else says what is wrong with the first that is not. */
-  check(entries: readonly Entry[], spot: Spot): LocatedEntry[] | string {
-    const placed = this.#locate(entries, spot);
+  check(entries: readonly Entry[], location: OutputLocation): LocatedEntry[] | string {
+    const placed = this.#locate(entries, location);
     let expected: Set<string> | undefined;
     for (const entry of placed) {
-      const stat = this.#files.disk.stat(entry.realPath);
+      const stat = this.#files.fs.stat(entry.realPath);
       if (!stat) return `output \`${entry.path}\` is missing`;
-      if (!this.#matches(entry, entry.realPath, stat, spot)) return `output \`${entry.path}\` was changed`;
+      if (!this.#matches(entry, entry.realPath, stat, location)) return `output \`${entry.path}\` was changed`;
       if (entry.kind !== "directory") continue;
       expected ??= new Set(entries.map((each) => each.path));
-      const [stray] = this.#strays(entry.path, expected, spot);
+      const [stray] = this.#strays(entry.path, expected, location);
       if (stray !== undefined) return `\`${stray}\` was added to its outputs`;
     }
     this.#claims.push(placed);
@@ -75,27 +75,27 @@ export class Shelf {
   }
 
   /** The entries where they lie, or will. */
-  claim(entries: readonly Entry[], spot: Spot): LocatedEntry[] {
-    const placed = this.#locate(entries, spot);
+  claim(entries: readonly Entry[], location: OutputLocation): LocatedEntry[] {
+    const placed = this.#locate(entries, location);
     this.#claims.push(placed);
     return placed;
   }
 
   /** Touches only what differs, so an unchanged output keeps its times and a large directory is mended cheaply. */
-  put(entries: readonly LocatedEntry[], spot: Spot, how: "move" | "copy"): LocatedEntry[] {
+  put(entries: readonly LocatedEntry[], location: OutputLocation, how: "move" | "copy"): LocatedEntry[] {
     const expected = new Set(entries.map((entry) => entry.path));
     const placed = entries.map((entry): Entry => {
-      const path = this.#pathOf(entry.path, spot);
+      const path = this.#pathOf(entry.path, location);
       if (path === entry.realPath) return entry;
       this.#makeDirectory(parentOf(path));
-      const stat = this.#files.disk.stat(path);
-      if (stat && this.#matches(entry, path, stat, spot)) {
+      const stat = this.#files.fs.stat(path);
+      if (stat && this.#matches(entry, path, stat, location)) {
         if (entry.kind !== "directory") return entry;
-        for (const stray of this.#strays(entry.path, expected, spot)) removeTree(this.#pathOf(stray, spot));
+        for (const stray of this.#strays(entry.path, expected, location)) removeTree(this.#pathOf(stray, location));
         return entry;
       }
       if (stat) removeTree(path);
-      if (entry.kind === "file") return this.#putFile(entry, path, spot, how);
+      if (entry.kind === "file") return this.#putFile(entry, path, location, how);
       if (entry.kind === "symlink") withParents(path, () => symlinkSync(entry.target, path));
       else {
         withParents(path, () => mkdirSync(path));
@@ -103,16 +103,16 @@ export class Shelf {
       }
       return entry;
     });
-    return this.claim(placed, spot);
+    return this.claim(placed, location);
   }
 
   /** Removes a job's former outputs, given with each directory before what it holds. */
-  removeUnclaimed(paths: readonly string[], spot: Spot): void {
+  removeUnclaimed(paths: readonly string[], location: OutputLocation): void {
     if (paths.length === 0) return;
     for (const entries of this.#claims.splice(0)) for (const { realPath } of entries) this.#claimed.add(realPath);
     for (const relative of paths.toReversed()) {
-      const path = this.#pathOf(relative, spot);
-      if (this.#claimed.has(path) || spot.isForeign?.(relative) || !this.#isPlainDirectory(dirname(path))) continue;
+      const path = this.#pathOf(relative, location);
+      if (this.#claimed.has(path) || location.isForeign?.(relative) || !this.#isPlainDirectory(dirname(path))) continue;
       try {
         if (lstatSync(path).isDirectory()) rmdirSync(path);
         else removeTree(path);
@@ -122,16 +122,16 @@ export class Shelf {
     }
   }
 
-  #locate(entries: readonly Entry[], spot: Spot): LocatedEntry[] {
-    const dir = this.#pathOf("", spot);
+  #locate(entries: readonly Entry[], location: OutputLocation): LocatedEntry[] {
+    const dir = this.#pathOf("", location);
     return entries.map((entry) => located(entry, entry.path, dir + entry.path));
   }
 
-  #pathOf(path: string, { outDir }: Spot): string {
+  #pathOf(path: string, { outDir }: OutputLocation): string {
     return `${this.#root}/${outDir}/${path}`;
   }
 
-  #matches(entry: Entry, path: string, stat: Metadata, { binary }: Spot): boolean {
+  #matches(entry: Entry, path: string, stat: Metadata, { binary }: OutputLocation): boolean {
     if (entry.kind === "directory") return stat.isDirectory();
     if (entry.kind === "symlink") return stat.isSymbolicLink() && readlinkSync(path) === entry.target;
     const mode = binary ? BINARY_MODE : fileMode(entry.executable);
@@ -139,13 +139,13 @@ export class Shelf {
     return alike && this.#files.digest(path, stat) === entry.digest;
   }
 
-  #strays(directory: string, expected: ReadonlySet<string>, spot: Spot): string[] {
-    const children = this.#files.disk.list(this.#pathOf(directory, spot)) ?? [];
+  #strays(directory: string, expected: ReadonlySet<string>, location: OutputLocation): string[] {
+    const children = this.#files.fs.list(this.#pathOf(directory, location)) ?? [];
     const paths = children.map(({ name }) => `${directory}/${name}`);
-    return paths.filter((path) => !expected.has(path) && !spot.isForeign?.(path));
+    return paths.filter((path) => !expected.has(path) && !location.isForeign?.(path));
   }
 
-  #putFile(entry: FileEntry & LocatedEntry, path: string, { binary }: Spot, how: "move" | "copy"): FileEntry {
+  #putFile(entry: FileEntry & LocatedEntry, path: string, { binary }: OutputLocation, how: "move" | "copy"): FileEntry {
     const mode = binary ? BINARY_MODE : fileMode(entry.executable);
     const { digest, stat } =
       how === "move" && tryMove(entry.realPath, path) ? settleMoved(entry, path, mode) : copyIn(entry, path, mode);
@@ -178,12 +178,12 @@ export class Shelf {
   }
 }
 
-interface Shelved {
+interface PlacedFile {
   readonly digest: string;
   readonly stat: Metadata;
 }
 
-function settleMoved({ digest }: Pick<FileEntry, "digest">, path: string, mode: number): Shelved {
+function settleMoved({ digest }: Pick<FileEntry, "digest">, path: string, mode: number): PlacedFile {
   const fd = openSync(path, "r");
   try {
     fchmodSync(fd, mode);
@@ -194,7 +194,7 @@ function settleMoved({ digest }: Pick<FileEntry, "digest">, path: string, mode: 
 }
 
 /** Takes the digest again, because a source can change between being hashed and being copied. */
-function copyIn({ realPath, size }: FileEntry & LocatedEntry, path: string, mode: number): Shelved {
+function copyIn({ realPath, size }: FileEntry & LocatedEntry, path: string, mode: number): PlacedFile {
   if (size > SMALL_FILE_BYTES) {
     copyFile(realPath, path, mode, size);
     return settleMoved({ digest: digestFile(path) }, path, mode);

@@ -4,7 +4,7 @@ import { readlinkSync, realpathSync } from "node:fs";
 import { dirname, isAbsolute, posix, resolve } from "node:path";
 import { type LocatedEntry, located } from "../../action/entry.ts";
 import { digestFile } from "../../fs/digest.ts";
-import type { Disk } from "../../fs/file-system.ts";
+import type { FileSystem } from "../../fs/file-system.ts";
 import type { Metadata } from "../../fs/metadata.ts";
 import { isWithin } from "../../fs/paths.ts";
 import { isSettled } from "../../fs/stamp.ts";
@@ -15,16 +15,16 @@ const MOST_LINKS = 40;
 
 export const isExecutable = (stat: Metadata): boolean => (stat.mode & 0o100) !== 0;
 
-export class Files {
-  readonly disk: Disk;
+export class SourceDigester {
+  readonly fs: FileSystem;
   readonly #prefix: string;
   readonly #state: State;
   /** Plain files by path. A library's sources feed two targets, and are looked at once. */
   readonly #sources = new Map<string, LocatedEntry>();
 
-  constructor(root: string, disk: Disk, state: State) {
+  constructor(root: string, fs: FileSystem, state: State) {
     this.#prefix = `${root}/`;
-    this.disk = disk;
+    this.fs = fs;
     this.#state = state;
   }
 
@@ -46,7 +46,7 @@ export class Files {
   /** Where links lead from `path`, if they lead anywhere. */
   follow(path: string): { path: string; stat: Metadata } | undefined {
     for (let links = 0; links < MOST_LINKS; links++) {
-      const stat = this.disk.stat(path);
+      const stat = this.fs.stat(path);
       if (!stat?.isSymbolicLink()) return stat && { path, stat };
       path = resolve(realpathSync.native(dirname(path)), readlinkSync(path));
     }
@@ -60,7 +60,7 @@ export class Files {
   source(realPath: string, path: string): LocatedEntry[] | undefined {
     let file = this.#sources.get(realPath);
     if (!file) {
-      const stat = this.disk.stat(realPath);
+      const stat = this.fs.stat(realPath);
       if (!stat?.isFile()) return this.#walk(realPath, path);
       file = this.#fileEntry(realPath, path, stat);
       this.#sources.set(realPath, file);
@@ -77,7 +77,7 @@ export class Files {
     const entries: LocatedEntry[] = [];
     const enclosing = new Set<string>();
     const visit = (at: string, name: string): void => {
-      let stat = this.disk.stat(at);
+      let stat = this.fs.stat(at);
       if (stat?.isSymbolicLink()) {
         const target = readlinkSync(at);
         const staysInside = name !== path && !isAbsolute(target) && isWithin(posix.join(name, "..", target), path);
@@ -92,7 +92,7 @@ export class Files {
       else if (stat?.isDirectory()) {
         entries.push({ kind: "directory", path: name, realPath: at });
         enclosing.add(`${stat.dev},${stat.ino}`);
-        for (const child of this.disk.list(at) ?? []) {
+        for (const child of this.fs.list(at) ?? []) {
           if (`${at}/${child.name}` !== `${this.#prefix}plz-out`) visit(`${at}/${child.name}`, `${name}/${child.name}`);
         }
         enclosing.delete(`${stat.dev},${stat.ino}`);
@@ -109,7 +109,7 @@ export class Files {
   /** Whether a source is still what it was when its entry was made. */
   isUnchanged(entry: LocatedEntry): boolean {
     if (entry.kind !== "file") return true;
-    const stat = this.disk.stat(entry.realPath);
+    const stat = this.fs.stat(entry.realPath);
     return stat?.isFile() === true && this.digest(entry.realPath, stat) === entry.digest;
   }
 

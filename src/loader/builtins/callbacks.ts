@@ -86,7 +86,7 @@ function addRepositorySources([name, paths]: [string, string[]], thread: BuildTh
   const { pkg, repo } = thread.context.package("changing a target");
   const sources = paths.flatMap((path): Input[] => {
     const realPath = joinParts(repo.root, path);
-    if (path.split("/").includes("..") || thread.context.loader.project.disk.kind(realPath) !== "file") return [];
+    if (path.split("/").includes("..") || thread.context.loader.project.fs.kind(realPath) !== "file") return [];
     return [{ kind: "file", name: posix.relative(`/${pkg}`, `/${path}`), path, realPath, anywhere: true }];
   });
   target.srcs = inputGroups([...partsOf(target.srcs), [undefined, sources]]);

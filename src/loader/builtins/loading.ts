@@ -46,7 +46,7 @@ function configure([settings]: [Dict], thread: BuildThread): void {
 function globFiles(args: [Value, Value, boolean, boolean, boolean], thread: BuildThread): string[] {
   const [patterns, excluded, hidden, symlinks, allowEmpty] = args;
   const pkg = thread.context.package("glob");
-  const { disk, buildFileNames } = thread.context.loader.project;
+  const { fs, buildFileNames } = thread.context.loader.project;
   const read = new ArgumentReader(thread, pkg);
   const request = {
     include: read.texts("include", patterns),
@@ -54,7 +54,7 @@ function globFiles(args: [Value, Value, boolean, boolean, boolean], thread: Buil
     hidden,
     symlinks,
   };
-  const area = { disk, directory: pkg.directory, isRoot: pkg.pkg === "", buildFileNames };
+  const area = { fs, directory: pkg.directory, isRoot: pkg.pkg === "", buildFileNames };
   const found = glob(area, request);
   if (found.length > 0 || allowEmpty) return found;
   // Please 17 refuses an empty glob and Please 16 accepts it, and repositories of both must load.

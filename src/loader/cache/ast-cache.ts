@@ -18,7 +18,7 @@ export function shippedTree(file: SourceFile): Module {
 }
 
 /** The trees of a repository's own files. */
-export class Trees {
+export class AstCache {
   private readonly store: Store | undefined;
   /** A file that waits for a build is evaluated again. */
   private readonly unkept = new WeakMap<SourceFile, Module>();

@@ -12,9 +12,9 @@ import { HOST_PLATFORM } from "../../support/platform.ts";
 import { shippedRulePaths } from "../builtin-rules.ts";
 import type { Loader } from "../loader.ts";
 import { LoadedPackage } from "../package.ts";
-import { Footprint } from "../read-set.ts";
+import { ReadSet } from "../read-set.ts";
 import type { Repo } from "../repos.ts";
-import { Trees } from "./ast-cache.ts";
+import { AstCache } from "./ast-cache.ts";
 import { Store } from "./store.ts";
 import { LABELS, TARGETS } from "./target-codec.ts";
 
@@ -52,8 +52,8 @@ class UnreadFile implements SourceFile {
   }
 }
 
-export class Memory {
-  readonly trees: Trees;
+export class PackageCache {
+  readonly trees: AstCache;
   private readonly loader: Loader;
   private readonly store: Store;
   private readonly shipped: ReadonlySet<string>;
@@ -66,13 +66,13 @@ export class Memory {
   constructor(loader: Loader) {
     const { project, repos } = loader;
     this.loader = loader;
-    this.shipped = new Set(shippedRulePaths(project.disk));
+    this.shipped = new Set(shippedRulePaths(project.fs));
     const rules = [...this.shipped].map((path) => this.metadataOf(path));
     const configs = JSON.stringify([...new Set([project.config, repos.host.config])].map(describe));
     const program = [installedIdentity().digest, HOST_PLATFORM, project.root, rules];
     this.isUsable = !rules.includes(null);
     this.store = new Store(project.root, configs, JSON.stringify(program) + configs);
-    this.trees = new Trees(this.store);
+    this.trees = new AstCache(this.store);
   }
 
   recall(id: PackageId, repo: Repo): LoadedPackage | undefined {
@@ -90,7 +90,7 @@ export class Memory {
     const directory = joinParts(repo.root, id.pkg);
     const path = `${directory}/${stored.buildFileName}`;
     const file = new UnreadFile(project.shown(path), () => this.loader.readSource(path));
-    const pkg = new LoadedPackage(id, repo, directory, file, new Footprint(paths));
+    const pkg = new LoadedPackage(id, repo, directory, file, new ReadSet(paths));
     for (const target of TARGETS.read(stored.targets, pkg)) pkg.targets.set(target.label.name, target);
     pkg.subincludes = LABELS.read(stored.subincludes, pkg);
     pkg.outcome = "loaded";
@@ -160,7 +160,7 @@ export class Memory {
   private metadataOf(path: string): readonly number[] | null {
     let metadata = this.metadata.get(path);
     if (metadata !== undefined) return metadata;
-    const stat = this.loader.project.disk.stat(path);
+    const stat = this.loader.project.fs.stat(path);
     // A link's metadata says nothing of what it leads to, and a young file's could stay the same through another write.
     if (stat && (stat.isSymbolicLink() || stat.ctimeMs + clockTickMs(stat) >= this.startedMs)) metadata = null;
     else metadata = stat ? [stat.ino, stat.size, stat.mtimeMs, stat.ctimeMs] : [];

@@ -1,4 +1,4 @@
-import { Slots } from "../../support/semaphore.ts";
+import { Semaphore } from "../../support/semaphore.ts";
 
 const BATCHES_AT_ONCE = 4;
 
@@ -12,7 +12,7 @@ interface Waiter<In, Out> {
 export class Batcher<In, Out> {
   readonly #largestSize: number;
   readonly #send: (items: readonly In[]) => Promise<(item: In) => Out>;
-  readonly #slots = new Slots(BATCHES_AT_ONCE);
+  readonly #slots = new Semaphore(BATCHES_AT_ONCE);
   #open: { readonly waiters: Waiter<In, Out>[]; size: number } | undefined;
 
   /** `send` gives a function that picks each item's answer. */

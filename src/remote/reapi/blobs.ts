@@ -7,7 +7,7 @@ import { writeChecked } from "../../action/materialize.ts";
 import { type Content, receive, receiveFile } from "../../cache/receive.ts";
 import { type Service, ServiceError } from "../../cache/service.ts";
 import { digestFile, sha256 } from "../../fs/digest.ts";
-import { Slots } from "../../support/semaphore.ts";
+import { Semaphore } from "../../support/semaphore.ts";
 import { Batcher } from "./batcher.ts";
 import { type Channel, StatusError } from "./channel.ts";
 import { BatchReadBlobs, BatchUpdateBlobs, FindMissingBlobs, QueryWriteStatus, Read, Write } from "./messages.ts";
@@ -33,7 +33,7 @@ export class Blobs {
   readonly #channel: Channel;
   readonly #instance: string;
   readonly #largestInBatch: number;
-  readonly #streams = new Slots(STREAMS_AT_ONCE);
+  readonly #streams = new Semaphore(STREAMS_AT_ONCE);
   readonly #uploads = new Map<string, Promise<void>>();
   readonly #finder: Batcher<Content, boolean>;
   readonly #reader: Batcher<Content, Uint8Array | undefined>;

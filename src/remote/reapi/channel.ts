@@ -1,7 +1,7 @@
 // gRPC calls as promises and iterators that fail with `ServiceError`.
 import { Readable, type Writable } from "node:stream";
 import { Client, status as Code, credentials, type ServiceError as GrpcError, Metadata } from "@grpc/grpc-js";
-import { type Service, ServiceError, type Trouble } from "../../cache/service.ts";
+import { type Service, ServiceError, type ServiceFault } from "../../cache/service.ts";
 import { trustedAuthorities } from "../../net/connection.ts";
 import type { Message } from "./wire.ts";
 
@@ -19,7 +19,7 @@ export interface Address {
   readonly env: Readonly<Record<string, string | undefined>>;
 }
 
-const TROUBLES: Partial<Record<number, Trouble>> = {
+const TROUBLES: Partial<Record<number, ServiceFault>> = {
   [Code.NOT_FOUND]: "missing",
   [Code.PERMISSION_DENIED]: "refused",
   [Code.UNIMPLEMENTED]: "refused",

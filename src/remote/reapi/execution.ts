@@ -1,7 +1,7 @@
 // Has a server run an action, and follows it to its end through broken streams and lost inputs.
 import { status as Code } from "@grpc/grpc-js";
 import type { Content } from "../../cache/receive.ts";
-import { isTrouble, ServiceError } from "../../cache/service.ts";
+import { isServiceFault, ServiceError } from "../../cache/service.ts";
 import { StatusError } from "./channel.ts";
 import { type ActionResult, CancelOperation, Execute, ExecuteResponse, WaitExecution } from "./messages.ts";
 import type { Server } from "./server.ts";
@@ -73,7 +73,7 @@ export async function execute(server: Server, order: Order): Promise<Outcome> {
     } catch (error) {
       const lostInputs = error instanceof StatusError && error.status === Code.FAILED_PRECONDITION;
       const cannotResume = error instanceof StatusError && error.status === Code.UNIMPLEMENTED;
-      if (starts === MOST_STARTS || !(lostInputs || cannotResume || isTrouble(error, "missing"))) throw error;
+      if (starts === MOST_STARTS || !(lostInputs || cannotResume || isServiceFault(error, "missing"))) throw error;
       (await server.connect()).blobs.forgetUploads();
     }
   }

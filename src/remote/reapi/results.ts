@@ -1,7 +1,7 @@
 // Between our results and the API's.
 import type { ActionResult } from "../../action/action.ts";
 import { type Entry, rootsOf } from "../../action/entry.ts";
-import type { Found, Locate } from "../../cache/cache.ts";
+import type { CacheHit, Locate } from "../../cache/cache.ts";
 import type { Content } from "../../cache/receive.ts";
 import { isWithin } from "../../fs/paths.ts";
 import { type Blob, type Blobs, blobOf } from "./blobs.ts";
@@ -44,7 +44,7 @@ export function encodeResult(
 }
 
 /** Only what lies below `dir` is taken, by its path from there. */
-export async function decodeResult(blobs: Blobs, message: Decoded<typeof ResultMessage>, dir = ""): Promise<Found> {
+export async function decodeResult(blobs: Blobs, message: Decoded<typeof ResultMessage>, dir = ""): Promise<CacheHit> {
   const printed = async (raw: Uint8Array, content: Content | undefined): Promise<string> =>
     Buffer.from(raw.length === 0 && content?.size ? await blobs.read(content) : raw).toString();
   const [stdout, stderr, ...trees] = await Promise.all([

@@ -1,6 +1,6 @@
 // A server of the Remote Execution API, as a cache.
 import type { ActionResult } from "../../action/action.ts";
-import type { CacheRequest, Found, Locate } from "../../cache/cache.ts";
+import type { CacheHit, CacheRequest, Locate } from "../../cache/cache.ts";
 import type { Content } from "../../cache/receive.ts";
 import { type Service, ServiceError } from "../../cache/service.ts";
 import type { Store } from "../../cache/shared-cache.ts";
@@ -54,13 +54,13 @@ export class Server implements Store {
   }
 
   /** A success that is filed under `action`, by its paths from `dir`. */
-  async resultOf(action: Content, dir = ""): Promise<Found | undefined> {
+  async resultOf(action: Content, dir = ""): Promise<CacheHit | undefined> {
     const { blobs } = await this.connect();
     const message = await this.#storage.call(GetActionResult, { instance: this.instance, action });
     return message.exitCode === 0 ? decodeResult(blobs, message, dir) : undefined;
   }
 
-  read(request: CacheRequest): Promise<Found | undefined> {
+  read(request: CacheRequest): Promise<CacheHit | undefined> {
     return this.resultOf(standInFor(request).action);
   }
 

@@ -27,14 +27,14 @@ async function pythonStatements(session: Session, results: readonly TestResult[]
   const measured = results.flatMap(({ label, coverage }) => (coverage && graph.loaded(label)) || []);
   const target = measured.find(({ requires, outs }) => requires.includes("py") && outs.all[0]?.endsWith(".pex"));
   if (!target || paths.length === 0) return new Map();
-  const runtime = await engine.runtime(target, "test");
+  const runfiles = await engine.runfiles(target, "test");
   const dir = join(root, testDirectory(target, 0));
-  await runtime.stage(dir);
-  const { status, stdout, stderr } = spawnSync(join(dir, runtime.built.outs[0] ?? ""), [root], {
+  await runfiles.stage(dir);
+  const { status, stdout, stderr } = spawnSync(join(dir, runfiles.built.outs[0] ?? ""), [root], {
     cwd: dir,
     env: {
       ...sharedPexCache(),
-      ...runtime.environment(dir),
+      ...runfiles.environment(dir),
       PEX_MODULE: "_plzpex.testing.coverage_report:describe_unloaded",
     },
     input: JSON.stringify(paths),
@@ -70,7 +70,7 @@ export async function assembleReport(
   since: string | undefined,
 ): Promise<CoverageReport> {
   const { root, graph } = session;
-  const present = scope.filter((path) => graph.disk.kind(join(root, path)) === "file");
+  const present = scope.filter((path) => graph.fs.kind(join(root, path)) === "file");
   const sourceOf = (path: string): string[] => {
     const lines = new TextDecoder().decode(readFileSync(join(root, path))).split(/\r\n?|\n/);
     return lines.at(-1) === "" ? lines.slice(0, -1) : lines;

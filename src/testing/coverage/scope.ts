@@ -15,7 +15,7 @@ export function pathMatcher(patterns: readonly string[]): (path: string) => bool
 }
 
 function filesBelow(graph: Graph, path: string): string[] {
-  const entries = graph.disk.kind(`${graph.root}/${path}`) === "directory" && graph.disk.list(`${graph.root}/${path}`);
+  const entries = graph.fs.kind(`${graph.root}/${path}`) === "directory" && graph.fs.list(`${graph.root}/${path}`);
   return entries ? entries.flatMap(({ name }) => filesBelow(graph, `${path}/${name}`)) : [path];
 }
 

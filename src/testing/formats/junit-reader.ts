@@ -1,6 +1,6 @@
 // Reads JUnit XML in the many shapes that test runners give it.
 import { SaxesParser } from "saxes";
-import type { Execution, Outcome, TestCase } from "../results.ts";
+import type { CaseRun, Outcome, TestCase } from "../results.ts";
 
 interface Element {
   readonly name: string;
@@ -58,11 +58,11 @@ function positive(text: string | undefined): number | undefined {
   return Number.isFinite(value) && value > 0 ? value : undefined;
 }
 
-function streams(element: Element): Pick<Execution, "stdout" | "stderr"> {
+function streams(element: Element): Pick<CaseRun, "stdout" | "stderr"> {
   return { stdout: textOf(element, "system-out"), stderr: textOf(element, "system-err") };
 }
 
-function verdict(element: Element): Omit<Execution, "seconds"> {
+function verdict(element: Element): Omit<CaseRun, "seconds"> {
   const faults = [...named(element, "failure"), ...named(element, "error")];
   const [first] = faults;
   if (first) {
@@ -79,7 +79,7 @@ function verdict(element: Element): Omit<Execution, "seconds"> {
   return { outcome: expected ? "expected-failure" : "skipped", message };
 }
 
-function retriedFaults({ children }: Element): Execution[] {
+function retriedFaults({ children }: Element): CaseRun[] {
   return children.flatMap((child) => {
     const outcome = Object.hasOwn(RETRIED, child.name) ? RETRIED[child.name] : undefined;
     if (!outcome) return [];

@@ -1,11 +1,11 @@
 // Writes results as JUnit XML with Surefire's elements for repeated runs.
 import { compareLabels } from "../../graph/label.ts";
-import { countOutcomes, type Execution, isFault, type TestCase, type TestResult } from "../results.ts";
+import { type CaseRun, countOutcomes, isFault, type TestCase, type TestResult } from "../results.ts";
 import { type Attributes, element, escaped } from "./markup.ts";
 
 const textElement = (name: string, text: string | undefined): string => (text ? element(name, {}, escaped(text)) : "");
 
-const streams = ({ stdout, stderr }: Execution): string =>
+const streams = ({ stdout, stderr }: CaseRun): string =>
   textElement("system-out", stdout) + textElement("system-err", stderr);
 
 function propertiesElement(properties: TestCase["properties"]): string {
@@ -13,7 +13,7 @@ function propertiesElement(properties: TestCase["properties"]): string {
   return element("properties", {}, properties.map(([name, value]) => element("property", { name, value })).join(""));
 }
 
-function verdictElement({ outcome, type, message, details = "" }: Execution): string {
+function verdictElement({ outcome, type, message, details = "" }: CaseRun): string {
   if (outcome === "passed") return "";
   if (outcome === "skipped") return element("skipped", { message });
   if (outcome === "expected-failure") return element("skipped", { type: outcome, message });
