@@ -3,8 +3,8 @@ import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } f
 import { basename, join } from "node:path";
 import { type BuildOptions, build } from "esbuild";
 import { BOOTSTRAP_DIR, HELPERS_DIR, INSTALL_ROOT, MAIN_BUNDLE, PLZ_SCRIPT } from "../src/support/installation.ts";
+import { writeShippedTrees } from "./builtin-asts.ts";
 import { stampIdentity } from "./identity.ts";
-import { writeShippedTrees } from "./trees.ts";
 
 /** One string, since esbuild turns a defined array into a module that every other one must call. */
 function moduleNames(dir: string): string {

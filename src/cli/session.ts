@@ -66,7 +66,7 @@ export class Session {
         return readConfig(this.root, { ...globals, arch }, (path) => fs.read(path)).config;
       },
       fs,
-      remember: givenFs === realFileSystem,
+      cachePackages: givenFs === realFileSystem,
       build: async (target) => (await this.engine.buildOne(target)).outs,
       log: (level, entry) =>
         level === "warning" ? this.reporter.warn(entry) : this.reporter.log(level, entry.message),

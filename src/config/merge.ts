@@ -1,6 +1,7 @@
 import { Failure, type SourceFile, type Span } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { Config, type Setting, settingId } from "./config.ts";
+import { type Assignment, parseConfigFile } from "./parse.ts";
 import {
   canonicalSection,
   definitionOf,
@@ -10,7 +11,6 @@ import {
   SECTION_NAMES,
   wantedInsteadOf,
 } from "./schema.ts";
-import { type Assignment, parseConfigFile } from "./syntax.ts";
 
 function unknownSection(section: string, span: Span): Failure {
   const hint = didYouMean(section, SECTION_NAMES);

@@ -1,8 +1,8 @@
 import type { SourceFile } from "../support/failure.ts";
+import { spanIn } from "./call-stack.ts";
 import { layoutOf } from "./compiler/code.ts";
 import { compileBlock } from "./compiler/statements.ts";
 import { guardStack } from "./limits.ts";
-import { spanIn } from "./origin.ts";
 import type { Scope } from "./scope.ts";
 import type { Module } from "./syntax.ts";
 import type { Thread } from "./thread.ts";

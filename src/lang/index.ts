@@ -4,17 +4,17 @@
 //     const scope = new Scope(globals);
 //     execute(file, parse(file), scope, new Thread(context));
 
-export { ALTERNATIVES } from "./alternatives.ts";
-export { builtinScope } from "./builtins/scope.ts";
+export { builtinScope } from "./builtins/index.ts";
+export { type CallSite, Origin } from "./call-stack.ts";
 export { Callable, call } from "./callable.ts";
 export { execute } from "./execute.ts";
+export { percentFormat, toText } from "./formatting.ts";
 export { LIMITS } from "./limits.ts";
+export { ALTERNATIVES } from "./missing-builtins.ts";
 export { native } from "./native.ts";
-export { type CallSite, Origin } from "./origin.ts";
-export { parse } from "./reader/parse.ts";
+export { parse } from "./parser/parse.ts";
 export { Scope } from "./scope.ts";
 export type { Module, Statement } from "./syntax.ts";
-export { percentFormat, toText } from "./text.ts";
 export { type Context, Thread } from "./thread.ts";
 export {
   Dict,

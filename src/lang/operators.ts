@@ -1,9 +1,9 @@
 import type { Span } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { compareText, plural } from "../support/text.ts";
+import { characters, percentFormat } from "./formatting.ts";
 import { checkListLength, checkStringLength, Walk } from "./limits.ts";
 import type { BinaryOperator } from "./syntax.ts";
-import { characters, percentFormat } from "./text.ts";
 import type { Thread } from "./thread.ts";
 import { Dict, describe, equal, fault, HostValue, type Value } from "./values.ts";
 

@@ -1,6 +1,6 @@
 import type { Failure, Span } from "../support/failure.ts";
+import { type CallSite, Origin } from "./call-stack.ts";
 import { LIMITS, overLimit } from "./limits.ts";
-import { type CallSite, Origin } from "./origin.ts";
 import { Scope } from "./scope.ts";
 import type { Value } from "./values.ts";
 

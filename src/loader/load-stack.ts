@@ -1,5 +1,5 @@
+import { outcomeOf } from "../graph/restart.ts";
 import { Failure } from "../support/failure.ts";
-import { outcomeOf } from "./restart.ts";
 
 const DEEPEST_NESTING = 100;
 

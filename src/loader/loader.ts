@@ -1,16 +1,16 @@
+import { Resolver } from "../graph/resolver.ts";
 import type { SourceFile } from "../support/failure.ts";
 import { decodeSource } from "../support/text.ts";
-import { Builds } from "./builds.ts";
 import { AstCache } from "./cache/ast-cache.ts";
 import { PackageCache } from "./cache/package-cache.ts";
 import { LoadStack } from "./load-stack.ts";
-import { Modules } from "./modules.ts";
 import { Packages } from "./packages.ts";
+import { Builds } from "./pending-builds.ts";
 import { Preloads } from "./preloads.ts";
 import { type GraphOptions, Project } from "./project.ts";
 import { Repos } from "./repos.ts";
-import { Resolver } from "./resolver.ts";
-import { Settings } from "./settings/settings.ts";
+import { Settings } from "./settings/config-defaults.ts";
+import { Modules } from "./subincludes.ts";
 
 /** The synchronous core of a graph. Its parts call each other, because evaluating one file may need any other. */
 export class Loader {
@@ -30,7 +30,7 @@ export class Loader {
     this.project = new Project(options);
     this.builds = new Builds(options.build, this.resolver);
     this.repos = new Repos(this);
-    this.memory = options.remember ? new PackageCache(this) : undefined;
+    this.memory = options.cachePackages ? new PackageCache(this) : undefined;
     this.trees = this.memory?.trees ?? new AstCache(undefined);
   }
 

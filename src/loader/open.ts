@@ -1,11 +1,4 @@
 import { realFileSystem } from "../fs/file-system.ts";
-import type { Graph } from "../graph/graph.ts";
-import { pickCommand } from "../graph/target.ts";
-import { Scope } from "../lang/index.ts";
-import { compareText } from "../support/text.ts";
-import { runPostBuild, runPreBuild } from "./build-callbacks.ts";
-import { addOutputs } from "./builtins/callbacks.ts";
-import { globalScope } from "./builtins/index.ts";
 import {
   checkEdges,
   checkLicences,
@@ -13,12 +6,19 @@ import {
   checkSandbox,
   missingSource,
   warnOfUnknownGroups,
-} from "./checks.ts";
+} from "../graph/checks.ts";
+import { expand } from "../graph/expand.ts";
+import type { Graph } from "../graph/graph.ts";
+import { retryUntilLoaded } from "../graph/restart.ts";
+import { pickCommand } from "../graph/target.ts";
+import { Scope } from "../lang/index.ts";
+import { compareText } from "../support/text.ts";
+import { runPostBuild, runPreBuild } from "./build-callbacks.ts";
+import { addOutputs } from "./builtins/callbacks.ts";
+import { globalScope } from "./builtins/index.ts";
 import { Evaluation } from "./evaluation.ts";
-import { expand } from "./expand.ts";
 import { Loader } from "./loader.ts";
 import type { GraphOptions } from "./project.ts";
-import { retryUntilLoaded } from "./restart.ts";
 
 export type { GraphOptions, LogLevel } from "./project.ts";
 

@@ -1,17 +1,17 @@
 import { posix } from "node:path";
 import { Label, type PackageId, packageText } from "../graph/label.ts";
+import { Batch, outcomeOf } from "../graph/restart.ts";
 import { joinParts, type Target } from "../graph/target.ts";
 import { Scope } from "../lang/index.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean, nearest } from "../support/suggest.ts";
 import { shippedTree } from "./cache/ast-cache.ts";
 import { Evaluation } from "./evaluation.ts";
-import { internalBuildFile } from "./internal.ts";
+import { internalBuildFile } from "./internal-packages.ts";
+import { LoadedPackage } from "./loaded-package.ts";
 import type { Loader } from "./loader.ts";
-import { LoadedPackage } from "./package.ts";
 import { ReadSet } from "./read-set.ts";
 import type { Repo } from "./repos.ts";
-import { Batch, outcomeOf } from "./restart.ts";
 
 /** Builds no new string for the host's packages, which are looked up for every edge. */
 const keyOf = (id: PackageId): string => (id.subrepo === "" ? id.pkg : packageText(id));

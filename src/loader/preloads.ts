@@ -1,15 +1,15 @@
 import { join, resolve } from "node:path";
 import type { AnnotatedLabel, PackageId } from "../graph/label.ts";
+import { outcomeOf } from "../graph/restart.ts";
 import { Scope, type Value } from "../lang/index.ts";
 import { Failure } from "../support/failure.ts";
 import { CORE_RULES_DIR, SHIPPED_PLUGINS } from "./builtin-rules.ts";
 import { globalScope } from "./builtins/index.ts";
 import { Evaluation } from "./evaluation.ts";
 import type { Loader } from "./loader.ts";
-import { isForeign } from "./modules.ts";
 import { ReadSet } from "./read-set.ts";
 import type { Repo } from "./repos.ts";
-import { outcomeOf } from "./restart.ts";
+import { isForeign } from "./subincludes.ts";
 
 /** Stands for the core rules among the names of the shipped plugins. */
 const CORE = "";

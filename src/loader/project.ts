@@ -2,10 +2,10 @@ import type { Config } from "../config/config.ts";
 import { type DirectoryEntry, type FileSystem, realFileSystem } from "../fs/file-system.ts";
 import type { BuildForLoading } from "../graph/graph.ts";
 import { type Label, parseLabel } from "../graph/label.ts";
+import { outcomeOf } from "../graph/restart.ts";
 import { Failure } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform } from "../support/platform.ts";
 import { ReadTracker } from "./read-set.ts";
-import { outcomeOf } from "./restart.ts";
 
 export type LogLevel = "debug" | "info" | "notice" | "warning" | "error";
 
@@ -19,7 +19,7 @@ export interface GraphOptions {
   readonly build: BuildForLoading;
   readonly fs?: FileSystem | undefined;
   /** Keep evaluated packages in plz-out for later runs; `disk` must then be the real one. See `Graph.close`. */
-  readonly remember?: boolean | undefined;
+  readonly cachePackages?: boolean | undefined;
   /** Takes warnings, and what BUILD files pass to `log`; each once. */
   readonly log?: ((level: LogLevel, entry: Failure) => void) | undefined;
 }

@@ -2,14 +2,14 @@ import { resolve } from "node:path";
 import type { Config } from "../config/config.ts";
 import { loadConfig } from "../config/load.ts";
 import { type PackageId, parseLabel, splitPlatform } from "../graph/label.ts";
+import { outcomeOf } from "../graph/restart.ts";
 import { outputPath, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform, platformName } from "../support/platform.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { SHIPPED_PLUGINS } from "./builtin-rules.ts";
-import { PLEASINGS_PACKAGE } from "./internal.ts";
+import { PLEASINGS_PACKAGE } from "./internal-packages.ts";
 import type { Loader } from "./loader.ts";
-import { outcomeOf } from "./restart.ts";
 
 /** The host repository or a subrepo, as built for one platform. */
 export interface Repo {

@@ -2,7 +2,7 @@ import { ALTERNATIVES, type Dict, native, type Statement, type Value } from "../
 import { Failure, type Span } from "../support/failure.ts";
 import { nearest } from "../support/suggest.ts";
 import type { BuildThread } from "./evaluation.ts";
-import type { LoadedPackage } from "./package.ts";
+import type { LoadedPackage } from "./loaded-package.ts";
 
 /** The rules that Please 16 had built in, and the plugins that they moved to. */
 const MOVED_RULES: readonly (readonly [rules: RegExp, plugin: string])[] = [

@@ -4,7 +4,7 @@ import type { Graph } from "../graph/graph.ts";
 import type { Label } from "../graph/label.ts";
 import type { Target } from "../graph/target.ts";
 import { distances, type Links, reversed } from "./dependencies.ts";
-import { declarationHash } from "./fields.ts";
+import { declarationHash } from "./target-fields.ts";
 import { filesOf, pathIndex } from "./target-files.ts";
 
 /** What a revision declares. */

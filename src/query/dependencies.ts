@@ -2,8 +2,8 @@
 
 import type { Graph } from "../graph/graph.ts";
 import { compareLabels, type Label } from "../graph/label.ts";
+import { declaredLabels } from "../graph/resolver.ts";
 import type { Input, Target } from "../graph/target.ts";
-import { declaredLabels } from "../loader/resolver.ts";
 import { Failure } from "../support/failure.ts";
 
 export type Links = Map<Label, Label[]>;

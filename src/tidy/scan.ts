@@ -1,6 +1,6 @@
 // What one Python file needs, read without running it.
 import type { SyntaxNode } from "tree-sitter";
-import { pythonTree } from "../lang/reader/concrete.ts";
+import { pythonTree } from "../lang/parser/tree-sitter.ts";
 import type { SourceFile, Span } from "../support/failure.ts";
 import { inOlderSyntax } from "./newer-syntax.ts";
 

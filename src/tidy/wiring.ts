@@ -1,7 +1,7 @@
 // Writes `deps`, `data` and `import_root`.
 
 import { type Label, looksLikeLabel, parseAnnotatedLabel } from "../graph/label.ts";
-import { declaredLabels } from "../loader/resolver.ts";
+import { declaredLabels } from "../graph/resolver.ts";
 import { sortedLabels } from "../query/dependencies.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";

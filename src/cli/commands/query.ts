@@ -3,8 +3,8 @@ import { didYouMean } from "../../support/suggest.ts";
 import { defineCommand } from "../command.ts";
 import { changes } from "../query/changes.ts";
 import { deps, graph, revdeps, runtimedeps, somepath } from "../query/dependencies.ts";
-import { input, output, whatinputs, whatoutputs } from "../query/files.ts";
 import { config, reporoot, rules } from "../query/repository.ts";
+import { input, output, whatinputs, whatoutputs } from "../query/target-files.ts";
 import { alltargets, completions, filter, print } from "../query/targets.ts";
 
 const subcommands = {

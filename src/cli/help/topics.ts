@@ -8,7 +8,7 @@ import type { ManualEntry } from "../../rule-docs/entries.ts";
 import { INSTALL_ROOT } from "../../support/installation.ts";
 import type { GlobalFlags } from "../global-flags.ts";
 import { locateRoot, readConfig } from "../repository.ts";
-import { chapterText, entryText, namesIn, namesText, paragraphs, pluginSettingText, wrapped } from "./text.ts";
+import { chapterText, entryText, namesIn, namesText, paragraphs, pluginSettingText, wrapped } from "./rule-text.ts";
 
 export interface Topic {
   /** The fullest first. Case does not matter. */

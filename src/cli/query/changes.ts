@@ -8,7 +8,7 @@ import { distances, reversed, sortedLabels } from "../../query/dependencies.ts";
 import { branchPoint, exportRevision, filesChangedIn, filesChangedSince } from "../../query/git.ts";
 import { Failure } from "../../support/failure.ts";
 import { type Session, withSession } from "../session.ts";
-import { defineQuery, levelLimit, Query } from "./query.ts";
+import { defineQuery, levelLimit, Query } from "./define-query.ts";
 
 const DEPENDEE_LEVELS = new Map([
   ["none", 0],

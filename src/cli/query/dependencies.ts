@@ -8,11 +8,11 @@ import {
   shortestPath,
   withoutHelpers,
 } from "../../query/dependencies.ts";
-import { describeGraph } from "../../query/description.ts";
-import { drawDot, drawMermaid, drawStepsAsDot, drawTree } from "../../query/drawings.ts";
+import { drawDot, drawMermaid, drawStepsAsDot, drawTree } from "../../query/graph-diagrams.ts";
+import { describeGraph } from "../../query/graph-json.ts";
 import { Failure } from "../../support/failure.ts";
 import { EXIT } from "../command.ts";
-import { defineQuery, HIDDEN, jsonLines, labelsOf, levelLimit } from "./query.ts";
+import { defineQuery, HIDDEN, jsonLines, labelsOf, levelLimit } from "./define-query.ts";
 
 export const deps = defineQuery({
   summary: "Print what targets depend on, as an indented tree",

@@ -7,7 +7,7 @@ import { Failure } from "../../support/failure.ts";
 import { decodeSource } from "../../support/text.ts";
 import { defineCommand } from "../command.ts";
 import { requireRoot } from "../repository.ts";
-import { defineQuery, jsonLines, printLines } from "./query.ts";
+import { defineQuery, jsonLines, printLines } from "./define-query.ts";
 
 export const reporoot = defineCommand({
   summary: "Print the repository's root",

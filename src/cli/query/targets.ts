@@ -1,6 +1,6 @@
 import { completions as complete } from "../../query/completions.ts";
-import { fieldsAsJson, printCall, printFields } from "../../query/fields.ts";
-import { defineQuery, HIDDEN, jsonLines, labelsOf } from "./query.ts";
+import { fieldsAsJson, printCall, printFields } from "../../query/target-fields.ts";
+import { defineQuery, HIDDEN, jsonLines, labelsOf } from "./define-query.ts";
 
 export const alltargets = defineQuery({
   summary: "List targets",

@@ -1,8 +1,8 @@
 import { Callable } from "../callable.ts";
+import { characters, toText } from "../formatting.ts";
 import { Walk } from "../limits.ts";
 import { native } from "../native.ts";
 import { checkedInteger } from "../operators.ts";
-import { characters, toText } from "../text.ts";
 import { Dict, describe, fault, type HostValue, isTruthy, typeName, type Value } from "../values.ts";
 import { asDict } from "./dicts.ts";
 

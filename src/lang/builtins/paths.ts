@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import type { Callable } from "../callable.ts";
+import { joinTexts } from "../formatting.ts";
 import { native } from "../native.ts";
-import { joinTexts } from "../text.ts";
 import type { Value } from "../values.ts";
 import { allStrings } from "./strings.ts";
 

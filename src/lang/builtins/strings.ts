@@ -1,9 +1,9 @@
 import type { RE2JS } from "re2js";
 import type { Callable } from "../callable.ts";
-import { loadPackage } from "../lazy.ts";
+import { braceFormat, characters, joinTexts, padding } from "../formatting.ts";
 import { checkListLength, checkStringLength } from "../limits.ts";
 import { native } from "../native.ts";
-import { braceFormat, characters, joinTexts, padding } from "../text.ts";
+import { loadPackage } from "../require-lazily.ts";
 import type { Thread } from "../thread.ts";
 import { type Dict, describe, fault, type Value } from "../values.ts";
 

@@ -1,7 +1,7 @@
 import type * as Semver from "semver";
 import type { Callable } from "../callable.ts";
-import { loadPackage } from "../lazy.ts";
 import { native } from "../native.ts";
+import { loadPackage } from "../require-lazily.ts";
 import { fault } from "../values.ts";
 
 /** A version to check may leave out zeros: `v1.2` is 1.2.0. */

@@ -1,7 +1,7 @@
 import { Failure } from "../../support/failure.ts";
+import { spanIn } from "../call-stack.ts";
 import { Callable } from "../callable.ts";
 import { LIMITS, overLimit } from "../limits.ts";
-import { spanIn } from "../origin.ts";
 import type { Blame } from "../signature.ts";
 import type { CallNode } from "../syntax.ts";
 import { describe, fault, type Value } from "../values.ts";

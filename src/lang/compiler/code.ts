@@ -1,7 +1,7 @@
 // Trees are compiled to closures, a function's on its first call: a rule runs thousands of times in a large repository.
 import { Failure, type SourceFile } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
-import { spanIn } from "../origin.ts";
+import { spanIn } from "../call-stack.ts";
 import type { Layout, Scope } from "../scope.ts";
 import type { Range, Target } from "../syntax.ts";
 import type { Thread } from "../thread.ts";

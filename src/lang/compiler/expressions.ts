@@ -1,12 +1,12 @@
 import { didYouMean } from "../../support/suggest.ts";
-import { ALTERNATIVES } from "../alternatives.ts";
 import { getAttribute } from "../attributes.ts";
+import { spanIn } from "../call-stack.ts";
+import { toText } from "../formatting.ts";
 import { checkListLength, checkStringLength } from "../limits.ts";
+import { ALTERNATIVES } from "../missing-builtins.ts";
 import { dictKey, getItem, getSlice, iterable, OPERATIONS } from "../operators.ts";
-import { spanIn } from "../origin.ts";
 import { Scope } from "../scope.ts";
 import type { Entry, Expression, Loop, Range } from "../syntax.ts";
-import { toText } from "../text.ts";
 import type { Thread } from "../thread.ts";
 import { Dict, describe, fault, isTruthy, type Value } from "../values.ts";
 import { compileCall } from "./calls.ts";

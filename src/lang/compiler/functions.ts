@@ -1,6 +1,6 @@
 import type { Span } from "../../support/failure.ts";
+import { spanIn } from "../call-stack.ts";
 import { Callable } from "../callable.ts";
-import { spanIn } from "../origin.ts";
 import { type Layout, Scope } from "../scope.ts";
 import { type Parameter, Signature } from "../signature.ts";
 import type { FunctionNode, Parameter as ParameterNode, Statement } from "../syntax.ts";

@@ -1,8 +1,8 @@
+import { spanIn } from "../call-stack.ts";
+import { toText } from "../formatting.ts";
 import { getItem, iterable, OPERATIONS, setItem } from "../operators.ts";
-import { spanIn } from "../origin.ts";
 import type { Scope } from "../scope.ts";
 import type { FunctionNode, Range, Statement } from "../syntax.ts";
-import { toText } from "../text.ts";
 import type { Thread } from "../thread.ts";
 import { describe, describeType, fault, isTruthy, typeName, type Value } from "../values.ts";
 import { compileTarget, placed, type Unit } from "./code.ts";

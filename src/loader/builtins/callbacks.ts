@@ -7,7 +7,7 @@ import { didYouMean } from "../../support/suggest.ts";
 import { compareText } from "../../support/text.ts";
 import type { BuildThread } from "../evaluation.ts";
 import type { Loader } from "../loader.ts";
-import { ArgumentReader, outputName } from "./arguments.ts";
+import { ArgumentReader, outputName } from "./rule-arguments.ts";
 
 export function addOutputs(loader: Loader, target: Target, group: string | undefined, outs: readonly string[]): void {
   loader.packages.of(target).claimOutputs(target, outs);

@@ -1,14 +1,14 @@
 import { resolve } from "node:path";
 import { glob } from "../../fs/glob.ts";
 import { Label, parseLabel, pathFault } from "../../graph/label.ts";
+import { outcomeOf } from "../../graph/restart.ts";
 import { joinParts } from "../../graph/target.ts";
 import { type Callable, type Dict, fault, native, type Value } from "../../lang/index.ts";
 import { Failure } from "../../support/failure.ts";
 import { parsePlatform } from "../../support/platform.ts";
 import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
 import type { BuildThread } from "../evaluation.ts";
-import { outcomeOf } from "../restart.ts";
-import { ArgumentReader } from "./arguments.ts";
+import { ArgumentReader } from "./rule-arguments.ts";
 
 /** The label that `config_setting` puts on a setting that holds. */
 const SETTING_HOLDS = "config:on";

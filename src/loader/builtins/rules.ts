@@ -5,8 +5,8 @@ import { type Callable, Dict, fault, isCallable, native, type Value } from "../.
 import type { Span } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import type { BuildThread } from "../evaluation.ts";
-import type { LoadedPackage } from "../package.ts";
-import { ArgumentReader, outputName } from "./arguments.ts";
+import type { LoadedPackage } from "../loaded-package.ts";
+import { ArgumentReader, outputName } from "./rule-arguments.ts";
 import { describeParameters, RULE_POSITIONS, RULE_SIGNATURE, type RuleParameter } from "./rule-signature.ts";
 import { defaultTimeout, secondsOfSize } from "./timeouts.ts";
 

@@ -3,8 +3,8 @@ import { didYouMean } from "../../support/suggest.ts";
 import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
 import type { Evaluation } from "../evaluation.ts";
 import type { Repo } from "../repos.ts";
-import { LEGACY_KEYS } from "./legacy.ts";
-import { pluginName } from "./plugin.ts";
+import { LEGACY_KEYS } from "./legacy-keys.ts";
+import { pluginName } from "./plugin-settings.ts";
 
 /** `CONFIG`, as one file sees it. */
 export class ConfigValue extends HostValue {

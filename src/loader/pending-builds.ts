@@ -1,8 +1,8 @@
 import type { BuildForLoading } from "../graph/graph.ts";
+import type { Resolver } from "../graph/resolver.ts";
+import { type PendingBuild, Restart } from "../graph/restart.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
-import type { Resolver } from "./resolver.ts";
-import { type PendingBuild, Restart } from "./restart.ts";
 
 type Outcome = { readonly outputs: readonly string[] } | { readonly error: unknown };
 

@@ -1,15 +1,15 @@
+import { checkVisible } from "../graph/checks.ts";
 import { type AnnotatedLabel, Label, type PackageId, parseAnnotatedLabel, splitPlatform } from "../graph/label.ts";
+import { outcomeOf } from "../graph/restart.ts";
 import { outputPath, type Target } from "../graph/target.ts";
 import { fault, Scope } from "../lang/index.ts";
 import { Failure, type SourceFile } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { SHIPPED_PLUGINS } from "./builtin-rules.ts";
 import { shippedTree } from "./cache/ast-cache.ts";
-import { checkVisible } from "./checks.ts";
 import { Evaluation } from "./evaluation.ts";
 import type { Loader } from "./loader.ts";
 import { ReadSet } from "./read-set.ts";
-import { outcomeOf } from "./restart.ts";
 
 /** A subincluded file. It is evaluated once, and shared. */
 export interface Module {

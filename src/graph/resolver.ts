@@ -1,11 +1,11 @@
 import { posix } from "node:path";
-import type { Edge, Role } from "../graph/graph.ts";
-import { NOTHING, outputGroups, type Part, partsOf, unique } from "../graph/groups.ts";
-import type { Label } from "../graph/label.ts";
-import { type Groups, type Input, spanOf, type Target } from "../graph/target.ts";
+import type { Packages } from "../loader/packages.ts";
 import { Failure } from "../support/failure.ts";
-import type { Packages } from "./packages.ts";
+import type { Edge, Role } from "./graph.ts";
+import { NOTHING, outputGroups, type Part, partsOf, unique } from "./groups.ts";
+import type { Label } from "./label.ts";
 import { Batch, outcomeOf } from "./restart.ts";
+import { type Groups, type Input, spanOf, type Target } from "./target.ts";
 
 function labelsIn(first: Groups<Input> | undefined, second?: Groups<Input>): readonly Label[] {
   const labels: Label[] = [];

@@ -1,12 +1,12 @@
 import { posix } from "node:path";
-import type { Edge } from "../graph/graph.ts";
-import { Label, packageText } from "../graph/label.ts";
-import { joinParts, spanOf, type Target } from "../graph/target.ts";
+import type { LoadedPackage } from "../loader/loaded-package.ts";
+import type { Project } from "../loader/project.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
-import type { LoadedPackage } from "./package.ts";
-import type { Project } from "./project.ts";
+import type { Edge } from "./graph.ts";
+import { Label, packageText } from "./label.ts";
 import type { Resolver } from "./resolver.ts";
+import { joinParts, spanOf, type Target } from "./target.ts";
 
 const declaredHere = (target: Target) => [
   { message: `\`${target.label.owner}\` is declared here`, span: spanOf(target, target.label.owner.name) },

@@ -2,7 +2,7 @@ import { ownerOf, sortedLabels } from "../../query/dependencies.ts";
 import { filesOf, outputsOf, packagesHolding, pathIndex, sortedFilesOf } from "../../query/target-files.ts";
 import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
-import { defineQuery, HIDDEN, jsonLines } from "./query.ts";
+import { defineQuery, HIDDEN, jsonLines } from "./define-query.ts";
 
 const ECHO_FILES = { type: "switch", help: "Start each line with the file" } as const;
 

@@ -4,7 +4,7 @@ import type { Graph, Role } from "../graph/graph.ts";
 import { type Groups, type Input, joinParts, outputPath, stagedPath, type Target } from "../graph/target.ts";
 import { compareText } from "../support/text.ts";
 import { runtimeDependencies, sortedLabels } from "./dependencies.ts";
-import { declarationHash, grouped, jsonValue, spelling } from "./fields.ts";
+import { declarationHash, grouped, jsonValue, spelling } from "./target-fields.ts";
 import { outputsOf, pathOf } from "./target-files.ts";
 
 interface RepoDescription {

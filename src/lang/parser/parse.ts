@@ -1,9 +1,9 @@
 import type { SourceFile } from "../../support/failure.ts";
 import { guardStack, LIMITS, overLimit } from "../limits.ts";
 import type { Module } from "../syntax.ts";
-import { readConcrete } from "./concrete.ts";
 import { mask } from "./mask.ts";
 import { statements } from "./statements.ts";
+import { readConcrete } from "./tree-sitter.ts";
 
 /** Synchronous; loads tree-sitter on first use. The tree is plain JSON. */
 export function parse(file: SourceFile): Module {

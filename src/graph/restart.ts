@@ -1,8 +1,8 @@
 // Evaluation is synchronous, yet a file may need a target built before it can go on. It then throws a `Suspension`,
 // and the outermost caller waits and starts over. All finished work is remembered, so starting over is cheap.
 
-import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
+import type { Target } from "./target.ts";
 
 export interface PendingBuild {
   /** Never rejects. */

@@ -1,9 +1,9 @@
 // The grammar's statements as ours. It forgives any indentation and line break, so those are checked here.
 import type { Branch, Expression, FunctionNode, Range, Statement } from "../syntax.ts";
-import type { Concrete } from "./concrete.ts";
 import { notInLanguage, syntaxError } from "./errors.ts";
 import { child, expression, parameters, refusal, target, textOf, typeNames } from "./expressions.ts";
 import type { Masked } from "./mask.ts";
+import type { Concrete } from "./tree-sitter.ts";
 
 /** Undefined when something else precedes the node on its line. */
 function indentation({ text }: Masked, { start }: Range): number | undefined {

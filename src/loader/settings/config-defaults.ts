@@ -5,8 +5,8 @@ import { HOST_PLATFORM, type Platform, platformName } from "../../support/platfo
 import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
 import type { Loader } from "../loader.ts";
 import type { Repo } from "../repos.ts";
-import { LEGACY_KEYS, PLUGIN_OF_SECTION } from "./legacy.ts";
-import { definitionsOf, pluginName, pluginSettings, sameKey } from "./plugin.ts";
+import { LEGACY_KEYS, PLUGIN_OF_SECTION } from "./legacy-keys.ts";
+import { definitionsOf, pluginName, pluginSettings, sameKey } from "./plugin-settings.ts";
 
 /** The release of Please whose behaviour plzpex follows, for rules that test `CONFIG.PLZ_VERSION`. */
 const PLEASE_VERSION = "17.31.2";

@@ -1,4 +1,10 @@
-import type { Selection } from "../graph/graph.ts";
+import type { Guess } from "../loader/loaded-package.ts";
+import type { Loader } from "../loader/loader.ts";
+import { isWithin } from "../loader/project.ts";
+import { Failure } from "../support/failure.ts";
+import { HOST_PLATFORM, platformName } from "../support/platform.ts";
+import { compareText } from "../support/text.ts";
+import type { Selection } from "./graph.ts";
 import {
   joinPlatform,
   Label,
@@ -8,15 +14,9 @@ import {
   parseLabel,
   pathFault,
   splitPlatform,
-} from "../graph/label.ts";
-import { joinParts, type Target } from "../graph/target.ts";
-import { Failure } from "../support/failure.ts";
-import { HOST_PLATFORM, platformName } from "../support/platform.ts";
-import { compareText } from "../support/text.ts";
-import type { Loader } from "./loader.ts";
-import type { Guess } from "./package.ts";
-import { isWithin } from "./project.ts";
+} from "./label.ts";
 import { Batch, outcomeOf } from "./restart.ts";
+import { joinParts, type Target } from "./target.ts";
 
 /** Whether a target's labels meet one `--include` or `--exclude`: commas are AND, and a trailing `*` is a prefix. */
 export function matchesLabels(filter: string, labels: readonly string[]): boolean {

@@ -1,12 +1,12 @@
 import type { Config, Setting } from "../../config/config.ts";
 import { readBoolean, readInteger } from "../../config/values.ts";
 import { parseAnnotatedLabel } from "../../graph/label.ts";
+import { outcomeOf } from "../../graph/restart.ts";
 import { Dict, freeze, type Value } from "../../lang/index.ts";
 import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import type { Repo } from "../repos.ts";
-import { outcomeOf } from "../restart.ts";
-import { PLUGIN_OF_SECTION } from "./legacy.ts";
+import { PLUGIN_OF_SECTION } from "./legacy-keys.ts";
 
 /** One `[PluginConfig]` section. */
 export interface Definition {

@@ -1,8 +1,8 @@
 // The Python grammar and Please disagree about strings, keywords and `&alias`. So the grammar is shown a copy of the
 // file, of the same length, in which those are blanked out; their text is then read from the original by offset.
 import type { SourceFile } from "../../support/failure.ts";
+import { spanIn } from "../call-stack.ts";
 import { LIMITS, overLimit } from "../limits.ts";
-import { spanIn } from "../origin.ts";
 import { isMissing, notInLanguage, syntaxError } from "./errors.ts";
 import { endOfString } from "./strings.ts";
 

@@ -2,10 +2,10 @@
 import type { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import type { Argument, BinaryOperator, Entry, Expression, Loop, Parameter, Range, Target } from "../syntax.ts";
-import type { Concrete } from "./concrete.ts";
 import { isMissing, notInLanguage, syntaxError } from "./errors.ts";
 import type { Masked } from "./mask.ts";
 import { stringParts } from "./strings.ts";
+import type { Concrete } from "./tree-sitter.ts";
 
 const OPERATORS = new Set("+,-,*,/,//,%,|,==,!=,<,<=,>,>=,in,not in,is,is not,and,or".split(","));
 const TYPES = ["bool", "str", "int", "list", "dict", "function", "config", "none"];

@@ -20,7 +20,7 @@ const plainly = (_, value) => {
 };
 
 /** A graph as one run of plz has it, with the paths that it reads and the messages that it logs. */
-function open(repo, remember) {
+function open(repo, cachePackages) {
   const read = [];
   const disk = { ...realFileSystem, read: (path) => read.push(path) && realFileSystem.read(path) };
   const { config } = loadConfig({
@@ -28,13 +28,19 @@ function open(repo, remember) {
     read: (path) => (path.startsWith(repo.root) ? realFileSystem.read(path) : undefined),
   });
   const messages = [];
-  const graph = openGraph({ root: repo.root, config, disk, remember, log: (_, { message }) => messages.push(message) });
+  const graph = openGraph({
+    root: repo.root,
+    config,
+    disk,
+    cachePackages: remember,
+    log: (_, { message }) => messages.push(message),
+  });
   return { graph, read, messages };
 }
 
 /** Loads the packages as one run of plz would. Gives all that was found, and the repository's files that were read. */
-async function load(repo, remember, patterns = ["//..."]) {
-  const { graph, read, messages } = open(repo, remember);
+async function load(repo, cachePackages, patterns = ["//..."]) {
+  const { graph, read, messages } = open(repo, cachePackages);
   const onFailure = ({ message }) => messages.push(message);
   const targets = await graph.expand(
     patterns.map((text) => parseLabel(text)),

@@ -1,5 +1,5 @@
 import { Failure, type SourceFile } from "../../support/failure.ts";
-import { spanIn } from "../origin.ts";
+import { spanIn } from "../call-stack.ts";
 import type { Range } from "../syntax.ts";
 
 export function syntaxError(file: SourceFile, where: Range | number, message: string, hint?: string): Failure {

@@ -12,7 +12,7 @@ import type { Command, Groups, Input } from "../../graph/target.ts";
 import { Dict, describe, fault, type Value } from "../../lang/index.ts";
 import { Failure } from "../../support/failure.ts";
 import type { BuildThread } from "../evaluation.ts";
-import type { LoadedPackage } from "../package.ts";
+import type { LoadedPackage } from "../loaded-package.ts";
 
 const UNTIDY_PATH = /(^|\/)\.{0,2}(\/|$)/;
 
