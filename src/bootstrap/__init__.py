@@ -2,6 +2,9 @@
 
 The stub runs this file before anything can be imported from the pex, so it stands alone. Like every module of a warm
 start, it imports only what Python has already loaded: `os`, `typing` and even `__future__` cost too much.
+
+The `from_*` functions are the entry points, which the stub, `__main__.py`, launchers and `.pth` files call by name.
+They may import any module. The rest of this file is the lowest layer, which any module may import.
 """
 
 import _imp
@@ -19,7 +22,7 @@ if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
     Settings = dict[str, Any]
-    State = dict[str, Any]
+    VenvState = dict[str, Any]
 
 CACHE_TAG = sys.implementation.cache_tag
 EXTENSION_SUFFIXES = _imp.extension_suffixes()
@@ -31,6 +34,10 @@ READ_WHOLE_LIMIT = 1 << 20
 
 class PexError(Exception):
     """An expected fault, reported as one line."""
+
+
+class IncompatibleInterpreter(PexError):
+    """This interpreter cannot run the pex. The message continues a sentence whose subject is the interpreter."""
 
 
 class Archive:
@@ -168,9 +175,9 @@ class ArchiveFinder:
             position += 1
             name = files.name_at(position)
         if native and not found:
-            from .unwritable import refuse_native
+            from .native_code import refuse
 
-            refuse_native(key.decode())
+            refuse(key.decode())
         return found, position
 
     def find_spec(self, name: str, target: object = None) -> "ModuleSpec | None":
@@ -221,7 +228,7 @@ class Bundle:
     """One pex: an archive, or else a directory (unzipped) or a zip that another tool has edited."""
 
     # Only an installed pex has this.
-    state: "State"
+    state: "VenvState"
 
     def __init__(self, path: str, settings: "Settings", archive: "Archive | None", file: "BinaryIO | None") -> None:
         self.path, self.settings, self.archive = path, settings, archive
@@ -244,9 +251,9 @@ def real_path(path: str, file: "BinaryIO | None" = None) -> str:
     return os.path.realpath(path)
 
 
-def read_state(environment: str) -> "State":
+def read_state(environment: str) -> "VenvState":
     with open(f"{environment}/{OWN}/state", "rb", 0) as file:
-        state: State = marshal.loads(file.read())
+        state: VenvState = marshal.loads(file.read())
     return state
 
 
@@ -275,7 +282,7 @@ def from_stub(file: "BinaryIO", trailer: "list[bytes]", settings: "Settings") ->
             del sys.modules[name]
     archive = Archive(file, list(map(int, trailer, (16,) * 5)), settings["bytecode"])
     bundle = Bundle(real_path(sys.argv[0], file), settings, archive, file)
-    needed = ["running", "variables", "search_path", "entry", "start"]
+    needed = ["state", "variables", "search_path", "entry", "start"]
     _load_rest_from(
         archive, bundle.path, [*needed, "cache", "environment"] if settings.get("distributions") else needed
     )

@@ -4,7 +4,7 @@ import sys
 from _frozen_importlib import ModuleSpec
 from _frozen_importlib_external import PathFinder
 
-from . import running
+from . import state
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -93,12 +93,12 @@ class AliasFinder:
     def _is_only_distributed(self, name: str, path: "Sequence[str] | None") -> bool:
         if PathFinder.find_spec(name, path or []):
             return False
-        return bool(running.site_packages and PathFinder.find_spec(name.rpartition(".")[2], [running.site_packages]))
+        return bool(state.site_packages and PathFinder.find_spec(name.rpartition(".")[2], [state.site_packages]))
 
     def _shared_with_distributions(self, name: str, path: "Sequence[str] | None") -> "ModuleSpec | None":
         """The empty `__init__.py` of a first-party `google` directory must not hide `google.protobuf`."""
         spec = PathFinder.find_spec(name, path)
-        portion = f"{running.site_packages}/{name.replace('.', '/')}"
+        portion = f"{state.site_packages}/{name.replace('.', '/')}"
         if spec and spec.submodule_search_locations and portion not in spec.submodule_search_locations:
             spec.submodule_search_locations.append(portion)
         return spec

@@ -5,9 +5,14 @@ from __future__ import annotations
 import errno
 import io
 import os
-from typing import IO, Any, Iterator
+from typing import IO, Any, Iterator, Protocol
 
-from . import Archive
+
+class Archive(Protocol):
+    bytecode_suffix: str
+
+    def names(self, prefix: str) -> Iterator[str]: ...
+    def read(self, name: str) -> bytes | None: ...
 
 
 class ArchivePath:

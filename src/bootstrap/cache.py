@@ -3,19 +3,21 @@
 import posix
 import sys
 
-from . import running
+from . import OWN, read_state, state
 from .variables import absolute, getenv, values
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from . import VenvState
+
 DIRECTORY_NAME = f"plzpex-1-{posix.geteuid()}"
 USERS = "/.users"
 
 
 def named_places() -> "list[str]":
-    named = values.get("PEX_ROOT"), values.get("PEX_CACHE_DIR"), running.settings.get("pex_root")
+    named = values.get("PEX_ROOT"), values.get("PEX_CACHE_DIR"), state.settings.get("pex_root")
     return [absolute(place) for place in named if place]
 
 
@@ -108,3 +110,19 @@ def make_directory(path: str, mode: int = 0o777) -> None:
         posix.mkdir(path, mode)
     except FileExistsError:
         pass
+
+
+def read_whole_state(entry: str) -> "VenvState | None":
+    """The state of an environment that looks whole. Checking every file would cost more than the rest of a start."""
+    try:
+        venv = read_state(entry)
+        for directory, names in venv["listings"].items():
+            if not set(posix.listdir(f"{entry}/{directory}")).issuperset(names):
+                return None
+        for path in venv["needs"]:
+            posix.stat(f"{entry}/{path}")
+        if venv["trailer"] and posix.stat(f"{entry}/{OWN}/code").st_size != sum(venv["trailer"][3:]):
+            return None
+    except (OSError, EOFError, ValueError, TypeError, KeyError):
+        return None
+    return venv

@@ -2,8 +2,7 @@
 
 import sys
 
-from . import CACHE_TAG, PexError
-from .start import Misfit
+from . import CACHE_TAG, IncompatibleInterpreter, PexError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,9 +19,11 @@ def this_python() -> str:
 def check_interpreter(settings: "Settings") -> None:
     constraints = settings.get("interpreter_constraints")
     if constraints and not any(satisfies(each, sys.implementation.name, sys.version_info[:3]) for each in constraints):
-        raise Misfit(f"is {this_python()}, but this pex needs {' or '.join(constraints)}")
+        raise IncompatibleInterpreter(f"is {this_python()}, but this pex needs {' or '.join(constraints)}")
     if settings.get("stripped") and CACHE_TAG not in settings["bytecode"]:
-        raise Misfit(f"is {this_python()}, but this pex has only bytecode, for {' and '.join(settings['bytecode'])}")
+        raise IncompatibleInterpreter(
+            f"is {this_python()}, but this pex has only bytecode, for {' and '.join(settings['bytecode'])}"
+        )
 
 
 def satisfies(constraint: str, implementation: str, version: "tuple[int, ...]") -> bool:

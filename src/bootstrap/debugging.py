@@ -10,7 +10,7 @@ from collections.abc import Callable
 from types import CodeType, FrameType
 from typing import Any
 
-from . import PexError, running
+from . import PexError, state
 from .uncaught import without_bootstrap
 
 DEFAULT_PORT = 5678
@@ -21,7 +21,7 @@ class Checkout:
 
     def __init__(self) -> None:
         self.root = os.environ.get("PLZ_SOURCE_ROOT")
-        copies = [running.code_root, os.environ.get("TEST_DIR")]
+        copies = [state.code_root, os.environ.get("TEST_DIR")]
         self._copies = [directory + "/" for directory in copies if directory]
 
     def original(self, path: str) -> str:
@@ -58,7 +58,7 @@ def under_pdb(program: Callable[[], object]) -> object:
 
     class Debugger(pdb.Pdb):
         # A program that starts in a third-party package may never reach the repository's code.
-        has_arrived = "main" not in running.settings and "test" not in running.settings
+        has_arrived = "main" not in state.settings and "test" not in state.settings
 
         def stop_here(self, frame: FrameType) -> bool:
             self.has_arrived = self.has_arrived or checkout.holds(frame.f_code.co_filename)

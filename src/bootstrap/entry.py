@@ -1,17 +1,17 @@
-"""Chooses the program's entry point and runs it as `__main__`."""
+"""Prepares the program's arguments, variables and `__main__` module, and runs its main file."""
 
 import _thread
 import builtins
+import marshal
 import posix
 import sys
-from _frozen_importlib_external import SourceFileLoader, SourcelessFileLoader, spec_from_file_location
+from _frozen_importlib_external import MAGIC_NUMBER, SourceFileLoader, SourcelessFileLoader, spec_from_file_location
 
-from . import ArchiveLoader, PexError, running, variables
-from .variables import is_on, values
+from . import ArchiveLoader, state, variables
+from .variables import values
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from importlib.machinery import ModuleSpec
     from types import ModuleType
     from typing import Any
@@ -28,11 +28,11 @@ class ProgramModule(ModuleType):
     """`__main__`, with what programs read from Please's bootstrap as attributes that are not among its globals."""
 
     def __getattr__(self, name: str) -> object:
-        settings = running.settings
+        settings = state.settings
         main = module_name(settings) if "main" in settings else settings.get("entry_point")
         known = {
-            "PEX": running.pex,
-            "PEX_PATH": running.code_root,
+            "PEX": state.pex,
+            "PEX_PATH": state.code_root,
             "MODULE_DIR": settings.get("module_dir", ""),
             "ZIP_SAFE": settings.get("zip_safe", True),
             "ENTRY_POINT": main,
@@ -68,35 +68,11 @@ class FromSite:
         return repr(self._real())
 
 
-def choose(settings: "Settings") -> "Callable[[], object] | None":
-    """The program, or None if the pex is to act as `python`."""
-    if is_on("PEX_INTERPRETER"):
-        return None
-    module, script = values.get("PEX_MODULE"), values.get("PEX_SCRIPT")
-    if module and script:
-        raise PexError("`PEX_MODULE` and `PEX_SCRIPT` are both set; unset one")
-    if not module and not script:
-        module, script = settings.get("entry_point"), settings.get("script")
-        if module or script or "main" in settings:
-            inject_arguments(settings)
-        if "main" in settings:
-            return lambda: run_main(settings)
-    if script:
-        from .programs import run_script
-
-        return lambda: run_script(script)
-    if module:
-        from .programs import run_entry_point
-
-        return lambda: run_entry_point(module)
-    return None
-
-
 def inject_arguments(settings: "Settings") -> None:
     injected = [expand_variables(each) for each in settings.get("inject_args", ())]
     # A program that restarts itself, with its own `sys.executable` and `sys.argv`, has them already.
     is_restart = f"/envs/{settings['pex_hash'][:12]}-" in sys.executable or sys.prefix == settings.get("installed")
-    if not (is_restart and variables.getenv("PEX") == running.pex and sys.argv[1 : len(injected) + 1] == injected):
+    if not (is_restart and variables.getenv("PEX") == state.pex and sys.argv[1 : len(injected) + 1] == injected):
         sys.argv[1:1] = injected
 
 
@@ -114,10 +90,10 @@ def set_up_process(settings: "Settings") -> None:
     for name, value in settings.get("inject_env", {}).items():
         if variables.getenv(name) is None:
             variables.setenv(name, value)
-    variables.setenv("PEX", running.pex)
+    variables.setenv("PEX", state.pex)
     for name in ("exit", "quit", "help", "copyright", "credits", "license"):
         vars(builtins).setdefault(name, FromSite(name))
-    if running.archive:
+    if state.archive:
         # `threading` takes its default hook from here. Python's own cannot show source lines from an archive.
         threading = sys.modules.get("threading")
         setattr(threading or _thread, "excepthook" if threading else "_excepthook", show_thread_failure)
@@ -155,13 +131,11 @@ def run_spec(spec: "ModuleSpec", scope: "dict[str, Any]") -> None:
 
 
 def run_main(settings: "Settings") -> None:
-    name, path = module_name(settings), f"{running.code_root}/{settings['main']}"
+    name, path = module_name(settings), f"{state.code_root}/{settings['main']}"
     scope = new_main()
-    if running.archive:
-        spec: Any = ArchiveLoader(running.archive, running.code_root, settings["main"]).spec(name)
+    if state.archive:
+        spec: Any = ArchiveLoader(state.archive, state.code_root, settings["main"]).spec(name)
     elif not main_has_a_name(settings):
-        from .programs import run_file
-
         return run_file(path, scope)
     elif settings.get("stripped") and not posix.access(path, posix.F_OK):
         spec = spec_from_file_location(name, path + "c", loader=SourcelessFileLoader(name, path + "c"))
@@ -172,21 +146,9 @@ def run_main(settings: "Settings") -> None:
     run_spec(spec, scope)
 
 
-def run(program: "Callable[[], object]") -> None:
-    try:
-        if "PEX_PROFILE_FILENAME" in values or is_on("PEX_PROFILE"):
-            from .programs import run_profiled
-
-            result = run_profiled(program)
-        else:
-            result = program()
-    except SystemExit:
-        raise
-    except BaseException as error:
-        from .uncaught import prepare_to_show
-
-        # Raising it again leaves the exit status, death by SIGINT and `-i` to Python.
-        prepare_to_show(error)
-        raise
-    if result is not None:
-        raise SystemExit(result)
+def run_file(path: str, scope: "dict[str, Any]") -> None:
+    with open(path, "rb") as file:
+        data = file.read()
+    scope.update(__file__=path, __cached__=None, __loader__=SourceFileLoader("__main__", path))
+    is_bytecode = data[:4] == MAGIC_NUMBER
+    exec(marshal.loads(data[16:]) if is_bytecode else compile(data, path, "exec", dont_inherit=True), scope)

@@ -8,7 +8,7 @@ import _imp
 import posix
 import sys
 
-from . import OWN, Archive, Bundle, cache, mount, read_state, running, search_path, variables
+from . import OWN, Archive, Bundle, cache, mount, search_path, state, variables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from importlib.machinery import ModuleSpec
     from types import ModuleType
 
-    from . import State
+    from . import VenvState
 
 
 def enter(bundles: "list[Bundle]", real_files: bool, outside: search_path.Outside) -> None:
@@ -39,7 +39,7 @@ def enter(bundles: "list[Bundle]", real_files: bool, outside: search_path.Outsid
 
 def find_or_build(
     name: str, bundles: "list[Bundle]", real_files: bool, outside: search_path.Outside, problems: "dict[str, str]"
-) -> "tuple[str, State] | None":
+) -> "tuple[str, VenvState] | None":
     is_throwaway = variables.values.get("PEX_NOCACHE", "").lower() in ("true", "1")
     # A place mounted noexec is the last resort: it serves pure Python only.
     for to_execute in (True, False):
@@ -51,80 +51,64 @@ def find_or_build(
         for place in places:
             root = f"{place}/{cache.DIRECTORY_NAME}"
             entry = f"{root}/envs/{name}"
-            state = open_entry(entry) if cache.is_private(root) else None
-            if state is None:
+            venv = open_entry(entry) if cache.is_private(root) else None
+            if venv is None:
                 problem = cache.why_unusable(place, to_execute)
                 if problem is None:
                     from .install.build import try_to_build
 
                     problem = try_to_build(entry, bundles, real_files, outside, to_execute)
-                state = None if problem else open_entry(entry)
-                if state is None:
+                venv = None if problem else open_entry(entry)
+                if venv is None:
                     problems.setdefault(place, problem or "emptied while in use")
                     variables.log(f"cannot use {place}: {problems[place]}")
                     continue
             for named in cache.named_places() if problems and variables.wants_warnings() else ():
                 if named in problems:
                     sys.stderr.write(f"pex: warning: cannot use `{named}` ({problems[named]}); using `{place}`\n")
-            return entry, state
+            return entry, venv
     return None
 
 
-def read_whole_state(entry: str) -> "State | None":
-    """The state of an environment that looks whole. Checking every file would cost more than the rest of a start."""
-    try:
-        state = read_state(entry)
-        for directory, names in state["listings"].items():
-            if not set(posix.listdir(f"{entry}/{directory}")).issuperset(names):
-                return None
-        for path in state["needs"]:
-            posix.stat(f"{entry}/{path}")
-        if state["trailer"] and posix.stat(f"{entry}/{OWN}/code").st_size != sum(state["trailer"][3:]):
-            return None
-    except (OSError, EOFError, ValueError, TypeError, KeyError):
-        return None
-    return state
-
-
-def open_entry(entry: str) -> "State | None":
+def open_entry(entry: str) -> "VenvState | None":
     held = cache.hold(entry)
-    state = read_whole_state(entry)
-    if state is None and held is not None:
+    venv = cache.read_whole_state(entry)
+    if venv is None and held is not None:
         posix.close(held)
-    return state
+    return venv
 
 
-def enter_as_parent(entry: str, state: "State", bundle: Bundle, outside: search_path.Outside) -> None:
+def enter_as_parent(entry: str, venv: "VenvState", bundle: Bundle, outside: search_path.Outside) -> None:
     variables.log(f"using {entry}")
     code = f"{entry}/{OWN}/code"
     if bundle.archive and not isinstance(bundle.archive.data, bytes):
         # Let go of the pex's own file: it may be overwritten in place while we run.
-        if state["trailer"]:
+        if venv["trailer"]:
             with open(code, "rb", 0) as file:
                 bundle.archive.load(file)
         else:
             sys.modules["_plzpex"].__path__ = [f"{entry}/{OWN}/boot/_plzpex"]
     sys.prefix = sys.exec_prefix = entry
-    if state["has_python"]:
+    if venv["has_python"]:
         sys.executable = entry + "/bin/python"
     if "site" in sys.modules:
         vars(sys.modules["site"]).update(PREFIXES=[entry], ENABLE_USER_SITE=False)
-    if state["trailer"]:
-        activate(entry, state, bundle.path, bundle.archive, outside)
+    if venv["trailer"]:
+        activate(entry, venv, bundle.path, bundle.archive, outside)
     else:
         is_unzipped = not bundle.file and "installed" not in bundle.settings
-        activate(entry, state, bundle.path if is_unzipped else code, None, outside)
+        activate(entry, venv, bundle.path if is_unzipped else code, None, outside)
     if sys.flags.no_site:
         sys.meta_path.insert(0, SubprocessPatch())
         if "subprocess" in sys.modules:
             let_children_use_site(sys.modules["subprocess"])
-    if state["pth_files"]:
+    if venv["pth_files"]:
         import site
 
         known = set(sys.path)
-        for name in state["pth_files"]:
-            site.addpackage(str(running.site_packages), name, known)
-    if state["has_sitecustomize"]:
+        for name in venv["pth_files"]:
+            site.addpackage(str(state.site_packages), name, known)
+    if venv["has_sitecustomize"]:
         import site
 
         site.execsitecustomize()
@@ -135,31 +119,29 @@ def enter_as_parent(entry: str, state: "State", bundle: Bundle, outside: search_
         variables.setenv("PATH", ":".join(both if position == "prepend" else reversed(both)))
 
 
-def enter_as_child(entry: str, state: "State", archive: "Archive | None") -> None:
-    if "installed" not in state["settings"]:
+def enter_as_child(entry: str, venv: "VenvState", archive: "Archive | None") -> None:
+    if "installed" not in venv["settings"]:
         cache.hold(entry)
-    running.settings = state["settings"]
-    running.pex = variables.getenv("PEX") or state["pex"]
+    state.set_pex(variables.getenv("PEX") or venv["pex"], venv["settings"])
     if archive and sys.argv[0] == "-c":
         # `multiprocessing` hands its children the parent's `sys.path`, where the code goes by the name of the pex.
-        mount(archive, running.pex)
+        mount(archive, state.pex)
     outside = search_path.Outside()
-    outside.first, outside.last = state["outside"]
-    activate(entry, state, f"{entry}/{OWN}/code", archive, outside)
-    if running.is_observed():
-        from .observers import attach_observers
+    outside.first, outside.last = venv["outside"]
+    activate(entry, venv, f"{entry}/{OWN}/code", archive, outside)
+    if state.is_instrumented():
+        from .instrumentation import attach_instrumentation
 
-        attach_observers()
+        attach_instrumentation()
 
 
-def activate(entry: str, state: "State", code: str, archive: "Archive | None", outside: search_path.Outside) -> None:
-    running.code_root, running.archive = code, archive
-    running.environment = None if "installed" in state["settings"] else entry
-    running.site_packages = f"{entry}/{state['site_packages']}"
-    running.console_scripts, running.plain_scripts = state["console_scripts"], state["plain_scripts"]
-    merged = [(f"{entry}/{directory}", settings) for directory, settings in state["merged"]]
-    search_path.arrange([(code, running.settings), *merged], outside, state["namespaces"])
-    if sys.dont_write_bytecode and running.environment:
+def activate(entry: str, venv: "VenvState", code: str, archive: "Archive | None", outside: search_path.Outside) -> None:
+    state.set_code(code, archive)
+    site_packages, cached = f"{entry}/{venv['site_packages']}", None if "installed" in venv["settings"] else entry
+    state.set_distributions(site_packages, cached, venv["console_scripts"], venv["plain_scripts"])
+    merged = [(f"{entry}/{directory}", settings) for directory, settings in venv["merged"]]
+    search_path.arrange([(code, state.settings), *merged], outside, venv["namespaces"])
+    if sys.dont_write_bytecode and state.environment:
         from .bytecode import keep_bytecode_below
 
         keep_bytecode_below(entry)

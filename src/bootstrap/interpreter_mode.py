@@ -6,14 +6,14 @@ import os
 import sys
 
 from . import Bundle, report, variables
-from .entry import new_main, run_spec
-from .programs import present_as, run_file, runnable_spec
+from .entry import new_main, run_file, run_spec
+from .programs import present_as, runnable_spec
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from .start import Arrival
+    from .variables import LaunchContext
 
 
 def split_options(args: list[str]) -> tuple[list[str], list[str]]:
@@ -39,7 +39,7 @@ def usage_error(message: str) -> SystemExit:
     return SystemExit(2)
 
 
-def program_from_arguments(bundle: Bundle, arrival: Arrival) -> Callable[[], object]:
+def program_from_arguments(bundle: Bundle, launch: LaunchContext) -> Callable[[], object]:
     options, args = split_options(sys.argv[1:])
     if options:
         from .install.fit import check_fit
@@ -47,7 +47,7 @@ def program_from_arguments(bundle: Bundle, arrival: Arrival) -> Callable[[], obj
 
         # `-V` never comes back, and must be answered by an interpreter that could run the pex.
         check_fit(bundle.settings)
-        relaunch(bundle, options, args, arrival)
+        relaunch(bundle, options, args, launch)
     present_as(args)
     if args[:1] in (["-c"], ["-m"]):
         if len(args) == 1:

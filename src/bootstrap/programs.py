@@ -1,12 +1,10 @@
-"""The kinds of program besides a pex's own main file: modules, functions, scripts and files."""
+"""The kinds of program besides a pex's own main file: modules, functions and scripts."""
 
-import marshal
 import posix
 import sys
-from _frozen_importlib_external import MAGIC_NUMBER, SourceFileLoader
 
-from . import PexError, running
-from .entry import new_main, run_spec
+from . import PexError, state
+from .entry import new_main, run_file, run_spec
 from .variables import values
 
 TYPE_CHECKING = False
@@ -66,14 +64,14 @@ def run_entry_point(reference: str) -> object:
 
 def run_script(name: str) -> object:
     path = f"{sys.prefix}/bin/{name}"
-    if "PEX_SCRIPT" in values and running.site_packages and running.site_packages.startswith(sys.prefix + "/"):
+    if "PEX_SCRIPT" in values and state.site_packages and state.site_packages.startswith(sys.prefix + "/"):
         sys.argv[0] = path
         present_as(sys.argv)
-    reference = running.console_scripts.get(name)
+    reference = state.console_scripts.get(name)
     if reference:
         return run_entry_point(reference)
-    if name not in running.plain_scripts:
-        known = ", ".join(f"`{each}`" for each in sorted({*running.console_scripts, *running.plain_scripts}))
+    if name not in state.plain_scripts:
+        known = ", ".join(f"`{each}`" for each in sorted({*state.console_scripts, *state.plain_scripts}))
         raise PexError(
             f"no distribution here has a script `{name}`; " + (f"use one of {known}" if known else "add one")
         )
@@ -91,14 +89,6 @@ def run_script(name: str) -> object:
         posix.execv(path, [path, *sys.argv[1:]])
     except OSError as error:
         raise PexError(f"cannot run the script `{name}`: {error.strerror}; check its first line, in `{path}`") from None
-
-
-def run_file(path: str, scope: "dict[str, Any]") -> None:
-    with open(path, "rb") as file:
-        data = file.read()
-    scope.update(__file__=path, __cached__=None, __loader__=SourceFileLoader("__main__", path))
-    is_bytecode = data[:4] == MAGIC_NUMBER
-    exec(marshal.loads(data[16:]) if is_bytecode else compile(data, path, "exec", dont_inherit=True), scope)
 
 
 def run_profiled(program: "Callable[[], object]") -> object:

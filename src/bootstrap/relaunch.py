@@ -6,7 +6,7 @@ import os
 import sys
 
 from . import Bundle, PexError, variables
-from .start import CHOSEN, SEARCH, Arrival
+from .variables import CHOSEN, SEARCH, LaunchContext
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 RESUME = "PLZ_PEX_RESUME"
 
 
-def hand_over(bundle: Bundle, reason: str, arrival: Arrival) -> NoReturn:
+def hand_over(bundle: Bundle, reason: str, launch: LaunchContext) -> NoReturn:
     """Passes this interpreter over. The preamble keeps the list of candidates, and goes on from where it was."""
-    if arrival.chosen:
-        try_chosen_pythons(bundle, f"{arrival.chosen}{reason}\n")
+    if launch.chosen:
+        try_chosen_pythons(bundle, f"{launch.chosen}{reason}\n")
     # With no report, a candidate has emptied the environment, and the preamble would only start it again.
-    if os.path.isfile(bundle.path) and (arrival.search is not None or arrival.is_direct):
-        report = (arrival.search or f"  {sys.executable}: ") + reason
+    if os.path.isfile(bundle.path) and (launch.search is not None or launch.is_direct):
+        report = (launch.search or f"  {sys.executable}: ") + reason
         try:
             execute([bundle.path, *sys.argv[1:]], {RESUME: report}, name=sys.argv[0])
         except OSError:
@@ -47,10 +47,10 @@ def chosen_pythons() -> list[str]:
     return found
 
 
-def switch_to_chosen_python(bundle: Bundle, arrival: Arrival) -> None:
+def switch_to_chosen_python(bundle: Bundle, launch: LaunchContext) -> None:
     """Returns if this is the interpreter that the variables ask for. The preamble itself knows only PEX_PYTHON."""
-    by_preamble = not arrival.is_direct and variables.getenv("PEX_PYTHON") and "PEX_PYTHON_PATH" not in variables.values
-    if arrival.chosen is None and not by_preamble:
+    by_preamble = not launch.is_direct and variables.getenv("PEX_PYTHON") and "PEX_PYTHON_PATH" not in variables.values
+    if launch.chosen is None and not by_preamble:
         try_chosen_pythons(bundle, "")
 
 
@@ -67,13 +67,13 @@ def try_chosen_pythons(bundle: Bundle, report: str) -> NoReturn:
     raise PexError(f"{reasons}; change or unset `{name}`")
 
 
-def relaunch(bundle: Bundle, options: list[str], args: list[str], arrival: Arrival) -> NoReturn:
-    if arrival.is_direct:
+def relaunch(bundle: Bundle, options: list[str], args: list[str], launch: LaunchContext) -> NoReturn:
+    if launch.is_direct:
         import subprocess
 
         options = [*vars(subprocess)["_args_from_interpreter_flags"](), *options]
     # Either variable, even empty, tells the next start that the pex's own options have been applied.
-    marker = {SEARCH: arrival.search or ""} if arrival.chosen is None else {CHOSEN: arrival.chosen}
+    marker = {SEARCH: launch.search or ""} if launch.chosen is None else {CHOSEN: launch.chosen}
     try:
         execute([sys.executable, *options, *own_options(bundle), sys.argv[0], *args], marker)
     except OSError as error:

@@ -3,7 +3,7 @@
 import posix
 import sys
 
-from . import running, variables
+from . import state, variables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -95,8 +95,8 @@ def arrange(code: "list[tuple[str, Settings]]", outside: Outside, namespaces: "S
             wants_aliases = True
     at = standard_library_span()[0]
     sys.path[at:at] = [*outside.first, *first_party]
-    if running.site_packages and running.site_packages not in sys.path:
-        sys.path.append(running.site_packages)
+    if state.site_packages and state.site_packages not in sys.path:
+        sys.path.append(state.site_packages)
     sys.path += outside.last
     if wants_aliases:
         from .aliases import AliasFinder
@@ -105,6 +105,6 @@ def arrange(code: "list[tuple[str, Settings]]", outside: Outside, namespaces: "S
 
 
 def has_directory(root: str, directory: str) -> bool:
-    if running.archive and root == running.code_root:
-        return any(running.archive.names(directory + "/"))
+    if state.archive and root == state.code_root:
+        return any(state.archive.names(directory + "/"))
     return posix.access(f"{root}/{directory}", posix.F_OK)

@@ -2,45 +2,42 @@
 
 import sys
 
-from . import CACHE_TAG, READ_WHOLE_LIMIT, Bundle, PexError, entry, report, running, search_path, variables
-from .variables import is_on, values
+from . import (
+    CACHE_TAG,
+    READ_WHOLE_LIMIT,
+    Bundle,
+    IncompatibleInterpreter,
+    PexError,
+    entry,
+    report,
+    search_path,
+    state,
+    variables,
+)
+from .variables import LaunchContext, is_on, values
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-SEARCH, CHOSEN = "PLZ_PEX_SEARCH", "PLZ_PEX_CHOSEN"
-
-
-class Misfit(PexError):
-    """This interpreter cannot serve the pex. The message continues a sentence whose subject is the interpreter."""
-
-
-class Arrival:
-    """How this interpreter came to be started."""
-
-    def __init__(self, has_stub: bool) -> None:
-        # The preamble's report on the candidates so far, and ours on those that PEX_PYTHON or PEX_PYTHON_PATH name.
-        self.search, self.chosen = variables.unsetenv(SEARCH), variables.unsetenv(CHOSEN)
-        # Whether the caller started Python, which then has the caller's options and not the pex's.
-        self.is_direct = not has_stub and self.search is None and self.chosen is None
+    from . import Settings
 
 
 def start(bundle: Bundle, has_stub: bool = False) -> None:
-    arrival = Arrival(has_stub)
+    launch = LaunchContext(has_stub)
     try:
         try:
-            program = prepare(bundle, arrival)
-        except Misfit as reason:
+            program = prepare(bundle, launch)
+        except IncompatibleInterpreter as reason:
             from .relaunch import hand_over
 
-            hand_over(bundle, str(reason), arrival)
+            hand_over(bundle, str(reason), launch)
     except PexError as error:
         raise report(error) from None
-    entry.run(program)
+    run(program)
 
 
-def prepare(bundle: Bundle, arrival: Arrival) -> "Callable[[], object]":
+def prepare(bundle: Bundle, launch: LaunchContext) -> "Callable[[], object]":
     variables.load(bundle.path)
     host = search_path.leave_host()
     if "installed" in bundle.settings:
@@ -50,19 +47,19 @@ def prepare(bundle: Bundle, arrival: Arrival) -> "Callable[[], object]":
     elif "PEX_PYTHON" in values or "PEX_PYTHON_PATH" in values:
         from .relaunch import switch_to_chosen_python
 
-        switch_to_chosen_python(bundle, arrival)
-    settings = running.settings = bundle.settings
-    running.pex = running.code_root = bundle.path
-    running.archive = bundle.archive
+        switch_to_chosen_python(bundle, launch)
+    settings = bundle.settings
+    state.set_pex(bundle.path, settings)
+    state.set_code(bundle.path, bundle.archive)
 
-    if arrival.is_direct and settings.get("inject_python_args"):
+    if launch.is_direct and settings.get("inject_python_args"):
         from .relaunch import relaunch
 
-        relaunch(bundle, [], sys.argv[1:], arrival)
+        relaunch(bundle, [], sys.argv[1:], launch)
     if is_on("PEX_TOOLS"):
         from .tools import run_for_pex
 
-        raise SystemExit(run_for_pex(bundle, arrival))
+        raise SystemExit(run_for_pex(bundle, launch))
     if settings.get("interpreter_constraints") or settings.get("stripped"):
         from .constraints import check_interpreter
 
@@ -72,17 +69,17 @@ def prepare(bundle: Bundle, arrival: Arrival) -> "Callable[[], object]":
 
         hold_embedded_python(settings["embedded_python"])
 
-    program = entry.choose(settings)
+    program = choose_program(settings)
     if program is None:
         from .interpreter_mode import program_from_arguments
 
-        program = program_from_arguments(bundle, arrival)
+        program = program_from_arguments(bundle, launch)
     set_up_imports(bundle, host)
     entry.set_up_process(settings)
-    if running.is_observed():
-        from .observers import observed
+    if state.is_instrumented():
+        from .instrumentation import instrumented
 
-        return observed(program)
+        return instrumented(program)
     return program
 
 
@@ -117,3 +114,47 @@ def set_up_imports(bundle: Bundle, host: search_path.Host) -> None:
                 each.file.close()
     sys.path[:0] = outside.python_path_first
     sys.path += outside.python_path_last
+
+
+def choose_program(settings: "Settings") -> "Callable[[], object] | None":
+    """The program, or None if the pex is to act as `python`."""
+    if is_on("PEX_INTERPRETER"):
+        return None
+    module, script = values.get("PEX_MODULE"), values.get("PEX_SCRIPT")
+    if module and script:
+        raise PexError("`PEX_MODULE` and `PEX_SCRIPT` are both set; unset one")
+    if not module and not script:
+        module, script = settings.get("entry_point"), settings.get("script")
+        if module or script or "main" in settings:
+            entry.inject_arguments(settings)
+        if "main" in settings:
+            return lambda: entry.run_main(settings)
+    if script:
+        from .programs import run_script
+
+        return lambda: run_script(script)
+    if module:
+        from .programs import run_entry_point
+
+        return lambda: run_entry_point(module)
+    return None
+
+
+def run(program: "Callable[[], object]") -> None:
+    try:
+        if "PEX_PROFILE_FILENAME" in values or is_on("PEX_PROFILE"):
+            from .programs import run_profiled
+
+            result = run_profiled(program)
+        else:
+            result = program()
+    except SystemExit:
+        raise
+    except BaseException as error:
+        from .uncaught import prepare_to_show
+
+        # Raising it again leaves the exit status, death by SIGINT and `-i` to Python.
+        prepare_to_show(error)
+        raise
+    if result is not None:
+        raise SystemExit(result)

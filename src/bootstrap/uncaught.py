@@ -2,7 +2,7 @@
 
 import sys
 
-from . import PexError, report, running
+from . import PexError, native_code, report, state
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,12 +13,12 @@ if TYPE_CHECKING:
 def prepare_to_show(error: BaseException) -> None:
     if isinstance(error, PexError):
         raise report(error) from None
-    if running.native_refusal and isinstance(error, ImportError):
-        raise report(running.native_refusal) from None
+    if native_code.last_error and isinstance(error, ImportError):
+        raise report(native_code.last_error) from None
     hook = sys.excepthook
     frames = without_bootstrap(error.__traceback__)
     # Made now: once the exception has reached Python, an import may make it forget that it has to die of SIGINT.
-    needs_sources = hook is sys.__excepthook__ and running.archive and sys.version_info < (3, 13)
+    needs_sources = hook is sys.__excepthook__ and state.archive and sys.version_info < (3, 13)
     text = formatted(error, frames) if needs_sources else None
 
     def show(kind: "type[BaseException]", value: BaseException, _: object) -> None:
@@ -28,11 +28,11 @@ def prepare_to_show(error: BaseException) -> None:
             sys.stderr.write(text)
         else:
             hook(kind, value, frames)
-        if running.environment and isinstance(value, (ImportError, FileNotFoundError)):
+        if state.environment and isinstance(value, (ImportError, FileNotFoundError)):
             from .install.entries import condemn_if_incomplete
 
-            if condemn_if_incomplete(running.environment):
-                report(f"files were missing from `{running.environment}`; run again, and they will be unpacked afresh")
+            if condemn_if_incomplete(state.environment):
+                report(f"files were missing from `{state.environment}`; run again, and they will be unpacked afresh")
 
     sys.excepthook = show
 

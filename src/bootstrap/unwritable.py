@@ -4,23 +4,13 @@ from __future__ import annotations
 
 import os
 import sys
-from typing import Any, Iterator, NoReturn
+from typing import Any, Iterator
 
-from . import Archive, Bundle, PexError, mount, running, search_path
+from . import Archive, Bundle, PexError, mount, native_code, search_path, state
 from .archive_paths import ArchivePath
 from .install.fit import choose_wheels
 from .install.wheel import SITE, console_scripts, installed_members, normalised
 from .install.zips import Contents, Member, Zip
-
-places_tried = ""
-
-
-def refuse_native(stem: str) -> NoReturn:
-    running.native_refusal = (
-        f"`{stem.replace('/', '.')}` is native code, which must be unpacked, and there is nowhere to do so"
-        f"{places_tried}; set `PEX_ROOT` to a writable directory"
-    )
-    raise ImportError(running.native_refusal)
 
 
 class ZipView(Archive):
@@ -60,10 +50,10 @@ class MetadataFinder:
 
 
 def run_from_archives(bundles: list[Bundle], outside: search_path.Outside, problems: dict[str, str]) -> None:
-    global places_tried
-    places_tried = "".join(f"{', ' if at else ' ('}{place}: {why}" for at, (place, why) in enumerate(problems.items()))
-    places_tried += ")" if problems else ""
+    reasons = ", ".join(f"{place}: {why}" for place, why in problems.items())
+    places_tried = native_code.places_tried = reasons and f" ({reasons})"
     members: dict[str, tuple[Zip, Member]] = {}
+    scripts: dict[str, str] = {}
     for bundle in bundles:
         if bundle.file and not bundle.archive:
             raise PexError(f"an edited pex must be unpacked{places_tried}; set `PEX_ROOT` to a writable directory")
@@ -72,12 +62,13 @@ def run_from_archives(bundles: list[Bundle], outside: search_path.Outside, probl
         contents = Contents(bundle)
         for name in choose_wheels(bundle.settings):
             wheel = Zip(contents.open(f".deps/{name}"), name)
-            running.console_scripts = {**console_scripts(wheel), **running.console_scripts}
+            scripts = {**console_scripts(wheel), **scripts}
             for path, member in installed_members(wheel).items():
                 if path.startswith(SITE):
                     members.setdefault(path[len(SITE) :], (wheel, member))
     view = ZipView(members)
-    root = running.site_packages = bundles[0].path + "/.deps"
+    root = bundles[0].path + "/.deps"
+    state.set_distributions(root, None, scripts, [])
     mount(view, root)
     sys.meta_path.append(MetadataFinder(ArchivePath(view, root, "")))
     search_path.arrange([(each.path, each.settings) for each in bundles], outside)

@@ -19,6 +19,7 @@ FOR_THIS_RUN = (
     "PEX_PROFILE",
     "PEX_PROFILE_FILENAME",
 )
+SEARCH, CHOSEN = "PLZ_PEX_SEARCH", "PLZ_PEX_CHOSEN"
 
 values: "dict[str, str]" = {}
 
@@ -94,3 +95,13 @@ def wants_warnings() -> bool:
 def log(message: str) -> None:
     if values.get("PEX_VERBOSE", "0") != "0":
         sys.stderr.write(f"pex: {message}\n")
+
+
+class LaunchContext:
+    """How this interpreter came to be started."""
+
+    def __init__(self, has_stub: bool) -> None:
+        # The preamble's report on the candidates so far, and ours on those that PEX_PYTHON or PEX_PYTHON_PATH name.
+        self.search, self.chosen = unsetenv(SEARCH), unsetenv(CHOSEN)
+        # Whether the caller started Python, which then has the caller's options and not the pex's.
+        self.is_direct = not has_stub and self.search is None and self.chosen is None

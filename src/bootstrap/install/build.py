@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from .. import CACHE_TAG, OWN, Bundle, variables
-from ..environment import read_whole_state
+from ..cache import read_whole_state
 from ..search_path import Outside
 from . import entries, venv, wheel
 from .code import extract_code
@@ -20,7 +20,7 @@ from .zips import Contents, Span
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .. import State
+    from .. import VenvState
 
 
 def try_to_build(
@@ -57,7 +57,7 @@ def try_to_build(
     return None
 
 
-def add_code(writer: Writer, state: State, contents: list[Contents], real_files: bool) -> None:
+def add_code(writer: Writer, state: VenvState, contents: list[Contents], real_files: bool) -> None:
     bundle, code = contents[0].bundle, f"{OWN}/code"
     state["merged"] = [(f"{OWN}/merged/{at}", each.bundle.settings) for at, each in enumerate(contents[1:])]
     for directory, each in zip([code, *(directory for directory, _ in state["merged"])], contents):
@@ -86,7 +86,7 @@ def listing(directory: str) -> list[str]:
     return [name for name in os.listdir(directory) if name != "__pycache__"]
 
 
-def add_venv(writer: Writer, state: State, entry: str, tree: str) -> None:
+def add_venv(writer: Writer, state: VenvState, entry: str, tree: str) -> None:
     python = venv.base_python()
     state["has_python"] = python is not None
     if python:

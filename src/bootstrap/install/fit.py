@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import sys
 
+from .. import IncompatibleInterpreter
 from ..constraints import check_interpreter, this_python
-from ..start import Misfit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,7 +35,9 @@ def choose_wheels(settings: Settings) -> list[str]:
         reasons.append(misfit)
     libc = ".".join(map(str, glibc_version() or ()))
     host = f"{sys.platform} {os.uname().machine}" + (f" with glibc {libc}" if libc else "")
-    raise Misfit(f"is {this_python()} on {host}, but this pex needs one that can load {' or '.join(reasons)}")
+    raise IncompatibleInterpreter(
+        f"is {this_python()} on {host}, but this pex needs one that can load {' or '.join(reasons)}"
+    )
 
 
 def is_native(wheel_name: str) -> bool:

@@ -13,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Collection
 
-    from .. import Settings, State
+    from .. import Settings, VenvState
 
 # Has no back references, so equal values give equal bytes.
 MARSHAL_VERSION = 2
@@ -21,7 +21,7 @@ MARSHAL_VERSION = 2
 
 def describe(
     pex: str, settings: Settings, code: Contents, layout: Layout, paths: Collection[str], scripts: dict[str, str]
-) -> State:
+) -> VenvState:
     """`paths` are the distributions' files, from the environment's root, and `scripts` their console scripts."""
     inside = layout.site_packages + "/"
     importable = {path[len(inside) :] for path in paths if path.startswith(inside) and path != layout.child_pth}
@@ -50,7 +50,7 @@ def describe(
     }
 
 
-def write(writer: Writer, state: State) -> None:
+def write(writer: Writer, state: VenvState) -> None:
     writer.write(f"{OWN}/state", [marshal.dumps(state, MARSHAL_VERSION)])
 
 

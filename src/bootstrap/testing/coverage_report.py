@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
 
-from .. import running
+from .. import state
 from . import tracer
 from .junit import element, encode
 from .suite import Suite
@@ -52,7 +52,7 @@ def measured(suite: Suite) -> Iterator[None]:
     _write(os.path.join(directory, "tracer.py"), loader.get_source(tracer.__name__).encode())
     _write(os.path.join(directory, tracer.SETTINGS), json.dumps(settings).encode())
     os.environ["PLZ_COVERAGE_DIR"] = directory
-    own, process = tracer.Tracer(directory, settings, running), os.getpid()
+    own, process = tracer.Tracer(directory, settings, state), os.getpid()
     own.start()
     try:
         yield

@@ -6,13 +6,13 @@ import gc
 import os
 import sys
 
-from .. import running
+from .. import state
 from .suite import Suite
 
 
 def main() -> int:
     """Returns the exit status."""
-    runner: str = running.settings["test"]["runner"]
+    runner: str = state.settings["test"]["runner"]
     suite = Suite()
     if suite.staged:
         _dump_stacks_on_death()

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 import sys
 
-from .. import running
+from .. import state
 
 
 class Suite:
     def __init__(self) -> None:
-        self.sources: list[str] = running.settings["test"].get("srcs", [])
-        self.archive = running.pex
-        self.roots = [running.code_root]
+        self.sources: list[str] = state.settings["test"].get("srcs", [])
+        self.archive = state.pex
+        self.roots = [state.code_root]
         # Read now, since tests change both the directory and the environment.
         self.directory = os.getcwd()
         results = os.environ.get("RESULTS_FILE")
@@ -66,7 +66,7 @@ class Suite:
 
 def import_path(path: str) -> str:
     """The part of a repository path that makes a module's name: all that follows the nearest import root."""
-    roots = [root + "/" for root in running.settings.get("import_roots", ()) if path.startswith(root + "/")]
+    roots = [root + "/" for root in state.settings.get("import_roots", ()) if path.startswith(root + "/")]
     return path[max(map(len, roots), default=0) :]
 
 

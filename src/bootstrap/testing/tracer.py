@@ -42,7 +42,7 @@ def new_coverage(config_file: str | bool, **options: object) -> Any:
 
 
 class Tracer:
-    """`pex` is the bootstrap's module `running`."""
+    """`pex` is the bootstrap's module `state`."""
 
     def __init__(self, directory: str, settings: dict[str, Any], pex: Any) -> None:
         self._directory = directory

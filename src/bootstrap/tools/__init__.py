@@ -9,11 +9,11 @@ import sys
 
 from .. import Bundle, PexError, report, variables
 from ..install.fit import check_fit
-from ..start import Arrival
+from ..variables import LaunchContext
 from . import cache, layer, venv
 
 
-def run_for_pex(bundle: Bundle, arrival: Arrival) -> int:
+def run_for_pex(bundle: Bundle, launch: LaunchContext) -> int:
     parser = argparse.ArgumentParser(prog=f"PEX_TOOLS=1 {sys.argv[0]}", description="Looks into or installs this pex.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     info = commands.add_parser("info", help="print PEX-INFO")
@@ -32,7 +32,7 @@ def run_for_pex(bundle: Bundle, arrival: Arrival) -> int:
         write(json.dumps(cache.run(arguments)))
     elif arguments.command == "interpreter":
         check_fit(bundle.settings)
-        facts = json.dumps(describe_interpreter(arrival), indent=arguments.indent)
+        facts = json.dumps(describe_interpreter(launch), indent=arguments.indent)
         write(facts if arguments.verbose else sys.executable, arguments.output)
     else:
         venv.run(bundle, arguments)
@@ -57,8 +57,8 @@ def run_for_plz(words: list[str]) -> int:
     return 0
 
 
-def describe_interpreter(arrival: Arrival) -> dict[str, object]:
-    earlier = (arrival.chosen or arrival.search or "").split("\n")[:-1]
+def describe_interpreter(launch: LaunchContext) -> dict[str, object]:
+    earlier = (launch.chosen or launch.search or "").split("\n")[:-1]
     return {
         "path": sys.executable,
         "version": ".".join(map(str, sys.version_info[:3])),

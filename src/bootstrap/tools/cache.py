@@ -8,7 +8,6 @@ import os
 from typing import Any
 
 from .. import cache, read_state
-from ..environment import read_whole_state
 from ..install import entries, prune
 
 KIND_NAMES = {"envs": "environment", "trees": "tree", "wheels": "wheel", "pythons": "python"}
@@ -87,7 +86,7 @@ def verify(listed: list[dict[str, Any]], mend: bool) -> None:
         if each["kind"] not in ("wheel", "tree", "environment"):
             continue
         fault = entries.first_fault(each["path"], read_contents=True)
-        if fault is None and each["kind"] == "environment" and read_whole_state(each["path"]) is None:
+        if fault is None and each["kind"] == "environment" and cache.read_whole_state(each["path"]) is None:
             fault = "its distributions or its interpreter are missing"
         if fault:
             each["fault"] = fault

@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 
-from . import running
+from . import state
 
 
-def attach_observers() -> None:
+def attach_instrumentation() -> None:
     """For a pex, and for each child of its `sys.executable`."""
     tracer = os.path.join(os.environ.get("PLZ_COVERAGE_DIR") or os.devnull, "tracer.py")
     # The test that started us left it there, since only a test's pex holds it. It is gone once that test has ended.
@@ -17,19 +17,19 @@ def attach_observers() -> None:
         with open(tracer, "rb") as file:
             exec(compile(file.read(), tracer, "exec"), scope)
         follow: Callable[..., None] = scope["follow_child"]  # type: ignore[assignment]
-        follow(running)
-    if "debugger" in running.settings:
+        follow(state)
+    if "debugger" in state.settings:
         from .debugging import Checkout
 
         Checkout().rename_code()
 
 
-def observed(program: Callable[[], object]) -> Callable[[], object]:
-    attach_observers()
+def instrumented(program: Callable[[], object]) -> Callable[[], object]:
+    attach_instrumentation()
     # Removed, so that a pex that this one starts does not wait for a debugger of its own.
-    if "debugger" not in running.settings or os.environ.pop("PLZ_DEBUG", None) is None:
+    if "debugger" not in state.settings or os.environ.pop("PLZ_DEBUG", None) is None:
         return program
     from .debugging import under_debugpy, under_pdb
 
-    run = under_debugpy if running.settings["debugger"] == "debugpy" else under_pdb
+    run = under_debugpy if state.settings["debugger"] == "debugpy" else under_pdb
     return lambda: run(program)

@@ -1,4 +1,4 @@
-"""Facts about the pex that this process runs. They are set before any of the program's code is imported."""
+"""Facts about the pex that this process runs. Only this module assigns them, before the program starts."""
 
 import posix
 
@@ -21,10 +21,23 @@ environment: "str | None" = None
 # The distributions' console scripts with their entry points, and the names of their other programs.
 console_scripts: "dict[str, str]" = {}
 plain_scripts: "list[str]" = []
-# Set when an extension module could not be loaded for want of a place to unpack it.
-native_refusal: "str | None" = None
 
 
-def is_observed() -> bool:
+def is_instrumented() -> bool:
     """Whether a debugger or a coverage run may want to follow this process."""
     return "debugger" in settings or b"PLZ_COVERAGE_DIR" in posix.environ
+
+
+def set_pex(path: str, pex_info: "Settings") -> None:
+    global pex, settings
+    pex, settings = path, pex_info
+
+
+def set_code(root: str, source: "Archive | None") -> None:
+    global code_root, archive
+    code_root, archive = root, source
+
+
+def set_distributions(directory: str, entry: "str | None", scripts: "dict[str, str]", others: "list[str]") -> None:
+    global site_packages, environment, console_scripts, plain_scripts
+    site_packages, environment, console_scripts, plain_scripts = directory, entry, scripts, others
