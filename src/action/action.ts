@@ -2,7 +2,7 @@
 import { sha256 } from "../fs/digest.ts";
 import type { Entry, FileSet } from "./entry.ts";
 
-// Arguments and variables hold these marks in place of what differs between checkouts; the executor fills them in.
+// In arguments and variables, these placeholders stand for what differs between checkouts. The executor fills them in.
 // No real argument or variable can hold a zero byte, so no user's text is mistaken for one.
 /** The absolute path of the directory that the action runs in. */
 export const ACTION_DIR = "\0dir\0";
@@ -15,7 +15,7 @@ const PLACEHOLDER = new RegExp([ACTION_DIR, REPO_ROOT, ACTION_KEY].join("|"), "g
 
 /** A program or file of the machine, which is used where it lies. */
 export interface HostProgram {
-  /** As the rule wrote it. */
+  /** The name that the rule wrote. */
   readonly name: string;
   /** Absolute, or starting with `REPO_ROOT`. */
   readonly path: string;
@@ -39,9 +39,9 @@ export interface Action {
   /** Whether every output file is made executable. */
   readonly executableOutputs: boolean;
   readonly sandbox: boolean;
-  /** Whatever else shapes the result, such as the configured nonce. */
+  /** Anything else that affects the result, such as the configured nonce. */
   readonly salt: string;
-  /** Variables that are promised not to shape the result. */
+  /** Variables that are promised not to affect the result. */
   readonly unkeyedEnv: Readonly<Record<string, string>>;
   /** Zero for no limit. */
   readonly timeoutSeconds: number;
@@ -87,14 +87,17 @@ export interface PlaceholderValues {
 
 export function fillPlaceholders(text: string, { dir, root, key }: PlaceholderValues): string {
   if (!text.includes("\0")) return text;
-  return text.replace(PLACEHOLDER, (mark) => {
-    if (mark === ACTION_KEY) return Buffer.from(key, "hex").toString("base64url");
-    return mark === ACTION_DIR ? dir : root;
+  return text.replace(PLACEHOLDER, (placeholder) => {
+    if (placeholder === ACTION_KEY) return Buffer.from(key, "hex").toString("base64url");
+    return placeholder === ACTION_DIR ? dir : root;
   });
 }
 
-export function fillEnv(env: Readonly<Record<string, string>>, places: PlaceholderValues): Record<string, string> {
+export function fillEnv(
+  env: Readonly<Record<string, string>>,
+  placeholders: PlaceholderValues,
+): Record<string, string> {
   const filled: Record<string, string> = {};
-  for (const name in env) filled[name] = fillPlaceholders(env[name] as string, places);
+  for (const name in env) filled[name] = fillPlaceholders(env[name] as string, placeholders);
   return filled;
 }

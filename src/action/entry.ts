@@ -28,7 +28,7 @@ export function contentOf(entry: Entry): string {
   return entry.kind === "symlink" ? `l${entry.target}` : "d";
 }
 
-/** Spelt out, because spreading is several times slower and a build makes tens of thousands. */
+/** The fields are spelt out because spreading is several times slower, and a build makes tens of thousands. */
 export function located(entry: Entry, path: string, realPath: string): LocatedEntry {
   if (entry.kind === "directory") return { kind: "directory", path, realPath };
   if (entry.kind === "symlink") return { kind: "symlink", path, target: entry.target, realPath };
@@ -46,12 +46,12 @@ export function rootsOf<E extends Entry>(entries: readonly E[]): E[] {
 }
 
 /**
- * Files that travel together, such as one target's outputs. The digest is worked out once and shared by every action
+ * Files that are used together, such as one target's outputs. The digest is worked out once and shared by every action
  * that reads them, so a key over a thousand transitive inputs visits no file.
  */
 export class FileSet {
   /** Names the target that made them, if one did. */
-  readonly maker: string | undefined;
+  readonly producer: string | undefined;
   readonly #own: readonly LocatedEntry[];
   readonly #prefix: string;
   #entries: readonly LocatedEntry[] | undefined;
@@ -59,7 +59,7 @@ export class FileSet {
 
   /** `prefix` comes before each entry's path. */
   constructor(entries: readonly LocatedEntry[], maker?: string, prefix = "") {
-    this.maker = maker;
+    this.producer = maker;
     this.#own = entries;
     this.#prefix = prefix;
   }
@@ -82,7 +82,7 @@ export class FileSet {
 
   /** The same files, seen below `dir`. */
   under(dir: string): FileSet {
-    return dir === "" ? this : new FileSet(this.#own, this.maker, `${dir}/${this.#prefix}`);
+    return dir === "" ? this : new FileSet(this.#own, this.producer, `${dir}/${this.#prefix}`);
   }
 }
 

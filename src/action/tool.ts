@@ -1,4 +1,4 @@
-// Where the engine and the built-in tools meet: neither imports the other.
+// The interface between the engine and the built-in tools, so that neither imports the other.
 
 /** A file of the action, wherever it really lies. Directories are given as their files. */
 export interface ToolInput {

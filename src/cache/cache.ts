@@ -1,5 +1,16 @@
 import type { Action, ActionResult } from "../action/action.ts";
 import type { FileEntry } from "../action/entry.ts";
+import type { Config } from "../config/config.ts";
+import type { Failure } from "../support/failure.ts";
+
+export interface CacheOptions {
+  readonly root: string;
+  readonly config: Config;
+  readonly env: Readonly<Record<string, string | undefined>>;
+  /** The user's interrupt, which also stops uploads. */
+  readonly signal: AbortSignal;
+  warn(warning: Failure): void;
+}
 
 export interface CacheRequest {
   readonly action: Action;

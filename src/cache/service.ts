@@ -7,16 +7,16 @@ import { Failure } from "../support/failure.ts";
 export type ServiceFault = "transient" | "missing" | "refused" | "fatal";
 
 export class ServiceError extends Error {
-  readonly trouble: ServiceFault;
+  readonly fault: ServiceFault;
 
-  constructor(trouble: ServiceFault, message: string) {
+  constructor(fault: ServiceFault, message: string) {
     super(message);
-    this.trouble = trouble;
+    this.fault = fault;
   }
 }
 
-export const isServiceFault = (error: unknown, trouble: ServiceFault): boolean =>
-  error instanceof ServiceError && error.trouble === trouble;
+export const isServiceFault = (error: unknown, fault: ServiceFault): boolean =>
+  error instanceof ServiceError && error.fault === fault;
 
 export interface ServiceOptions {
   /** Such as ``the cache at `http://…` ``. It holds no password. */
@@ -70,7 +70,7 @@ export class Service {
       return await work();
     } catch (error) {
       if (!(error instanceof ServiceError)) throw error;
-      if (error.trouble !== "missing") this.giveUp(error.message);
+      if (error.fault !== "missing") this.giveUp(error.message);
       return undefined;
     }
   }

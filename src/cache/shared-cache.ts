@@ -7,7 +7,7 @@ import type { Cache, CacheHit, CacheRequest, Locate } from "./cache.ts";
 import { isServiceFault, type Service } from "./service.ts";
 
 /** One protocol. Its methods throw `ServiceError`. */
-export interface Store {
+export interface RemoteStore {
   read(request: CacheRequest): Promise<CacheHit | undefined>;
   write(request: CacheRequest, result: ActionResult, locate: Locate): Promise<void>;
   close?(): void;
@@ -16,21 +16,21 @@ export interface Store {
 const UPLOADS_AT_ONCE = 32;
 
 /** A `fetch` that fails as a miss. */
-export function guarded(service: Service, { result, fetch }: CacheHit): CacheHit {
+export function missOnFailure(service: Service, { result, fetch }: CacheHit): CacheHit {
   return { result, fetch: async (entry, to) => (await service.use(() => fetch(entry, to))) ?? false };
 }
 
 export class SharedCache implements Cache {
   readonly shared = true;
   readonly #service: Service;
-  readonly #store: Store;
+  readonly #store: RemoteStore;
   readonly #slots = new Semaphore(UPLOADS_AT_ONCE);
   /** With the bytes that each may have to send. */
   readonly #uploads = new Map<Promise<void>, number>();
   /** The setting that stops uploads; nothing once they are stopped. */
   #writeSetting: string | undefined;
 
-  constructor(service: Service, store: Store, writeSetting: string | undefined) {
+  constructor(service: Service, store: RemoteStore, writeSetting: string | undefined) {
     this.#service = service;
     this.#store = store;
     this.#writeSetting = writeSetting;
@@ -38,7 +38,7 @@ export class SharedCache implements Cache {
 
   async find(request: CacheRequest): Promise<CacheHit | undefined> {
     const found = await this.#service.use(() => this.#store.read(request));
-    return found && guarded(this.#service, found);
+    return found && missOnFailure(this.#service, found);
   }
 
   store(request: CacheRequest, result: ActionResult, locate: Locate): void {

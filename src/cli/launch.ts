@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { rmSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { Built } from "../engine/engine.ts";
+import type { BuildResult } from "../engine/build-result.ts";
 import { outputPath, type Target, workPath } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { PLZ_SCRIPT } from "../support/installation.ts";
@@ -51,7 +51,7 @@ export function requireBinary({ binary, label, span }: Target): void {
 
 /** Relative to the target's output directory. */
 export function programOf(
-  { target: { label, entryPoints, span }, outs }: Built,
+  { target: { label, entryPoints, span }, outs }: BuildResult,
   entryPoint: string | undefined,
 ): string {
   const names = [...entryPoints.keys()];

@@ -75,6 +75,7 @@ export class Session {
       graph: this.graph,
       config,
       loadTool,
+      openRemoteExecutor: async (...args) => (await import("../remote/executor.ts")).openReapiExecutor(...args),
       env: process.env,
       signal,
       threads: globals.num_threads,

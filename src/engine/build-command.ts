@@ -1,20 +1,19 @@
-// Builds a target that has a command: its job, and the judgement of what the command left.
+// Builds a target that has a command: makes its job, and checks the outputs that the command left.
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
-import type { HostProgram } from "../action/action.ts";
 import { rootsOf } from "../action/entry.ts";
 import { isWithin } from "../fs/paths.ts";
 import { outputDirectory, spanOf, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
-import { entriesOf } from "./build-result.ts";
+import { BuildResult, entriesOf } from "./build-result.ts";
 import type { Context } from "./context.ts";
-import type { Built, Job, Run } from "./engine.ts";
+import type { Job, Run } from "./engine.ts";
 import { pathsBelow } from "./exec/collect-outputs.ts";
 import { buildAction, outputDirName, temporaryName, workDirOf } from "./plan/build-action.ts";
 import { isOthersOutput } from "./siblings.ts";
 
-export async function verifyHashes(context: Context, built: Built): Promise<void> {
+export async function verifyHashes(context: Context, built: BuildResult): Promise<void> {
   if (built.target.hashes.length === 0 || context.wrongHash === "ignore") return;
   await context.lazyOutputs.materialize([built]);
   const { checkHashes } = await import("./hashes.ts");
@@ -70,22 +69,15 @@ function destinationsOf(target: Target, lifted: Set<string>): Job["destination"]
   };
 }
 
-export async function buildCommand(
-  context: Context,
-  target: Target,
-  force: string | undefined,
-): Promise<{ built: Built; programs: readonly HostProgram[] }> {
+export async function buildCommand(context: Context, target: Target, force: string | undefined): Promise<BuildResult> {
   const { graph } = context;
   const { action, ownPrograms } = await buildAction(context, target);
   const workDir = workDirOf(target);
   const lifted = new Set<string>();
   const liftedOuts = ({ entries }: Run): string[] =>
     lifted.size === 0 ? [] : rootsOf(entries.filter(({ path }) => lifted.has(path))).map(({ path }) => path);
-  const builtFrom = (run: Run, outs: readonly string[]): Built => ({
-    target,
-    outs,
-    entries: entriesOf(run.entries, outs),
-  });
+  const builtFrom = (run: Run, outs: readonly string[]): BuildResult =>
+    new BuildResult(target, outs, entriesOf(run.entries, outs), ownPrograms);
   const discover = async (stdout: string): Promise<string[]> => {
     await graph.runPostBuild(target, stdout);
     return target.outs.all.map((out) => temporaryName(target, out));
@@ -114,5 +106,5 @@ export async function buildCommand(
   });
   if (run.status !== 0 || run.timedOut) throw failureOf(target, run, graph.command(target.command));
   if (lifted.size > 0) graph.addOutputs(target, liftedOuts(run));
-  return { built: builtFrom(run, graph.outputs(target).all), programs: ownPrograms };
+  return builtFrom(run, graph.outputs(target).all);
 }

@@ -1,14 +1,14 @@
 // Builds the targets that only put known files in place: filegroups and text files. They have no action to cache.
 import { basename } from "node:path";
-import { fillPlaceholders, type HostProgram } from "../action/action.ts";
+import { fillPlaceholders } from "../action/action.ts";
 import type { LocatedEntry } from "../action/entry.ts";
 import { type Input, outputDirectory, spanOf, type Target } from "../graph/target.ts";
 import { sameItems } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 import { verifyHashes } from "./build-command.ts";
-import { entriesOf } from "./build-result.ts";
+import { BuildResult, entriesOf } from "./build-result.ts";
 import type { Context } from "./context.ts";
-import type { Built, Task } from "./engine.ts";
+import type { Task } from "./engine.ts";
 import { textEntry, workDirOf } from "./plan/build-action.ts";
 import { annotatedOuts, resultsOf, sourceEntries } from "./plan/inputs.ts";
 import { substitute } from "./plan/substitute.ts";
@@ -25,7 +25,7 @@ function memberEntries(context: Context, target: Target, input: Input): readonly
     );
   }
   const name = input.kind === "system" ? input.path : input.name;
-  const entries = context.files.source(context.host.expandHome(name), basename(name));
+  const entries = context.digester.source(context.host.expandHome(name), basename(name));
   if (!entries) throw new Failure("build", `cannot find \`${name}\` on this machine`, { span: spanOf(target, name) });
   return entries;
 }
@@ -72,14 +72,11 @@ function placeLazily(context: Context, target: Target, wanted: readonly LocatedE
   return { entries, fault: undefined };
 }
 
-export async function buildFilegroup(
-  context: Context,
-  target: Target,
-): Promise<{ built: Built; programs: readonly HostProgram[] }> {
+export async function buildFilegroup(context: Context, target: Target): Promise<BuildResult> {
   const { graph, lazyOutputs, emit } = context;
   const wanted = wantedEntries(context, target);
   const outs = graph.outputs(target).all;
-  if (target.hashes.length > 0) await verifyHashes(context, { target, outs, entries: wanted });
+  if (target.hashes.length > 0) await verifyHashes(context, new BuildResult(target, outs, wanted));
   const isForeign = (path: string): boolean => isOthersOutput(graph, target, path);
   const location = { outDir: outputDirectory(target), binary: target.binary, isForeign };
   const { entries, fault } = (lazyOutputs.holdsAny(wanted) ? placeLazily : place)(context, target, wanted, location);
@@ -95,5 +92,5 @@ export async function buildFilegroup(
   });
   const members = graph.edges(target).flatMap(({ role, targets }) => (role === "src" ? targets : []));
   const programs = new Set(members.flatMap((member) => context.result(member).programs));
-  return { built: { target, outs, entries }, programs: [...programs] };
+  return new BuildResult(target, outs, entries, [...programs]);
 }

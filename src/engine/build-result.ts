@@ -2,7 +2,6 @@ import type { HostProgram } from "../action/action.ts";
 import { FileSet, type LocatedEntry } from "../action/entry.ts";
 import { isWithin } from "../fs/paths.ts";
 import { outputDirectory, type Target } from "../graph/target.ts";
-import type { Built } from "./engine.ts";
 
 /** The entries that are, or lie below, one of `outs`. */
 export function entriesOf(entries: readonly LocatedEntry[], outs: readonly string[]): LocatedEntry[] {
@@ -12,32 +11,38 @@ export function entriesOf(entries: readonly LocatedEntry[], outs: readonly strin
 }
 
 /** A built target, as its dependents see it. */
-export class BuildResult implements Built {
+export class BuildResult {
   readonly target: Target;
+  /** The paths are relative to `outputDirectory(target)`, and include those found in `output_dirs`. */
   readonly outs: readonly string[];
+  /** Everything that `outs` hold, by the same kind of path. */
   readonly entries: readonly LocatedEntry[];
-  /** All of them, however indirect. */
-  readonly runtimeDeps: readonly BuildResult[];
   /** The host programs that built it. It may need them to run, as a pex needs its Python. */
   readonly programs: readonly HostProgram[];
+  /** The transitive run-time dependencies. The scheduler sets them last, because `post_build` may add some. */
+  runtimeDeps: readonly BuildResult[] = [];
   #staged: FileSet | undefined;
   #inPlace: FileSet | undefined;
 
-  constructor(built: Built, runtimeDeps: readonly BuildResult[], programs: readonly HostProgram[]) {
-    this.target = built.target;
-    this.outs = built.outs;
-    this.entries = built.entries;
-    this.runtimeDeps = runtimeDeps;
+  constructor(
+    target: Target,
+    outs: readonly string[],
+    entries: readonly LocatedEntry[],
+    programs: readonly HostProgram[] = [],
+  ) {
+    this.target = target;
+    this.outs = outs;
+    this.entries = entries;
     this.programs = programs;
   }
 
-  /** At the paths that staging gives. */
+  /** The outputs at the paths where a dependent's action sees them. */
   get staged(): FileSet {
     this.#staged ??= new FileSet(this.entries, this.target.label.text).under(this.target.label.pkg);
     return this.#staged;
   }
 
-  /** At its paths from the root. */
+  /** The outputs at their paths in plz-out, relative to the root. */
   get inPlace(): FileSet {
     this.#inPlace ??= new FileSet(this.entries, this.target.label.text).under(outputDirectory(this.target));
     return this.#inPlace;

@@ -1,17 +1,23 @@
 // What the rest of the program sees of the engine. Get one from `openEngine` in `open.ts`.
+
 import type { Action } from "../action/action.ts";
 import type { Entry, LocatedEntry } from "../action/entry.ts";
 import type { ToolLoader } from "../action/tool.ts";
+import type { ReapiServer } from "../cache/reapi/server.ts";
 import type { Config } from "../config/config.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Label } from "../graph/label.ts";
 import type { Target } from "../graph/target.ts";
 import type { Failure } from "../support/failure.ts";
+import type { BuildResult } from "./build-result.ts";
+import type { ExecutorContext, RemoteExecutor } from "./exec/executor.ts";
 
 export interface EngineOptions {
   readonly graph: Graph;
   readonly config: Config;
   readonly loadTool: ToolLoader;
+  /** The engine calls this only if `[Remote] URL` is set. It gives nothing if the server is only to be a cache. */
+  openRemoteExecutor(context: ExecutorContext, server: ReapiServer): Promise<RemoteExecutor | undefined>;
   /** The user's environment. */
   readonly env: Readonly<Record<string, string | undefined>>;
   /** Stops every action. Pending calls reject with its reason; `close` waits for their processes to die. */
@@ -61,17 +67,9 @@ export type EngineEvent =
     }
   | { readonly type: "warning"; readonly warning: Failure };
 
-export interface Built {
-  readonly target: Target;
-  /** Relative to `outputDirectory(target)`, with those found in `output_dirs`. */
-  readonly outs: readonly string[];
-  /** All that `outs` hold, by the same kind of path. */
-  readonly entries: readonly LocatedEntry[];
-}
-
 export interface BuildReport {
   /** Those that succeeded, in the order asked for. */
-  readonly built: readonly Built[];
+  readonly built: readonly BuildResult[];
   /** Each cause once, however many targets it stopped. */
   readonly failures: readonly Failure[];
 }
@@ -107,10 +105,10 @@ export interface Job {
   /** A reason to run it even if a result is at hand. */
   readonly force?: string | undefined;
   /**
-   * Judges a run while its files are still in `workDir`; only an accepted one is kept for next time, and only then is
-   * `workDir` removed. Asked only after exit status 0, which is all that the default wants. A test's outputs are put
+   * Checks a run while its files are still in `workDir`. Only an accepted one is kept for next time, and only then is
+   * `workDir` removed. It is called only after exit status 0, and the default accepts. A test's outputs are put
    * in `outDir` either way; a build that is not accepted is left with none. A result from another machine's
-   * cache is judged too. `collected` has the entries at their paths in the action's directory.
+   * cache is checked too. `collected` has the entries at their paths in the action's directory.
    */
   accept?(run: Run, collected: readonly Entry[]): boolean | Promise<boolean>;
   /** With `false`, even an accepted result is not kept for next time. */
@@ -143,7 +141,7 @@ export interface RunfilesCommand {
  * `DATA*` and the rule's `env`; for a test also `TEST`, `TEST_DIR` and `TOOL*`, and otherwise `OUT` and `OUTS`.
  */
 export interface Runfiles {
-  readonly built: Built;
+  readonly built: BuildResult;
   /** Replaces `$(location)` and its family, as for `test_cmd`. */
   substitute(command: string): string;
   action(command: RunfilesCommand): Action;
@@ -178,7 +176,7 @@ export interface Engine {
    */
   build(targets: readonly Target[], options?: { readonly rebuild?: boolean | undefined }): Promise<BuildReport>;
   /** Builds one target, throwing its `Failure` but stopping nothing else. `BuildForLoading` is this one's `outs`. */
-  buildOne(target: Target): Promise<Built>;
+  buildOne(target: Target): Promise<BuildResult>;
   /** Builds the target first, throwing its `Failure`. */
   runfiles(target: Target, purpose: "test" | "run"): Promise<Runfiles>;
   /** Gives a result at hand, or waits for a thread and runs the action. A command that fails is not an error here. */

@@ -1,14 +1,18 @@
 // A rule's `hashes`, worked out as Please does so that existing BUILD files keep passing. These digests ignore names
 // and modes, so they serve for nothing else.
+
 import { createHash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
 import type { LocatedEntry } from "../action/entry.ts";
 import type { Config } from "../config/config.ts";
+import { bareHash } from "../fs/digest.ts";
 import { isWithin } from "../fs/paths.ts";
-import { spanOf } from "../graph/target.ts";
+import type { Graph } from "../graph/graph.ts";
+import { spanOf, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
-import type { Built } from "./engine.ts";
+import type { BuildResult } from "./build-result.ts";
+import { withHelpers } from "./siblings.ts";
 
 interface Hasher {
   update(data: Uint8Array): unknown;
@@ -16,9 +20,9 @@ interface Hasher {
 }
 
 const HEX_LENGTH: Readonly<Record<string, number>> = { sha1: 40, sha256: 64, blake3: 64 };
-/** A rule's way to say more about a mismatch. */
+/** With this label, a rule adds its own hint to the error for a mismatch. */
 const HINT_LABEL = "hash_hint:";
-const LINK_MARK = Uint8Array.of(2);
+const SYMLINK_BYTE = Uint8Array.of(2);
 
 async function hasherFor(algorithm: string): Promise<() => Hasher> {
   if (!Object.hasOwn(HEX_LENGTH, algorithm)) {
@@ -44,8 +48,8 @@ function feed(hasher: Hasher, path: string, chunk: Buffer): void {
 const inWalkOrder = (a: LocatedEntry, b: LocatedEntry): number =>
   compareText(a.path.replaceAll("/", "\0"), b.path.replaceAll("/", "\0"));
 
-/** Every spelling that passes under `algorithm`, in hex; the first is the one to write down. */
-export async function outputHashes({ outs, entries }: Built, algorithm: string): Promise<string[]> {
+/** Gives every hex digest that `hashes` may hold for `algorithm`. The first is the preferred one. */
+export async function outputHashes({ outs, entries }: BuildResult, algorithm: string): Promise<string[]> {
   const only = outs.length === 1 ? entries.find((entry) => entry.path === outs[0]) : undefined;
   if (only?.kind === "file" && algorithm === "sha256") return [only.digest];
   const create = await hasherFor(algorithm);
@@ -54,7 +58,7 @@ export async function outputHashes({ outs, entries }: Built, algorithm: string):
     const hasher = create();
     for (const entry of entries.filter(({ path }) => isWithin(path, out)).sort(inWalkOrder)) {
       if (entry.kind === "file") feed(hasher, entry.realPath, chunk);
-      else if (entry.kind === "symlink") hasher.update(LINK_MARK);
+      else if (entry.kind === "symlink") hasher.update(SYMLINK_BYTE);
     }
     return hasher.digest();
   });
@@ -64,15 +68,8 @@ export async function outputHashes({ outs, entries }: Built, algorithm: string):
   return spellings.map((digest) => Buffer.from(digest).toString("hex"));
 }
 
-/** Without the `sha256: ` or other note that may lead it. */
-export const bareHash = (written: string): string =>
-  written
-    .slice(written.lastIndexOf(":") + 1)
-    .trim()
-    .toLowerCase();
-
-/** The fault, unless one of the target's `hashes` matches. */
-export async function checkHashes(built: Built, config: Config): Promise<Failure | undefined> {
+/** Gives a failure unless one of the target's `hashes` matches. */
+export async function checkHashes(built: BuildResult, config: Config): Promise<Failure | undefined> {
   const { target } = built;
   const wanted = target.hashes.map(bareHash);
   const preferred = config.text("Build.HashFunction");
@@ -89,4 +86,14 @@ export async function checkHashes(built: Built, config: Config): Promise<Failure
       .filter(Boolean)
       .join("\n      "),
   });
+}
+
+/** A macro may hand its `hashes` to a helper, such as the step that downloads what it then unpacks. */
+export function hashedTarget(graph: Graph, target: Target): Target {
+  const parts = withHelpers(graph, target);
+  return (
+    parts.find(({ hashes }) => hashes.length > 0) ??
+    parts.find(({ label }) => label.name.endsWith("#download")) ??
+    target
+  );
 }

@@ -1,35 +1,37 @@
 // The labels `link:DIR`, `hlink:DIR`, `dlink:PATH` and `dhlink:PATH`, which show a target's outputs somewhere else.
+
 import { lstatSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
 import { resolve } from "node:path";
 import type { LocatedEntry } from "../action/entry.ts";
 import { materialize } from "../action/materialize.ts";
+import { isWithin } from "../fs/paths.ts";
 import { withParents } from "../fs/write.ts";
 import type { Target } from "../graph/target.ts";
+import type { BuildResult } from "./build-result.ts";
 import type { Context } from "./context.ts";
-import type { Built } from "./engine.ts";
 import { baseVariables, expandVariables } from "./plan/environment.ts";
 
 const LINK_LABEL = /^(d?)(h?)link:(.+)$/;
 
 function link(entry: LocatedEntry, path: string): void {
   const existing = lstatSync(path, { throwIfNoEntry: false });
-  // What is not a link is the user's own.
+  // Anything but a link belongs to the user, so it stays.
   if (existing && (!existing.isSymbolicLink() || readlinkSync(path) === entry.realPath)) return;
   rmSync(path, { force: true });
   withParents(path, () => symlinkSync(entry.realPath, path));
 }
 
-/** In place of a hard link, through which an edit would change the output. */
-function copy({ files }: Context, entry: LocatedEntry, path: string): void {
-  const existing = files.fs.stat(path);
-  if (existing?.isFile() && entry.kind === "file" && files.digest(path, existing) === entry.digest) return;
+/** `hlink` makes a copy, because an edit through a hard link would change the output. */
+function copy({ digester }: Context, entry: LocatedEntry, path: string): void {
+  const existing = digester.fs.stat(path);
+  if (existing?.isFile() && entry.kind === "file" && digester.digest(path, existing) === entry.digest) return;
   rmSync(path, { force: true });
   materialize(entry, entry.realPath, path);
 }
 
 export const hasLinkLabels = ({ labels }: Target): boolean => labels.some((label) => LINK_LABEL.test(label));
 
-export async function linkOutputs(context: Context, { target, outs, entries }: Built): Promise<void> {
+export async function linkOutputs(context: Context, { target, outs, entries }: BuildResult): Promise<void> {
   await context.lazyOutputs.materialize([{ entries }]);
   for (const label of target.labels) {
     const [, exact, hard, written] = LINK_LABEL.exec(label) ?? [];
@@ -37,12 +39,12 @@ export async function linkOutputs(context: Context, { target, outs, entries }: B
     const base = resolve(context.graph.root, expandVariables(written, baseVariables(context, target, []).keyed));
     for (const entry of entries) {
       if (entry.kind === "directory") continue;
-      const out = exact ? outs.find((each) => `${entry.path}/`.startsWith(`${each}/`)) : undefined;
+      const out = exact ? outs.find((each) => isWithin(entry.path, each)) : undefined;
       const path = out === undefined ? `${base}/${entry.path}` : base + entry.path.slice(out.length);
       if (path === entry.realPath) continue;
       if (hard) copy(context, entry, path);
       else link(entry, path);
-      context.files.fs.stat(path);
+      context.digester.fs.stat(path);
     }
   }
 }

@@ -1,16 +1,18 @@
 // The engine's entry points, and how a failure or an interrupt stops them.
 // Nothing is read or locked until something is built.
+
 import { setMaxListeners } from "node:events";
 import { clearLocalCache, forgetResults } from "../cache/backends/local.ts";
+import { localCacheDir } from "../cache/open.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
-import { assemble, localCacheDir } from "./assemble.ts";
+import { assemble } from "./assemble.ts";
 import type { BuildResult } from "./build-result.ts";
 import type { Context } from "./context.ts";
 import type { BuildReport, Engine, EngineEvent, EngineOptions, Job, PreparedShell, Run, Runfiles } from "./engine.ts";
 import { runJob } from "./exec/runner.ts";
 import { runfilesOf } from "./plan/runfiles.ts";
-import { blame, Scheduler } from "./scheduler.ts";
+import { attributeToTarget, Scheduler } from "./scheduler.ts";
 import { lockCheckout } from "./state/checkout-lock.ts";
 
 class LocalEngine implements Engine {
@@ -54,7 +56,7 @@ class LocalEngine implements Engine {
   }
 
   async buildOne(target: Target): Promise<BuildResult> {
-    return this.#deliver(await this.#scheduler.build(target));
+    return this.#materializeRunfiles(await this.#scheduler.build(target));
   }
 
   async runfiles(target: Target, purpose: "test" | "run"): Promise<Runfiles> {
@@ -62,9 +64,9 @@ class LocalEngine implements Engine {
       const result = await this.#scheduler.build(target);
       return await runfilesOf(await this.#open(), result, purpose);
     } catch (error) {
-      const blamed = blame(error, target);
-      this.#fail(blamed);
-      throw this.#stop.signal.aborted ? this.#stop.signal.reason : blamed;
+      const attributed = attributeToTarget(error, target);
+      this.#fail(attributed);
+      throw this.#stop.signal.aborted ? this.#stop.signal.reason : attributed;
     }
   }
 
@@ -79,7 +81,7 @@ class LocalEngine implements Engine {
       await this.#scheduler.makeReady(target);
       return await prepareTarget(await this.#open(), target);
     } catch (error) {
-      throw blame(error, target);
+      throw attributeToTarget(error, target);
     }
   }
 
@@ -91,7 +93,7 @@ class LocalEngine implements Engine {
     const { graph, config, env } = this.#options;
     const [{ cleanTarget }, context] = await Promise.all([import("./clean.ts"), this.#open()]);
     const keys = targets.flatMap((target) => cleanTarget(context, target));
-    const cacheDir = localCacheDir(graph.root, config, env);
+    const cacheDir = localCacheDir({ root: graph.root, config, env });
     if (cacheDir !== undefined) forgetResults(cacheDir, keys);
   }
 
@@ -99,7 +101,7 @@ class LocalEngine implements Engine {
     const { graph, config, env } = this.#options;
     const [{ removeAllOutputs }] = await Promise.all([import("./clean.ts"), this.#open()]);
     removeAllOutputs(graph.root);
-    const cacheDir = localCacheDir(graph.root, config, env);
+    const cacheDir = localCacheDir({ root: graph.root, config, env });
     if (cacheDir !== undefined) clearLocalCache(cacheDir);
   }
 
@@ -138,7 +140,7 @@ class LocalEngine implements Engine {
   }
 
   /** Downloads what a remote executor still holds of the targets' outputs and of all that they need to run. */
-  async #deliver(result: BuildResult): Promise<BuildResult> {
+  async #materializeRunfiles(result: BuildResult): Promise<BuildResult> {
     const context = await this.#open();
     if (context.lazyOutputs.isEmpty) return result;
     const data = context.graph.edges(result.target).flatMap(({ role, targets }) => (role === "data" ? targets : []));

@@ -18,20 +18,20 @@ export async function prepareTarget(context: Context, target: Target): Promise<P
     });
   }
   const { action } = await buildAction(context, target);
-  const places = { root: graph.root, dir: `${graph.root}/${workDirOf(target)}`, key: actionKey(action) };
+  const placeholders = { root: graph.root, dir: `${graph.root}/${workDirOf(target)}`, key: actionKey(action) };
   await context.lazyOutputs.materialize([...action.inputs, ...action.tools]);
-  emptyDirectory(places.dir);
-  stage(action.inputs, places.dir);
-  makeOutputParents(action, places.dir);
+  emptyDirectory(placeholders.dir);
+  stage(action.inputs, placeholders.dir);
+  makeOutputParents(action, placeholders.dir);
   host.installLauncher();
-  const [shell = "", ...args] = action.arguments.map((argument) => fillPlaceholders(argument, places));
+  const [shell = "", ...args] = action.arguments.map((argument) => fillPlaceholders(argument, placeholders));
   const start = (...words: string[]): string[] => {
     const argv = [host.locate(shell), ...words];
     return action.sandbox ? sandbox.wrap(argv) : argv;
   };
   return {
-    dir: places.dir,
-    env: fillEnv({ ...action.unkeyedEnv, ...action.env }, places),
+    dir: placeholders.dir,
+    env: fillEnv({ ...action.unkeyedEnv, ...action.env }, placeholders),
     command: args.at(-1) ?? "",
     argv: start(...args),
     interactiveArgv: start("--noprofile", "--norc", "-o", "pipefail"),

@@ -1,14 +1,15 @@
 // Builds each target once, after its dependencies. A target is a promise, and `Graph.closure` hands them over
 // dependencies first, so nothing here recurses however deep the graph is.
+import { isWithin } from "../fs/paths.ts";
 import type { Edge, Graph } from "../graph/graph.ts";
 import { spanOf, type Target } from "../graph/target.ts";
 import { errorCode, Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { buildCommand } from "./build-command.ts";
 import { buildFilegroup } from "./build-filegroup.ts";
-import { BuildResult } from "./build-result.ts";
+import type { BuildResult } from "./build-result.ts";
 import type { Context } from "./context.ts";
-import type { Built, EngineEvent } from "./engine.ts";
+import type { EngineEvent } from "./engine.ts";
 import { hasLinkLabels, linkOutputs } from "./link-labels.ts";
 import { runtimeDepsOf } from "./plan/inputs.ts";
 
@@ -19,18 +20,18 @@ export interface SchedulerOptions {
   context(): Promise<Context>;
 }
 
-/** Gives a fault its place, and turns the system's refusals, such as a full disk, into plain errors. */
-export function blame(error: unknown, target: Target): unknown {
+/** Points a failure at the target's rule, and turns a system error, such as a full disk, into a `Failure`. */
+export function attributeToTarget(error: unknown, target: Target): unknown {
   if (error instanceof Failure) return error.at(target.span);
   if (!(error instanceof Error && "syscall" in error)) return error;
   const hint = errorCode(error) === "ENOSPC" ? "free some disk space; `plz clean` empties the cache" : undefined;
   return new Failure("build", `cannot build \`${target.label}\`: ${error.message}`, { span: target.span, hint });
 }
 
-function checkEntryPoints({ target, entries }: Built): void {
+function checkEntryPoints({ target, entries }: BuildResult): void {
   for (const [name, path] of target.entryPoints) {
     const reaches = entries.some(
-      (entry) => entry.path === path || (entry.kind === "symlink" && path.startsWith(`${entry.path}/`)),
+      (entry) => entry.path === path || (entry.kind === "symlink" && isWithin(path, entry.path)),
     );
     if (reaches) continue;
     throw new Failure("build", `the entry point \`${name}\` is \`${path}\`, which is not among the outputs`, {
@@ -44,14 +45,14 @@ function checkEntryPoints({ target, entries }: Built): void {
 }
 
 export class Scheduler {
-  readonly #with: SchedulerOptions;
+  readonly #options: SchedulerOptions;
   readonly #started = new Map<Target, Promise<BuildResult>>();
   readonly #results = new Map<Target, BuildResult>();
-  /** Owners: a macro's helpers are rebuilt with the target that the user knows. */
+  /** The labels to rebuild. A macro's helper targets are rebuilt along with their owner. */
   readonly #forced = new Set<Target["label"]>();
 
   constructor(options: SchedulerOptions) {
-    this.#with = options;
+    this.#options = options;
   }
 
   force(target: Target): void {
@@ -67,24 +68,24 @@ export class Scheduler {
   /** `closure` has each target after its dependencies. */
   start(closure: readonly Target[]): void {
     const added = closure.filter((target) => !this.#started.has(target));
-    if (added.length > 0) this.#with.emit({ type: "planned", targets: added.length });
+    if (added.length > 0) this.#options.emit({ type: "planned", targets: added.length });
     for (const target of added) {
       const result = this.#build(target);
-      // Whoever needs it hears of the failure.
+      // The failure is reported by whatever awaits this target.
       result.catch(() => {});
       this.#started.set(target, result);
     }
   }
 
   async build(target: Target): Promise<BuildResult> {
-    if (!this.#started.has(target)) this.start(await this.#with.graph.closure([target]));
+    if (!this.#started.has(target)) this.start(await this.#options.graph.closure([target]));
     return this.#started.get(target) as Promise<BuildResult>;
   }
 
   async require(targets: readonly Target[], dependent: Target): Promise<void> {
     const unbuilt = targets.filter((target) => target !== dependent && !this.#results.has(target));
     if (unbuilt.length === 0) return;
-    const closure = await this.#with.graph.closure(unbuilt);
+    const closure = await this.#options.graph.closure(unbuilt);
     if (closure.includes(dependent)) {
       const labels = unbuilt.map(({ label }) => `\`${label}\``).join(", ");
       throw new Failure("build", `dependency cycle: \`${dependent.label}\` is provided ${labels}, which depends on it`);
@@ -103,7 +104,7 @@ export class Scheduler {
 
   /** Build callbacks may add dependencies while we wait, so this goes on until they stay the same. */
   async #awaitDependencies(target: Target, known?: readonly Edge[]): Promise<readonly Edge[]> {
-    const { graph } = this.#with;
+    const { graph } = this.#options;
     for (let edges = known; ; ) {
       const current = await graph.dependencies(target);
       if (current === edges) return current;
@@ -118,7 +119,7 @@ export class Scheduler {
 
   /** Does all that comes before the target's own command. */
   async makeReady(target: Target): Promise<void> {
-    const { graph } = this.#with;
+    const { graph } = this.#options;
     await Promise.all(
       (await graph.dependencies(target)).flatMap((edge) => edge.targets.map((each) => this.build(each))),
     );
@@ -131,9 +132,9 @@ export class Scheduler {
   }
 
   async #build(target: Target): Promise<BuildResult> {
-    const { graph, signal } = this.#with;
+    const { graph, signal } = this.#options;
     let edges = await this.#awaitDependencies(target);
-    const context = await this.#with.context();
+    const context = await this.#options.context();
     try {
       signal.throwIfAborted();
       if (target.hasPreBuild) {
@@ -142,7 +143,7 @@ export class Scheduler {
       }
       graph.check(target);
       const forced = this.#forced.has(target.label) || this.#forced.has(target.label.owner);
-      const { built, programs } =
+      const result =
         target.kind === "command"
           ? await buildCommand(context, target, forced ? "`--rebuild` was given" : undefined)
           : await buildFilegroup(context, target);
@@ -150,13 +151,13 @@ export class Scheduler {
         await this.#awaitDependencies(target, edges);
         graph.check(target);
       }
-      checkEntryPoints(built);
-      if (hasLinkLabels(target)) await linkOutputs(context, built);
-      const result = new BuildResult(built, runtimeDepsOf(context, target), programs);
+      checkEntryPoints(result);
+      if (hasLinkLabels(target)) await linkOutputs(context, result);
+      result.runtimeDeps = runtimeDepsOf(context, target);
       this.#results.set(target, result);
       return result;
     } catch (error) {
-      throw signal.aborted ? signal.reason : blame(error, target);
+      throw signal.aborted ? signal.reason : attributeToTarget(error, target);
     }
   }
 }

@@ -1,4 +1,4 @@
-// A target among the others of its package.
+// Questions about the other targets of a target's package.
 import { isWithin } from "../fs/paths.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Target } from "../graph/target.ts";

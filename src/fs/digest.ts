@@ -26,3 +26,6 @@ export function digestFile(path: string, algorithm = "sha256"): string {
     closeSync(fd);
   }
 }
+
+/** A hash as a rule writes it, without the `sha256: ` or other note that may lead it. */
+export const bareHash = (written: string): string => written.replace(/^.*:|\s+/gs, "").toLowerCase();

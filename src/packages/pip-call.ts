@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
 import { InputFile } from "../archive/input-file.ts";
 import { withZip } from "../archive/zip-reader.ts";
-import { digestFile } from "../fs/digest.ts";
+import { bareHash, digestFile } from "../fs/digest.ts";
 import { copyOut, type StoredFile } from "../net/download-cache.ts";
 import { evaluateMarker } from "../python/marker.ts";
 import { parseRequirement } from "../python/requirement.ts";
@@ -12,7 +12,7 @@ import { describeWheel } from "../python/wheel.ts";
 import { PackageSource } from "./fetch.ts";
 import { fetchingOf, INDEX_OPTIONS, type Pythons } from "./index-options.ts";
 import { checkHashes, passesHashes } from "./locked-file.ts";
-import { bareHash, inputPath, readArguments, SWITCH, TEXT, TEXTS, withScratch } from "./tool-support.ts";
+import { inputPath, readArguments, SWITCH, TEXT, TEXTS, withScratch } from "./tool-support.ts";
 import { deliverWheel, EDIT_OPTIONS } from "./wheel-edits.ts";
 
 export const PIP_USAGE = "pip --python=PYTHON (--out=FILE [--as-published | --from=FILE] | --out-dir=DIR) REQUIREMENT…";

@@ -39,6 +39,3 @@ export async function withScratch<T>(parent: string, use: (scratch: string) => P
     rmSync(scratch, { recursive: true, force: true });
   }
 }
-
-/** A rule's hash, without the `sha256: ` or other note that may lead it. */
-export const bareHash = (written: string): string => written.replace(/^.*:\s*/, "").toLowerCase();

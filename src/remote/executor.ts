@@ -1,31 +1,38 @@
 import { type Action, REPO_ROOT } from "../action/action.ts";
 import type { CacheHit } from "../cache/cache.ts";
-import { guarded } from "../cache/shared-cache.ts";
-import type { Context } from "../engine/context.ts";
-import type { RemoteExecutor, RemoteExit, RemoteRequest, RemoteRun, Supervision } from "../engine/exec/executor.ts";
-import type { Blob } from "./reapi/blobs.ts";
-import { execute } from "./reapi/execution.ts";
-import { decodeResult } from "./reapi/results.ts";
-import type { Server } from "./reapi/server.ts";
-import { DAMAGED_INPUT, type Described, describe, type Worker } from "./request.ts";
+import type { Blob } from "../cache/reapi/blobs.ts";
+import { decodeResult } from "../cache/reapi/results.ts";
+import type { ReapiServer } from "../cache/reapi/server.ts";
+import { missOnFailure } from "../cache/shared-cache.ts";
+import { badSetting } from "../config/bad-setting.ts";
+import type { Config } from "../config/config.ts";
+import type {
+  ExecutorContext,
+  RemoteExecutor,
+  RemoteExit,
+  RemoteRequest,
+  RemoteRun,
+  Supervision,
+} from "../engine/exec/executor.ts";
+import { compareText } from "../support/text.ts";
+import { DAMAGED_INPUT, type EncodedAction, encodeAction, type Worker } from "./encode-action.ts";
+import { execute } from "./execute-call.ts";
 import { toolkit } from "./toolkit.ts";
-
-type Parts = Pick<Context, "config" | "files" | "state" | "host" | "lazyOutputs">;
 
 const NOTHING: CacheHit = { result: { entries: [], stdout: "", stderr: "" }, fetch: async () => false };
 
 /** Runs actions through the Remote Execution API. */
-export class ApiExecutor implements RemoteExecutor {
+class ReapiExecutor implements RemoteExecutor {
   readonly identity: string;
   readonly capacity: number;
-  readonly #parts: Parts;
-  readonly #server: Server;
+  readonly #context: ExecutorContext;
+  readonly #server: ReapiServer;
   readonly #platform: Worker["platform"];
   #worker: Worker | undefined;
 
-  constructor(parts: Parts, server: Server, platform: Worker["platform"]) {
-    const { config } = parts;
-    this.#parts = parts;
+  constructor(context: ExecutorContext, server: ReapiServer, platform: Worker["platform"]) {
+    const { config } = context;
+    this.#context = context;
     this.#server = server;
     this.#platform = platform;
     this.capacity = config.integer("Remote.NumExecutors");
@@ -37,10 +44,10 @@ export class ApiExecutor implements RemoteExecutor {
     ]);
   }
 
-  async takes({ executionPolicy, programs }: Action): Promise<boolean> {
+  async canRun({ executionPolicy, programs }: Action): Promise<boolean> {
     // A program that was found inside the checkout is in no worker's image.
     const usesCheckout = programs.some(
-      (program) => program !== this.#parts.host.self && program.path.startsWith(REPO_ROOT),
+      (program) => program !== this.#context.host.self && program.path.startsWith(REPO_ROOT),
     );
     if (executionPolicy !== "anywhere" || usesCheckout) return false;
     return (await this.#server.service.use(() => this.#server.connect()))?.executes ?? false;
@@ -48,36 +55,38 @@ export class ApiExecutor implements RemoteExecutor {
 
   begin(request: RemoteRequest): RemoteRun {
     const { service } = this.#server;
-    const { config } = this.#parts;
+    const { config } = this.#context;
     this.#worker ??= {
       shell: config.text("Remote.Shell"),
       platform: this.#platform,
-      toolkit: toolkit(this.#parts, config.text("Remote.Node")),
+      toolkit: toolkit(this.#context, config.text("Remote.Node")),
     };
     const worker = this.#worker;
     // Described afresh for each step, since thousands of actions may be waiting between the two.
     return {
-      find: () => service.use(() => this.#find(describe(request, worker), request)),
-      execute: (supervision) => service.use(() => this.#execute(describe(request, worker), request, supervision)),
+      find: () => service.use(() => this.#find(encodeAction(request, worker), request)),
+      execute: (supervision) => service.use(() => this.#execute(encodeAction(request, worker), request, supervision)),
     };
   }
 
-  async #find({ action }: Described, { workDir }: RemoteRequest): Promise<CacheHit | undefined> {
+  async #find({ action }: EncodedAction, { workDir }: RemoteRequest): Promise<CacheHit | undefined> {
     const server = this.#server;
     const found = await server.resultOf(action, workDir);
     const files = found?.result.entries.filter((entry) => entry.kind === "file") ?? [];
-    return found && (await (await server.connect()).blobs.hasAll(files)) ? guarded(server.service, found) : undefined;
+    return found && (await (await server.connect()).blobs.hasAll(files))
+      ? missOnFailure(server.service, found)
+      : undefined;
   }
 
   async #execute(
-    { action, blobs: needed }: Described,
+    { action, blobs: needed }: EncodedAction,
     request: RemoteRequest,
     { signal, print, progress }: Supervision,
   ): Promise<RemoteExit | undefined> {
     const server = this.#server;
     const { blobs } = await server.connect();
     const materialize = async ({ source }: Blob): Promise<void> => {
-      if (typeof source === "string") await this.#parts.lazyOutputs.materializePaths([source]);
+      if (typeof source === "string") await this.#context.lazyOutputs.materializePaths([source]);
     };
     const upload = async (): Promise<void> => {
       progress("uploading");
@@ -91,7 +100,9 @@ export class ApiExecutor implements RemoteExecutor {
       throw error;
     });
     if (!result && !timedOut) return undefined;
-    const outputs = result ? guarded(server.service, await decodeResult(blobs, result, request.workDir)) : NOTHING;
+    const outputs = result
+      ? missOnFailure(server.service, await decodeResult(blobs, result, request.workDir))
+      : NOTHING;
     const { stdout, stderr } = outputs.result;
     if (stderr === DAMAGED_INPUT) return void server.service.damaged("an input");
     if (stdout !== "") print("stdout", stdout);
@@ -103,4 +114,23 @@ export class ApiExecutor implements RemoteExecutor {
       outputs,
     };
   }
+}
+
+function platformProperties(config: Config): Worker["platform"] {
+  const properties = [...new Set(config.list("Remote.Platform"))].map((text) => {
+    const [, name, value = ""] = /^([^=]+?)\s*=\s*(.*)$/s.exec(text) ?? [];
+    if (name !== undefined) return { name, value };
+    throw badSetting(
+      config,
+      "Remote.Platform",
+      `\`${text}\` is not a property`,
+      "write it as `NAME=VALUE`, such as `OSFamily=linux`",
+    );
+  });
+  return properties.sort((a, b) => compareText(a.name, b.name) || compareText(a.value, b.value));
+}
+
+export function openReapiExecutor(context: ExecutorContext, server: ReapiServer): RemoteExecutor | undefined {
+  const platform = platformProperties(context.config);
+  return context.config.integer("Remote.NumExecutors") > 0 ? new ReapiExecutor(context, server, platform) : undefined;
 }

@@ -35,15 +35,15 @@ function packageDirs(): Map<string, string> {
 }
 
 /** By paths from the root. `node` is the program that starts it. */
-export function toolkit(context: Pick<Context, "files" | "state">, node: string): FileSet {
-  const { files } = context;
+export function toolkit(context: Pick<Context, "digester" | "state">, node: string): FileSet {
+  const { digester } = context;
   const packages = [...packageDirs()]
-    .flatMap(([name, dir]) => files.source(dir, `${TOOLKIT_DIR}/node_modules/${name}`) ?? [])
+    .flatMap(([name, dir]) => digester.source(dir, `${TOOLKIT_DIR}/node_modules/${name}`) ?? [])
     .filter(({ path }) => /\.(c?js|json)$/.test(path));
   const launcher = `#!/bin/sh\nexec ${shellQuote(node)} "\${0%/*}/../plzpex/dist/bin/plz.cjs" "$@"\n`;
   return new FileSet([
     ...OWN_NAMES.map((name) => textEntry(context, `${LAUNCHER_DIR}/${name}`, launcher, true)),
-    ...(files.source(join(INSTALL_ROOT, "dist"), `${TOOLKIT_DIR}/dist`) ?? []),
+    ...(digester.source(join(INSTALL_ROOT, "dist"), `${TOOLKIT_DIR}/dist`) ?? []),
     ...packages,
   ]);
 }

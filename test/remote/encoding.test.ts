@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { isValidResult } from "../../src/action/validate.ts";
+import { Command, Directory, GetCapabilities, Tree } from "../../src/cache/reapi/messages.ts";
+import { decodeTree, encodeTree, treeBlob } from "../../src/cache/reapi/trees.ts";
 import { ServiceError } from "../../src/cache/service.ts";
 import { sha256 } from "../../src/fs/digest.ts";
-import { Command, Directory, GetCapabilities, Tree } from "../../src/remote/reapi/messages.ts";
-import { decodeTree, encodeTree, treeBlob } from "../../src/remote/reapi/trees.ts";
 import { seeded } from "../harness/random.ts";
 
 const NAMES = ["a", "b", "a-b", "é", "\uFF5E", "😀", "with space"];

@@ -1,18 +1,21 @@
 // A cache on any server that takes GET and PUT. All names lie directly below its URL, so it need make no folders.
+
 import { createReadStream } from "node:fs";
 import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import type { ActionResult } from "../../action/action.ts";
 import type { FileEntry } from "../../action/entry.ts";
+import { badSetting } from "../../config/bad-setting.ts";
+import type { Config } from "../../config/config.ts";
 import { sha256 } from "../../fs/digest.ts";
 import { type HeaderValues, send } from "../../net/connection.ts";
-import { errorCode } from "../../support/failure.ts";
+import { errorCode, Failure } from "../../support/failure.ts";
 import { Semaphore } from "../../support/semaphore.ts";
-import type { CacheHit, CacheRequest, Locate } from "../cache.ts";
+import type { Cache, CacheHit, CacheOptions, CacheRequest, Locate } from "../cache.ts";
 import { pack, unpack } from "../packed-result.ts";
-import { receiveFile } from "../receive.ts";
-import { isServiceFault, type Service, ServiceError, type ServiceFault } from "../service.ts";
-import type { Store } from "../shared-cache.ts";
+import { receiveFile } from "../receive-blob.ts";
+import { isServiceFault, Service, ServiceError, type ServiceFault } from "../service.ts";
+import { type RemoteStore, SharedCache } from "../shared-cache.ts";
 
 /** Far above any real result, which holds names, at most a few megabytes of files, and what the command printed. */
 const LARGEST_RESULT_BYTES = 256 * 1024 * 1024;
@@ -20,7 +23,7 @@ const LARGEST_RESULT_BYTES = 256 * 1024 * 1024;
 /** Please's names have 40 digits, so one server can serve both tools. */
 const resultName = (key: string): string => sha256(`plzpex result 1 ${key}`);
 
-function troubleOf(status: number, method: string): ServiceFault {
+function faultOf(status: number, method: string): ServiceFault {
   if (status === 408 || status === 429 || (status >= 500 && status !== 501 && status !== 507)) return "transient";
   if (method === "PUT") return "refused";
   return method === "HEAD" || status === 404 || status === 410 || status === 416 ? "missing" : "fatal";
@@ -35,13 +38,13 @@ interface Request {
   readonly body?: Buffer | Readable;
 }
 
-export interface HttpOptions {
+interface HttpOptions {
   readonly url: URL;
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly requestsAtOnce: number;
 }
 
-export class HttpStore implements Store {
+class HttpStore implements RemoteStore {
   readonly #service: Service;
   readonly #options: HttpOptions;
   readonly #slots: Semaphore;
@@ -115,7 +118,7 @@ export class HttpStore implements Store {
       if (status >= 300) {
         // Read to its end, a response leaves the connection open for the next request.
         for await (const _ of response);
-        throw new ServiceError(troubleOf(status, method), `it answered ${method} with ${status} ${statusMessage}`);
+        throw new ServiceError(faultOf(status, method), `it answered ${method} with ${status} ${statusMessage}`);
       }
       let unwanted = status === 206 ? 0 : offset;
       for await (const chunk of response as AsyncIterable<Buffer>) {
@@ -132,4 +135,28 @@ export class HttpStore implements Store {
       if (body && !Buffer.isBuffer(body)) body.destroy();
     }
   }
+}
+
+function httpUrl(config: Config): URL {
+  const text = config.text("Cache.HttpUrl");
+  if (/^https?:\/\//i.test(text) && URL.canParse(text)) return new URL(text);
+  const hint = "write it as `https://cache.example.com/plz`";
+  // The line is not shown if it may hold a password.
+  if (text.includes("@")) throw new Failure("config", "`[Cache] HttpUrl` is not an HTTP URL", { hint });
+  throw badSetting(config, "Cache.HttpUrl", `\`${text}\` is not an HTTP URL`, hint);
+}
+
+export function openHttpCache({ config, env, signal, warn }: CacheOptions): Cache {
+  const url = httpUrl(config);
+  const service = new Service({
+    name: `the cache at \`${url.origin}${url.pathname}\``,
+    hint: "check `[Cache] HttpUrl`; `-o cache.httpurl:` builds without it",
+    timeoutMs: config.milliseconds("Cache.HttpTimeout"),
+    retries: config.integer("Cache.HttpRetry"),
+    signal,
+    warn,
+  });
+  const requestsAtOnce = config.integer("Cache.HttpConcurrentRequestLimit");
+  const writeSetting = config.boolean("Cache.HttpWriteable") ? "[Cache] HttpWriteable" : undefined;
+  return new SharedCache(service, new HttpStore(service, { url, env, requestsAtOnce }), writeSetting);
 }

@@ -1,12 +1,12 @@
 import { cpSync, rmSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { Built } from "../../engine/engine.ts";
+import type { BuildResult } from "../../engine/build-result.ts";
 import { outputPath } from "../../graph/target.ts";
 import { defineCommand } from "../command.ts";
 import { type Session, withSession } from "../session.ts";
 import { isTerminal } from "../terminal.ts";
 
-function listOutputs(built: readonly Built[], { root }: Session): string {
+function listOutputs(built: readonly BuildResult[], { root }: Session): string {
   const prefix = process.cwd() === root ? "" : `${root}/`;
   const grouped = isTerminal(1);
   const lines = built.flatMap(({ target, outs }) => {
@@ -16,7 +16,7 @@ function listOutputs(built: readonly Built[], { root }: Session): string {
   return lines.map((line) => `${line}\n`).join("");
 }
 
-function copyOutputs(built: readonly Built[], { root }: Session, dir: string): void {
+function copyOutputs(built: readonly BuildResult[], { root }: Session, dir: string): void {
   for (const { target, outs } of built) {
     for (const out of outs) {
       const [from, to] = [join(root, outputPath(target, out)), resolve(dir, out)];

@@ -1,23 +1,11 @@
-import type { Built } from "../../engine/engine.ts";
-import { checkHashes, outputHashes } from "../../engine/hashes.ts";
+import type { BuildResult } from "../../engine/build-result.ts";
+import { checkHashes, hashedTarget, outputHashes } from "../../engine/hashes.ts";
 import { type HashUpdate, rewriteHashes } from "../../engine/rewrite-hashes.ts";
-import { withHelpers } from "../../engine/siblings.ts";
-import type { Target } from "../../graph/target.ts";
 import { compareText } from "../../support/text.ts";
 import { defineCommand } from "../command.ts";
-import { type Session, withSession } from "../session.ts";
+import { withSession } from "../session.ts";
 
-/** A macro may hand its `hashes` to a helper, such as the step that downloads what it then unpacks. */
-function hashedPart({ graph }: Session, target: Target): Target {
-  const parts = withHelpers(graph, target);
-  return (
-    parts.find(({ hashes }) => hashes.length > 0) ??
-    parts.find(({ label }) => label.name.endsWith("#download")) ??
-    target
-  );
-}
-
-function details({ entries }: Built): string {
+function details({ entries }: BuildResult): string {
   const files = entries.filter((entry) => entry.kind === "file").sort((a, b) => compareText(a.path, b.path));
   return files.map(({ path, digest }) => `    ${path}: ${digest}\n`).join("");
 }
@@ -38,7 +26,7 @@ export default defineCommand({
         const { flags, positionals, rest, terminal } = invocation;
         const { config, engine, root } = session;
         const targets = await session.targets([...positionals, ...rest]);
-        const owners = new Map(targets.map((target) => [hashedPart(session, target), target]));
+        const owners = new Map(targets.map((target) => [hashedTarget(session.graph, target), target]));
         const { built, failures } = await engine.build([...owners.keys()]);
         const updates: HashUpdate[] = [];
         if (built.length > 0) terminal.out("Hashes calculated:\n");

@@ -1,7 +1,7 @@
 // Sorts what was built into the parts of one environment, which must serve targets that no pex would combine.
 import { join } from "node:path";
 import type { ToolInput } from "../../action/tool.ts";
-import type { Built } from "../../engine/engine.ts";
+import type { BuildResult } from "../../engine/build-result.ts";
 import { type Input, outputPath, stagedPath } from "../../graph/target.ts";
 import { contentsOf } from "../../pex/contents.ts";
 import type { Distribution } from "../../pex/distributions.ts";
@@ -59,7 +59,7 @@ function oneOfEach({ reporter }: Session, offered: readonly Distribution[], pyth
 
 export function gatherContents(
   session: Session,
-  built: readonly Built[],
+  built: readonly BuildResult[],
   python: Interpreter,
   importRoots: readonly string[],
 ): VenvContents {

@@ -1,8 +1,8 @@
 // A program that `plz watch --run` keeps running, with all the processes that it starts.
 import { spawn } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { anyAlive, groupsFrom } from "../../engine/exec/descendants.ts";
 import { guardGroup, signalGroup } from "../../engine/exec/process.ts";
+import { anyAlive, descendantGroups } from "../../engine/exec/process-groups.ts";
 import { cannotStart, type Program, type ProgramExit } from "../foreground.ts";
 
 /** From SIGTERM to SIGKILL, and from SIGKILL to giving up on a process that the kernel holds. */
@@ -13,7 +13,7 @@ const LOOK_MS = 10;
 async function endTree(leader: number): Promise<void> {
   let groups: number[] = [];
   for (const signal of ["SIGTERM", "SIGKILL"] as const) {
-    groups = [...new Set([...groups, ...groupsFrom(leader)])];
+    groups = [...new Set([...groups, ...descendantGroups(leader)])];
     for (const group of groups) signalGroup(group, signal);
     const deadline = Date.now() + GRACE_MS;
     while (Date.now() < deadline) {

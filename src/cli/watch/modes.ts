@@ -1,6 +1,6 @@
 // What `plz watch` does with its targets once they are built: test them, run them, or only say so.
 import { actionKey } from "../../action/action.ts";
-import type { Built } from "../../engine/engine.ts";
+import type { BuildResult } from "../../engine/build-result.ts";
 import type { Target } from "../../graph/target.ts";
 import { type Flags, parseArguments } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
@@ -27,7 +27,7 @@ export type WatchInvocation = Invocation<typeof WATCH_FLAGS>;
 export interface Plan {
   readonly targets: readonly Target[];
   /** Takes those of `targets` that were built. */
-  act(built: readonly Built[]): Promise<void>;
+  act(built: readonly BuildResult[]): Promise<void>;
 }
 
 export interface Mode {
@@ -84,7 +84,7 @@ export class Running implements Mode {
     );
     const targets = choices.map(({ target }) => target);
     targets.forEach(requireBinary);
-    const act = async (built: readonly Built[]): Promise<void> => {
+    const act = async (built: readonly BuildResult[]): Promise<void> => {
       for (const name of this.#started.keys()) if (!programs.has(name)) await this.#stop(name);
       for (const [name, { target, annotation }] of programs) {
         if (!built.some((each) => each.target === target)) continue;

@@ -1,4 +1,4 @@
-// What running a job here and running it remotely have in common: reusing a result, and judging and keeping a new one.
+// The steps that local and remote execution share: reusing a result, and checking and storing a new one.
 import { type ActionResult, actionKey } from "../../action/action.ts";
 import { type Entry, type LocatedEntry, located, withoutLocation } from "../../action/entry.ts";
 import { materialize } from "../../action/materialize.ts";
@@ -19,19 +19,19 @@ import type { Scratch } from "./scratch.ts";
 export interface ExecutionOptions {
   readonly root: string;
   readonly state: State;
-  readonly files: SourceDigester;
+  readonly digester: SourceDigester;
   readonly outputTree: OutputTree;
   readonly scratch: Scratch;
   readonly lazyOutputs: LazyOutputs;
   /** Nearest first. */
   readonly caches: readonly Cache[];
-  /** Wider than the threads when there are servers to wait for. */
+  /** Limits cache lookups. With a cache server, it allows more at once than there are threads. */
   readonly lookups: Semaphore;
   readonly signal: AbortSignal;
   emit(event: EngineEvent): void;
 }
 
-export function reused(origin: Origin, { stdout, stderr }: ActionResult, entries: readonly LocatedEntry[]): Run {
+export function reusedRun(origin: Origin, { stdout, stderr }: ActionResult, entries: readonly LocatedEntry[]): Run {
   const output = stdout + stderr;
   return { origin, status: 0, signal: null, timedOut: false, stdout, stderr, output, milliseconds: 0, entries };
 }
@@ -61,11 +61,11 @@ export class ActionExecution {
   readonly request: CacheRequest;
   readonly outputs: JobOutputs;
   readonly previous: JobRecord | undefined;
-  readonly #with: ExecutionOptions;
+  readonly #options: ExecutionOptions;
   readonly #caches: readonly Cache[];
 
   constructor(options: ExecutionOptions, job: Job, caches: readonly Cache[]) {
-    this.#with = options;
+    this.#options = options;
     this.#caches = caches;
     this.job = job;
     this.request = { action: job.action, key: actionKey(job.action) };
@@ -73,22 +73,23 @@ export class ActionExecution {
     this.previous = options.state.job(job.workDir);
   }
 
-  /** The result in place, or why it will not do; nothing if the action has changed. */
-  async fresh(): Promise<Run | string | undefined> {
+  /** Gives the result that is in plz-out, or the reason why it is unusable. Gives nothing if the action has changed. */
+  async upToDateRun(): Promise<Run | string | undefined> {
     if (this.previous?.key !== this.request.key) return undefined;
-    const recalled = this.outputs.findInPlace(this.previous);
-    if (typeof recalled === "string") return recalled;
-    const { result, placed } = recalled;
-    if (this.job.discover && !(await this.complete(result))) return "`post_build` names other outputs";
-    return reused("fresh", result, placed);
+    const recorded = this.outputs.findInPlace(this.previous);
+    if (typeof recorded === "string") return recorded;
+    const { result, placed } = recorded;
+    if (this.job.discover && !(await this.selectIfComplete(result))) return "`post_build` names other outputs";
+    return reusedRun("fresh", result, placed);
   }
 
   restore(): Promise<Run | undefined> {
     return this.lookUp(async () => {
       for (const [index, cache] of this.#caches.entries()) {
         const found = await cache.find(this.request);
-        const result = found && (await this.complete(found.result));
-        const run = found && result && (await this.adopt(found, result, cache.shared, this.#caches.slice(0, index)));
+        const result = found && (await this.selectIfComplete(found.result));
+        const run =
+          found && result && (await this.useCacheHit(found, result, cache.shared, this.#caches.slice(0, index)));
         if (run) return run;
       }
       return undefined;
@@ -96,8 +97,8 @@ export class ActionExecution {
   }
 
   lookUp<T>(look: () => Promise<T>): Promise<T> {
-    return this.#with.lookups.run(() => {
-      this.#with.signal.throwIfAborted();
+    return this.#options.lookups.run(() => {
+      this.#options.signal.throwIfAborted();
       return look();
     });
   }
@@ -112,7 +113,7 @@ export class ActionExecution {
   }
 
   /** The part of a stored result that the job asks for, if all of that is there. */
-  async complete(stored: ActionResult): Promise<ActionResult | undefined> {
+  async selectIfComplete(stored: ActionResult): Promise<ActionResult | undefined> {
     if (!isValidResult(stored)) return undefined;
     const entries = await this.select(stored);
     const paths = new Set(entries.map(({ path }) => path));
@@ -120,25 +121,25 @@ export class ActionExecution {
     return required.every((path) => paths.has(path)) ? { ...stored, entries } : undefined;
   }
 
-  /** Puts a stored result in place. One from another machine is judged as a new one is. */
-  async adopt(
+  /** Puts a stored result in place. One from another machine is checked like a new one. */
+  async useCacheHit(
     found: CacheHit,
     result: ActionResult,
     foreign: boolean,
     copyTo = this.#caches,
   ): Promise<Run | undefined> {
-    const { scratch } = this.#with;
+    const { scratch } = this.#options;
     const dir = scratch.acquire();
     try {
       const entries = await fetchInto(dir, found, result.entries);
-      if (!entries || (foreign && !(await this.#passes(result, entries)))) return undefined;
-      return reused("cached", result, this.#keep(entries, "move", result, copyTo));
+      if (!entries || (foreign && !(await this.#isAccepted(result, entries)))) return undefined;
+      return reusedRun("cached", result, this.#placeAndStore(entries, "move", result, copyTo));
     } finally {
       scratch.release(dir);
     }
   }
 
-  /** Judges a run that left `entries`, and puts them in place. `accepted` says whether its directory may go. */
+  /** Checks a run that left `entries`, and puts them in place. `accepted` says whether its directory may go. */
   async finish(
     ended: Omit<Run, "entries">,
     entries: readonly LocatedEntry[],
@@ -151,12 +152,12 @@ export class ActionExecution {
       return { ...run, accepted, entries: outputs.place(job.task.step === "build" ? [] : entries, "copy") };
     const result = { entries: entries.map(withoutLocation), stdout: run.stdout, stderr: run.stderr };
     const placed = this.#sourcesAreUnchanged()
-      ? this.#keep(entries, how, result, this.#caches)
+      ? this.#placeAndStore(entries, how, result, this.#caches)
       : outputs.place(entries, how);
     return { ...run, accepted, entries: placed };
   }
 
-  #keep(
+  #placeAndStore(
     entries: readonly LocatedEntry[],
     how: "move" | "copy",
     result: ActionResult,
@@ -166,14 +167,16 @@ export class ActionExecution {
     if (job.cacheable === false) return outputs.place(entries, how);
     const placed = outputs.place(entries, how, { key: request.key, result });
     // In another checkout such a link would lead back to this one.
-    const linksHere = entries.some((entry) => entry.kind === "symlink" && isWithin(entry.target, this.#with.root));
+    const linksHere = entries.some((entry) => entry.kind === "symlink" && isWithin(entry.target, this.#options.root));
     if (!linksHere) for (const cache of caches) cache.store(request, result, outputs.locate);
     return placed;
   }
 
-  async #passes(result: ActionResult, entries: readonly LocatedEntry[]): Promise<boolean> {
+  async #isAccepted(result: ActionResult, entries: readonly LocatedEntry[]): Promise<boolean> {
     try {
-      return (await this.job.accept?.(reused("cached", result, this.outputs.atDestinations(entries)), entries)) ?? true;
+      return (
+        (await this.job.accept?.(reusedRun("cached", result, this.outputs.atDestinations(entries)), entries)) ?? true
+      );
     } catch (error) {
       if (error instanceof Failure) return false;
       throw error;
@@ -182,10 +185,10 @@ export class ActionExecution {
 
   /** A source that was saved again while the action ran may have given it other bytes than its key says. */
   #sourcesAreUnchanged(): boolean {
-    const { files, root } = this.#with;
+    const { digester, root } = this.#options;
     const built = `${root}/plz-out`;
     return this.job.action.inputs.every(({ entries }) =>
-      entries.every((entry) => isWithin(entry.realPath, built) || files.isUnchanged(entry)),
+      entries.every((entry) => isWithin(entry.realPath, built) || digester.isUnchanged(entry)),
     );
   }
 }

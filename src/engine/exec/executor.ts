@@ -1,6 +1,11 @@
 import type { Action } from "../../action/action.ts";
 import type { CacheHit, CacheRequest } from "../../cache/cache.ts";
+import type { Config } from "../../config/config.ts";
 import type { Failure } from "../../support/failure.ts";
+import type { HostTools } from "../plan/host-tools.ts";
+import type { SourceDigester } from "../state/source-digester.ts";
+import type { State } from "../state/state.ts";
+import type { LazyOutputs } from "./lazy-outputs.ts";
 
 /** What an executor gets, beyond the action, to run it once. */
 export interface Supervision {
@@ -31,7 +36,7 @@ export interface RemoteExit extends Exit {
   readonly outputs: CacheHit;
 }
 
-/** One action on a remote executor. Both methods give nothing if the service fails, and then it is for us to run. */
+/** One action on a remote executor. Both methods give nothing if the service fails, and the action then runs here. */
 export interface RemoteRun {
   /** An earlier success whose outputs the service still has. */
   find(): Promise<CacheHit | undefined>;
@@ -39,10 +44,19 @@ export interface RemoteRun {
 }
 
 export interface RemoteExecutor {
-  /** Joins an action's salt: a worker's programs are not this machine's, so the two do not share results. */
+  /** This is added to an action's salt. A worker has other programs than this machine, so they share no results. */
   readonly identity: string;
   /** How many actions it may have at once. */
   readonly capacity: number;
-  takes(action: Action): Promise<boolean>;
+  canRun(action: Action): Promise<boolean>;
   begin(request: RemoteRequest): RemoteRun;
+}
+
+/** The parts of the engine that a remote executor may use. */
+export interface ExecutorContext {
+  readonly config: Config;
+  readonly state: State;
+  readonly digester: SourceDigester;
+  readonly host: HostTools;
+  readonly lazyOutputs: LazyOutputs;
 }

@@ -2,7 +2,7 @@ import type { LocatedEntry } from "../../action/entry.ts";
 
 /**
  * Outputs that a remote executor made and still holds. Their entries already say where they will lie in plz-out, so
- * whatever is about to read a built file calls `bring` first.
+ * whatever is about to read a built file calls `materialize` first.
  */
 export class LazyOutputs {
   readonly #downloads = new Map<string, () => Promise<unknown>>();
@@ -11,11 +11,11 @@ export class LazyOutputs {
     return this.#downloads.size === 0;
   }
 
-  /** `bring` puts all of `entries` in place, and is called at most once. */
+  /** `materialize` puts all of `entries` in place, and is called at most once. */
   add(entries: readonly LocatedEntry[], materialize: () => Promise<unknown>): void {
     let downloaded: Promise<unknown> | undefined;
     const once = (): Promise<unknown> => (downloaded ??= materialize());
-    // A filegroup may list another target's output under the same path; the maker's claim is the one that can deliver.
+    // A filegroup may list another target's output under the same path; only the first can download it.
     for (const { realPath } of entries) if (!this.#downloads.has(realPath)) this.#downloads.set(realPath, once);
   }
 

@@ -49,26 +49,26 @@ export class LocalExecutor {
     return this.#plan(action, { dir: this.#options.root, key: "" }).call !== undefined;
   }
 
-  async execute(execution: LocalRequest): Promise<Exit> {
-    const { action, dir } = execution;
-    const { argv, env, call } = this.#plan(action, execution);
+  async execute(request: LocalRequest): Promise<Exit> {
+    const { action, dir } = request;
+    const { argv, env, call } = this.#plan(action, request);
     if (!call) stage(action.inputs, dir);
     makeOutputParents(action, dir);
-    return call ? this.#callTool(call, env, execution) : this.#spawn(argv, env, execution);
+    return call ? this.#callTool(call, env, request) : this.#spawn(argv, env, request);
   }
 
   #plan(action: Action, { dir, key }: { dir: string; key: string }) {
     const { root, host } = this.#options;
-    const places = { dir, root, key };
-    const env = fillEnv({ ...action.unkeyedEnv, ...action.env }, places);
-    const argv = action.arguments.map((argument) => fillPlaceholders(argument, places));
+    const placeholders = { dir, root, key };
+    const env = fillEnv({ ...action.unkeyedEnv, ...action.env }, placeholders);
+    const argv = action.arguments.map((argument) => fillPlaceholders(argument, placeholders));
     const call = action.sandbox ? undefined : parseBuiltInCall(argv.at(-1) ?? "", env, host.launcher);
     // Where a link leads depends on the staged tree, so only a staged run sees what a remote worker would.
     return { argv, env, call: call && !action.inputs.some(hasLinks) ? call : undefined };
   }
 
-  async #spawn([shell = "", ...args]: string[], env: Record<string, string>, execution: LocalRequest): Promise<Exit> {
-    const { action, dir, signal, print } = execution;
+  async #spawn([shell = "", ...args]: string[], env: Record<string, string>, request: LocalRequest): Promise<Exit> {
+    const { action, dir, signal, print } = request;
     const { host, sandbox } = this.#options;
     const { runProcess } = await import("./process.ts");
     host.installLauncher();
@@ -84,8 +84,8 @@ export class LocalExecutor {
     }
   }
 
-  async #callTool({ name, args }: BuiltInCall, env: Record<string, string>, execution: LocalRequest): Promise<Exit> {
-    const { action, dir, signal, print, progress } = execution;
+  async #callTool({ name, args }: BuiltInCall, env: Record<string, string>, request: LocalRequest): Promise<Exit> {
+    const { action, dir, signal, print, progress } = request;
     const { loadTool, userEnv } = this.#options;
     let inputs: Map<string, ToolInput> | undefined;
     let timer: NodeJS.Timeout | undefined;

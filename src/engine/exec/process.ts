@@ -1,8 +1,8 @@
 // Runs a command in a process group of its own, and sees to it that nothing of that group outlives the action.
 import { type ChildProcess, spawn } from "node:child_process";
 import type { Socket } from "node:net";
-import { groupsFrom } from "./descendants.ts";
 import type { Exit } from "./executor.ts";
+import { descendantGroups } from "./process-groups.ts";
 
 export interface ProcessRequest {
   readonly argv: readonly string[];
@@ -89,7 +89,7 @@ export function runProcess(request: ProcessRequest): Promise<Exit> {
       for (const id of groups) signalGroup(id, signal);
     };
     const stop = (): void => {
-      groups = groupsFrom(group);
+      groups = descendantGroups(group);
       signalAll("SIGTERM");
       timer = setTimeout(() => signalAll("SIGKILL"), GRACE_MS);
     };

@@ -1,4 +1,4 @@
-// A job's way through a remote executor, and what becomes of the outputs that it leaves there.
+// Runs a job on a remote executor, and downloads its outputs at once or when they are needed.
 import type { ActionResult } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";
 import { isValidResult } from "../../action/validate.ts";
@@ -7,7 +7,7 @@ import { emptyDirectory, removeTree } from "../../fs/write.ts";
 import { Failure } from "../../support/failure.ts";
 import { Semaphore } from "../../support/semaphore.ts";
 import type { Job, Run } from "../engine.ts";
-import { ActionExecution, type ExecutionOptions, fetchInto, reused, succeeded } from "./action-execution.ts";
+import { ActionExecution, type ExecutionOptions, fetchInto, reusedRun, succeeded } from "./action-execution.ts";
 import { hasWildcard } from "./collect-outputs.ts";
 import type { RemoteExecutor, RemoteRun } from "./executor.ts";
 import { supervise } from "./supervise.ts";
@@ -15,23 +15,23 @@ import { supervise } from "./supervise.ts";
 type RunHere = () => Promise<Run>;
 
 export class RemoteRunner {
-  readonly #with: ExecutionOptions;
+  readonly #options: ExecutionOptions;
   readonly #executor: RemoteExecutor;
   readonly #slots: Semaphore;
 
   constructor(options: ExecutionOptions, executor: RemoteExecutor) {
-    this.#with = options;
+    this.#options = options;
     this.#executor = executor;
     this.#slots = new Semaphore(executor.capacity);
   }
 
   /** Nothing if the job must run on this machine. */
   async executionOf(job: Job): Promise<ActionExecution | undefined> {
-    if (!(await this.#executor.takes(job.action))) return undefined;
+    if (!(await this.#executor.canRun(job.action))) return undefined;
     const action = { ...job.action, salt: `${job.action.salt} ${this.#executor.identity}` };
     // The service remembers its own results.
-    const caches = this.#with.caches.filter(({ shared }) => !shared);
-    return new ActionExecution(this.#with, { ...job, action }, caches);
+    const caches = this.#options.caches.filter(({ shared }) => !shared);
+    return new ActionExecution(this.#options, { ...job, action }, caches);
   }
 
   /** Nothing if the service failed. `runHere` makes outputs again that it loses later in the build. */
@@ -48,26 +48,26 @@ export class RemoteRunner {
     return execution
       .lookUp(() => remote.find())
       .then(async (found) => {
-        const result = found && (await execution.complete(found.result));
+        const result = found && (await execution.selectIfComplete(found.result));
         if (!found || !result) return undefined;
         return execution.job.lazyOutputs
           ? this.#defer(execution, found, result, runHere)
-          : execution.adopt(found, result, true);
+          : execution.useCacheHit(found, result, true);
       });
   }
 
   async #execute(execution: ActionExecution, remote: RemoteRun, runHere: RunHere): Promise<Run | undefined> {
     const { task, workDir, lazyOutputs } = execution.job;
     // The service keeps the time limit, since only it knows how long the action queued.
-    const { exit, observed } = await supervise(this.#with, task, 0, (supervision) => remote.execute(supervision));
+    const { exit, observed } = await supervise(this.#options, task, 0, (supervision) => remote.execute(supervision));
     if (!exit || !isValidResult(exit.outputs.result)) return undefined;
     const { outputs, ...ending } = exit;
     const ended = { ...observed, ...ending, remote: true };
     const ranWell = succeeded(ended);
     if (!ranWell && task.step === "build") return execution.finish(ended, [], "move");
-    const result = ranWell && lazyOutputs ? await execution.complete(outputs.result) : undefined;
+    const result = ranWell && lazyOutputs ? await execution.selectIfComplete(outputs.result) : undefined;
     if (result) return { ...ended, entries: this.#defer(execution, outputs, result, runHere).entries };
-    const dir = `${this.#with.root}/${workDir}`;
+    const dir = `${this.#options.root}/${workDir}`;
     emptyDirectory(dir);
     const entries = await fetchInto(dir, outputs, await execution.select(outputs.result, ranWell));
     const run = entries && (await execution.finish(ended, entries, "move"));
@@ -78,8 +78,9 @@ export class RemoteRunner {
   #defer(execution: ActionExecution, found: CacheHit, result: ActionResult, runHere: RunHere): Run {
     execution.outputs.place([], "move");
     const entries = execution.outputs.claim(result.entries);
-    this.#with.lazyOutputs.add(entries, async () => {
-      const downloaded = (await execution.lookUp(() => execution.adopt(found, result, false))) ?? (await runHere());
+    this.#options.lazyOutputs.add(entries, async () => {
+      const downloaded =
+        (await execution.lookUp(() => execution.useCacheHit(found, result, false))) ?? (await runHere());
       if (new FileSet(downloaded.entries).digest === new FileSet(entries).digest) return;
       throw new Failure("build", `the remote service lost the outputs of \`${execution.job.task.label}\``, {
         output: downloaded.output,
@@ -87,6 +88,6 @@ export class RemoteRunner {
         hint: "build again; `-o remote.url:` builds without the service",
       });
     });
-    return reused("cached", result, entries);
+    return reusedRun("cached", result, entries);
   }
 }

@@ -3,7 +3,7 @@ import { rmdirSync } from "node:fs";
 import { emptyDirectory, removeTree } from "../../fs/write.ts";
 import type { Semaphore } from "../../support/semaphore.ts";
 import type { Job, Run } from "../engine.ts";
-import { explainChange, type Parts, partsOf } from "../state/explain.ts";
+import { type ActionSummary, explainChange, summarizeAction } from "../state/explain.ts";
 import { ActionExecution, type ExecutionOptions, succeeded } from "./action-execution.ts";
 import { collectOutputs } from "./collect-outputs.ts";
 import type { LocalExecutor } from "./local-executor.ts";
@@ -17,7 +17,7 @@ export interface RunnerOptions extends ExecutionOptions {
   readonly keepWorkdirs: boolean;
 }
 
-/** Most are empty once their outputs are moved, and for those this is several times faster. */
+/** Most work directories are empty once their outputs are moved, and then `rmdir` is several times faster. */
 function removeDirectory(dir: string): void {
   try {
     rmdirSync(dir);
@@ -57,40 +57,40 @@ async function obtainHere(options: RunnerOptions, execution: ActionExecution): P
   });
 }
 
-function explain({ state }: RunnerOptions, { previous, job }: ActionExecution, parts: Parts): string {
+function explain({ state }: RunnerOptions, { previous, job }: ActionExecution, summary: ActionSummary): string {
   if (!previous) return "there is no earlier result";
   if (previous.key === "") return "its last run left no result to reuse";
-  const before = state.details<Parts>(job.workDir);
-  return before ? explainChange(before, parts) : "the record of its last run is damaged";
+  const before = state.details<ActionSummary>(job.workDir);
+  return before ? explainChange(before, summary) : "the record of its last run is damaged";
 }
 
-/** Reports the job's end, unless `obtain` gives it up for someone else to run. */
-async function settle<R extends Run | undefined>(
+/** Emits the job's `finished` event, unless `obtain` gives nothing because the job must run elsewhere. */
+async function runAndReport<R extends Run | undefined>(
   options: RunnerOptions,
   execution: ActionExecution,
   obtain: () => Promise<R>,
 ): Promise<Run | R> {
   const { emit, state, signal } = options;
   const { task, force, action, workDir } = execution.job;
-  const inPlace = force ?? (await execution.fresh());
+  const inPlace = force ?? (await execution.upToDateRun());
   if (typeof inPlace === "object") {
     emit({ type: "finished", task, outcome: "fresh", reason: "", output: "", milliseconds: 0 });
     return inPlace;
   }
   const finish = (run: Run | undefined): void => {
-    const parts = partsOf(action);
+    const summary = summarizeAction(action);
     emit({
       type: "finished",
       task,
       outcome: run && succeeded(run) ? run.origin : "failed",
       // Few listeners ask, and the answer needs the largest part of the state.
       get reason() {
-        return inPlace ?? explain(options, execution, parts);
+        return inPlace ?? explain(options, execution, summary);
       },
       output: run?.origin === "ran" ? run.output : "",
       milliseconds: run?.milliseconds ?? 0,
     });
-    if (run) state.saveDetails(workDir, parts);
+    if (run) state.saveDetails(workDir, summary);
   };
   try {
     const run = await obtain();
@@ -107,13 +107,13 @@ function runHere(options: RunnerOptions, job: Job): Promise<Run> {
   const caches =
     job.action.executionPolicy === "private" ? options.caches.filter(({ shared }) => !shared) : options.caches;
   const execution = new ActionExecution(options, job, caches);
-  return settle(options, execution, () => obtainHere(options, execution));
+  return runAndReport(options, execution, () => obtainHere(options, execution));
 }
 
 async function runAnywhere(options: RunnerOptions, remote: RemoteRunner, job: Job): Promise<Run> {
   const execution = await remote.executionOf(job);
   const run =
-    execution && (await settle(options, execution, () => remote.obtain(execution, () => runHere(options, job))));
+    execution && (await runAndReport(options, execution, () => remote.obtain(execution, () => runHere(options, job))));
   return run ?? runHere(options, job);
 }
 

@@ -28,7 +28,7 @@ export class Scratch {
     return dir;
   }
 
-  /** Only once nothing can write to it any more. */
+  /** Call this only once nothing can write to the directory any more. */
   release(dir: string): void {
     removeChildren(dir);
     this.#free.push(dir);

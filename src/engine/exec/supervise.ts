@@ -3,7 +3,7 @@ import { setMaxListeners } from "node:events";
 import type { EngineEvent, Run, Task } from "../engine.ts";
 import type { Supervision } from "./executor.ts";
 
-/** In UTF-16 units. A command that prints without end must not take our memory with it. */
+/** In UTF-16 units. A command that prints without end must not use up our memory. */
 const MOST_OUTPUT = 32 * 1024 * 1024;
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;

@@ -1,4 +1,4 @@
-// From a target whose dependencies are built to the action that builds it.
+// Makes the action that builds a target, once its dependencies are built.
 import { ACTION_DIR, ACTION_KEY, type Action, type HostProgram } from "../../action/action.ts";
 import { FileSet, type LocatedEntry } from "../../action/entry.ts";
 import { type Groups, spanOf, type Target, workPath } from "../../graph/target.ts";
@@ -44,10 +44,10 @@ function sourceLists(context: Context, { all, named }: Groups<string>): FileSet 
   return new FileSet([...lists].map(([path, lines]) => textEntry(context, path, lines.map((l) => `${l}\n`).join(""))));
 }
 
-function secretVariables({ host, files }: Context, target: Target): Variables {
+function secretVariables({ host, digester }: Context, target: Target): Variables {
   const { all, named } = target.secrets;
   if (all.length === 0) return {};
-  const missing = all.find((path) => files.fs.kind(host.expandHome(path)) === undefined);
+  const missing = all.find((path) => digester.fs.kind(host.expandHome(path)) === undefined);
   if (missing !== undefined) {
     throw new Failure("build", `the secret \`${missing}\` does not exist`, { span: spanOf(target, missing) });
   }

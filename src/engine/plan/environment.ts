@@ -14,7 +14,7 @@ export function shellArguments(command: string, exitOnError: boolean): string[] 
   return ["bash", "--noprofile", "--norc", ...(exitOnError ? ["-e"] : []), "-u", "-o", "pipefail", "-c", command];
 }
 
-function passed({ userEnv }: Context, names: readonly string[]): Variables {
+function passedVariables({ userEnv }: Context, names: readonly string[]): Variables {
   const variables: Variables = {};
   for (const name of names) {
     const value = userEnv[name];
@@ -23,11 +23,11 @@ function passed({ userEnv }: Context, names: readonly string[]): Variables {
   return variables;
 }
 
-type Shared = { readonly keyed: Variables; readonly unkeyed: Variables };
-const sharedByContext = new WeakMap<Context, Shared & { readonly keysPath: boolean }>();
+type BaseVariables = { readonly keyed: Variables; readonly unkeyed: Variables };
+const sharedByContext = new WeakMap<Context, BaseVariables & { readonly keysPath: boolean }>();
 
-/** Those that come from the configuration alone. */
-function shared(context: Context): Shared & { readonly keysPath: boolean } {
+/** The variables that come from the configuration alone. */
+function configVariables(context: Context): BaseVariables & { readonly keysPath: boolean } {
   const known = sharedByContext.get(context);
   if (known) return known;
   const { config, host } = context;
@@ -38,9 +38,9 @@ function shared(context: Context): Shared & { readonly keysPath: boolean } {
   for (const { key, values } of config.entries("Cpp")) {
     if (key.toLowerCase() === "pkgconfigpath") keyed.PKG_CONFIG_PATH = host.expandHome(values.at(-1) ?? "");
   }
-  Object.assign(keyed, passed(context, config.list("Build.PassEnv")));
+  Object.assign(keyed, passedVariables(context, config.list("Build.PassEnv")));
   keyed.BUILD_CONFIG = keyed.CONFIG = config.text("Build.Config");
-  const unkeyed = passed(context, config.list("Build.PassUnsafeEnv"));
+  const unkeyed = passedVariables(context, config.list("Build.PassUnsafeEnv"));
   for (const name of Object.keys(unkeyed)) if (!config.list("Build.PassEnv").includes(name)) delete keyed[name];
   const made = { keyed, unkeyed, keysPath: !config.list("Build.PassUnsafeEnv").includes("PATH") };
   sharedByContext.set(context, made);
@@ -48,10 +48,10 @@ function shared(context: Context): Shared & { readonly keysPath: boolean } {
 }
 
 /** What every action of a target starts from. */
-export function baseVariables(context: Context, target: Target, programs: readonly HostProgram[]): Shared {
+export function baseVariables(context: Context, target: Target, programs: readonly HostProgram[]): BaseVariables {
   const { label, platform } = target;
   const { host, userEnv } = context;
-  const { keyed: common, unkeyed: commonUnkeyed, keysPath } = shared(context);
+  const { keyed: common, unkeyed: commonUnkeyed, keysPath } = configVariables(context);
   const unkeyed = { ...commonUnkeyed };
   const keyed: Variables = {
     ...common,

@@ -23,10 +23,10 @@ type Env = Readonly<Record<string, string | undefined>>;
 export class HostTools {
   /** Absolute: the script that runs this installation. */
   readonly launcher: string;
-  /** It leads every action's PATH, so any action may use it. */
+  /** plzpex itself. It comes first on every action's PATH, so any action may use it. */
   readonly self: HostProgram;
   readonly #root: string;
-  readonly #files: SourceDigester;
+  readonly #digester: SourceDigester;
   readonly #env: Env;
   readonly #buildPath: readonly string[];
   readonly #callerPath: readonly string[];
@@ -35,9 +35,9 @@ export class HostTools {
   readonly #searchPaths = new Map<string, string>();
   #launcherInstalled = false;
 
-  constructor(root: string, files: SourceDigester, config: Config, env: Env) {
+  constructor(root: string, digester: SourceDigester, config: Config, env: Env) {
     this.#root = root;
-    this.#files = files;
+    this.#digester = digester;
     this.#env = env;
     this.launcher = `${root}/${LAUNCHER_DIR}/plzpex`;
     this.self = { name: "plzpex", path: this.#portable(this.launcher), identity: installedIdentity().digest };
@@ -76,7 +76,7 @@ export class HostTools {
     return program;
   }
 
-  /** Absolute, and past any shim. */
+  /** Gives the absolute path, following any version manager's shim. */
   locate(name: string): string {
     const path = this.#located.get(name) ?? this.#search(name);
     this.#located.set(name, path);
@@ -84,7 +84,7 @@ export class HostTools {
   }
 
   exec(argv: readonly [string, ...string[]]): string {
-    return this.#files.fs.exec(argv, this.#root);
+    return this.#digester.fs.exec(argv, this.#root);
   }
 
   /** The script names Node in full, because an action's PATH seldom has it. */
@@ -103,10 +103,10 @@ export class HostTools {
     const isPath = name.startsWith("/") || name.startsWith("~");
     const dirs = [...new Set([...this.#buildPath, ...this.#callerPath])];
     const candidates = isPath ? [this.expandHome(name)] : dirs.map((dir) => resolve(this.#root, dir, name));
-    const context = { root: this.#root, fs: this.#files.fs, env: this.#env };
+    const context = { root: this.#root, fs: this.#digester.fs, env: this.#env };
     const notes: Note[] = [];
     for (const path of candidates) {
-      const end = this.#files.follow(path);
+      const end = this.#digester.follow(path);
       if (!end || !(isPath || (end.stat.isFile() && end.stat.mode & 0o111))) continue;
       const shim = end.stat.isFile() ? followShim(context, path, end.path) : undefined;
       if (shim === undefined) return path;
@@ -123,8 +123,8 @@ export class HostTools {
 
   /** The real path counts too: two versions of a program may share one small launcher beside different libraries. */
   #identify(path: string): string {
-    const real = this.#files.follow(path)?.path ?? path;
-    const content = new FileSet(this.#files.source(real, "program") ?? []).digest;
+    const real = this.#digester.follow(path)?.path ?? path;
+    const content = new FileSet(this.#digester.source(real, "program") ?? []).digest;
     return sha256(`${this.#portable(real)}\0${content}`);
   }
 

@@ -20,13 +20,13 @@ import type { Context } from "../context.ts";
 
 const isDep = ({ role }: Edge): boolean => role === "dep" || role === "exported";
 
-/** What stands in for a label that `target` names in `role`. */
+/** The results for a label that `target` names in `role`, after `provides` has been applied. */
 export function resultsOf(context: Context, target: Target, role: Role, label: Label): BuildResult[] {
   const edge = context.graph.edges(target).find((each) => each.role === role && each.declared.label === label);
   return edge?.targets.map(context.result) ?? [];
 }
 
-/** The outputs that `label|annotation` means among sources or data. An entry point needs all that lie around it. */
+/** The outputs that `label|annotation` means among sources or data. An entry point means all of them. */
 export function annotatedOuts(
   { graph }: Context,
   result: BuildResult,
@@ -54,7 +54,7 @@ export function runnableOuts(
 }
 
 export function sourceEntries(context: Context, target: Target, input: FileInput, path: string): LocatedEntry[] {
-  const entries = context.files.source(input.realPath, path);
+  const entries = context.digester.source(input.realPath, path);
   if (!entries) throw context.graph.missingSource(target, input.name);
   return entries;
 }
@@ -88,12 +88,12 @@ export async function stagedDependencies(context: Context, target: Target): Prom
       const { declared, targets } = edge;
       if (followsAll && isTool(current, declared.label)) continue;
       const mayProvide = current !== target && declared.provides.size > 0 && target.requires.length > 0;
-      // What stands in for a dependency may in turn provide something that only `target` requires.
-      const standIns = mayProvide
+      // A provided target may in turn provide something that only `target` requires.
+      const provided = mayProvide
         ? (await Promise.all(targets.map((each) => graph.provided(each, target)))).flat()
         : targets;
-      if (standIns !== targets) await context.require(standIns, target);
-      for (const standIn of standIns) if (!seen.has(standIn)) next.push(standIn);
+      if (provided !== targets) await context.require(provided, target);
+      for (const each of provided) if (!seen.has(each)) next.push(each);
     }
     for (const each of next.reverse()) pending.push(each);
   }
@@ -132,7 +132,7 @@ export class InputCollector {
     return [...new Set([this.#context.host.self, ...this.#programs])];
   }
 
-  /** Those that the target names as tools itself. */
+  /** The host programs that the target itself names as tools. */
   get ownPrograms(): HostProgram[] {
     return [...this.#ownPrograms];
   }
@@ -148,7 +148,7 @@ export class InputCollector {
     for (const dependency of runtimeDeps) this.stageFiles(dependency.staged);
   }
 
-  /** For a product that the action may run. */
+  /** The action may run `result`, so it depends on the host programs that built that. */
   needPrograms(result: BuildResult): void {
     for (const { programs } of [result, ...result.runtimeDeps]) {
       for (const program of programs) this.#programs.add(program);
@@ -182,13 +182,13 @@ export class InputCollector {
         for (const each of [result, ...result.runtimeDeps]) this.#tools.add(each.inPlace);
         if (role === "test-tool") this.stageResult(result);
         this.needPrograms(result);
-        const outs = this.#placed(input.label, () => runnableOuts(this.#context, result, input.annotation));
+        const outs = this.#withSpan(input.label, () => runnableOuts(this.#context, result, input.annotation));
         return outs.map((out) => `${REPO_ROOT}/${outputPath(result.target, out)}`);
       });
     });
   }
 
-  /** Neighbouring sources share one set, which spares a digest for each. */
+  /** Consecutive sources share one set, so that they need only one digest between them. */
   #stageSource(input: FileInput): string {
     if (!this.#sources) {
       this.#sources = [];
@@ -200,12 +200,12 @@ export class InputCollector {
 
   #useHost(input: Extract<Input, { kind: "system" | "program" }>): HostProgram {
     const name = input.kind === "system" ? input.path : input.name;
-    const program = this.#placed(name, () => this.#context.host.find(name));
+    const program = this.#withSpan(name, () => this.#context.host.find(name));
     this.#programs.add(program);
     return program;
   }
 
-  #placed<T>(mention: Label | string, work: () => T): T {
+  #withSpan<T>(mention: Label | string, work: () => T): T {
     try {
       return work();
     } catch (error) {
@@ -227,7 +227,7 @@ function mapGroups({ all, named }: Groups<Input>, pathsOf: (input: Input) => str
     return paths;
   };
   const groups = { all: pathsOfAll(all), named: new Map<string, string[]>() };
-  // The usual lone group is the same list.
+  // Usually there is one group, which can share the list of all.
   for (const [key, inputs] of named) groups.named.set(key, sameItems(inputs, all) ? groups.all : pathsOfAll(inputs));
   return groups;
 }

@@ -1,4 +1,4 @@
-// What a built target has around it when it is tested or run.
+// The files and variables that a built target needs when it is tested or run.
 import { ACTION_DIR, type Action, fillEnv } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";
 import { emptyDirectory } from "../../fs/write.ts";

@@ -21,7 +21,7 @@ interface Sequence {
 
 export type Step = "build" | "test" | "run";
 
-/** A path stays one word, and stays text. Inside the user's own quotes more quotes would undo theirs. */
+/** Keeps a path as one shell word. Inside the user's own quotes, more quotes would undo theirs. */
 function quote(path: string, alreadyQuoted: boolean, rootIsPlain: boolean): string {
   const plain = !/[|&;()<> \t']/.test(path) && (rootIsPlain || !path.startsWith(REPO_ROOT));
   return plain || alreadyQuoted ? path : `"${path}"`;
@@ -69,7 +69,7 @@ class Substitution {
     const target = this.#target;
     if (this.#step !== "build") return this.#context.result(target);
     if (sequence.form === "hash") this.#fail(sequence, "a target cannot use the hash of its own outputs");
-    return new BuildResult({ target, outs: this.#context.graph.outputs(target).all, entries: [] }, [], []);
+    return new BuildResult(target, this.#context.graph.outputs(target).all, []);
   }
 
   #file({ argument, form }: Sequence): string {
@@ -81,7 +81,7 @@ class Substitution {
     if (form !== "hash") return path;
     const source = this.#target.srcs.all.find((input) => input.kind === "file" && input.path === path);
     const realPath = source?.kind === "file" ? source.realPath : `${this.#context.graph.root}/${path}`;
-    const entries = this.#context.files.source(realPath, argument);
+    const entries = this.#context.digester.source(realPath, argument);
     if (!entries) throw this.#context.graph.missingSource(this.#target, argument);
     return shortHash(new FileSet(entries));
   }

@@ -49,11 +49,11 @@ export async function lockCheckout(root: string, signal: AbortSignal, onWait: ()
   const { dev, ino } = statSync(root, { bigint: true });
   const name = `\0plzpex-${dev}-${ino}-`.padEnd(SOCKET_NAME_LENGTH, "-");
   const linux = process.platform === "linux";
-  for (let attempt = 0; ; attempt++) {
+  for (let tries = 0; ; tries++) {
     signal.throwIfAborted();
     const release = linux ? await tryListen(name) : tryOpen(root);
     if (release) return release;
-    if (attempt === 0) onWait();
+    if (tries === 0) onWait();
     if (linux) await untilClosed(name, signal);
     await sleep(RETRY_MS);
   }

@@ -4,28 +4,28 @@ import { contentOf, type FileSet } from "../../action/entry.ts";
 import { sha256 } from "../../fs/digest.ts";
 
 /** What each named part of an action held, in the order in which changes are best reported. */
-export type Parts = readonly (readonly [name: string, value: string])[];
+export type ActionSummary = readonly (readonly [name: string, value: string])[];
 
 const NAMED_CHANGES = 3;
 const SHORT_DIGEST = 12;
 const LONGEST_COMMON_VALUE = 200;
 /** Most variables are the same in every action. */
-const briefs = new Map<string, string>();
+const shortDigests = new Map<string, string>();
 
-/** Digests, because variables may hold secrets and parts are written to disk. */
-function brief(value: string): string {
-  const digest = briefs.get(value) ?? sha256(value).slice(0, SHORT_DIGEST);
-  if (value.length <= LONGEST_COMMON_VALUE) briefs.set(value, digest);
+/** Summaries hold digests, because they are written to disk and variables may hold secrets. */
+function shortDigest(value: string): string {
+  const digest = shortDigests.get(value) ?? sha256(value).slice(0, SHORT_DIGEST);
+  if (value.length <= LONGEST_COMMON_VALUE) shortDigests.set(value, digest);
   return digest;
 }
 
 /** Another target's outputs make one part, so that a link over thousands of files has a short record. */
-function fileParts(sets: readonly FileSet[], prefix: string): Parts {
+function fileParts(sets: readonly FileSet[], prefix: string): ActionSummary {
   const parts: [string, string][] = [];
   for (const set of sets) {
-    const { entries, maker } = set;
-    if (maker !== undefined && entries.length > 1)
-      parts.push([`${prefix}\`${maker}\``, set.digest.slice(0, SHORT_DIGEST)]);
+    const { entries, producer } = set;
+    if (producer !== undefined && entries.length > 1)
+      parts.push([`${prefix}\`${producer}\``, set.digest.slice(0, SHORT_DIGEST)]);
     else {
       for (const entry of entries) {
         const content = contentOf(entry);
@@ -39,16 +39,16 @@ function fileParts(sets: readonly FileSet[], prefix: string): Parts {
 /** These repeat what the inputs, tools and outputs say. */
 const DERIVED_VARIABLE = /^(SRC|TOOL|OUT|DATA)S?(_|$)/;
 
-export function partsOf(action: Action): Parts {
+export function summarizeAction(action: Action): ActionSummary {
   const variables = Object.entries(action.env);
-  const parts: Record<KeyedField, Parts> = {
+  const parts: Record<KeyedField, ActionSummary> = {
     inputs: fileParts(action.inputs, ""),
     tools: fileParts(action.tools, "tool "),
     programs: action.programs.map(({ name, path, identity }) => [`program \`${name}\``, path + identity]),
-    arguments: [["the command", brief(action.arguments.join("\0"))]],
+    arguments: [["the command", shortDigest(action.arguments.join("\0"))]],
     env: variables
       .filter(([name]) => !DERIVED_VARIABLE.test(name))
-      .map(([name, value]) => [`variable \`${name}\``, brief(value)]),
+      .map(([name, value]) => [`variable \`${name}\``, shortDigest(value)]),
     outputs: [["the list of outputs", action.outputs.join("\0")]],
     optionalOutputs: [["the list of optional outputs", action.optionalOutputs.join("\0")]],
     executableOutputs: [["`binary`", String(action.executableOutputs)]],
@@ -58,7 +58,7 @@ export function partsOf(action: Action): Parts {
   return Object.values(parts).flat();
 }
 
-export function explainChange(before: Parts, after: Parts): string {
+export function explainChange(before: ActionSummary, after: ActionSummary): string {
   const [old, now] = [new Map(before), new Map(after)];
   const changes: string[] = [];
   for (const [name, value] of now) {

@@ -6,7 +6,7 @@ import type { Job } from "../engine.ts";
 import type { OutputLocation, OutputTree } from "./output-tree.ts";
 import { type JobRecord, placedPaths, type State } from "./state.ts";
 
-export interface Kept {
+export interface ReusableResult {
   readonly key: string;
   readonly result: ActionResult;
 }
@@ -29,12 +29,12 @@ export function replaceRecord(
 }
 
 export class JobOutputs {
-  readonly #with: { readonly outputTree: OutputTree; readonly state: State };
+  readonly #options: { readonly outputTree: OutputTree; readonly state: State };
   readonly #job: Job;
   readonly #location: OutputLocation;
 
-  constructor(keepers: { readonly outputTree: OutputTree; readonly state: State }, job: Job) {
-    this.#with = keepers;
+  constructor(options: { readonly outputTree: OutputTree; readonly state: State }, job: Job) {
+    this.#options = options;
     this.#job = job;
     this.#location = { outDir: job.outDir, binary: job.action.executableOutputs, isForeign: job.isForeign };
   }
@@ -49,9 +49,9 @@ export class JobOutputs {
     });
   }
 
-  /** The recorded result if it is still in place, or else why it will not do. */
+  /** Gives the recorded result if it is still in place, or else the reason why it is unusable. */
   findInPlace(record: JobRecord): { result: ActionResult; placed: LocatedEntry[] } | string {
-    const { outputTree, state } = this.#with;
+    const { outputTree, state } = this.#options;
     const placed = outputTree.check(this.atDestinations(record.entries), this.#location);
     if (typeof placed === "string") return placed;
     const stdout = record.stdout ? state.text(record.stdout) : "";
@@ -60,18 +60,18 @@ export class JobOutputs {
     return { result: { entries: record.entries, stdout, stderr }, placed };
   }
 
-  /** The entries where they lie, or will. */
+  /** Gives the entries their paths in plz-out, and keeps other jobs from removing them. */
   claim(entries: readonly Entry[]): LocatedEntry[] {
-    return this.#with.outputTree.claim(this.atDestinations(entries), this.#location);
+    return this.#options.outputTree.claim(this.atDestinations(entries), this.#location);
   }
 
   /** Makes `entries` the job's outputs. With `kept`, the next build may reuse them. */
-  place(entries: readonly LocatedEntry[], how: "move" | "copy", kept?: Kept): LocatedEntry[] {
-    const { outputTree, state } = this.#with;
+  place(entries: readonly LocatedEntry[], how: "move" | "copy", kept?: ReusableResult): LocatedEntry[] {
+    const { outputTree, state } = this.#options;
     const { workDir, outDir, destination } = this.#job;
     const placed = outputTree.put(this.atDestinations(entries), this.#location, how);
     const result = kept?.result;
-    replaceRecord(this.#with, workDir, this.#location, {
+    replaceRecord(this.#options, workDir, this.#location, {
       key: kept?.key ?? "",
       entries: result?.entries ?? [],
       outDir,

@@ -1,11 +1,13 @@
 // Values by name, in a file that grows by batches: a length, a CRC-32, a JSON list of names and sizes, a line end, then
 // the values. A batch that is cut off or altered ends the reading, and the next write makes the file whole again.
+
 import { appendFileSync, closeSync, fstatSync, openSync, readSync } from "node:fs";
-import { crc32 } from "node:zlib";
+import { withChecksum, withoutChecksum } from "../../fs/checksum.ts";
 import { readFileIfPresent } from "../../fs/files.ts";
 import { replaceFile } from "../../fs/write.ts";
-import { errorCode } from "../../support/failure.ts";
+import { unlessSystemError } from "../../support/failure.ts";
 
+const LENGTH_BYTES = 4;
 const HEADER_BYTES = 8;
 /** The file is rewritten once it outgrows its first batch, which the last rewrite left, by this much. */
 const SLACK = { factor: 1.5, bytes: 256 * 1024 };
@@ -14,14 +16,14 @@ type Index = [names: string[], sizes: number[]];
 
 function encodeBatch(values: ReadonlyMap<string, Buffer>): Buffer {
   const index: Index = [[...values.keys()], [...values.values()].map(({ length }) => length)];
-  const batch = Buffer.concat([
-    Buffer.alloc(HEADER_BYTES),
-    Buffer.from(`${JSON.stringify(index)}\n`),
+  const batch = withChecksum([
+    Buffer.from(`${JSON.stringify(index)}
+`),
     ...values.values(),
   ]);
-  batch.writeUInt32LE(batch.length - HEADER_BYTES);
-  batch.writeUInt32LE(crc32(batch.subarray(HEADER_BYTES)), 4);
-  return batch;
+  const length = Buffer.alloc(LENGTH_BYTES);
+  length.writeUInt32LE(LENGTH_BYTES + batch.length - HEADER_BYTES);
+  return Buffer.concat([length, batch]);
 }
 
 function decodeBatch(payload: Buffer, values: Map<string, Buffer>): void {
@@ -57,10 +59,10 @@ export class Journal {
     this.#unsaved.set(name, value);
   }
 
-  /** A disk that refuses costs the next build time, and is no error. */
+  /** A failed write only costs the next build time, so it is ignored. */
   flush(): void {
     if (this.#unsaved.size === 0) return;
-    try {
+    unlessSystemError(() => {
       const whole = this.#damaged || !this.#hasRoom();
       const saved = whole ? this.#load() : this.#saved;
       for (const [name, value] of this.#unsaved) saved?.set(name, value);
@@ -68,9 +70,7 @@ export class Journal {
       else appendFileSync(this.#path, encodeBatch(this.#unsaved));
       this.#damaged = false;
       this.#unsaved.clear();
-    } catch (error) {
-      if (errorCode(error) === undefined) throw error;
-    }
+    });
   }
 
   #hasRoom(): boolean {
@@ -95,8 +95,8 @@ export class Journal {
     let at = 0;
     while (at + HEADER_BYTES < bytes.length) {
       const end = at + HEADER_BYTES + bytes.readUInt32LE(at);
-      const payload = bytes.subarray(at + HEADER_BYTES, end);
-      if (payload.length === 0 || end > bytes.length || crc32(payload) !== bytes.readUInt32LE(at + 4)) break;
+      const payload = end <= bytes.length && withoutChecksum(bytes.subarray(at + LENGTH_BYTES, end));
+      if (!payload) break;
       decodeBatch(payload, this.#saved);
       at = end;
     }

@@ -29,7 +29,7 @@ import {
   SMALL_FILE_BYTES,
   withParents,
 } from "../../fs/write.ts";
-import { errorCode } from "../../support/failure.ts";
+import { errorCode, unlessSystemError } from "../../support/failure.ts";
 import type { SourceDigester } from "./source-digester.ts";
 
 /** Where a set of outputs goes. */
@@ -45,16 +45,16 @@ const BINARY_MODE = 0o555;
 
 export class OutputTree {
   readonly #root: string;
-  readonly #files: SourceDigester;
+  readonly #digester: SourceDigester;
   /** Absolute paths that some job of this build has as outputs, and so no other may remove. */
   readonly #claimed = new Set<string>();
   /** Not yet in `#claimed`: most builds remove nothing. */
   readonly #claims: (readonly LocatedEntry[])[] = [];
   readonly #knownDirectories = new Set<string>();
 
-  constructor(root: string, files: SourceDigester) {
+  constructor(root: string, digester: SourceDigester) {
     this.#root = root;
-    this.#files = files;
+    this.#digester = digester;
   }
 
   /** Claims the entries if they are in place, or else says what is wrong with the first that is not. */
@@ -62,19 +62,19 @@ export class OutputTree {
     const placed = this.#locate(entries, location);
     let expected: Set<string> | undefined;
     for (const entry of placed) {
-      const stat = this.#files.fs.stat(entry.realPath);
+      const stat = this.#digester.fs.stat(entry.realPath);
       if (!stat) return `output \`${entry.path}\` is missing`;
       if (!this.#matches(entry, entry.realPath, stat, location)) return `output \`${entry.path}\` was changed`;
       if (entry.kind !== "directory") continue;
       expected ??= new Set(entries.map((each) => each.path));
-      const [stray] = this.#strays(entry.path, expected, location);
-      if (stray !== undefined) return `\`${stray}\` was added to its outputs`;
+      const [extra] = this.#extraChildren(entry.path, expected, location);
+      if (extra !== undefined) return `\`${extra}\` was added to its outputs`;
     }
     this.#claims.push(placed);
     return placed;
   }
 
-  /** The entries where they lie, or will. */
+  /** Gives the entries their paths in plz-out, and keeps other jobs from removing them. */
   claim(entries: readonly Entry[], location: OutputLocation): LocatedEntry[] {
     const placed = this.#locate(entries, location);
     this.#claims.push(placed);
@@ -88,10 +88,11 @@ export class OutputTree {
       const path = this.#pathOf(entry.path, location);
       if (path === entry.realPath) return entry;
       this.#makeDirectory(parentOf(path));
-      const stat = this.#files.fs.stat(path);
+      const stat = this.#digester.fs.stat(path);
       if (stat && this.#matches(entry, path, stat, location)) {
         if (entry.kind !== "directory") return entry;
-        for (const stray of this.#strays(entry.path, expected, location)) removeTree(this.#pathOf(stray, location));
+        for (const extra of this.#extraChildren(entry.path, expected, location))
+          removeTree(this.#pathOf(extra, location));
         return entry;
       }
       if (stat) removeTree(path);
@@ -113,12 +114,7 @@ export class OutputTree {
     for (const relative of paths.toReversed()) {
       const path = this.#pathOf(relative, location);
       if (this.#claimed.has(path) || location.isForeign?.(relative) || !this.#isPlainDirectory(dirname(path))) continue;
-      try {
-        if (lstatSync(path).isDirectory()) rmdirSync(path);
-        else removeTree(path);
-      } catch (error) {
-        if (errorCode(error) === undefined) throw error;
-      }
+      unlessSystemError(() => (lstatSync(path).isDirectory() ? rmdirSync(path) : removeTree(path)));
     }
   }
 
@@ -136,11 +132,11 @@ export class OutputTree {
     if (entry.kind === "symlink") return stat.isSymbolicLink() && readlinkSync(path) === entry.target;
     const mode = binary ? BINARY_MODE : fileMode(entry.executable);
     const alike = stat.isFile() && stat.size === entry.size && (stat.mode & 0o700) === (mode & 0o700);
-    return alike && this.#files.digest(path, stat) === entry.digest;
+    return alike && this.#digester.digest(path, stat) === entry.digest;
   }
 
-  #strays(directory: string, expected: ReadonlySet<string>, location: OutputLocation): string[] {
-    const children = this.#files.fs.list(this.#pathOf(directory, location)) ?? [];
+  #extraChildren(directory: string, expected: ReadonlySet<string>, location: OutputLocation): string[] {
+    const children = this.#digester.fs.list(this.#pathOf(directory, location)) ?? [];
     const paths = children.map(({ name }) => `${directory}/${name}`);
     return paths.filter((path) => !expected.has(path) && !location.isForeign?.(path));
   }
@@ -148,8 +144,8 @@ export class OutputTree {
   #putFile(entry: FileEntry & LocatedEntry, path: string, { binary }: OutputLocation, how: "move" | "copy"): FileEntry {
     const mode = binary ? BINARY_MODE : fileMode(entry.executable);
     const { digest, stat } =
-      how === "move" && tryMove(entry.realPath, path) ? settleMoved(entry, path, mode) : copyIn(entry, path, mode);
-    this.#files.remember(path, stat, digest);
+      how === "move" && tryMove(entry.realPath, path) ? finalizeFile(entry, path, mode) : copyIn(entry, path, mode);
+    this.#digester.remember(path, stat, digest);
     return digest === entry.digest ? entry : { ...entry, digest, size: stat.size };
   }
 
@@ -183,7 +179,7 @@ interface PlacedFile {
   readonly stat: Metadata;
 }
 
-function settleMoved({ digest }: Pick<FileEntry, "digest">, path: string, mode: number): PlacedFile {
+function finalizeFile({ digest }: Pick<FileEntry, "digest">, path: string, mode: number): PlacedFile {
   const fd = openSync(path, "r");
   try {
     fchmodSync(fd, mode);
@@ -197,7 +193,7 @@ function settleMoved({ digest }: Pick<FileEntry, "digest">, path: string, mode: 
 function copyIn({ realPath, size }: FileEntry & LocatedEntry, path: string, mode: number): PlacedFile {
   if (size > SMALL_FILE_BYTES) {
     copyFile(realPath, path, mode, size);
-    return settleMoved({ digest: digestFile(path) }, path, mode);
+    return finalizeFile({ digest: digestFile(path) }, path, mode);
   }
   const content = readFileSync(realPath);
   const fd = createFile(path, mode);

@@ -1,4 +1,4 @@
-// Turns what is on disk into entries. Every look goes through the graph's `Disk`, so that it can be recorded.
+// Turns what is on disk into entries. It reads through the graph's `FileSystem`, so that reads can be recorded.
 
 import { readlinkSync, realpathSync } from "node:fs";
 import { dirname, isAbsolute, posix, resolve } from "node:path";
@@ -6,7 +6,7 @@ import { type LocatedEntry, located } from "../../action/entry.ts";
 import { digestFile } from "../../fs/digest.ts";
 import type { FileSystem } from "../../fs/file-system.ts";
 import type { Metadata } from "../../fs/metadata.ts";
-import { isWithin } from "../../fs/paths.ts";
+import { isWithin, relativeIfBelow } from "../../fs/paths.ts";
 import { isSettled } from "../../fs/stamp.ts";
 import { Failure } from "../../support/failure.ts";
 import type { State } from "./state.ts";
@@ -17,13 +17,13 @@ export const isExecutable = (stat: Metadata): boolean => (stat.mode & 0o100) !==
 
 export class SourceDigester {
   readonly fs: FileSystem;
-  readonly #prefix: string;
+  readonly #root: string;
   readonly #state: State;
   /** Plain files by path. A library's sources feed two targets, and are looked at once. */
   readonly #sources = new Map<string, LocatedEntry>();
 
   constructor(root: string, fs: FileSystem, state: State) {
-    this.#prefix = `${root}/`;
+    this.#root = root;
     this.fs = fs;
     this.#state = state;
   }
@@ -38,7 +38,7 @@ export class SourceDigester {
     return digest;
   }
 
-  /** The caller vouches that any later write will change the file's metadata. */
+  /** The caller guarantees that any later write will change the file's metadata. */
   remember(realPath: string, stat: Metadata, digest: string): void {
     this.#state.saveDigest(realPath, stat, digest);
   }
@@ -93,11 +93,11 @@ export class SourceDigester {
         entries.push({ kind: "directory", path: name, realPath: at });
         enclosing.add(`${stat.dev},${stat.ino}`);
         for (const child of this.fs.list(at) ?? []) {
-          if (`${at}/${child.name}` !== `${this.#prefix}plz-out`) visit(`${at}/${child.name}`, `${name}/${child.name}`);
+          if (`${at}/${child.name}` !== `${this.#root}/plz-out`) visit(`${at}/${child.name}`, `${name}/${child.name}`);
         }
         enclosing.delete(`${stat.dev},${stat.ino}`);
       } else if (stat) {
-        throw new Failure("build", `\`${this.#shorten(at)}\` is not a file, a directory or a link`, {
+        throw new Failure("build", `\`${relativeIfBelow(at, this.#root)}\` is not a file, a directory or a link`, {
           hint: "sockets, pipes and devices cannot be inputs; move it away or leave it out",
         });
       }
@@ -111,9 +111,5 @@ export class SourceDigester {
     if (entry.kind !== "file") return true;
     const stat = this.fs.stat(entry.realPath);
     return stat?.isFile() === true && this.digest(entry.realPath, stat) === entry.digest;
-  }
-
-  #shorten(realPath: string): string {
-    return realPath.startsWith(this.#prefix) ? realPath.slice(this.#prefix.length) : realPath;
   }
 }

@@ -8,7 +8,7 @@ import { readFileIfPresent } from "../../fs/files.ts";
 import type { Metadata } from "../../fs/metadata.ts";
 import { isWithin } from "../../fs/paths.ts";
 import { replaceFile } from "../../fs/write.ts";
-import { Digests } from "./digests.ts";
+import { DigestCache } from "./digest-cache.ts";
 import { Journal } from "./journal.ts";
 
 /** Relative to the root. */
@@ -31,20 +31,20 @@ export const placedPaths = ({ placed, entries }: JobRecord): readonly string[] =
 
 const parse = <T>(stored: Buffer | undefined): T | undefined => stored && JSON.parse(stored.toString());
 
-/** What a killed build can lose. */
+/** A killed build loses the records of at most this much time. */
 const FLUSH_MS = 500;
 
 export class State {
   readonly #dir: string;
-  readonly #digests: Digests;
+  readonly #digests: DigestCache;
   readonly #jobs: Journal;
-  /** Apart from the jobs, since they are read only to explain a rebuild. */
+  /** The details are kept apart from the jobs, since they are read only to explain a rebuild. */
   readonly #details: Journal;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(root: string) {
     this.#dir = `${root}/${STATE_DIR}`;
-    this.#digests = new Digests(new Journal(`${this.#dir}/digests`), root);
+    this.#digests = new DigestCache(new Journal(`${this.#dir}/digests`), root);
     this.#jobs = new Journal(`${this.#dir}/jobs`);
     this.#details = new Journal(`${this.#dir}/details`);
   }

@@ -2,12 +2,12 @@ import { chmodSync, mkdirSync, renameSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
 import type { Tool, ToolCall } from "../../action/tool.ts";
-import { digestFile } from "../../fs/digest.ts";
+import { bareHash, digestFile } from "../../fs/digest.ts";
 import { readFileIfPresent } from "../../fs/files.ts";
 import { basicAuthorization } from "../../net/connection.ts";
 import { DownloadError, download, shownUrl } from "../../net/download.ts";
 import { copyOut, DownloadCache } from "../../net/download-cache.ts";
-import { bareHash, readArguments, TEXT, TEXTS, usageFailure } from "../../packages/tool-support.ts";
+import { readArguments, TEXT, TEXTS, usageFailure } from "../../packages/tool-support.ts";
 import { Failure, type Note } from "../../support/failure.ts";
 import { decodeSource } from "../../support/text.ts";
 

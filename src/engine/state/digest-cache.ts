@@ -52,12 +52,12 @@ class Table {
 
 const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
-export class Digests {
+export class DigestCache {
   readonly #journal: Journal;
   readonly #prefix: string;
   readonly #tables = new Map<string, Table>();
   readonly #changed = new Map<string, Table>();
-  /** Neighbours are looked up together. */
+  /** The files of one directory are usually looked up one after another. */
   #last: { readonly dir: string; readonly name: string; readonly table: Table } | undefined;
 
   /** Paths are absolute. Those below `root` are stored from there. */
@@ -67,12 +67,12 @@ export class Digests {
   }
 
   get(path: string, stat: Metadata): string | undefined {
-    const { dir, table } = this.#around(path);
+    const { dir, table } = this.#tableFor(path);
     return table.get(path.slice(dir.length), stat);
   }
 
   set(path: string, stat: Metadata, digest: string): void {
-    const { dir, name, table } = this.#around(path);
+    const { dir, name, table } = this.#tableFor(path);
     table.set(path.slice(dir.length), stat, digest);
     this.#changed.set(name, table);
   }
@@ -83,7 +83,7 @@ export class Digests {
     this.#journal.flush();
   }
 
-  #around(path: string): { readonly dir: string; readonly name: string; readonly table: Table } {
+  #tableFor(path: string): { readonly dir: string; readonly name: string; readonly table: Table } {
     const dir = path.slice(0, path.lastIndexOf("/") + 1);
     if (this.#last?.dir === dir) return this.#last;
     const name = dir.startsWith(this.#prefix) ? dir.slice(this.#prefix.length) : dir;

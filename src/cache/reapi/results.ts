@@ -1,9 +1,9 @@
 // Between our results and the API's.
 import type { ActionResult } from "../../action/action.ts";
 import { type Entry, rootsOf } from "../../action/entry.ts";
-import type { CacheHit, Locate } from "../../cache/cache.ts";
-import type { Content } from "../../cache/receive.ts";
 import { isWithin } from "../../fs/paths.ts";
+import type { CacheHit, Locate } from "../cache.ts";
+import type { BlobDigest } from "../receive-blob.ts";
 import { type Blob, type Blobs, blobOf } from "./blobs.ts";
 import type { ActionResult as ResultMessage } from "./messages.ts";
 import { decodeTree, encodeTree, fileEntry, treeBlob } from "./trees.ts";
@@ -45,7 +45,7 @@ export function encodeResult(
 
 /** Only what lies below `dir` is taken, by its path from there. */
 export async function decodeResult(blobs: Blobs, message: Decoded<typeof ResultMessage>, dir = ""): Promise<CacheHit> {
-  const printed = async (raw: Uint8Array, content: Content | undefined): Promise<string> =>
+  const printed = async (raw: Uint8Array, content: BlobDigest | undefined): Promise<string> =>
     Buffer.from(raw.length === 0 && content?.size ? await blobs.read(content) : raw).toString();
   const [stdout, stderr, ...trees] = await Promise.all([
     printed(message.stdoutRaw, message.stdout),

@@ -2,14 +2,14 @@
 // directory to its tools are the same on a worker as here.
 import { ACTION_DIR, type Action, fillPlaceholders, REPO_ROOT } from "../action/action.ts";
 import { type Entry, type FileSet, type LocatedEntry, mergeFileSets } from "../action/entry.ts";
+import { type Blob, blobOf } from "../cache/reapi/blobs.ts";
+import * as api from "../cache/reapi/messages.ts";
+import { encodeTree } from "../cache/reapi/trees.ts";
 import type { RemoteRequest } from "../engine/exec/executor.ts";
 import { STATE_DIR } from "../engine/state/state.ts";
 import { parentOf } from "../fs/paths.ts";
 import { shellQuote } from "../support/shell-words.ts";
 import { compareText } from "../support/text.ts";
-import { type Blob, blobOf } from "./reapi/blobs.ts";
-import * as api from "./reapi/messages.ts";
-import { encodeTree } from "./reapi/trees.ts";
 
 export interface Worker {
   readonly shell: string;
@@ -18,7 +18,7 @@ export interface Worker {
   readonly toolkit: FileSet;
 }
 
-export interface Described {
+export interface EncodedAction {
   readonly action: Blob;
   /** All that the server needs to run it, the action included. */
   readonly blobs: readonly Blob[];
@@ -28,7 +28,7 @@ export interface Described {
 export const DAMAGED_INPUT = "plzpex: an input does not match its digest\n";
 const CHECKSUMS = `${STATE_DIR}/inputs.sha256`;
 const SHELL_VARIABLES: Readonly<Record<string, string>> = { [ACTION_DIR]: '"$plz_dir"', [REPO_ROOT]: '"$plz_root"' };
-const PLACE_MARK = new RegExp(`(${ACTION_DIR}|${REPO_ROOT})`);
+const PLACEHOLDER = new RegExp(`(${ACTION_DIR}|${REPO_ROOT})`);
 
 /** One word of the script. Only the worker knows where the action runs. */
 function word(text: string, key: string): string {
@@ -36,13 +36,13 @@ function word(text: string, key: string): string {
     piece === "" ? "" : shellQuote(fillPlaceholders(piece, { dir: "", root: "", key }));
   return (
     text
-      .split(PLACE_MARK)
+      .split(PLACEHOLDER)
       .map((piece, i) => (i % 2 === 1 ? SHELL_VARIABLES[piece] : literal(piece)))
       .join("") || "''"
   );
 }
 
-const isMarked = ([name, value]: [string, string]): boolean => value.includes("\0") && /^\w+$/.test(name);
+const hasPlaceholder = ([name, value]: [string, string]): boolean => value.includes("\0") && /^\w+$/.test(name);
 
 function script({ action, key, workDir }: RemoteRequest, shell: string): string {
   const hostPaths = action.programs.map(({ path }) => path).filter((path) => !path.startsWith(REPO_ROOT));
@@ -54,7 +54,7 @@ function script({ action, key, workDir }: RemoteRequest, shell: string): string 
     ...hostPaths.map((path) => `[ -e ${shellQuote(path)} ] || { echo ${lacks(path)} >&2; exit 127; }`),
     `plz_root=\${PWD%/}; plz_dir=$plz_root/${shellQuote(workDir)}; cd "$plz_dir" || exit; umask 022`,
     ...Object.entries(action.env)
-      .filter(isMarked)
+      .filter(hasPlaceholder)
       .map(([name, value]) => `export ${name}=${word(value, key)}`)
       .sort(),
     `exec ${[shell, ...action.arguments.slice(1)].map((argument) => word(argument, key)).join(" ")}`,
@@ -72,7 +72,7 @@ function outputPaths({ outputs, optionalOutputs }: Action, workDir: string): str
   return [...new Set([...outputs, ...optionalOutputs])].map((path) => `${workDir}/${path}`).sort(compareText);
 }
 
-export function describe(request: RemoteRequest, { shell, platform: properties, toolkit }: Worker): Described {
+export function encodeAction(request: RemoteRequest, { shell, platform: properties, toolkit }: Worker): EncodedAction {
   const { action, workDir, wholeDirectory, cacheable } = request;
   const inputs = mergeFileSets([toolkit, ...action.tools, ...action.inputs.map((set) => set.under(workDir))]);
   const sums = checksums(inputs);
@@ -83,7 +83,7 @@ export function describe(request: RemoteRequest, { shell, platform: properties, 
     ...parents.map((path): Entry => ({ kind: "directory", path })),
   ]);
   const platform = properties.length > 0 ? { properties } : undefined;
-  const variables = Object.entries(action.env).filter((variable) => !isMarked(variable));
+  const variables = Object.entries(action.env).filter((variable) => !hasPlaceholder(variable));
   const command = blobOf(
     api.Command.encode({
       arguments: ["/bin/sh", "-c", script(request, shell)],

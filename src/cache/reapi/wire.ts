@@ -1,7 +1,7 @@
 // Protocol buffers from definitions written as values, so that each message's TypeScript type follows from its own.
 // The encoding is the canonical one that digests need: fields in order, and none that holds its default.
 import protobuf from "protobufjs/minimal.js";
-import { ServiceError } from "../../cache/service.ts";
+import { ServiceError } from "../service.ts";
 
 const VARINT = 0;
 const DELIMITED = 2;

@@ -1,14 +1,20 @@
 // Has a server run an action, and follows it to its end through broken streams and lost inputs.
 import { status as Code } from "@grpc/grpc-js";
-import type { Content } from "../../cache/receive.ts";
-import { isServiceFault, ServiceError } from "../../cache/service.ts";
-import { StatusError } from "./channel.ts";
-import { type ActionResult, CancelOperation, Execute, ExecuteResponse, WaitExecution } from "./messages.ts";
-import type { Server } from "./server.ts";
-import type { Decoded } from "./wire.ts";
+import { StatusError } from "../cache/reapi/channel.ts";
+import {
+  type ActionResult,
+  CancelOperation,
+  Execute,
+  ExecuteResponse,
+  WaitExecution,
+} from "../cache/reapi/messages.ts";
+import type { ReapiServer } from "../cache/reapi/server.ts";
+import type { Decoded } from "../cache/reapi/wire.ts";
+import type { BlobDigest } from "../cache/receive-blob.ts";
+import { isServiceFault, ServiceError } from "../cache/service.ts";
 
 export interface Order {
-  readonly action: Content;
+  readonly action: BlobDigest;
   /** Zero for no limit. */
   readonly timeoutMs: number;
   readonly signal: AbortSignal;
@@ -25,7 +31,7 @@ const CANCEL_WAIT_MS = 500;
 const MOST_STARTS = 3;
 
 /** Throws `missing` if the server forgets the operation. */
-async function follow(server: Server, { action, timeoutMs, signal }: Order): Promise<Outcome> {
+async function follow(server: ReapiServer, { action, timeoutMs, signal }: Order): Promise<Outcome> {
   const { executor, service, instance } = server;
   const limitMs = timeoutMs > 0 ? timeoutMs + service.allowanceMs() : Infinity;
   let name = "";
@@ -65,7 +71,7 @@ async function follow(server: Server, { action, timeoutMs, signal }: Order): Pro
   }
 }
 
-export async function execute(server: Server, order: Order): Promise<Outcome> {
+export async function execute(server: ReapiServer, order: Order): Promise<Outcome> {
   for (let starts = 1; ; starts++) {
     await order.upload();
     try {

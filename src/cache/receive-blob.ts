@@ -5,13 +5,13 @@ import type { FileEntry } from "../action/entry.ts";
 import { createFile, fileMode } from "../fs/write.ts";
 import type { Service } from "./service.ts";
 
-export type Content = Pick<FileEntry, "digest" | "size">;
+export type BlobDigest = Pick<FileEntry, "digest" | "size">;
 export type Stream = (offset: number) => AsyncIterable<Uint8Array>;
 
 /** False if the server's bytes are not the content. It never takes more than the content's size. */
 export async function receive(
   service: Service,
-  { digest, size }: Content,
+  { digest, size }: BlobDigest,
   stream: Stream,
   take: (chunk: Uint8Array) => void,
 ): Promise<boolean> {

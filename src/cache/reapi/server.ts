@@ -1,9 +1,9 @@
 // A server of the Remote Execution API, as a cache.
 import type { ActionResult } from "../../action/action.ts";
-import type { CacheHit, CacheRequest, Locate } from "../../cache/cache.ts";
-import type { Content } from "../../cache/receive.ts";
-import { type Service, ServiceError } from "../../cache/service.ts";
-import type { Store } from "../../cache/shared-cache.ts";
+import type { CacheHit, CacheRequest, Locate } from "../cache.ts";
+import type { BlobDigest } from "../receive-blob.ts";
+import { type Service, ServiceError } from "../service.ts";
+import type { RemoteStore } from "../shared-cache.ts";
 import { type Blob, Blobs, blobOf } from "./blobs.ts";
 import { type Address, Channel } from "./channel.ts";
 import { Action, Command, GetActionResult, GetCapabilities, SHA256, UpdateActionResult } from "./messages.ts";
@@ -34,7 +34,7 @@ function standInFor({ key, action }: CacheRequest): { action: Blob; command: Blo
   return { command, action: blobOf(Action.encode({ command, inputRoot: blobOf(new Uint8Array()) })) };
 }
 
-export class Server implements Store {
+export class ReapiServer implements RemoteStore {
   readonly service: Service;
   readonly instance: string;
   readonly executor: Channel;
@@ -54,7 +54,7 @@ export class Server implements Store {
   }
 
   /** A success that is filed under `action`, by its paths from `dir`. */
-  async resultOf(action: Content, dir = ""): Promise<CacheHit | undefined> {
+  async resultOf(action: BlobDigest, dir = ""): Promise<CacheHit | undefined> {
     const { blobs } = await this.connect();
     const message = await this.#storage.call(GetActionResult, { instance: this.instance, action });
     return message.exitCode === 0 ? decodeResult(blobs, message, dir) : undefined;

@@ -4,16 +4,16 @@ import { createReadStream, readFileSync } from "node:fs";
 import { status as Code } from "@grpc/grpc-js";
 import type { FileEntry } from "../../action/entry.ts";
 import { writeChecked } from "../../action/materialize.ts";
-import { type Content, receive, receiveFile } from "../../cache/receive.ts";
-import { type Service, ServiceError } from "../../cache/service.ts";
 import { digestFile, sha256 } from "../../fs/digest.ts";
 import { Semaphore } from "../../support/semaphore.ts";
+import { type BlobDigest, receive, receiveFile } from "../receive-blob.ts";
+import { type Service, ServiceError } from "../service.ts";
 import { Batcher } from "./batcher.ts";
 import { type Channel, StatusError } from "./channel.ts";
 import { BatchReadBlobs, BatchUpdateBlobs, FindMissingBlobs, QueryWriteStatus, Read, Write } from "./messages.ts";
 
 /** Bytes at hand, or a file's path. */
-export interface Blob extends Content {
+export interface Blob extends BlobDigest {
   readonly source: Uint8Array | string;
 }
 
@@ -35,9 +35,9 @@ export class Blobs {
   readonly #largestInBatch: number;
   readonly #streams = new Semaphore(STREAMS_AT_ONCE);
   readonly #uploads = new Map<string, Promise<void>>();
-  readonly #finder: Batcher<Content, boolean>;
-  readonly #reader: Batcher<Content, Uint8Array | undefined>;
-  readonly #writer: Batcher<Content & { data: Uint8Array }, StatusError | undefined>;
+  readonly #finder: Batcher<BlobDigest, boolean>;
+  readonly #reader: Batcher<BlobDigest, Uint8Array | undefined>;
+  readonly #writer: Batcher<BlobDigest & { data: Uint8Array }, StatusError | undefined>;
 
   /** `advertisedBatch` is zero if the server names no limit. */
   constructor(service: Service, channel: Channel, instance: string, advertisedBatch: number) {
@@ -70,7 +70,7 @@ export class Blobs {
   }
 
   /** Asking also tells the server that they are still wanted. */
-  async hasAll(contents: readonly Content[]): Promise<boolean> {
+  async hasAll(contents: readonly BlobDigest[]): Promise<boolean> {
     return (await Promise.all(contents.map((content) => this.#has(content)))).every(Boolean);
   }
 
@@ -94,7 +94,7 @@ export class Blobs {
   }
 
   /** Throws `missing` if it is gone or damaged. */
-  async read(content: Content): Promise<Uint8Array> {
+  async read(content: BlobDigest): Promise<Uint8Array> {
     const chunks: Uint8Array[] = [];
     if (content.size <= this.#largestInBatch) {
       const data = await this.#readSmall(content);
@@ -114,19 +114,19 @@ export class Blobs {
     return data !== undefined && (writeChecked(entry, data, to) || this.#service.damaged(entry.digest));
   };
 
-  #has(content: Content): Promise<boolean> | boolean {
+  #has(content: BlobDigest): Promise<boolean> | boolean {
     return content.size === 0 || this.#finder.ask(content, ITEM_OVERHEAD);
   }
 
-  #readSmall(content: Content): Promise<Uint8Array | undefined> | Uint8Array {
+  #readSmall(content: BlobDigest): Promise<Uint8Array | undefined> | Uint8Array {
     return content.size === 0 ? new Uint8Array() : this.#reader.ask(content, content.size + ITEM_OVERHEAD);
   }
 
-  #resource({ digest, size }: Content, ...between: string[]): string {
+  #resource({ digest, size }: BlobDigest, ...between: string[]): string {
     return [...(this.#instance ? [this.#instance] : []), ...between, "blobs", digest, size].join("/");
   }
 
-  async *#readFrom(content: Content, offset: number): AsyncIterable<Uint8Array> {
+  async *#readFrom(content: BlobDigest, offset: number): AsyncIterable<Uint8Array> {
     const request = { name: this.#resource(content), offset };
     try {
       for await (const { data } of this.#channel.receive(Read, request, this.#service.allowanceMs(content.size)))

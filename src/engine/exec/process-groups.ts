@@ -1,19 +1,20 @@
 import { readdirSync, readFileSync } from "node:fs";
+import { unlessSystemError } from "../../support/failure.ts";
 
-interface Listed {
+interface ProcessInfo {
   readonly id: number;
   readonly parent: number;
   readonly group: number;
   readonly session: number;
-  /** It holds nothing any more, and only waits for its parent. */
+  /** A zombie holds no resources, and only waits for its parent. */
   readonly dead: boolean;
 }
 
 /** In `/proc/PID/stat`, counted from the state. */
 const THREADS_FIELD = 17;
 
-function listProcesses(): Listed[] {
-  const describe = (name: string): Listed[] => {
+function listProcesses(): ProcessInfo[] {
+  const describe = (name: string): ProcessInfo[] => {
     try {
       const stat = readFileSync(`/proc/${name}/stat`, "latin1");
       const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ", THREADS_FIELD + 1);
@@ -24,20 +25,15 @@ function listProcesses(): Listed[] {
       return [];
     }
   };
-  try {
-    return readdirSync("/proc")
-      .filter((name) => /^\d+$/.test(name))
-      .flatMap(describe);
-  } catch {
-    return [];
-  }
+  const names = unlessSystemError(() => readdirSync("/proc")) ?? [];
+  return names.filter((name) => /^\d+$/.test(name)).flatMap(describe);
 }
 
 /**
  * The process groups of a session's members and of their descendants: `timeout`, job control and test servers all
  * start groups of their own. Without `/proc`, only the leader's is known.
  */
-export function groupsFrom(leader: number): number[] {
+export function descendantGroups(leader: number): number[] {
   const all = listProcesses();
   const family = new Set(all.filter(({ session }) => session === leader));
   for (const member of family) {
@@ -47,11 +43,7 @@ export function groupsFrom(leader: number): number[] {
 }
 
 function groupExists(id: number): boolean {
-  try {
-    return process.kill(-id, 0);
-  } catch {
-    return false;
-  }
+  return unlessSystemError(() => process.kill(-id, 0)) ?? false;
 }
 
 /** Zombies do not count: in a container, nothing may ever reap an orphan. */

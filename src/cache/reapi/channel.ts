@@ -1,8 +1,8 @@
 // gRPC calls as promises and iterators that fail with `ServiceError`.
 import { Readable, type Writable } from "node:stream";
 import { Client, status as Code, credentials, type ServiceError as GrpcError, Metadata } from "@grpc/grpc-js";
-import { type Service, ServiceError, type ServiceFault } from "../../cache/service.ts";
 import { trustedAuthorities } from "../../net/connection.ts";
+import { type Service, ServiceError, type ServiceFault } from "../service.ts";
 import type { Message } from "./wire.ts";
 
 export interface Method<In, Out> {

@@ -1,10 +1,10 @@
 // Between our flat lists of entries and the API's Merkle trees.
 
 import type { Entry } from "../../action/entry.ts";
-import { ServiceError } from "../../cache/service.ts";
 import { sha256 } from "../../fs/digest.ts";
 import { parentOf } from "../../fs/paths.ts";
 import { compareText } from "../../support/text.ts";
+import { ServiceError } from "../service.ts";
 import { type Blob, blobOf } from "./blobs.ts";
 import { Directory, Tree } from "./messages.ts";
 
