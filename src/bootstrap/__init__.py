@@ -296,7 +296,7 @@ def from_stub(file: "BinaryIO", trailer: "list[bytes]", settings: "Settings") ->
 
 
 def from_main(path: str) -> None:
-    from .opening import open_bundle
+    from .open_pex import open_bundle
 
     del sys.path[0]
     try:

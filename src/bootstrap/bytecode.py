@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-class KeepingLoader(SourceFileLoader):
+class CachingLoader(SourceFileLoader):
     def source_to_code(self, data: "Any", path: "Any", *args: "Any", **options: "Any") -> "Any":  # type: ignore[override]
         code = super().source_to_code(data, path, *args, **options)
         if path == self.path:
@@ -35,7 +35,7 @@ class KeepingLoader(SourceFileLoader):
 
 def keep_bytecode_below(directory: str) -> None:
     finder_for = FileFinder.path_hook(
-        (ExtensionFileLoader, _imp.extension_suffixes()), (KeepingLoader, [".py"]), (SourcelessFileLoader, [".pyc"])
+        (ExtensionFileLoader, _imp.extension_suffixes()), (CachingLoader, [".py"]), (SourcelessFileLoader, [".pyc"])
     )
 
     def hook(path: str) -> "Any":

@@ -46,7 +46,7 @@ def is_private(root: str) -> bool:
     return status.st_uid == posix.geteuid() and status.st_mode & 0o170022 == 0o040000
 
 
-def hold(entry: str) -> "int | None":
+def mark_in_use(entry: str) -> "int | None":
     """Marks an entry as used now, and as in use while the returned descriptor is open, so that pruning spares it.
 
     Each process locks a byte of its own in one file. A shared `flock` would be simpler, but importing `fcntl` costs as
@@ -80,10 +80,10 @@ def hold(entry: str) -> "int | None":
     return held
 
 
-def hold_embedded_python(digest: str) -> None:
+def mark_python_in_use(digest: str) -> None:
     root, found, _ = sys.base_prefix.partition(f"/pythons/{digest}")
     if found:
-        hold(root + found)
+        mark_in_use(root + found)
 
 
 def why_unusable(place: str, to_execute: bool) -> "str | None":
@@ -112,7 +112,7 @@ def make_directory(path: str, mode: int = 0o777) -> None:
         pass
 
 
-def read_whole_state(entry: str) -> "VenvState | None":
+def read_valid_state(entry: str) -> "VenvState | None":
     """The state of an environment that looks whole. Checking every file would cost more than the rest of a start."""
     try:
         venv = read_state(entry)

@@ -47,7 +47,7 @@ class ProgramModule(ModuleType):
         return None if name == "__package__" else ModuleType.__getattribute__(self, name)
 
 
-class FromSite:
+class LazyBuiltin:
     """Stands in for `exit`, `help` and the other built-ins that `-S` leaves out, until one is used."""
 
     def __init__(self, name: str) -> None:
@@ -84,7 +84,7 @@ def expand_variables(argument: str) -> str:
 
 def set_up_process(settings: "Settings") -> None:
     if settings.get("strip_pex_env", True):
-        for name in variables.FOR_THIS_RUN:
+        for name in variables.NOT_INHERITED:
             if name in values:
                 variables.unsetenv(name)
     for name, value in settings.get("inject_env", {}).items():
@@ -92,7 +92,7 @@ def set_up_process(settings: "Settings") -> None:
             variables.setenv(name, value)
     variables.setenv("PEX", state.pex)
     for name in ("exit", "quit", "help", "copyright", "credits", "license"):
-        vars(builtins).setdefault(name, FromSite(name))
+        vars(builtins).setdefault(name, LazyBuiltin(name))
     if state.archive:
         # `threading` takes its default hook from here. Python's own cannot show source lines from an archive.
         threading = sys.modules.get("threading")

@@ -19,14 +19,14 @@ if TYPE_CHECKING:
     from . import VenvState
 
 
-def enter(bundles: "list[Bundle]", real_files: bool, outside: search_path.Outside) -> None:
+def enter(bundles: "list[Bundle]", real_files: bool, outside: search_path.ExternalPaths) -> None:
     key = [each.identity for each in bundles], real_files, outside.first, outside.last, sys.base_prefix, sys.version
     name = f"{bundles[0].identity[:12]}-{_imp.source_hash(0, ascii(key).encode()).hex()}"
     loaded = set(sys.modules)
     problems: dict[str, str] = {}
     found = find_or_build(name, bundles, real_files, outside, problems)
     if found is None:
-        from .unwritable import run_from_archives
+        from .zip_fallback import run_from_archives
 
         run_from_archives(bundles, outside, problems)
     else:
@@ -38,16 +38,16 @@ def enter(bundles: "list[Bundle]", real_files: bool, outside: search_path.Outsid
 
 
 def find_or_build(
-    name: str, bundles: "list[Bundle]", real_files: bool, outside: search_path.Outside, problems: "dict[str, str]"
+    name: str, bundles: "list[Bundle]", real_files: bool, outside: search_path.ExternalPaths, problems: "dict[str, str]"
 ) -> "tuple[str, VenvState] | None":
-    is_throwaway = variables.values.get("PEX_NOCACHE", "").lower() in ("true", "1")
+    is_temporary = variables.values.get("PEX_NOCACHE", "").lower() in ("true", "1")
     # A place mounted noexec is the last resort: it serves pure Python only.
     for to_execute in (True, False):
         places = cache.places()
-        if is_throwaway:
-            from .install.throwaway import throwaway_places
+        if is_temporary:
+            from .install.temporary_cache import temporary_caches
 
-            places = throwaway_places()
+            places = temporary_caches()
         for place in places:
             root = f"{place}/{cache.DIRECTORY_NAME}"
             entry = f"{root}/envs/{name}"
@@ -71,14 +71,14 @@ def find_or_build(
 
 
 def open_entry(entry: str) -> "VenvState | None":
-    held = cache.hold(entry)
-    venv = cache.read_whole_state(entry)
+    held = cache.mark_in_use(entry)
+    venv = cache.read_valid_state(entry)
     if venv is None and held is not None:
         posix.close(held)
     return venv
 
 
-def enter_as_parent(entry: str, venv: "VenvState", bundle: Bundle, outside: search_path.Outside) -> None:
+def enter_as_parent(entry: str, venv: "VenvState", bundle: Bundle, outside: search_path.ExternalPaths) -> None:
     variables.log(f"using {entry}")
     code = f"{entry}/{OWN}/code"
     if bundle.archive and not isinstance(bundle.archive.data, bytes):
@@ -121,12 +121,12 @@ def enter_as_parent(entry: str, venv: "VenvState", bundle: Bundle, outside: sear
 
 def enter_as_child(entry: str, venv: "VenvState", archive: "Archive | None") -> None:
     if "installed" not in venv["settings"]:
-        cache.hold(entry)
+        cache.mark_in_use(entry)
     state.set_pex(variables.getenv("PEX") or venv["pex"], venv["settings"])
     if archive and sys.argv[0] == "-c":
         # `multiprocessing` hands its children the parent's `sys.path`, where the code goes by the name of the pex.
         mount(archive, state.pex)
-    outside = search_path.Outside()
+    outside = search_path.ExternalPaths()
     outside.first, outside.last = venv["outside"]
     activate(entry, venv, f"{entry}/{OWN}/code", archive, outside)
     if state.is_instrumented():
@@ -135,7 +135,9 @@ def enter_as_child(entry: str, venv: "VenvState", archive: "Archive | None") -> 
         attach_instrumentation()
 
 
-def activate(entry: str, venv: "VenvState", code: str, archive: "Archive | None", outside: search_path.Outside) -> None:
+def activate(
+    entry: str, venv: "VenvState", code: str, archive: "Archive | None", outside: search_path.ExternalPaths
+) -> None:
     state.set_code(code, archive)
     site_packages, cached = f"{entry}/{venv['site_packages']}", None if "installed" in venv["settings"] else entry
     state.set_distributions(site_packages, cached, venv["console_scripts"], venv["plain_scripts"])

@@ -8,7 +8,7 @@ from .environment import enter_as_parent
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .search_path import Outside
+    from .search_path import ExternalPaths
 
 
 def adopt_settings(bundle: Bundle) -> None:
@@ -23,7 +23,7 @@ def adopt_settings(bundle: Bundle) -> None:
     bundle.settings = bundle.state["settings"]
 
 
-def enter_installed(bundles: "list[Bundle]", outside: "Outside") -> None:
+def enter_installed(bundles: "list[Bundle]", outside: "ExternalPaths") -> None:
     bundle = bundles[0]
     if len(bundles) > 1:
         raise PexError(f"cannot merge `{bundles[1].path}` into an installed pex; unset `PEX_PATH`")

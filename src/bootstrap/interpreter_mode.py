@@ -7,7 +7,7 @@ import sys
 
 from . import Bundle, report, variables
 from .entry import new_main, run_file, run_spec
-from .programs import present_as, runnable_spec
+from .programs import runnable_spec, set_orig_argv
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,13 +42,13 @@ def usage_error(message: str) -> SystemExit:
 def program_from_arguments(bundle: Bundle, launch: LaunchContext) -> Callable[[], object]:
     options, args = split_options(sys.argv[1:])
     if options:
-        from .install.fit import check_fit
+        from .install.compatibility import check_compatible
         from .relaunch import relaunch
 
         # `-V` never comes back, and must be answered by an interpreter that could run the pex.
-        check_fit(bundle.settings)
+        check_compatible(bundle.settings)
         relaunch(bundle, options, args, launch)
-    present_as(args)
+    set_orig_argv(args)
     if args[:1] in (["-c"], ["-m"]):
         if len(args) == 1:
             raise usage_error(f"`{args[0]}` needs a value")

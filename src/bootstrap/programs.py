@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def present_as(args: "list[str]") -> None:
+def set_orig_argv(args: "list[str]") -> None:
     """Reloaders start `sys.executable` with `sys.orig_argv`, when the variable that chose the program is gone."""
     if hasattr(sys, "orig_argv"):
         sys.orig_argv[1:] = args
@@ -66,7 +66,7 @@ def run_script(name: str) -> object:
     path = f"{sys.prefix}/bin/{name}"
     if "PEX_SCRIPT" in values and state.site_packages and state.site_packages.startswith(sys.prefix + "/"):
         sys.argv[0] = path
-        present_as(sys.argv)
+        set_orig_argv(sys.argv)
     reference = state.console_scripts.get(name)
     if reference:
         return run_entry_point(reference)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 RESUME = "PLZ_PEX_RESUME"
 
 
-def hand_over(bundle: Bundle, reason: str, launch: LaunchContext) -> NoReturn:
+def try_next_interpreter(bundle: Bundle, reason: str, launch: LaunchContext) -> NoReturn:
     """Passes this interpreter over. The preamble keeps the list of candidates, and goes on from where it was."""
     if launch.chosen:
         try_chosen_pythons(bundle, f"{launch.chosen}{reason}\n")

@@ -17,7 +17,7 @@ else:
     Host = tuple
 
 
-class Outside:
+class ExternalPaths:
     """Paths from outside the pex. PYTHONPATH is kept apart, since a child process reads that for itself."""
 
     first: "Sequence[str]" = ()
@@ -35,7 +35,7 @@ def standard_library_span() -> "tuple[int, int]":
     return starts[-1], ends[0] if ends else starts[-1] + 3
 
 
-def leave_host() -> Host:
+def remove_host_paths() -> Host:
     """Leaves only the standard library on `sys.path`, and returns the rest."""
     start, end = standard_library_span()
     host = sys.path[:start], sys.path[end:]
@@ -47,11 +47,11 @@ def leave_host() -> Host:
     return host
 
 
-def outside_paths(host: Host, settings: "Settings") -> Outside:
+def external_paths(host: Host, settings: "Settings") -> ExternalPaths:
     inherit = variables.choice(
         "PEX_INHERIT_PATH", settings.get("inherit_path", "false"), ("false", "prefer", "fallback")
     )
-    outside = Outside()
+    outside = ExternalPaths()
     python_path, sites = host
     if inherit != "false" and sys.flags.no_site:
         import site
@@ -81,7 +81,7 @@ def forget_site(directories: "tuple[str, ...]") -> None:
     sys.meta_path[:] = [each for each in sys.meta_path if each.__module__.startswith("_frozen_importlib")]
 
 
-def arrange(code: "list[tuple[str, Settings]]", outside: Outside, namespaces: "Sequence[str]" = ()) -> None:
+def arrange(code: "list[tuple[str, Settings]]", outside: ExternalPaths, namespaces: "Sequence[str]" = ()) -> None:
     """Surrounds the standard library. `code` pairs each pex's first-party root with its settings."""
     first_party = []
     wants_aliases = bool(namespaces)

@@ -29,9 +29,9 @@ def start(bundle: Bundle, has_stub: bool = False) -> None:
         try:
             program = prepare(bundle, launch)
         except IncompatibleInterpreter as reason:
-            from .relaunch import hand_over
+            from .relaunch import try_next_interpreter
 
-            hand_over(bundle, str(reason), launch)
+            try_next_interpreter(bundle, str(reason), launch)
     except PexError as error:
         raise report(error) from None
     run(program)
@@ -39,7 +39,7 @@ def start(bundle: Bundle, has_stub: bool = False) -> None:
 
 def prepare(bundle: Bundle, launch: LaunchContext) -> "Callable[[], object]":
     variables.load(bundle.path)
-    host = search_path.leave_host()
+    host = search_path.remove_host_paths()
     if "installed" in bundle.settings:
         from .installed import adopt_settings
 
@@ -65,9 +65,9 @@ def prepare(bundle: Bundle, launch: LaunchContext) -> "Callable[[], object]":
 
         check_interpreter(settings)
     if "embedded_python" in settings:
-        from .cache import hold_embedded_python
+        from .cache import mark_python_in_use
 
-        hold_embedded_python(settings["embedded_python"])
+        mark_python_in_use(settings["embedded_python"])
 
     program = choose_program(settings)
     if program is None:
@@ -87,13 +87,13 @@ def set_up_imports(bundle: Bundle, host: search_path.Host) -> None:
     settings = bundle.settings
     bundles = [bundle]
     for path in [*settings.get("pex_paths", ()), *variables.paths("PEX_PATH")]:
-        from .opening import open_bundle
+        from .open_pex import open_bundle
 
         try:
             bundles.append(open_bundle(path))
         except OSError as error:
             raise PexError(f"cannot merge `{path}`: {error.strerror}; check `PEX_PATH`") from None
-    outside = search_path.outside_paths(host, settings)
+    outside = search_path.external_paths(host, settings)
     real_files = not settings.get("zip_safe", True) or is_on("PEX_EXPLODE") or not entry.main_has_a_name(settings)
     is_large = bundle.archive is not None and bundle.archive.size > READ_WHOLE_LIMIT
     try:

@@ -29,9 +29,9 @@ def prepare_to_show(error: BaseException) -> None:
         else:
             hook(kind, value, frames)
         if state.environment and isinstance(value, (ImportError, FileNotFoundError)):
-            from .install.entries import condemn_if_incomplete
+            from .install.entries import invalidate_if_incomplete
 
-            if condemn_if_incomplete(state.environment):
+            if invalidate_if_incomplete(state.environment):
                 report(f"files were missing from `{state.environment}`; run again, and they will be unpacked afresh")
 
     sys.excepthook = show

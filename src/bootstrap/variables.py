@@ -7,7 +7,7 @@ from . import PexError
 
 ENCODING = sys.getfilesystemencoding()
 # These describe one run of one pex, and would mislead any pex that it starts.
-FOR_THIS_RUN = (
+NOT_INHERITED = (
     "PEX_MODULE",
     "PEX_SCRIPT",
     "PEX_INTERPRETER",

@@ -5,17 +5,17 @@ from __future__ import annotations
 import os
 
 from .. import CACHE_TAG, OWN, Bundle, variables
-from ..cache import read_whole_state
-from ..search_path import Outside
+from ..cache import read_valid_state
+from ..search_path import ExternalPaths
 from . import entries, venv, wheel
 from .code import extract_code
+from .compatibility import choose_wheels, is_native
 from .entries import Writer
-from .fit import choose_wheels, is_native
 from .layout import HERE
 from .precompile import precompile
-from .prune import prune_now_and_then
-from .state import describe, write
+from .prune import prune_if_due
 from .tree import ensure_tree, packed_wheels
+from .venv_state import describe, write
 from .zips import Contents, Span
 
 TYPE_CHECKING = False
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def try_to_build(
-    entry: str, bundles: list[Bundle], real_files: bool, outside: Outside, can_execute: bool
+    entry: str, bundles: list[Bundle], real_files: bool, outside: ExternalPaths, can_execute: bool
 ) -> str | None:
     """Returns what is wrong with the place, such as a full disk, if anything is."""
     names = [name for bundle in bundles for name in choose_wheels(bundle.settings)]
@@ -47,13 +47,13 @@ def try_to_build(
             precompile(bundles[0], tree, paths, state["console_scripts"])
 
     try:
-        entries.ensure(entry, read_whole_state, fill)
+        entries.ensure(entry, read_valid_state, fill)
     except OSError as error:
         return str(error.strerror).lower()
     finally:
         for each in contents:
             each.close()
-    prune_now_and_then(root)
+    prune_if_due(root)
     return None
 
 

@@ -32,7 +32,7 @@ class Writer:
         self.manifest: Manifest = {}
         self.directories: set[str] = set()
 
-    def make_way(self, path: str) -> str:
+    def make_parent(self, path: str) -> str:
         directory = path.rpartition("/")[0]
         if directory not in self.directories:
             os.makedirs(f"{self.root}/{directory}", exist_ok=True)
@@ -41,7 +41,7 @@ class Writer:
 
     def write(self, path: str, chunks: Iterable[bytes], is_executable: bool = False, crc: int | None = None) -> None:
         flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
-        descriptor = os.open(self.make_way(path), flags, 0o777 if is_executable else 0o666)
+        descriptor = os.open(self.make_parent(path), flags, 0o777 if is_executable else 0o666)
         size = computed = 0
         try:
             for chunk in chunks:
@@ -59,13 +59,13 @@ class Writer:
     def link(self, path: str, source: str, description: tuple[int, int]) -> None:
         """A hard link, since `$ORIGIN` in a shared library would see through a symbolic one."""
         try:
-            os.link(source, self.make_way(path))
+            os.link(source, self.make_parent(path))
             self.manifest[path] = description
         except OSError:
             self.write(path, file_chunks(source), os.access(source, os.X_OK))
 
     def symlink(self, path: str, target: str) -> None:
-        os.symlink(target, self.make_way(path))
+        os.symlink(target, self.make_parent(path))
 
 
 def file_chunks(path: str) -> Iterator[bytes]:
@@ -84,33 +84,33 @@ def locked(entry: str) -> Iterator[bool]:
     try:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX)
-            is_real = True
+            is_locked = True
         except OSError:
-            is_real = False
-        yield is_real
+            is_locked = False
+        yield is_locked
     finally:
         os.close(descriptor)
 
 
-def ensure(entry: str, is_whole: Callable[[str], object], fill: Callable[[Writer], None]) -> bool:
+def ensure(entry: str, is_valid: Callable[[str], object], fill: Callable[[Writer], None]) -> bool:
     """Gives whether the entry had to be made."""
-    with locked(entry) as is_alone:
-        if is_whole(entry):
+    with locked(entry) as is_locked:
+        if is_valid(entry):
             os.utime(entry)
             return False
         parent, name = os.path.split(entry)
-        for abandoned in os.listdir(parent) if is_alone else ():
+        for abandoned in os.listdir(parent) if is_locked else ():
             if abandoned.startswith(name + PARTIAL):
                 remove_tree(f"{parent}/{abandoned}")
         writer = Writer(f"{entry}{PARTIAL}{os.urandom(6).hex()}")
         try:
             fill(writer)
             writer.write("manifest", [marshal.dumps(writer.manifest)])
-            if is_alone or not is_whole(entry):
+            if is_locked or not is_valid(entry):
                 discard(entry)
                 os.rename(writer.root, entry)
         except OSError:
-            if not is_whole(entry):
+            if not is_valid(entry):
                 raise
         finally:
             remove_tree(writer.root)
@@ -118,10 +118,10 @@ def ensure(entry: str, is_whole: Callable[[str], object], fill: Callable[[Writer
 
 
 def discard(entry: str) -> None:
-    doomed = f"{entry}{PARTIAL}{os.urandom(6).hex()}"
+    renamed = f"{entry}{PARTIAL}{os.urandom(6).hex()}"
     with contextlib.suppress(FileNotFoundError):
-        os.rename(entry, doomed)
-        remove_tree(doomed)
+        os.rename(entry, renamed)
+        remove_tree(renamed)
 
 
 def remove_tree(path: str) -> None:
@@ -140,7 +140,7 @@ def read_manifest(entry: str) -> Manifest | None:
     return manifest if isinstance(manifest, dict) else None
 
 
-def first_fault(entry: str, read_contents: bool = False) -> str | None:
+def find_damage(entry: str, read_contents: bool = False) -> str | None:
     manifest = read_manifest(entry)
     if manifest is None:
         return "its manifest is missing"
@@ -160,14 +160,14 @@ def first_fault(entry: str, read_contents: bool = False) -> str | None:
 
 
 def is_complete(entry: str) -> bool:
-    return first_fault(entry) is None
+    return find_damage(entry) is None
 
 
 def tree_of(environment: str) -> str:
     return os.path.dirname(os.path.realpath(environment + "/lib"))
 
 
-def condemn_if_incomplete(environment: str) -> bool:
+def invalidate_if_incomplete(environment: str) -> bool:
     """Makes the next start rebuild an environment that has lost files."""
     if is_complete(environment) and is_complete(tree_of(environment)):
         return False

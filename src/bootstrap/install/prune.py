@@ -29,37 +29,37 @@ def wheels_of(tree: str) -> dict[str, str]:
         return {}
 
 
-def remove_if_idle(entry: str, before: float, for_real: bool = True) -> bool:
+def remove_if_idle(entry: str, before: float, delete: bool = True) -> bool:
     """Removes an entry that was last used before a time, or abandoned while being made."""
-    with entries.locked(entry) as is_alone, contextlib.ExitStack() as stack:
+    with entries.locked(entry) as is_locked, contextlib.ExitStack() as stack:
         if entries.PARTIAL in os.path.basename(entry):
-            before = float("inf") if is_alone else time.time() - DAY
+            before = float("inf") if is_locked else time.time() - DAY
         try:
             if os.stat(entry).st_mtime >= before:
                 return False
-            if is_alone and os.path.exists(entry + USERS):
+            if is_locked and os.path.exists(entry + USERS):
                 os.lockf(stack.enter_context(open(entry + USERS, "r+b")).fileno(), os.F_TLOCK, 0)
         except OSError:
             return False
-        if for_real:
+        if delete:
             entries.discard(entry)
         return True
 
 
-def prune(root: str, days: float, for_real: bool = True) -> list[str]:
+def prune(root: str, days: float, delete: bool = True) -> list[str]:
     before = time.time() - days * DAY
     removed: list[str] = []
     needed: set[str] = set()
     for kind in KINDS:
         unneeded = [entry for entry in entries_of(root, kind) if os.path.basename(entry) not in needed]
-        removed += [entry for entry in unneeded if remove_if_idle(entry, before, for_real)]
+        removed += [entry for entry in unneeded if remove_if_idle(entry, before, delete)]
         # Listed again, for the sake of any that were finished meanwhile.
         for entry in set(entries_of(root, kind)).difference(removed):
             needed.update([os.path.basename(entries.tree_of(entry))] if kind == "envs" else wheels_of(entry))
     return removed
 
 
-def prune_now_and_then(root: str) -> None:
+def prune_if_due(root: str) -> None:
     """Keeps the cache bounded without anyone asking: at most once a day, and only on a run that added to it."""
     stamp = root + "/pruned"
     with contextlib.suppress(OSError):

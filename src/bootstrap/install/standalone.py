@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .. import OWN, PexError
-from . import state, venv, wheel
+from . import venv, venv_state, wheel
 from .code import extract_code
 from .entries import Writer, remove_tree
 from .layout import Layout
@@ -52,6 +52,6 @@ class Installation:
         self.writer.symlink(f"{OWN}/boot", "code/.bootstrap")
         settings = {**bundle.settings, **changes, "installed": self.prefix}
         paths = [self.layout.place_of(path) or "" for each in self.wheels for path in wheel.installed_members(each)]
-        described = state.describe(self.prefix + "/pex", settings, self.contents, self.layout, paths, self.scripts)
-        state.write(self.writer, described)
+        described = venv_state.describe(self.prefix + "/pex", settings, self.contents, self.layout, paths, self.scripts)
+        venv_state.write(self.writer, described)
         return settings

@@ -9,8 +9,8 @@ import threading
 
 from .. import CACHE_TAG, Bundle, variables
 from . import entries, venv, wheel
+from .compatibility import choose_wheels
 from .entries import Writer
-from .fit import choose_wheels
 from .layout import HERE
 from .zips import Contents, Span, Zip, damaged
 
@@ -19,10 +19,10 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 # A container's quota may be far below the cores that it can see.
-MOST_CORES = 8
+MAX_CORES = 8
 
 
-class Packed:
+class PackedWheel:
     """A wheel in a pex, or the zip of its bytecode."""
 
     def __init__(self, name: str, span: Span, digest: str | None) -> None:
@@ -38,28 +38,28 @@ class Packed:
         wheel.unpack(Zip(self.span, self.name), writer)
 
 
-def packed_wheels(bundles: list[Bundle], contents: list[Contents]) -> list[Packed]:
+def packed_wheels(bundles: list[Bundle], contents: list[Contents]) -> list[PackedWheel]:
     """Where merged pexes have the same project, the first one's is used."""
-    found: list[Packed] = []
+    found: list[PackedWheel] = []
     for bundle, members in zip(bundles, contents):
         taken = {wheel.normalised(each.name.partition("-")[0]) for each in found}
         for name in choose_wheels(bundle.settings):
             if wheel.normalised(name.partition("-")[0]) in taken:
                 continue
             digest = bundle.settings["distributions"][name] if bundle.archive else None
-            found.append(Packed(name, members.open(f".deps/{name}"), digest))
+            found.append(PackedWheel(name, members.open(f".deps/{name}"), digest))
             bytecode = f"{name}.{CACHE_TAG}.zip"
             if bundle.archive and members.has(f".deps/{bytecode}"):
-                found.append(Packed(bytecode, members.open(f".deps/{bytecode}"), None))
+                found.append(PackedWheel(bytecode, members.open(f".deps/{bytecode}"), None))
     return found
 
 
-def ensure_tree(root: str, wheels: list[Packed]) -> tuple[str, bool]:
+def ensure_tree(root: str, wheels: list[PackedWheel]) -> tuple[str, bool]:
     """Gives the tree, and whether this call made it."""
     key = hashlib.sha256(" ".join([HERE.version, venv.CHILD_PTH, *(each.digest for each in wheels)]).encode())
     tree = f"{root}/trees/{key.hexdigest()[:32]}"
 
-    def unpack(packed: Packed) -> None:
+    def unpack(packed: PackedWheel) -> None:
         entries.ensure(f"{root}/wheels/{packed.digest}", entries.is_complete, packed.unpack)
 
     def fill(writer: Writer) -> None:
@@ -85,10 +85,10 @@ def link_wheels(writer: Writer, unpacked_wheels: list[str]) -> None:
 
 
 def usable_cores() -> int:
-    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, MOST_CORES)
+    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, MAX_CORES)
 
 
-def in_parallel(work: Callable[[Packed], None], pending: list[Packed]) -> None:
+def in_parallel(work: Callable[[PackedWheel], None], pending: list[PackedWheel]) -> None:
     """Works from the end of the list. Inflating, hashing and writing all release the interpreter's lock."""
     failures: list[BaseException] = []
 

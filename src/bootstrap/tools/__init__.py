@@ -8,7 +8,7 @@ import os
 import sys
 
 from .. import Bundle, PexError, report, variables
-from ..install.fit import check_fit
+from ..install.compatibility import check_compatible
 from ..variables import LaunchContext
 from . import cache, layer, venv
 
@@ -31,7 +31,7 @@ def run_for_pex(bundle: Bundle, launch: LaunchContext) -> int:
     elif arguments.command == "cache":
         write(json.dumps(cache.run(arguments)))
     elif arguments.command == "interpreter":
-        check_fit(bundle.settings)
+        check_compatible(bundle.settings)
         facts = json.dumps(describe_interpreter(launch), indent=arguments.indent)
         write(facts if arguments.verbose else sys.executable, arguments.output)
     else:

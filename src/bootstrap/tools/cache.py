@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> dict[str, object]:
         if arguments.action == "verify":
             verify(listed, arguments.mend)
         elif arguments.action == "prune":
-            removed = prune.prune(root, arguments.days, for_real=not arguments.dry_run)
+            removed = prune.prune(root, arguments.days, delete=not arguments.dry_run)
             listed = [each for each in listed if each["path"] in removed]
         shown += listed
     return {"roots": roots, "entries": shown}
@@ -85,8 +85,8 @@ def verify(listed: list[dict[str, Any]], mend: bool) -> None:
     for each in listed:
         if each["kind"] not in ("wheel", "tree", "environment"):
             continue
-        fault = entries.first_fault(each["path"], read_contents=True)
-        if fault is None and each["kind"] == "environment" and cache.read_whole_state(each["path"]) is None:
+        fault = entries.find_damage(each["path"], read_contents=True)
+        if fault is None and each["kind"] == "environment" and cache.read_valid_state(each["path"]) is None:
             fault = "its distributions or its interpreter are missing"
         if fault:
             each["fault"] = fault

@@ -10,7 +10,7 @@ from ..install.entries import Writer
 from ..install.layout import Layout
 from ..install.standalone import Installation
 from ..install.zips import Contents
-from ..opening import open_bundle
+from ..open_pex import open_bundle
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,8 +10,8 @@ import subprocess
 import sys
 
 from .. import OWN, Bundle, PexError
+from ..install.compatibility import check_compatible, choose_wheels
 from ..install.entries import Writer, remove_tree
-from ..install.fit import check_fit, choose_wheels
 from ..install.layout import HERE
 from ..install.standalone import Installation
 from ..install.venv import shebang
@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(bundle: Bundle, arguments: argparse.Namespace) -> None:
     if "installed" in bundle.settings:
         raise PexError("this pex is installed already; run `venv` on the file that it came from")
-    check_fit(bundle.settings)
+    check_compatible(bundle.settings)
     prefix = os.path.abspath(arguments.directory)
     try:
         create(prefix, arguments)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 PREFIX = f"{cache.DIRECTORY_NAME}-once-"
 
 
-def throwaway_places() -> Iterator[str]:
+def temporary_caches() -> Iterator[str]:
     chosen = variables.getenv("TEMP_DIR")
     for parent in [*([variables.absolute(chosen)] if chosen else []), *cache.temporary_places()]:
         place = f"{parent}/{PREFIX}{os.urandom(8).hex()}"

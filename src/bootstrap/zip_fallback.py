@@ -8,7 +8,7 @@ from typing import Any, Iterator
 
 from . import Archive, Bundle, PexError, mount, native_code, search_path, state
 from .archive_paths import ArchivePath
-from .install.fit import choose_wheels
+from .install.compatibility import choose_wheels
 from .install.wheel import SITE, console_scripts, installed_members, normalised
 from .install.zips import Contents, Member, Zip
 
@@ -49,7 +49,7 @@ class MetadataFinder:
                     yield PathDistribution(directory)
 
 
-def run_from_archives(bundles: list[Bundle], outside: search_path.Outside, problems: dict[str, str]) -> None:
+def run_from_archives(bundles: list[Bundle], outside: search_path.ExternalPaths, problems: dict[str, str]) -> None:
     reasons = ", ".join(f"{place}: {why}" for place, why in problems.items())
     places_tried = native_code.places_tried = reasons and f" ({reasons})"
     members: dict[str, tuple[Zip, Member]] = {}

@@ -18,7 +18,7 @@ OLD_MANYLINUX = {"manylinux1": "manylinux_2_5", "manylinux2010": "manylinux_2_12
 SAME_MACHINE = {"amd64": "x86_64", "arm64": "aarch64"}
 
 
-def check_fit(settings: Settings) -> None:
+def check_compatible(settings: Settings) -> None:
     """All that a start would find wrong with this interpreter, for when nothing is to be unpacked."""
     check_interpreter(settings)
     choose_wheels(settings)
@@ -29,10 +29,10 @@ def choose_wheels(settings: Settings) -> list[str]:
     reasons = []
     for variant in sorted(variants, key=lambda each: each.get("python") != f"3.{MINOR}"):
         names: list[str] = variant["distributions"]
-        misfit = next((name for name in names if not fits(name)), None)
-        if misfit is None:
+        unsupported = next((name for name in names if not fits(name)), None)
+        if unsupported is None:
             return names
-        reasons.append(misfit)
+        reasons.append(unsupported)
     libc = ".".join(map(str, glibc_version() or ()))
     host = f"{sys.platform} {os.uname().machine}" + (f" with glibc {libc}" if libc else "")
     raise IncompatibleInterpreter(
