@@ -1,4 +1,4 @@
-"""The ways into a pex, and the importer that loads the rest of the bootstrap and first-party code from its archive.
+"""A pex's entry points, and the importer that loads the bootstrap and first-party code from its archive.
 
 The stub runs this file before anything can be imported from the pex, so it stands alone. Like every module of a warm
 start, it imports only what Python has already loaded: `os`, `typing` and even `__future__` cost too much.
@@ -26,14 +26,14 @@ if TYPE_CHECKING:
 
 CACHE_TAG = sys.implementation.cache_tag
 EXTENSION_SUFFIXES = _imp.extension_suffixes()
-# The directory, in an environment, of all that a plain virtual environment would not have.
+# The directory in which plzpex keeps its own files, inside a virtual environment.
 OWN = "plzpex"
 # Up to this size, reading all first-party code is as quick as mapping it, and then nothing can change under us.
 READ_WHOLE_LIMIT = 1 << 20
 
 
 class PexError(Exception):
-    """An expected fault, reported as one line."""
+    """An expected error, reported as one line."""
 
 
 class IncompatibleInterpreter(PexError):
@@ -62,14 +62,14 @@ class Archive:
         self.count = len(self.offsets)
 
     def name_at(self, position: int) -> bytes:
-        """Past the end is a name that no member has or starts with."""
+        """Past the last member, this returns a name that matches nothing."""
         if position >= self.count:
             return b"\0"
         data, at = self.data, self.offsets[position] + 30
         return data[at : at + data[at - 4] + data[at - 3] * 256]
 
     def first_from(self, key: bytes, low: int = 0) -> int:
-        """Gallops, since a module usually lies near the start of its directory."""
+        """The first position whose name is at least `key`. Steps start small, as it is usually near `low`."""
         name_at, high, step = self.name_at, self.count, 8 if low else self.count
         while low < high:
             middle = min(low + step, (low + high) >> 1)
@@ -206,7 +206,7 @@ class ArchiveFinder:
         return ((prefix + name, is_package) for name, is_package in modules_in(self.files, self.prefix))
 
     def invalidate_caches(self) -> None:
-        """There are none: an archive never changes."""
+        """Does nothing, since an archive never changes."""
 
 
 def mount(archive: Archive, root: str) -> None:
@@ -288,7 +288,7 @@ def from_stub(file: "BinaryIO", trailer: "list[bytes]", settings: "Settings") ->
     )
     from .start import start
 
-    # All that exists so far lasts as long as the process. Sparing it from the collector saves a twentieth of a start.
+    # These objects live as long as the process. Hiding them from the garbage collector saves 5% of a start.
     if hasattr(gc, "freeze"):
         gc.freeze()
     gc.enable()

@@ -1,4 +1,4 @@
-"""The way in for `python app.pex` and `python UNZIPPED_DIR`. ExternalPaths a pex, `--tool` runs the tools that plz calls.
+"""The entry point of `python app.pex` and `python UNZIPPED_DIR`. Outside a pex, `--tool` runs tools for plz.
 
 Any Python may be asked to run this file, so it keeps to syntax that 2.7 can parse.
 """

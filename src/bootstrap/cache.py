@@ -1,4 +1,4 @@
-"""Finds the cache. Each place holds one private directory for each user, with `wheels`, `trees` and `envs` in it."""
+"""Finds the cache. Each possible location has a private directory per user, with `wheels`, `trees` and `envs`."""
 
 import posix
 import sys
@@ -55,9 +55,9 @@ def mark_in_use(entry: str) -> "int | None":
     try:
         held, streams = posix.open(entry + USERS, posix.O_RDWR | posix.O_CREAT, 0o600), []
     except OSError:
-        return None  # A read-only cache still serves.
+        return None  # A read-only cache is still usable.
     while held < 3:
-        # A standard stream was closed, and must not come to mean this file.
+        # A standard stream is closed, and this file must not take its descriptor.
         streams.append(held)
         held = posix.dup(held)
     for stream in streams:
@@ -71,7 +71,7 @@ def mark_in_use(entry: str) -> "int | None":
                 posix.lockf(held, how, 1)
                 posix.utime(entry)
         except OSError:
-            pass  # So does one without locks.
+            pass  # A file system without locks is still usable.
 
     identity = posix.fstat(held)[1:3]
     lock(posix.F_LOCK)
@@ -113,7 +113,7 @@ def make_directory(path: str, mode: int = 0o777) -> None:
 
 
 def read_valid_state(entry: str) -> "VenvState | None":
-    """The state of an environment that looks whole. Checking every file would cost more than the rest of a start."""
+    """The state of an environment that looks intact. Checking every file would cost more than the rest of a start."""
     try:
         venv = read_state(entry)
         for directory, names in venv["listings"].items():

@@ -1,4 +1,4 @@
-"""Checks the interpreter against `interpreter_constraints` and stripped bytecode. At every start, so without `re`."""
+"""Checks Python against `interpreter_constraints` and stripped bytecode. It avoids `re`, which is slow."""
 
 import sys
 

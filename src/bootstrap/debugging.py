@@ -1,4 +1,4 @@
-"""Runs the program under pdb or debugpy, with its code going by the names of the repository's own files."""
+"""Runs the program under pdb or debugpy, and shows its code under the paths of the repository's own files."""
 
 from __future__ import annotations
 

@@ -29,7 +29,7 @@ def open_edited(path: str, file: BinaryIO | None) -> Bundle:
 
 
 def describe_directory(path: str) -> tuple[bytes, object]:
-    """Its code runs where it lies, so only its place and its wheels decide which environment it needs."""
+    """An unzipped pex runs in place, so only its path and its wheels decide which environment it needs."""
     with open(path + "/PEX-INFO", "rb") as file:
         text = file.read()
     wheels = os.scandir(path + "/.deps") if os.path.isdir(path + "/.deps") else ()

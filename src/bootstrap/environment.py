@@ -82,7 +82,7 @@ def enter_as_parent(entry: str, venv: "VenvState", bundle: Bundle, outside: sear
     variables.log(f"using {entry}")
     code = f"{entry}/{OWN}/code"
     if bundle.archive and not isinstance(bundle.archive.data, bytes):
-        # Let go of the pex's own file: it may be overwritten in place while we run.
+        # Stop reading the pex's own file, which may be overwritten in place while we run.
         if venv["trailer"]:
             with open(code, "rb", 0) as file:
                 bundle.archive.load(file)

@@ -1,6 +1,6 @@
 """Runs a pex that has been installed outside the cache: by `PEX_TOOLS=1 app.pex venv`, or into an image.
 
-Such a place is laid out like an environment in the cache, but is neither locked, mended nor written to.
+Such a place is laid out like an environment in the cache, but is never locked, repaired or written to.
 """
 
 from . import CACHE_TAG, Bundle, PexError, read_state
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def adopt_settings(bundle: Bundle) -> None:
-    """What was started only names the place. The program's settings are there."""
+    """The launcher only names the installation's directory, so this reads the settings from there."""
     prefix = bundle.settings["installed"]
     try:
         bundle.state = read_state(prefix)

@@ -9,9 +9,9 @@ from . import state
 
 
 def attach_instrumentation() -> None:
-    """For a pex, and for each child of its `sys.executable`."""
+    """Runs in a pex, and in each child of its `sys.executable`."""
     tracer = os.path.join(os.environ.get("PLZ_COVERAGE_DIR") or os.devnull, "tracer.py")
-    # The test that started us left it there, since only a test's pex holds it. It is gone once that test has ended.
+    # Only a test's pex has the tracer, so the test copies it there for its children and removes it when it ends.
     if os.path.exists(tracer):
         scope = {"__name__": "_plzpex_tracer", "__file__": tracer}
         with open(tracer, "rb") as file:

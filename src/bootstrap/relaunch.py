@@ -16,7 +16,7 @@ RESUME = "PLZ_PEX_RESUME"
 
 
 def try_next_interpreter(bundle: Bundle, reason: str, launch: LaunchContext) -> NoReturn:
-    """Passes this interpreter over. The preamble keeps the list of candidates, and goes on from where it was."""
+    """Rejects this interpreter. The preamble has the list of candidates, and resumes its search."""
     if launch.chosen:
         try_chosen_pythons(bundle, f"{launch.chosen}{reason}\n")
     # With no report, a candidate has emptied the environment, and the preamble would only start it again.

@@ -17,7 +17,7 @@ def prepare_to_show(error: BaseException) -> None:
         raise report(native_code.last_error) from None
     hook = sys.excepthook
     frames = without_bootstrap(error.__traceback__)
-    # Made now: once the exception has reached Python, an import may make it forget that it has to die of SIGINT.
+    # Format it now, because an import inside the hook can make Python forget to exit by SIGINT.
     needs_sources = hook is sys.__excepthook__ and state.archive and sys.version_info < (3, 13)
     text = formatted(error, frames) if needs_sources else None
 

@@ -9,7 +9,7 @@ from ..search_path import standard_library_span
 
 
 def forget_hidden_modules(loaded_before: set[str]) -> None:
-    """Unloads the modules that installing needed and first-party code hides: a first run is like the next."""
+    """Unloads the installer's imports that first-party code shadows, so that the first run is like later ones."""
     ahead = sys.path[: standard_library_span()[0]]
     for top in {name for name in sys.modules if "." not in name} - loaded_before:
         spec = PathFinder.find_spec(top, ahead)

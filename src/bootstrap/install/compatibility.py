@@ -19,7 +19,7 @@ SAME_MACHINE = {"amd64": "x86_64", "arm64": "aarch64"}
 
 
 def check_compatible(settings: Settings) -> None:
-    """All that a start would find wrong with this interpreter, for when nothing is to be unpacked."""
+    """Checks this interpreter as a start would, but unpacks nothing."""
     check_interpreter(settings)
     choose_wheels(settings)
 

@@ -75,7 +75,7 @@ def file_chunks(path: str) -> Iterator[bytes]:
 
 @contextlib.contextmanager
 def locked(entry: str) -> Iterator[bool]:
-    """Gives whether the lock is real. Entries share a few lock files, which therefore never need removing."""
+    """Yields False if locks do not work here. Entries share a few lock files, which are never removed."""
     kind_directory, name = os.path.split(entry)
     root, kind = os.path.split(kind_directory)
     for directory in (kind_directory, root + "/locks"):

@@ -24,7 +24,7 @@ class Layout:
         }
 
     def place_of(self, path: str) -> str | None:
-        """Where a file of an unpacked wheel goes. Nowhere, if it would replace one of ours."""
+        """Where a file of an unpacked wheel goes. None if it would replace one of ours."""
         kind, _, below = path.partition("/")
         if kind == "prefix":
             top, _, name = below.partition("/")
@@ -34,5 +34,5 @@ class Layout:
         return self._places[kind] + below if kind in self._places else None
 
 
-# That of the running interpreter.
+# The layout for the running interpreter.
 HERE = Layout(f"3.{sys.version_info[1]}{'t' if 't' in sys.abiflags else ''}", CACHE_TAG)

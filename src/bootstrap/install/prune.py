@@ -53,7 +53,7 @@ def prune(root: str, days: float, delete: bool = True) -> list[str]:
     for kind in KINDS:
         unneeded = [entry for entry in entries_of(root, kind) if os.path.basename(entry) not in needed]
         removed += [entry for entry in unneeded if remove_if_idle(entry, before, delete)]
-        # Listed again, for the sake of any that were finished meanwhile.
+        # Another process may have finished an entry meanwhile, so list them again.
         for entry in set(entries_of(root, kind)).difference(removed):
             needed.update([os.path.basename(entries.tree_of(entry))] if kind == "envs" else wheels_of(entry))
     return removed

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Installation:
-    """Its two halves share no file and may be added in either order. `prefix` is where the directory will be."""
+    """Distributions and sources can be added in either order. `prefix` is the directory's final path."""
 
     def __init__(self, writer: Writer, prefix: str, layout: Layout, contents: Contents, wheel_names: list[str]) -> None:
         self.writer, self.prefix, self.layout, self.contents = writer, prefix, layout, contents

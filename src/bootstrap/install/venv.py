@@ -1,4 +1,4 @@
-"""Writes the parts of a virtual environment that name its place: the interpreter's links and the scripts."""
+"""Writes the parts of a virtual environment that contain its path: the interpreter's links and the scripts."""
 
 from __future__ import annotations
 

@@ -59,7 +59,7 @@ def console_scripts(wheel: Zip) -> dict[str, str]:
 def installed_files(
     wheel: Zip, layout: Layout, scripts: Iterable[str]
 ) -> Iterator[tuple[str, Iterable[bytes], bool, int | None]]:
-    """The arguments of `Writer.write` for each file. `scripts` are those that RECORD is to list besides."""
+    """The arguments of `Writer.write` for each file. RECORD also lists the console scripts in `scripts`."""
     members = installed_members(wheel)
     record = metadata_file(wheel, "RECORD")
     if record:
