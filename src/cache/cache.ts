@@ -17,7 +17,7 @@ export interface CacheRequest {
   readonly key: string;
 }
 
-/** A result whose files are still where it was found. Nothing in it is to be trusted before `isSound` has seen it. */
+/** A result whose files are still where it was found. Do not trust it until `isValidResult` has checked it. */
 export interface CacheHit {
   readonly result: ActionResult;
   /** Creates the file at `to`. False if its content is gone or does not have the entry's digest. */
@@ -27,7 +27,7 @@ export interface CacheHit {
 /** The absolute path where a result's file lies for the rest of this build. */
 export type Locate = (entry: FileEntry) => string;
 
-/** Somewhere to keep results. A cache only saves time: whatever is missing, damaged or out of reach is a miss. */
+/** A store of action results. A cache only saves time: whatever is missing, damaged or out of reach is a miss. */
 export interface Cache {
   /** Whether other machines write to it. */
   readonly shared: boolean;

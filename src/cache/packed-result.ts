@@ -15,8 +15,8 @@ interface Header extends ActionResult {
   readonly key: string;
 }
 
-/** The same for writer and reader, so the header need not say it. Each content comes once. */
-function divide({ entries }: ActionResult): { inline: FileEntry[]; apart: FileEntry[] } {
+/** Writer and reader split the files alike, so the header need not record the split. Equal files are stored once. */
+function splitBySize({ entries }: ActionResult): { inline: FileEntry[]; apart: FileEntry[] } {
   const [inline, apart, seen] = [[] as FileEntry[], [] as FileEntry[], new Set<string>()];
   let room = MOST_INLINE_BYTES;
   for (const entry of entries) {
@@ -30,7 +30,7 @@ function divide({ entries }: ActionResult): { inline: FileEntry[]; apart: FileEn
 }
 
 export function pack(key: string, result: ActionResult, locate: Locate): { bytes: Buffer; apart: FileEntry[] } {
-  const { inline, apart } = divide(result);
+  const { inline, apart } = splitBySize(result);
   const header = Buffer.from(`${seal({ ...result, key } satisfies Header)}\n`);
   return { bytes: Buffer.concat([header, ...inline.map((entry) => readFileSync(locate(entry)))]), apart };
 }
@@ -41,7 +41,7 @@ export function unpack(key: string, bytes: Buffer, fetchApart: CacheHit["fetch"]
   const header = unseal<Header | null>(bytes.toString("utf8", 0, offset - 1));
   if (header?.key !== key || !isValidResult(header)) return undefined;
   const contents = new Map<string, Buffer>();
-  for (const { digest, size } of divide(header).inline) {
+  for (const { digest, size } of splitBySize(header).inline) {
     contents.set(digest, bytes.subarray(offset, offset + size));
     offset += size;
   }

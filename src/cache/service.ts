@@ -58,12 +58,12 @@ export class Service {
     this.#stop.abort(new ServiceError("fatal", "it was stopped"));
   };
 
-  /** How long a request may take that moves this much. */
+  /** The time limit for a request that moves this many bytes. */
   allowanceMs(bytes = 0): number {
     return Math.min((this.#options.timeoutMs || Infinity) + bytes / SLOWEST_BYTES_PER_MS, LONGEST_TIMER_MS);
   }
 
-  /** Nothing if what it asks for is missing or the service fails, now or earlier. */
+  /** Gives nothing if what `work` asks for is missing or the service fails, now or earlier. */
   async use<T>(work: () => Promise<T>): Promise<T | undefined> {
     if (this.signal.aborted) return undefined;
     try {
@@ -75,7 +75,7 @@ export class Service {
     }
   }
 
-  /** Tries again after a transient error. Tries that end further on by `progress` are not counted. */
+  /** Tries again after a transient error. A try that advances `progress` does not count towards the limit. */
   async retrying<T>(work: () => Promise<T>, progress: () => number = () => 0): Promise<T> {
     for (let failures = 0, reached = progress(); ; failures++) {
       this.signal.throwIfAborted();

@@ -6,7 +6,7 @@ import { Semaphore } from "../support/semaphore.ts";
 import type { Cache, CacheHit, CacheRequest, Locate } from "./cache.ts";
 import { isServiceFault, type Service } from "./service.ts";
 
-/** One protocol. Its methods throw `ServiceError`. */
+/** The protocol of one kind of cache server. Its methods throw `ServiceError`. */
 export interface RemoteStore {
   read(request: CacheRequest): Promise<CacheHit | undefined>;
   write(request: CacheRequest, result: ActionResult, locate: Locate): Promise<void>;
@@ -15,7 +15,7 @@ export interface RemoteStore {
 
 const UPLOADS_AT_ONCE = 32;
 
-/** A `fetch` that fails as a miss. */
+/** Makes a failure of the server during `fetch` count as a cache miss. */
 export function missOnFailure(service: Service, { result, fetch }: CacheHit): CacheHit {
   return { result, fetch: async (entry, to) => (await service.use(() => fetch(entry, to))) ?? false };
 }
@@ -25,9 +25,9 @@ export class SharedCache implements Cache {
   readonly #service: Service;
   readonly #store: RemoteStore;
   readonly #slots = new Semaphore(UPLOADS_AT_ONCE);
-  /** With the bytes that each may have to send. */
+  /** The running uploads, each with the number of bytes that it may have to send. */
   readonly #uploads = new Map<Promise<void>, number>();
-  /** The setting that stops uploads; nothing once they are stopped. */
+  /** The name of the setting that allows uploads, for hints. It is absent while uploads are off. */
   #writeSetting: string | undefined;
 
   constructor(service: Service, store: RemoteStore, writeSetting: string | undefined) {

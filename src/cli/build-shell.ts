@@ -1,4 +1,4 @@
-// `plz build --shell`: a look at an action from the inside.
+// `plz build --shell` opens a shell in an action's directory, with its inputs and variables.
 import { Failure } from "../support/failure.ts";
 import type { Invocation } from "./command.ts";
 import { runInForeground } from "./foreground.ts";

@@ -1,4 +1,4 @@
-import type { Recorder } from "../startup/receipt-recorder.ts";
+import type { ReceiptRecorder } from "../startup/receipt-recorder.ts";
 import type { Flags, ParsedArguments } from "../support/arguments.ts";
 import type { GlobalFlags } from "./global-flags.ts";
 import type { Terminal } from "./terminal.ts";
@@ -8,11 +8,11 @@ export interface Invocation<F extends Flags = Flags> extends ParsedArguments<F> 
   readonly terminal: Terminal;
   /** Aborted by Ctrl-C, SIGTERM or SIGHUP. Clean up and return or throw; plz then ends by that signal. */
   readonly signal: AbortSignal;
-  /** Only for a command that `leavesReceipts`. */
-  readonly recorder?: Recorder | undefined;
+  /** Only a command that `writesReceipts` has one. */
+  readonly recorder?: ReceiptRecorder | undefined;
 }
 
-export interface Described {
+export interface CommandHelp {
   /** One line, for the list of commands. */
   readonly summary: string;
   /** What follows the command's name, such as `[FLAGS] TARGET [ARGS...]`. */
@@ -22,7 +22,7 @@ export interface Described {
   readonly example: string;
 }
 
-export interface Command<F extends Flags = Flags> extends Described {
+export interface Command<F extends Flags = Flags> extends CommandHelp {
   readonly flags: F;
   /** Chosen by the first positional. Their flags add to these; without one, `run` is called. */
   readonly subcommands?: Readonly<Record<string, Command>>;

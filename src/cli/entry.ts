@@ -19,7 +19,7 @@ async function startMain(args: readonly string[], receiptKey: ReceiptKey | undef
 }
 
 /** Gives the exit status. */
-async function repeat({ printed, launch }: Receipt, { rest }: ReceiptKey): Promise<number> {
+async function replayReceipt({ printed, launch }: Receipt, { rest }: ReceiptKey): Promise<number> {
   for (const [fd, text] of printed) writeAll(fd, text);
   if (!launch) return 0;
   const { runInForeground } = await import("./foreground.ts");
@@ -43,5 +43,5 @@ const args = process.argv.slice(2);
 const receiptKey = currentReceiptKey(args);
 const receipt = receiptKey && findReceipt(receiptKey);
 // If the program cannot be started, the main program finds that out too, and says why.
-if (receipt) repeat(receipt, receiptKey).then(process.exit, () => startMain(args, undefined));
+if (receipt) replayReceipt(receipt, receiptKey).then(process.exit, () => startMain(args, undefined));
 else startMain(args, receiptKey);

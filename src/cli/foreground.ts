@@ -1,79 +1,14 @@
-import { spawn } from "node:child_process";
-import { fstatSync } from "node:fs";
-import { readFileIfPresent } from "../fs/files.ts";
-import { errorCode, Failure } from "../support/failure.ts";
+import { type Program, type ProgramExit, runForwardingSignals } from "../run/program.ts";
 import { dieBy, releaseSignals } from "./signals.ts";
-import { isTerminal } from "./terminal.ts";
 
-export interface Program {
-  readonly argv: readonly string[];
-  readonly dir: string;
-  readonly env: Readonly<Record<string, string | undefined>>;
-}
-
-export type ProgramExit = { readonly status: number } | { readonly signal: NodeJS.Signals };
-
-export const failed = (ending: ProgramExit): boolean => !("status" in ending) || ending.status !== 0;
-
-const PASSED_ON = ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"] as const;
-
-/** A terminal sends Ctrl-C to its whole foreground group, so passing it on would deliver it twice. */
-function terminalSentIt(signal: NodeJS.Signals): boolean {
-  if (signal !== "SIGINT" && signal !== "SIGQUIT") return false;
-  const stat = readFileIfPresent("/proc/self/stat")?.toString();
-  if (stat === undefined) return [0, 1, 2].some(isTerminal);
-  const [, , group, , , foregroundGroup] = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
-  return group === foregroundGroup;
-}
-
-function isOpen(fd: number): boolean {
-  try {
-    return fstatSync(fd) !== undefined;
-  } catch {
-    return false;
-  }
-}
-
-/** Node closes other descriptors in a child, which would break the shell's `<(command)`. */
-function inheritedDescriptors(argv: readonly string[]): ("inherit" | "ignore")[] {
-  const named = argv.map((arg) => Number(/\/(?:dev|proc\/self)\/fd\/(\d{1,3})$/.exec(arg)?.[1] ?? 0)).filter(isOpen);
-  const count = Math.max(2, ...named) + 1;
-  return Array.from({ length: count }, (_, fd) => (fd <= 2 || named.includes(fd) ? "inherit" : "ignore"));
-}
-
-export function cannotStart(program: string, error: Error): Failure {
-  const missing = errorCode(error) === "ENOENT";
-  return new Failure("usage", `cannot start \`${program}\` (${errorCode(error) ?? error.message})`, {
-    hint: missing ? "check that it exists, and the interpreter on its `#!` line too" : undefined,
-  });
-}
-
-/** Gives the program our terminal and our signals until it ends. Node 20 cannot exec. `capture` takes its output instead. */
-export function runAttached(
-  { argv: [program = "", ...args], dir, env }: Program,
-  capture?: (chunk: Buffer) => void,
-): Promise<ProgramExit> {
-  const child = spawn(program, args, {
-    cwd: dir,
-    env,
-    stdio: capture ? ["ignore", "pipe", "pipe"] : inheritedDescriptors(args),
-  });
-  if (capture) for (const stream of [child.stdout, child.stderr]) stream?.on("data", capture);
-  const passOn = (signal: NodeJS.Signals): void => void (terminalSentIt(signal) || child.kill(signal));
-  const restoreSignals = releaseSignals();
-  for (const signal of PASSED_ON) process.on(signal, passOn);
-  return new Promise<ProgramExit>((resolve, reject) => {
-    child.on("error", (error) => reject(cannotStart(program, error)));
-    child.on("close", (status, signal) => resolve(signal ? { signal } : { status: status ?? 1 }));
-  }).finally(() => {
-    for (const signal of PASSED_ON) process.off(signal, passOn);
-    restoreSignals();
-  });
+/** While the program runs, a signal goes to it and does not interrupt plz. */
+export function runAttached(program: Program, capture?: (chunk: Buffer) => void): Promise<ProgramExit> {
+  return runForwardingSignals(program, capture).finally(releaseSignals());
 }
 
 /** The status for plz to exit with. If a signal ended the program, it ends plz here in the same way. */
-export function exitLike(ending: ProgramExit): number {
-  return "signal" in ending ? dieBy(ending.signal) : ending.status;
+export function exitLike(exit: ProgramExit): number {
+  return "signal" in exit ? dieBy(exit.signal) : exit.status;
 }
 
 export async function runInForeground(program: Program): Promise<number> {

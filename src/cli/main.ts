@@ -1,11 +1,11 @@
-import { keepHeapSmall } from "../startup/heap.ts";
+import { keepHeapSmall } from "../startup/heap-growth.ts";
 import type { ReceiptKey } from "../startup/receipt.ts";
 import { readCommandLine } from "./dispatch.ts";
 import { report } from "./failures.ts";
 import { abortOnSignals, dieBy } from "./signals.ts";
 import { Terminal } from "./terminal.ts";
 
-async function carryOut(
+async function runCommandLine(
   args: readonly string[],
   receiptKey: ReceiptKey | undefined,
   signal: AbortSignal,
@@ -21,8 +21,12 @@ async function carryOut(
     terminal = new Terminal(globals);
     const recorder =
       receiptKey && request.command.writesReceipts
-        ? new (await import("../startup/receipt-recorder.ts")).Recorder(receiptKey, terminal, { ...globals, ...flags })
+        ? new (await import("../startup/receipt-recorder.ts")).ReceiptRecorder(receiptKey, {
+            ...globals,
+            ...flags,
+          })
         : undefined;
+    if (recorder) terminal.onPrint = (fd, text) => recorder.recordPrint(fd, text);
     return await request.command.run({ ...request.arguments, terminal, signal, recorder });
   } catch (error) {
     return signal.aborted ? 1 : report(error, terminal);
@@ -34,7 +38,7 @@ export function main(args: readonly string[], receiptKey: ReceiptKey | undefined
   keepHeapSmall();
   // Should the work ever stall with nothing left to wait for, Node exits by itself, and that must not look like success.
   process.exitCode = 1;
-  carryOut(args, receiptKey, interrupted).then((status) =>
+  runCommandLine(args, receiptKey, interrupted).then((status) =>
     interrupted.aborted ? dieBy(interrupted.reason) : process.exit(status),
   );
 }

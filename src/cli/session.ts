@@ -8,6 +8,7 @@ import type { Graph, Selection } from "../graph/graph.ts";
 import { type AnnotatedLabel, parseCommandLineLabel } from "../graph/label.ts";
 import type { Target } from "../graph/target.ts";
 import { openGraph } from "../loader/open.ts";
+import type { AnnotatedTarget } from "../run/launch.ts";
 import { Failure } from "../support/failure.ts";
 import { HOST_PLATFORM, platformName } from "../support/platform.ts";
 import { loadTool } from "../tools/loader.ts";
@@ -21,7 +22,7 @@ type Context = Pick<Invocation, "globals" | "terminal" | "signal" | "recorder">;
 
 export interface SessionOptions extends Partial<EngineOptions> {
   readonly fs?: FileSystem;
-  /** Wraps the disk, to learn what the session depends on. */
+  /** Wraps the file system, to learn what the session depends on. */
   readonly observeFs?: (fs: FileSystem) => FileSystem;
 }
 
@@ -41,16 +42,16 @@ export class Session {
   readonly reporter: Reporter;
   /** Under `--keep_going`, the packages and targets that could not be loaded. */
   readonly loadFailures: Failure[] = [];
-  private readonly context: Context;
+  readonly #context: Context;
 
   constructor(
     context: Context,
     { fs: givenFs = realFileSystem, observeFs, listener, ...engineOptions }: SessionOptions,
   ) {
     const { globals, terminal, signal, recorder } = context;
-    this.context = context;
+    this.#context = context;
     this.root = requireRoot(globals);
-    const fs = observeFs?.(givenFs) ?? recorder?.watch(givenFs, this.root) ?? givenFs;
+    const fs = observeFs?.(givenFs) ?? recorder?.observe(givenFs, this.root) ?? givenFs;
     const directory = relative(this.root, process.cwd());
     this.directory = directory.split("/")[0] === ".." || isAbsolute(directory) ? "" : directory;
     this.reporter = new Reporter(terminal, globals);
@@ -84,7 +85,7 @@ export class Session {
       wrongHash: globals.nohash_verification ? "warn" : "fail",
       listener: (event) => {
         this.reporter.handle(event);
-        recorder?.notice(event);
+        recorder?.handle(event);
         listener?.(event);
       },
       ...engineOptions,
@@ -93,20 +94,29 @@ export class Session {
 
   /** Reads command-line labels. `-` stands for those on standard input. */
   labels(args: readonly string[]): AnnotatedLabel[] {
-    if (args.includes("-")) this.context.recorder?.invalidate();
+    if (args.includes("-")) this.#context.recorder?.invalidate();
     return wordsFromStandardInput(args).map((word) => parseCommandLineLabel(word, this.directory));
   }
 
   /** The targets that the arguments name, under `--include` and `--exclude`; with none, all from here down. */
   targets(args: readonly string[], selection: Selection = {}): Promise<Target[]> {
-    const { include, exclude, keep_going } = this.context.globals;
+    const { include, exclude, keep_going } = this.#context.globals;
     const onFailure = keep_going ? (failure: Failure) => void this.loadFailures.push(failure) : undefined;
     const patterns = this.labels(args.length > 0 ? args : ["..."]).map(({ label }) => label);
     return this.graph.expand(patterns, { include, exclude, onFailure, ...selection });
   }
 
+  /** The programs that the arguments name. A wildcard stands for its binaries. */
+  async binaries(args: readonly string[]): Promise<AnnotatedTarget[]> {
+    const groups = this.labels(args).map(async ({ label, annotation }) => {
+      const targets = await this.targets([label.text]);
+      return targets.filter(({ binary }) => binary || !label.isWildcard).map((target) => ({ target, annotation }));
+    });
+    return (await Promise.all(groups)).flat();
+  }
+
   /** For commands that take exactly one target, perhaps with `|entry_point`. */
-  async oneTarget(arg: string | undefined): Promise<{ target: Target; annotation: string | undefined }> {
+  async oneTarget(arg: string | undefined): Promise<AnnotatedTarget> {
     const [first, ...others] = arg === undefined ? [] : this.labels([arg]);
     const [target] = first && !first.label.isWildcard ? await this.graph.expand([first.label]) : [];
     if (target && others.length === 0) return { target, annotation: first?.annotation };
@@ -117,7 +127,7 @@ export class Session {
 
   /** Prints the failures, with those of loading, and gives the exit status: 0 if there were none. */
   reportFailures(failures: readonly Failure[]): number {
-    return printFailures([...this.loadFailures.splice(0), ...failures], this.context.terminal);
+    return printFailures([...this.loadFailures.splice(0), ...failures], this.#context.terminal);
   }
 }
 

@@ -1,6 +1,7 @@
-import { fstatSync, writeSync } from "node:fs";
+import { writeSync } from "node:fs";
 import { errorCode, type Failure } from "../support/failure.ts";
 import { formatFailure } from "../support/failure-text.ts";
+import { isTerminal } from "../support/tty.ts";
 
 type Style = (text: string) => string;
 
@@ -34,15 +35,6 @@ function palette(enabled: boolean): Palette {
   };
 }
 
-export function isTerminal(fd: number): boolean {
-  try {
-    // Loading `node:tty` costs a few milliseconds, which a pipe or a file need not pay.
-    return fstatSync(fd).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(fd);
-  } catch {
-    return false;
-  }
-}
-
 /** Straight to the descriptor: nothing is lost at exit, and Node's streams are never loaded. */
 export function writeAll(fd: number, data: string | Uint8Array): void {
   const bytes = typeof data === "string" ? Buffer.from(data) : data;
@@ -73,11 +65,11 @@ export class Terminal {
   }
 
   out(text: string | Uint8Array): void {
-    this.write(1, text);
+    this.#write(1, text);
   }
 
   err(text: string | Uint8Array): void {
-    this.write(2, text);
+    this.#write(2, text);
   }
 
   error(failure: Failure): void {
@@ -88,7 +80,7 @@ export class Terminal {
     this.err(formatFailure(failure, { ...this.paint, error: this.paint.warning }, "warning"));
   }
 
-  private write(fd: number, text: string | Uint8Array): void {
+  #write(fd: number, text: string | Uint8Array): void {
     this.onPrint?.(fd, text);
     this.overlay?.erase();
     writeAll(fd, text);

@@ -1,4 +1,4 @@
-// For the files that are read at every start: one that is cut off or altered reads as absent.
+// A checksum for the files that plz writes for itself, so that one that is cut off or altered reads as absent.
 import { crc32 } from "node:zlib";
 
 const LENGTH = 4;

@@ -1,4 +1,4 @@
-// `lstat` and `stat` for those who make tens of thousands of calls.
+// A faster `lstat` and `stat`, for code that makes tens of thousands of calls.
 import { constants, lstatSync, type Stats, statSync } from "node:fs";
 
 export type Metadata = Pick<

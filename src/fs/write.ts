@@ -1,4 +1,4 @@
-// Putting files on disk, and taking them away.
+// Creates, copies and removes files.
 import {
   chmodSync,
   closeSync,

@@ -1,4 +1,4 @@
-// An action as the API describes one. Its input root is laid out like the checkout, so that paths from the action's
+// Encodes an action for the Remote Execution API. Its input root is laid out like the checkout, so that paths from the action's
 // directory to its tools are the same on a worker as here.
 import { ACTION_DIR, type Action, fillPlaceholders, REPO_ROOT } from "../action/action.ts";
 import { type Entry, type FileSet, type LocatedEntry, mergeFileSets } from "../action/entry.ts";

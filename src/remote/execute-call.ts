@@ -13,7 +13,7 @@ import type { Decoded } from "../cache/reapi/wire.ts";
 import type { BlobDigest } from "../cache/receive-blob.ts";
 import { isServiceFault, ServiceError } from "../cache/service.ts";
 
-export interface Order {
+export interface ExecuteRequest {
   readonly action: BlobDigest;
   /** Zero for no limit. */
   readonly timeoutMs: number;
@@ -31,7 +31,7 @@ const CANCEL_WAIT_MS = 500;
 const MOST_STARTS = 3;
 
 /** Throws `missing` if the server forgets the operation. */
-async function follow(server: ReapiServer, { action, timeoutMs, signal }: Order): Promise<Outcome> {
+async function follow(server: ReapiServer, { action, timeoutMs, signal }: ExecuteRequest): Promise<Outcome> {
   const { executor, service, instance } = server;
   const limitMs = timeoutMs > 0 ? timeoutMs + service.allowanceMs() : Infinity;
   let name = "";
@@ -71,11 +71,11 @@ async function follow(server: ReapiServer, { action, timeoutMs, signal }: Order)
   }
 }
 
-export async function execute(server: ReapiServer, order: Order): Promise<Outcome> {
+export async function execute(server: ReapiServer, call: ExecuteRequest): Promise<Outcome> {
   for (let starts = 1; ; starts++) {
-    await order.upload();
+    await call.upload();
     try {
-      return await follow(server, order);
+      return await follow(server, call);
     } catch (error) {
       const lostInputs = error instanceof StatusError && error.status === Code.FAILED_PRECONDITION;
       const cannotResume = error instanceof StatusError && error.status === Code.UNIMPLEMENTED;

@@ -62,7 +62,7 @@ class ReapiExecutor implements RemoteExecutor {
       toolkit: toolkit(this.#context, config.text("Remote.Node")),
     };
     const worker = this.#worker;
-    // Described afresh for each step, since thousands of actions may be waiting between the two.
+    // The action is encoded again for each step, since thousands of actions may be waiting between the two.
     return {
       find: () => service.use(() => this.#find(encodeAction(request, worker), request)),
       execute: (supervision) => service.use(() => this.#execute(encodeAction(request, worker), request, supervision)),
@@ -93,9 +93,9 @@ class ReapiExecutor implements RemoteExecutor {
       await blobs.upload(needed, materialize);
       progress("remote");
     };
-    const order = { action, timeoutMs: request.action.timeoutSeconds * 1000, signal, upload };
-    const { result, timedOut } = await execute(server, order).catch((error) => {
-      // Our own stop is not the server's fault.
+    const call = { action, timeoutMs: request.action.timeoutSeconds * 1000, signal, upload };
+    const { result, timedOut } = await execute(server, call).catch((error) => {
+      // We stopped the call, so the server has not failed.
       if (signal.aborted) return { result: undefined, timedOut: false };
       throw error;
     });

@@ -21,7 +21,7 @@ function readOwnFile(path: string): Buffer | undefined {
   }
 }
 
-/** The bundle asks for Node's own modules hundreds of times, and `require` takes the long way to them. */
+/** The bundle asks for Node's own modules hundreds of times, and `require` is slow to find them. */
 const requireQuickly = (name: string): unknown => process.getBuiltinModule(name) ?? require(name);
 
 function run(script: Script, path: string): unknown {

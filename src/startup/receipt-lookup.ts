@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from "node:fs";
 import { metadataOf } from "../fs/metadata.ts";
 import { hasStamp, STAMP_LENGTH } from "../fs/stamp.ts";
-import { errorCode } from "../support/failure.ts";
+import { unlessSystemError } from "../support/failure.ts";
 import { decodeReceipt, fingerprint, type Receipt, type ReceiptKey } from "./receipt.ts";
 
 function filesAreUnchanged({ paths, followed, stamps }: Receipt, root: string): boolean {
@@ -15,17 +15,15 @@ function filesAreUnchanged({ paths, followed, stamps }: Receipt, root: string): 
   }
 }
 
-/** The receipt for this occasion, if there is one and it still holds. */
+/** The receipt for this command line, if there is one and its files are unchanged. */
 export function findReceipt({ root, file, commandKey, rest }: ReceiptKey): Receipt | undefined {
-  try {
+  return unlessSystemError(() => {
     const receipt = decodeReceipt(readFileSync(file));
     if (receipt?.commandKey !== commandKey) return undefined;
     if (!receipt.launch && receipt.rest !== fingerprint(rest)) return undefined;
     if (filesAreUnchanged(receipt, root)) return receipt;
-    // It can never hold again, and checking it would slow each build of a series of edits.
+    // It can never be valid again, and checking it would slow each build of a series of edits.
     rmSync(file);
-  } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-  }
-  return undefined;
+    return undefined;
+  });
 }

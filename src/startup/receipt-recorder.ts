@@ -1,12 +1,10 @@
-import type { Program } from "../cli/foreground.ts";
-import type { Terminal } from "../cli/terminal.ts";
 import type { EngineEvent } from "../engine/engine.ts";
 import type { FileSystem } from "../fs/file-system.ts";
 import { writeFileAtomically } from "../fs/files.ts";
 import { type Metadata, metadataOf } from "../fs/metadata.ts";
 import { parentOf } from "../fs/paths.ts";
 import { hasStamp, isSettled, stampOf } from "../fs/stamp.ts";
-import { errorCode } from "../support/failure.ts";
+import { unlessSystemError } from "../support/failure.ts";
 import { encodeReceipt, fingerprint, type Printed, type Receipt, type ReceiptKey } from "./receipt.ts";
 
 /** Flags that only choose what is built or printed. Any other may have an effect that a receipt would skip. */
@@ -18,7 +16,7 @@ const REPEATABLE_FLAGS = new Set([
 const isGiven = (value: unknown): boolean => (Array.isArray(value) ? value.length > 0 : (value ?? false) !== false);
 
 /** Follows one command, and leaves a receipt if it turns out to have had nothing to do. */
-export class Recorder {
+export class ReceiptRecorder {
   readonly #receiptKey: ReceiptKey;
   readonly #startedMs = Date.now();
   readonly #printed: Printed[] = [];
@@ -28,28 +26,29 @@ export class Recorder {
   readonly #unfollowed = new Map<string, Metadata | undefined>();
   #invalid = false;
 
-  constructor(receiptKey: ReceiptKey, terminal: Terminal, flags: Readonly<Record<string, unknown>>) {
+  constructor(receiptKey: ReceiptKey, flags: Readonly<Record<string, unknown>>) {
     this.#receiptKey = receiptKey;
     if (Object.entries(flags).some(([name, value]) => isGiven(value) && !REPEATABLE_FLAGS.has(name))) this.invalidate();
-    terminal.onPrint = (fd, text) => {
-      if (typeof text !== "string") this.invalidate();
-      else if (!this.#invalid) this.#printed.push([fd, text]);
-    };
   }
 
-  /** The outcome rests on something other than files. */
+  recordPrint(fd: number, text: string | Uint8Array): void {
+    if (typeof text !== "string") this.invalidate();
+    else if (!this.#invalid) this.#printed.push([fd, text]);
+  }
+
+  /** Call this when the outcome depends on something other than files. */
   invalidate(): void {
     this.#invalid = true;
     this.#followed.clear();
     this.#unfollowed.clear();
   }
 
-  notice(event: EngineEvent): void {
+  handle(event: EngineEvent): void {
     const idle = event.type === "planned" || (event.type === "finished" && event.outcome === "fresh");
     if (!idle && !this.#invalid) this.invalidate();
   }
 
-  watch(fs: FileSystem, root: string): FileSystem {
+  observe(fs: FileSystem, root: string): FileSystem {
     if (root !== this.#receiptKey.root || process.env.PLZ_REPO_ROOT) this.invalidate();
     const noted = <T>(path: string, found: T): T => {
       if (this.#invalid) return found;
@@ -76,22 +75,20 @@ export class Recorder {
   }
 
   /** Call when the command has succeeded and printed all. `reports` are files that it writes at every run. */
-  writeReceipt({ launch, reports = [] }: { launch?: Program; reports?: readonly string[] } = {}): void {
+  writeReceipt({ launch, reports = [] }: { launch?: Receipt["launch"]; reports?: readonly string[] } = {}): void {
     if (this.#invalid) return;
     const { file, commandKey, rest } = this.#receiptKey;
-    try {
+    unlessSystemError(() => {
       const files = this.#stampFiles(reports);
       if (!files) return;
       const ending = launch
         ? { launch: { argv: launch.argv.slice(0, launch.argv.length - rest.length), dir: launch.dir } }
         : { rest: fingerprint(rest) };
       writeFileAtomically(file, encodeReceipt({ commandKey, printed: this.#printed, ...ending, ...files }), 0o600);
-    } catch (error) {
-      if (errorCode(error) === undefined) throw error;
-    }
+    });
   }
 
-  /** Nothing unless every file has been as it is now since before the command began, and so is what it saw. */
+  /** Gives nothing if a file may have changed since the command began, because the command may have seen it earlier. */
   #stampFiles(reports: readonly string[]): Pick<Receipt, "paths" | "followed" | "stamps"> | undefined {
     const prefix = `${this.#receiptKey.root}/`;
     const paths: string[] = [];
@@ -108,7 +105,7 @@ export class Recorder {
       return settled(stat);
     };
     for (const [path, found] of this.#followed) {
-      // What is no link needs only one mark.
+      // A path that is not a link needs only one stamp.
       if (found && this.#unfollowed.get(path)?.isSymbolicLink() === false) continue;
       const stat = metadataOf(path, true);
       if ((stat !== undefined) !== found || !stampIfSettled(path, stat)) return undefined;

@@ -62,7 +62,7 @@ export function receiptKeyOf(args: readonly string[]): ReceiptKey | undefined {
   };
 }
 
-/** One line of JSON, then the marks as they lie in memory, which are several times faster to read than text. */
+/** One line of JSON, then the stamps as they lie in memory, which are several times faster to read than text. */
 export function encodeReceipt({ stamps, ...text }: Receipt): Buffer {
   return withChecksum([Buffer.from(`${JSON.stringify(text)}\n`), new Uint8Array(stamps.buffer)]);
 }

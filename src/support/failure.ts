@@ -30,7 +30,7 @@ export interface FailureDetails {
   readonly hint?: string | undefined;
 }
 
-/** A fault in the user's input or surroundings. Any other error that reaches the command line is our bug. */
+/** A fault in the user's input or environment. Any other error that reaches the command line is our bug. */
 export class Failure extends Error {
   readonly kind: FailureKind;
   readonly details: FailureDetails;
@@ -56,10 +56,10 @@ export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
 }
 
-/** Gives nothing where the operating system refuses, for work that may as well be left undone. */
-export function unlessSystemError<T>(attempt: () => T): T | undefined {
+/** Gives nothing after an error of the operating system. It is for optional work, such as using a cache. */
+export function unlessSystemError<T>(work: () => T): T | undefined {
   try {
-    return attempt();
+    return work();
   } catch (error) {
     if (errorCode(error) === undefined) throw error;
     return undefined;

@@ -10,7 +10,7 @@ export function utf16Order(bytes: Buffer): "le" | "be" | undefined {
   return undefined;
 }
 
-/** The one way in for text that users write: UTF-8 or UTF-16, with or without a byte-order mark, any line ends. */
+/** Decodes any text that users write: UTF-8 or UTF-16, with or without a byte-order mark, any line ends. */
 export function decodeSource(path: string, bytes: Buffer): SourceFile {
   const order = utf16Order(bytes);
   const decoded = (order === "be" ? Buffer.from(bytes).swap16() : bytes).toString(order ? "utf16le" : "utf8");
@@ -39,7 +39,7 @@ export function plural(count: number, noun: string, nouns = `${noun}s`): string 
   return `${count} ${count === 1 ? noun : nouns}`;
 }
 
-/** The way back from `decodeSource`: `text` with the encoding, byte-order mark and line ends that `original` has. */
+/** The inverse of `decodeSource`: encodes `text` with the encoding, byte-order mark and line ends that `original` has. */
 export function encodeLike(original: Buffer, text: string): Buffer {
   const order = utf16Order(original);
   const encoding = order ? "utf16le" : "utf8";

@@ -1,11 +1,11 @@
-// What a build looked at. Globs, hashing and staging all go through one `Disk`, so watching cannot disagree with them.
+// The paths that a build read. Globs, hashing and staging all go through one `FileSystem`, so watching misses none.
 import { readdirSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { FileSystem } from "../fs/file-system.ts";
 import { metadataOf } from "../fs/metadata.ts";
 import { isWithin } from "../fs/paths.ts";
 import { stampOf } from "../fs/stamp.ts";
-import { errorCode } from "../support/failure.ts";
+import { errorCode, unlessSystemError } from "../support/failure.ts";
 
 export interface Change {
   readonly path: string;
@@ -15,9 +15,9 @@ export interface Change {
 }
 
 /** A folder's names, a file's metadata, or nothing if the path leads nowhere. */
-type State = ReadonlySet<string> | string | undefined;
+type PathState = ReadonlySet<string> | string | undefined;
 
-function changesAt(path: string, before: State, now: State): Change[] {
+function changesAt(path: string, before: PathState, now: PathState): Change[] {
   if (typeof before === "object" && typeof now === "object") {
     const only = (these: ReadonlySet<string>, others: ReadonlySet<string>, how: Change["how"]): Change[] =>
       [...these].filter((name) => !others.has(name)).map((name) => ({ path: join(path, name), how, inListing: true }));
@@ -33,7 +33,7 @@ export class WatchedPaths {
   readonly folders = new Set<string>();
   readonly #root: string;
   readonly #outputs: string;
-  readonly #states = new Map<string, State>();
+  readonly #states = new Map<string, PathState>();
   readonly #onNewFolder: () => void;
 
   constructor(root: string, onNewFolder: () => void) {
@@ -56,7 +56,7 @@ export class WatchedPaths {
   /** `stamp` differs between two calls if any of the changed files was written in between. */
   changes(): { changes: Change[]; stamp: string } {
     const changes: Change[] = [];
-    const stamps: State[] = [];
+    const stamps: PathState[] = [];
     for (const [path, before] of this.#states) {
       const now = this.#stateOf(path);
       const found = changesAt(path, before, now);
@@ -71,11 +71,11 @@ export class WatchedPaths {
     const state = this.#stateOf(path);
     this.#states.set(path, state);
     if (typeof state === "object") this.#addFolder(path);
-    // A missing folder is met in its parent when it comes. Outside the repository that would mean watching `/etc`.
+    // A missing folder raises an event in its parent when it appears. Outside the repository, that could be `/etc`.
     for (let inner = path; inner !== this.#root && isWithin(inner, this.#root); inner = dirname(inner)) {
       this.#addFolder(dirname(inner));
     }
-    if (typeof state === "string") this.#addFolder(dirname(realPathOf(path)));
+    if (typeof state === "string") this.#addFolder(dirname(unlessSystemError(() => realpathSync.native(path)) ?? path));
     return path;
   }
 
@@ -85,7 +85,7 @@ export class WatchedPaths {
     this.#onNewFolder();
   }
 
-  #stateOf(path: string): State {
+  #stateOf(path: string): PathState {
     try {
       const stat = metadataOf(path, true);
       if (!stat?.isDirectory()) return stat && stampOf(stat).join();
@@ -94,13 +94,5 @@ export class WatchedPaths {
       if (errorCode(error) === undefined) throw error;
       return errorCode(error);
     }
-  }
-}
-
-function realPathOf(path: string): string {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    return path;
   }
 }

@@ -88,7 +88,7 @@ export class Blobs {
     await Promise.all(blobs.map(uploadOnce));
   }
 
-  /** For when the server says that it has lost some. */
+  /** Call this when the server says that it has lost blobs. */
   forgetUploads(): void {
     this.#uploads.clear();
   }

@@ -48,7 +48,7 @@ const CHANNEL_OPTIONS = {
   // Calls fail at once while the channel waits to reconnect, so it must not outwait our retries.
   "grpc.initial_reconnect_backoff_ms": 40,
   "grpc.max_reconnect_backoff_ms": 500,
-  // Ours know which calls can resume, and the library's would hold a copy of every upload.
+  // Our own retries know which calls can resume, and the library's would hold a copy of every upload.
   "grpc.enable_retries": 0,
   "grpc.enable_channelz": 0,
   "grpc.service_config_disable_resolution": 1,

@@ -3,7 +3,7 @@ import { bytes, flag, integer, many, message, text } from "./wire.ts";
 
 export const SHA256 = 1;
 
-/** Named as in our own entries. */
+/** The fields are named as in our own entries. */
 export const Digest = message({ digest: [1, text], size: [2, integer] });
 const Status = message({ code: [1, integer], message: [2, text] });
 const Pair = message({ name: [1, text], value: [2, text] });

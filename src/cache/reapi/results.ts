@@ -1,4 +1,4 @@
-// Between our results and the API's.
+// Converts between our action results and the API's.
 import type { ActionResult } from "../../action/action.ts";
 import { type Entry, rootsOf } from "../../action/entry.ts";
 import { isWithin } from "../../fs/paths.ts";

@@ -23,13 +23,13 @@ export interface Connection {
 }
 
 /** A server that drops packets must not cost the whole time limit before anything is built. */
-const LONGEST_GREETING_MS = 15_000;
+const CAPABILITIES_TIMEOUT_MS = 15_000;
 
 /**
  * A result that was made on a client is filed under an action that holds nothing but our key. The key covers more than
  * the API's own description could, such as the host's Python; and no input, command or variable leaves the machine.
  */
-function standInFor({ key, action }: CacheRequest): { action: Blob; command: Blob } {
+function actionForKey({ key, action }: CacheRequest): { action: Blob; command: Blob } {
   const command = blobOf(Command.encode({ arguments: ["plzpex-result-1", key], outputPaths: action.outputs }));
   return { command, action: blobOf(Action.encode({ command, inputRoot: blobOf(new Uint8Array()) })) };
 }
@@ -49,7 +49,7 @@ export class ReapiServer implements RemoteStore {
   }
 
   connect(): Promise<Connection> {
-    this.#connection ??= this.#greet();
+    this.#connection ??= this.#getCapabilities();
     return this.#connection;
   }
 
@@ -61,13 +61,13 @@ export class ReapiServer implements RemoteStore {
   }
 
   read(request: CacheRequest): Promise<CacheHit | undefined> {
-    return this.resultOf(standInFor(request).action);
+    return this.resultOf(actionForKey(request).action);
   }
 
   async write(request: CacheRequest, result: ActionResult, locate: Locate): Promise<void> {
     const { blobs, takesResults } = await this.connect();
     if (!takesResults) return;
-    const { action, command } = standInFor(request);
+    const { action, command } = actionForKey(request);
     const encoded = encodeResult(result, locate);
     await blobs.upload([action, command, ...encoded.blobs]);
     await this.#storage.call(UpdateActionResult, { instance: this.instance, action, result: encoded.message });
@@ -78,11 +78,11 @@ export class ReapiServer implements RemoteStore {
     this.#storage.close();
   }
 
-  async #greet(): Promise<Connection> {
+  async #getCapabilities(): Promise<Connection> {
     const { service, instance } = this;
     const ask = (channel: Channel) =>
       channel
-        .call(GetCapabilities, { instance }, Math.min(service.allowanceMs(), LONGEST_GREETING_MS))
+        .call(GetCapabilities, { instance }, Math.min(service.allowanceMs(), CAPABILITIES_TIMEOUT_MS))
         .catch((error) => {
           throw error instanceof ServiceError ? new ServiceError("fatal", error.message) : error;
         });

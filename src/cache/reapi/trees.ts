@@ -1,4 +1,4 @@
-// Between our flat lists of entries and the API's Merkle trees.
+// Converts between our flat lists of entries and the API's Merkle trees.
 
 import type { Entry } from "../../action/entry.ts";
 import { sha256 } from "../../fs/digest.ts";

@@ -1,10 +1,9 @@
-import { cpSync, rmSync, statSync } from "node:fs";
-import { join, resolve } from "node:path";
 import type { BuildResult } from "../../engine/build-result.ts";
 import { outputPath } from "../../graph/target.ts";
+import { copyBuildOutputs } from "../../run/copy-outputs.ts";
+import { isTerminal } from "../../support/tty.ts";
 import { defineCommand } from "../command.ts";
 import { type Session, withSession } from "../session.ts";
-import { isTerminal } from "../terminal.ts";
 
 function listOutputs(built: readonly BuildResult[], { root }: Session): string {
   const prefix = process.cwd() === root ? "" : `${root}/`;
@@ -14,18 +13,6 @@ function listOutputs(built: readonly BuildResult[], { root }: Session): string {
     return grouped ? [`${target.label}:`, ...paths.map((path) => `  ${path}`)] : paths;
   });
   return lines.map((line) => `${line}\n`).join("");
-}
-
-function copyOutputs(built: readonly BuildResult[], { root }: Session, dir: string): void {
-  for (const { target, outs } of built) {
-    for (const out of outs) {
-      const [from, to] = [join(root, outputPath(target, out)), resolve(dir, out)];
-      if (from === to) continue;
-      // Outputs are read-only, so an earlier copy cannot be written over.
-      if (!statSync(from).isDirectory()) rmSync(to, { force: true });
-      cpSync(from, to, { recursive: true, verbatimSymlinks: true });
-    }
-  }
 }
 
 export default defineCommand({
@@ -52,7 +39,7 @@ export default defineCommand({
       const status = session.reportFailures(failures);
       if (status === 0) terminal.err(`${session.reporter.summary("Built")}\n`);
       if (status === 0 || invocation.globals.keep_going) {
-        if (flags.out_dir !== undefined) copyOutputs(built, session, flags.out_dir);
+        if (flags.out_dir !== undefined) copyBuildOutputs(built, session.root, flags.out_dir);
         terminal.out(listOutputs(built, session));
       }
       if (status === 0) invocation.recorder?.writeReceipt();

@@ -1,10 +1,11 @@
 import { join } from "node:path";
 import { workPath } from "../../graph/target.ts";
+import type { Program } from "../../run/program.ts";
 import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { defineCommand, type Invocation } from "../command.ts";
-import { type Program, runInForeground } from "../foreground.ts";
-import { readVariable } from "../launch.ts";
+import { readVariable } from "../env-flag.ts";
+import { runInForeground } from "../foreground.ts";
 import { type Session, withSession } from "../session.ts";
 import { debuggingVariables } from "../testing/interactive.ts";
 import { inConfig, sharedPexCache } from "../testing/request.ts";

@@ -1,12 +1,12 @@
-import { cpSync, lstatSync, rmSync } from "node:fs";
-import { join, resolve } from "node:path";
-import { workPath } from "../../graph/target.ts";
+import { copyExecOutputs } from "../../run/copy-outputs.ts";
+import { type AnnotatedTarget, prepareExec, requireBinary, type StagedProgram } from "../../run/launch.ts";
+import { failed, type ProgramExit } from "../../run/program.ts";
 import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { Semaphore } from "../../support/semaphore.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
-import { exitLike, failed, type Program, type ProgramExit, runAttached } from "../foreground.ts";
-import { binariesNamed, type Choice, programOf, readVariable, requireBinary } from "../launch.ts";
+import { readVariable } from "../env-flag.ts";
+import { exitLike, runAttached } from "../foreground.ts";
 import { type Session, withSession } from "../session.ts";
 
 const FLAGS = {
@@ -26,59 +26,32 @@ const SEVERAL_FLAGS = {
 
 type ExecInvocation = Invocation<typeof FLAGS>;
 
-interface Staged extends Program {
-  readonly name: string;
-}
-
-async function stageOne(session: Session, choice: Choice, args: readonly string[], { flags }: ExecInvocation) {
-  const { target, annotation } = choice;
-  const runfiles = await session.engine.runfiles(target, "run");
-  const dir = join(session.root, workPath(target, "exec"));
-  const argv = target.binary
-    ? [join(dir, programOf(runfiles.built, annotation)), ...args]
-    : ["bash", "-c", runfiles.substitute(args.join(" "))];
-  await runfiles.stage(dir);
-  return {
-    name: target.label.text,
-    argv: runfiles.confine(argv, { network: flags.share_network, mounts: flags.share_mount }),
-    dir,
-    env: { TERM: process.env.TERM, ...runfiles.environment(dir), ...Object.fromEntries(flags.env.map(readVariable)) },
-  } satisfies Staged;
-}
-
-/** Nothing if the build failed. The checkout is free again before any program starts. */
+/** Gives nothing if the build failed. The checkout is free again before any program starts. */
 function prepare(
   invocation: ExecInvocation,
-  choose: (session: Session) => Promise<Choice[]>,
+  choose: (session: Session) => Promise<AnnotatedTarget[]>,
   args: readonly string[],
-): Promise<Staged[] | undefined> {
+): Promise<StagedProgram[] | undefined> {
   return withSession(invocation, async (session) => {
     const choices = await choose(session);
     const targets = choices.map(({ target }) => target);
     if (args.length === 0) targets.forEach(requireBinary);
     if (session.reportFailures((await session.engine.build(targets)).failures) !== 0) return undefined;
-    return Promise.all(choices.map((choice) => stageOne(session, choice, args, invocation)));
+    const { flags } = invocation;
+    const env = Object.fromEntries(flags.env.map(readVariable));
+    const shared = { network: flags.share_network, mounts: flags.share_mount };
+    return Promise.all(choices.map((choice) => prepareExec(session, choice, { args, env, shared })));
   });
 }
 
-function saveOutputs({ dir, name }: Staged, { flags }: ExecInvocation): void {
-  for (const out of flags.out) {
-    const [from, to] = [join(dir, out), resolve(flags.output_path ?? ".", out)];
-    const stat = lstatSync(from, { throwIfNoEntry: false });
-    if (!stat) throw new Failure("usage", `\`${name}\` did not create \`${out}\``, { hint: `look in ${dir}` });
-    if (!stat.isDirectory()) rmSync(to, { force: true });
-    cpSync(from, to, { recursive: true, verbatimSymlinks: true });
-  }
-}
-
-async function runOne(program: Staged, invocation: ExecInvocation, mode = "default"): Promise<ProgramExit> {
+async function runOne(program: StagedProgram, invocation: ExecInvocation, mode = "default"): Promise<ProgramExit> {
   const chunks: Buffer[] = [];
-  const ending = await runAttached(program, mode === "default" ? undefined : (chunk) => chunks.push(chunk));
-  if (mode === "group_immediate" || (mode === "quiet" && failed(ending))) {
+  const exit = await runAttached(program, mode === "default" ? undefined : (chunk) => chunks.push(chunk));
+  if (mode === "group_immediate" || (mode === "quiet" && failed(exit))) {
     invocation.terminal.out(Buffer.concat([Buffer.from(`${program.name}\n`), ...chunks]));
   }
-  if (!failed(ending)) saveOutputs(program, invocation);
-  return ending;
+  if (!failed(exit)) copyExecOutputs(program, invocation.flags.out, invocation.flags.output_path ?? ".");
+  return exit;
 }
 
 function execSeveral(name: "sequential" | "parallel", summary: string) {
@@ -93,14 +66,14 @@ function execSeveral(name: "sequential" | "parallel", summary: string) {
         const hint = "use `default`, `quiet` or `group_immediate`";
         throw new Failure("usage", `\`--output\` cannot be \`${flags.output}\``, { hint });
       }
-      const programs = await prepare(invocation, (session) => binariesNamed(session, positionals), rest);
+      const programs = await prepare(invocation, (session) => session.binaries(positionals), rest);
       if (!programs) return EXIT.usage;
       const slots = new Semaphore(name === "sequential" ? 1 : (flags.num_tasks ?? 10));
       let firstFailure: ProgramExit | undefined;
-      const runUnlessStopped = async (program: Staged): Promise<void> => {
+      const runUnlessStopped = async (program: StagedProgram): Promise<void> => {
         if (firstFailure && (name === "sequential" || "signal" in firstFailure)) return;
-        const ending = await runOne(program, invocation, flags.output);
-        if (failed(ending)) firstFailure ??= ending;
+        const exit = await runOne(program, invocation, flags.output);
+        if (failed(exit)) firstFailure ??= exit;
       };
       await Promise.all(programs.map((program) => slots.run(() => runUnlessStopped(program))));
       return exitLike(firstFailure ?? { status: 0 });

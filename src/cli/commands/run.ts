@@ -1,14 +1,14 @@
-import type { Flags } from "../../support/arguments.ts";
-import { defineCommand, EXIT, type Invocation } from "../command.ts";
-import { exitLike, failed, type ProgramExit, runAttached } from "../foreground.ts";
 import {
-  binariesNamed,
-  type Choice,
+  type AnnotatedTarget,
   type Launch,
   type LaunchOptions,
   prepareLaunch,
   requireBinary,
-} from "../launch.ts";
+} from "../../run/launch.ts";
+import { failed, type ProgramExit } from "../../run/program.ts";
+import type { Flags } from "../../support/arguments.ts";
+import { defineCommand, EXIT, type Invocation } from "../command.ts";
+import { exitLike, runAttached } from "../foreground.ts";
 import { type Session, withSession } from "../session.ts";
 
 const FLAGS = {
@@ -23,10 +23,10 @@ const FLAGS = {
 
 type RunInvocation = Invocation<typeof FLAGS>;
 
-/** Nothing if the build failed. The checkout is free again before any program starts. */
+/** Gives nothing if the build failed. The checkout is free again before any program starts. */
 function prepare(
   invocation: RunInvocation,
-  choose: (session: Session) => Promise<Choice[]>,
+  choose: (session: Session) => Promise<AnnotatedTarget[]>,
   args: readonly string[],
 ): Promise<Launch[] | undefined> {
   const { flags } = invocation;
@@ -59,10 +59,10 @@ const launch = (program: Launch): Promise<ProgramExit> => runAttached(program).f
 
 async function untilOneFails(programs: Launch[]): Promise<ProgramExit[]> {
   for (const [index, program] of programs.entries()) {
-    const ending = await launch(program);
-    if (!failed(ending)) continue;
+    const exit = await launch(program);
+    if (!failed(exit)) continue;
     for (const skipped of programs.slice(index + 1)) skipped.cleanUp();
-    return [ending];
+    return [exit];
   }
   return [];
 }
@@ -75,7 +75,7 @@ function runSeveral(name: string, summary: string, runAll: (programs: Launch[]) 
     flags: { ...FLAGS, arg: { type: "list", short: "a", value: "ARG", help: "An argument for every program" } },
     async run(invocation) {
       const args = [...invocation.flags.arg, ...invocation.rest];
-      const programs = await prepare(invocation, (session) => binariesNamed(session, invocation.positionals), args);
+      const programs = await prepare(invocation, (session) => session.binaries(invocation.positionals), args);
       if (!programs) return EXIT.usage;
       return exitLike((await runAll(programs)).find(failed) ?? { status: 0 });
     },

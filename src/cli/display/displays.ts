@@ -1,5 +1,7 @@
 // Shows a command's progress while it lasts. This is loaded only once something has to be done.
-import { isTerminal, type Overlay, type Terminal, writeAll } from "../terminal.ts";
+
+import { isTerminal } from "../../support/tty.ts";
+import { type Overlay, type Terminal, writeAll } from "../terminal.ts";
 import { frameLines, type Window } from "./frame.ts";
 import { formatDuration, type Progress } from "./progress.ts";
 

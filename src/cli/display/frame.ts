@@ -15,7 +15,7 @@ const ROOMY_COLUMNS = 60;
 const clock = (milliseconds: number): string =>
   milliseconds < 1000 ? `${(milliseconds / 1000).toFixed(1)} s` : formatDuration(milliseconds);
 
-/** A tool's status is not ours, and must not move the cursor. */
+/** A status may hold any text that a tool reports, and must not move the cursor. */
 const printable = (text: string): string => text.replace(/\p{Cc}+/gu, " ");
 
 const cutEnd = (text: string, width: number): string =>

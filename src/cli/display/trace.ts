@@ -5,7 +5,7 @@ import type { EngineEvent } from "../../engine/engine.ts";
 import { errorCode, Failure } from "../../support/failure.ts";
 
 /** Times are milliseconds since the process began. */
-export interface Finish {
+export interface TraceSpan {
   readonly event: EngineEvent & { type: "finished" };
   readonly startedMs: number;
   readonly endedMs: number;
@@ -18,10 +18,10 @@ function slice(name: string, lane: number, startedMs: number, endedMs: number): 
   return { name, ph: "X", pid: 1, tid: lane, ts, dur: microseconds(endedMs) - ts };
 }
 
-function traceEvents(finishes: readonly Finish[]): object[] {
+function traceEvents(spans: readonly TraceSpan[]): object[] {
   // Slices in one lane must not overlap, so each takes the first lane that is free.
   const laneEnds: number[] = [];
-  const slices = finishes
+  const slices = spans
     .toSorted((a, b) => a.startedMs - b.startedMs)
     .map(({ event: { task, outcome, reason }, startedMs, endedMs }) => {
       const free = laneEnds.findIndex((end) => end <= startedMs);
@@ -37,8 +37,8 @@ function traceEvents(finishes: readonly Finish[]): object[] {
   ];
 }
 
-export function writeTrace(path: string, finishes: readonly Finish[]): void {
-  const lines = traceEvents(finishes).map((event) => JSON.stringify(event));
+export function writeTrace(path: string, spans: readonly TraceSpan[]): void {
+  const lines = traceEvents(spans).map((event) => JSON.stringify(event));
   try {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, `{"displayTimeUnit":"ms","traceEvents":[\n${lines.join(",\n")}\n]}\n`);

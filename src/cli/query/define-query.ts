@@ -8,7 +8,7 @@ import type { Target } from "../../graph/target.ts";
 import { type Links, loadLinks, withoutHelpers } from "../../query/dependencies.ts";
 import type { Flags, FlagValues } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
-import { type Command, type Described, defineCommand, EXIT, type Invocation } from "../command.ts";
+import { type Command, type CommandHelp, defineCommand, EXIT, type Invocation } from "../command.ts";
 import { type Session, withSession } from "../session.ts";
 
 export const HIDDEN = { type: "switch", help: "Show helper targets, whose names start with `_`" } as const;
@@ -127,7 +127,7 @@ export function printLines({ terminal }: Pick<Invocation, "terminal">, lines: An
   return EXIT.ok;
 }
 
-interface Definition<F extends Flags> extends Described {
+interface Definition<F extends Flags> extends CommandHelp {
   readonly flags: F;
   readonly aliases?: readonly string[];
   answer(query: Query<F>): Promise<Answer>;

@@ -1,10 +1,11 @@
 // `plz test --shell` and `--debug`: one test's directory and environment, attached to the user's terminal.
 import { join } from "node:path";
 import { actionKey, fillEnv, fillPlaceholders } from "../../action/action.ts";
+import type { Program } from "../../run/program.ts";
 import { Failure } from "../../support/failure.ts";
 import { testAction, testDirectory } from "../../testing/run.ts";
 import { EXIT } from "../command.ts";
-import { type Program, runAttached } from "../foreground.ts";
+import { runAttached } from "../foreground.ts";
 import { type Session, withSession } from "../session.ts";
 import { chooseTests, inConfig, type TestInvocation, testOptions } from "./request.ts";
 

@@ -8,8 +8,8 @@ import type { Distribution } from "../../pex/distributions.ts";
 import { type Interpreter, probeInterpreter } from "../../python/interpreter.ts";
 import { wheelFits } from "../../python/tags.ts";
 import { describeTarget } from "../../python/target.ts";
+import { programOf } from "../../run/launch.ts";
 import { Failure } from "../../support/failure.ts";
-import { programOf } from "../launch.ts";
 import type { Session } from "../session.ts";
 
 export interface VenvContents {

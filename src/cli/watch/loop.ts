@@ -8,7 +8,7 @@ import { EXIT } from "../command.ts";
 import { report } from "../failures.ts";
 import { requireRoot } from "../repository.ts";
 import { type Session, withSession } from "../session.ts";
-import { buildingAndTesting, identityOf, type Mode, Running, type WatchInvocation } from "./modes.ts";
+import { buildAndTestMode, type Mode, RunMode, runfilesKey, type WatchInvocation } from "./modes.ts";
 
 const isCertain = ({ inListing }: Change): boolean => !inListing;
 
@@ -24,7 +24,7 @@ class Watch {
   readonly #mode: Mode;
   readonly #root: string;
   #poll: boolean;
-  /** Stands for what the last whole round built, or how it failed. */
+  /** A fingerprint of what the last whole round built, or how it failed. */
   #outcome: string | undefined;
 
   constructor(invocation: WatchInvocation, mode: Mode) {
@@ -37,24 +37,28 @@ class Watch {
   async untilInterrupted(): Promise<void> {
     const { signal } = this.#invocation;
     for (let changes: Change[] = []; !signal.aborted; ) {
-      const monitor = new Watcher({ root: this.#root, poll: this.#poll, onRefusal: (code) => this.#refused(code) });
+      const watcher = new Watcher({
+        root: this.#root,
+        poll: this.#poll,
+        onWatchError: (code) => this.#fallBackToPolling(code),
+      });
       try {
-        changes = (await this.#roundUnlessOvertaken(monitor, changes)) ?? (await monitor.next(signal));
+        changes = (await this.#roundUntilEdit(watcher, changes)) ?? (await watcher.next(signal));
       } finally {
-        await monitor.close();
+        await watcher.close();
       }
     }
   }
 
   /** An edit makes the rest of a round pointless, so it stops the round. Gives the changes if one did. */
-  async #roundUnlessOvertaken(monitor: Watcher, cause: readonly Change[]): Promise<Change[] | undefined> {
-    const [over, overtaken] = [new AbortController(), new AbortController()];
+  async #roundUntilEdit(watcher: Watcher, cause: readonly Change[]): Promise<Change[] | undefined> {
+    const [over, cancelled] = [new AbortController(), new AbortController()];
     const { signal } = this.#invocation;
-    const stop = (): void => overtaken.abort(new Failure("build", "the round was stopped"));
+    const stop = (): void => cancelled.abort(new Failure("build", "the round was stopped"));
     signal.addEventListener("abort", stop);
-    const edits = monitor.next(over.signal, isCertain).finally(stop);
+    const edits = watcher.next(over.signal, isCertain).finally(stop);
     try {
-      await this.#round(monitor, cause, overtaken.signal);
+      await this.#round(watcher, cause, cancelled.signal);
     } finally {
       signal.removeEventListener("abort", stop);
       over.abort();
@@ -63,7 +67,7 @@ class Watch {
     return changes.length > 0 ? changes : undefined;
   }
 
-  async #round(monitor: Watcher, cause: readonly Change[], signal: AbortSignal): Promise<void> {
+  async #round(watcher: Watcher, cause: readonly Change[], signal: AbortSignal): Promise<void> {
     const invocation = { ...this.#invocation, signal };
     const { terminal, globals } = invocation;
     const isFirst = cause.length === 0;
@@ -72,8 +76,8 @@ class Watch {
       if (!announced) terminal.err(`\n${terminal.paint.strong(describeChanges(cause))}\n`);
       announced = true;
     };
-    // A name that came or went is worth a word only if it makes a difference to the build.
-    const isNews = (outcome: string): boolean => {
+    // A file that appeared or was removed is reported only if it makes a difference to the build.
+    const shouldReport = (outcome: string): boolean => {
       if (outcome !== this.#outcome) announce();
       this.#outcome = outcome;
       return announced;
@@ -82,23 +86,23 @@ class Watch {
       const { targets, act } = await this.#mode.plan(session, invocation);
       const { built, failures } = await session.engine.build(targets);
       const usable = failures.length === 0 || globals.keep_going ? built : [];
-      const identities = await Promise.all(usable.map(({ target }) => identityOf(session, target)));
+      const keys = await Promise.all(usable.map(({ target }) => runfilesKey(session, target)));
       const messages = [...session.loadFailures, ...failures].map(({ message }) => message);
-      if (!isNews(JSON.stringify([identities, messages]))) return;
+      if (!shouldReport(JSON.stringify([keys, messages]))) return;
       if (session.reportFailures(failures) === 0 || usable.length > 0) await act(usable);
     };
     if (cause.some(isCertain)) announce();
     try {
-      await withSession(invocation, work, { observeFs: (fs) => monitor.sightings.observe(fs) });
+      await withSession(invocation, work, { observeFs: (fs) => watcher.paths.observe(fs) });
     } catch (error) {
       // No edit can mend the command line.
       if (isFirst && error instanceof Failure && error.kind === "usage") throw error;
-      if (!signal.aborted && isNews(String(error))) report(error, terminal);
+      if (!signal.aborted && shouldReport(String(error))) report(error, terminal);
     }
     if (announced && !signal.aborted) terminal.err(`${terminal.paint.faint("Watching for changes. Ctrl-C stops.")}\n`);
   }
 
-  #refused(code: string): void {
+  #fallBackToPolling(code: string): void {
     this.#poll = true;
     const hint = code === "ENOSPC" ? "raise the system's `fs.inotify.max_user_watches`" : undefined;
     const message = `cannot watch every folder (${code}), so looking for changes twice a second instead`;
@@ -107,7 +111,7 @@ class Watch {
 }
 
 export async function watchTargets(invocation: WatchInvocation): Promise<number> {
-  const mode: Mode = invocation.flags.run ? new Running() : buildingAndTesting;
+  const mode: Mode = invocation.flags.run ? new RunMode() : buildAndTestMode;
   try {
     await new Watch(invocation, mode).untilInterrupted();
   } finally {

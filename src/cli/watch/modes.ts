@@ -2,17 +2,17 @@
 import { actionKey } from "../../action/action.ts";
 import type { BuildResult } from "../../engine/build-result.ts";
 import type { Target } from "../../graph/target.ts";
+import { prepareLaunch, requireBinary } from "../../run/launch.ts";
+import type { ProgramExit } from "../../run/program.ts";
 import { type Flags, parseArguments } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { isTest } from "../../testing/run.ts";
+import { ManagedProcess } from "../../watch/managed-process.ts";
 import type { Invocation } from "../command.ts";
 import { report } from "../failures.ts";
-import type { ProgramExit } from "../foreground.ts";
-import { binariesNamed, prepareLaunch, requireBinary } from "../launch.ts";
 import type { Session } from "../session.ts";
 import { isLabelAt, splitArguments, TEST_FLAGS, type TestInvocation, testsWithFiles } from "../testing/request.ts";
 import { runTests } from "../testing/run-tests.ts";
-import { ManagedProcess } from "./managed-process.ts";
 
 export const WATCH_FLAGS = {
   run: { type: "switch", short: "r", help: "Run the targets, and restart each one that a change affects" },
@@ -37,12 +37,12 @@ export interface Mode {
 }
 
 /** Changes with the target's outputs, data and variables. */
-export async function identityOf({ engine, graph }: Session, target: Target): Promise<string> {
+export async function runfilesKey({ engine, graph }: Session, target: Target): Promise<string> {
   const runfiles = await engine.runfiles(target, target.test ? "test" : "run");
   return actionKey(runfiles.action({ command: target.test ? graph.command(target.test.command) : "" }));
 }
 
-export const buildingAndTesting: Mode = {
+export const buildAndTestMode: Mode = {
   async plan(session, invocation) {
     const { flags, terminal } = invocation;
     const testing: TestInvocation = { ...invocation, flags: { ...parseArguments(TEST_FLAGS, []).flags, ...flags } };
@@ -65,17 +65,17 @@ export const buildingAndTesting: Mode = {
   },
 };
 
-const describeEnding = (ending: ProgramExit): string =>
-  "signal" in ending ? `was killed by ${ending.signal}` : `exited with status ${ending.status}`;
+const describeExit = (exit: ProgramExit): string =>
+  "signal" in exit ? `was killed by ${exit.signal}` : `exited with status ${exit.status}`;
 
-export class Running implements Mode {
+export class RunMode implements Mode {
   /** By label and entry point. */
-  readonly #started = new Map<string, { server: ManagedProcess; identity: string }>();
+  readonly #started = new Map<string, { child: ManagedProcess; key: string }>();
 
   async plan(session: Session, { positionals, rest, terminal }: WatchInvocation): Promise<Plan> {
     const labels = positionals.filter(isLabelAt);
     const args = [...positionals.filter((word, index) => !isLabelAt(word, index)), ...rest];
-    const choices = await binariesNamed(session, labels);
+    const choices = await session.binaries(labels);
     if (choices.length === 0) {
       throw new Failure("usage", "`--run` needs a binary", { hint: "name one, as in `plz watch --run //app:server`" });
     }
@@ -89,19 +89,19 @@ export class Running implements Mode {
       for (const [name, { target, annotation }] of programs) {
         if (!built.some((each) => each.target === target)) continue;
         const launch = await prepareLaunch(session, target, { args, entryPoint: annotation });
-        const identity = `${await identityOf(session, target)} ${launch.argv[0]}`;
+        const key = `${await runfilesKey(session, target)} ${launch.argv[0]}`;
         const earlier = this.#started.get(name);
-        if (earlier?.server.running && earlier.identity === identity) {
+        if (earlier?.child.running && earlier.key === key) {
           terminal.err(`${name} is unaffected, and keeps running.\n`);
           continue;
         }
-        terminal.err(`${earlier?.server.running ? "Restarting" : "Starting"} ${name}\n`);
+        terminal.err(`${earlier?.child.running ? "Restarting" : "Starting"} ${name}\n`);
         await this.#stop(name);
-        const server = new ManagedProcess(launch, (ending) => {
-          if (ending instanceof Error) report(ending, terminal);
-          else terminal.err(`${name} ${describeEnding(ending)}. It starts again after a change.\n`);
+        const child = new ManagedProcess(launch, (exit) => {
+          if (exit instanceof Error) report(exit, terminal);
+          else terminal.err(`${name} ${describeExit(exit)}. It starts again after a change.\n`);
         });
-        this.#started.set(name, { server, identity });
+        this.#started.set(name, { child, key });
       }
     };
     return { targets, act };
@@ -112,7 +112,7 @@ export class Running implements Mode {
   }
 
   async #stop(name: string): Promise<void> {
-    await this.#started.get(name)?.server.stop();
+    await this.#started.get(name)?.child.stop();
     this.#started.delete(name);
   }
 }

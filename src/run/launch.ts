@@ -1,13 +1,20 @@
+// Works out the command line, directory and variables with which `plz run` and `plz exec` start a target.
+
 import { randomBytes } from "node:crypto";
 import { rmSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { BuildResult } from "../engine/build-result.ts";
+import type { Engine, SandboxSharing } from "../engine/engine.ts";
 import { outputPath, type Target, workPath } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { PLZ_SCRIPT } from "../support/installation.ts";
 import { didYouMean } from "../support/suggest.ts";
-import type { Program } from "./foreground.ts";
-import type { Session } from "./session.ts";
+import type { Program } from "./program.ts";
+
+interface Checkout {
+  readonly engine: Engine;
+  readonly root: string;
+}
 
 export interface LaunchOptions {
   readonly args: readonly string[];
@@ -22,18 +29,9 @@ export interface LaunchOptions {
   readonly command?: string | undefined;
 }
 
-export interface Choice {
+export interface AnnotatedTarget {
   readonly target: Target;
-  readonly annotation?: string | undefined;
-}
-
-/** A wildcard stands for its binaries. */
-export async function binariesNamed(session: Session, args: readonly string[]): Promise<Choice[]> {
-  const groups = session.labels(args).map(async ({ label, annotation }) => {
-    const targets = await session.targets([label.text]);
-    return targets.filter(({ binary }) => binary || !label.isWildcard).map((target) => ({ target, annotation }));
-  });
-  return (await Promise.all(groups)).flat();
+  readonly annotation: string | undefined;
 }
 
 export interface Launch extends Program {
@@ -75,7 +73,7 @@ function existingDirectory(path: string): string {
 
 /** Builds the target and says how to start it. */
 export async function prepareLaunch(
-  { engine, root }: Session,
+  { engine, root }: Checkout,
   target: Target,
   options: LaunchOptions,
 ): Promise<Launch> {
@@ -100,9 +98,22 @@ export async function prepareLaunch(
   };
 }
 
-/** The value of an `--env` flag. */
-export function readVariable(text: string): [string, string] {
-  const [, name, value = ""] = /^([^=:]+)[=:](.*)$/s.exec(text) ?? [];
-  if (name === undefined) throw new Failure("usage", `\`--env\` needs NAME=VALUE, not \`${text}\``);
-  return [name, value];
+export interface StagedProgram extends Program {
+  readonly name: string;
+}
+
+/** Stages a target for `plz exec`. For a target that is not a binary, `args` are a shell command. */
+export async function prepareExec(
+  { engine, root }: Checkout,
+  { target, annotation }: AnnotatedTarget,
+  { args, env, shared }: { args: readonly string[]; env: Program["env"]; shared: SandboxSharing },
+): Promise<StagedProgram> {
+  const runfiles = await engine.runfiles(target, "run");
+  const dir = join(root, workPath(target, "exec"));
+  const argv = target.binary
+    ? [join(dir, programOf(runfiles.built, annotation)), ...args]
+    : ["bash", "-c", runfiles.substitute(args.join(" "))];
+  await runfiles.stage(dir);
+  const variables = { TERM: process.env.TERM, ...runfiles.environment(dir), ...env };
+  return { name: target.label.text, argv: runfiles.confine(argv, shared), dir, env: variables };
 }

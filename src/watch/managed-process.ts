@@ -1,16 +1,16 @@
 // A program that `plz watch --run` keeps running, with all the processes that it starts.
 import { spawn } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { guardGroup, signalGroup } from "../../engine/exec/process.ts";
-import { anyAlive, descendantGroups } from "../../engine/exec/process-groups.ts";
-import { cannotStart, type Program, type ProgramExit } from "../foreground.ts";
+import { guardGroup, signalGroup } from "../engine/exec/process.ts";
+import { anyAlive, descendantGroups } from "../engine/exec/process-groups.ts";
+import { cannotStart, type Program, type ProgramExit } from "../run/program.ts";
 
 /** From SIGTERM to SIGKILL, and from SIGKILL to giving up on a process that the kernel holds. */
 const GRACE_MS = 3000;
-const LOOK_MS = 10;
+const POLL_MS = 10;
 
 /** Returns only once the processes are gone, so that their ports and locks are free. */
-async function endTree(leader: number): Promise<void> {
+async function killTree(leader: number): Promise<void> {
   let groups: number[] = [];
   for (const signal of ["SIGTERM", "SIGKILL"] as const) {
     groups = [...new Set([...groups, ...descendantGroups(leader)])];
@@ -18,7 +18,7 @@ async function endTree(leader: number): Promise<void> {
     const deadline = Date.now() + GRACE_MS;
     while (Date.now() < deadline) {
       if (!anyAlive(groups)) return;
-      await sleep(LOOK_MS);
+      await sleep(POLL_MS);
     }
   }
 }
@@ -29,12 +29,12 @@ export class ManagedProcess {
   #stopping: Promise<void> | undefined;
 
   /** `onEnd` is told if the program cannot start, or ends without being stopped. */
-  constructor({ argv: [program = "", ...args], dir, env }: Program, onEnd: (ending: ProgramExit | Error) => void) {
+  constructor({ argv: [program = "", ...args], dir, env }: Program, onEnd: (exit: ProgramExit | Error) => void) {
     const child = spawn(program, args, { cwd: dir, env, detached: true, stdio: "inherit" });
     this.#leader = child.pid;
     this.#release = child.pid === undefined ? undefined : guardGroup(child.pid);
-    const ended = (ending: ProgramExit | Error): void => {
-      if (this.running) this.stop().then(() => onEnd(ending));
+    const ended = (exit: ProgramExit | Error): void => {
+      if (this.running) this.stop().then(() => onEnd(exit));
     };
     child.on("error", (error) => ended(cannotStart(program, error)));
     child.on("exit", (status, signal) => ended(signal ? { signal } : { status: status ?? 1 }));
@@ -45,7 +45,7 @@ export class ManagedProcess {
   }
 
   stop(): Promise<void> {
-    this.#stopping ??= this.#leader === undefined ? Promise.resolve() : endTree(this.#leader).then(this.#release);
+    this.#stopping ??= this.#leader === undefined ? Promise.resolve() : killTree(this.#leader).then(this.#release);
     return this.#stopping;
   }
 }
