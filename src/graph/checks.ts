@@ -1,22 +1,34 @@
 import { posix } from "node:path";
-import type { LoadedPackage } from "../loader/loaded-package.ts";
-import type { Project } from "../loader/project.ts";
+import type { Config } from "../config/config.ts";
+import type { FileSystem } from "../fs/file-system.ts";
+import { parentOf } from "../fs/paths.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
-import type { Edge } from "./graph.ts";
+import type { Edge, Package } from "./graph.ts";
 import { Label, packageText } from "./label.ts";
 import type { Resolver } from "./resolver.ts";
 import { joinParts, spanOf, type Target } from "./target.ts";
+
+/** What the checks need to know about the repository. Directories are absolute. */
+export interface CheckContext {
+  readonly config: Config;
+  readonly fs: FileSystem;
+  readonly sandboxExemptions: readonly Label[];
+  isExperimental(pkg: string): boolean;
+  buildFileIn(directory: string): string | undefined;
+  subdirectories(directory: string): readonly string[];
+  log(level: "warning", entry: Failure): void;
+}
 
 const declaredHere = (target: Target) => [
   { message: `\`${target.label.owner}\` is declared here`, span: spanOf(target, target.label.owner.name) },
 ];
 
-const isExperimental = (project: Project, { subrepo, pkg }: Label): boolean =>
+const isExperimental = (project: CheckContext, { subrepo, pkg }: Label): boolean =>
   subrepo === "" && project.isExperimental(pkg);
 
 /** `user` is a target, or `:all` for a package that subincludes. The caller gives the failure its place. */
-export function checkVisible(project: Project, dependency: Target, user: Label): void {
+export function checkVisible(project: CheckContext, dependency: Target, user: Label): void {
   const { label, visibility } = dependency;
   if (label.pkg === user.pkg || isExperimental(project, user)) return;
   if (isExperimental(project, label)) {
@@ -31,19 +43,16 @@ export function checkVisible(project: Project, dependency: Target, user: Label):
   });
 }
 
-export function checkEdges(project: Project, target: Target, edges: readonly Edge[]): void {
+export function checkEdges(project: CheckContext, target: Target, edges: readonly Edge[]): void {
   for (const { declared } of edges) {
     try {
       checkVisible(project, declared, target.label);
       if (!declared.testOnly || target.testOnly || isExperimental(project, target.label)) continue;
-      throw new Failure(
-        "build",
-        `\`${target.label.owner}\` cannot depend on \`${declared.label}\`, which is only for tests`,
-        {
-          notes: declaredHere(declared),
-          hint: `mark \`${target.label.owner}\` with \`test_only = True\` too, or drop the dependency`,
-        },
-      );
+      const message = `\`${target.label.owner}\` cannot depend on \`${declared.label}\`, which is only for tests`;
+      throw new Failure("build", message, {
+        notes: declaredHere(declared),
+        hint: `mark \`${target.label.owner}\` with \`test_only = True\` too, or drop the dependency`,
+      });
     } catch (error) {
       throw error instanceof Failure ? error.at(spanOf(target, declared.label)) : error;
     }
@@ -51,7 +60,7 @@ export function checkEdges(project: Project, target: Target, edges: readonly Edg
 }
 
 /** Please gives nothing for a `label|name` that the target lacks, so a repository may rest on that. */
-export function warnOfUnknownGroups(project: Project, resolver: Resolver, target: Target): void {
+export function warnOfUnknownGroups(project: CheckContext, resolver: Resolver, target: Target): void {
   for (const input of [...target.srcs.all, ...target.data.all]) {
     if (input.kind !== "label" || input.annotation === undefined) continue;
     const source = resolver.target(input.label, target);
@@ -65,7 +74,7 @@ export function warnOfUnknownGroups(project: Project, resolver: Resolver, target
 }
 
 /** A target with several licences may be used under any one of them. */
-export function checkLicences({ config }: Project, target: Target): void {
+export function checkLicences({ config }: CheckContext, target: Target): void {
   if (target.licences.length === 0) return;
   const listed = (list: "Licences.Accept" | "Licences.Reject") => (licence: string) =>
     config.list(list).some((name) => name.toLowerCase() === licence.toLowerCase());
@@ -74,22 +83,19 @@ export function checkLicences({ config }: Project, target: Target): void {
   if (rejected === undefined && config.list("Licences.Accept").length === 0) return;
   const verdict = rejected === undefined ? "does not accept" : "rejects";
   const licences = rejected ?? target.licences.join("` or `");
-  throw new Failure(
-    "build",
-    `\`${target.label.owner}\` is licensed under \`${licences}\`, which this repository ${verdict}`,
-    {
-      span: spanOf(target, licences),
-      hint: "drop the dependency, or change `[Licences]` in .plzconfig",
-    },
-  );
+  const message = `\`${target.label.owner}\` is licensed under \`${licences}\`, which this repository ${verdict}`;
+  throw new Failure("build", message, {
+    span: spanOf(target, licences),
+    hint: "drop the dependency, or change `[Licences]` in .plzconfig",
+  });
 }
 
 /** With `[Sandbox] ExcludeableTargets`, no other target may turn the sandbox off. */
-export function checkSandbox(project: Project, pkg: LoadedPackage, target: Target): void {
+export function checkSandbox(project: CheckContext, target: Target): void {
   if (target.kind !== "command" || (target.sandbox && target.test?.sandbox !== false)) return;
   const { label, span } = target;
   const allowed = project.sandboxExemptions;
-  if (allowed.length === 0 || pkg.repo.origin === "shipped" || isExperimental(project, label)) return;
+  if (allowed.length === 0 || isExperimental(project, label)) return;
   if (allowed.some((each) => each.covers(label) || each.covers(label.owner))) return;
   throw new Failure("build", `\`${label.owner}\` may not run outside the sandbox`, {
     span,
@@ -98,7 +104,7 @@ export function checkSandbox(project: Project, pkg: LoadedPackage, target: Targe
 }
 
 /** The subpackage that a path, relative to the package, lies in. */
-function enclosingSubpackage(project: Project, { directory }: LoadedPackage, path: string): string | undefined {
+function enclosingSubpackage(project: CheckContext, { directory }: Package, path: string): string | undefined {
   for (let end = path.lastIndexOf("/"); end > 0; end = path.lastIndexOf("/", end - 1)) {
     if (project.buildFileIn(`${directory}/${path.slice(0, end)}`)) return path.slice(0, end);
   }
@@ -106,10 +112,8 @@ function enclosingSubpackage(project: Project, { directory }: LoadedPackage, pat
 }
 
 /** A subpackage at or below a source that is a directory. */
-function containedSubpackage(project: Project, { directory }: LoadedPackage, path: string): string | undefined {
-  const slash = path.lastIndexOf("/");
-  if (!project.subdirectories(joinParts(directory, path.slice(0, Math.max(0, slash)))).includes(path.slice(slash + 1)))
-    return undefined;
+function containedSubpackage(project: CheckContext, { directory }: Package, path: string): string | undefined {
+  if (!project.subdirectories(joinParts(directory, parentOf(path))).includes(posix.basename(path))) return undefined;
   const pending = [path];
   for (const next of pending) {
     if (project.buildFileIn(`${directory}/${next}`)) return next;
@@ -119,7 +123,7 @@ function containedSubpackage(project: Project, { directory }: LoadedPackage, pat
 }
 
 /** Each file belongs to one package, or visibility would mean nothing. */
-export function checkOwnership(project: Project, pkg: LoadedPackage, target: Target): void {
+export function checkOwnership(project: CheckContext, pkg: Package, target: Target): void {
   const trespass = (what: string, path: string, subpackage: string, hint: string): Failure => {
     const owner = packageText({ subrepo: pkg.subrepo, pkg: joinParts(pkg.pkg, subpackage) });
     const message = `the ${what} \`${path}\` of \`${target.label.owner}\` reaches into the package \`${owner}\``;
@@ -138,28 +142,25 @@ export function checkOwnership(project: Project, pkg: LoadedPackage, target: Tar
 }
 
 /** Adjacent strings are joined, so `["a.py" "b.py"]` names `a.pyb.py`. */
-function isTwoRunTogether(name: string, { fs }: Project, { directory }: LoadedPackage): boolean {
+function isTwoRunTogether(name: string, { fs }: CheckContext, { directory }: Package): boolean {
   const isFile = (path: string): boolean => fs.kind(`${directory}/${path}`) === "file";
   return Array.from(name.matchAll(/(?<=\w)./g)).some(
     ({ index }) => isFile(name.slice(0, index)) && isFile(name.slice(index)),
   );
 }
 
-export function missingSource(project: Project, pkg: LoadedPackage, target: Target, name: string): Failure {
-  const parent = posix.dirname(name).replace(/^\.$/, "");
+export function missingSource(project: CheckContext, pkg: Package, target: Target, name: string): Failure {
+  const parent = parentOf(name);
   const siblings = (project.fs.list(joinParts(pkg.directory, parent)) ?? []).map((entry) => entry.name);
   const producer = pkg.targets.get(name) ?? [...pkg.targets.values()].find(({ outs }) => outs.all.includes(name));
-  return new Failure(
-    "build",
-    `the source \`${joinParts(pkg.pkg, name)}\` of \`${target.label.owner}\` does not exist`,
-    {
-      span: spanOf(target, name),
-      hint:
-        (producer && producer !== target ? `did you mean the target \`:${producer.label.name}\`?` : undefined) ??
-        (/[*?]/.test(name) ? `patterns work only in \`glob\`: write \`glob(["${name}"])\`` : undefined) ??
-        (isTwoRunTogether(name, project, pkg) ? "is a comma missing between two names?" : undefined) ??
-        didYouMean(posix.basename(name), siblings, parent && `${parent}/`) ??
-        "create it, or remove it from the rule",
-    },
-  );
+  const message = `the source \`${joinParts(pkg.pkg, name)}\` of \`${target.label.owner}\` does not exist`;
+  return new Failure("build", message, {
+    span: spanOf(target, name),
+    hint:
+      (producer && producer !== target ? `did you mean the target \`:${producer.label.name}\`?` : undefined) ??
+      (/[*?]/.test(name) ? `patterns work only in \`glob\`: write \`glob(["${name}"])\`` : undefined) ??
+      (isTwoRunTogether(name, project, pkg) ? "is a comma missing between two names?" : undefined) ??
+      didYouMean(posix.basename(name), siblings, parent && `${parent}/`) ??
+      "create it, or remove it from the rule",
+  });
 }

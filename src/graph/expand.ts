@@ -1,10 +1,7 @@
-import type { Guess } from "../loader/loaded-package.ts";
-import type { Loader } from "../loader/loader.ts";
-import { isWithin } from "../loader/project.ts";
 import { Failure } from "../support/failure.ts";
-import { HOST_PLATFORM, platformName } from "../support/platform.ts";
+import { HOST_PLATFORM, type Platform, platformName } from "../support/platform.ts";
 import { compareText } from "../support/text.ts";
-import type { Selection } from "./graph.ts";
+import type { Guess, PackageSource, Selection } from "./graph.ts";
 import {
   joinPlatform,
   Label,
@@ -12,14 +9,13 @@ import {
   type PackageId,
   packageText,
   parseLabel,
-  pathFault,
   splitPlatform,
 } from "./label.ts";
 import { Batch, outcomeOf } from "./restart.ts";
-import { joinParts, type Target } from "./target.ts";
+import type { Target } from "./target.ts";
 
 /** Whether a target's labels meet one `--include` or `--exclude`: commas are AND, and a trailing `*` is a prefix. */
-export function matchesLabels(filter: string, labels: readonly string[]): boolean {
+function matchesLabels(filter: string, labels: readonly string[]): boolean {
   return filter
     .split(",")
     .every((wanted) =>
@@ -27,26 +23,9 @@ export function matchesLabels(filter: string, labels: readonly string[]): boolea
     );
 }
 
-function packagesUnder({ project, repos, packages }: Loader, start: PackageId): PackageId[] {
-  const { root } = repos.get(start.subrepo);
-  if (!project.fs.list(joinParts(root, start.pkg))) throw packages.noSuchPackage(start);
-  const blacklist = project.config.list("Parse.BlacklistDirs").filter(Boolean);
-  const skipped = (path: string, name: string): boolean =>
-    name.startsWith(".") ||
-    name === "plz-out" ||
-    pathFault(name) !== undefined ||
-    blacklist.some((entry) => entry === name || isWithin(path, entry)) ||
-    (project.isExperimental(path) && !project.isExperimental(start.pkg));
-  const directories = [start.pkg];
-  for (const directory of directories) {
-    for (const name of project.subdirectories(joinParts(root, directory))) {
-      if (!skipped(joinParts(directory, name), name)) directories.push(joinParts(directory, name));
-    }
-  }
-  return directories
-    .filter((pkg) => project.buildFileIn(joinParts(root, pkg)))
-    .sort(compareText)
-    .map((pkg) => ({ subrepo: start.subrepo, pkg }));
+interface ExpansionContext {
+  readonly packages: PackageSource;
+  readonly project: { readonly targetPlatform: Platform; log(level: "warning", entry: Failure): void };
 }
 
 const NO_GUESS: Guess = { labels: [], isTest: true };
@@ -56,15 +35,15 @@ class Expansion {
   readonly found = new Set<Target>();
   readonly failures = new Set<Failure>();
   readonly batch = new Batch();
-  private readonly loader: Loader;
+  private readonly context: ExpansionContext;
   private readonly selection: Selection;
   private readonly excludedTargets: readonly Label[];
   private readonly excludedLabels: readonly string[];
 
-  constructor(loader: Loader, selection: Selection) {
+  constructor(context: ExpansionContext, selection: Selection) {
     const { exclude = [], manual } = selection;
-    const manualLabels = manual ? [] : ["manual", `manual:${platformName(loader.project.targetPlatform)}`];
-    this.loader = loader;
+    const manualLabels = manual ? [] : ["manual", `manual:${platformName(context.project.targetPlatform)}`];
+    this.context = context;
     this.selection = selection;
     this.excludedTargets = exclude.filter(looksLikeLabel).map((text) => parseLabel(text));
     this.excludedLabels = [...exclude.filter((text) => !looksLikeLabel(text)), ...manualLabels];
@@ -73,12 +52,12 @@ class Expansion {
   add(pattern: Label): void {
     const label = this.forTargetPlatform(pattern);
     if (label.name === "all") this.addPackage(label);
-    else if (label.name === "...") this.step(() => packagesUnder(this.loader, label).map((id) => this.addPackage(id)));
-    else if (!this.isExcluded(label)) this.step(() => this.found.add(this.loader.packages.target(label)));
+    else if (label.name === "...") this.step(() => this.context.packages.under(label).map((id) => this.addPackage(id)));
+    else if (!this.isExcluded(label)) this.step(() => this.found.add(this.context.packages.target(label)));
   }
 
   private forTargetPlatform(label: Label): Label {
-    const platform = platformName(this.loader.project.targetPlatform);
+    const platform = platformName(this.context.project.targetPlatform);
     if (platform === platformName(HOST_PLATFORM) || splitPlatform(label.subrepo).platform !== "") return label;
     return Label.of({ subrepo: joinPlatform(label.subrepo, platform), pkg: label.pkg }, label.name);
   }
@@ -110,7 +89,7 @@ class Expansion {
     // An excluded package is not even read, so that a broken one can be left out.
     if (this.isExcluded(Label.of(id, "all"))) return;
     this.step(() => {
-      const { targets, unavailable, guesses, unnamedGaps } = this.loader.packages.load(id);
+      const { targets, unavailable, guesses, unnamedGaps } = this.context.packages.load(id);
       const selected = [...targets.values()].filter(({ label, labels, test }) =>
         this.isSelected(label, { labels, isTest: test !== undefined }),
       );
@@ -130,7 +109,7 @@ class Expansion {
       const warning = new Failure("parse", "targets whose rules are unknown or cannot be had are left out", {
         hint: `one is in \`${packageText(label)}\`: \`plz build ${label}\` says why`,
       });
-      this.loader.project.log("warning", warning);
+      this.context.project.log("warning", warning);
     } else {
       const message = `a wildcard selects it: \`--keep_going\` or \`--exclude ${label}\` lets the rest be built`;
       this.fail(onFailure ? failure : failure.withNote({ message }));
@@ -139,8 +118,8 @@ class Expansion {
 }
 
 /** May suspend. */
-export function expand(loader: Loader, patterns: readonly Label[], selection: Selection): Target[] {
-  const expansion = new Expansion(loader, selection);
+export function expand(context: ExpansionContext, patterns: readonly Label[], selection: Selection): Target[] {
+  const expansion = new Expansion(context, selection);
   for (const pattern of patterns) expansion.add(pattern);
   expansion.batch.finish();
   for (const failure of expansion.failures) selection.onFailure?.(failure);

@@ -3,14 +3,35 @@ import type { Failure, SourceFile } from "../support/failure.ts";
 import type { Label, PackageId } from "./label.ts";
 import type { Command, Groups, Target } from "./target.ts";
 
+/** What the call of an unknown rule reveals about its target. */
+export interface Guess {
+  readonly labels: readonly string[];
+  readonly isTest: boolean;
+  /** The rule is more likely a typo than a rule of another language. */
+  readonly isMisspelt?: boolean;
+}
+
 export interface Package extends PackageId {
+  /** Absolute. */
+  readonly directory: string;
   readonly buildFile: SourceFile;
   /** By name, in declared order. */
   readonly targets: ReadonlyMap<string, Target>;
   /** Targets whose rule is unknown or comes from a plugin that cannot be had, each with the reason. */
   readonly unavailable: ReadonlyMap<string, Failure>;
+  readonly guesses: ReadonlyMap<string, Guess>;
+  /** The failures of statements that may have declared targets whose names are not known. */
+  readonly unnamedGaps: readonly Failure[];
   /** What it subincluded, directly or not; preloads too. */
   readonly subincludes: readonly Label[];
+}
+
+/** How the graph's algorithms get packages from the loader. Each method may throw a `Restart`. */
+export interface PackageSource {
+  load(id: PackageId): Package;
+  target(label: Label): Target;
+  /** The packages that `start/...` covers, sorted. */
+  under(start: PackageId): PackageId[];
 }
 
 /** Why one target names another. `exported` is a `dep` too, in all but the name. */

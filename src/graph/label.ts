@@ -1,3 +1,4 @@
+import { isWithin } from "../fs/paths.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 
@@ -68,7 +69,7 @@ export class Label implements PackageId {
   /** Whether this label or wildcard covers `other`, whichever repositories they are in. */
   covers(other: Label): boolean {
     if (this.name !== "...") return this.pkg === other.pkg && (this.name === "all" || this.name === other.name);
-    return this.pkg === "" || this.pkg === other.pkg || other.pkg.startsWith(`${this.pkg}/`);
+    return isWithin(other.pkg, this.pkg);
   }
 
   toString(): string {

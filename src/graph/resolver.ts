@@ -1,7 +1,6 @@
 import { posix } from "node:path";
-import type { Packages } from "../loader/packages.ts";
 import { Failure } from "../support/failure.ts";
-import type { Edge, Role } from "./graph.ts";
+import type { Edge, PackageSource, Role } from "./graph.ts";
 import { NOTHING, outputGroups, type Part, partsOf, unique } from "./groups.ts";
 import type { Label } from "./label.ts";
 import { Batch, outcomeOf } from "./restart.ts";
@@ -51,11 +50,11 @@ function cycleFailure(cycle: readonly Target[]): Failure {
 
 /** Turns declared labels into edges. Methods that load may suspend, and none recurses along dependencies. */
 export class Resolver {
-  private readonly packages: Packages;
+  private readonly packages: PackageSource;
   private readonly edgesByTarget = new Map<Target, readonly Edge[]>();
   private readonly filegroupOutputs = new Map<Target, Groups<string>>();
 
-  constructor(packages: Packages) {
+  constructor(packages: PackageSource) {
     this.packages = packages;
   }
 

@@ -23,7 +23,6 @@ export {
   fault,
   freeze,
   HostValue,
-  isCallable,
   isTruthy,
   typeName,
   type Value,

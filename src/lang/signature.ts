@@ -51,11 +51,6 @@ export class Signature {
     });
   }
 
-  /** Where a parameter's value lies among the bound arguments. */
-  positionOf(name: string): number | undefined {
-    return this.positions.get(name);
-  }
-
   /** One value for each parameter, in order, then the surplus arguments if the function takes them. */
   bind(values: readonly Value[], keywords: Keywords, thread: Thread, blame: Blame): Value[] {
     const { parameters, options } = this;

@@ -1,10 +1,15 @@
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
-import type { Callable } from "./callable.ts";
 import { Walk } from "./limits.ts";
 
 /** `null` is None, a number is always an integer, and an array is a list. */
-export type Value = null | boolean | number | string | Value[] | Dict | Callable | HostValue;
+export type Value = null | boolean | number | string | Value[] | Dict | FunctionValue | HostValue;
+
+/** A `Callable`, for code that does not call it. */
+interface FunctionValue {
+  readonly typeName: "function";
+  readonly name: string;
+}
 
 /** Its order is never visible to BUILD files: whatever lists a dict sorts it by key. */
 export class Dict extends Map<string, Value> {
@@ -35,10 +40,6 @@ export abstract class HostValue {
 /** An error in a BUILD file. The evaluator adds the place, and the calls that led there. */
 export function fault(message: string, hint?: string): Failure {
   return new Failure("parse", message, { hint });
-}
-
-export function isCallable(value: Value | undefined): value is Callable {
-  return typeof value === "object" && value !== null && "signature" in value;
 }
 
 /** `none`, `bool`, `int`, `str`, `list`, `dict`, `function`, or a host's own name. */

@@ -14,8 +14,8 @@ type Step = "pre" | "post";
 function invoke(loader: Loader, target: Target, step: Step, args: Value[]): boolean {
   const { packages, project, modules } = loader;
   const pkg = packages.of(target);
-  if (!pkg.callbacks.has(target)) packages.revive(pkg);
-  const callbacks = pkg.callbacks.get(target);
+  if (!loader.callbacks.has(target)) packages.revive(pkg);
+  const callbacks = loader.callbacks.get(target);
   const callback = callbacks?.[`${step}Build`];
   if (!callbacks || !callback) return false;
   const evaluation = new Evaluation(loader, pkg, pkg.repo, pkg, callbacks.declared);
@@ -50,8 +50,9 @@ export async function runPreBuild(loader: Loader, target: Target): Promise<void>
 export async function runPostBuild(loader: Loader, target: Target, stdout: string): Promise<void> {
   if (!target.hasPostBuild) return;
   const { memory, project } = loader;
-  const known = memory?.recallLicences(target, stdout);
+  const pkg = loader.packages.of(target);
+  const known = memory?.recallLicences(pkg, target, stdout);
   if (known) target.licences = unique([...target.licences, ...known]);
-  else if (await run(loader, target, "post", [stdout.trim().split("\n")])) memory?.keepLicences(target, stdout);
+  else if (await run(loader, target, "post", [stdout.trim().split("\n")])) memory?.keepLicences(pkg, target, stdout);
   checkLicences(project, target);
 }

@@ -1,19 +1,68 @@
-import type { Label, PackageId } from "../graph/label.ts";
+import type { AnnotatedLabel, Label, PackageId } from "../graph/label.ts";
+import type { Resolver } from "../graph/resolver.ts";
 import { spanOf, type Target } from "../graph/target.ts";
-import { type Context, execute, fault, type Module, type Scope, Thread, type Value } from "../lang/index.ts";
+import {
+  type Module as Ast,
+  type Callable,
+  type Context,
+  execute,
+  fault,
+  type Scope,
+  Thread,
+  type Value,
+} from "../lang/index.ts";
 import { Failure, type SourceFile, type Span } from "../support/failure.ts";
 import { blameCaller } from "./blame-caller.ts";
 import type { LoadedPackage } from "./loaded-package.ts";
-import type { Loader } from "./loader.ts";
-import type { Repo } from "./repos.ts";
+import type { Project } from "./project.ts";
+import type { Repo, Repos } from "./repos.ts";
+import type { Settings } from "./settings/config-defaults.ts";
 import { ConfigValue } from "./settings/config-value.ts";
 import { UnresolvedNames } from "./unresolved-names.ts";
 
 export type BuildThread = Thread<Evaluation>;
 
+/** A subincluded file. It is evaluated once, and shared. */
+export interface Module {
+  readonly scope: Scope;
+  readonly evaluation: Evaluation;
+}
+
+export interface Callbacks {
+  readonly preBuild: Callable | null;
+  readonly postBuild: Callable | null;
+  /** Where the target was declared. */
+  readonly evaluation: Evaluation;
+  readonly scope: Scope;
+  /** The targets that they have declared so far. */
+  readonly declared: Set<string>;
+}
+
+/** What an evaluation and its built-ins use of the `Loader`. The parts that start evaluations appear as their methods. */
+export interface LoaderServices {
+  readonly project: Project;
+  readonly repos: Repos;
+  readonly settings: Settings;
+  readonly resolver: Resolver;
+  readonly callbacks: Map<Target, Callbacks>;
+  readonly packages: { target(label: Label): Target; of(target: Target): LoadedPackage };
+  readonly modules: {
+    file(path: string, home: PackageId, outer?: Scope): Module;
+    include(wanted: AnnotatedLabel, into: Evaluation, scope: Scope, preloaded?: boolean): void;
+    homeOf(file: SourceFile): PackageId | undefined;
+    isShipped(file: SourceFile): boolean;
+  };
+  readonly preloads: {
+    scopeOf(repo: Repo): Scope;
+    lookUp(name: string, user: Evaluation): Value | undefined;
+    usePluginsFor(key: string, user: Evaluation): void;
+    lazyNames(): string[];
+  };
+}
+
 /** One run of a BUILD file, a subincluded file or a build callback: all that the built-ins know about their caller. */
 export class Evaluation implements Context {
-  readonly loader: Loader;
+  readonly loader: LoaderServices;
   /** What relative labels are relative to. */
   readonly where: PackageId;
   readonly repo: Repo;
@@ -28,13 +77,7 @@ export class Evaluation implements Context {
   private scope: Scope | undefined;
 
   /** `earlier` names the targets that suspended runs of the same code have declared already. */
-  constructor(
-    loader: Loader,
-    where: PackageId,
-    repo: Repo,
-    pkg?: LoadedPackage,
-    earlier: ReadonlySet<string> = new Set(),
-  ) {
+  constructor(loader: LoaderServices, where: PackageId, repo: Repo, pkg?: LoadedPackage, earlier = new Set<string>()) {
     this.loader = loader;
     this.where = where;
     this.repo = repo;
@@ -54,7 +97,7 @@ export class Evaluation implements Context {
     );
   }
 
-  run(file: SourceFile, tree: Module, scope: Scope): void {
+  run(file: SourceFile, tree: Ast, scope: Scope): void {
     this.scope = scope;
     const thread = new Thread(this, scope);
     for (const statement of tree) {
@@ -98,6 +141,10 @@ export class Evaluation implements Context {
   unknownName(name: string, span: Span): Value | undefined {
     const value = this.loader.preloads.lookUp(name, this);
     return value === undefined ? this.gaps.fill(name, span) : value;
+  }
+
+  usePluginsFor(key: string): void {
+    this.loader.preloads.usePluginsFor(key, this);
   }
 
   warn(warning: Failure): void {

@@ -1,45 +1,22 @@
-import type { Package } from "../graph/graph.ts";
+import type { Guess, Package } from "../graph/graph.ts";
 import type { Label, PackageId } from "../graph/label.ts";
 import { spanOf, type Target } from "../graph/target.ts";
-import type { Callable, Scope } from "../lang/index.ts";
 import { Failure, type SourceFile } from "../support/failure.ts";
-import type { Evaluation } from "./evaluation.ts";
 import type { ReadSet } from "./read-set.ts";
 import type { Repo } from "./repos.ts";
-
-export interface Callbacks {
-  readonly preBuild: Callable | null;
-  readonly postBuild: Callable | null;
-  /** Where the target was declared. */
-  readonly evaluation: Evaluation;
-  readonly scope: Scope;
-  /** The targets that they have declared so far. */
-  readonly declared: Set<string>;
-}
-
-/** What can be told about a target from the call of a rule that is not there. */
-export interface Guess {
-  readonly labels: readonly string[];
-  readonly isTest: boolean;
-  /** The rule is more likely a slip of the keyboard than another language's. */
-  readonly isMisspelt?: boolean;
-}
 
 /** A package from its first evaluation on. Its targets outlive a suspended evaluation, as they may be building. */
 export class LoadedPackage implements Package {
   readonly subrepo: string;
   readonly pkg: string;
   readonly repo: Repo;
-  /** Absolute. */
   readonly directory: string;
   readonly buildFile: SourceFile;
   readonly footprint: ReadSet;
   readonly targets = new Map<string, Target>();
   readonly unavailable = new Map<string, Failure>();
-  /** The failures of statements that may have declared targets, whose names are not known. */
   readonly unnamedGaps: Failure[] = [];
   readonly guesses = new Map<string, Guess>();
-  readonly callbacks = new Map<Target, Callbacks>();
   subincludes: readonly Label[] = [];
   /** Undefined until an evaluation has run to its end. */
   outcome: "loaded" | Failure | undefined;

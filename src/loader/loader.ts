@@ -1,8 +1,8 @@
 import { Resolver } from "../graph/resolver.ts";
-import type { SourceFile } from "../support/failure.ts";
-import { decodeSource } from "../support/text.ts";
+import type { Target } from "../graph/target.ts";
 import { AstCache } from "./cache/ast-cache.ts";
 import { PackageCache } from "./cache/package-cache.ts";
+import type { Callbacks } from "./evaluation.ts";
 import { LoadStack } from "./load-stack.ts";
 import { Packages } from "./packages.ts";
 import { Builds } from "./pending-builds.ts";
@@ -17,25 +17,22 @@ export class Loader {
   readonly project: Project;
   readonly builds: Builds;
   readonly repos: Repos;
+  readonly settings: Settings;
   readonly memory: PackageCache | undefined;
   readonly trees: AstCache;
   readonly trail = new LoadStack();
-  readonly packages = new Packages(this);
-  readonly modules = new Modules(this);
-  readonly preloads = new Preloads(this);
-  readonly settings = new Settings(this);
+  readonly packages: Packages = new Packages(this);
+  readonly modules: Modules = new Modules(this);
+  readonly preloads: Preloads = new Preloads(this);
+  readonly callbacks = new Map<Target, Callbacks>();
   readonly resolver = new Resolver(this.packages);
 
   constructor(options: GraphOptions) {
     this.project = new Project(options);
     this.builds = new Builds(options.build, this.resolver);
-    this.repos = new Repos(this);
-    this.memory = options.cachePackages ? new PackageCache(this) : undefined;
+    this.repos = new Repos(this.project, this.builds, (id, satisfied) => this.packages.loadUntil(id, satisfied));
+    this.settings = new Settings(this.project, this.repos);
+    this.memory = options.cachePackages ? new PackageCache(this.project, this.repos.host.config) : undefined;
     this.trees = this.memory?.trees ?? new AstCache(undefined);
-  }
-
-  readSource(path: string): SourceFile | undefined {
-    const bytes = this.project.fs.read(path);
-    return bytes && decodeSource(this.project.shown(path), bytes);
   }
 }

@@ -11,16 +11,10 @@ import { expand } from "../graph/expand.ts";
 import type { Graph } from "../graph/graph.ts";
 import { retryUntilLoaded } from "../graph/restart.ts";
 import { pickCommand } from "../graph/target.ts";
-import { Scope } from "../lang/index.ts";
-import { compareText } from "../support/text.ts";
 import { runPostBuild, runPreBuild } from "./build-callbacks.ts";
 import { addOutputs } from "./builtins/callbacks.ts";
-import { globalScope } from "./builtins/index.ts";
-import { Evaluation } from "./evaluation.ts";
 import { Loader } from "./loader.ts";
 import type { GraphOptions } from "./project.ts";
-
-export type { GraphOptions, LogLevel } from "./project.ts";
 
 export function openGraph(options: GraphOptions): Graph {
   const loader = new Loader(options);
@@ -45,7 +39,7 @@ export function openGraph(options: GraphOptions): Graph {
       warnOfUnknownGroups(project, resolver, target);
       checkLicences(project, target);
       const pkg = packages.of(target);
-      checkSandbox(project, pkg, target);
+      if (pkg.repo.origin !== "shipped") checkSandbox(project, target);
       checkOwnership(project, pkg, target);
     },
     missingSource: (target, name) => missingSource(project, packages.of(target), target, name),
@@ -56,14 +50,4 @@ export function openGraph(options: GraphOptions): Graph {
     addOutputs: (target, outs) => addOutputs(loader, target, undefined, outs),
     close: () => loader.memory?.save(),
   };
-}
-
-/** Every name that a BUILD file can use with no subinclude and no preload, for documentation. */
-export function shippedScope(options: Pick<GraphOptions, "root" | "config">): Scope {
-  const loader = new Loader({ ...options, build: () => Promise.reject(new Error("shipped rules need no build")) });
-  const evaluation = new Evaluation(loader, { subrepo: "", pkg: "" }, loader.repos.host);
-  const scope = new Scope(globalScope());
-  for (const name of loader.preloads.lazyNames().sort(compareText))
-    scope.set(name, loader.preloads.lookUp(name, evaluation) ?? null);
-  return scope;
 }

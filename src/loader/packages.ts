@@ -1,27 +1,41 @@
 import { posix } from "node:path";
-import { Label, type PackageId, packageText } from "../graph/label.ts";
+import { parentOf } from "../fs/paths.ts";
+import { Label, type PackageId, packageText, pathFault } from "../graph/label.ts";
 import { Batch, outcomeOf } from "../graph/restart.ts";
 import { joinParts, type Target } from "../graph/target.ts";
 import { Scope } from "../lang/index.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean, nearest } from "../support/suggest.ts";
-import { shippedTree } from "./cache/ast-cache.ts";
-import { Evaluation } from "./evaluation.ts";
+import { compareText } from "../support/text.ts";
+import { type AstCache, shippedTree } from "./cache/ast-cache.ts";
+import type { PackageCache } from "./cache/package-cache.ts";
+import { Evaluation, type LoaderServices } from "./evaluation.ts";
 import { internalBuildFile } from "./internal-packages.ts";
+import type { LoadStack } from "./load-stack.ts";
 import { LoadedPackage } from "./loaded-package.ts";
-import type { Loader } from "./loader.ts";
+import type { Preloads } from "./preloads.ts";
+import { isInConfiguredDir } from "./project.ts";
 import { ReadSet } from "./read-set.ts";
 import type { Repo } from "./repos.ts";
+
+interface Services extends LoaderServices {
+  readonly preloads: Preloads;
+  readonly trail: LoadStack;
+  readonly trees: AstCache;
+  readonly memory: PackageCache | undefined;
+}
 
 /** Builds no new string for the host's packages, which are looked up for every edge. */
 const keyOf = (id: PackageId): string => (id.subrepo === "" ? id.pkg : packageText(id));
 
+const hasCallbacks = ({ targets }: LoadedPackage) => [...targets.values()].some((t) => t.hasPreBuild || t.hasPostBuild);
+
 /** Finds and evaluates BUILD files. Every method that loads may suspend. */
 export class Packages {
-  private readonly loader: Loader;
+  private readonly loader: Services;
   private readonly byName = new Map<string, LoadedPackage>();
 
-  constructor(loader: Loader) {
+  constructor(loader: Services) {
     this.loader = loader;
   }
 
@@ -75,6 +89,29 @@ export class Packages {
     );
   }
 
+  under(start: PackageId): PackageId[] {
+    const { project, repos } = this.loader;
+    const { root } = repos.get(start.subrepo);
+    if (!project.fs.list(joinParts(root, start.pkg))) throw this.noSuchPackage(start);
+    const blacklist = project.config.list("Parse.BlacklistDirs").filter(Boolean);
+    const skipped = (path: string, name: string): boolean =>
+      name.startsWith(".") ||
+      name === "plz-out" ||
+      pathFault(name) !== undefined ||
+      blacklist.some((entry) => entry === name || isInConfiguredDir(path, entry)) ||
+      (project.isExperimental(path) && !project.isExperimental(start.pkg));
+    const directories = [start.pkg];
+    for (const directory of directories) {
+      for (const name of project.subdirectories(joinParts(root, directory))) {
+        if (!skipped(joinParts(directory, name), name)) directories.push(joinParts(directory, name));
+      }
+    }
+    return directories
+      .filter((pkg) => project.buildFileIn(joinParts(root, pkg)))
+      .sort(compareText)
+      .map((pkg) => ({ subrepo: start.subrepo, pkg }));
+  }
+
   /** Evaluates a remembered package after all, for its build callbacks. Its targets stay the same objects. */
   revive(pkg: LoadedPackage): void {
     this.loader.preloads.prepare(pkg.repo);
@@ -102,7 +139,7 @@ export class Packages {
     const directory = joinParts(repo.root, id.pkg);
     const internal = internalBuildFile(id.pkg);
     const name = internal ? undefined : this.loader.project.buildFileIn(directory);
-    const file = name === undefined ? internal : this.loader.readSource(`${directory}/${name}`);
+    const file = name === undefined ? internal : this.loader.project.readSource(`${directory}/${name}`);
     const footprint = new ReadSet(internal ? [] : [directory, `${directory}/${name}`]);
     footprint.isComplete = !internal && repo.origin !== "foreign" && repo.name === repo.nativeName;
     return file && new LoadedPackage(id, repo, directory, file, footprint);
@@ -117,7 +154,7 @@ export class Packages {
       );
       if (!final) throw outcome;
       pkg.outcome = outcome;
-      if (outcome === "loaded") trees.finish(pkg.buildFile, !memory?.keep(pkg) || pkg.callbacks.size > 0);
+      if (outcome === "loaded") trees.finish(pkg.buildFile, !memory?.keep(pkg) || hasCallbacks(pkg));
     }
     if (pkg.outcome instanceof Failure) throw pkg.outcome;
   }
@@ -166,13 +203,13 @@ export class Packages {
     return found;
   }
 
-  noSuchPackage(id: PackageId): Failure {
+  private noSuchPackage(id: PackageId): Failure {
     const { project, repos } = this.loader;
     const { root } = repos.get(id.subrepo);
     const directory = joinParts(root, id.pkg);
     const exists = project.fs.list(directory) !== undefined;
     const likely = exists ? undefined : this.respelt(root, id.pkg);
-    const parent = posix.dirname(id.pkg).replace(/^\.$/, "");
+    const parent = parentOf(id.pkg);
     let hint = `create ${project.shown(`${directory}/${project.buildFileNames[0]}`)}`;
     if (likely) hint = `did you mean \`${packageText({ subrepo: id.subrepo, pkg: likely })}\`?`;
     else if (exists && id.pkg !== "") hint += `, or name all packages below it with \`${Label.of(id, "...")}\``;

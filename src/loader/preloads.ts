@@ -5,11 +5,10 @@ import { Scope, type Value } from "../lang/index.ts";
 import { Failure } from "../support/failure.ts";
 import { CORE_RULES_DIR, SHIPPED_PLUGINS } from "./builtin-rules.ts";
 import { globalScope } from "./builtins/index.ts";
-import { Evaluation } from "./evaluation.ts";
-import type { Loader } from "./loader.ts";
+import { Evaluation, type LoaderServices, type Module } from "./evaluation.ts";
 import { ReadSet } from "./read-set.ts";
 import type { Repo } from "./repos.ts";
-import { isForeign } from "./subincludes.ts";
+import { isForeign, subincludeLabel } from "./subincludes.ts";
 
 /** Stands for the core rules among the names of the shipped plugins. */
 const CORE = "";
@@ -18,9 +17,7 @@ const SUPPORT_FILE = /_support\.build_defs$/;
 const CORE_SUPPORT = join(CORE_RULES_DIR, "core_support.build_defs");
 
 /** What a repository's config preloads. */
-interface Preloaded {
-  readonly scope: Scope;
-  readonly evaluation: Evaluation;
+interface Preloaded extends Module {
   readonly footprint: ReadSet;
   /** From the repository itself: loaded before any of its packages. */
   readonly steps: (() => void)[];
@@ -31,13 +28,13 @@ interface Preloaded {
 
 /** The names that a file can use without subincluding anything: core rules, shipped plugins and preloads. */
 export class Preloads {
-  private readonly loader: Loader;
+  private readonly loader: LoaderServices;
   private readonly byRepo = new Map<string, Preloaded>();
   private readonly indexes = new Map<string, ReadonlyMap<string, string>>();
   private readonly shippedScopes = new Map<string, Scope>();
-  private readonly loadedPlugins = new Map<AnnotatedLabel, { scope: Scope; evaluation: Evaluation } | "loading">();
+  private readonly loadedPlugins = new Map<AnnotatedLabel, Module | "loading">();
 
-  constructor(loader: Loader) {
+  constructor(loader: LoaderServices) {
     this.loader = loader;
   }
 
@@ -157,17 +154,11 @@ export class Preloads {
     const outer = repo.origin === "foreign" ? this.of(repos.host) : undefined;
     const scope = new Scope(outer?.scope ?? globalScope());
     const evaluation = new Evaluation(this.loader, where, repo);
-    const preloaded: Preloaded = {
-      scope,
-      evaluation,
-      footprint: new ReadSet(),
-      steps: [],
-      plugins: [...(outer?.plugins ?? [])],
-      busy: false,
-    };
+    const steps: Preloaded["steps"] = [];
+    const plugins = [...(outer?.plugins ?? [])];
     const forEach = (setting: "Parse.PreloadBuildDefs" | "Parse.PreloadSubincludes", load: (value: string) => void) => {
       for (const value of repo.config.list(setting).filter(Boolean)) {
-        preloaded.steps.push(() => {
+        steps.push(() => {
           const outcome = outcomeOf(() => load(value));
           if (outcome instanceof Failure) throw outcome.at(repo.config.setting(setting)?.origin);
         });
@@ -179,10 +170,10 @@ export class Preloads {
       evaluation.absorb(module.evaluation);
     });
     forEach("Parse.PreloadSubincludes", (text) => {
-      const wanted = modules.labelOf(text, evaluation);
+      const wanted = subincludeLabel(text, evaluation);
       if (wanted.label.subrepo === repo.name) modules.include(wanted, evaluation, scope, true);
-      else preloaded.plugins.unshift(wanted);
+      else plugins.unshift(wanted);
     });
-    return preloaded;
+    return { scope, evaluation, footprint: new ReadSet(), steps, plugins, busy: false };
   }
 }

@@ -1,10 +1,12 @@
 import type { Config } from "../config/config.ts";
 import { type DirectoryEntry, type FileSystem, realFileSystem } from "../fs/file-system.ts";
+import { isWithin, relativeIfBelow } from "../fs/paths.ts";
 import type { BuildForLoading } from "../graph/graph.ts";
 import { type Label, parseLabel } from "../graph/label.ts";
 import { outcomeOf } from "../graph/restart.ts";
-import { Failure } from "../support/failure.ts";
+import { Failure, type SourceFile } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform } from "../support/platform.ts";
+import { decodeSource } from "../support/text.ts";
 import { ReadTracker } from "./read-set.ts";
 
 export type LogLevel = "debug" | "info" | "notice" | "warning" | "error";
@@ -115,17 +117,23 @@ export class Project {
     this.subdirectoryNames.set(directory, names);
   }
 
-  /** As shown to the user: relative to the root, if it lies inside. */
+  /** The path as it is shown to the user: relative to the root, if it lies inside. */
   shown(path: string): string {
-    return path.startsWith(`${this.root}/`) ? path.slice(this.root.length + 1) : path;
+    return relativeIfBelow(path, this.root);
+  }
+
+  readSource(path: string): SourceFile | undefined {
+    const bytes = this.fs.read(path);
+    return bytes && decodeSource(this.shown(path), bytes);
   }
 
   isExperimental(pkg: string): boolean {
-    return this.experimentalDirs.some((directory) => isWithin(pkg, directory));
+    return this.experimentalDirs.some((directory) => isInConfiguredDir(pkg, directory));
   }
 }
 
-export function isWithin(path: string, directory: string): boolean {
+/** A directory in the config may be written `./a` or `a/`. An empty one does not cover the whole repository. */
+export function isInConfiguredDir(path: string, directory: string): boolean {
   const bare = directory.replace(/^\.?\/+|\/+$/g, "");
-  return path === bare || path.startsWith(`${bare}/`);
+  return bare === "" ? path === "" : isWithin(path, bare);
 }

@@ -9,7 +9,8 @@ import { HOST_PLATFORM, type Platform, parsePlatform, platformName } from "../su
 import { didYouMean } from "../support/suggest.ts";
 import { SHIPPED_PLUGINS } from "./builtin-rules.ts";
 import { PLEASINGS_PACKAGE } from "./internal-packages.ts";
-import type { Loader } from "./loader.ts";
+import type { Builds } from "./pending-builds.ts";
+import type { Project } from "./project.ts";
 
 /** The host repository or a subrepo, as built for one platform. */
 export interface Repo {
@@ -34,32 +35,39 @@ export interface SubrepoDeclaration {
   readonly platform?: Platform | undefined;
 }
 
+/** `Packages.loadUntil`, which finds the call that declares a subrepo. */
+type LoadUntil = (id: PackageId, satisfied: () => boolean) => Failure | undefined;
+
 export class Repos {
   readonly host: Repo;
-  private readonly loader: Loader;
+  private readonly project: Project;
+  private readonly builds: Builds;
+  private readonly loadUntil: LoadUntil;
   private readonly opened = new Map<string, Repo>();
   private readonly declared = new Map<string, SubrepoDeclaration>();
 
-  constructor(loader: Loader) {
-    this.loader = loader;
+  constructor(project: Project, builds: Builds, loadUntil: LoadUntil) {
+    this.project = project;
+    this.builds = builds;
+    this.loadUntil = loadUntil;
     this.host = this.get("");
   }
 
   declare(name: string, declaration: SubrepoDeclaration): void {
-    this.loader.project.tracker.spoil();
+    this.project.tracker.spoil();
     if (!this.declared.has(name)) this.declared.set(name, declaration);
   }
 
   /** May suspend. */
   get(name: string): Repo {
-    if (name !== "" && !SHIPPED_PLUGINS.has(name)) this.loader.project.tracker.spoil();
+    if (name !== "" && !SHIPPED_PLUGINS.has(name)) this.project.tracker.spoil();
     const repo = this.opened.get(name) ?? this.open(name);
     this.opened.set(name, repo);
     return repo;
   }
 
   private open(name: string): Repo {
-    const { project } = this.loader;
+    const project = this.project;
     const { repo: nativeName, platform: suffix } = splitPlatform(name);
     const declaration = nativeName === "" || SHIPPED_PLUGINS.has(nativeName) ? undefined : this.find(nativeName);
     const platform = suffix ? parsePlatform(suffix) : (declaration?.platform ?? HOST_PLATFORM);
@@ -74,7 +82,7 @@ export class Repos {
   }
 
   private readConfig(root: string, platform: Platform, declaration: SubrepoDeclaration | undefined): Config {
-    const { fs } = this.loader.project;
+    const { fs } = this.project;
     const read = (path: string): Buffer | undefined => {
       if (!declaration) return path === `${root}/.plzconfig` ? fs.read(path) : undefined;
       // The extra file takes the place of the last layer, which belongs to a checkout and not to a subrepo.
@@ -87,14 +95,13 @@ export class Repos {
   }
 
   private rootOf(name: string, { source }: SubrepoDeclaration): string {
-    const { project, builds } = this.loader;
     let path = source;
     if (typeof path !== "string") {
-      const [only, ...others] = builds.outputsOf(path);
+      const [only, ...others] = this.builds.outputsOf(path);
       path = outputPath(path, only !== undefined && others.length === 0 ? only : path.label.name);
     }
-    const root = resolve(project.root, path);
-    if (project.fs.kind(root) === "directory") return root;
+    const root = resolve(this.project.root, path);
+    if (this.project.fs.kind(root) === "directory") return root;
     throw new Failure("parse", `the subrepo \`${name}\` should be at \`${path}\`, which is not a directory`, {
       hint: "a subrepo's `path` is absolute, or relative to the repository's root",
     });
@@ -120,7 +127,7 @@ export class Repos {
 
   /** A platform of the repository's own making, such as `board_cortexm4`. */
   private isOwnPlatform(name: string): boolean {
-    const { fs, root, targetPlatform } = this.loader.project;
+    const { fs, root, targetPlatform } = this.project;
     if (!/^[a-z0-9]+_[a-z0-9]+$/.test(name)) return false;
     return name === platformName(targetPlatform) || fs.kind(`${root}/.plzconfig_${name}`) === "file";
   }
@@ -128,7 +135,7 @@ export class Repos {
   private find(name: string): SubrepoDeclaration {
     let trouble: Failure | undefined;
     for (const home of this.declared.has(name) ? [] : this.homesOf(name)) {
-      const failure = this.loader.packages.loadUntil(home, () => this.declared.has(name));
+      const failure = this.loadUntil(home, () => this.declared.has(name));
       trouble ??= failure;
       if (this.declared.has(name)) break;
     }

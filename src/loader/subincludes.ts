@@ -6,15 +6,23 @@ import { fault, Scope } from "../lang/index.ts";
 import { Failure, type SourceFile } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { SHIPPED_PLUGINS } from "./builtin-rules.ts";
-import { shippedTree } from "./cache/ast-cache.ts";
-import { Evaluation } from "./evaluation.ts";
-import type { Loader } from "./loader.ts";
+import { type AstCache, shippedTree } from "./cache/ast-cache.ts";
+import { Evaluation, type LoaderServices, type Module } from "./evaluation.ts";
+import type { LoadStack } from "./load-stack.ts";
+import type { Builds } from "./pending-builds.ts";
 import { ReadSet } from "./read-set.ts";
 
-/** A subincluded file. It is evaluated once, and shared. */
-export interface Module {
-  readonly scope: Scope;
-  readonly evaluation: Evaluation;
+interface Services extends LoaderServices {
+  readonly trail: LoadStack;
+  readonly trees: AstCache;
+  readonly builds: Builds;
+}
+
+/** Rules are the same for every platform, so they always come from the host's build. */
+export function subincludeLabel(text: string, { where, repo }: Evaluation): AnnotatedLabel {
+  const { label, annotation } = parseAnnotatedLabel(text, { subrepo: repo.nativeName, pkg: where.pkg });
+  if (label.isWildcard) throw fault(`\`${text}\` names many targets`, "subinclude each one by its own label");
+  return { label: Label.of({ subrepo: splitPlatform(label.subrepo).repo, pkg: label.pkg }, label.name), annotation };
 }
 
 export function isForeign({ subrepo }: PackageId): boolean {
@@ -23,12 +31,12 @@ export function isForeign({ subrepo }: PackageId): boolean {
 
 /** Finds and evaluates the files that `subinclude` names. Every method that loads may suspend. */
 export class Modules {
-  private readonly loader: Loader;
+  private readonly loader: Services;
   private readonly byPath = new Map<string, { outcome: Module | Failure; footprint: ReadSet }>();
   private readonly homes = new WeakMap<SourceFile, PackageId>();
   private readonly shipped = new WeakSet<SourceFile>();
 
-  constructor(loader: Loader) {
+  constructor(loader: Services) {
     this.loader = loader;
   }
 
@@ -63,7 +71,7 @@ export class Modules {
 
   private evaluate(path: string, home: PackageId, outer: Scope | undefined): Module {
     const { project, preloads, repos, trees } = this.loader;
-    const file = this.loader.readSource(path);
+    const file = project.readSource(path);
     if (!file)
       throw fault(`there is no file \`${project.shown(path)}\` to load`, "check the name of the source or output");
     this.homes.set(file, home);
@@ -76,13 +84,6 @@ export class Modules {
     evaluation.run(file, tree, scope);
     scope.freeze();
     return { scope, evaluation };
-  }
-
-  /** Rules are the same for every platform, so they always come from the host's build. */
-  labelOf(text: string, { where, repo }: Pick<Evaluation, "where" | "repo">): AnnotatedLabel {
-    const { label, annotation } = parseAnnotatedLabel(text, { subrepo: repo.nativeName, pkg: where.pkg });
-    if (label.isWildcard) throw fault(`\`${text}\` names many targets`, "subinclude each one by its own label");
-    return { label: Label.of({ subrepo: splitPlatform(label.subrepo).repo, pkg: label.pkg }, label.name), annotation };
   }
 
   /** Gives `scope` and `into` all that a target's files define. Those from elsewhere that cannot be had leave a gap. */

@@ -1,7 +1,6 @@
 import { ALTERNATIVES, type Dict, native, type Statement, type Value } from "../lang/index.ts";
 import { Failure, type Span } from "../support/failure.ts";
 import { nearest } from "../support/suggest.ts";
-import type { BuildThread } from "./evaluation.ts";
 import type { LoadedPackage } from "./loaded-package.ts";
 
 /** The rules that Please 16 had built in, and the plugins that they moved to. */
@@ -88,7 +87,7 @@ export class UnresolvedNames {
 
   /** Takes the place of an unknown rule. */
   private standIn(rule: string, span: Span): Value {
-    return native(`${rule}(*args, **kwargs)`, ([, keywords]: [Value[], Dict], thread: BuildThread) => {
+    return native(`${rule}(*args, **kwargs)`, ([, keywords]: [Value[], Dict], thread) => {
       this.met = true;
       const name = keywords.get("name");
       const failure = this.notDefined(rule, span);

@@ -5,12 +5,25 @@ import { realFileSystem } from "../../src/fs/file-system.ts";
 import { globMatcher } from "../../src/fs/glob.ts";
 import { Label, parseCommandLineLabel, parseLabel } from "../../src/graph/label.ts";
 import { outputPath } from "../../src/graph/target.ts";
-import { openGraph, shippedScope } from "../../src/loader/open.ts";
+import { Scope } from "../../src/lang/index.ts";
+import { globalScope } from "../../src/loader/builtins/index.ts";
+import { Evaluation } from "../../src/loader/evaluation.ts";
+import { Loader } from "../../src/loader/loader.ts";
+import { openGraph } from "../../src/loader/open.ts";
 import { Failure } from "../../src/support/failure.ts";
 import { seeded } from "../harness/random.ts";
 import { tempRepo } from "../harness/repo.ts";
 
 const ROUNDS = Number(process.env.FUZZ_ROUNDS ?? 1);
+
+/** Every name that a BUILD file can use with no subinclude and no preload. */
+function shippedScope(options) {
+  const loader = new Loader(options);
+  const evaluation = new Evaluation(loader, { subrepo: "", pkg: "" }, loader.repos.host);
+  const scope = new Scope(globalScope());
+  for (const name of loader.preloads.lazyNames().sort()) scope.set(name, loader.preloads.lookUp(name, evaluation));
+  return scope;
+}
 
 const textOf = (random, pieces, most) =>
   Array.from({ length: random.below(most + 1) }, () => random.pick(pieces)).join("");
@@ -142,12 +155,12 @@ test("any call of a rule or built-in is refused with a place, or gives targets w
   let loaded = 0;
   for (let i = 0; i < 400 * ROUNDS; i++) {
     const text = (random.chance(0.5) ? 'filegroup(name = "a")\n' : "") + call() + (random.chance(0.3) ? call() : "");
-    const disk = {
+    const fs = {
       ...realFileSystem,
       read: (path) => (path === repo.path("p/BUILD") ? Buffer.from(text) : realFileSystem.read(path)),
     };
     const build = () => Promise.reject(new Failure("build", "nothing is built here"));
-    const graph = openGraph({ root: repo.root, config, disk, build });
+    const graph = openGraph({ root: repo.root, config, fs, build });
     try {
       const targets = await graph.expand([parseLabel("//p:all")], { hidden: true, manual: true });
       loaded += Number(targets.length > 0);
@@ -166,7 +179,7 @@ test("a chain of 10,000 packages loads, and a cycle through it is reported brief
   const repo = tempRepo(t);
   const { config } = loadConfig({ root: repo.root, read: () => undefined });
   const numberIn = (path) => Number(/\/p(\d+)(\/BUILD)?$/.exec(path)?.[1] ?? Number.NaN);
-  const disk = {
+  const fs = {
     ...realFileSystem,
     list: (path) => (Number.isNaN(numberIn(path)) ? realFileSystem.list(path) : [{ name: "BUILD", kind: "file" }]),
     read(path) {
@@ -176,7 +189,7 @@ test("a chain of 10,000 packages loads, and a cycle through it is reported brief
       return Buffer.from(`${ring}\nfilegroup(name = "chain", srcs = ["${n === 0 ? "end" : `//p${n - 1}:chain`}"])`);
     },
   };
-  const graph = openGraph({ root: repo.root, config, disk });
+  const graph = openGraph({ root: repo.root, config, fs });
   const top = await graph.target(parseLabel("//p9999:chain"));
   assert.equal((await graph.closure([top])).length, 10_000);
   assert.deepEqual(graph.outputs(top).all, ["end"]);

@@ -22,7 +22,7 @@ const plainly = (_, value) => {
 /** A graph as one run of plz has it, with the paths that it reads and the messages that it logs. */
 function open(repo, cachePackages) {
   const read = [];
-  const disk = { ...realFileSystem, read: (path) => read.push(path) && realFileSystem.read(path) };
+  const fs = { ...realFileSystem, read: (path) => read.push(path) && realFileSystem.read(path) };
   const { config } = loadConfig({
     root: repo.root,
     read: (path) => (path.startsWith(repo.root) ? realFileSystem.read(path) : undefined),
@@ -31,8 +31,8 @@ function open(repo, cachePackages) {
   const graph = openGraph({
     root: repo.root,
     config,
-    disk,
-    cachePackages: remember,
+    fs,
+    cachePackages,
     log: (_, { message }) => messages.push(message),
   });
   return { graph, read, messages };

@@ -6,7 +6,6 @@ import type { Blame } from "../signature.ts";
 import type { CallNode } from "../syntax.ts";
 import { describe, fault, type Value } from "../values.ts";
 import { type Code, placed, type Unit } from "./code.ts";
-import { compileExpression } from "./expressions.ts";
 
 /** Adds this call to an error from inside the callee. Recursion shows each call once. */
 function traced(failure: Failure, callee: Callable, unit: Unit, node: CallNode): Failure {
@@ -19,10 +18,8 @@ function traced(failure: Failure, callee: Callable, unit: Unit, node: CallNode):
   return seen ? failure : failure.withNote({ message: `in this call to \`${callee.name}\``, span });
 }
 
-export function compileCall(node: CallNode, unit: Unit): Code {
+export function compileCall(node: CallNode, unit: Unit, target: Code, args: readonly Code[]): Code {
   const site = { file: unit.file, node };
-  const target = compileExpression(node.callee, unit);
-  const args = node.args.map(({ value }) => compileExpression(value, unit));
   const keywords = node.args.map(({ name }) => name);
   const blame: Blame = (error, position, keyword) => {
     const argument = node.args[position];

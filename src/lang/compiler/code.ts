@@ -3,7 +3,7 @@ import { Failure, type SourceFile } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import { spanIn } from "../call-stack.ts";
 import type { Layout, Scope } from "../scope.ts";
-import type { Range, Target } from "../syntax.ts";
+import type { FunctionNode, Range, Target } from "../syntax.ts";
 import type { Thread } from "../thread.ts";
 import { describe, fault, type Value } from "../values.ts";
 
@@ -16,6 +16,8 @@ export interface Unit {
   readonly layout: Layout;
   /** Collects every name that the code reads. */
   readonly reads?: Set<string> | undefined;
+  /** An expression can hold a function, whose statements hold expressions. Passing this avoids an import cycle. */
+  readonly compileFunction: (node: FunctionNode, unit: Unit) => Code;
 }
 
 /** Gives a place to a Failure that has none. Anything else is the host's, or a bug, and passes untouched. */

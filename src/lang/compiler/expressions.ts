@@ -11,7 +11,6 @@ import type { Thread } from "../thread.ts";
 import { Dict, describe, fault, isTruthy, type Value } from "../values.ts";
 import { compileCall } from "./calls.ts";
 import { type Code, compileTarget, layoutOf, placed, type Unit } from "./code.ts";
-import { compileFunction } from "./functions.ts";
 
 type Of<Kind> = Extract<Expression, { kind: Kind }>;
 
@@ -27,9 +26,14 @@ export function compileExpression(node: Expression, unit: Unit): Code {
     case "name":
       return compileName(node, unit);
     case "call":
-      return compileCall(node, unit);
+      return compileCall(
+        node,
+        unit,
+        compile(node.callee),
+        node.args.map(({ value }) => compile(value)),
+      );
     case "function":
-      return compileFunction(node, unit);
+      return unit.compileFunction(node, unit);
     case "binary":
       return compileBinary(node, unit);
     case "list": {

@@ -32,7 +32,7 @@ function compileParameter(node: ParameterNode, unit: Unit, home: Scope): Paramet
   // An empty list has no item to assign, so every call can share one.
   if (written.kind === "list" && written.items.length === 0) return { ...parameter, constant: [] };
   const reads = new Set<string>();
-  const code = compileExpression(written, { file: unit.file, layout: layoutOf([]), reads });
+  const code = compileExpression(written, { ...unit, layout: layoutOf([]), reads });
   if (reads.size === 0) return { ...parameter, compute: code };
   const compute: Code = (caller, thread) => {
     const scope = new Scope(caller);
@@ -58,7 +58,7 @@ function compileBody({ node, unit }: Definition): NonNullable<Definition["compil
     all.findLastIndex((other) => other.name === name) === i ? name : `#${i}`,
   );
   const layout = layoutOf([...parameters, ...assignedNames(node.body)]);
-  return { layout, body: compileBlock(node.body, { file: unit.file, layout }, node) };
+  return { layout, body: compileBlock(node.body, { ...unit, layout, reads: undefined }, node) };
 }
 
 class Closure extends Callable {

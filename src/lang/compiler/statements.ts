@@ -2,7 +2,7 @@ import { spanIn } from "../call-stack.ts";
 import { toText } from "../formatting.ts";
 import { getItem, iterable, OPERATIONS, setItem } from "../operators.ts";
 import type { Scope } from "../scope.ts";
-import type { FunctionNode, Range, Statement } from "../syntax.ts";
+import type { FunctionNode, Statement } from "../syntax.ts";
 import type { Thread } from "../thread.ts";
 import { describe, describeType, fault, isTruthy, typeName, type Value } from "../values.ts";
 import { compileTarget, placed, type Unit } from "./code.ts";
@@ -27,14 +27,10 @@ export function compileBlock(body: readonly Statement[], unit: Unit, owner?: Fun
       }
     } catch (error) {
       const statement = body[i] as Statement;
-      throw placed(error, unit, blamedPart(statement));
+      throw placed(error, unit, statement.kind === "for" ? statement.sequence : statement);
     }
     return undefined;
   };
-}
-
-function blamedPart(statement: Statement): Range {
-  return statement.kind === "for" ? statement.sequence : statement;
 }
 
 function compileStatement(node: Statement, unit: Unit, owner: FunctionNode | undefined): Action {

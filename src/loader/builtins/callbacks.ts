@@ -5,11 +5,15 @@ import { type Input, joinParts, pickCommand, type Target } from "../../graph/tar
 import { type Callable, Dict, fault, native, type Value } from "../../lang/index.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { compareText } from "../../support/text.ts";
-import type { BuildThread } from "../evaluation.ts";
-import type { Loader } from "../loader.ts";
+import type { BuildThread, LoaderServices } from "../evaluation.ts";
 import { ArgumentReader, outputName } from "./rule-arguments.ts";
 
-export function addOutputs(loader: Loader, target: Target, group: string | undefined, outs: readonly string[]): void {
+export function addOutputs(
+  loader: LoaderServices,
+  target: Target,
+  group: string | undefined,
+  outs: readonly string[],
+): void {
   loader.packages.of(target).claimOutputs(target, outs);
   target.outs = outputGroups([...partsOf(target.outs), [group, outs]]);
   loader.resolver.changed(target, "outputs");

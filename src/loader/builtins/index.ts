@@ -12,14 +12,7 @@ export function globalScope(): Scope {
   if (globals) return globals;
   globals = builtinScope();
   globals.set("log", LOG);
-  for (const builtin of [
-    RULES,
-    LOADING_FUNCTIONS,
-    LABEL_FUNCTIONS,
-    CALLBACK_FUNCTIONS,
-    SURROUNDINGS_FUNCTIONS,
-  ].flat()) {
-    globals.set(builtin.name, builtin);
-  }
+  const groups = [RULES, LOADING_FUNCTIONS, LABEL_FUNCTIONS, CALLBACK_FUNCTIONS, SURROUNDINGS_FUNCTIONS];
+  for (const builtin of groups.flat()) globals.set(builtin.name, builtin);
   return globals;
 }

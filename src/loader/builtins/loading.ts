@@ -8,6 +8,7 @@ import { Failure } from "../../support/failure.ts";
 import { parsePlatform } from "../../support/platform.ts";
 import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
 import type { BuildThread } from "../evaluation.ts";
+import { subincludeLabel } from "../subincludes.ts";
 import { ArgumentReader } from "./rule-arguments.ts";
 
 /** The label that `config_setting` puts on a setting that holds. */
@@ -19,14 +20,14 @@ function subinclude([labels]: [Value[]], thread: BuildThread): void {
   const { modules } = context.loader;
   for (const text of ([] as Value[]).concat(...labels)) {
     if (typeof text !== "string") throw fault("`subinclude` takes labels, or lists of them");
-    const outcome = outcomeOf(() => modules.include(modules.labelOf(text, context), context, caller));
+    const outcome = outcomeOf(() => modules.include(subincludeLabel(text, context), context, caller));
     if (outcome instanceof Failure) throw outcome.at(thread.origin().literal(text));
   }
 }
 
 function load([text]: [string], { context, caller }: BuildThread): void {
   const { modules, repos } = context.loader;
-  const { label } = modules.labelOf(text, context);
+  const { label } = subincludeLabel(text, context);
   const module = modules.file(joinParts(repos.get(label.subrepo).root, label.pkg, label.name), label);
   caller.include(module.scope);
   context.absorb(module.evaluation);

@@ -1,7 +1,7 @@
 import { inputGroups, NO_ENTRIES, NO_GROUPS, type Part, textGroups, unique } from "../../graph/groups.ts";
 import { Label, nameFault } from "../../graph/label.ts";
 import type { DebugSettings, Input, Target, TestSettings } from "../../graph/target.ts";
-import { type Callable, Dict, fault, isCallable, native, type Value } from "../../lang/index.ts";
+import { Callable, Dict, fault, native, type Value } from "../../lang/index.ts";
 import type { Span } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import type { BuildThread } from "../evaluation.ts";
@@ -33,7 +33,7 @@ class RuleCall {
 
   callback(name: "pre_build" | "post_build"): Callable | null {
     const callback = this.value(name);
-    if (!isCallable(callback)) return null;
+    if (!(callback instanceof Callable)) return null;
     const wanted = name === "pre_build" ? ["name"] : ["name", "lines"];
     if (callback.signature.parameters.length === wanted.length) return callback;
     throw this.refuse(
@@ -196,8 +196,9 @@ function declare(rule: "build_rule" | "filegroup", args: Value[], thread: BuildT
   const [preBuild, postBuild] = [call.callback("pre_build"), call.callback("post_build")];
   const target = evaluation.declare(call.target(rule === "filegroup"));
   if (preBuild || postBuild) {
-    const declared = pkg.callbacks.get(target)?.declared ?? new Set();
-    pkg.callbacks.set(target, { preBuild, postBuild, evaluation, scope: thread.caller, declared });
+    const { callbacks } = evaluation.loader;
+    const declared = callbacks.get(target)?.declared ?? new Set();
+    callbacks.set(target, { preBuild, postBuild, evaluation, scope: thread.caller, declared });
   }
   return `:${target.label.name}`;
 }

@@ -1,9 +1,10 @@
 // Evaluated packages, kept between runs. One is used only if all of this is as it was: the program, the config, the
 // rules that come with plzpex, and each path in its footprint. Those are compared by metadata, through `Disk`.
+
 import { dirname } from "node:path";
 import type { Config } from "../../config/config.ts";
 import { sha256 } from "../../fs/digest.ts";
-import { clockTickMs } from "../../fs/stamp.ts";
+import { type FileStamp, isSettled, stampOf } from "../../fs/stamp.ts";
 import { type PackageId, packageText } from "../../graph/label.ts";
 import { joinParts, type Target } from "../../graph/target.ts";
 import type { SourceFile } from "../../support/failure.ts";
@@ -11,15 +12,15 @@ import { installedIdentity } from "../../support/installation.ts";
 import { HOST_PLATFORM } from "../../support/platform.ts";
 import { shippedRulePaths } from "../builtin-rules.ts";
 import { LoadedPackage } from "../loaded-package.ts";
-import type { Loader } from "../loader.ts";
+import type { Project } from "../project.ts";
 import { ReadSet } from "../read-set.ts";
 import type { Repo } from "../repos.ts";
 import { AstCache } from "./ast-cache.ts";
 import { Store } from "./store.ts";
 import { LABELS, TARGETS } from "./target-codec.ts";
 
-/** A path, relative to the root where it can be, and its inode, size and two times; those are absent if it is. */
-type Mark = readonly [path: string, ...metadata: number[]];
+/** A path, relative to the root where it can be, and its stamp. */
+type Mark = readonly [path: string, ...FileStamp];
 
 interface StoredPackage {
   readonly marks: readonly Mark[];
@@ -54,21 +55,20 @@ class UnreadFile implements SourceFile {
 
 export class PackageCache {
   readonly trees: AstCache;
-  private readonly loader: Loader;
+  private readonly project: Project;
   private readonly store: Store;
   private readonly shipped: ReadonlySet<string>;
   private readonly startedMs = Date.now();
-  /** Null for a path whose metadata cannot vouch for it. */
-  private readonly metadata = new Map<string, readonly number[] | null>();
+  /** Null for a path whose stamp cannot be trusted. */
+  private readonly metadata = new Map<string, FileStamp | null>();
   private readonly marks = new Map<LoadedPackage, readonly Mark[]>();
   private readonly isUsable: boolean;
 
-  constructor(loader: Loader) {
-    const { project, repos } = loader;
-    this.loader = loader;
+  constructor(project: Project, hostConfig: Config) {
+    this.project = project;
     this.shipped = new Set(shippedRulePaths(project.fs));
     const rules = [...this.shipped].map((path) => this.metadataOf(path));
-    const configs = JSON.stringify([...new Set([project.config, repos.host.config])].map(describe));
+    const configs = JSON.stringify([...new Set([project.config, hostConfig])].map(describe));
     const program = [installedIdentity().digest, HOST_PLATFORM, project.root, rules];
     this.isUsable = !rules.includes(null);
     this.store = new Store(project.root, configs, JSON.stringify(program) + configs);
@@ -78,18 +78,17 @@ export class PackageCache {
   recall(id: PackageId, repo: Repo): LoadedPackage | undefined {
     const stored = this.covers(repo) ? this.store.get<StoredPackage>(packageText(id)) : undefined;
     if (!stored) return undefined;
-    const { project } = this.loader;
+    const project = this.project;
     const paths: string[] = [];
     for (const mark of stored.marks) {
       const path = mark[0].startsWith("/") ? mark[0] : `${project.root}/${mark[0]}`;
       const now = this.metadataOf(path);
-      if (!now || now[0] !== mark[1] || now[1] !== mark[2] || now[2] !== mark[3] || now[3] !== mark[4])
-        return undefined;
+      if (!now?.every((field, i) => field === mark[i + 1])) return undefined;
       paths.push(path);
     }
     const directory = joinParts(repo.root, id.pkg);
     const path = `${directory}/${stored.buildFileName}`;
-    const file = new UnreadFile(project.shown(path), () => this.loader.readSource(path));
+    const file = new UnreadFile(project.shown(path), () => project.readSource(path));
     const pkg = new LoadedPackage(id, repo, directory, file, new ReadSet(paths));
     for (const target of TARGETS.read(stored.targets, pkg)) pkg.targets.set(target.label.name, target);
     pkg.subincludes = LABELS.read(stored.subincludes, pkg);
@@ -101,7 +100,7 @@ export class PackageCache {
 
   /** Call as soon as a package has been evaluated, before a build can change its targets. Tells whether it was kept. */
   keep(pkg: LoadedPackage): boolean {
-    const { project } = this.loader;
+    const project = this.project;
     const { footprint, unavailable, buildFile } = pkg;
     if (!this.covers(pkg.repo) || !footprint.isComplete || unavailable.size > 0) return false;
     const marks: Mark[] = [];
@@ -124,13 +123,13 @@ export class PackageCache {
   }
 
   /** What the target's licences were after its post-build function saw the same output, in the same package. */
-  recallLicences(target: Target, stdout: string): readonly string[] | undefined {
+  recallLicences(pkg: LoadedPackage, target: Target, stdout: string): readonly string[] | undefined {
     const stored = this.store.get<[string, string[]]>(`licences ${target.label}`);
-    return stored && stored[0] === this.occasionOf(target, stdout) ? stored[1] : undefined;
+    return stored && stored[0] === this.occasionOf(pkg, stdout) ? stored[1] : undefined;
   }
 
-  keepLicences(target: Target, stdout: string): void {
-    const occasion = this.occasionOf(target, stdout);
+  keepLicences(pkg: LoadedPackage, target: Target, stdout: string): void {
+    const occasion = this.occasionOf(pkg, stdout);
     if (occasion) this.store.set(`licences ${target.label}`, [occasion, target.licences]);
   }
 
@@ -138,8 +137,8 @@ export class PackageCache {
     this.store.save();
   }
 
-  private occasionOf(target: Target, stdout: string): string | undefined {
-    const marks = this.marks.get(this.loader.packages.of(target));
+  private occasionOf(pkg: LoadedPackage, stdout: string): string | undefined {
+    const marks = this.marks.get(pkg);
     return marks && sha256(JSON.stringify([marks, stdout]));
   }
 
@@ -150,20 +149,19 @@ export class PackageCache {
 
   /** A folder that was swapped for another during this run holds files that look old. */
   private foldersHeldStill(path: string): boolean {
-    const prefix = `${this.loader.project.root}/`;
+    const prefix = `${this.project.root}/`;
     for (let folder = dirname(path); folder.startsWith(prefix); folder = dirname(folder)) {
       if (!this.metadataOf(folder)) return false;
     }
     return true;
   }
 
-  private metadataOf(path: string): readonly number[] | null {
+  private metadataOf(path: string): FileStamp | null {
     let metadata = this.metadata.get(path);
     if (metadata !== undefined) return metadata;
-    const stat = this.loader.project.fs.stat(path);
-    // A link's metadata says nothing of what it leads to, and a young file's could stay the same through another write.
-    if (stat && (stat.isSymbolicLink() || stat.ctimeMs + clockTickMs(stat) >= this.startedMs)) metadata = null;
-    else metadata = stat ? [stat.ino, stat.size, stat.mtimeMs, stat.ctimeMs] : [];
+    const stat = this.project.fs.stat(path);
+    // A link's stamp says nothing about the file that it leads to.
+    metadata = isSettled(stat, this.startedMs) && !stat?.isSymbolicLink() ? stampOf(stat) : null;
     this.metadata.set(path, metadata);
     return metadata;
   }

@@ -1,15 +1,23 @@
 import { Dict, fault, freeze, HostValue, type Value } from "../../lang/index.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
-import type { Evaluation } from "../evaluation.ts";
 import type { Repo } from "../repos.ts";
+import type { UnresolvedNames } from "../unresolved-names.ts";
+import type { Settings } from "./config-defaults.ts";
 import { LEGACY_KEYS } from "./legacy-keys.ts";
 import { pluginName } from "./plugin-settings.ts";
+
+/** The part of an `Evaluation` that its `CONFIG` uses. */
+interface Owner {
+  readonly loader: { readonly settings: Settings };
+  readonly gaps: UnresolvedNames;
+  usePluginsFor(key: string): void;
+}
 
 /** `CONFIG`, as one file sees it. */
 export class ConfigValue extends HostValue {
   readonly typeName = "config";
-  private readonly evaluation: Evaluation;
+  private readonly evaluation: Owner;
   /** The repository whose settings of plugins apply. */
   private readonly user: Repo;
   private readonly base: ReadonlyMap<string, Value>;
@@ -19,7 +27,7 @@ export class ConfigValue extends HostValue {
   private readonly plugins = new Map<string, Repo>();
   private readonly pluginValues = new Map<string, Dict>();
 
-  constructor(evaluation: Evaluation, user: Repo) {
+  constructor(evaluation: Owner, user: Repo) {
     super();
     this.evaluation = evaluation;
     this.user = user;
@@ -96,8 +104,8 @@ export class ConfigValue extends HostValue {
   }
 
   private loadPlugin(key: string): Dict | undefined {
-    const { settings, preloads } = this.evaluation.loader;
-    if (!this.plugins.has(key)) preloads.usePluginsFor(key, this.evaluation);
+    const { settings } = this.evaluation.loader;
+    if (!this.plugins.has(key)) this.evaluation.usePluginsFor(key);
     const plugin = this.plugins.get(key) ?? settings.ambientPlugin(key, this.user);
     if (!plugin) {
       const { gaps } = this.evaluation;
