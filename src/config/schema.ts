@@ -141,7 +141,7 @@ export const definitionOf = (section: string, key: string): Definition | undefin
 
 export const SECTION_NAMES = [...new Set([...Object.keys(SCHEMA), ...OPEN_SECTIONS, ...Object.keys(WITHOUT_EFFECT)])];
 
-const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
+export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 
 export const canonicalSection = (section: string): string | undefined =>
   SECTION_NAMES.find((name) => sameName(name, section));

@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import type { Config } from "../config/config.ts";
+import { sameName } from "../config/schema.ts";
 import type { FileSystem } from "../fs/file-system.ts";
 import { parentOf } from "../fs/paths.ts";
 import { Failure } from "../support/failure.ts";
@@ -77,7 +78,7 @@ export function warnOfUnknownGroups(project: CheckContext, resolver: Resolver, t
 export function checkLicences({ config }: CheckContext, target: Target): void {
   if (target.licences.length === 0) return;
   const listed = (list: "Licences.Accept" | "Licences.Reject") => (licence: string) =>
-    config.list(list).some((name) => name.toLowerCase() === licence.toLowerCase());
+    config.list(list).some((name) => sameName(name, licence));
   if (target.licences.some(listed("Licences.Accept"))) return;
   const rejected = target.licences.find(listed("Licences.Reject"));
   if (rejected === undefined && config.list("Licences.Accept").length === 0) return;

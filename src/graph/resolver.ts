@@ -6,7 +6,7 @@ import type { Label } from "./label.ts";
 import { Batch, outcomeOf } from "./restart.ts";
 import { type Groups, type Input, spanOf, type Target } from "./target.ts";
 
-function labelsIn(first: Groups<Input> | undefined, second?: Groups<Input>): readonly Label[] {
+export function labelsIn(first: Groups<Input> | undefined, second?: Groups<Input>): readonly Label[] {
   const labels: Label[] = [];
   for (const input of second ? [...(first?.all ?? []), ...second.all] : (first?.all ?? NOTHING)) {
     if (input.kind === "label") labels.push(input.label);

@@ -1,9 +1,16 @@
-// Which targets an edit affects directly. Their dependents are a matter for `links.ts`.
+// Which targets an edit affects.
+import { copyFileSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import type { Config } from "../config/config.ts";
+import { CONFIG_FILE_NAME } from "../config/load.ts";
+import { type FileSystem, realFileSystem } from "../fs/file-system.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Label } from "../graph/label.ts";
 import type { Target } from "../graph/target.ts";
-import { distances, type Links, reversed } from "./dependencies.ts";
+import { Failure } from "../support/failure.ts";
+import { distances, type Links, reversed, sortedLabels } from "./dependencies.ts";
+import { exportRevision } from "./git.ts";
 import { declarationHash } from "./target-fields.ts";
 import { filesOf, pathIndex } from "./target-files.ts";
 
@@ -18,37 +25,56 @@ const loadedTargets = (graph: Graph): Target[] =>
   graph.loadedPackages().flatMap(({ targets }) => [...targets.values()]);
 
 export function declarationsOf(config: Config, graph: Graph): Declarations {
-  const names = [
-    "Build.Lang",
-    "Build.Nonce",
-    "Build.Path",
-    "Build.PassEnv",
-    "Build.Config",
-    "Build.FallbackConfig",
-  ] as const;
+  const names = ["Lang", "Nonce", "Path", "PassEnv", "Config", "FallbackConfig"] as const;
   const variables = config.entries("BuildEnv").map(({ key, values }) => JSON.stringify([key, values]));
   return {
-    environment: JSON.stringify([names.map((name) => config.values(name)), variables.sort()]),
+    environment: JSON.stringify([names.map((name) => config.values(`Build.${name}`)), variables.sort()]),
     hashes: new Map(loadedTargets(graph).map((target) => [target.label, declarationHash(target)])),
   };
 }
 
-/** The targets that are new, or declared differently. */
-export function redeclared(before: Declarations, after: Declarations): Label[] {
-  const all = before.environment !== after.environment;
-  return [...after.hashes].filter(([label, hash]) => all || before.hashes.get(label) !== hash).map(([label]) => label);
+/** Settings that git ignores, such as `.plzconfig.local`, apply to both revisions. */
+function copyLocalSettings(root: string, copy: string, changed: readonly string[]): void {
+  for (const name of readdirSync(root)) {
+    const isLocal = name.startsWith(CONFIG_FILE_NAME) && !changed.includes(name) && !existsSync(join(copy, name));
+    if (isLocal && realFileSystem.kind(join(root, name)) === "file") copyFileSync(join(root, name), join(copy, name));
+  }
 }
 
-/** The targets that have one of the files as a source or a datum. */
-export function usersOfFiles(graph: Graph, files: readonly string[]): Label[] {
-  return files.flatMap(pathIndex(loadedTargets(graph), (target) => filesOf(graph, target)));
+/** Loads a copy of an earlier revision. Whatever cannot be loaded there is left out, and so counts as changed. */
+export async function declarationsAt(
+  root: string,
+  commit: string,
+  changed: readonly string[],
+  load: (copy: string, fs: FileSystem) => Promise<Declarations>,
+): Promise<Declarations> {
+  const scratch = mkdtempSync(join(tmpdir(), "plz-changes-"));
+  try {
+    const copy = exportRevision(root, commit, scratch);
+    if (existsSync(join(copy, CONFIG_FILE_NAME))) {
+      copyLocalSettings(root, copy, changed);
+      // The copy is not a git checkout, so functions such as `git_commit()` ask the real one.
+      return await load(copy, { ...realFileSystem, exec: (argv) => realFileSystem.exec(argv, root) });
+    }
+  } catch (error) {
+    if (!(error instanceof Failure && error.kind === "config")) throw error;
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+  return { environment: "", hashes: new Map() };
+}
+
+/** The targets that are new, or declared differently. */
+function redeclared(before: Declarations, after: Declarations): Label[] {
+  const all = before.environment !== after.environment;
+  return [...after.hashes].filter(([label, hash]) => all || before.hashes.get(label) !== hash).map(([label]) => label);
 }
 
 /**
  * With no earlier revision to compare with: every target of a package whose BUILD file is among the files, or that
  * subincludes something which depends on `edited`.
  */
-export function perhapsRedeclared(graph: Graph, links: Links, files: readonly string[], edited: Label[]): Label[] {
+function perhapsRedeclared(graph: Graph, links: Links, files: readonly string[], edited: Label[]): Label[] {
   const changed = new Set(files);
   const affected = distances(reversed(links), edited, Infinity);
   return graph
@@ -57,4 +83,20 @@ export function perhapsRedeclared(graph: Graph, links: Links, files: readonly st
       ({ buildFile, subincludes }) => changed.has(buildFile.path) || subincludes.some((label) => affected.has(label)),
     )
     .flatMap(({ targets }) => [...targets.values()].map(({ label }) => label));
+}
+
+/** The targets that use the files or are declared differently, and their dependents up to `limit` steps away. */
+export function affectedTargets(
+  graph: Graph,
+  config: Config,
+  links: Links,
+  files: readonly string[],
+  before: Declarations | undefined,
+  limit: number,
+): Label[] {
+  const edited = files.flatMap(pathIndex(loadedTargets(graph), (target) => filesOf(graph, target)));
+  const declared = before
+    ? redeclared(before, declarationsOf(config, graph))
+    : perhapsRedeclared(graph, links, files, edited);
+  return sortedLabels(distances(reversed(links), [...edited, ...declared], limit).keys());
 }

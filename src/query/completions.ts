@@ -1,8 +1,9 @@
 import { join } from "node:path";
+import type { Config } from "../config/config.ts";
 import type { Graph } from "../graph/graph.ts";
 import { joinParts, type Target } from "../graph/target.ts";
 
-const SUITS: Readonly<Record<string, (target: Target) => boolean>> = {
+const SUITABLE_TARGETS: Readonly<Record<string, (target: Target) => boolean>> = {
   test: (target) => target.test !== undefined,
   cover: (target) => target.test !== undefined,
   run: (target) => target.binary && target.test === undefined,
@@ -10,18 +11,17 @@ const SUITS: Readonly<Record<string, (target: Target) => boolean>> = {
 
 const UNLISTED = /^(?:\.|(?:plz-out|node_modules)$)/;
 
-export interface CompletionRequest {
-  readonly fragment: string;
-  /** Where it is typed, relative to the root. */
+interface Context {
+  readonly graph: Graph;
+  readonly config: Config;
+  /** Where the label is typed, relative to the root. */
   readonly directory: string;
-  /** The command that the label is for. */
-  readonly command: string;
-  readonly buildFileNames: readonly string[];
 }
 
 /** Labels and folders that continue a half-typed label, spelt as it was begun. */
-export async function completions(graph: Graph, request: CompletionRequest): Promise<string[]> {
-  const { fragment, directory, command, buildFileNames } = request;
+export async function completions(context: Context, command: string, fragment: string): Promise<string[]> {
+  const { graph, directory } = context;
+  const buildFileNames = context.config.list("Parse.BuildFileName");
   const pathOf = (typed: string) => joinParts(typed.startsWith("//") ? "" : directory, ...typed.split("/"));
   const leadsToPackage = (typed: string): boolean =>
     (graph.fs.list(join(graph.root, pathOf(typed))) ?? []).some(({ name, kind }) =>
@@ -31,7 +31,7 @@ export async function completions(graph: Graph, request: CompletionRequest): Pro
     const pkg = pathOf(typed);
     if (!buildFileNames.some((name) => graph.fs.kind(join(graph.root, pkg, name)) === "file")) return [];
     const targets = [...(await graph.package({ subrepo: "", pkg })).targets.values()].filter(
-      SUITS[command] ?? (() => true),
+      SUITABLE_TARGETS[command] ?? (() => true),
     );
     const names = targets.filter(({ label }) => !label.isHidden || begun !== "").map(({ label }) => label.name);
     const all = names.length > 1 && command !== "run" ? ["all"] : [];
@@ -53,6 +53,6 @@ export async function completions(graph: Graph, request: CompletionRequest): Pro
   if (others.length + here.length > 0) return [...here, only, ...others];
   // One folder alone would end the word, so its contents are offered instead.
   const [labels, below] = [await labelsIn(only, ""), foldersIn(`${only}/`)];
-  if (labels.length === 0 && below.length === 1) return completions(graph, { ...request, fragment: `${only}/` });
+  if (labels.length === 0 && below.length === 1) return completions(context, command, `${only}/`);
   return [...labels, ...below, ...(below.length > 0 && command !== "run" ? [`${only}/...`] : [])];
 }

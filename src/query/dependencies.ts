@@ -3,21 +3,13 @@
 import type { Graph } from "../graph/graph.ts";
 import { compareLabels, type Label } from "../graph/label.ts";
 import { declaredLabels } from "../graph/resolver.ts";
-import type { Input, Target } from "../graph/target.ts";
+import type { Target } from "../graph/target.ts";
+import { addTo } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 
 export type Links = Map<Label, Label[]>;
 
-export const labelsAmong = (inputs: readonly Input[]): Label[] =>
-  inputs.flatMap((input) => (input.kind === "label" ? [input.label] : []));
-
 export const sortedLabels = (labels: Iterable<Label>): Label[] => [...new Set(labels)].sort(compareLabels);
-
-export function addLink(links: Links, from: Label, to: Label): void {
-  const list = links.get(from);
-  if (list) list.push(to);
-  else links.set(from, [to]);
-}
 
 /**
  * The direct dependencies, after require and provide, of all that `roots` reach. With `onFailure`, a target whose
@@ -37,10 +29,8 @@ export async function loadLinks(
       );
       const dependencies = new Set(edges.flatMap((edge) => edge.targets));
       for (const dependency of dependencies) reached.add(dependency);
-      links.set(
-        target.label,
-        [...dependencies].map(({ label }) => label),
-      );
+      const labels = [...dependencies].map(({ label }) => label);
+      links.set(target.label, labels);
     } catch (error) {
       if (!(onFailure && error instanceof Failure)) throw error;
       onFailure(error);
@@ -61,21 +51,21 @@ export function withoutHelpers(graph: Graph, links: Links, kept: readonly Label[
   const merged = (label: Label) => (exempt.has(label) ? label : ownerOf(graph, label));
   const folded: Links = new Map();
   for (const [from, dependencies] of links) {
-    for (const to of dependencies) if (merged(from) !== merged(to)) addLink(folded, merged(from), merged(to));
+    for (const to of dependencies) if (merged(from) !== merged(to)) addTo(folded, merged(from), merged(to));
   }
   return new Map([...folded].map(([from, dependencies]) => [from, sortedLabels(dependencies)]));
 }
 
 export function reversed(links: Links): Links {
   const dependents: Links = new Map();
-  for (const [from, dependencies] of links) for (const to of dependencies) addLink(dependents, to, from);
+  for (const [from, dependencies] of links) for (const to of dependencies) addTo(dependents, to, from);
   return dependents;
 }
 
 /** Links each target to the files of rules that its package subincludes. */
 export function addSubincludes(graph: Graph, links: Links): void {
   for (const { targets, subincludes } of graph.loadedPackages()) {
-    for (const { label } of targets.values()) for (const included of subincludes) addLink(links, label, included);
+    for (const { label } of targets.values()) for (const included of subincludes) addTo(links, label, included);
   }
 }
 

@@ -1,11 +1,13 @@
 // A target as the arguments of `build_rule` that would declare it: what `plz query print` shows.
+
 import { sha256 } from "../fs/digest.ts";
 import type { Label } from "../graph/label.ts";
-import type { Command, Groups, Input, Target } from "../graph/target.ts";
+import { labelsIn } from "../graph/resolver.ts";
+import type { Groups, Input, Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { compareText } from "../support/text.ts";
-import { labelsAmong, sortedLabels } from "./dependencies.ts";
+import { sortedLabels } from "./dependencies.ts";
 
 type Table = ReadonlyMap<string, string | readonly string[]>;
 export type Field = string | number | boolean | readonly string[] | Table;
@@ -26,20 +28,18 @@ export function grouped<T>(groups: Groups<T> | undefined, show: (members: readon
 }
 
 const inputs = (groups: Groups<Input> | undefined) => grouped(groups, (members) => members.map(spelling));
-const command = (written: Command | undefined): Field => written ?? "";
-
 /** In the order that Please prints them. */
 const FIELDS: Readonly<Record<string, (target: Target) => Field>> = {
   content: (t) => t.content,
   name: (t) => t.label.name,
-  cmd: (t) => command(t.command),
-  test_cmd: (t) => command(t.test?.command),
-  debug_cmd: (t) => command(t.debug?.command),
+  cmd: (t) => t.command,
+  test_cmd: (t) => t.test?.command ?? "",
+  debug_cmd: (t) => t.debug?.command ?? "",
   srcs: (t) => inputs(t.srcs),
   data: (t) => inputs(t.data),
   debug_data: (t) => inputs(t.debug?.data),
   outs: (t) => grouped(t.outs, (outs) => outs),
-  deps: (t) => texts(sortedLabels([...t.deps, ...labelsAmong(t.data.all)])),
+  deps: (t) => texts(sortedLabels([...t.deps, ...labelsIn(t.data)])),
   exported_deps: (t) => texts(t.exportedDeps),
   runtime_deps: (t) => texts(t.runtimeDeps),
   runtime_deps_from_srcs: (t) => t.runtimeDepsFromSrcs,

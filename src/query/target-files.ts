@@ -1,8 +1,10 @@
 // Between files and targets. Paths are relative to the root.
+
 import { isAbsolute, join, relative } from "node:path";
 import type { Graph, Package } from "../graph/graph.ts";
 import type { Label } from "../graph/label.ts";
 import { type FileInput, outputPath, type Target } from "../graph/target.ts";
+import { addTo } from "../support/collections.ts";
 import { compareText } from "../support/text.ts";
 
 /** Absolute for a file that lies outside the repository, as those of shipped plugins do. */
@@ -35,7 +37,7 @@ function ancestry(path: string): string[] {
 export function pathIndex(targets: Iterable<Target>, paths: (target: Target) => string[]): (path: string) => Label[] {
   const index = new Map<string, Label[]>();
   for (const target of targets) {
-    for (const path of paths(target)) index.set(path, [...(index.get(path) ?? []), target.label]);
+    for (const path of paths(target)) addTo(index, path, target.label);
   }
   return (path) => ancestry(path).flatMap((candidate) => index.get(candidate) ?? []);
 }

@@ -1,4 +1,5 @@
 // The rules, functions and plugin settings that come with plzpex, read without evaluating anything.
+
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Config } from "../config/config.ts";
@@ -6,11 +7,10 @@ import { loadConfig } from "../config/load.ts";
 import { realFileSystem } from "../fs/file-system.ts";
 import { readFileIfPresent } from "../fs/files.ts";
 import { Callable } from "../lang/index.ts";
-import { SHIPPED_PLUGINS } from "../loader/builtin-rules.ts";
+import { CORE_RULES_DIR, SHIPPED_PLUGINS } from "../loader/builtin-rules.ts";
 import { globalScope } from "../loader/builtins/index.ts";
 import { RULES } from "../loader/builtins/rules.ts";
-import { INSTALL_ROOT } from "../support/installation.ts";
-import { HOST_PLATFORM } from "../support/platform.ts";
+import { definitionsOf } from "../loader/settings/plugin-settings.ts";
 import { compareText, decodeSource } from "../support/text.ts";
 import { entriesOfFile, entryOfNative, type ManualEntry } from "./entries.ts";
 
@@ -39,9 +39,9 @@ function entriesIn(directory: string): ManualEntry[] {
 }
 
 function pluginChapter(name: string, root: string): Chapter {
-  const { config } = loadConfig({ root, read: readFileIfPresent, platform: HOST_PLATFORM });
-  const settings = config.subsections("PluginConfig").map((id) => ({
-    key: config.text("PluginConfig.ConfigKey", id) || id.replaceAll("_", ""),
+  const { config } = loadConfig({ root, read: readFileIfPresent });
+  const settings = definitionsOf({ config }).map(({ id, key }) => ({
+    key,
     defaults: config.list("PluginConfig.DefaultValue", id).filter(Boolean),
     repeatable: config.boolean("PluginConfig.Repeatable", id),
     help: config.text("PluginConfig.Help", id),
@@ -66,7 +66,7 @@ export function shippedChapters(): Chapter[] {
   const natives = globalScope()
     .entries()
     .flatMap(([, value]) => (value instanceof Callable && !value.name.startsWith("_") ? [value] : []));
-  const core = [...RULES.map(entryOfNative), ...entriesIn(join(INSTALL_ROOT, "build_defs", "core"))];
+  const core = [...RULES.map(entryOfNative), ...entriesIn(CORE_RULES_DIR)];
   const functions = natives.filter((native) => !RULES.includes(native)).map(entryOfNative);
   return [
     ...[...SHIPPED_PLUGINS].map(([name, root]) => pluginChapter(name, root)),

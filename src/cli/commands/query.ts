@@ -7,6 +7,7 @@ import { config, reporoot, rules } from "../query/repository.ts";
 import { input, output, whatinputs, whatoutputs } from "../query/target-files.ts";
 import { alltargets, completions, filter, print } from "../query/targets.ts";
 
+// To add a query, put its algorithm in src/query and its flags in src/cli/query, and list it here.
 const subcommands = {
   alltargets,
   filter,

@@ -68,14 +68,7 @@ async function positionAfter(words: readonly string[]): Promise<Position> {
 
 async function labels(context: Context, command: string, fragment: string): Promise<Candidate[]> {
   if (locateRoot(context.globals) === undefined) return [];
-  const found = await withSession(context, ({ graph, directory, config }) =>
-    completions(graph, {
-      fragment: fragment || "//",
-      directory,
-      command,
-      buildFileNames: config.list("Parse.BuildFileName"),
-    }),
-  );
+  const found = await withSession(context, (session) => completions(session, command, fragment || "//"));
   return found.map((word) => [word, word.includes(":") || word.endsWith("...") ? "" : "folder"]);
 }
 

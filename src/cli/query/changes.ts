@@ -1,11 +1,6 @@
-import { copyFileSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { CONFIG_FILE_NAME } from "../../config/load.ts";
-import { type FileSystem, realFileSystem } from "../../fs/file-system.ts";
-import { type Declarations, declarationsOf, perhapsRedeclared, redeclared, usersOfFiles } from "../../query/changes.ts";
-import { distances, reversed, sortedLabels } from "../../query/dependencies.ts";
-import { branchPoint, exportRevision, filesChangedIn, filesChangedSince } from "../../query/git.ts";
+import type { FileSystem } from "../../fs/file-system.ts";
+import { affectedTargets, type Declarations, declarationsAt, declarationsOf } from "../../query/changes.ts";
+import { branchPoint, filesChangedIn, filesChangedSince } from "../../query/git.ts";
 import { Failure } from "../../support/failure.ts";
 import { type Session, withSession } from "../session.ts";
 import { defineQuery, levelLimit, Query } from "./define-query.ts";
@@ -24,46 +19,15 @@ function levelOfDependees(name: string): number {
   });
 }
 
-/** Settings that git ignores, such as `.plzconfig.local`, hold for both revisions. */
-function copyLocalSettings(root: string, earlierRoot: string, changed: readonly string[]): void {
-  for (const name of readdirSync(root)) {
-    const isLocal =
-      name.startsWith(CONFIG_FILE_NAME) && !changed.includes(name) && !existsSync(join(earlierRoot, name));
-    if (isLocal && realFileSystem.kind(join(root, name)) === "file")
-      copyFileSync(join(root, name), join(earlierRoot, name));
-  }
-}
-
-/** Loads a copy of an earlier revision. Whatever cannot be loaded there is left out, and so counts as changed. */
-async function declarationsAt(
-  { invocation, session }: Query,
-  commit: string,
-  changed: readonly string[],
-): Promise<Declarations> {
-  const scratch = mkdtempSync(join(tmpdir(), "plz-changes-"));
-  try {
-    const root = exportRevision(session.root, commit, scratch);
-    if (!existsSync(join(root, CONFIG_FILE_NAME))) return { environment: "", hashes: new Map() };
-    copyLocalSettings(session.root, root, changed);
-    const earlier = {
-      ...invocation,
-      globals: { ...invocation.globals, repo_root: root, keep_going: true, verbosity: "error" },
-    };
-    // The copy is not a git checkout, so `git_commit()` and its kin are answered by the real one.
-    const fs: FileSystem = { ...realFileSystem, exec: (argv) => realFileSystem.exec(argv, session.root) };
-    const load = async (old: Session) => {
-      const query = new Query(old, earlier);
-      // Following the links brings in the packages of subrepos.
-      await query.links(await query.everything());
-      return declarationsOf(old.config, old.graph);
-    };
-    return await withSession(earlier, load, { fs });
-  } catch (error) {
-    if (!(error instanceof Failure && error.kind === "config")) throw error;
-    return { environment: "", hashes: new Map() };
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
-  }
+async function loadDeclarations({ invocation }: Query, root: string, fs: FileSystem): Promise<Declarations> {
+  const globals = { ...invocation.globals, repo_root: root, keep_going: true, verbosity: "error" };
+  const load = async (session: Session) => {
+    const query = new Query(session, { ...invocation, globals });
+    // Following the dependencies loads the packages of subrepos.
+    await query.links(await query.everything());
+    return declarationsOf(session.config, session.graph);
+  };
+  return withSession({ ...invocation, globals }, load, { fs });
 }
 
 export const changes = defineQuery({
@@ -92,13 +56,9 @@ export const changes = defineQuery({
     if (files.length === 0) return [];
 
     const exact = !named && !flags.inexact;
-    const before = exact ? await declarationsAt(query as Query, base, files) : undefined;
-    const links = await query.allLinks();
-    const edited = usersOfFiles(graph, files);
-    const declared = before
-      ? redeclared(before, declarationsOf(config, graph))
-      : perhapsRedeclared(graph, links, files, edited);
-    const affected = sortedLabels(distances(reversed(links), [...edited, ...declared], levelLimit(level)).keys());
+    const load = (copy: string, fs: FileSystem) => loadDeclarations(query as Query, copy, fs);
+    const before = exact ? await declarationsAt(root, base, files, load) : undefined;
+    const affected = affectedTargets(graph, config, await query.allLinks(), files, before, levelLimit(level));
     return query.selected(
       affected.filter((label) => flags.include_subrepos || label.subrepo === ""),
       { manual: false },

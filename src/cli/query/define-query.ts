@@ -3,9 +3,10 @@
 import { readFileSync } from "node:fs";
 import { isAbsolute, posix, relative } from "node:path";
 import type { Selection } from "../../graph/graph.ts";
-import { Label } from "../../graph/label.ts";
+import type { Label } from "../../graph/label.ts";
 import type { Target } from "../../graph/target.ts";
 import { type Links, loadLinks, withoutHelpers } from "../../query/dependencies.ts";
+import { filterLabels } from "../../query/filter.ts";
 import type { Flags, FlagValues } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { type Command, type CommandHelp, defineCommand, EXIT, type Invocation } from "../command.ts";
@@ -36,11 +37,8 @@ export class Query<F extends Flags = Flags> {
 
   /** With no arguments, the whole repository. */
   targets(selection: Selection = {}, args = this.args): Promise<Target[]> {
-    return this.session.targets(args.length > 0 ? args : ["//..."], {
-      manual: true,
-      skipUnavailable: true,
-      ...selection,
-    });
+    const defaults = { manual: true, skipUnavailable: true };
+    return this.session.targets(args.length > 0 ? args : ["//..."], { ...defaults, ...selection });
   }
 
   requiredTargets(selection: Selection = {}): Promise<Target[]> {
@@ -53,14 +51,13 @@ export class Query<F extends Flags = Flags> {
     return this.targets({ hidden: true, include: [], exclude: [] }, []);
   }
 
-  /** Under `--keep_going`, what cannot be resolved is reported at the end. */
+  /** Under `--keep_going`, a target that cannot be resolved is reported at the end. */
+  get #onFailure(): ((failure: Failure) => void) | undefined {
+    return this.invocation.globals.keep_going ? (failure) => this.session.loadFailures.push(failure) : undefined;
+  }
+
   links(roots: readonly Target[]): Promise<Links> {
-    const { graph, loadFailures } = this.session;
-    return loadLinks(
-      graph,
-      roots,
-      this.invocation.globals.keep_going ? (failure) => loadFailures.push(failure) : undefined,
-    );
+    return loadLinks(this.session.graph, roots, this.#onFailure);
   }
 
   /** The links between what `--include` and `--exclude` let through, with helpers merged unless `hidden`. */
@@ -83,23 +80,14 @@ export class Query<F extends Flags = Flags> {
 
   /** The targets and all that they depend on. */
   closure(roots: readonly Target[]): Promise<Target[]> {
-    const { graph, loadFailures } = this.session;
-    return graph.closure(
-      roots,
-      this.invocation.globals.keep_going ? (_, failure) => void loadFailures.push(failure) : undefined,
-    );
+    const report = this.#onFailure;
+    return this.session.graph.closure(roots, report && ((_, failure) => report(failure)));
   }
 
   /** The labels that `--include` and `--exclude` let through. */
-  async selected(labels: readonly Label[], { manual = true } = {}): Promise<Label[]> {
-    const { graph } = this.session;
+  selected(labels: readonly Label[], { manual = true } = {}): Promise<readonly Label[]> {
     const { include, exclude } = this.invocation.globals;
-    const loaded = labels.filter((label) => graph.loaded(label));
-    if (manual && include.length + exclude.length === 0) return [...labels];
-    const packages = [...new Set(loaded.map((label) => Label.of(label, "all")))];
-    const selection = { include, exclude, manual, hidden: true, skipUnavailable: true };
-    const allowed = new Set(labelsOf(await graph.expand(packages, selection)));
-    return labels.filter((label) => allowed.has(label));
+    return filterLabels(this.session.graph, labels, { include, exclude, manual });
   }
 
   /** The arguments as paths from the root, wherever the command is typed. `-` stands for those on standard input. */

@@ -1,16 +1,18 @@
 import { completions as complete } from "../../query/completions.ts";
 import { fieldsAsJson, printCall, printFields } from "../../query/target-fields.ts";
-import { defineQuery, HIDDEN, jsonLines, labelsOf } from "./define-query.ts";
+import { defineQuery, HIDDEN, jsonLines, labelsOf, type Query } from "./define-query.ts";
+
+async function listed(query: Query<{ hidden: typeof HIDDEN }>) {
+  const { hidden } = query.flags;
+  return labelsOf(await query.targets({ hidden })).filter((label) => hidden || !label.isHidden);
+}
 
 export const alltargets = defineQuery({
   summary: "List targets",
   usage: "[FLAGS] [TARGET...]",
   example: "plz query alltargets //app/... --include test",
   flags: { hidden: HIDDEN },
-  async answer(query) {
-    const { hidden } = query.flags;
-    return labelsOf(await query.targets({ hidden })).filter((label) => hidden || !label.isHidden);
-  },
+  answer: listed,
 });
 
 export const filter = defineQuery({
@@ -18,10 +20,7 @@ export const filter = defineQuery({
   usage: "[FLAGS] [TARGET...]",
   example: "plz query changes | plz query filter --include test -",
   flags: { hidden: HIDDEN },
-  async answer(query) {
-    const { hidden } = query.flags;
-    return query.selected(labelsOf(await query.targets({ hidden })).filter((label) => hidden || !label.isHidden));
-  },
+  answer: async (query) => query.selected(await listed(query)),
 });
 
 export const print = defineQuery({
@@ -55,11 +54,5 @@ export const completions = defineQuery({
   usage: "[FLAGS] [FRAGMENT]",
   example: "plz query completions --cmd test //app:",
   flags: { cmd: { type: "text", value: "COMMAND", help: "Offer only what this command can take" } },
-  answer: ({ session: { graph, directory, config }, args: [fragment], flags }) =>
-    complete(graph, {
-      fragment: fragment || "//",
-      directory,
-      command: flags.cmd ?? "",
-      buildFileNames: config.list("Parse.BuildFileName"),
-    }),
+  answer: ({ session, args, flags }) => complete(session, flags.cmd ?? "", args[0] || "//"),
 });

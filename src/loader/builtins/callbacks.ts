@@ -72,12 +72,9 @@ function namedOutputs({ kind, srcs, outs }: Target): Dict {
   return new Dict([...srcs.named].map(([key, inputs]) => [key, inputs.map(spell)]));
 }
 
-function addDependency(
-  name: string,
-  text: string,
-  field: "deps" | "exportedDeps" | "runtimeDeps",
-  thread: BuildThread,
-): void {
+type DepsField = "deps" | "exportedDeps" | "runtimeDeps";
+
+function addDependency(name: string, text: string, field: DepsField, thread: BuildThread): void {
   const target = own(name, thread);
   target[field] = unique([...target[field], readerFor(thread).dependency(text)]);
   target.deps = target.deps.filter((label) => !target.exportedDeps.includes(label));
@@ -190,11 +187,8 @@ export const CALLBACK_FUNCTIONS: readonly Callable[] = [
     'get_command(target:str, config:str="")',
     ([name, wanted]: [string, string], thread: BuildThread) => {
       const { config } = thread.context.loader.project;
-      return pickCommand(
-        any(name, thread).command,
-        wanted || config.text("Build.Config"),
-        config.text("Build.FallbackConfig"),
-      );
+      const fallback = config.text("Build.FallbackConfig");
+      return pickCommand(any(name, thread).command, wanted || config.text("Build.Config"), fallback);
     },
     "The command of a target, for the given build config or the current one.",
   ),

@@ -49,12 +49,8 @@ function globFiles(args: [Value, Value, boolean, boolean, boolean], thread: Buil
   const pkg = thread.context.package("glob");
   const { fs, buildFileNames } = thread.context.loader.project;
   const read = new ArgumentReader(thread, pkg);
-  const request = {
-    include: read.texts("include", patterns),
-    exclude: read.texts("exclude", excluded),
-    hidden,
-    symlinks,
-  };
+  const [include, exclude] = [read.texts("include", patterns), read.texts("exclude", excluded)];
+  const request = { include, exclude, hidden, symlinks };
   const area = { fs, directory: pkg.directory, isRoot: pkg.pkg === "", buildFileNames };
   const found = glob(area, request);
   if (found.length > 0 || allowEmpty) return found;
@@ -68,8 +64,8 @@ function globFiles(args: [Value, Value, boolean, boolean, boolean], thread: Buil
   const hint = remedy
     ? `pass \`${remedy} = True\` to match what is there`
     : "correct the pattern, or pass `allow_empty = True`";
-  const warning = fault(`no file matches \`${request.include.join("` or `")}\``, hint);
-  thread.context.loader.project.log("warning", warning.at(thread.origin().literal(request.include[0] ?? "")));
+  const warning = fault(`no file matches \`${include.join("` or `")}\``, hint);
+  thread.context.loader.project.log("warning", warning.at(thread.origin().literal(include[0] ?? "")));
   return found;
 }
 

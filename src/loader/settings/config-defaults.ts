@@ -1,4 +1,5 @@
 import type { Config } from "../../config/config.ts";
+import { sameName } from "../../config/schema.ts";
 import { readBoolean, readInteger } from "../../config/values.ts";
 import { type Dict, freeze, type Value } from "../../lang/index.ts";
 import { HOST_PLATFORM, type Platform, platformName } from "../../support/platform.ts";
@@ -6,7 +7,7 @@ import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
 import type { Project } from "../project.ts";
 import type { Repo, Repos } from "../repos.ts";
 import { LEGACY_KEYS, PLUGIN_OF_SECTION } from "./legacy-keys.ts";
-import { definitionsOf, pluginName, pluginSettings, sameKey } from "./plugin-settings.ts";
+import { definitionsOf, pluginName, pluginSettings } from "./plugin-settings.ts";
 
 /** The release of Please whose behaviour plzpex follows, for rules that test `CONFIG.PLZ_VERSION`. */
 const PLEASE_VERSION = "17.31.2";
@@ -66,7 +67,7 @@ export class Settings {
   ambientPlugin(key: string, user: Repo): Repo | undefined {
     const name = key.toLowerCase();
     if (name.toUpperCase() !== key) return undefined;
-    const own = [user, this.repos.host].find((repo) => key !== "" && sameKey(pluginName(repo), key));
+    const own = [user, this.repos.host].find((repo) => key !== "" && sameName(pluginName(repo), key));
     return own ?? (SHIPPED_PLUGINS.has(name) ? this.repos.get(name) : undefined);
   }
 
@@ -87,14 +88,14 @@ export class Settings {
     const legacy = LEGACY_KEYS.get(name);
     const plugin = legacy && PLUGIN_OF_SECTION[legacy.section];
     if (!legacy || !plugin) return undefined;
-    const definition = definitionsOf(this.repos.get(plugin)).find(({ key }) => sameKey(key, legacy.key));
+    const definition = definitionsOf(this.repos.get(plugin)).find(({ key }) => sameName(key, legacy.key));
     return definition && [plugin.toUpperCase(), definition.id.toUpperCase()];
   }
 
   /** The value of an old key that has no successor. */
   legacyValue(name: string): Value | undefined {
     const legacy = LEGACY_KEYS.get(name);
-    const setting = legacy && this.project.config.entries(legacy.section).find(({ key }) => sameKey(key, legacy.key));
+    const setting = legacy && this.project.config.entries(legacy.section).find(({ key }) => sameName(key, legacy.key));
     return setting?.values.at(-1) ?? legacy?.fallback;
   }
 }

@@ -1,4 +1,5 @@
 import type { Config, Setting } from "../../config/config.ts";
+import { sameName } from "../../config/schema.ts";
 import { readBoolean, readInteger } from "../../config/values.ts";
 import { parseAnnotatedLabel } from "../../graph/label.ts";
 import { outcomeOf } from "../../graph/restart.ts";
@@ -16,11 +17,9 @@ export interface Definition {
   readonly key: string;
 }
 
-export const sameKey = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
-
 export const pluginName = ({ config }: Repo): string => config.text("PluginDefinition.Name");
 
-export function definitionsOf({ config }: Repo): Definition[] {
+export function definitionsOf({ config }: Pick<Repo, "config">): Definition[] {
   return config
     .subsections("PluginConfig")
     .map((id) => ({ id, key: config.text("PluginConfig.ConfigKey", id) || id.replaceAll("_", "") }));
@@ -59,7 +58,7 @@ function typedValue(plugin: Repo, { id, key }: Definition, setting: Setting | un
     );
   }
   if (config.boolean("PluginConfig.Repeatable", id)) return texts.filter((text) => text !== "").map(read);
-  if (texts.length > 1 && sameKey(setting?.section ?? "", "Plugin")) {
+  if (texts.length > 1 && sameName(setting?.section ?? "", "Plugin")) {
     throw refuse(`\`${key}\` takes one value, but is set ${texts.length} times`, "keep one of the lines");
   }
   const text = texts.at(-1) ?? "";
@@ -76,15 +75,15 @@ function settingsFor(name: string, config: Config): Setting[] {
 function checkKeys(plugin: Repo, settings: readonly Setting[], warn: (warning: Failure) => void): void {
   const keys = ["Target", ...definitionsOf(plugin).map(({ key }) => key)];
   for (const { section, key, origin } of settings) {
-    if (keys.some((known) => sameKey(known, key))) continue;
+    if (keys.some((known) => sameName(known, key))) continue;
     const likely = didYouMean(key, keys);
     const failure = new Failure("config", `the plugin \`${pluginName(plugin)}\` has no setting \`${key}\``, {
       span: origin,
       hint: likely ?? `its settings are ${keys.join(", ")}`,
     });
     // A shipped plugin stands in for every revision of its namesake, and those had settings that it lacks.
-    if (sameKey(section, "Plugin") && (likely || plugin.origin !== "shipped")) throw failure;
-    if (sameKey(section, "Plugin") || likely) warn(failure);
+    if (sameName(section, "Plugin") && (likely || plugin.origin !== "shipped")) throw failure;
+    if (sameName(section, "Plugin") || likely) warn(failure);
   }
 }
 
@@ -100,7 +99,7 @@ export function pluginSettings(
   const values = new Dict();
   for (const definition of definitionsOf(plugin)) {
     const name = definition.id.toUpperCase();
-    const setting = settings.findLast(({ key }) => sameKey(key, definition.key));
+    const setting = settings.findLast(({ key }) => sameName(key, definition.key));
     const inherits = inherited && plugin.config.boolean("PluginConfig.Inherit", definition.id);
     values.set(name, inherits ? (inherited.get(name) ?? null) : typedValue(plugin, definition, setting, user));
   }
