@@ -1,11 +1,13 @@
 // The steps that know nothing of the program: the base, and the files that go on top of it.
+
 import { existsSync, statSync } from "node:fs";
 import { join, posix } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
-import { pathsIn, walk } from "../archive/arcat/files.ts";
+import { inputPath, pathsIn, walk } from "../action/tool-inputs.ts";
 import { extractArchive } from "../archive/extract.ts";
 import { type Member, memberOnDisk, membersBelow } from "../archive/member.ts";
-import { inputPath, withScratch } from "../packages/tool-support.ts";
+import { withScratch } from "../fs/scratch.ts";
+import { OUTPUT_SUFFIX } from "../python/output-names.ts";
 import { Failure } from "../support/failure.ts";
 import { type Platform, parsePlatform } from "../support/platform.ts";
 import { type Base, emptyBase, importBase, importLocalBase } from "./base.ts";
@@ -13,11 +15,11 @@ import { isWhiteout } from "./file-tree.ts";
 import { placeMembers, writeLayer } from "./layer.ts";
 import { LayoutReader, LayoutWriter } from "./layout.ts";
 import { digestOf, parseManifest } from "./oci.ts";
-import { type Options, PROGRAM_DIR } from "./options.ts";
-import { layoutIn, readPart, writePart } from "./parts.ts";
+import { type ImageOptions, PROGRAM_DIR } from "./options.ts";
 import { parseReference } from "./reference.ts";
 import { fetchManifest, registrySource } from "./registry.ts";
 import { RegistrySession } from "./registry-session.ts";
+import { layoutIn, readStepOutput, writeStepOutput } from "./step-output.ts";
 
 async function pull(call: ToolCall, text: string, platform: Platform, out: LayoutWriter): Promise<Base> {
   const reference = parseReference(text);
@@ -41,11 +43,11 @@ function fromInput(call: ToolCall, path: string, platform: Platform, out: Layout
   });
 }
 
-export async function base(call: ToolCall, options: Options): Promise<void> {
+export async function base(call: ToolCall, options: ImageOptions): Promise<void> {
   const [platform, out] = [parsePlatform(options.need("platform")), new LayoutWriter(options.out)];
   const { reference, from } = options.flags;
-  if (reference) writePart(out.dir, await pull(call, reference, platform, out));
-  else writePart(out.dir, from ? await fromInput(call, from, platform, out) : emptyBase(platform));
+  if (reference) writeStepOutput(out.dir, await pull(call, reference, platform, out));
+  else writeStepOutput(out.dir, from ? await fromInput(call, from, platform, out) : emptyBase(platform));
 }
 
 /** As `cp` does: one source takes the name `destination`, unless that ends in a slash. */
@@ -61,13 +63,13 @@ function copiedTo(call: ToolCall, destination: string, list: string): Member[] {
   });
 }
 
-export async function files(call: ToolCall, options: Options): Promise<void> {
-  const { tree, config } = readPart<"tree" | "config">(call, options.need("base"));
+export async function files(call: ToolCall, options: ImageOptions): Promise<void> {
+  const { tree, config } = readStepOutput<"tree" | "config">(call, options.need("base"));
   const { data, to = [], copy = [] } = options.flags;
   const out = new LayoutWriter(options.out);
   await withScratch(call.dir, async (scratch) => {
     // A binary with no data provides nothing, and so comes as itself.
-    if (data?.endsWith(".data.tar")) await extractArchive(inputPath(call, data), scratch, { shownAs: data });
+    if (data?.endsWith(OUTPUT_SUFFIX.data)) await extractArchive(inputPath(call, data), scratch, { shownAs: data });
     const extra = to.flatMap((destination, i) => copiedTo(call, destination, copy[i] ?? ""));
     const members = placeMembers([...membersBelow(scratch, `${PROGRAM_DIR}/`), ...extra], tree);
     const mark = members.find(({ name }) => isWhiteout(name));
@@ -78,6 +80,6 @@ export async function files(call: ToolCall, options: Options): Promise<void> {
     }
     const layers = members.length > 0 ? [await writeLayer(out, members, "data and files")] : [];
     await tree.apply(members);
-    writePart(out.dir, { config, tree, layers });
+    writeStepOutput(out.dir, { config, tree, layers });
   });
 }

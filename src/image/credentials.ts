@@ -1,9 +1,9 @@
 // The logins that `docker login` and `podman login` leave, in their files or with a helper program.
 import { join } from "node:path";
 import { readFileIfPresent } from "../fs/files.ts";
-import type { Environment } from "../python/locations.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { Failure } from "../support/failure.ts";
+import type { Environment } from "../support/platform.ts";
 import { decodeSource } from "../support/text.ts";
 import { HUB } from "./reference.ts";
 

@@ -5,26 +5,26 @@ import { Failure } from "../support/failure.ts";
 import { gatherImages, writeLoadable } from "./assemble.ts";
 import { LayoutWriter, onlyEntry } from "./layout.ts";
 import { TAG_ANNOTATION } from "./oci.ts";
-import type { Options } from "./options.ts";
-import { layoutIn } from "./parts.ts";
+import type { ImageOptions } from "./options.ts";
 import { parseReference } from "./reference.ts";
 import { Upload } from "./registry.ts";
 import { RegistrySession } from "./registry-session.ts";
+import { layoutIn } from "./step-output.ts";
 
-export async function gather(call: ToolCall, options: Options): Promise<void> {
+export async function gather(call: ToolCall, options: ImageOptions): Promise<void> {
   const out = new LayoutWriter(options.out);
   const layouts = (options.flags.image ?? []).map((dir) => layoutIn(call, dir));
   out.finish(await gatherImages(out, layouts), options.need("tag"));
 }
 
-export function tar(call: ToolCall, options: Options): Promise<void> {
+export function tar(call: ToolCall, options: ImageOptions): Promise<void> {
   return writeLoadable(options.out, layoutIn(call, options.need("from")), options.need("repository"));
 }
 
 const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(2)} MB`;
 
 /** Prints each reference with its digest, for a deployment script to read. */
-export async function push(call: ToolCall, options: Options): Promise<void> {
+export async function push(call: ToolCall, options: ImageOptions): Promise<void> {
   const layout = layoutIn(call, options.need("from"));
   const image = onlyEntry(layout);
   const references = options.positionals.map(parseReference);

@@ -59,4 +59,4 @@ export function readOptions(call: ToolCall, step: string, args: string[]) {
   };
 }
 
-export type Options = ReturnType<typeof readOptions>;
+export type ImageOptions = ReturnType<typeof readOptions>;

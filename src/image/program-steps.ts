@@ -1,18 +1,19 @@
 // The steps that install a pex on top of a base.
 import { join, posix } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
+import { inputPath } from "../action/tool-inputs.ts";
 import { extractArchive, extractFile } from "../archive/extract.ts";
 import { type Member, memberInMemory, memberOnDisk, membersBelow } from "../archive/member.ts";
 import { withZip } from "../archive/zip-reader.ts";
 import { writeZip } from "../archive/zip-writer.ts";
-import { inputPath, withScratch } from "../packages/tool-support.ts";
+import { withScratch } from "../fs/scratch.ts";
 import { readEmbedded } from "../pex/embedded.ts";
-import { DEPS_FOLDER, EMBEDDED_PYTHON, PEX_FORMAT, PEX_INFO } from "../pex/format.ts";
-import { fileInput } from "../pex/inputs.ts";
+import { EMBEDDED_PYTHON, fileInput, PEX_FORMAT, PEX_INFO } from "../pex/format.ts";
 import { layOut } from "../pex/installed.ts";
 import { linkPex } from "../pex/link.ts";
 import { readPex } from "../pex/read.ts";
 import { type Interpreter, interpreterOfCall } from "../python/interpreter.ts";
+import { DEPS_FOLDER } from "../python/output-names.ts";
 import { minorVersion } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
 import { userCacheDir } from "../support/user-cache.ts";
@@ -22,8 +23,8 @@ import { chooseInterpreter, type ImagePython } from "./interpreter.ts";
 import { placeMembers, writeLayer } from "./layer.ts";
 import { LayoutWriter } from "./layout.ts";
 import type { Layer } from "./oci.ts";
-import { INSTALLATION_DIR, type Options, PROGRAM_DIR, PYTHON_DIR } from "./options.ts";
-import { layoutIn, readPart, writePart } from "./parts.ts";
+import { type ImageOptions, INSTALLATION_DIR, PROGRAM_DIR, PYTHON_DIR } from "./options.ts";
+import { layoutIn, readStepOutput, writeStepOutput } from "./step-output.ts";
 
 const WHEELS = "wheels.zip";
 const PYTHON = "python.zip";
@@ -44,8 +45,8 @@ async function planEmbedded(pex: string, out: string, tree: FileTree): Promise<s
 }
 
 /** Chooses the interpreter, and sets its wheels apart. An edit of the sources leaves the output as it was. */
-export async function plan(call: ToolCall, options: Options): Promise<void> {
-  const { tree, config } = readPart<"tree" | "config">(call, options.need("files"));
+export async function plan(call: ToolCall, options: ImageOptions): Promise<void> {
+  const { tree, config } = readStepOutput<"tree" | "config">(call, options.need("files"));
   const host = await interpreterOfCall(call, options.need("python"));
   const pex = inputPath(call, options.need("pex"));
   const { settings, preamble } = readPex(pex, options.need("pex"));
@@ -60,7 +61,7 @@ export async function plan(call: ToolCall, options: Options): Promise<void> {
     settings,
     host,
   });
-  writePart(options.out, { python, tree });
+  writeStepOutput(options.out, { python, tree });
   const distributions = Object.fromEntries(python.wheels.map((name) => [name, settings.distributions?.[name]]));
   const wanted = new Set(python.wheels.map((name) => DEPS_FOLDER + name));
   withZip(pex, (from) =>
@@ -77,7 +78,7 @@ export async function plan(call: ToolCall, options: Options): Promise<void> {
   }
 }
 
-interface Site {
+interface InstallContext {
   readonly call: ToolCall;
   readonly out: LayoutWriter;
   readonly tree: FileTree;
@@ -85,13 +86,17 @@ interface Site {
   readonly host: Interpreter;
 }
 
-async function siteOf(call: ToolCall, options: Options): Promise<Site> {
-  const { tree, python } = readPart<"tree" | "python">(call, options.need("plan"));
+async function installContextOf(call: ToolCall, options: ImageOptions): Promise<InstallContext> {
+  const { tree, python } = readStepOutput<"tree" | "python">(call, options.need("plan"));
   const host = await interpreterOfCall(call, options.need("python"));
   return { call, out: new LayoutWriter(options.out), tree, python, host };
 }
 
-function installedLayer({ call, out, tree, python, host }: Site, scope: "deps" | "srcs", pex: string): Promise<Layer> {
+function installedLayer(
+  { call, out, tree, python, host }: InstallContext,
+  scope: "deps" | "srcs",
+  pex: string,
+): Promise<Layer> {
   return withScratch(call.dir, async (scratch) => {
     const dir = join(scratch, scope);
     await layOut(scope, pex, dir, {
@@ -108,21 +113,27 @@ function installedLayer({ call, out, tree, python, host }: Site, scope: "deps" |
   });
 }
 
-function interpreterLayer({ call, out, tree }: Site, packed: string): Promise<Layer> {
+function interpreterLayer({ call, out, tree }: InstallContext, packed: string): Promise<Layer> {
   return withScratch(call.dir, async (scratch) => {
     await extractArchive(packed, scratch);
     return writeLayer(out, placeMembers(membersBelow(scratch, `${PYTHON_DIR}/`), tree), "interpreter");
   });
 }
 
-export async function deps(call: ToolCall, options: Options): Promise<void> {
-  const [site, planned] = [await siteOf(call, options), layoutIn(call, options.need("plan"))];
+export async function deps(call: ToolCall, options: ImageOptions): Promise<void> {
+  const [site, planned] = [await installContextOf(call, options), layoutIn(call, options.need("plan"))];
   const interpreter = planned.has(PYTHON) ? [await interpreterLayer(site, planned.pathOf(PYTHON))] : [];
-  writePart(options.out, { layers: [...interpreter, await installedLayer(site, "deps", planned.pathOf(WHEELS))] });
+  writeStepOutput(options.out, {
+    layers: [...interpreter, await installedLayer(site, "deps", planned.pathOf(WHEELS))],
+  });
 }
 
 /** A pex that holds nothing, and starts the installed program as the real one would have been started. */
-function entryPointLayer({ call, out, tree, python, host }: Site, options: Options, name: string): Promise<Layer> {
+function entryPointLayer(
+  { call, out, tree, python, host }: InstallContext,
+  options: ImageOptions,
+  name: string,
+): Promise<Layer> {
   const { settings, preamble } = readPex(inputPath(call, options.need("pex")));
   return withScratch(call.dir, async (scratch) => {
     const path = join(scratch, "entry.pex");
@@ -142,25 +153,25 @@ function entryPointLayer({ call, out, tree, python, host }: Site, options: Optio
   });
 }
 
-function imageSettings({ flags }: Options, entryPoint: string): ImageSettings {
+function imageSettings({ flags }: ImageOptions, entryPoint: string): ImageSettings {
   const { arg: args = [], env = [], user, workdir = PROGRAM_DIR, port: ports = [], label = [] } = flags;
   const labels = Object.fromEntries(label.map((each) => each.split(/=(.*)/s, 2)));
   return { entryPoint, args, env, user, workdir, ports, labels };
 }
 
 /** Makes the layers that an edit changes, and the layout of one platform's image. */
-export async function assemble(call: ToolCall, options: Options): Promise<void> {
-  const site = await siteOf(call, options);
+export async function assemble(call: ToolCall, options: ImageOptions): Promise<void> {
+  const site = await installContextOf(call, options);
   const entryPoint = posix.join(PROGRAM_DIR, posix.basename(options.need("pex")));
   const layers: Layer[] = [];
   for (const dir of [options.need("base"), options.need("files"), options.need("deps")]) {
-    for (const layer of readPart<"layers">(call, dir).layers) {
+    for (const layer of readStepOutput<"layers">(call, dir).layers) {
       await site.out.copyFrom(layoutIn(call, dir), layer.descriptor);
       layers.push(layer);
     }
   }
   layers.push(await entryPointLayer(site, options, entryPoint));
   layers.push(await installedLayer(site, "srcs", inputPath(call, options.need("pex"))));
-  const { config } = readPart<"config">(call, options.need("base"));
+  const { config } = readStepOutput<"config">(call, options.need("base"));
   site.out.finish(writeImage(site.out, config, layers, imageSettings(options, entryPoint)), options.need("tag"));
 }

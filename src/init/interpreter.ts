@@ -2,10 +2,10 @@
 import { delimiter, join } from "node:path";
 import { realFileSystem } from "../fs/file-system.ts";
 import { findProgram, type Interpreter, probeInterpreter } from "../python/interpreter.ts";
-import type { Environment } from "../python/locations.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { parseSpecifiers, satisfies } from "../python/version.ts";
 import { Failure } from "../support/failure.ts";
+import type { Environment } from "../support/platform.ts";
 import type { Projects } from "../tidy/projects.ts";
 import type { SourceTree } from "../tidy/source-tree.ts";
 

@@ -1,4 +1,5 @@
 // How to reach a URL from this machine: proxies, certificates and stored passwords, as curl and pip read them.
+
 import { readFileSync } from "node:fs";
 import { request as httpRequest, type IncomingMessage } from "node:http";
 import { request as httpsRequest, type RequestOptions } from "node:https";
@@ -6,8 +7,8 @@ import { BlockList, isIP } from "node:net";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { checkServerIdentity, createSecureContext, rootCertificates, type SecureContext } from "node:tls";
+import type { Environment } from "../support/platform.ts";
 
-type Environment = Readonly<Record<string, string | undefined>>;
 export type HeaderValues = Readonly<Record<string, string>>;
 
 const CERTIFICATE_VARIABLES = ["SSL_CERT_FILE", "NODE_EXTRA_CA_CERTS", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"];

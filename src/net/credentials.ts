@@ -1,7 +1,7 @@
 // Locks are kept without credentials. These put them back just before a request, and take them out of its errors.
-import type { Environment } from "../python/locations.ts";
-import { withoutCredentials } from "../python/requirement.ts";
+
 import { Failure } from "../support/failure.ts";
+import type { Environment } from "../support/platform.ts";
 
 const WITH_USER = /https?:\/\/[^\s/"']+@[^\s"']+/g;
 const VARIABLE = /\$\{([A-Z0-9_]+)\}/g;
@@ -57,4 +57,9 @@ export class Credentials {
       ],
     });
   }
+}
+
+/** Hides the user name and password of every URL in `text`. In `ssh://git@host` the name is part of the address. */
+export function withoutCredentials(text: string): string {
+  return text.replace(/((?<!ssh):\/\/)[^\s/"]+@/g, "$1");
 }

@@ -12,7 +12,7 @@ import {
 import { dirname, join } from "node:path";
 import { digestFile, sha256 } from "../fs/digest.ts";
 import { ifDiskAllows, readFileIfPresent, temporarySibling, writeFileAtomically } from "../fs/files.ts";
-import type { Environment } from "../python/locations.ts";
+import type { Environment } from "../support/platform.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 
 /** A downloaded or built file. */
@@ -24,7 +24,7 @@ export interface StoredFile {
   readonly path: string;
 }
 
-export interface Answer {
+export interface Resolution {
   readonly files: readonly StoredFile[];
   readonly ageMs: number;
 }
@@ -97,7 +97,7 @@ export class DownloadCache {
   }
 
   /** `question` is any JSON value that holds no credentials. */
-  recall(question: unknown): Answer | undefined {
+  get(question: unknown): Resolution | undefined {
     return ifDiskAllows(() => {
       const path = this.#answerPath(question);
       const listed: unknown = JSON.parse(readFileIfPresent(path)?.toString() ?? "null");
@@ -111,7 +111,7 @@ export class DownloadCache {
     });
   }
 
-  remember(question: unknown, files: readonly StoredFile[]): void {
+  put(question: unknown, files: readonly StoredFile[]): void {
     const listed = files.map(({ fileName, digest, path }) => ({ fileName, digest, path, stamp: stampOf(path) }));
     ifDiskAllows(() => writeFileAtomically(this.#answerPath(question), JSON.stringify(listed)));
   }

@@ -3,10 +3,10 @@ import type { IncomingMessage } from "node:http";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
-import type { Environment } from "../python/locations.ts";
-import { withoutCredentials } from "../python/requirement.ts";
 import { errorCode } from "../support/failure.ts";
+import type { Environment } from "../support/platform.ts";
 import { authorizationInUrl, type HeaderValues, send } from "./connection.ts";
+import { withoutCredentials } from "./credentials.ts";
 
 export interface Transfer {
   /** The user's environment. */

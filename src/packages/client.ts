@@ -1,20 +1,20 @@
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import { withoutCredentials } from "../net/credentials.ts";
 import type { Transfer } from "../net/download.ts";
 import type { DownloadCache, StoredFile } from "../net/download-cache.ts";
 import type { Interpreter } from "../python/interpreter.ts";
-import type { Environment } from "../python/locations.ts";
 import { interpreterFor } from "../python/platforms.ts";
-import { withoutCredentials } from "../python/requirement.ts";
-import type { Finished } from "../python/subprocess.ts";
+import type { ProgramResult } from "../python/subprocess.ts";
 import { wheelFits } from "../python/tags.ts";
 import { describeTarget, type PythonTarget } from "../python/target.ts";
 import { parseWheelName } from "../python/wheel-name.ts";
 import { Failure } from "../support/failure.ts";
+import type { Environment } from "../support/platform.ts";
 
 /** Where and for whom distributions are fetched. */
-export interface Fetching extends Transfer {
+export interface FetchContext extends Transfer {
   /** Runs pip, and builds sources. */
   readonly python: Interpreter;
   /** What the distributions must run on, if that is not `python`. */
@@ -29,7 +29,7 @@ export interface Fetching extends Transfer {
   readonly pipTool?: string | undefined;
 }
 
-export interface Wanted {
+export interface FetchRequest {
   /** Lines of a requirements file. */
   readonly requirements: readonly string[];
   readonly constraints?: readonly string[] | undefined;
@@ -41,7 +41,7 @@ export interface Wanted {
 /** pip or uv. They own the default index, mirrors and credentials. */
 export interface Client {
   /** One wheel or source archive for each distribution. */
-  fetch(wanted: Wanted, cache: DownloadCache): Promise<StoredFile[]>;
+  fetch(wanted: FetchRequest, cache: DownloadCache): Promise<StoredFile[]>;
   /** Builds a source archive or a project's directory, and leaves the one wheel in `outDir`. */
   build(source: string, outDir: string): Promise<void>;
 }
@@ -66,9 +66,9 @@ export function buildEnv(env: Environment): Environment {
   };
 }
 
-export const targetOf = ({ target, python }: Fetching): PythonTarget => target ?? python;
+export const targetOf = ({ target, python }: FetchContext): PythonTarget => target ?? python;
 
-export const withHashes = (requirement: string, { hashes = [] }: Wanted): string =>
+export const withHashes = (requirement: string, { hashes = [] }: FetchRequest): string =>
   [requirement, ...hashes.map((hash) => `--hash=${hash}`)].join(" ");
 
 /** Native code needs the C library that it was compiled against, which a wheel built here does not say. */
@@ -76,7 +76,7 @@ const buildsFor = (python: Interpreter, target: PythonTarget): boolean =>
   python.abi === target.abi && isDeepStrictEqual(python.system, target.system);
 
 /** The Python here that is nearest to the target. Unless it `isExact`, only a pure wheel that it builds will do. */
-export async function builderFor(fetching: Fetching): Promise<{ python: Interpreter; isExact: boolean }> {
+export async function builderFor(fetching: FetchContext): Promise<{ python: Interpreter; isExact: boolean }> {
   const target = targetOf(fetching);
   const python = (await interpreterFor(target, fetching.python, fetching.env)) ?? fetching.python;
   return { python, isExact: buildsFor(python, target) };
@@ -99,19 +99,24 @@ export function checkBuilt(wheel: StoredFile, python: Interpreter, target: Pytho
   });
 }
 
-export const newScratchDir = ({ scratch }: Fetching): string => mkdtempSync(join(scratch, "step-"));
+export const newScratchDir = ({ scratch }: FetchContext): string => mkdtempSync(join(scratch, "step-"));
 
-export function clientFailure(message: string, { stdout, stderr }: Finished, hint: string): Failure {
+export function clientFailure(message: string, { stdout, stderr }: ProgramResult, hint: string): Failure {
   return new Failure("build", withoutCredentials(message), { output: withoutCredentials(stderr || stdout), hint });
 }
 
-export function fetchFailure(client: string, { requirements }: Wanted, python: string, result: Finished): Failure {
+export function fetchFailure(
+  client: string,
+  { requirements }: FetchRequest,
+  python: string,
+  result: ProgramResult,
+): Failure {
   const named = requirements.length === 1 ? `\`${requirements[0]?.split(" --hash=")[0]}\`` : "the requirements";
   const hint = `check the name and version, that they exist for this Python, and ${client}'s index settings`;
   return clientFailure(`${client} cannot fetch ${named} for ${python}`, result, hint);
 }
 
-export function buildFailure(source: string, result: Finished): Failure {
+export function buildFailure(source: string, result: ProgramResult): Failure {
   const hint = "install what the build needs, such as a compiler, or choose a release that has a wheel for this Python";
   return clientFailure(`cannot build a wheel from \`${source}\``, result, hint);
 }

@@ -3,7 +3,7 @@ import { readdirSync, statSync } from "node:fs";
 import { delimiter, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { readFileIfPresent } from "../fs/files.ts";
-import type { Environment } from "../python/locations.ts";
+import type { Environment } from "../support/platform.ts";
 
 export interface IndexSettings {
   /** pip's, by their long option names, such as `index-url`. */

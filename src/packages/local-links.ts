@@ -7,7 +7,7 @@ import { parseRequirement } from "../python/requirement.ts";
 import { bestWheel, compatibleTags } from "../python/tags.ts";
 import type { PythonTarget } from "../python/target.ts";
 import { parseWheelName } from "../python/wheel-name.ts";
-import type { Wanted } from "./client.ts";
+import type { FetchRequest } from "./client.ts";
 import { localPath } from "./index-settings.ts";
 import { valuesOf } from "./pip-flags.ts";
 
@@ -28,7 +28,7 @@ function inPlace(fileName: string, path: string): StoredFile {
 
 /** Nothing wherever uv or pip might choose otherwise, or has an error to give. */
 export function findInDirectories(
-  wanted: Wanted,
+  wanted: FetchRequest,
   flags: readonly string[],
   target: PythonTarget,
   cwd: string,

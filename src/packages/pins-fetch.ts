@@ -3,12 +3,12 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { ToolCall, ToolInput } from "../action/tool.ts";
 import { digestFile } from "../fs/digest.ts";
+import { withScratch } from "../fs/scratch.ts";
 import { copyOut } from "../net/download-cache.ts";
-import { fetchingOf, type IndexFlags, type Pythons } from "./index-options.ts";
-import { fetchLocked } from "./locked.ts";
+import { fetchContextOf, type IndexFlags, type Pythons } from "./index-flags.ts";
+import { fetchLocked } from "./lock/fetch-wheels.ts";
 import type { Pins, PipPins } from "./pins-file.ts";
 import { fetchRequirements, intoDirectory, readPipArguments } from "./pip-call.ts";
-import { withScratch } from "./tool-support.ts";
 
 /** The call as the declaring rule would have made it: in a directory of its own, with its patches as the inputs. */
 function replayed(call: ToolCall, { files, package: pkg }: PipPins, dir: string): ToolCall {
@@ -25,7 +25,7 @@ export function fetchPins(call: ToolCall, flags: IndexFlags, pins: Pins, pythons
   const outFor = intoDirectory(dir);
   return withScratch(call.dir, async (scratch) => {
     if ("lock" in pins) {
-      const wheels = await fetchLocked(pins.lock, pins.wish, fetchingOf(call, flags, pythons, scratch));
+      const wheels = await fetchLocked(pins.lock, pins.wish, fetchContextOf(call, flags, pythons, scratch));
       for (const { path, fileName } of wheels) copyOut(path, outFor(fileName));
     } else {
       const pipTool = flags["pip-tool"] ? [`--pip-tool=${flags["pip-tool"]}`] : [];

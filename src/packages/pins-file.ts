@@ -1,7 +1,7 @@
 // A `.pins` file says what to fetch, for any platform. See build_defs/python_fetching.build_defs.
 import { readFileSync, writeFileSync } from "node:fs";
 import { Failure } from "../support/failure.ts";
-import type { Lock, LockWish } from "./lock/lock.ts";
+import type { Lock, LockSelection } from "./lock/lock.ts";
 
 const PINS_FORMAT = 1;
 
@@ -9,7 +9,7 @@ export interface LockPins {
   /** The package that declares them. */
   readonly package: string;
   readonly lock: Lock;
-  readonly wish: LockWish;
+  readonly wish: LockSelection;
 }
 
 /** A call of the `pip` tool, less the Python to make it for. */

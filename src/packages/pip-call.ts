@@ -2,24 +2,25 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
+import { inputPath } from "../action/tool-inputs.ts";
 import { InputFile } from "../archive/input-file.ts";
 import { withZip } from "../archive/zip-reader.ts";
 import { bareHash, digestFile } from "../fs/digest.ts";
+import { readArguments, SWITCH, TEXT, TEXTS, withScratch } from "../fs/scratch.ts";
 import { copyOut, type StoredFile } from "../net/download-cache.ts";
 import { evaluateMarker } from "../python/marker.ts";
 import { parseRequirement } from "../python/requirement.ts";
 import { describeWheel } from "../python/wheel.ts";
-import { PackageSource } from "./fetch.ts";
-import { fetchingOf, INDEX_OPTIONS, type Pythons } from "./index-options.ts";
-import { checkHashes, passesHashes } from "./locked-file.ts";
-import { inputPath, readArguments, SWITCH, TEXT, TEXTS, withScratch } from "./tool-support.ts";
-import { deliverWheel, EDIT_OPTIONS } from "./wheel-edits.ts";
+import { fetchContextOf, INDEX_FLAGS, type Pythons } from "./index-flags.ts";
+import { checkHashes, passesHashes } from "./lock/fetch-file.ts";
+import { PackageSource } from "./package-source.ts";
+import { EDIT_FLAGS, writeEditedWheel } from "./wheel-edits.ts";
 
 export const PIP_USAGE = "pip --python=PYTHON (--out=FILE [--as-published | --from=FILE] | --out-dir=DIR) REQUIREMENT…";
 
 const OPTIONS = {
-  ...EDIT_OPTIONS,
-  ...INDEX_OPTIONS,
+  ...EDIT_FLAGS,
+  ...INDEX_FLAGS,
   out: TEXT,
   "out-dir": TEXT,
   "as-published": SWITCH,
@@ -53,7 +54,7 @@ export async function fetchRequirements(
   if (first === undefined) return false;
   const hashes = (values.hash ?? []).map(bareHash).map((hex) => `${hex.length === 40 ? "sha1" : "sha256"}:${hex}`);
   await withScratch(call.dir, async (scratch) => {
-    const source = new PackageSource(fetchingOf(call, values, pythons, scratch));
+    const source = new PackageSource(fetchContextOf(call, values, pythons, scratch));
     let files = values.from
       ? [identify(inputPath(call, values.from), parseRequirement(first).name)]
       : await source.fetch({ requirements });
@@ -62,7 +63,7 @@ export async function fetchRequirements(
     for (const file of files) {
       if (values["as-published"]) return copyOut(file.path, outFor(file.fileName));
       const { path, fileName } = await source.asWheel(checkHashes(file, hashes));
-      await deliverWheel(call, path, fileName, outFor(fileName), values);
+      await writeEditedWheel(call, path, fileName, outFor(fileName), values);
     }
   });
   return true;

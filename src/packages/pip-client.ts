@@ -1,21 +1,22 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { DownloadCache, StoredFile } from "../net/download-cache.ts";
+import { helperScript } from "../python/helper-scripts.ts";
 import { findProgram } from "../python/interpreter.ts";
-import { type Environment, helperScript } from "../python/locations.ts";
-import { type Finished, runProgram } from "../python/subprocess.ts";
+import { type ProgramResult, runProgram } from "../python/subprocess.ts";
 import { compatibleTags } from "../python/tags.ts";
 import { describeTarget, type PythonTarget } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
+import type { Environment } from "../support/platform.ts";
 import {
   buildEnv,
   buildFailure,
   type Client,
-  type Fetching,
+  type FetchContext,
+  type FetchRequest,
   fetchFailure,
   newScratchDir,
   targetOf,
-  type Wanted,
   withHashes,
 } from "./client.ts";
 
@@ -24,9 +25,9 @@ const NO_PIP = 86;
 /** Older releases of pip refuse a name before a URL that has no host. */
 const NAME_OF_LOCAL_CHECKOUT = /^[\w.-]+ @ (?=git\+file:)/;
 
-async function runPip(fetching: Fetching, args: readonly string[], env: Environment): Promise<Finished> {
+async function runPip(fetching: FetchContext, args: readonly string[], env: Environment): Promise<ProgramResult> {
   const { python, pipTool, flags, cwd, signal } = fetching;
-  const run = (pip: readonly string[]): Promise<Finished> =>
+  const run = (pip: readonly string[]): Promise<ProgramResult> =>
     runProgram([...pip, ...args, "--quiet", "--no-input", "--disable-pip-version-check", ...flags], {
       env,
       cwd,
@@ -55,7 +56,7 @@ function targetArguments(target: PythonTarget): string[] {
   ];
 }
 
-function commandFor(wanted: Wanted, fetching: Fetching, dir: string): string[] {
+function commandFor(wanted: FetchRequest, fetching: FetchContext, dir: string): string[] {
   const target = targetOf(fetching);
   const alone = wanted.transitive ? [] : ["--no-deps"];
   if (target !== fetching.python) {
@@ -72,10 +73,10 @@ function commandFor(wanted: Wanted, fetching: Fetching, dir: string): string[] {
   return [...(builds ? ["wheel", "--wheel-dir"] : ["download", "--dest"]), dir, ...alone];
 }
 
-export function pipClient(fetching: Fetching, installSettings: Environment): Client {
+export function pipClient(fetching: FetchContext, installSettings: Environment): Client {
   const env = buildEnv({ ...fetching.env, ...installSettings });
   const target = targetOf(fetching);
-  const fetchOnce = async (wanted: Wanted, cache: DownloadCache): Promise<StoredFile[]> => {
+  const fetchOnce = async (wanted: FetchRequest, cache: DownloadCache): Promise<StoredFile[]> => {
     const [lists, dir] = [newScratchDir(fetching), newScratchDir(fetching)];
     const args = commandFor(wanted, fetching, dir);
     for (const [kind, lines = []] of [

@@ -6,7 +6,7 @@ import { parseRequirement, type Requirement, requirementsIn } from "../python/re
 import type { PythonTarget } from "../python/target.ts";
 import { readWheel } from "../python/wheel.ts";
 import { parseWheelName } from "../python/wheel-name.ts";
-import type { Wanted } from "./client.ts";
+import type { FetchRequest } from "./client.ts";
 
 function withoutMarker({ name, extras, specifiers, url }: Requirement): string {
   const range = specifiers.map(({ operator, version }) => operator + version).join(",");
@@ -43,9 +43,9 @@ function needsOf(
 
 /** Asks again with what only the target needs, and leaves out what only this machine does. */
 export async function withTargetMarkers(
-  wanted: Wanted,
+  wanted: FetchRequest,
   target: PythonTarget,
-  fetch: (wanted: Wanted) => Promise<StoredFile[]>,
+  fetch: (wanted: FetchRequest) => Promise<StoredFile[]>,
 ): Promise<StoredFile[]> {
   const [roots = [], constraints] = [wanted.requirements, wanted.constraints ?? []].map((lines) =>
     applying(lines, target),

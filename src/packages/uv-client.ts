@@ -6,32 +6,32 @@ import { Credentials } from "../net/credentials.ts";
 import { DownloadError } from "../net/download.ts";
 import type { DownloadCache, StoredFile } from "../net/download-cache.ts";
 import { installedDistributions, packInstalled } from "../python/installed.ts";
-import type { Environment } from "../python/locations.ts";
 import { markerHolds } from "../python/marker.ts";
-import { type Finished, runProgram } from "../python/subprocess.ts";
+import { type ProgramResult, runProgram } from "../python/subprocess.ts";
 import { describeTarget, type System } from "../python/target.ts";
+import { parseToml } from "../python/toml.ts";
 import { readWheel } from "../python/wheel.ts";
 import { normaliseName } from "../python/wheel-name.ts";
+import type { Environment } from "../support/platform.ts";
 import {
   buildEnv,
   buildFailure,
   type Client,
   checkBuilt,
   clientEnv,
-  type Fetching,
+  type FetchContext,
+  type FetchRequest,
   fetchFailure,
   newScratchDir,
   targetOf,
-  type Wanted,
   withHashes,
 } from "./client.ts";
+import { allFinished, queueFetch } from "./fetch-queue.ts";
+import { checkHashes, chooseFile, fetchFile } from "./lock/fetch-file.ts";
 import { isUrl } from "./lock/fields.ts";
+import { readPylock } from "./lock/formats/pylock.ts";
 import { type LockEntry, pinOf } from "./lock/lock.ts";
-import { readPylock } from "./lock/pylock.ts";
-import { parseToml } from "./lock/toml.ts";
-import { checkHashes, chooseFile, fetchFile } from "./locked-file.ts";
 import { valuesOf } from "./pip-flags.ts";
-import { allFinished, inTurn } from "./turns.ts";
 
 /** The releases of uv before 0.6.15 cannot write the lock. */
 export class UvTooOld extends Error {}
@@ -48,17 +48,17 @@ function uvPlatform(system: System): string | undefined {
 
 export class UvClient implements Client {
   readonly #uv: string;
-  readonly #fetching: Fetching;
+  readonly #fetching: FetchContext;
   readonly #settings: readonly string[];
 
   /** `settings` is text in which an index's URL may stand with its password, which uv leaves out of the lock. */
-  constructor(uv: string, fetching: Fetching, settings: readonly string[]) {
+  constructor(uv: string, fetching: FetchContext, settings: readonly string[]) {
     this.#uv = uv;
     this.#fetching = fetching;
     this.#settings = settings;
   }
 
-  async fetch(wanted: Wanted, cache: DownloadCache): Promise<StoredFile[]> {
+  async fetch(wanted: FetchRequest, cache: DownloadCache): Promise<StoredFile[]> {
     const { flags, env } = this.#fetching;
     const credentials = new Credentials([...wanted.requirements, ...flags, ...this.#settings], env);
     const get = async (entry: LockEntry): Promise<StoredFile> =>
@@ -67,7 +67,7 @@ export class UvClient implements Client {
     const entries = await this.#lock(wanted);
     // A caller that wants one distribution may hold its turn already.
     return allFinished(
-      entries.map((entry) => (entries.length > 1 ? inTurn(entry.name, () => get(entry)) : get(entry))),
+      entries.map((entry) => (entries.length > 1 ? queueFetch(entry.name, () => get(entry)) : get(entry))),
     );
   }
 
@@ -77,7 +77,7 @@ export class UvClient implements Client {
     if (result.status !== 0) throw buildFailure(basename(source), result);
   }
 
-  #run(args: readonly string[], envFor: (env: Environment) => Environment, input = ""): Promise<Finished> {
+  #run(args: readonly string[], envFor: (env: Environment) => Environment, input = ""): Promise<ProgramResult> {
     const { python, env, cwd, signal } = this.#fetching;
     const common = ["--python", python.executable, "--no-python-downloads", "--no-progress"];
     const macos = targetOf(this.#fetching).system;
@@ -86,14 +86,14 @@ export class UvClient implements Client {
   }
 
   /** Without dependencies there is nothing to resolve, so uv may as well list the wheels of every platform. */
-  #targetArguments({ transitive }: Wanted): string[] {
+  #targetArguments({ transitive }: FetchRequest): string[] {
     const target = targetOf(this.#fetching);
     if (target === this.#fetching.python) return [];
     const platform = transitive ? uvPlatform(target.system) : undefined;
     return [`--python-version=${target.version.join(".")}`, platform ? `--python-platform=${platform}` : "--universal"];
   }
 
-  async #lock(wanted: Wanted): Promise<LockEntry[]> {
+  async #lock(wanted: FetchRequest): Promise<LockEntry[]> {
     const target = targetOf(this.#fetching);
     const args = ["pip", "compile", "-", "--format=pylock.toml", "--no-header", ...this.#fetching.flags];
     if (wanted.constraints?.length) {

@@ -2,8 +2,10 @@
 import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
+import { inputPath } from "../action/tool-inputs.ts";
 import { withZip } from "../archive/zip-reader.ts";
 import { readFileIfPresent } from "../fs/files.ts";
+import { SWITCH, TEXT, TEXTS } from "../fs/scratch.ts";
 import { copyOut } from "../net/download-cache.ts";
 import { findProgram } from "../python/interpreter.ts";
 import { licencesOf } from "../python/metadata.ts";
@@ -12,9 +14,8 @@ import { readWheel, sitePackagesPath } from "../python/wheel.ts";
 import { copyWheel, filesBelow, unpackWheel, writeWheel } from "../python/wheel-writer.ts";
 import { Failure } from "../support/failure.ts";
 import { decodeSource } from "../support/text.ts";
-import { inputPath, SWITCH, TEXT, TEXTS } from "./tool-support.ts";
 
-export const EDIT_OPTIONS = {
+export const EDIT_FLAGS = {
   strip: TEXTS,
   patch: TEXTS,
   command: TEXTS,
@@ -124,7 +125,7 @@ async function rewrite(call: ToolCall, from: string, out: string, edits: Edits):
 }
 
 /** Writes `from` to `out` with the edits made: byte for byte if they change nothing. */
-export async function deliverWheel(
+export async function writeEditedWheel(
   call: ToolCall,
   from: string,
   shownAs: string,

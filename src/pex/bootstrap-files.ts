@@ -72,7 +72,7 @@ function withBytesAs<From, To>(bootstrap: Bootstrap<From>, convert: (bytes: From
 }
 
 /** Kept in `record`, so that a link need neither start Python nor compress. */
-async function recallOrPack(python: Interpreter, forTests: boolean, record: string): Promise<Bootstrap> {
+async function cachedPack(python: Interpreter, forTests: boolean, record: string): Promise<Bootstrap> {
   const kept = unseal<Bootstrap<string>>(ifDiskAllows(() => readFileSync(record, "utf8")) ?? "");
   if (kept) return withBytesAs(kept, decode);
   const bootstrap = await pack(python, forTests);
@@ -85,7 +85,7 @@ const prepared = new Map<string, Promise<Bootstrap>>();
 export function bootstrapFor(python: Interpreter, forTests: boolean, cacheDir: string): Promise<Bootstrap> {
   const makers = [installedIdentity().digest, process.versions.zlib, python.cacheTag, python.magic, python.version];
   const key = sha256(JSON.stringify([makers, forTests]));
-  const bootstrap = prepared.get(key) ?? recallOrPack(python, forTests, join(cacheDir, "bootstrap-v1", key));
+  const bootstrap = prepared.get(key) ?? cachedPack(python, forTests, join(cacheDir, "bootstrap-v1", key));
   prepared.set(key, bootstrap);
   return bootstrap;
 }

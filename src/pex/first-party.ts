@@ -7,6 +7,7 @@ import type { ZipWriter } from "../archive/zip-writer.ts";
 import { sha256 } from "../fs/digest.ts";
 import { compileSources, type PythonSource } from "../python/bytecode.ts";
 import type { Interpreter } from "../python/interpreter.ts";
+import { OUTPUT_SUFFIX } from "../python/output-names.ts";
 import { Failure } from "../support/failure.ts";
 import { isModule, isReserved, isResource, memberName, type PexInput } from "./format.ts";
 import { type Manifest, readManifest, readWholeFragment } from "./fragment.ts";
@@ -25,14 +26,15 @@ interface Uncompiled extends PythonSource {
 
 /** `//pkg:lib` for that library's fragment, and otherwise the path. */
 function describeOrigin(origin: string): string {
-  const [, pkg = "", name] = /^(?:(.*)\/)?\._*([^/#]+)[^/]*\.pex\.zip$/.exec(origin) ?? [];
-  return name === undefined ? `\`${origin}\`` : `\`//${pkg}:${name}\``;
+  const [, pkg = "", name] =
+    /^(?:(.*)\/)?\._*([^/#]+)[^/]*$/.exec(origin.slice(0, -OUTPUT_SUFFIX.fragment.length)) ?? [];
+  return name && origin.endsWith(OUTPUT_SUFFIX.fragment) ? `\`//${pkg}:${name}\`` : `\`${origin}\``;
 }
 
 const isInside = (name: string): boolean => !/^\/|(^|\/)\.\.(\/|$)/.test(name);
 
 /** A file that does not compile may be a template, or meant for another Python; if not, importing it will say so. */
-export async function compileWhatCan(
+export async function compileIgnoringErrors(
   python: Interpreter,
   sources: readonly PythonSource[],
 ): Promise<(Buffer | undefined)[]> {
@@ -41,7 +43,7 @@ export async function compileWhatCan(
   } catch (error) {
     if (!(error instanceof Failure && error.details.span)) throw error;
     if (sources.length === 1) return [undefined];
-    return (await Promise.all(sources.map((source) => compileWhatCan(python, [source])))).flat();
+    return (await Promise.all(sources.map((source) => compileIgnoringErrors(python, [source])))).flat();
   }
 }
 
@@ -93,7 +95,7 @@ export class FirstPartyFiles {
 
   async compileRemaining(): Promise<void> {
     const sources = this.#uncompiled.splice(0);
-    const compiled = this.#python ? await compileWhatCan(this.#python, sources) : [];
+    const compiled = this.#python ? await compileIgnoringErrors(this.#python, sources) : [];
     for (const [i, { path, bytes, withheld, executable }] of sources.entries()) {
       const bytecode = this.#claims.has(`${path}c`) ? undefined : compiled[i];
       if (bytecode) this.#pex.add(`${path}c`, bytecode, { store: true });

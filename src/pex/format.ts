@@ -1,14 +1,15 @@
 // The names and settings of docs/pex-format.md.
 
+import { statSync } from "node:fs";
 import type { ToolInput } from "../action/tool.ts";
+import { digestFile } from "../fs/digest.ts";
+import { DEPS_FOLDER } from "../python/output-names.ts";
 
 export const PEX_FORMAT = 1;
 export const PREAMBLE_CONFIG = ".bootstrap/PLZ_PREAMBLE_CONFIG";
 export const INDEX = ".bootstrap/INDEX";
 export const BOOT = ".bootstrap/BOOT";
 export const PEX_INFO = "PEX-INFO";
-export const DEPS_FOLDER = ".deps/";
-
 export const EMBEDDED_PYTHON = ".deps/python.zip";
 
 export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json | undefined };
@@ -79,3 +80,15 @@ export const isModule = (name: string): boolean => name.endsWith(".py");
 
 /** Whether code may open the file by its path. Bytecode and type hints are never read so. */
 export const isResource = (name: string): boolean => !isModule(name) && !/\.py[ci]$|(^|\/)py\.typed$/.test(name);
+
+/** The file at `realPath`, to be packed as `path`. */
+export function fileInput(path: string, realPath: string): PexInput {
+  let digest: string | undefined;
+  const executable = (statSync(realPath).mode & 0o100) !== 0;
+  return { path, realPath, executable, digest: () => (digest ??= digestFile(realPath)) };
+}
+
+/** `third_party/python/` is `third_party.python`. */
+export function dottedName(folder: string): string {
+  return folder.split(/[./]/).filter(Boolean).join(".");
+}

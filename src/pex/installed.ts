@@ -6,7 +6,7 @@ import { runProgram } from "../python/subprocess.ts";
 import { minorVersion } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
 import { BOOTSTRAP_DIR } from "../support/installation.ts";
-import { compileWhatCan } from "./first-party.ts";
+import { compileIgnoringErrors } from "./first-party.ts";
 import { isModule } from "./format.ts";
 
 export interface Placement {
@@ -32,7 +32,7 @@ async function addBytecode(directory: string, { at, python }: Placement): Promis
   while (pending.length > 0) {
     const paths = pending.splice(0, MODULES_AT_ONCE);
     const sources = paths.map((path) => ({ path: join(at, path), bytes: readFileSync(join(directory, path)) }));
-    const compiled = await compileWhatCan(python, sources);
+    const compiled = await compileIgnoringErrors(python, sources);
     for (const [i, path] of paths.map(bytecodePath).entries()) {
       if (!compiled[i]) continue;
       mkdirSync(dirname(path), { recursive: true });

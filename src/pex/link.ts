@@ -1,6 +1,8 @@
+import { checkFolders, foldersWithoutInit } from "../archive/python-packages.ts";
 import { ZipWriter } from "../archive/zip-writer.ts";
 import { sha256 } from "../fs/digest.ts";
 import type { Interpreter } from "../python/interpreter.ts";
+import { DEPS_FOLDER } from "../python/output-names.ts";
 import { minorVersion, type PythonTarget } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
 import { installedIdentity } from "../support/installation.ts";
@@ -12,7 +14,7 @@ import { FirstPartyFiles } from "./first-party.ts";
 import {
   BOOT,
   type ChosenSettings,
-  DEPS_FOLDER,
+  dottedName,
   EMBEDDED_PYTHON,
   INDEX,
   memberName,
@@ -22,9 +24,8 @@ import {
   type PexSettings,
   PREAMBLE_CONFIG,
 } from "./format.ts";
+import { checkSettings } from "./interpreter-constraints.ts";
 import { type Launch, preambleConfig, pythonOptions, readPreamble } from "./launch.ts";
-import { checkFolders, foldersWithoutInit } from "./packages.ts";
-import { checkSettings, dottedName } from "./settings.ts";
 import { type ChosenWheels, chooseWheels } from "./variants.ts";
 
 /** What goes into a pex. `fileInput` and `readDistribution` make the parts from plain paths. */

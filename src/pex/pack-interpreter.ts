@@ -8,7 +8,7 @@ import { minorVersion } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import { EMBEDDED_FORMAT, type InterpreterFacts } from "./embedded.ts";
-import { compileWhatCan } from "./first-party.ts";
+import { compileIgnoringErrors } from "./first-party.ts";
 import { isModule } from "./format.ts";
 
 /** Where each file or link lies, by its relative path. */
@@ -77,7 +77,7 @@ async function addBytecode(zip: ZipWriter, files: readonly [string, string][], p
   const sources = files
     .filter(([name]) => isModule(name) && /^lib\/python[^/]*\/(?!site-packages\/)/.test(name))
     .map(([name, path]) => ({ path: name, bytes: readFileSync(path) }));
-  const compiled = await compileWhatCan(python, sources);
+  const compiled = await compileIgnoringErrors(python, sources);
   for (const [i, { path }] of sources.entries()) {
     const name = `${posix.dirname(path)}/__pycache__/${posix.basename(path, ".py")}.${python.cacheTag}.pyc`;
     if (compiled[i]) zip.add(name, compiled[i]);

@@ -6,8 +6,9 @@ import { sha256 } from "../fs/digest.ts";
 import { readFileIfPresent, writeFileAtomically } from "../fs/files.ts";
 import { Failure } from "../support/failure.ts";
 import { installedIdentity } from "../support/installation.ts";
+import type { Environment } from "../support/platform.ts";
 import { userCacheDir } from "../support/user-cache.ts";
-import { type Environment, helperScript } from "./locations.ts";
+import { helperScript } from "./helper-scripts.ts";
 import type { PythonTarget } from "./target.ts";
 
 /** A Python on this machine. */
@@ -46,10 +47,10 @@ function isScript(path: string): boolean {
   return start.toString() === "#!";
 }
 
-async function ask(path: string, env: Environment): Promise<Interpreter> {
+async function runProbe(path: string, env: Environment): Promise<Interpreter> {
   const { runProgram } = await import("./subprocess.ts");
   const { status, stdout, stderr } = await runProgram([path, "-I", "-S", "-B", helperScript("probe")], { env });
-  const answer = status === 0 ? parseAnswer(stdout.trimEnd().split("\n").at(-1)) : undefined;
+  const answer = status === 0 ? parseProbe(stdout.trimEnd().split("\n").at(-1)) : undefined;
   if (answer && answer.version[1] >= 8) return answer;
   const fault = answer ? `is Python ${answer.version.join(".")}` : "did not start as Python 3";
   throw new Failure("build", `\`${path}\` ${fault}, and Python 3.8 or later is needed`, {
@@ -58,7 +59,7 @@ async function ask(path: string, env: Environment): Promise<Interpreter> {
   });
 }
 
-function parseAnswer(text: string | undefined): Interpreter | undefined {
+function parseProbe(text: string | undefined): Interpreter | undefined {
   try {
     const answer = JSON.parse(text ?? "") as Interpreter;
     return answer.magic && answer.markers && answer.version ? answer : undefined;
@@ -67,18 +68,18 @@ function parseAnswer(text: string | undefined): Interpreter | undefined {
   }
 }
 
-async function recallOrAsk(path: string, identity: string, env: Environment): Promise<Interpreter> {
+async function cachedProbe(path: string, identity: string, env: Environment): Promise<Interpreter> {
   // A shim stands for another Python whenever its settings change, with no change to its own file.
-  if (isScript(path)) return ask(path, env);
+  if (isScript(path)) return runProbe(path, env);
   const key = sha256(JSON.stringify([identity, release(), installedIdentity().digest]));
   const record = join(userCacheDir(env), "interpreters-v1", `${key}.json`);
   try {
-    const remembered = parseAnswer(readFileIfPresent(record)?.toString());
+    const remembered = parseProbe(readFileIfPresent(record)?.toString());
     if (remembered && isProgram(remembered.executable)) return remembered;
   } catch {
     // An unreadable cache only costs the probe.
   }
-  const answer = await ask(path, env);
+  const answer = await runProbe(path, env);
   try {
     writeFileAtomically(record, JSON.stringify(answer));
   } catch {
@@ -102,7 +103,7 @@ export async function probeInterpreter(program: string, env: Environment): Promi
   }
   const { dev, ino, size, mtimeMs, ctimeMs } = statSync(path);
   const identity = JSON.stringify([path, dev, ino, size, mtimeMs, ctimeMs]);
-  const answer = probed.get(identity) ?? recallOrAsk(path, identity, env);
+  const answer = probed.get(identity) ?? cachedProbe(path, identity, env);
   probed.set(identity, answer);
   return answer;
 }

@@ -1,8 +1,8 @@
 // Describes Pythons that need not be on this machine, from a platform, a version and a C library.
 import { Failure } from "../support/failure.ts";
+import type { Environment } from "../support/platform.ts";
 import { HOST_PLATFORM, parsePlatform, platformName } from "../support/platform.ts";
 import { findProgram, type Interpreter, probeInterpreter } from "./interpreter.ts";
-import type { Environment } from "./locations.ts";
 import { type MarkerValues, minorVersion, type PythonTarget, type System } from "./target.ts";
 
 /** What a build asks for. Whatever is left out is as for the building interpreter. */

@@ -1,3 +1,4 @@
+import { withoutCredentials } from "../net/credentials.ts";
 import { Failure } from "../support/failure.ts";
 import { type Marker, parseMarker } from "./marker.ts";
 import type { Headers } from "./metadata.ts";
@@ -16,11 +17,6 @@ export interface Requirement {
 
 const REQUIREMENT =
   /^\s*([a-z0-9](?:[\w.-]*[a-z0-9])?)\s*(?:\[([\w\s.,-]*)\])?\s*(?:@\s*(\S+)\s*|([^;]*))(?:;(.*))?$/is;
-
-/** Hides the user name and password of every URL in `text`. In `ssh://git@host` the name is part of the address. */
-export function withoutCredentials(text: string): string {
-  return text.replace(/((?<!ssh):\/\/)[^\s/"]+@/g, "$1");
-}
 
 export function parseRequirement(text: string): Requirement {
   const [, name, extras = "", url, range = "", marker] = REQUIREMENT.exec(text) ?? [];

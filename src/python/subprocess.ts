@@ -1,5 +1,5 @@
 import { spawn } from "node:child_process";
-import type { Environment } from "./locations.ts";
+import type { Environment } from "../support/platform.ts";
 
 export interface RunOptions {
   readonly env: Environment;
@@ -8,7 +8,7 @@ export interface RunOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-export interface Finished {
+export interface ProgramResult {
   /** 127 when the program could not be started, 128 when a signal ended it. */
   readonly status: number;
   readonly stdout: string;
@@ -16,7 +16,7 @@ export interface Finished {
 }
 
 /** Runs a program to its end. Aborting `signal` kills it with all that it started, and rejects. */
-export function runProgram([program = "", ...args]: readonly string[], options: RunOptions): Promise<Finished> {
+export function runProgram([program = "", ...args]: readonly string[], options: RunOptions): Promise<ProgramResult> {
   const { env, cwd, input, signal } = options;
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();

@@ -19,3 +19,5 @@ export function parsePlatform(name: string): Platform {
   }
   return { os, arch };
 }
+
+export type Environment = Readonly<Record<string, string | undefined>>;

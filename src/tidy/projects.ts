@@ -4,7 +4,7 @@ import { globMatcher } from "../fs/glob.ts";
 import { joinParts } from "../graph/target.ts";
 import { describeProject, entryPointsOf, PROJECT_FILES } from "../python/project/description.ts";
 import { parseIni } from "../python/project/ini.ts";
-import { Settings } from "../python/project/settings.ts";
+import { Settings } from "../python/project/project-table.ts";
 import { normaliseName } from "../python/wheel-name.ts";
 import { djangoSiteAt } from "./django.ts";
 import { ancestry, isUnder, nameOf, parentOf } from "./paths.ts";

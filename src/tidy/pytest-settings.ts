@@ -1,6 +1,6 @@
 import { joinParts } from "../graph/target.ts";
 import { parseIni } from "../python/project/ini.ts";
-import type { Settings } from "../python/project/settings.ts";
+import type { Settings } from "../python/project/project-table.ts";
 import type { SourceTree } from "./source-tree.ts";
 
 export interface PytestSettings {

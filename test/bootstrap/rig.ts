@@ -4,7 +4,7 @@ import { machine } from "node:os";
 import { join } from "node:path";
 import { test } from "node:test";
 import { readDistribution } from "../../src/pex/distributions.ts";
-import { fileInput } from "../../src/pex/inputs.ts";
+import { fileInput } from "../../src/pex/format.ts";
 import { linkPex } from "../../src/pex/link.ts";
 import { probeInterpreter } from "../../src/python/interpreter.ts";
 import { writeWheel } from "../../src/python/wheel-writer.ts";

@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
+import { locate, pathsIn, walk } from "../../action/tool-inputs.ts";
 import { readArguments, required } from "../../tools/tool-arguments.ts";
 import { type ArMember, readAr, writeAr } from "../ar.ts";
-import { locate, pathsIn, walk } from "./files.ts";
 
 const OPTIONS = {
   srcs: { type: "string", multiple: true },

@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
+import { locate } from "../../action/tool-inputs.ts";
 import { Failure } from "../../support/failure.ts";
 import { readArguments, required } from "../../tools/tool-arguments.ts";
 import { extractArchive, extractFile } from "../extract.ts";
-import { locate } from "./files.ts";
 
 const OPTIONS = {
   strip_prefix: { type: "string", short: "s" },

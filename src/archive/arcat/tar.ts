@@ -1,10 +1,10 @@
 import { posix, resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
+import { pathsIn, walk } from "../../action/tool-inputs.ts";
 import { Failure } from "../../support/failure.ts";
 import { readArguments, required } from "../../tools/tool-arguments.ts";
 import { memberOnDisk } from "../member.ts";
 import { writeTar } from "../tar.ts";
-import { pathsIn, walk } from "./files.ts";
 
 const OPTIONS = {
   gzip: { type: "boolean", short: "z" },

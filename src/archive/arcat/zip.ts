@@ -1,13 +1,13 @@
 import { readFileSync, renameSync, statSync } from "node:fs";
 import { posix, relative, resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
+import { type FoundFile, locate, walk } from "../../action/tool-inputs.ts";
 import { temporarySibling } from "../../fs/files.ts";
-import { foldersWithoutInit } from "../../pex/packages.ts";
 import { Failure } from "../../support/failure.ts";
 import { readArguments, required } from "../../tools/tool-arguments.ts";
+import { foldersWithoutInit } from "../python-packages.ts";
 import { withZip } from "../zip-reader.ts";
 import { writeZip } from "../zip-writer.ts";
-import { type FoundFile, locate, walk } from "./files.ts";
 import { type Planned, ZipPlan } from "./zip-plan.ts";
 
 const OPTIONS = {

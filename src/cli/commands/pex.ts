@@ -42,7 +42,7 @@ export default defineCommand({
   flags: PEX_FLAGS,
   subcommands: { inspect, cache },
   standalone: true,
-  translate: async (args) => (await import("../pex/arguments.ts")).translateArguments(args),
+  translate: async (args) => (await import("../pex/argparse.ts")).translateArguments(args),
   unknownFlagHint: "put `--` before the program's own flags; `plz pex --help` lists ours",
   async run(invocation) {
     if (!invocation.flags.version) return (await import("../pex/build.ts")).buildPex(invocation);

@@ -1,10 +1,17 @@
 // `plz pex`: builds a pex as the pex tool's command line describes it, and writes or runs it.
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { withScratch } from "../../packages/tool-support.ts";
+import { withScratch } from "../../fs/scratch.ts";
+import { collectRequirements } from "../../packages/resolve/requirement-set.ts";
+import { readDependencyGroup, readScriptMetadata } from "../../packages/resolve/toml-requirements.ts";
 import type { EmbeddedPython } from "../../pex/embedded.ts";
+import { checkSettings } from "../../pex/interpreter-constraints.ts";
 import { linkPex } from "../../pex/link.ts";
-import { checkSettings } from "../../pex/settings.ts";
+import { chooseEnvironments } from "../../pex/standalone/environments.ts";
+import { checkOutput, writeOutput } from "../../pex/standalone/output.ts";
+import { gatherDistributions } from "../../pex/standalone/resolve-distributions.ts";
+import { openSciePython, outputsOf } from "../../pex/standalone/scie.ts";
+import { collectSources } from "../../pex/standalone/sources.ts";
 import type { Interpreter } from "../../python/interpreter.ts";
 import { platformOf } from "../../python/platforms.ts";
 import { runProgram } from "../../python/subprocess.ts";
@@ -16,17 +23,10 @@ import { userCacheDir } from "../../support/user-cache.ts";
 import { EXIT, type Invocation } from "../command.ts";
 import { exitLike, runAttached } from "../foreground.ts";
 import type { Terminal } from "../terminal.ts";
-import { chooseAims } from "./aims.ts";
-import { oneOf } from "./arguments.ts";
-import { readDependencyGroup, readScriptMetadata } from "./declared.ts";
-import { gatherDistributions } from "./distributions.ts";
+import { oneOf } from "./argparse.ts";
+import { environmentOf, launchOf, settingsOf } from "./build-options.ts";
 import type { PEX_FLAGS, PexFlags } from "./flags.ts";
-import { checkCommandLine } from "./mistakes.ts";
-import { checkOutput, deliver } from "./output.ts";
-import { openCarried, outputsOf } from "./scie.ts";
-import { environmentOf, launchOf, settingsOf } from "./settings.ts";
-import { ownFiles } from "./sources.ts";
-import { gatherWishes } from "./wishes.ts";
+import { validateCommandLine } from "./validate.ts";
 
 type PexInvocation = Invocation<typeof PEX_FLAGS>;
 
@@ -70,15 +70,15 @@ function warnOfOtherPlatforms(targets: readonly PythonTarget[], preamble: string
 async function build(invocation: PexInvocation, scratch: string): Promise<ProgramExit | undefined> {
   const { flags, positionals, rest, terminal } = invocation;
   const layout = oneOf("layout", flags.layout ?? "zipapp", ["zipapp", "packed", "loose"]);
-  const files = ownFiles(flags);
+  const files = collectSources(flags);
   const script = flags.exe === undefined || flags["no-pep723"] ? undefined : readScriptMetadata(flags.exe);
   const constraints = constraintsOf(flags, script?.requiresPython);
   const settings = settingsOf(flags, constraints);
   checkSettings(settings);
   const declared = [...positionals, ...(script?.dependencies ?? []), ...flags.group.flatMap(readDependencyGroup)];
-  const wishes = gatherWishes(flags, declared, process.env);
-  const carried = flags["scie-python"] ? await openCarried(flags["scie-python"], scratch) : undefined;
-  const aims = await chooseAims(flags, constraints, carried);
+  const wishes = collectRequirements(flags, declared, process.env);
+  const carried = flags["scie-python"] ? await openSciePython(flags["scie-python"], scratch) : undefined;
+  const aims = await chooseEnvironments(flags, constraints, carried);
   const [{ python, target }] = aims;
   const targets = aims.map((aim) => aim.target);
   const out = flags["output-file"]?.replaceAll("{platform}", targets.map((each) => compatibleTags(each)[0]).join("."));
@@ -95,8 +95,9 @@ async function build(invocation: PexInvocation, scratch: string): Promise<Progra
     await linkPex(path, { ...contents, python, targets, launch, embed, cacheDir });
     await validateEntryPoint(path, python, invocation);
   };
-  if (carried && carrying) await deliver(resolve(carrying), async (path) => write(path, await carried.pack(python)));
-  if (plain) await deliver(resolve(plain), write, layout === "zipapp" ? undefined : launch.interpreters[0]);
+  if (carried && carrying)
+    await writeOutput(resolve(carrying), async (path) => write(path, await carried.pack(python)));
+  if (plain) await writeOutput(resolve(plain), write, layout === "zipapp" ? undefined : launch.interpreters[0]);
   for (const path of [plain, carrying]) if (path !== undefined) terminal.out(`${path}\n`);
   if (out !== undefined) return undefined;
   const pex = join(scratch, "app.pex");
@@ -110,7 +111,7 @@ async function build(invocation: PexInvocation, scratch: string): Promise<Progra
 }
 
 export async function buildPex(invocation: PexInvocation): Promise<number> {
-  checkCommandLine(invocation);
+  validateCommandLine(invocation);
   const ending = await withScratch(resolve(invocation.flags.tmpdir ?? tmpdir()), (scratch) =>
     build(invocation, scratch),
   );

@@ -1,16 +1,17 @@
 // `plz pex inspect`: what a pex holds, and what would happen if it started here.
 import { resolve } from "node:path";
 import { withZip, type ZipReader } from "../../archive/zip-reader.ts";
-import { DEPS_FOLDER, PEX_INFO, type PexSettings, PREAMBLE_CONFIG, type PreambleConfig } from "../../pex/format.ts";
+import { PEX_INFO, type PexSettings, PREAMBLE_CONFIG, type PreambleConfig } from "../../pex/format.ts";
 import { readPreamble } from "../../pex/launch.ts";
+import { requirePath } from "../../pex/standalone/sources.ts";
 import { findProgram } from "../../python/interpreter.ts";
+import { DEPS_FOLDER } from "../../python/output-names.ts";
 import { runProgram } from "../../python/subprocess.ts";
 import { parseWheelName } from "../../python/wheel-name.ts";
 import { Failure } from "../../support/failure.ts";
 import { shellQuote } from "../../support/shell-words.ts";
 import { plural } from "../../support/text.ts";
 import { formatBytes, formatColumns } from "../display/columns.ts";
-import { requirePath } from "./sources.ts";
 
 type Settings = Partial<PexSettings>;
 

@@ -1,10 +1,11 @@
 // Checks of the values that a lock holds, which become names of targets, files and commands.
+
 import { posix } from "node:path";
+import { withoutCredentials } from "../../net/credentials.ts";
 import { parseMarker } from "../../python/marker.ts";
-import { withoutCredentials } from "../../python/requirement.ts";
+import { lockFault } from "../../python/toml.ts";
 import { parseVersion } from "../../python/version.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
-import { Failure } from "../../support/failure.ts";
 import type { LockedFile } from "./lock.ts";
 
 const HEX_LENGTHS: Readonly<Record<string, number>> = {
@@ -15,9 +16,6 @@ const HEX_LENGTHS: Readonly<Record<string, number>> = {
   sha384: 96,
   sha512: 128,
 };
-
-export const lockFault = (message: string, hint = "write the lock again with the tool that made it"): Failure =>
-  new Failure("parse", withoutCredentials(message), { hint });
 
 export function checkedName(text: string): string {
   if (/^[a-z\d]([\w.-]*[a-z\d])?$/i.test(text)) return normaliseName(text);

@@ -3,8 +3,15 @@
 import { markerHolds } from "../../python/marker.ts";
 import type { PythonTarget } from "../../python/target.ts";
 import { Failure } from "../../support/failure.ts";
-import { isThirdParty, type Lock, type LockEntry, type LockWish, type Need, switchName } from "./lock.ts";
-import { ambiguity } from "./scope.ts";
+import { ambiguity } from "./check-selection.ts";
+import {
+  isThirdParty,
+  type Lock,
+  type LockEntry,
+  type LockedDependency,
+  type LockSelection,
+  switchName,
+} from "./lock.ts";
 
 interface Start {
   readonly id: string;
@@ -12,7 +19,7 @@ interface Start {
   readonly switches: readonly string[];
 }
 
-interface Reached extends Need {
+interface Reached extends LockedDependency {
   readonly switches: Set<string>;
 }
 
@@ -76,7 +83,7 @@ function describeSwitch(name: string): string {
 }
 
 /** `also` is one conflicting switch to turn on although the wish does not. */
-function startsOf({ projects, conflicts = [] }: Lock, wish: LockWish, also?: string): Start[] {
+function startsOf({ projects, conflicts = [] }: Lock, wish: LockSelection, also?: string): Start[] {
   const isOn = (name: string): boolean => name === also || !conflicts.some((set) => set.includes(name));
   const chosen = projects.filter(({ name }) =>
     wish.project === undefined ? isOn(switchName("project", name)) : name === wish.project,
@@ -92,15 +99,21 @@ function startsOf({ projects, conflicts = [] }: Lock, wish: LockWish, also?: str
   }));
 }
 
-function offSwitches(lock: Lock, wish: LockWish): string[] {
+function offSwitches(lock: Lock, wish: LockSelection): string[] {
   const switchesOf = (starts: readonly Start[]): string[] => starts.flatMap(({ switches }) => switches);
   const on = switchesOf(startsOf(lock, wish));
   return [...switchesOf(startsOf(lock, {})), ...(lock.conflicts ?? []).flat()].filter((name) => !on.includes(name));
 }
 
 /** A distribution that only extras or groups which are off bring is taken from them, if they agree on it. */
-function closureOf(walker: Walker, lock: Lock, wish: LockWish, name: string, extras: readonly string[]): Need[] {
-  const within = (also?: string): { also: string | undefined; needs: Need[] }[] => {
+function closureOf(
+  walker: Walker,
+  lock: Lock,
+  wish: LockSelection,
+  name: string,
+  extras: readonly string[],
+): LockedDependency[] {
+  const within = (also?: string): { also: string | undefined; needs: LockedDependency[] }[] => {
     const { reached, on } = walker.install(startsOf(lock, also ? {} : wish, also));
     const found = reached.filter(({ entry }) => entry.name === name);
     const asked = extras.map((extra) => switchName("extra", name, extra));
@@ -120,12 +133,12 @@ function closureOf(walker: Walker, lock: Lock, wish: LockWish, name: string, ext
   );
 }
 
-export function planGraph(lock: Lock, wish: LockWish, target: PythonTarget): Need[] {
+export function planGraph(lock: Lock, wish: LockSelection, target: PythonTarget): LockedDependency[] {
   const walker = new Walker(lock, target);
   const needs =
     wish.roots?.flatMap(({ name, extras = [] }) => closureOf(walker, lock, wish, name, extras)) ??
     walker.install(startsOf(lock, wish)).reached;
-  const byName = new Map<string, Need>();
+  const byName = new Map<string, LockedDependency>();
   for (const need of needs.filter(({ entry }) => isThirdParty(entry))) {
     const earlier = byName.get(need.entry.name) ?? need;
     if (earlier.entry !== need.entry) throw ambiguity(lock, target, earlier.entry, need.entry);

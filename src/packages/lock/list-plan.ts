@@ -7,10 +7,10 @@ import { describeTarget, type PythonTarget } from "../../python/target.ts";
 import { satisfies } from "../../python/version.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { Failure } from "../../support/failure.ts";
-import { isThirdParty, type Lock, type LockEntry, type LockWish, type Need, pinOf } from "./lock.ts";
-import { ambiguity } from "./scope.ts";
+import { ambiguity } from "./check-selection.ts";
+import { isThirdParty, type Lock, type LockEntry, type LockedDependency, type LockSelection, pinOf } from "./lock.ts";
 
-export interface ListNeed extends Need {
+export interface ListDependency extends LockedDependency {
   readonly extras: readonly string[];
 }
 
@@ -26,12 +26,12 @@ const sameRelease = (a: LockEntry, b: LockEntry): boolean =>
 export class ListPlan {
   readonly #lock: Lock;
   readonly #target: PythonTarget;
-  readonly #wish: LockWish;
+  readonly #wish: LockSelection;
   readonly #installed = new Map<string, LockEntry>();
   /** The second entry of a name, which is a fault only once that name is needed. */
   readonly #rivals = new Map<string, LockEntry>();
 
-  constructor(lock: Lock, wish: LockWish, target: PythonTarget) {
+  constructor(lock: Lock, wish: LockSelection, target: PythonTarget) {
     this.#lock = lock;
     this.#target = target;
     this.#wish = wish;
@@ -50,14 +50,14 @@ export class ListPlan {
     }
   }
 
-  roots(): ListNeed[] {
+  roots(): ListDependency[] {
     const listed = [...this.#installed.values()].filter(({ isConstraint }) => !isConstraint);
-    const roots: NonNullable<LockWish["roots"]> = this.#wish.roots ?? listed;
+    const roots: NonNullable<LockSelection["roots"]> = this.#wish.roots ?? listed;
     return roots.flatMap(({ name, extras = [] }) => this.#need(name, extras, []));
   }
 
   /** What `need` requires, by the metadata of its wheel. */
-  dependenciesOf(need: ListNeed, metadata: Headers): ListNeed[] {
+  dependenciesOf(need: ListDependency, metadata: Headers): ListDependency[] {
     const requirements = requirementsIn(metadata);
     const under = (extra: string): Requirement[] =>
       requirements.filter(({ marker }) => !marker || evaluateMarker(marker, this.#target.markers, extra));
@@ -84,7 +84,7 @@ export class ListPlan {
     return added.filter(({ name }) => entry.dependencies.some(({ to }) => to.split("#")[0] === name));
   }
 
-  #need(name: string, extras: readonly string[], from: readonly string[]): ListNeed[] {
+  #need(name: string, extras: readonly string[], from: readonly string[]): ListDependency[] {
     const [entry, rival] = [this.#installed.get(name), this.#rivals.get(name)];
     if (!entry || !isThirdParty(entry)) return [];
     if (rival) throw ambiguity(this.#lock, this.#target, entry, rival);
@@ -92,7 +92,7 @@ export class ListPlan {
   }
 
   /** A pin whose marker is false says that the user does without it here. */
-  #checkPinned({ name, specifiers }: Requirement, { entry }: Need): void {
+  #checkPinned({ name, specifiers }: Requirement, { entry }: LockedDependency): void {
     const { path, entries } = this.#lock;
     const pin = this.#installed.get(name);
     if (pin ? !pin.version || satisfies(pin.version, specifiers) : entries.some((each) => each.name === name)) return;

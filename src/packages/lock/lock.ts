@@ -84,7 +84,7 @@ export interface Lock {
 }
 
 /** Which part of a lock is wanted. With no `roots` and no `project`, it is all. */
-export interface LockWish {
+export interface LockSelection {
   /** Distributions, each with what it needs. One that the lock does not give the target is passed over. */
   readonly roots?: readonly { readonly name: string; readonly extras?: readonly string[] | undefined }[] | undefined;
   /** What this project needs. */
@@ -95,7 +95,7 @@ export interface LockWish {
 }
 
 /** An entry to be installed, and the names through which it was reached, its own last. */
-export interface Need {
+export interface LockedDependency {
   readonly entry: LockEntry;
   readonly chain: readonly string[];
 }

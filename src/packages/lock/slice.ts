@@ -1,4 +1,4 @@
-import type { Lock, LockEntry, LockWish } from "./lock.ts";
+import type { Lock, LockEntry, LockSelection } from "./lock.ts";
 
 function reachable(starts: Iterable<string>, next: (id: string) => readonly string[]): Set<string> {
   const reached = new Set(starts);
@@ -10,7 +10,7 @@ function reachable(starts: Iterable<string>, next: (id: string) => readonly stri
  * The part of a lock that bears on `wish`, for any platform, so that a change to another pin leaves it as it was.
  * A list stays whole, since its edges are not known.
  */
-export function sliceLock(lock: Lock, { roots, project }: LockWish): Lock {
+export function sliceLock(lock: Lock, { roots, project }: LockSelection): Lock {
   if (lock.shape !== "graph" || (!roots && project === undefined)) return lock;
   const names = roots?.map(({ name }) => name) ?? [project];
   const starts = lock.entries.filter(({ name }) => names.includes(name)).map(({ id }) => id);

@@ -1,9 +1,9 @@
 // What a project's files say of it, in the standard tables of pyproject.toml whichever tool they were written for.
 
-import { isTable, parseToml } from "../../packages/lock/toml.ts";
 import { Failure, type SourceFile } from "../../support/failure.ts";
+import { isTable, parseToml } from "../toml.ts";
 import { fromPoetry } from "./poetry.ts";
-import { Settings, type Values } from "./settings.ts";
+import { Settings, type Values } from "./project-table.ts";
 import { setupArguments } from "./setup-script.ts";
 import { fromSetupArguments, setupConfigArguments } from "./setuptools.ts";
 

@@ -1,5 +1,5 @@
 // Poetry's own tables, in the terms of the standard ones.
-import { Settings, type Values } from "./settings.ts";
+import { Settings, type Values } from "./project-table.ts";
 
 /** `^` lets all but the first number that is not zero change, and `~` all but the first two. */
 function range(operator: string, version: string): string {

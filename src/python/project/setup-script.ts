@@ -1,5 +1,5 @@
 // The arguments of `setup()` that can be known without running the script.
-import type { Values } from "./settings.ts";
+import type { Values } from "./project-table.ts";
 
 const TOKEN = /#.*|[a-z]{0,2}(?:"""[\s\S]*?"""|'''[\s\S]*?'''|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*')|\w+|\S/gi;
 const PLAIN_STRING = /^[ru]?("""|'''|"|')([\s\S]*)\1$/i;

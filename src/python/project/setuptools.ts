@@ -1,6 +1,6 @@
 // setup.cfg and setup.py, in the terms of pyproject.toml.
 import { parseIni } from "./ini.ts";
-import { Settings, type Values } from "./settings.ts";
+import { Settings, type Values } from "./project-table.ts";
 
 const linesOf = (value: unknown): string[] =>
   [value].flat().flatMap((each) => (typeof each === "string" ? (each.match(/[^\s#].*/g) ?? []) : []));

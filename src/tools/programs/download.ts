@@ -4,10 +4,10 @@ import { dirname, resolve } from "node:path";
 import type { Tool, ToolCall } from "../../action/tool.ts";
 import { bareHash, digestFile } from "../../fs/digest.ts";
 import { readFileIfPresent } from "../../fs/files.ts";
+import { readArguments, TEXT, TEXTS, usageFailure } from "../../fs/scratch.ts";
 import { basicAuthorization } from "../../net/connection.ts";
 import { DownloadError, download, shownUrl } from "../../net/download.ts";
 import { copyOut, DownloadCache } from "../../net/download-cache.ts";
-import { readArguments, TEXT, TEXTS, usageFailure } from "../../packages/tool-support.ts";
 import { Failure, type Note } from "../../support/failure.ts";
 import { decodeSource } from "../../support/text.ts";
 
@@ -62,7 +62,7 @@ const downloadTool: Tool = async (call) => {
   const cache = new DownloadCache(call.userEnv);
   // The URLs are part of the question, so that a new URL beside a forgotten hash is an error and not the old file.
   const question = ["download", urls.map(shownUrl), hashes];
-  const [known] = cache.recall(question)?.files ?? [];
+  const [known] = cache.get(question)?.files ?? [];
   if (known) return copyOut(known.path, out);
 
   const headers = Object.fromEntries([
@@ -87,7 +87,7 @@ const downloadTool: Tool = async (call) => {
       continue;
     }
     const matches = hashes.some((hash) => hash === digestFile(path, hash.length === 40 ? "sha1" : "sha256"));
-    if (matches && !url.startsWith("file:")) cache.remember(question, [cache.add(path, "")]);
+    if (matches && !url.startsWith("file:")) cache.put(question, [cache.add(path, "")]);
     if (matches || hashes.length === 0) return deliver(path, out);
     mismatched ??= path;
   }

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
-import { walk } from "../../archive/arcat/files.ts";
+import { walk } from "../../action/tool-inputs.ts";
 import { packInterpreter, packInterpreterFiles } from "../../pex/pack-interpreter.ts";
 import { interpreterOfCall } from "../../python/interpreter.ts";
 import { readArguments, required } from "../tool-arguments.ts";

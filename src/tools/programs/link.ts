@@ -1,20 +1,21 @@
 import { resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
-import { TARGET_OPTIONS, targetsOf } from "../../packages/target-options.ts";
-import { contentsOf, pexInput } from "../../pex/contents.ts";
+import { listedInputs } from "../../action/tool-inputs.ts";
 import { readEmbedded } from "../../pex/embedded.ts";
 import type { ChosenSettings } from "../../pex/format.ts";
 import { linkPex } from "../../pex/link.ts";
+import { contentsOf, pexInput } from "../../pex/link-inputs.ts";
 import { constraintsFor } from "../../pex/variants.ts";
 import { interpreterOfCall } from "../../python/interpreter.ts";
 import type { PythonTarget } from "../../python/target.ts";
+import { TARGET_FLAGS, targetsOf } from "../../python/target-flags.ts";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
-import { listedInputs, readArguments, required } from "../tool-arguments.ts";
+import { readArguments, required } from "../tool-arguments.ts";
 
 const OPTIONS = {
-  ...TARGET_OPTIONS,
+  ...TARGET_FLAGS,
   out: { type: "string" },
   python: { type: "string" },
   interpreter: { type: "string", multiple: true },

@@ -1,10 +1,11 @@
 import { resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
-import { pexInput } from "../../pex/contents.ts";
+import { listedInputs } from "../../action/tool-inputs.ts";
 import type { PexInput } from "../../pex/format.ts";
 import { packFragment } from "../../pex/fragment.ts";
+import { pexInput } from "../../pex/link-inputs.ts";
 import { interpreterOfCall } from "../../python/interpreter.ts";
-import { listedInputs, readArguments, required } from "../tool-arguments.ts";
+import { readArguments, required } from "../tool-arguments.ts";
 
 const OPTIONS = {
   out: { type: "string" },

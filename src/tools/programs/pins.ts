@@ -1,18 +1,20 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Tool, ToolCall } from "../../action/tool.ts";
-import { INDEX_OPTIONS } from "../../packages/index-options.ts";
+import { inputPath } from "../../action/tool-inputs.ts";
+import { readArguments, TEXT, TEXTS, usageFailure } from "../../fs/scratch.ts";
+import { INDEX_FLAGS } from "../../packages/index-flags.ts";
 import type { Lock } from "../../packages/lock/lock.ts";
 import { sliceLock } from "../../packages/lock/slice.ts";
 import { readPins, writePins } from "../../packages/pins-file.ts";
-import { inputPath, readArguments, TEXT, TEXTS, usageFailure } from "../../packages/tool-support.ts";
+import { OUTPUT_SUFFIX } from "../../python/output-names.ts";
 import { minorVersion } from "../../python/target.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 
 const USAGE =
   "pins (read LOCK | slice JSON | describe -- ARGS… | gather | fetch PINS | fetch-variants PINS) --out=PATH";
 const OPTIONS = {
-  ...INDEX_OPTIONS,
+  ...INDEX_FLAGS,
   out: TEXT,
   parts: TEXT,
   sought: TEXTS,
@@ -41,7 +43,7 @@ function onlyOperand({ operands }: Step): string {
 /** Writes a lock as JSON, and the targets to declare for it in the BUILD language. */
 async function read(step: Step): Promise<void> {
   const { call, values, out } = step;
-  const { readForRule } = await import("../../packages/lock-parts.ts");
+  const { readForRule } = await import("../../packages/lock/build-targets.ts");
   const { lock, reading } = readForRule(
     call,
     onlyOperand(step),
@@ -77,7 +79,9 @@ function describe({ call, operands: args, out }: Step): void {
 }
 
 function gather({ call, out }: Step): void {
-  const inputs = [...call.inputs()].filter(([path]) => /(^|\/)\.[^/]+\.pins$/.test(path));
+  const inputs = [...call.inputs()].filter(
+    ([path]) => path.endsWith(OUTPUT_SUFFIX.pins) && /(^|\/)\.[^/]+\.\w+$/.test(path),
+  );
   writePins(
     out,
     inputs.flatMap(([path, { realPath }]) => readPins(realPath, path)),
@@ -89,9 +93,9 @@ async function fetch(step: Step, dirFor: (version: string, pkg: string) => strin
   if (!values.python) throw usageFailure("an interpreter is needed", USAGE);
   const [{ interpreterOfCall }, { targetsOf }, { fetchPins }, { allFinished }] = await Promise.all([
     import("../../python/interpreter.ts"),
-    import("../../packages/target-options.ts"),
+    import("../../python/target-flags.ts"),
     import("../../packages/pins-fetch.ts"),
-    import("../../packages/turns.ts"),
+    import("../../packages/fetch-queue.ts"),
   ]);
   const python = await interpreterOfCall(call, values.python);
   const all = readPins(inputPath(call, onlyOperand(step)), onlyOperand(step));

@@ -1,10 +1,10 @@
 import { resolve } from "node:path";
 import type { Tool } from "../../action/tool.ts";
 import { writeZip } from "../../archive/zip-writer.ts";
+import { usageFailure } from "../../fs/scratch.ts";
 import { fetchRequirements, intoDirectory, PIP_USAGE, readPipArguments } from "../../packages/pip-call.ts";
-import { targetsOf } from "../../packages/target-options.ts";
-import { usageFailure } from "../../packages/tool-support.ts";
 import { interpreterOfCall } from "../../python/interpreter.ts";
+import { targetsOf } from "../../python/target-flags.ts";
 
 /** Fetches distributions, without their dependencies. One whose marker does not hold is left out. */
 const pip: Tool = async (call) => {

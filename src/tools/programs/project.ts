@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
-import { inputPath } from "../../packages/tool-support.ts";
+import { inputPath } from "../../action/tool-inputs.ts";
 import { describeProject, entryPointsOf } from "../../python/project/description.ts";
-import type { Settings } from "../../python/project/settings.ts";
+import type { Settings } from "../../python/project/project-table.ts";
 import { parseVersion } from "../../python/version.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { writeWheel } from "../../python/wheel-writer.ts";

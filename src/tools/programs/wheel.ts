@@ -1,14 +1,15 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Tool, ToolCall } from "../../action/tool.ts";
-import { inputPath, readArguments, TEXT, TEXTS, usageFailure } from "../../packages/tool-support.ts";
-import { deliverWheel, EDIT_OPTIONS } from "../../packages/wheel-edits.ts";
+import { inputPath } from "../../action/tool-inputs.ts";
+import { readArguments, TEXT, TEXTS, usageFailure } from "../../fs/scratch.ts";
+import { EDIT_FLAGS, writeEditedWheel } from "../../packages/wheel-edits.ts";
 import { readWheel } from "../../python/wheel.ts";
 import { unpackWheel } from "../../python/wheel-writer.ts";
 import { Failure } from "../../support/failure.ts";
 
 const USAGE = "wheel (edit WHEEL OUT [--strip=NAME] [--patch=FILE] [--command=TEXT] | unpack WHEEL DIR [--only=PATH])";
-const OPTIONS = { ...EDIT_OPTIONS, only: TEXTS, package: TEXT } as const;
+const OPTIONS = { ...EDIT_FLAGS, only: TEXTS, package: TEXT } as const;
 
 const within = (paths: readonly string[]) => (name: string) =>
   paths.some((path) => `${name}/`.startsWith(`${path.replace(/\/$/, "")}/`));
@@ -32,7 +33,7 @@ const wheelTool: Tool = async (call) => {
   }
   const [path, out] = [inputPath(call, wheel), resolve(call.dir, target)];
   if (!existsSync(path)) throw usageFailure(`\`${wheel}\` does not exist`, USAGE);
-  if (verb === "edit") return deliverWheel(call, path, wheel, out, values);
+  if (verb === "edit") return writeEditedWheel(call, path, wheel, out, values);
   if (values.only) return unpackOnly(call, wheel, out, values.only);
   if (!values.package) return unpackWheel(path, out);
   await unpackWheel(path, out, within([values.package]));

@@ -1,0 +1,51 @@
+// What a lock allows to be asked of it.
+
+import { markerHolds } from "../../python/marker.ts";
+import { describeTarget, type PythonTarget } from "../../python/target.ts";
+import { parseSpecifiers, satisfies } from "../../python/version.ts";
+import { Failure } from "../../support/failure.ts";
+import { didYouMean } from "../../support/suggest.ts";
+import { type Lock, type LockEntry, type LockSelection, pinOf } from "./lock.ts";
+
+export function checkTarget({ path, requiresPython = "", environments = [] }: Lock, target: PythonTarget): void {
+  if (!satisfies(target.version.join("."), parseSpecifiers(requiresPython) ?? [])) {
+    throw new Failure(
+      "build",
+      `\`${path}\` is for Python ${requiresPython}, but this build is for ${describeTarget(target)}`,
+      {
+        hint: "choose another Python with `DefaultInterpreter` or `PythonVersion` in .plzconfig, or with `python_version`",
+      },
+    );
+  }
+  if (environments.length > 0 && !environments.some((marker) => markerHolds(marker, target.markers))) {
+    throw new Failure("build", `\`${path}\` does not cover ${describeTarget(target)}`, {
+      notes: environments.map((marker) => ({ message: `it covers ${marker}` })),
+      hint: "add this platform to the project's `environments`, and write the lock again",
+    });
+  }
+}
+
+export function checkChoices({ path, projects }: Lock, wish: LockSelection): void {
+  for (const kind of ["extras", "groups"] as const) {
+    const known = [...new Set(projects.flatMap((project) => project[kind]))];
+    const unknown = wish[kind]?.find((name) => !known.includes(name));
+    if (unknown === undefined) continue;
+    throw new Failure("build", `\`${path}\` has no ${kind.slice(0, -1)} \`${unknown}\``, {
+      hint:
+        didYouMean(unknown, known) ?? (known.length > 0 ? `its ${kind} are ${known.join(", ")}` : `it has no ${kind}`),
+    });
+  }
+}
+
+export function ambiguity({ path, projects }: Lock, target: PythonTarget, one: LockEntry, other: LockEntry): Failure {
+  const hasChoices = projects.some(({ extras, groups }) => extras.length + groups.length > 0);
+  return new Failure(
+    "build",
+    `\`${path}\` gives both \`${pinOf(one)}\` and \`${pinOf(other)}\` for ${describeTarget(target)}`,
+    {
+      hint: hasChoices
+        ? "choose between its extras and groups with `extras` and `groups`"
+        : "remove one, or give them markers that exclude each other",
+    },
+  );
+}

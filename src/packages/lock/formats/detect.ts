@@ -1,0 +1,82 @@
+import { createHash } from "node:crypto";
+import { withoutCredentials } from "../../../net/credentials.ts";
+import { lockFault, parseToml } from "../../../python/toml.ts";
+import { parseSpecifiers } from "../../../python/version.ts";
+import { Failure, type Span } from "../../../support/failure.ts";
+import { decodeSource } from "../../../support/text.ts";
+import { isUrl } from "../fields.ts";
+import type { Lock, LockEntry, LockedFile } from "../lock.ts";
+import { readPylock } from "./pylock.ts";
+import { readPinnedRequirements } from "./requirements-txt.ts";
+import { readUvLock } from "./uv-lock.ts";
+
+export type ReadFile = (path: string) => Buffer | undefined;
+
+const TOML_LOCK = /^(\[\[packages?\]\]|(lock-)?version = )/m;
+
+/** An error shows its line, which must not show a password. */
+function masked(span: Span): Span {
+  const text = span.file.text.replace(/(?<=:\/\/)[^\s/]+(?=@)/g, (secret) => "*".repeat(secret.length));
+  return { ...span, file: { ...span.file, text } };
+}
+
+function readAnyFormat(path: string, read: ReadFile): Lock {
+  const bytes = read(path);
+  if (!bytes) throw new Failure("usage", `there is no lock file \`${path}\``, { hint: "check the path" });
+  const file = decodeSource(path, bytes);
+  if (
+    !/\.(lock|toml)$/.test(path) ||
+    (path.endsWith(".lock") && !path.endsWith("uv.lock") && !TOML_LOCK.test(file.text))
+  ) {
+    return readPinnedRequirements(path, read);
+  }
+  try {
+    const top = parseToml(file);
+    const reader = top.raw("lock-version") ? readPylock : top.raw("version") ? readUvLock : undefined;
+    if (!reader) {
+      throw lockFault(
+        "this is neither a uv.lock nor a pylock.toml",
+        "make one with `uv lock`, or export a pinned requirements.txt from your own tool",
+      );
+    }
+    const lock = reader(file, top);
+    if (!parseSpecifiers(lock.requiresPython ?? "")) throw lockFault("`requires-python` is not a range of versions");
+    return lock;
+  } catch (error) {
+    throw error instanceof Failure ? error.at({ file, start: 0, end: 1 }) : error;
+  }
+}
+
+/** A file that lies beside the lock can change under its name, so its content becomes part of the pin. */
+function withLocalHashes(entry: LockEntry, read: ReadFile): LockEntry {
+  const { source } = entry;
+  if (source.kind !== "files") return entry;
+  const hashed = (file: LockedFile): LockedFile => {
+    const bytes = file.hashes.length > 0 || isUrl(file.place) ? undefined : read(file.place);
+    return bytes ? { ...file, hashes: [`sha256:${createHash("sha256").update(bytes).digest("hex")}`] } : file;
+  };
+  return { ...entry, source: { ...source, files: source.files.map(hashed) } };
+}
+
+/** Reads a uv.lock, a pylock.toml or a pinned requirements file. Every other path starts where `path` does. */
+export function readLock(path: string, read: ReadFile): Lock {
+  const credentialsIn = new Set<string>();
+  const noting: ReadFile = (each) => {
+    const bytes = read(each);
+    const text = bytes?.toString("latin1").replaceAll("\0", "") ?? "";
+    if (withoutCredentials(text) !== text) credentialsIn.add(each);
+    return bytes;
+  };
+  try {
+    const lock = readAnyFormat(path, noting);
+    return {
+      ...lock,
+      entries: lock.entries.map((entry) => withLocalHashes(entry, read)),
+      credentialsIn: [...credentialsIn],
+    };
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    const { kind, message, details } = error;
+    throw new Failure(kind, withoutCredentials(message), { ...details, span: details.span && masked(details.span) });
+  }
+}

@@ -1,0 +1,182 @@
+// Gets distributions through uv or pip, and remembers the answers so that a later build needs neither.
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { withoutCredentials } from "../net/credentials.ts";
+import { copyOut, DownloadCache, type StoredFile } from "../net/download-cache.ts";
+import { findProgram } from "../python/interpreter.ts";
+import { readWheel } from "../python/wheel.ts";
+import { copyWheel } from "../python/wheel-writer.ts";
+import { Failure } from "../support/failure.ts";
+import { compareText } from "../support/text.ts";
+import {
+  builderFor,
+  type Client,
+  checkBuilt,
+  type FetchContext,
+  type FetchRequest,
+  newScratchDir,
+  targetOf,
+} from "./client.ts";
+import {
+  credentialTexts,
+  type IndexSettings,
+  localListing,
+  localPath,
+  pipIndexFlags,
+  readIndexSettings,
+  withPipConnection,
+} from "./index-settings.ts";
+import { findInDirectories } from "./local-links.ts";
+import { isSharedFlag, normaliseFlags, valuesOf } from "./pip-flags.ts";
+
+function chosenClient({ env }: FetchContext): string | undefined {
+  const choice = env.PLZ_PACKAGE_CLIENT || undefined;
+  if (choice === undefined || choice === "uv" || choice === "pip") return choice;
+  throw new Failure("config", `PLZ_PACKAGE_CLIENT is \`${choice}\``, { hint: "set it to `uv` or `pip`, or unset it" });
+}
+
+/** A package index, as the user's settings and one call's flags describe it. */
+export class PackageSource {
+  readonly #fetching: FetchContext;
+  readonly #settings: IndexSettings;
+  readonly #cache: DownloadCache;
+
+  constructor(fetching: FetchContext) {
+    this.#fetching = { ...fetching, flags: normaliseFlags(fetching.flags) };
+    this.#settings = readIndexSettings(fetching.env, fetching.python.executable, fetching.cwd);
+    this.#cache = new DownloadCache(fetching.env);
+  }
+
+  /**
+   * Wheels, or source archives where no wheel fits, sorted by name. An answer older than `freshForMs` is asked for
+   * again, and serves only if that fails, as it does offline.
+   */
+  async fetch(wanted: FetchRequest, freshForMs = Infinity): Promise<readonly StoredFile[]> {
+    const { flags, cwd, pipTool } = this.#fetching;
+    const isPlain = !pipTool && this.#settings.uv.length === 0;
+    const indexFlags = [...pipIndexFlags(this.#settings), ...flags];
+    const near = isPlain && findInDirectories(wanted, indexFlags, targetOf(this.#fetching), cwd);
+    if (near) return near.sort((a, b) => compareText(a.fileName, b.fileName));
+    const question = this.#question("fetch", wanted);
+    const known = freshForMs > 0 ? this.#cache.get(question) : undefined;
+    if (known && known.ageMs < freshForMs) return known.files;
+    try {
+      const files = await this.#withClient((client) => client.fetch(wanted, this.#cache));
+      files.sort((a, b) => compareText(a.fileName, b.fileName));
+      this.#cache.put(question, files);
+      return files;
+    } catch (error) {
+      if (known && error instanceof Failure) return known.files;
+      throw error;
+    }
+  }
+
+  /** The file itself if it is a wheel. A source archive is built once for each kind of Python. */
+  async asWheel(file: StoredFile, subdirectory?: string): Promise<StoredFile> {
+    if (file.fileName.endsWith(".whl")) return file;
+    return this.#built([file.digest, subdirectory], (builder) => {
+      // Both clients go by the name's ending.
+      const source = join(newScratchDir(this.#fetching), file.fileName);
+      copyOut(file.path, source);
+      return subdirectory
+        ? builder.#fetchOne(`${pathToFileURL(source).href}#subdirectory=${subdirectory}`)
+        : builder.#buildHere(source);
+    });
+  }
+
+  /** Builds `name @ git+URL@COMMIT`, once for each kind of Python. */
+  checkOut(requirement: string): Promise<StoredFile> {
+    return this.#built(requirement, (builder) => builder.#fetchOne(requirement));
+  }
+
+  /** Builds a project's directory or a source archive, every time. */
+  build(source: string): Promise<StoredFile> {
+    return this.#built(undefined, (builder) => builder.#buildHere(source));
+  }
+
+  /** The result is remembered by `subject`, if there is one. */
+  async #built(subject: unknown, make: (builder: PackageSource) => Promise<string>): Promise<StoredFile> {
+    const { python } = await builderFor(this.#fetching);
+    const builder = new PackageSource({ ...this.#fetching, python, target: undefined });
+    const question = builder.#question("build", subject);
+    let wheel = subject === undefined ? undefined : this.#cache.get(question)?.files[0];
+    if (!wheel) {
+      this.#fetching.progress("building a wheel");
+      const normalised = join(newScratchDir(this.#fetching), "normalised");
+      copyWheel(await make(builder), normalised);
+      wheel = this.#cache.add(normalised, readWheel(normalised).fileName);
+      if (subject !== undefined) this.#cache.put(question, [wheel]);
+    }
+    return checkBuilt(wheel, python, targetOf(this.#fetching));
+  }
+
+  async #buildHere(source: string): Promise<string> {
+    const dir = newScratchDir(this.#fetching);
+    await this.#withClient((client) => client.build(source, dir));
+    return join(dir, readdirSync(dir).find((name) => name.endsWith(".whl")) ?? "");
+  }
+
+  async #fetchOne(requirement: string): Promise<string> {
+    const [wheel] = await this.#withClient((client) => client.fetch({ requirements: [requirement] }, this.#cache));
+    return wheel?.path ?? "";
+  }
+
+  /** All that can change an answer, without credentials. */
+  #question(kind: string, subject: unknown): unknown {
+    const { flags, env, cwd } = this.#fetching;
+    const { abi, version, system, tags } = targetOf(this.#fetching);
+    const indexFlags = [...pipIndexFlags(this.#settings), ...flags];
+    const places = [...valuesOf(indexFlags, "find-links"), ...(env.UV_FIND_LINKS?.split(",") ?? [])];
+    const listings = kind === "fetch" ? places.map((place) => localListing(place, cwd)) : [];
+    const indexes = kind === "fetch" ? [indexFlags, this.#settings.uv] : flags.filter((flag) => !isSharedFlag(flag));
+    return withoutCredentials(JSON.stringify([kind, subject, abi, version, system, tags, indexes, listings]));
+  }
+
+  async #withClient<T>(use: (client: Client) => Promise<T>): Promise<T> {
+    const { flags, env, pipTool } = this.#fetching;
+    const choice = chosenClient(this.#fetching);
+    const uv = choice === "pip" || pipTool || !flags.every(isSharedFlag) ? undefined : findProgram("uv", env.PATH);
+    if (choice === "uv" && !findProgram("uv", env.PATH)) {
+      throw new Failure("config", "PLZ_PACKAGE_CLIENT asks for uv, which is not on PATH", { hint: "install uv" });
+    }
+    if (uv) {
+      const { UvClient, UvTooOld } = await import("./uv-client.ts");
+      try {
+        return await use(new UvClient(uv, this.#forUv(), credentialTexts(this.#settings, env)));
+      } catch (error) {
+        if (!(error instanceof UvTooOld)) throw error;
+      }
+    }
+    const { pipClient } = await import("./pip-client.ts");
+    return use(pipClient(this.#fetching, this.#pipInstallSettings()));
+  }
+
+  /** uv ignores pip's settings, and would pass over a private mirror for the public index. */
+  #forUv(): FetchContext {
+    const { flags, env, cwd } = this.#fetching;
+    // pip passes over a directory that is not there, and uv would stop.
+    const isMissing = (flag: string): boolean =>
+      valuesOf([flag], "find-links").some((place) => !existsSync(localPath(place, cwd) ?? cwd));
+    const ofPip = this.#settings.uv.length > 0 ? [] : pipIndexFlags(this.#settings).filter((flag) => !isMissing(flag));
+    const all = [...ofPip, ...flags];
+    const isOverridden = (flag: string, at: number): boolean =>
+      all
+        .slice(at + 1)
+        .some((later) => later === flag || [flag, later].every((each) => each.startsWith("--index-url=")));
+    // pip takes the best version from any of its indexes; uv stops at the first index that knows the name.
+    const asPip = valuesOf(all, "extra-index-url").length > 0 ? { UV_INDEX_STRATEGY: "unsafe-best-match" } : {};
+    return {
+      ...this.#fetching,
+      flags: all.filter((flag, at) => !isOverridden(flag, at)),
+      env: { ...asPip, ...withPipConnection(this.#settings, env) },
+    };
+  }
+
+  /** Indexes are often set under `[install]`, which `pip download` does not read. */
+  #pipInstallSettings(): Record<string, string> {
+    const names = ["index-url", "extra-index-url", "find-links", "no-index", "trusted-host"];
+    const given = [...this.#settings.pip].filter(([name]) => names.includes(name));
+    return Object.fromEntries(given.map(([name, value]) => [`PIP_${name.toUpperCase().replaceAll("-", "_")}`, value]));
+  }
+}

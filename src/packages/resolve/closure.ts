@@ -1,0 +1,88 @@
+// Follows requirements through the distributions' own metadata.
+import { evaluateMarker } from "../../python/marker.ts";
+import type { Headers } from "../../python/metadata.ts";
+import { type Requirement, requirementsIn } from "../../python/requirement.ts";
+import type { MarkerValues } from "../../python/target.ts";
+import { satisfies } from "../../python/version.ts";
+import { Failure } from "../../support/failure.ts";
+
+/** A release that could go into the pex. */
+export interface Release {
+  readonly name: string;
+  readonly version: string;
+  readonly metadata: Headers;
+}
+
+export interface Dependency extends Requirement {
+  /** The releases that led to it, the nearest first. Empty for one that the user gave. */
+  readonly chain: readonly string[];
+}
+
+export interface ClosureRules {
+  readonly markers: MarkerValues;
+  readonly transitive: boolean;
+  readonly excluded: ReadonlySet<string>;
+  readonly overrides: ReadonlyMap<string, readonly Requirement[]>;
+}
+
+export interface Closure<R extends Release> {
+  readonly releases: R[];
+  /** Those that no release meets. A release of that name but another version is among `releases` all the same. */
+  readonly unmet: Dependency[];
+}
+
+/** `name[extras]>=1`, or `name @ URL`. */
+export function formatRequirement({ name, extras, specifiers, url }: Requirement): string {
+  const range = specifiers.map(({ operator, version }) => operator + version).join(",");
+  return name + (extras.length > 0 ? `[${extras.join(",")}]` : "") + (url ? ` @ ${url}` : range);
+}
+
+export const applies = ({ marker }: Pick<Requirement, "marker">, markers: MarkerValues, extra = ""): boolean =>
+  !marker || evaluateMarker(marker, markers, extra);
+
+function dependenciesOf(release: Release, extra: string, rules: ClosureRules): Requirement[] {
+  return requirementsIn(release.metadata)
+    .filter((requirement) => applies(requirement, rules.markers, extra))
+    .flatMap((requirement) => rules.overrides.get(requirement.name) ?? requirement)
+    .filter((requirement) => applies(requirement, rules.markers, extra));
+}
+
+/** What `roots` need of `pool`, in which the first fitting release of each name is taken. */
+export function closureOf<R extends Release>(
+  roots: readonly Requirement[],
+  pool: readonly R[],
+  rules: ClosureRules,
+): Closure<R> {
+  const chosen = new Map<string, R>();
+  const followed = new Set<string>();
+  const unmet: Dependency[] = [];
+  const needs: Dependency[] = roots
+    .filter((root) => applies(root, rules.markers))
+    .map((root) => ({ ...root, chain: [] }));
+  for (const need of needs) {
+    if (rules.excluded.has(need.name)) continue;
+    const fits = ({ version }: R): boolean => satisfies(version, need.specifiers);
+    const named = pool.filter(({ name }) => name === need.name);
+    const release = chosen.get(need.name) ?? named.find(fits) ?? named[0];
+    if (!release || !fits(release)) unmet.push(need);
+    if (!release) continue;
+    chosen.set(need.name, release);
+    const chain = [`${release.name} ${release.version}`, ...need.chain];
+    for (const extra of rules.transitive ? ["", ...need.extras] : []) {
+      if (followed.has(`${need.name}[${extra}]`)) continue;
+      followed.add(`${need.name}[${extra}]`);
+      needs.push(...dependenciesOf(release, extra, rules).map((requirement) => ({ ...requirement, chain })));
+    }
+  }
+  return { releases: [...chosen.values()], unmet };
+}
+
+/** `place` is where the releases came from, as in "the virtual environment `.venv`". */
+export function unmetFailure(need: Dependency, { releases }: Closure<Release>, place: string, hint?: string): Failure {
+  const other = releases.find(({ name }) => name === need.name);
+  const found = other ? `${place} has ${other.version}` : `${place} does not have it`;
+  return new Failure("build", `\`${formatRequirement({ ...need, url: undefined })}\` is needed, but ${found}`, {
+    notes: need.chain.map((release) => ({ message: `needed by ${release}` })),
+    hint,
+  });
+}

@@ -1,0 +1,167 @@
+// Places that hold a fixed set of distributions, as an index does not.
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { withZip } from "../../archive/zip-reader.ts";
+import type { PexFlags } from "../../cli/pex/flags.ts";
+import { digestFile } from "../../fs/digest.ts";
+import { readFileIfPresent } from "../../fs/files.ts";
+import { DownloadCache, type StoredFile } from "../../net/download-cache.ts";
+import { requirePath } from "../../pex/standalone/sources.ts";
+import {
+  distInfoText,
+  editableProject,
+  type InstalledDistribution,
+  installedDistributions,
+  packInstalled,
+} from "../../python/installed.ts";
+import { markerHolds } from "../../python/marker.ts";
+import { DEPS_FOLDER } from "../../python/output-names.ts";
+import type { Requirement } from "../../python/requirement.ts";
+import { readWheel } from "../../python/wheel.ts";
+import { normaliseName } from "../../python/wheel-name.ts";
+import { recordedPath } from "../../python/wheel-writer.ts";
+import { Failure } from "../../support/failure.ts";
+import { compareText } from "../../support/text.ts";
+import { type FetchContext, newScratchDir, targetOf } from "../client.ts";
+import { fetchLocked } from "../lock/fetch-wheels.ts";
+import { readLock } from "../lock/formats/detect.ts";
+import { PackageSource } from "../package-source.ts";
+import type { Release } from "./closure.ts";
+
+export interface Candidate extends Release {
+  /** Called only for what goes into the pex, since making a wheel can take long. */
+  wheel(): Promise<StoredFile>;
+}
+
+export interface Repository {
+  /** For messages: "the virtual environment `.venv`". */
+  readonly place: string;
+  /** What to do about a distribution that is missing. */
+  readonly hint: string;
+  readonly offers: readonly Candidate[];
+}
+
+export function candidateOf(file: StoredFile): Candidate {
+  const { name, version, metadata } = readWheel(file.path, file.fileName);
+  return { name, version, metadata, wheel: async () => file };
+}
+
+const storedAt = (path: string): StoredFile => ({ path, fileName: basename(path), digest: digestFile(path) });
+
+/** A wheel, an sdist, or a project's folder. */
+export async function localCandidate(path: string, source: PackageSource): Promise<Candidate> {
+  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
+    return candidateOf(await source.asWheel(storedAt(requirePath("file", path, "--project"))));
+  }
+  if (["pyproject.toml", "setup.py"].some((name) => existsSync(join(path, name)))) {
+    return candidateOf(await source.build(resolve(path)));
+  }
+  throw new Failure("usage", `\`${path}\` is not a project: it has no pyproject.toml or setup.py`, {
+    hint: "add a folder of plain modules with `-D`",
+  });
+}
+
+export async function preResolved(paths: readonly string[], source: PackageSource): Promise<Repository> {
+  const files = paths.flatMap((path) => {
+    if (!statSync(path, { throwIfNoEntry: false })?.isDirectory())
+      return requirePath("file", path, "--pre-resolved-dist");
+    const names = readdirSync(path).filter((name) => /\.(whl|zip|tar\.gz)$/.test(name));
+    return names.sort(compareText).map((name) => join(path, name));
+  });
+  const offers = await Promise.all(files.map((file) => localCandidate(file, source)));
+  return { place: "`--pre-resolved-dists`", hint: "add its wheel to them", offers };
+}
+
+export async function pexRepository(path: string, fetching: FetchContext): Promise<Repository> {
+  const { extractFile } = await import("../../archive/extract.ts");
+  const names = withZip(requirePath("file", path, "--pex-repository"), (zip) => zip.entries.map(({ name }) => name));
+  const inDeps = names.filter((name) => name.startsWith(DEPS_FOLDER));
+  if (inDeps.some((name) => name.includes(".whl/"))) {
+    throw new Failure("usage", `\`${path}\` holds installed distributions, and not their wheels`, {
+      hint: "build it again with `plz pex`, or with `pex --no-pre-install-wheels`",
+    });
+  }
+  const dir = newScratchDir(fetching);
+  const offers: Candidate[] = [];
+  for (const name of inDeps.filter((each) => each.endsWith(".whl"))) {
+    await extractFile(path, name, join(dir, basename(name)));
+    offers.push(candidateOf(storedAt(join(dir, basename(name)))));
+  }
+  return { place: `\`${path}\``, hint: "build that pex again with it", offers };
+}
+
+/** `needsBeyond` says what is wanted besides the lock's own projects. Without it, all of the lock is. */
+export async function lockRepository(
+  path: string,
+  flags: PexFlags,
+  needsBeyond: ((projects: readonly Candidate[]) => readonly Requirement[]) | undefined,
+  fetching: FetchContext,
+): Promise<Repository> {
+  const lock = readLock(path, readFileIfPresent);
+  const extras = flags["pylock-extra"].map(normaliseName);
+  const groups =
+    flags["pylock-group"].length > 0 ? flags["pylock-group"].map(normaliseName) : (lock.defaultGroups ?? []);
+  const chosen = { extras: new Set(extras), dependency_groups: new Set(groups) };
+  const offers: Candidate[] = [];
+  // A uv.lock lists every member of its workspace, and `--project` says which are wanted.
+  for (const { source, marker } of lock.shape === "graph" ? [] : lock.entries) {
+    if (source.kind !== "directory" || !markerHolds(marker, targetOf(fetching).markers, chosen)) continue;
+    offers.push(await localCandidate(source.path, new PackageSource(fetching)));
+  }
+  const wheels = await fetchLocked(lock, { roots: needsBeyond?.(offers), extras, groups }, fetching);
+  return {
+    place: `\`${path}\``,
+    hint: "write the lock again with it",
+    offers: [...offers, ...wheels.map(candidateOf)],
+  };
+}
+
+/** `given` is the environment, its interpreter, or empty for the active one. */
+export function locateVenv(given: string, env: FetchContext["env"]): string {
+  const path = given || env.VIRTUAL_ENV;
+  if (!path) {
+    throw new Failure("usage", "`--venv-repository` names no virtual environment, and none is active", {
+      hint: "write `--venv-repository .venv`",
+    });
+  }
+  const venv = [path, dirname(dirname(path))].find((dir) => existsSync(join(dir, "pyvenv.cfg")));
+  if (venv !== undefined && existsSync(path)) return venv;
+  throw new Failure("usage", `\`${path}\` is not a virtual environment: it has no pyvenv.cfg`);
+}
+
+/** Compressing is slow, so the wheel is kept for as long as none of the installed files changes. */
+function repack(installed: InstalledDistribution, fetching: FetchContext): StoredFile {
+  const cache = new DownloadCache(fetching.env);
+  const recorded = distInfoText(installed, "RECORD").split("\n").map(recordedPath);
+  const question = recorded
+    .filter((path) => path && !path.includes("__pycache__/"))
+    .map((path) => resolve(installed.sitePackages, path))
+    .map((path) => {
+      const stats = statSync(path, { throwIfNoEntry: false });
+      return [path, stats?.ino, stats?.size, stats?.mtimeMs, stats?.mode];
+    });
+  const [known] = cache.get(question)?.files ?? [];
+  if (known) return known;
+  fetching.progress(`packing ${installed.name}`);
+  const path = join(newScratchDir(fetching), "packed.whl");
+  packInstalled(installed, path);
+  const wheel = cache.add(path, readWheel(path).fileName);
+  cache.put(question, [wheel]);
+  return wheel;
+}
+
+export function venvRepository(venv: string, source: PackageSource, fetching: FetchContext): Repository {
+  const prefix = resolve(venv);
+  const sites = readdirSync(join(prefix, "lib")).map((python) => join(prefix, "lib", python, "site-packages"));
+  const offers = sites
+    .filter((site) => existsSync(site))
+    .flatMap((site) => installedDistributions(prefix, site))
+    .map((installed) => ({
+      ...installed,
+      async wheel() {
+        const project = editableProject(installed);
+        return project === undefined ? repack(installed, fetching) : source.build(project);
+      },
+    }));
+  return { place: `the virtual environment \`${venv}\``, hint: "install it there", offers };
+}
