@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { realFileSystem } from "../fs/file-system.ts";
 import { outputPath, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
-import { planTidy, type TidyPlan } from "../tidy/tidy.ts";
+import { planTidy, type TidyPlan } from "../tidy/plan.ts";
 import type { Session } from "./session.ts";
 
 async function wheelsOf({ engine, root, reporter }: Session, target: Target): Promise<string[]> {

@@ -19,3 +19,10 @@ export const parentOf = (path: string): string => path.slice(0, Math.max(0, path
 export function expandHome(path: string, env: { readonly HOME?: string | undefined }): string {
   return isWithin(path, "~") ? (env.HOME ?? "~") + path.slice(1) : path;
 }
+
+/** The path itself, then each folder above it, ending with the root. */
+export function ancestry(path: string): string[] {
+  const paths = [path];
+  for (let at = path; at !== ""; at = parentOf(at)) paths.push(parentOf(at));
+  return paths;
+}

@@ -1,16 +1,15 @@
 // What `plz init` writes before the BUILD files for the code.
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import type { Config } from "../config/config.ts";
 import { CONFIG_FILE_NAME } from "../config/load.ts";
 import { realFileSystem } from "../fs/file-system.ts";
 import type { Transfer } from "../net/download.ts";
 import { Failure } from "../support/failure.ts";
-import { nameOf } from "../tidy/paths.ts";
 import { Projects } from "../tidy/projects.ts";
 import { quoted, RuleText } from "../tidy/rule-text.ts";
 import { SourceTree } from "../tidy/source-tree.ts";
 import { choosePython, type PythonChoice } from "./interpreter.ts";
-import { findOrMakeLock } from "./locking.ts";
+import { findOrMakeLock } from "./lock-file.ts";
 import type { Scaffold } from "./scaffold.ts";
 
 const THIRD_PARTY = "third_party/python";
@@ -24,14 +23,14 @@ export interface Setup extends Transfer {
 }
 
 /** A repository starts at the top of a workspace, and never inside another repository. */
-export function checkPlace(root: string): void {
+export function checkRoot(root: string): void {
   if (realFileSystem.kind(root) !== "directory")
     throw new Failure("usage", `there is no folder \`${root}\``, { hint: "create it first" });
   if (realFileSystem.kind(join(root, CONFIG_FILE_NAME))) return;
   for (
-    let below = root, dir = dirname(root);
-    dir !== below && !realFileSystem.kind(join(below, ".git"));
-    below = dir, dir = dirname(dir)
+    let child = root, dir = dirname(root);
+    dir !== child && !realFileSystem.kind(join(child, ".git"));
+    child = dir, dir = dirname(dir)
   ) {
     if (realFileSystem.kind(join(dir, CONFIG_FILE_NAME))) {
       throw new Failure("usage", `this folder is inside the repository at \`${dir}\``, {
@@ -57,7 +56,7 @@ function configText(root: string, { name }: PythonChoice): string {
 }
 
 function declaresRequirements(tree: SourceTree, config: Config): boolean {
-  const buildFiles = [...tree.files].filter((path) => config.list("Parse.BuildFileName").includes(nameOf(path)));
+  const buildFiles = [...tree.files].filter((path) => config.list("Parse.BuildFileName").includes(basename(path)));
   return buildFiles.some((path) => /^(python_requirements|pip_library|python_wheel)\(/m.test(tree.readCode(path).text));
 }
 

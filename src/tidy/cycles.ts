@@ -8,7 +8,7 @@ export type RankedLinks<T> = ReadonlyMap<T, ReadonlyMap<T, number>>;
 export const FIXED = 0;
 
 /** The nodes that can be reached from the roots, in the order that a depth-first walk leaves them. */
-function leavingOrder<T>(roots: Iterable<T>, next: (node: T) => Iterable<T>, seen: Set<T>): T[] {
+function postOrder<T>(roots: Iterable<T>, next: (node: T) => Iterable<T>, seen: Set<T>): T[] {
   const left: T[] = [];
   const path: { node?: T; children: Iterator<T> }[] = [{ children: roots[Symbol.iterator]() }];
   for (let step = path.at(-1); step; step = path.at(-1)) {
@@ -30,9 +30,9 @@ function cyclesOf<T>(links: RankedLinks<T>): T[][] {
   for (const [from, targets] of links)
     for (const to of targets.keys()) dependents.set(to, (dependents.get(to) ?? new Set()).add(from));
   const seen = new Set<T>();
-  return leavingOrder(links.keys(), (node) => links.get(node)?.keys() ?? [], new Set())
+  return postOrder(links.keys(), (node) => links.get(node)?.keys() ?? [], new Set())
     .reverse()
-    .map((node) => leavingOrder([node], (each) => dependents.get(each) ?? [], seen))
+    .map((node) => postOrder([node], (each) => dependents.get(each) ?? [], seen))
     .filter((members) => members.length > 1);
 }
 
@@ -44,7 +44,7 @@ export function withoutCycles<T>(links: RankedLinks<T>): Map<T, Set<T>> {
     cycleOf.has(to) && cycleOf.get(to) === cycleOf.get(from);
   const kept = new Map([...links.keys()].map((node) => [node, new Set<T>()]));
   for (const { from, to, rank } of all.filter(isInside).sort((a, b) => a.rank - b.rank)) {
-    if (rank === FIXED || !leavingOrder([to], (node) => kept.get(node) ?? [], new Set()).includes(from))
+    if (rank === FIXED || !postOrder([to], (node) => kept.get(node) ?? [], new Set()).includes(from))
       kept.get(from)?.add(to);
   }
   const ledTo = new Set([...kept.values()].flatMap((targets) => [...targets]));

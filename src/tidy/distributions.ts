@@ -1,12 +1,12 @@
 // Which third-party target provides a module. Names settle most cases with nothing fetched; wheels settle the rest.
 import { withZip } from "../archive/zip-reader.ts";
+import { ancestry, isWithin } from "../fs/paths.ts";
 import type { Label } from "../graph/label.ts";
 import type { Target } from "../graph/target.ts";
 import { describeWheel, sitePackagesPath } from "../python/wheel.ts";
 import { normaliseName } from "../python/wheel-name.ts";
 import { addTo } from "../support/collections.ts";
-import { ancestry, isUnder } from "./paths.ts";
-import { isDistribution } from "./units.ts";
+import { isDistribution } from "./python-targets.ts";
 
 /** Builds a target, and gives the paths of the wheels among its outputs; none if it cannot be built. */
 export type WheelsOf = (target: Target) => Promise<string[]>;
@@ -115,7 +115,8 @@ export class Distributions {
 }
 
 /** Among targets for one distribution, that which is depended on already, or else the nearest. */
-export function choose(candidates: readonly Label[], user: Label, deps: readonly Label[]): Label | undefined {
-  const nearest = () => ancestry(user.pkg).flatMap((folder) => candidates.filter(({ pkg }) => isUnder(pkg, folder)))[0];
+export function chooseProvider(candidates: readonly Label[], user: Label, deps: readonly Label[]): Label | undefined {
+  const nearest = () =>
+    ancestry(user.pkg).flatMap((folder) => candidates.filter(({ pkg }) => isWithin(pkg, folder)))[0];
   return candidates.length < 2 ? candidates[0] : (candidates.find((label) => deps.includes(label)) ?? nearest());
 }

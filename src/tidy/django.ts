@@ -1,6 +1,7 @@
 // A Django site is the folder of a manage.py. Its code finds the rest through the settings, not through imports.
+
+import { ancestry } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
-import { ancestry } from "./paths.ts";
 import type { SourceTree } from "./source-tree.ts";
 
 export interface DjangoSite {

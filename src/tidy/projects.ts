@@ -1,13 +1,13 @@
 // The projects of a repository: folders with a pyproject.toml, a setup.py or a setup.cfg, and the root.
-import { posix } from "node:path";
+import { basename, posix } from "node:path";
 import { globMatcher } from "../fs/glob.ts";
+import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
 import { describeProject, entryPointsOf, PROJECT_FILES } from "../python/project/description.ts";
 import { parseIni } from "../python/project/ini.ts";
 import { Settings } from "../python/project/project-table.ts";
 import { normaliseName } from "../python/wheel-name.ts";
 import { djangoSiteAt } from "./django.ts";
-import { ancestry, isUnder, nameOf, parentOf } from "./paths.ts";
 import { type PytestSettings, readPytestSettings } from "./pytest-settings.ts";
 import type { SourceTree } from "./source-tree.ts";
 
@@ -49,7 +49,7 @@ export class Project {
     this.name = name && normaliseName(name);
     this.pytest = readPytestSettings(tree, folder, this.description);
     const roots = this.#declaredRoots().map((root) => this.pathTo(root));
-    const inside = roots.filter((root) => isUnder(root, folder) && tree.holdsPython(root));
+    const inside = roots.filter((root) => isWithin(root, folder) && tree.holdsPython(root));
     this.roots = [...new Set([...inside, folder])].sort((a, b) => b.length - a.length);
   }
 
@@ -209,7 +209,7 @@ export class Projects {
   }
 
   importRootOf(path: string): string {
-    return this.of(path).roots.find((root) => isUnder(path, root)) ?? "";
+    return this.of(path).roots.find((root) => isWithin(path, root)) ?? "";
   }
 
   /** The project whose settings pytest would read for this path. */
@@ -225,7 +225,7 @@ export class Projects {
 
   isInTestFolder(path: string): boolean {
     const { folder } = this.of(path);
-    return ancestry(path).some((each) => each.length > folder.length && TEST_FOLDER.test(nameOf(each)));
+    return ancestry(path).some((each) => each.length > folder.length && TEST_FOLDER.test(basename(each)));
   }
 
   isNamedAsTest(path: string): boolean {

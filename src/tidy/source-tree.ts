@@ -3,14 +3,16 @@ import { join } from "node:path";
 import type { Config } from "../config/config.ts";
 import { realFileSystem } from "../fs/file-system.ts";
 import { globMatcher } from "../fs/glob.ts";
+import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
 import { pathFault } from "../graph/label.ts";
 import { joinParts } from "../graph/target.ts";
 import { Failure, type SourceFile } from "../support/failure.ts";
 import { decodeSource } from "../support/text.ts";
-import { ancestry, isPython, isUnder, parentOf } from "./paths.ts";
 
 const NEVER_SOURCE = /^(\.git.*|\.DS_Store|\..*\.py|plz-out|__pycache__|node_modules|.*\.(egg-info|pyc)|.*~)$/;
 const BUILD_LEFTOVERS = /^(lib|bdist)\b/;
+
+export const isPython = (path: string): boolean => path.endsWith(".py");
 
 /** Nothing outside a git checkout. A folder that is ignored whole is listed once. */
 function ignoredByGit(root: string): Set<string> {
@@ -46,7 +48,8 @@ export class SourceTree {
         )
           continue;
         if (kind !== "directory") this.#addFile(path);
-        else if (blacklist.some((entry) => entry === name || isUnder(path, entry)) || this.#isGenerated(path)) continue;
+        else if (blacklist.some((entry) => entry === name || isWithin(path, entry)) || this.#isGenerated(path))
+          continue;
         else folders.push(path);
         children.push(name);
       }

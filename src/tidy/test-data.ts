@@ -1,62 +1,68 @@
 // The files that a test finds beside it in a checkout, and which must be in its `data` to be there when it runs.
+
+import { basename } from "node:path";
+import { ancestry, isWithin, parentOf, relativeIfBelow } from "../fs/paths.ts";
 import { Label } from "../graph/label.ts";
 import { joinParts } from "../graph/target.ts";
-import { ancestry, below, isUnder, nameOf, parentOf } from "./paths.ts";
+import type { DepsByTarget } from "./python-targets.ts";
+import { type PythonTargetInfo, TEST_DATA_LABEL } from "./python-targets.ts";
+import type { RepositoryScan } from "./repository-scan.ts";
 import { PUBLIC, quoted } from "./rule-text.ts";
-import type { Survey } from "./survey.ts";
-import { LENT_FILES, type Unit } from "./units.ts";
-import type { Wiring } from "./wiring.ts";
 
 /** The libraries of test folders that it depends on. */
-function supportOf({ units, projects }: Survey, test: Unit, wiring: Wiring): Unit[] {
+function supportOf(
+  { targets, projects }: RepositoryScan,
+  test: PythonTargetInfo,
+  depsByTarget: DepsByTarget,
+): PythonTargetInfo[] {
   const reached = new Set([test]);
   for (const { label } of reached) {
-    for (const dep of wiring.get(label) ?? []) {
-      const unit = units.get(dep);
-      if (unit?.rule === "python_library" && projects.isInTestFolder(dep.pkg)) reached.add(unit);
+    for (const dep of depsByTarget.get(label) ?? []) {
+      const target = targets.get(dep);
+      if (target?.rule === "python_library" && projects.isInTestFolder(dep.pkg)) reached.add(target);
     }
   }
   return [...reached].slice(1);
 }
 
 /** What a file's paths name in the folders above it, such as `docs`. Code is left out: the pex has that. */
-function namedAbove({ tree, projects, modules }: Survey, path: string): string[] {
+function namedAbove({ tree, projects, modules }: RepositoryScan, path: string): string[] {
   const project = projects.of(path);
   const folders = ancestry(parentOf(path)).filter(
-    (each) => isUnder(each, project.folder) && !projects.isInTestFolder(each),
+    (each) => isWithin(each, project.folder) && !projects.isInTestFolder(each),
   );
   const named = folders.flatMap((folder) => [...modules.scanOf(path).paths].map((name) => joinParts(folder, name)));
   const isCode = (each: string): boolean =>
-    tree.isPackage(each) || project.roots.includes(each) || projects.isInTestFolder(each) || isUnder(path, each);
+    tree.isPackage(each) || project.roots.includes(each) || projects.isInTestFolder(each) || isWithin(path, each);
   return named.filter((each) => tree.filesAt(each).length > 0 && !isCode(each));
 }
 
 /** Only a package's own BUILD file can name its files. */
-function lend({ units }: Survey, pkg: string, name: string, pattern: string): Label {
+function dataFilegroup({ targets }: RepositoryScan, pkg: string, name: string, pattern: string): Label {
   const label = Label.of({ subrepo: "", pkg }, `${name.replace(/[^\p{L}\p{N}]+/gu, "_").replace(/^_/, "")}_files`);
-  if (units.exists(label)) return label;
-  const text = units.buildFile(pkg).edit(units.freeLabel(pkg, label.name, "").name, "filegroup");
+  if (targets.exists(label)) return label;
+  const text = targets.buildFile(pkg).edit(targets.freeLabel(pkg, label.name, "").name, "filegroup");
   text.set("srcs", `glob([${quoted(pattern)}], hidden = True, allow_empty = True)`);
-  text.set("labels", `[${quoted(LENT_FILES)}]`);
+  text.set("labels", `[${quoted(TEST_DATA_LABEL)}]`);
   text.set("test_only", "True");
   text.set("visibility", PUBLIC);
   return label;
 }
 
-function groupsFor(survey: Survey, path: string): Label[] {
-  const { tree, units } = survey;
-  const packages = [...units.buildFiles.keys()];
+function groupsFor(repo: RepositoryScan, path: string): Label[] {
+  const { tree, targets } = repo;
+  const packages = [...targets.buildFiles.keys()];
   const around = ancestry(path).find((folder) => packages.includes(folder)) ?? "";
-  const pattern = below(path, around) + (tree.isFolder(path) ? "/**" : "");
+  const pattern = relativeIfBelow(path, around) + (tree.isFolder(path) ? "/**" : "");
   return [
-    ...(around === path ? [] : [lend(survey, around, nameOf(path), pattern)]),
-    ...packages.filter((pkg) => isUnder(pkg, path)).map((pkg) => lend(survey, pkg, "all", "**")),
+    ...(around === path ? [] : [dataFilegroup(repo, around, basename(path), pattern)]),
+    ...packages.filter((pkg) => isWithin(pkg, path)).map((pkg) => dataFilegroup(repo, pkg, "all", "**")),
   ];
 }
 
-export function dataOf(survey: Survey, test: Unit, wiring: Wiring): Label[] {
-  const support = supportOf(survey, test, wiring);
-  const named = [test, ...support].flatMap(({ sources }) => sources.flatMap((path) => namedAbove(survey, path)));
+export function dataOf(repo: RepositoryScan, test: PythonTargetInfo, depsByTarget: DepsByTarget): Label[] {
+  const support = supportOf(repo, test, depsByTarget);
+  const named = [test, ...support].flatMap(({ sources }) => sources.flatMap((path) => namedAbove(repo, path)));
   const missing = [...new Set(named)].filter((path) => !test.dataFiles.includes(path));
-  return [...new Set([...support.map(({ label }) => label), ...missing.flatMap((path) => groupsFor(survey, path))])];
+  return [...new Set([...support.map(({ label }) => label), ...missing.flatMap((path) => groupsFor(repo, path))])];
 }

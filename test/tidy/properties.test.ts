@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { withoutCycles } from "../../src/tidy/cycles.ts";
 import { RuleText } from "../../src/tidy/rule-text.ts";
-import { scanPython } from "../../src/tidy/scan.ts";
+import { scanPython } from "../../src/tidy/scan-python.ts";
 import { seeded } from "../harness/random.ts";
 
 function reachable(links, from) {

@@ -4,7 +4,7 @@ import { readFileIfPresent } from "../../fs/files.ts";
 import type { Scaffold } from "../../init/scaffold.ts";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
-import type { Unit } from "../../tidy/units.ts";
+import type { PythonTargetInfo } from "../../tidy/python-targets.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
 import { readConfig, requireRoot } from "../repository.ts";
 import { withSession } from "../session.ts";
@@ -16,13 +16,13 @@ async function scaffoldAt(root: string, { terminal }: Context): Promise<Scaffold
   return new Scaffold(root, (message) => terminal.err(`${message}\n`));
 }
 
-function nextSteps(units: readonly Unit[]): string {
-  const programs = units.filter(
+function nextSteps(targets: readonly PythonTargetInfo[]): string {
+  const programs = targets.filter(
     ({ rule, label }) => rule === "python_binary" && !/^(examples?|docs?)\b/.test(label.pkg),
   );
   const program = programs.find(({ sources }) => sources.length === 0) ?? programs[0];
   const steps = [
-    ...(units.some(({ rule }) => rule === "python_test") ? ["plz test //..."] : []),
+    ...(targets.some(({ rule }) => rule === "python_test") ? ["plz test //..."] : []),
     ...(program ? [`plz run ${program.label}`] : []),
     "plz tidy    (after you add a file or an import)",
   ];
@@ -36,20 +36,20 @@ async function writeBuildFiles(scaffold: Scaffold, context: Context): Promise<vo
     await import("../../tidy/file-change.ts"),
   ];
   const globals = { ...context.globals, repo_root: scaffold.root };
-  const { changes, newUnits } = await withSession({ ...context, globals }, (session) => planInSession(session, [""]));
+  const { changes, newTargets } = await withSession({ ...context, globals }, (session) => planInSession(session, [""]));
   if (changes.length === 0) return;
   if (changes.some(({ before }) => before !== undefined)) {
     return scaffold.report("The BUILD files were left as they are; `plz tidy` would update them");
   }
   for (const change of changes) applyChange(scaffold.root, change);
-  const count = (rule: Unit["rule"]): number => newUnits.filter((unit) => unit.rule === rule).length;
+  const count = (rule: PythonTargetInfo["rule"]): number => newTargets.filter((target) => target.rule === rule).length;
   const counts = [
     plural(count("python_library"), "library", "libraries"),
     plural(count("python_binary"), "program"),
     plural(count("python_test"), "test"),
   ];
   scaffold.report(`Created ${plural(changes.length, "BUILD file")}: ${counts.join(", ")}`);
-  context.terminal.err(nextSteps(newUnits));
+  context.terminal.err(nextSteps(newTargets));
 }
 
 const plugin = defineCommand({
@@ -93,9 +93,9 @@ export default defineCommand({
         hint: "name a folder with `--dir`, or a plugin with `plz init plugin NAME`",
       });
     }
-    const { checkPlace, setUpRepository } = await import("../../init/repository.ts");
+    const { checkRoot, setUpRepository } = await import("../../init/repository.ts");
     const given = resolve(flags.dir ?? globals.repo_root ?? ".");
-    checkPlace(given);
+    checkRoot(given);
     const scaffold = await scaffoldAt(realpathSync(given), invocation);
     const { config } = readConfig(scaffold.root, globals, readFileIfPresent);
     const announce = (message: string): void => terminal.err(`${message}...\n`);

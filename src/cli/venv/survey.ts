@@ -2,7 +2,7 @@
 import type { Input, Target } from "../../graph/target.ts";
 import { addTo } from "../../support/collections.ts";
 import { Failure } from "../../support/failure.ts";
-import { IMPORT_ROOT_LABEL } from "../../tidy/units.ts";
+import { IMPORT_ROOT_LABEL } from "../../tidy/python-targets.ts";
 import type { Session } from "../session.ts";
 
 export interface Survey {

@@ -1,13 +1,15 @@
 // Follows each import to the repository's files, or finds that it leaves the repository.
+
+import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
 import { addTo } from "../support/collections.ts";
 import type { Distributions } from "./distributions.ts";
-import { ancestry, isPython, isUnder, parentOf } from "./paths.ts";
 import { nameInRequirement, type Projects } from "./projects.ts";
-import { type Import, type Scan, scanPython } from "./scan.ts";
+import type { PythonTargets } from "./python-targets.ts";
+import { type FileScan, type Import, scanPython } from "./scan-python.ts";
 import type { SourceTree } from "./source-tree.ts";
+import { isPython } from "./source-tree.ts";
 import { isStandard } from "./standard-library.ts";
-import type { Units } from "./units.ts";
 
 export interface Resolution {
   readonly import: Import;
@@ -24,31 +26,31 @@ interface Match {
   readonly isWhole: boolean;
 }
 
-export class Modules {
+export class ImportResolver {
   readonly #tree: SourceTree;
   readonly #projects: Projects;
-  readonly #units: Units;
+  readonly #targets: PythonTargets;
   readonly #distributions: Distributions;
-  readonly #scans = new Map<string, Scan>();
+  readonly #scans = new Map<string, FileScan>();
   readonly #resolutions = new Map<string, Resolution[]>();
   readonly #rootsByTopName = new Map<string, string[]>();
 
-  constructor(tree: SourceTree, projects: Projects, units: Units, distributions: Distributions) {
+  constructor(tree: SourceTree, projects: Projects, targets: PythonTargets, distributions: Distributions) {
     this.#tree = tree;
     this.#projects = projects;
-    this.#units = units;
+    this.#targets = targets;
     this.#distributions = distributions;
     const roots = [
       ...projects.all().flatMap((project) => project.roots),
-      ...units.all().map(({ importRoot }) => importRoot),
+      ...targets.all().map(({ importRoot }) => importRoot),
     ];
     for (const root of new Set(roots)) {
       for (const name of tree.namesIn(root)) addTo(this.#rootsByTopName, name.replace(/\.py$/, ""), root);
     }
   }
 
-  scanOf(path: string): Scan {
-    const text = this.#units.virtualFiles.get(path);
+  scanOf(path: string): FileScan {
+    const text = this.#targets.virtualFiles.get(path);
     const scan = this.#scans.get(path) ?? scanPython(text === undefined ? this.#tree.readCode(path) : { path, text });
     this.#scans.set(path, scan);
     return scan;
@@ -62,7 +64,7 @@ export class Modules {
   }
 
   rootOf(path: string): string {
-    const roots = this.#units.holdersOf(path).map(({ importRoot }) => (isUnder(path, importRoot) ? importRoot : ""));
+    const roots = this.#targets.ownersOf(path).map(({ importRoot }) => (isWithin(path, importRoot) ? importRoot : ""));
     return roots[0] ?? this.#projects.importRootOf(path);
   }
 
@@ -81,14 +83,14 @@ export class Modules {
   #exists(path: string): boolean {
     return (
       this.#tree.files.has(path) ||
-      [this.#units.generated, this.#units.virtualFiles].some((made) => made.has(path)) ||
+      [this.#targets.generated, this.#targets.virtualFiles].some((made) => made.has(path)) ||
       this.#isHeldElsewhere(path)
     );
   }
 
   /** Tidy may have been told to pass over a folder that has targets. */
   #isHeldElsewhere(path: string): boolean {
-    return this.#units.holdersOf(path).length > 0;
+    return this.#targets.ownersOf(path).length > 0;
   }
 
   #fileAt(stem: string): string | undefined {

@@ -1,43 +1,43 @@
 import type { Config } from "../config/config.ts";
+import { isWithin, parentOf } from "../fs/paths.ts";
 import type { Graph } from "../graph/graph.ts";
 import { Label, ROOT_PACKAGE } from "../graph/label.ts";
 import { Distributions } from "./distributions.ts";
-import { Modules, type Resolution } from "./modules.ts";
-import { isUnder, parentOf } from "./paths.ts";
 import { type Project, Projects } from "./projects.ts";
+import { PYTEST_SETUP, type PythonTargetInfo, PythonTargets } from "./python-targets.ts";
+import { ImportResolver, type Resolution } from "./resolve-imports.ts";
 import { SourceTree } from "./source-tree.ts";
-import { PYTEST_SETUP, type Unit, Units } from "./units.ts";
 
 /** All that tidy knows of a repository. */
-export class Survey {
+export class RepositoryScan {
   readonly graph: Graph;
   readonly tree: SourceTree;
   readonly projects: Projects;
-  readonly units: Units;
+  readonly targets: PythonTargets;
   readonly distributions: Distributions;
-  readonly modules: Modules;
+  readonly modules: ImportResolver;
   readonly usesPytest: boolean;
   /** The projects that had Python targets before this run. */
-  readonly #established: ReadonlySet<Project>;
+  readonly #withTargets: ReadonlySet<Project>;
 
   private constructor(graph: Graph, config: Config, tree: SourceTree) {
     const packages = graph.loadedPackages().filter(({ subrepo }) => subrepo === "");
     this.graph = graph;
     this.tree = tree;
     this.projects = new Projects(tree);
-    this.units = new Units(graph, tree, packages, config.list("Parse.BuildFileName"));
+    this.targets = new PythonTargets(graph, tree, packages, config.list("Parse.BuildFileName"));
     this.distributions = new Distributions(packages.flatMap(({ targets }) => [...targets.values()]));
-    this.modules = new Modules(tree, this.projects, this.units, this.distributions);
+    this.modules = new ImportResolver(tree, this.projects, this.targets, this.distributions);
     const runner = [...config.entries("Python"), ...config.entries("Plugin", "python")].findLast(({ key }) =>
       /^testrunner$/i.test(key),
     );
     this.usesPytest = runner?.values.at(-1) === "pytest";
-    this.#established = new Set(
-      this.units.all().flatMap(({ sources }) => sources.map((path) => this.projects.of(path))),
+    this.#withTargets = new Set(
+      this.targets.all().flatMap(({ sources }) => sources.map((path) => this.projects.of(path))),
     );
   }
 
-  static async take(graph: Graph, config: Config): Promise<Survey> {
+  static async take(graph: Graph, config: Config): Promise<RepositoryScan> {
     const tree = new SourceTree(graph.root, config);
     const names = config.list("Parse.BuildFileName");
     // A target whose rule is unknown does no harm, but what a broken BUILD file owns cannot be known.
@@ -46,32 +46,36 @@ export class Survey {
       if (names.some((name) => tree.files.has(pkg ? `${pkg}/${name}` : name)))
         await graph.package({ subrepo: "", pkg });
     }
-    return new Survey(graph, config, tree);
+    return new RepositoryScan(graph, config, tree);
   }
 
-  isFresh(project: Project): boolean {
-    return !this.#established.has(project);
+  hasNoTargetsYet(project: Project): boolean {
+    return !this.#withTargets.has(project);
   }
 
   /** Whether tidy laid out its targets, and so is expected to mirror the project whole. */
   isManaged(project: Project): boolean {
-    return this.isFresh(project) || this.metadataOf(project) !== undefined || this.pytestSetupOf(project) !== undefined;
+    return (
+      this.hasNoTargetsYet(project) ||
+      this.metadataOf(project) !== undefined ||
+      this.pytestSetupOf(project) !== undefined
+    );
   }
 
-  metadataOf({ folder }: Project): Unit | undefined {
-    return this.units.inPackage(folder).find(({ rule }) => rule === "python_project");
+  metadataOf({ folder }: Project): PythonTargetInfo | undefined {
+    return this.targets.inPackage(folder).find(({ rule }) => rule === "python_project");
   }
 
-  pytestSetupOf({ folder }: Project): Unit | undefined {
-    return this.units.named(folder, PYTEST_SETUP);
+  pytestSetupOf({ folder }: Project): PythonTargetInfo | undefined {
+    return this.targets.named(folder, PYTEST_SETUP);
   }
 
   /** Where a program's `entry_point` leads. */
-  entryModuleOf({ text, label }: Unit): Resolution | undefined {
+  entryModuleOf({ text, label }: PythonTargetInfo): Resolution | undefined {
     const reference = text?.string("entry_point");
     if (reference === undefined) return undefined;
     const [module = ""] = reference.split(":");
-    const { source } = this.units.buildFile(label.pkg);
+    const { source } = this.targets.buildFile(label.pkg);
     const file = source.text.includes(reference)
       ? source
       : this.tree.readCode(this.projects.of(label.pkg).namedIn ?? source.path);
@@ -81,7 +85,7 @@ export class Survey {
   }
 
   /** Whether it serves tests only. */
-  isForTests({ label, rule, sources }: Unit): boolean {
+  isForTests({ label, rule, sources }: PythonTargetInfo): boolean {
     const holdsConftest = sources.some((path) => `/${path}`.endsWith("/conftest.py"));
     return (
       rule === "python_test" || holdsConftest || label.name === PYTEST_SETUP || this.projects.isInTestFolder(label.pkg)
@@ -89,26 +93,26 @@ export class Survey {
   }
 
   /** The libraries of what installing the project would install. */
-  packagesOf(project: Project): Unit[] {
+  packagesOf(project: Project): PythonTargetInfo[] {
     const { projects, modules, tree } = this;
     const [root = ""] = project.roots;
     const isInstalled = (path: string): boolean =>
       projects.of(path) === project &&
       (root === project.folder
         ? parentOf(modules.topPackageOf(path)) === root && tree.isPackage(modules.topPackageOf(path))
-        : isUnder(path, root));
+        : isWithin(path, root));
     return this.librariesUnder(project.folder).filter(({ sources }) => sources.some(isInstalled));
   }
 
   /** The libraries of ordinary code in or below a folder. */
-  librariesUnder(folder: string): Unit[] {
-    return this.units
+  librariesUnder(folder: string): PythonTargetInfo[] {
+    return this.targets
       .all()
       .filter(
-        (unit) =>
-          unit.rule === "python_library" &&
-          unit.sources.some((path) => isUnder(path, folder)) &&
-          !this.isForTests(unit),
+        (target) =>
+          target.rule === "python_library" &&
+          target.sources.some((path) => isWithin(path, folder)) &&
+          !this.isForTests(target),
       );
   }
 }

@@ -18,7 +18,7 @@ export interface Import {
   readonly span: Span;
 }
 
-export interface Scan {
+export interface FileScan {
   readonly imports: readonly Import[];
   /** The parts of short strings, which may be the names of files. */
   readonly words: ReadonlySet<string>;
@@ -131,7 +131,7 @@ function firstError(file: SourceFile, root: SyntaxNode): Span {
   return { file, start: node.startIndex, end: node.endIndex };
 }
 
-export function scanPython(file: SourceFile): Scan {
+export function scanPython(file: SourceFile): FileScan {
   const { text } = file;
   const asWritten = pythonTree(`${text}\n`).rootNode;
   const root = asWritten.hasError ? pythonTree(`${inOlderSyntax(text)}\n`).rootNode : asWritten;

@@ -1,14 +1,16 @@
 // The repository's Python targets, those that are declared and those that tidy adds.
 
+import { basename } from "node:path";
+import { ancestry, parentOf, relativeIfBelow } from "../fs/paths.ts";
 import type { Graph, Package } from "../graph/graph.ts";
 import { Label } from "../graph/label.ts";
 import { type Input, joinParts, stagedPath, type Target } from "../graph/target.ts";
 import { tagged } from "../loader/builtins/rules.ts";
 import { addTo } from "../support/collections.ts";
 import { BuildFile } from "./build-file.ts";
-import { ancestry, below, isPython, nameOf, parentOf } from "./paths.ts";
 import type { RuleText } from "./rule-text.ts";
 import type { SourceTree } from "./source-tree.ts";
+import { isPython } from "./source-tree.ts";
 
 const RULES = ["python_library", "python_binary", "python_test", "python_project"] as const;
 export type Rule = (typeof RULES)[number];
@@ -17,11 +19,11 @@ export type Rule = (typeof RULES)[number];
 export const PYTEST_SETUP = "pytest_setup";
 
 /** Marks a filegroup that only lends files to tests, so that they may still need a target of their own. */
-export const LENT_FILES = "tidy:test-data";
+export const TEST_DATA_LABEL = "tidy:test-data";
 
 export const IMPORT_ROOT_LABEL = "py:import-root:";
 
-export interface Unit {
+export interface PythonTargetInfo {
   readonly label: Label;
   readonly rule: Rule;
   /** Undefined if tidy must leave it alone: a macro declares it, or it is marked `# keep`. */
@@ -39,6 +41,8 @@ export interface Unit {
   readonly isPartlyGenerated: boolean;
 }
 
+export type DepsByTarget = ReadonlyMap<Label, ReadonlySet<Label>>;
+
 const filesAmong = (inputs: readonly Input[]): string[] =>
   inputs.flatMap((input) => (input.kind === "file" ? input.path : []));
 const labelsAmong = (inputs: readonly Input[]): Label[] =>
@@ -46,15 +50,15 @@ const labelsAmong = (inputs: readonly Input[]): Label[] =>
 
 export const isDistribution = ({ labels }: Target): boolean => labels.some((label) => /^(pip|whl):/.test(label));
 
-export class Units {
+export class PythonTargets {
   readonly #graph: Graph;
   readonly #tree: SourceTree;
   readonly #buildFileNames: readonly string[];
-  readonly #units = new Map<Label, Unit>();
+  readonly #targets = new Map<Label, PythonTargetInfo>();
   readonly #taken = new Set<Label>();
   readonly #added = new Set<Label>();
   readonly #removed = new Set<Label>();
-  readonly #holders = new Map<string, Unit[]>();
+  readonly #owners = new Map<string, PythonTargetInfo[]>();
   /** By package. */
   readonly buildFiles = new Map<string, BuildFile>();
   /** The text of the modules that `text_file` makes. */
@@ -62,11 +66,11 @@ export class Units {
   /** The Python files that other rules write. */
   readonly generated = new Map<string, Label>();
   readonly #used = new Set<string>();
-  readonly #byPackage = new Map<string, Unit[]>();
+  readonly #byPackage = new Map<string, PythonTargetInfo[]>();
   /** The files and folders that a target has as data, so that they are not code. */
   readonly usedAsData = new Set<string>();
   /** The folders whose files a package above them uses, which a new BUILD file would take from it. */
-  readonly #borrowed = new Map<string, string>();
+  readonly #usedFromAbove = new Map<string, string>();
 
   constructor(graph: Graph, tree: SourceTree, packages: readonly Package[], buildFileNames: readonly string[]) {
     this.#graph = graph;
@@ -77,9 +81,9 @@ export class Units {
       this.buildFiles.set(pkg.pkg, file);
       for (const name of [...pkg.targets.keys(), ...pkg.unavailable.keys()]) this.#taken.add(Label.of(pkg, name));
       for (const target of pkg.targets.values()) {
-        if (!target.labels.includes(LENT_FILES)) this.#noteFiles(target);
+        if (!target.labels.includes(TEST_DATA_LABEL)) this.#noteFiles(target);
         if (target.kind === "filegroup" && target.requires.includes("py") && !isDistribution(target))
-          this.#adopt(target, file);
+          this.#addDeclared(target, file);
       }
     }
   }
@@ -88,7 +92,8 @@ export class Units {
     const { label, srcs, data, outs } = target;
     for (const path of filesAmong([...srcs.all, ...data.all])) {
       this.#used.add(path);
-      for (const folder of ancestry(path)) if (folder.length > label.pkg.length) this.#borrowed.set(folder, label.pkg);
+      for (const folder of ancestry(path))
+        if (folder.length > label.pkg.length) this.#usedFromAbove.set(folder, label.pkg);
     }
     for (const path of filesAmong(data.all)) this.usedAsData.add(path);
     for (const path of outs.all.filter(isPython).map((out) => stagedPath(target, out))) {
@@ -98,7 +103,7 @@ export class Units {
   }
 
   /** Every Python rule declares a library: itself, or for a program or a test the helper `_name#lib`. */
-  #adopt(library: Target, file: BuildFile): void {
+  #addDeclared(library: Target, file: BuildFile): void {
     const owner = (library.label.name.endsWith("#lib") && this.#graph.loaded(library.label.owner)) || library;
     const { label } = owner;
     const written = file.rules.get(label.name);
@@ -109,7 +114,7 @@ export class Units {
     const [srcs, resources] = groups ? [groups.get("srcs") ?? [], groups.get("res") ?? []] : [library.srcs.all, []];
     const makers = labelsAmong(srcs).map((each) => this.#graph.loaded(each));
     const made = makers.flatMap((maker) => maker?.outs.all.filter(isPython).map((out) => stagedPath(maker, out)) ?? []);
-    const unit: Unit = {
+    const target: PythonTargetInfo = {
       label,
       rule: declaredAs ?? (owner.test ? "python_test" : owner.binary ? "python_binary" : "python_library"),
       text: isEditable ? file.edit(label.name, declaredAs) : undefined,
@@ -126,32 +131,32 @@ export class Units {
       dataFiles: filesAmong(owner.data.all),
       isPartlyGenerated: makers.some((maker) => maker?.kind !== "text"),
     };
-    this.#units.set(label, unit);
-    addTo(this.#byPackage, label.pkg, unit);
-    for (const path of this.codeOf(unit)) addTo(this.#holders, path, unit);
+    this.#targets.set(label, target);
+    addTo(this.#byPackage, label.pkg, target);
+    for (const path of this.codeOf(target)) addTo(this.#owners, path, target);
   }
 
-  all(): Unit[] {
-    return [...this.#units.values()];
+  all(): PythonTargetInfo[] {
+    return [...this.#targets.values()];
   }
 
-  get(label: Label): Unit | undefined {
-    return this.#units.get(label);
+  get(label: Label): PythonTargetInfo | undefined {
+    return this.#targets.get(label);
   }
 
-  inPackage(pkg: string): Unit[] {
+  inPackage(pkg: string): PythonTargetInfo[] {
     return this.#byPackage.get(pkg)?.filter(({ label }) => !this.#removed.has(label)) ?? [];
   }
 
   /** The library for a folder's modules: the one that holds its `__init__.py`, has its name or holds its files. */
-  libraryOf(folder: string, fits = (_: Unit): boolean => true): Unit | undefined {
+  libraryOf(folder: string, fits = (_: PythonTargetInfo): boolean => true): PythonTargetInfo | undefined {
     const isHere = (path: string): boolean => parentOf(path) === folder;
-    const isOwn = ({ label, sources, resources }: Unit): boolean =>
+    const isOwn = ({ label, sources, resources }: PythonTargetInfo): boolean =>
       label.name !== "conftest" && label.name !== PYTEST_SETUP && [...sources, ...resources].some(isHere);
     const libraries = this.inPackage(this.packageFor(folder)).filter(
-      (unit) => unit.rule === "python_library" && isOwn(unit) && fits(unit),
+      (target) => target.rule === "python_library" && isOwn(target) && fits(target),
     );
-    const name = nameOf(folder) || "lib";
+    const name = basename(folder) || "lib";
     const named = libraries.find(({ label }) => label.name === name || label.name === `${name}_lib`);
     const withInit = libraries.find(({ sources }) => sources.includes(joinParts(folder, "__init__.py")));
     return named ?? withInit ?? (libraries.length === 1 ? libraries[0] : undefined);
@@ -159,7 +164,7 @@ export class Units {
 
   /** Whether any target has the path as a source or as data, or has a folder above it or a file below it. */
   isUsed(path: string): boolean {
-    return this.#borrowed.has(path) || ancestry(path).some((each) => this.#used.has(each));
+    return this.#usedFromAbove.has(path) || ancestry(path).some((each) => this.#used.has(each));
   }
 
   /** A module that is to be made by a `text_file` which is not declared yet. */
@@ -171,23 +176,23 @@ export class Units {
     return [...this.virtualFiles].filter(([path]) => !this.generated.has(path));
   }
 
-  named(pkg: string, name: string): Unit | undefined {
+  named(pkg: string, name: string): PythonTargetInfo | undefined {
     return this.get(Label.of({ subrepo: "", pkg }, name));
   }
 
   /** Its sources, and the Python files among its resources. */
-  codeOf({ sources, resources }: Unit): string[] {
+  codeOf({ sources, resources }: PythonTargetInfo): string[] {
     return [...sources, ...resources.flatMap((path) => this.#tree.filesAt(path)).filter(isPython)];
   }
 
   /** The targets that put a Python file in a pex. */
-  holdersOf(path: string): readonly Unit[] {
-    return this.#holders.get(path) ?? [];
+  ownersOf(path: string): readonly PythonTargetInfo[] {
+    return this.#owners.get(path) ?? [];
   }
 
   /** The package in which targets for a folder's files belong. */
   packageFor(folder: string): string {
-    return this.buildFiles.has(folder) ? folder : (this.#borrowed.get(folder) ?? folder);
+    return this.buildFiles.has(folder) ? folder : (this.#usedFromAbove.get(folder) ?? folder);
   }
 
   buildFile(pkg: string): BuildFile {
@@ -211,14 +216,14 @@ export class Units {
     }
   }
 
-  add(rule: Rule, pkg: string, wantedName: string, importRoot = ""): Unit & { readonly text: RuleText } {
+  add(rule: Rule, pkg: string, wantedName: string, importRoot = ""): PythonTargetInfo & { readonly text: RuleText } {
     const label = this.freeLabel(
       pkg,
       wantedName,
       { python_library: "lib", python_binary: "bin", python_test: "test", python_project: "metadata" }[rule],
     );
     const text = this.buildFile(pkg).edit(label.name, rule);
-    const unit = {
+    const target = {
       label,
       rule,
       text,
@@ -231,35 +236,35 @@ export class Units {
       dataFiles: [],
       isPartlyGenerated: false,
     };
-    this.#units.set(label, unit);
-    addTo(this.#byPackage, label.pkg, unit);
-    return unit;
+    this.#targets.set(label, target);
+    addTo(this.#byPackage, label.pkg, target);
+    return target;
   }
 
   /** Lists the files in the rule, too. */
-  give(unit: Unit, argument: "srcs" | "resources" | "data", paths: readonly string[]): void {
-    unit.text?.editList(
+  addFiles(target: PythonTargetInfo, argument: "srcs" | "resources" | "data", paths: readonly string[]): void {
+    target.text?.editList(
       argument,
-      paths.map((path) => below(path, unit.label.pkg)),
+      paths.map((path) => relativeIfBelow(path, target.label.pkg)),
     );
-    if (argument === "data") unit.dataFiles.push(...paths);
-    else this.hold(unit, argument === "srcs" ? "sources" : "resources", paths);
+    if (argument === "data") target.dataFiles.push(...paths);
+    else this.recordFiles(target, argument === "srcs" ? "sources" : "resources", paths);
   }
 
-  hold(unit: Unit, as: "sources" | "resources", paths: readonly string[]): void {
-    unit[as].push(...paths);
+  recordFiles(target: PythonTargetInfo, as: "sources" | "resources", paths: readonly string[]): void {
+    target[as].push(...paths);
     for (const path of paths) this.#used.add(path);
-    const code = as === "sources" ? paths : this.codeOf({ ...unit, sources: [], resources: [...paths] });
-    for (const path of code) addTo(this.#holders, path, unit);
+    const code = as === "sources" ? paths : this.codeOf({ ...target, sources: [], resources: [...paths] });
+    for (const path of code) addTo(this.#owners, path, target);
   }
 
-  remove({ label }: Unit): void {
-    this.#units.delete(label);
+  remove({ label }: PythonTargetInfo): void {
+    this.#targets.delete(label);
     this.#removed.add(label);
-    for (const [path, holders] of this.#holders)
-      this.#holders.set(
+    for (const [path, owners] of this.#owners)
+      this.#owners.set(
         path,
-        holders.filter((each) => each.label !== label),
+        owners.filter((each) => each.label !== label),
       );
     this.buildFile(label.pkg).remove(label.name);
   }

@@ -1,18 +1,18 @@
 import { join } from "node:path";
 import type { Config } from "../config/config.ts";
+import { isWithin } from "../fs/paths.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
+import { assignFiles } from "./assign-files.ts";
 import { PYTHON_SUBINCLUDE } from "./build-file.ts";
 import type { WheelsOf } from "./distributions.ts";
 import type { FileChange } from "./file-change.ts";
-import { inspectWheels, NeedsFinder } from "./needs.ts";
-import { isUnder } from "./paths.ts";
-import { placeFiles } from "./placement.ts";
+import { DepsInferrer, inspectWheels } from "./infer-deps.ts";
 import { completeProjects, declareProjects } from "./project-targets.ts";
-import { Survey } from "./survey.ts";
-import type { Unit } from "./units.ts";
-import { type Wiring, wire } from "./wiring.ts";
+import type { DepsByTarget, PythonTargetInfo } from "./python-targets.ts";
+import { RepositoryScan } from "./repository-scan.ts";
+import { writeDeps } from "./write-deps.ts";
 
 export interface TidyRequest {
   readonly graph: Graph;
@@ -25,14 +25,18 @@ export interface TidyRequest {
 export interface TidyPlan {
   readonly changes: readonly FileChange[];
   readonly warnings: readonly Failure[];
-  readonly newUnits: readonly Unit[];
+  readonly newTargets: readonly PythonTargetInfo[];
 }
 
-function packagesToWrite({ units }: Survey, wiring: Wiring, isChosen: (path: string) => boolean): Set<string> {
-  const packages = new Set([...units.buildFiles.keys()].filter(isChosen));
+function packagesToWrite(
+  { targets }: RepositoryScan,
+  depsByTarget: DepsByTarget,
+  isChosen: (path: string) => boolean,
+): Set<string> {
+  const packages = new Set([...targets.buildFiles.keys()].filter(isChosen));
   for (const pkg of packages) {
-    const deps = units.inPackage(pkg).flatMap(({ label }) => [...(wiring.get(label) ?? [])]);
-    for (const label of deps) if (units.isNew(label)) packages.add(label.pkg);
+    const deps = targets.inPackage(pkg).flatMap(({ label }) => [...(depsByTarget.get(label) ?? [])]);
+    for (const label of deps) if (targets.isNew(label)) packages.add(label.pkg);
   }
   return packages;
 }
@@ -41,22 +45,22 @@ const placeOf = ({ details: { span } }: Failure): [string, number] => [span?.fil
 
 /** Works out what the BUILD files should hold. Nothing is written. */
 export async function planTidy({ graph, config, wheelsOf, folders }: TidyRequest): Promise<TidyPlan> {
-  const survey = await Survey.take(graph, config);
-  declareProjects(survey);
-  placeFiles(survey);
-  completeProjects(survey);
-  await inspectWheels(survey, wheelsOf);
-  const finder = new NeedsFinder(survey);
-  const wiring = wire(survey, finder);
+  const repo = await RepositoryScan.take(graph, config);
+  declareProjects(repo);
+  assignFiles(repo);
+  completeProjects(repo);
+  await inspectWheels(repo, wheelsOf);
+  const inferrer = new DepsInferrer(repo);
+  const depsByTarget = writeDeps(repo, inferrer);
 
-  const isChosen = (path: string): boolean => folders.some((folder) => isUnder(path, folder));
-  const packages = packagesToWrite(survey, wiring, isChosen);
+  const isChosen = (path: string): boolean => folders.some((folder) => isWithin(path, folder));
+  const packages = packagesToWrite(repo, depsByTarget, isChosen);
   // Stock Please needs the line, so a repository that has the habit keeps it.
-  const header = [...survey.units.buildFiles.values()].some(({ source }) => source.text.includes(PYTHON_SUBINCLUDE))
+  const header = [...repo.targets.buildFiles.values()].some(({ source }) => source.text.includes(PYTHON_SUBINCLUDE))
     ? PYTHON_SUBINCLUDE
     : undefined;
   const changes = [...packages].sort(compareText).flatMap((pkg): FileChange[] => {
-    const file = survey.units.buildFile(pkg);
+    const file = repo.targets.buildFile(pkg);
     const { path, text: before } = file.source;
     const after = file.render(header);
     return after === before
@@ -69,11 +73,11 @@ export async function planTidy({ graph, config, wheelsOf, folders }: TidyRequest
           },
         ];
   });
-  const warnings = finder.warnings.filter((each) => isChosen(placeOf(each)[0]));
+  const warnings = inferrer.warnings.filter((each) => isChosen(placeOf(each)[0]));
   warnings.sort((a, b) => compareText(placeOf(a)[0], placeOf(b)[0]) || placeOf(a)[1] - placeOf(b)[1]);
   return {
     changes,
     warnings,
-    newUnits: survey.units.all().filter(({ isNew, label }) => isNew && packages.has(label.pkg)),
+    newTargets: repo.targets.all().filter(({ isNew, label }) => isNew && packages.has(label.pkg)),
   };
 }

@@ -1,0 +1,265 @@
+// What each target needs in `deps`: what its code imports, and what Python and pytest load without an import.
+
+import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
+import type { Label } from "../graph/label.ts";
+import { joinParts } from "../graph/target.ts";
+import { Failure } from "../support/failure.ts";
+import { didYouMean } from "../support/suggest.ts";
+import { chooseProvider, type WheelsOf } from "./distributions.ts";
+import { djangoSiteAround } from "./django.ts";
+import { testSetupDeps, unimportedDeps } from "./project-deps.ts";
+import { isTool, nameInRequirement, type Project } from "./projects.ts";
+import type { PythonTargetInfo } from "./python-targets.ts";
+import type { RepositoryScan } from "./repository-scan.ts";
+import type { Resolution } from "./resolve-imports.ts";
+import type { Import } from "./scan-python.ts";
+
+export interface InferredDeps {
+  readonly labels: Set<Label>;
+  /** False if it may need more than was found, so that nothing should be taken from it. */
+  isCertain: boolean;
+  /** A folder that its imports start from, and which nothing puts on the search path. */
+  extraRoot?: string | undefined;
+}
+
+/** The test rules bring these along. */
+const RUNNER_MODULE = /^(_?pytest|pluggy|behave)$/;
+
+/** `a.b.c` and `a.b.d`, for `from a.b import c, d`. */
+const dottedNames = ({ module, names }: Import): (readonly string[])[] =>
+  names.length > 0 ? names.map((name) => [...module, name]) : [module];
+
+function leavesRepository({ outcome, import: { level, need } }: Resolution): boolean {
+  return outcome !== "found" && level === 0 && need !== "mentioned";
+}
+
+function resolutionsIn(repo: RepositoryScan, target: PythonTargetInfo): [path: string, Resolution][] {
+  const entry = repo.entryModuleOf(target);
+  const ofCode = repo.targets
+    .codeOf(target)
+    .flatMap((path) => repo.modules.resolutionsOf(path).map((each): [string, Resolution] => [path, each]));
+  return entry ? [...ofCode, [entry.import.span.file.path, entry]] : ofCode;
+}
+
+/** Fetches the wheels that may hold a module which no distribution is named after: likely ones first, then the rest. */
+export async function inspectWheels(repo: RepositoryScan, wheelsOf: WheelsOf): Promise<void> {
+  const { targets, distributions, projects } = repo;
+  const outside = targets
+    .all()
+    .flatMap((target) => (target.text ? resolutionsIn(repo, target) : []))
+    .flatMap(([, each]) => (leavesRepository(each) ? each.import : []));
+  const providers = (each: Import) => dottedNames(each).flatMap((parts) => distributions.providing(parts));
+  const unknown = () =>
+    outside.filter((each) => providers(each).length === 0 && !RUNNER_MODULE.test(each.module[0] ?? ""));
+  const likely = new Set(
+    unknown().flatMap((each) => dottedNames(each).flatMap((parts) => distributions.resembling(parts))),
+  );
+  await distributions.inspect(likely, wheelsOf);
+  if (!unknown().some(({ need }) => need === "required")) return;
+  const imported = new Set(outside.flatMap(providers));
+  const declared = projects
+    .all()
+    .flatMap((project) => [...project.requirements(), ...project.testRequirements()])
+    .map(nameInRequirement);
+  const others = (declared.length > 0 ? declared : distributions.names()).filter(
+    (name) => !likely.has(name) && !isTool(name) && !distributions.named(name).some((label) => imported.has(label)),
+  );
+  await distributions.inspect(others, wheelsOf);
+}
+
+export class DepsInferrer {
+  readonly warnings: Failure[] = [];
+  readonly #repo: RepositoryScan;
+  readonly #found = new Map<PythonTargetInfo, InferredDeps>();
+  readonly #reported = new Set<string>();
+
+  constructor(repo: RepositoryScan) {
+    this.#repo = repo;
+  }
+
+  of(target: PythonTargetInfo): InferredDeps {
+    const known = this.#found.get(target);
+    if (known) return known;
+    const found: InferredDeps = { labels: new Set(), isCertain: !target.isPartlyGenerated };
+    const project = this.#repo.projects.of(target.label.pkg);
+    this.#found.set(target, found);
+    if (target.rule === "python_project")
+      for (const label of unimportedDeps(this.#repo, target, (each) => this.of(each).labels)) found.labels.add(label);
+    else if (target === this.#repo.pytestSetupOf(project)) this.#addTestSetup(target, found, project);
+    else this.#addForCode(target, found, project);
+    found.labels.delete(target.label);
+    return found;
+  }
+
+  #warn(subject: string, warning: Failure): void {
+    if (!this.#reported.has(subject)) this.warnings.push(warning);
+    this.#reported.add(subject);
+  }
+
+  #addTargets(found: InferredDeps, targets: readonly (PythonTargetInfo | undefined)[]): void {
+    for (const target of targets) if (target) found.labels.add(target.label);
+  }
+
+  #addFile(target: PythonTargetInfo, found: InferredDeps, path: string): void {
+    const { targets } = this.#repo;
+    const owners = targets.ownersOf(path);
+    if (owners.includes(target)) return;
+    const usable = owners.filter(({ rule }) => rule !== "python_test");
+    const owner =
+      usable.find(({ label }) => target.deps.includes(label)) ??
+      usable.find(({ rule }) => rule === "python_library") ??
+      usable[0];
+    const label = owner?.label ?? targets.generated.get(path);
+    if (label) found.labels.add(label);
+  }
+
+  #addDistribution(target: PythonTargetInfo, found: InferredDeps, candidates: readonly Label[]): boolean {
+    const label = chooseProvider(candidates, target.label, target.deps);
+    if (label) found.labels.add(label);
+    return label !== undefined;
+  }
+
+  #addImport(target: PythonTargetInfo, found: InferredDeps, path: string, resolution: Resolution): void {
+    const { distributions, modules, projects } = this.#repo;
+    const { import: wanted, files, extraRoot, outcome } = resolution;
+    const mayBeMeant = (file: string): boolean =>
+      wanted.need !== "mentioned" || !projects.isInTestFolder(file) || projects.isInTestFolder(path);
+    for (const file of files.filter(mayBeMeant)) this.#addFile(target, found, file);
+    found.extraRoot ??= extraRoot;
+    const isSetting = outcome === "outside" && wanted.need === "mentioned" && modules.scanOf(path).isDjangoSettings;
+    const providers =
+      leavesRepository(resolution) || isSetting
+        ? dottedNames(wanted).map((parts) => distributions.providing(parts))
+        : [];
+    const isProvided = providers.map((candidates) => this.#addDistribution(target, found, candidates)).includes(true);
+    const isData = !target.sources.includes(path) && path.endsWith(".py");
+    if (outcome === "found" || isProvided || wanted.need !== "required" || isData) return;
+    const [top = ""] = wanted.module;
+    // A dependency that tidy cannot see into, such as a filegroup, is taken at its name.
+    const isExcused =
+      RUNNER_MODULE.test(top) ||
+      modules.isBareFolder(path, wanted.module) ||
+      target.deps.some(({ name }) => name === top && files.length === 0);
+    found.isCertain &&= RUNNER_MODULE.test(top);
+    const subject = `${path}:${outcome === "outside" ? top : wanted.span.start}`;
+    if (!isExcused && !this.#isSample(path, top)) this.#warn(subject, this.#unresolvedWarning(path, resolution));
+  }
+
+  /** Whether a test imports a module from among its data, having put that on the path itself. */
+  #isSample(path: string, module: string): boolean {
+    const { tree, projects } = this.#repo;
+    const folder = ancestry(parentOf(path)).findLast((each) => projects.isInTestFolder(each));
+    return (
+      folder !== undefined &&
+      tree.filesAt(folder).some((each) => each.endsWith(`/${module}.py`) || each.endsWith(`/${module}/__init__.py`))
+    );
+  }
+
+  #unresolvedWarning(path: string, { import: { level, module, span }, outcome, files: [parent] }: Resolution): Failure {
+    const { tree, distributions, projects } = this.#repo;
+    const folder = outcome === "broken" ? parentOf(parent ?? path) : undefined;
+    const hint =
+      folder === undefined
+        ? (didYouMean(module[0] ?? "", distributions.names()) ??
+          `add its distribution to ${distributions.names().length > 0 ? "your requirements and lock them again" : projects.top.isDeclared ? "your requirements and run `plz init`" : "a `pip_library`"}, or end the line with \`# tidy: ignore\``)
+        : (didYouMean(
+            module.at(-1) ?? "",
+            tree.namesIn(folder).map((name) => name.replace(/\.py$/, "")),
+          ) ?? "if a build makes that module, add the target that makes it to `srcs`");
+    return new Failure("parse", `nothing provides \`${".".repeat(level)}${module.join(".")}\``, { span, hint });
+  }
+
+  #addForCode(target: PythonTargetInfo, found: InferredDeps, project: Project): void {
+    const repo = this.#repo;
+    const { modules, targets } = repo;
+    const library =
+      target.sources.length === 1 && target.rule === "python_binary"
+        ? targets.ownersOf(target.sources[0] ?? "").find(({ rule }) => rule === "python_library")
+        : undefined;
+    this.#addTargets(found, [library]);
+    if (library) return;
+    for (const [path, resolution] of resolutionsIn(repo, target)) this.#addImport(target, found, path, resolution);
+    for (const path of target.sources) {
+      const { syntaxError, importsDynamically } = modules.scanOf(path);
+      if (syntaxError)
+        this.#warn(
+          path,
+          new Failure("parse", "this does not read as Python, so imports may be missed", { span: syntaxError }),
+        );
+      found.isCertain &&= !syntaxError;
+      const outer = modules.packagesAround(path).find((each) => !target.sources.includes(each));
+      if (outer) this.#addFile(target, found, outer);
+      if (importsDynamically) this.#addTargets(found, this.#reachableByName(target, path));
+    }
+    this.#addEntryPackage(target, found, project);
+    this.#addDjangoSupport(target, found);
+    if (target.rule === "python_test") this.#addPytestSupport(target, found, project);
+    else if (target.sources.length > 0 && !repo.isForTests(target)) {
+      const isOutermost = target.sources.every((path) =>
+        modules.packagesAround(path).every((each) => target.sources.includes(each)),
+      );
+      if (isOutermost) this.#addTargets(found, [repo.metadataOf(project)]);
+    }
+  }
+
+  /** A script that is installed has its whole package. Any other program with no `main` runs code that it is given. */
+  #addEntryPackage(target: PythonTargetInfo, found: InferredDeps, project: Project): void {
+    if (target.rule !== "python_test" && target.sources.length === 0) found.isCertain = false;
+    const entry = target.text?.string("entry_point");
+    const [file] = this.#repo.entryModuleOf(target)?.files ?? [];
+    if (!file || !project.scripts().some(([, reference]) => reference === entry)) return;
+    found.isCertain = true;
+    this.#addTargets(found, this.#reachableByName(target, file));
+  }
+
+  /** What code that works out the names of modules may load: its own package, or for a test those of its project. */
+  #reachableByName(target: PythonTargetInfo, path: string): PythonTargetInfo[] {
+    const repo = this.#repo;
+    if (repo.isForTests(target))
+      return repo.isManaged(repo.projects.of(path)) ? repo.packagesOf(repo.projects.of(path)) : [];
+    const top = repo.modules.topPackageOf(path);
+    return repo.tree.isPackage(top) ? repo.librariesUnder(top) : [];
+  }
+
+  #addPytestSupport(target: PythonTargetInfo, found: InferredDeps, project: Project): void {
+    const repo = this.#repo;
+    const { projects, targets } = repo;
+    for (const path of target.sources) {
+      const top = (projects.pytestOwner(path) ?? project).folder;
+      for (const folder of ancestry(parentOf(path)).filter((each) => isWithin(each, top))) {
+        if (repo.usesPytest || target.text?.string("test_runner") === "pytest")
+          this.#addFile(target, found, joinParts(folder, "conftest.py"));
+        if (projects.isInTestFolder(folder) && repo.isManaged(project))
+          this.#addTargets(found, [targets.libraryOf(folder)]);
+      }
+    }
+    this.#addTargets(found, [repo.pytestSetupOf(project) ?? repo.metadataOf(project)]);
+    for (const dep of target.deps)
+      if (dep.name.startsWith("pytest") && repo.distributions.has(dep)) found.labels.add(dep);
+  }
+
+  /** Modules that are loaded because a file of settings names them. */
+  #addNamed(target: PythonTargetInfo, found: InferredDeps, namedIn: string, modules: readonly string[]): void {
+    const span = { file: { path: namedIn, text: "" }, start: 0, end: 0 };
+    for (const module of modules) {
+      const wanted: Import = { level: 0, module: module.split("."), names: [], need: "optional", span };
+      this.#addImport(target, found, namedIn, this.#repo.modules.resolve(namedIn, wanted));
+    }
+  }
+
+  #addTestSetup(target: PythonTargetInfo, found: InferredDeps, project: Project): void {
+    const modules = [...project.pluginModules(), ...(project.pytest?.modules ?? [])];
+    for (const label of testSetupDeps(this.#repo, target)) found.labels.add(label);
+    this.#addNamed(target, found, project.pathTo("pyproject.toml"), modules);
+  }
+
+  /** The settings need the site's own templates and static files, and Django's runner needs the settings. */
+  #addDjangoSupport(target: PythonTargetInfo, found: InferredDeps): void {
+    const { tree, modules, targets } = this.#repo;
+    const isRunner = target.text?.string("test_runner") === "django";
+    const isSettings = target.sources.some((path) => modules.scanOf(path).isDjangoSettings);
+    const site = isRunner || isSettings ? djangoSiteAround(tree, target.label.pkg) : undefined;
+    if (site && isRunner) this.#addNamed(target, found, site.script, ["django", site.settings]);
+    if (site && isSettings) this.#addTargets(found, [targets.libraryOf(site.folder)]);
+  }
+}

@@ -1,0 +1,130 @@
+// Writes `deps`, `data` and `import_root`.
+
+import { basename } from "node:path";
+import { ancestry } from "../fs/paths.ts";
+import { type Label, looksLikeLabel, parseAnnotatedLabel } from "../graph/label.ts";
+import { declaredLabels } from "../graph/resolver.ts";
+import { sortedLabels } from "../query/dependencies.ts";
+import { Failure } from "../support/failure.ts";
+import { compareText } from "../support/text.ts";
+import { FIXED, withoutCycles } from "./cycles.ts";
+import type { DepsInferrer, InferredDeps } from "./infer-deps.ts";
+import type { DepsByTarget, PythonTargetInfo } from "./python-targets.ts";
+import type { RepositoryScan } from "./repository-scan.ts";
+import { quoted, type RuleText } from "./rule-text.ts";
+import { dataOf } from "./test-data.ts";
+
+type Editable = PythonTargetInfo & { readonly text: RuleText };
+
+const isEditable = (target: PythonTargetInfo): target is Editable => target.text !== undefined;
+
+function shortLabel(label: Label, user: Label): string {
+  if (label.subrepo !== "") return label.text;
+  return label.pkg === user.pkg ? `:${label.name}` : basename(label.pkg) === label.name ? `//${label.pkg}` : label.text;
+}
+
+/** The labels of a list that may be removed, each as it is written. */
+function removableLabels({ text, label }: Editable, argument: string): Map<Label, string> {
+  const written = text.removable(argument).filter((each) => looksLikeLabel(each));
+  return new Map(written.map((each) => [parseAnnotatedLabel(each, label).label, each]));
+}
+
+/** Tidy removes only what it could have written itself, and what no longer exists. */
+function retainedDeps({ targets, distributions }: RepositoryScan, target: Editable, found: InferredDeps): Label[] {
+  const removable = removableLabels(target, "deps");
+  const isUnderstood = (label: Label): boolean => {
+    const dependency = targets.get(label);
+    return distributions.has(label) || (dependency !== undefined && dependency.sources.length > 0);
+  };
+  return target.deps.filter(
+    (label) =>
+      !removable.has(label) ||
+      (targets.exists(label) && !(isUnderstood(label) && (found.isCertain || found.labels.has(label)))),
+  );
+}
+
+/** A package keeps its link to a subpackage, rather than the other way round. */
+function rankedLinks(repo: RepositoryScan, inferrer: DepsInferrer): Map<Label, Map<Label, number>> {
+  const links = new Map<Label, Map<Label, number>>();
+  const link = (from: Label, to: Label, rank: number): void => {
+    if (from !== to) links.set(from, (links.get(from) ?? new Map()).set(to, rank));
+  };
+  for (const target of repo.targets
+    .all()
+    .filter(isEditable)
+    .sort((a, b) => compareText(a.label.text, b.label.text))) {
+    const found = inferrer.of(target);
+    for (const label of target.text.isKept("deps") ? [] : sortedLabels(found.labels)) {
+      link(target.label, label, target.deps.includes(label) ? 1 : 1 + ancestry(target.label.pkg).length);
+    }
+    for (const label of retainedDeps(repo, target, found)) link(target.label, label, FIXED);
+  }
+  for (const target of repo.graph.loadedPackages().flatMap(({ targets }) => [...targets.values()])) {
+    if (repo.targets.get(target.label.owner)?.text) continue;
+    for (const label of declaredLabels(target).flatMap(([, labels]) => labels))
+      link(target.label.owner, label.owner, FIXED);
+  }
+  return links;
+}
+
+function writeLabels(
+  target: Editable,
+  argument: "deps" | "data",
+  wanted: readonly Label[],
+  isStale: (label: Label) => boolean,
+): void {
+  const added = wanted
+    .filter((label) => !target[argument].includes(label))
+    .map((label) => shortLabel(label, target.label));
+  const removed = [...removableLabels(target, argument)].flatMap(([label, written]) => (isStale(label) ? written : []));
+  target.text.editList(argument, added, removed);
+}
+
+function writeImportRoot(repo: RepositoryScan, target: Editable, { extraRoot }: InferredDeps): void {
+  const { text, label, isNew, sources } = target;
+  // pytest itself puts the folder of a test or a conftest.py on the path.
+  const isImplied =
+    repo.usesPytest && repo.projects.isInTestFolder(extraRoot ?? "") && repo.isManaged(repo.projects.of(label.pkg));
+  const mayChange = isNew
+    ? target.importRoot === repo.projects.of(label.pkg).folder
+    : target.importRoot === "" && !text.has("import_root");
+  const root =
+    extraRoot !== undefined && mayChange && !isImplied
+      ? extraRoot
+      : isNew && sources.length > 0
+        ? target.importRoot
+        : "";
+  if (root !== "") text.set("import_root", quoted(root === label.pkg ? "." : `//${root}`));
+}
+
+function hiddenDependencies({ graph }: RepositoryScan, target: PythonTargetInfo, deps: readonly Label[]): Failure[] {
+  return deps.flatMap((label) => {
+    const dep = target.deps.includes(label) || label.pkg === target.label.pkg ? undefined : graph.loaded(label);
+    if (!dep || dep.visibility.some((pattern) => pattern.covers(target.label))) return [];
+    const hint = `add \`//${target.label.pkg}:all\` to its \`visibility\`, or remove the import`;
+    return [
+      new Failure("parse", `\`${target.label}\` needs \`${label}\`, which is not visible to it`, {
+        span: dep.span,
+        hint,
+      }),
+    ];
+  });
+}
+
+/** Gives the labels that each target then uses. */
+export function writeDeps(repo: RepositoryScan, inferrer: DepsInferrer): DepsByTarget {
+  const { targets, projects } = repo;
+  const depsByTarget = withoutCycles(rankedLinks(repo, inferrer));
+  const used = new Map(depsByTarget);
+  for (const target of targets.all().filter(isEditable)) {
+    const deps = [...(depsByTarget.get(target.label) ?? [])];
+    const isStaged = target.rule === "python_test" && repo.isManaged(projects.of(target.label.pkg));
+    writeImportRoot(repo, target, inferrer.of(target));
+    const data = isStaged ? dataOf(repo, target, depsByTarget) : [];
+    used.set(target.label, new Set([...deps, ...data]));
+    writeLabels(target, "data", data, (label) => !targets.exists(label));
+    writeLabels(target, "deps", deps, (label) => !deps.includes(label));
+    inferrer.warnings.push(...hiddenDependencies(repo, target, deps));
+  }
+  return used;
+}
