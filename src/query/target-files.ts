@@ -1,6 +1,7 @@
 // Between files and targets. Paths are relative to the root.
 
 import { isAbsolute, join, relative } from "node:path";
+import { ancestry } from "../fs/paths.ts";
 import type { Graph, Package } from "../graph/graph.ts";
 import type { Label } from "../graph/label.ts";
 import { type FileInput, outputPath, type Target } from "../graph/target.ts";
@@ -25,12 +26,6 @@ export function sortedFilesOf(graph: Graph, targets: readonly Target[]): string[
 /** Await the target's `closure` first. */
 export function outputsOf(graph: Graph, target: Target): string[] {
   return graph.outputs(target).all.map((out) => outputPath(target, out));
-}
-
-/** The path itself, then each directory above it, ending with the empty root. */
-function ancestry(path: string): string[] {
-  const parts = path.split("/");
-  return [...parts.map((_, i) => parts.slice(0, parts.length - i).join("/")), ""];
 }
 
 /** Finds the targets that name a path, or a directory that holds it. */

@@ -139,7 +139,7 @@ class FileAssigner {
     const library =
       (name === undefined ? targets.libraryOf(folder, fits) : undefined) ??
       this.#add("python_library", joinParts(folder, "x"), name ?? basename(folder));
-    if (library.isNew) library.text?.set("visibility", PUBLIC);
+    if (targets.isNew(library.label)) library.text?.set("visibility", PUBLIC);
     return library;
   }
 

@@ -23,10 +23,8 @@ export function applyChange(root: string, { path, after }: Omit<FileChange, "bef
 /** As `git apply` takes it. */
 export async function unifiedDiff({ path, before, after }: FileChange): Promise<string> {
   const { createTwoFilesPatch } = await import("diff");
-  const [from, to] = [
-    before === undefined ? "/dev/null" : `a/${path}`,
-    after === undefined ? "/dev/null" : `b/${path}`,
-  ];
+  const from = before === undefined ? "/dev/null" : `a/${path}`;
+  const to = after === undefined ? "/dev/null" : `b/${path}`;
   const patch = createTwoFilesPatch(from, to, before ?? "", after ?? "", undefined, undefined, { context: 3 });
   return patch.slice(patch.indexOf("--- "));
 }

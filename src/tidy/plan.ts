@@ -1,12 +1,14 @@
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Config } from "../config/config.ts";
+import type { Engine } from "../engine/engine.ts";
 import { isWithin } from "../fs/paths.ts";
 import type { Graph } from "../graph/graph.ts";
-import type { Failure } from "../support/failure.ts";
+import { outputPath, type Target } from "../graph/target.ts";
+import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import { assignFiles } from "./assign-files.ts";
 import { PYTHON_SUBINCLUDE } from "./build-file.ts";
-import type { WheelsOf } from "./distributions.ts";
 import type { FileChange } from "./file-change.ts";
 import { DepsInferrer, inspectWheels } from "./infer-deps.ts";
 import { completeProjects, declareProjects } from "./project-targets.ts";
@@ -14,18 +16,30 @@ import type { DepsByTarget, PythonTargetInfo } from "./python-targets.ts";
 import { RepositoryScan } from "./repository-scan.ts";
 import { writeDeps } from "./write-deps.ts";
 
-export interface TidyRequest {
+export interface TidyContext {
   readonly graph: Graph;
   readonly config: Config;
-  readonly wheelsOf: WheelsOf;
-  /** Only the BUILD files in or below these change, with those that must declare what they depend on. */
-  readonly folders: readonly string[];
+  readonly engine: Engine;
+  readonly reporter: { warn(warning: Failure): void; log(level: "warning", message: string): void };
 }
 
 export interface TidyPlan {
   readonly changes: readonly FileChange[];
-  readonly warnings: readonly Failure[];
   readonly newTargets: readonly PythonTargetInfo[];
+}
+
+async function wheelsOf({ graph, engine, reporter }: TidyContext, target: Target): Promise<string[]> {
+  try {
+    const paths = (await engine.buildOne(target)).outs.map((out) => join(graph.root, outputPath(target, out)));
+    const files = paths.flatMap((path) =>
+      graph.fs.kind(path) === "directory" ? readdirSync(path).map((name) => join(path, name)) : path,
+    );
+    return files.filter((path) => path.endsWith(".whl"));
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    reporter.log("warning", `cannot tell which modules \`${target.label}\` has: ${error.message}`);
+    return [];
+  }
 }
 
 function packagesToWrite(
@@ -43,13 +57,14 @@ function packagesToWrite(
 
 const placeOf = ({ details: { span } }: Failure): [string, number] => [span?.file.path ?? "", span?.start ?? 0];
 
-/** Works out what the BUILD files should hold. Nothing is written. */
-export async function planTidy({ graph, config, wheelsOf, folders }: TidyRequest): Promise<TidyPlan> {
+/** Works out, but does not write, the BUILD files in or below `folders` and those that declare their new dependencies. */
+export async function planTidy(context: TidyContext, folders: readonly string[]): Promise<TidyPlan> {
+  const { graph, config, reporter } = context;
   const repo = await RepositoryScan.take(graph, config);
   declareProjects(repo);
   assignFiles(repo);
   completeProjects(repo);
-  await inspectWheels(repo, wheelsOf);
+  await inspectWheels(repo, (target) => wheelsOf(context, target));
   const inferrer = new DepsInferrer(repo);
   const depsByTarget = writeDeps(repo, inferrer);
 
@@ -63,21 +78,13 @@ export async function planTidy({ graph, config, wheelsOf, folders }: TidyRequest
     const file = repo.targets.buildFile(pkg);
     const { path, text: before } = file.source;
     const after = file.render(header);
-    return after === before
-      ? []
-      : [
-          {
-            path,
-            before: graph.fs.kind(join(graph.root, path)) && before,
-            after: after.trim() === "" || after.trim() === header ? undefined : after,
-          },
-        ];
+    if (after === before) return [];
+    const isEmpty = after.trim() === "" || after.trim() === header;
+    return [{ path, before: graph.fs.kind(join(graph.root, path)) && before, after: isEmpty ? undefined : after }];
   });
   const warnings = inferrer.warnings.filter((each) => isChosen(placeOf(each)[0]));
   warnings.sort((a, b) => compareText(placeOf(a)[0], placeOf(b)[0]) || placeOf(a)[1] - placeOf(b)[1]);
-  return {
-    changes,
-    warnings,
-    newTargets: repo.targets.all().filter(({ isNew, label }) => isNew && packages.has(label.pkg)),
-  };
+  for (const warning of warnings) reporter.warn(warning);
+  const newTargets = repo.targets.all().filter(({ label }) => repo.targets.isNew(label) && packages.has(label.pkg));
+  return { changes, newTargets };
 }

@@ -19,7 +19,7 @@ function declareScripts({ targets }: RepositoryScan, project: Project): void {
     const programs = targets.inPackage(project.folder).filter(({ rule }) => rule === "python_binary");
     const existing =
       programs.find(({ label }) => label.name === name) ??
-      programs.find(({ text, isNew }) => !isNew && text?.string("entry_point") === reference);
+      programs.find(({ text, label }) => !targets.isNew(label) && text?.string("entry_point") === reference);
     const text = existing ? existing.text : targets.add("python_binary", project.folder, name).text;
     if (!existing || text?.string("entry_point")) text?.set("entry_point", quoted(reference));
   }
@@ -99,7 +99,7 @@ export function completeProjects(repo: RepositoryScan): void {
     ),
   );
   for (const project of tested) {
-    const hasNewTest = tests.some(({ isNew, label }) => isNew && isWithin(label.pkg, project.folder));
+    const hasNewTest = tests.some(({ label }) => targets.isNew(label) && isWithin(label.pkg, project.folder));
     if (repo.pytestSetupOf(project) || (hasNewTest && repo.isManaged(project))) declarePytestSetup(repo, project);
   }
 }

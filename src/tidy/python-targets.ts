@@ -28,7 +28,6 @@ export interface PythonTargetInfo {
   readonly rule: Rule;
   /** Undefined if tidy must leave it alone: a macro declares it, or it is marked `# keep`. */
   readonly text: RuleText | undefined;
-  readonly isNew: boolean;
   /** Its Python files, generated ones too. */
   sources: string[];
   resources: string[];
@@ -118,7 +117,6 @@ export class PythonTargets {
       label,
       rule: declaredAs ?? (owner.test ? "python_test" : owner.binary ? "python_binary" : "python_library"),
       text: isEditable ? file.edit(label.name, declaredAs) : undefined,
-      isNew: false,
       sources: [
         ...filesAmong(srcs).flatMap((path) => (isPython(path) ? path : this.#tree.filesAt(path).filter(isPython))),
         ...made,
@@ -227,7 +225,6 @@ export class PythonTargets {
       label,
       rule,
       text,
-      isNew: true,
       sources: [],
       resources: [],
       importRoot,

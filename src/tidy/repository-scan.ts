@@ -20,7 +20,7 @@ export class RepositoryScan {
   /** The projects that had Python targets before this run. */
   readonly #withTargets: ReadonlySet<Project>;
 
-  private constructor(graph: Graph, config: Config, tree: SourceTree) {
+  constructor(graph: Graph, config: Config, tree: SourceTree) {
     const packages = graph.loadedPackages().filter(({ subrepo }) => subrepo === "");
     this.graph = graph;
     this.tree = tree;

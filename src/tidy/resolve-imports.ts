@@ -81,16 +81,10 @@ export class ImportResolver {
   }
 
   #exists(path: string): boolean {
-    return (
-      this.#tree.files.has(path) ||
-      [this.#targets.generated, this.#targets.virtualFiles].some((made) => made.has(path)) ||
-      this.#isHeldElsewhere(path)
-    );
-  }
-
-  /** Tidy may have been told to pass over a folder that has targets. */
-  #isHeldElsewhere(path: string): boolean {
-    return this.#targets.ownersOf(path).length > 0;
+    const targets = this.#targets;
+    const isMade = targets.generated.has(path) || targets.virtualFiles.has(path);
+    // A folder that is excluded from the tree may still have targets.
+    return this.#tree.files.has(path) || isMade || targets.ownersOf(path).length > 0;
   }
 
   #fileAt(stem: string): string | undefined {
@@ -109,14 +103,10 @@ export class ImportResolver {
         count === module.length ||
         members.length > 0 ||
         !file.endsWith("__init__.py") ||
-        this.#isNamespace(root, module);
+        this.#tree.isFolder(joinParts(root, ...module));
       return { files: [file, ...members], isWhole };
     }
     return members.length > 0 ? { files: members, isWhole: true } : undefined;
-  }
-
-  #isNamespace(root: string, module: readonly string[]): boolean {
-    return this.#tree.isFolder(joinParts(root, ...module));
   }
 
   /** Other projects' roots: those of the projects that this one requires come first. */

@@ -92,14 +92,8 @@ function importsOf(file: SourceFile, statement: SyntaxNode): Import[] {
   });
   if (statement.type === "import_statement") return named.map((node) => importOf(node, []));
   const [from, ...members] = named;
-  return from
-    ? [
-        importOf(
-          from,
-          members.map(({ text }) => text),
-        ),
-      ]
-    : [];
+  const names = members.map(({ text }) => text);
+  return from ? [importOf(from, names)] : [];
 }
 
 function importsInStrings(file: SourceFile, strings: ReadonlySet<string>): Import[] {

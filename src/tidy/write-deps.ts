@@ -81,7 +81,8 @@ function writeLabels(
 }
 
 function writeImportRoot(repo: RepositoryScan, target: Editable, { extraRoot }: InferredDeps): void {
-  const { text, label, isNew, sources } = target;
+  const { text, label, sources } = target;
+  const isNew = repo.targets.isNew(label);
   // pytest itself puts the folder of a test or a conftest.py on the path.
   const isImplied =
     repo.usesPytest && repo.projects.isInTestFolder(extraRoot ?? "") && repo.isManaged(repo.projects.of(label.pkg));

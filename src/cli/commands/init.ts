@@ -1,56 +1,10 @@
 import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import { readFileIfPresent } from "../../fs/files.ts";
-import type { Scaffold } from "../../init/scaffold.ts";
 import { Failure } from "../../support/failure.ts";
-import { plural } from "../../support/text.ts";
-import type { PythonTargetInfo } from "../../tidy/python-targets.ts";
-import { defineCommand, EXIT, type Invocation } from "../command.ts";
+import { defineCommand, EXIT } from "../command.ts";
 import { readConfig, requireRoot } from "../repository.ts";
 import { withSession } from "../session.ts";
-
-type Context = Pick<Invocation, "globals" | "terminal" | "signal">;
-
-async function scaffoldAt(root: string, { terminal }: Context): Promise<Scaffold> {
-  const { Scaffold } = await import("../../init/scaffold.ts");
-  return new Scaffold(root, (message) => terminal.err(`${message}\n`));
-}
-
-function nextSteps(targets: readonly PythonTargetInfo[]): string {
-  const programs = targets.filter(
-    ({ rule, label }) => rule === "python_binary" && !/^(examples?|docs?)\b/.test(label.pkg),
-  );
-  const program = programs.find(({ sources }) => sources.length === 0) ?? programs[0];
-  const steps = [
-    ...(targets.some(({ rule }) => rule === "python_test") ? ["plz test //..."] : []),
-    ...(program ? [`plz run ${program.label}`] : []),
-    "plz tidy    (after you add a file or an import)",
-  ];
-  return `\nNext:\n${steps.map((step) => `  ${step}\n`).join("")}`;
-}
-
-/** Writes the BUILD files, unless that would change one which exists. */
-async function writeBuildFiles(scaffold: Scaffold, context: Context): Promise<void> {
-  const [{ planInSession }, { applyChange }] = [
-    await import("../tidying.ts"),
-    await import("../../tidy/file-change.ts"),
-  ];
-  const globals = { ...context.globals, repo_root: scaffold.root };
-  const { changes, newTargets } = await withSession({ ...context, globals }, (session) => planInSession(session, [""]));
-  if (changes.length === 0) return;
-  if (changes.some(({ before }) => before !== undefined)) {
-    return scaffold.report("The BUILD files were left as they are; `plz tidy` would update them");
-  }
-  for (const change of changes) applyChange(scaffold.root, change);
-  const count = (rule: PythonTargetInfo["rule"]): number => newTargets.filter((target) => target.rule === rule).length;
-  const counts = [
-    plural(count("python_library"), "library", "libraries"),
-    plural(count("python_binary"), "program"),
-    plural(count("python_test"), "test"),
-  ];
-  scaffold.report(`Created ${plural(changes.length, "BUILD file")}: ${counts.join(", ")}`);
-  context.terminal.err(nextSteps(newTargets));
-}
 
 const plugin = defineCommand({
   summary: "Declare plugins as Please's guide does",
@@ -66,7 +20,8 @@ const plugin = defineCommand({
     if (positionals.length === 0)
       throw new Failure("usage", "name a plugin", { hint: "as in `plz init plugin python`" });
     const { addPlugin } = await import("../../init/plugins.ts");
-    const scaffold = await scaffoldAt(requireRoot(globals), invocation);
+    const { Scaffold } = await import("../../init/scaffold.ts");
+    const scaffold = new Scaffold(requireRoot(globals), (message) => terminal.err(`${message}\n`));
     for (const name of positionals)
       addPlugin(scaffold, readConfig(scaffold.root, globals, readFileIfPresent).config, name, flags.version);
     if (!scaffold.changed) terminal.err("Nothing to do: already declared\n");
@@ -96,18 +51,17 @@ export default defineCommand({
     const { checkRoot, setUpRepository } = await import("../../init/repository.ts");
     const given = resolve(flags.dir ?? globals.repo_root ?? ".");
     checkRoot(given);
-    const scaffold = await scaffoldAt(realpathSync(given), invocation);
+    const { Scaffold } = await import("../../init/scaffold.ts");
+    const scaffold = new Scaffold(realpathSync(given), (message) => terminal.err(`${message}\n`));
     const { config } = readConfig(scaffold.root, globals, readFileIfPresent);
     const announce = (message: string): void => terminal.err(`${message}...\n`);
-    const isPython = await setUpRepository({
-      scaffold,
-      config,
-      env: process.env,
-      signal,
-      announce,
-      progress: () => {},
-    });
-    if (isPython) await writeBuildFiles(scaffold, invocation);
+    if (await setUpRepository({ scaffold, config, env: process.env, signal, announce, progress: () => {} })) {
+      const { planTidy } = await import("../../tidy/plan.ts");
+      const { createBuildFiles, nextSteps } = await import("../../init/build-files.ts");
+      const context = { ...invocation, globals: { ...globals, repo_root: scaffold.root } };
+      const plan = await withSession(context, (session) => planTidy(session, [""]));
+      if (createBuildFiles(scaffold, plan)) terminal.err(nextSteps(plan.newTargets));
+    }
     if (!scaffold.changed) terminal.err("Nothing to do: this is a repository already\n");
     return EXIT.ok;
   },

@@ -31,19 +31,16 @@ export default defineCommand({
       const { flags, positionals, rest, terminal } = invocation;
       const args = [...positionals, ...rest];
       const { applyChange, unifiedDiff } = await import("../../tidy/file-change.ts");
-      const { planInSession } = await import("../tidying.ts");
-      const { changes } = await planInSession(
-        session,
-        args.length > 0 ? args.map((arg) => folderOf(session, arg)) : [""],
-      );
+      const { planTidy } = await import("../../tidy/plan.ts");
+      const folders = args.length > 0 ? args.map((arg) => folderOf(session, arg)) : [""];
+      const { changes } = await planTidy(session, folders);
       if (changes.length === 0) terminal.err("The BUILD files are up to date\n");
       for (const change of changes) {
         if (flags.check) terminal.out(await unifiedDiff(change));
         else {
           applyChange(session.root, change);
-          terminal.err(
-            `${change.before === undefined ? "Created" : change.after === undefined ? "Removed" : "Updated"} ${change.path}\n`,
-          );
+          const verb = change.before === undefined ? "Created" : change.after === undefined ? "Removed" : "Updated";
+          terminal.err(`${verb} ${change.path}\n`);
         }
       }
       if (!flags.check || changes.length === 0) return EXIT.ok;

@@ -1,10 +1,10 @@
 import { join, relative } from "node:path";
 import { plural } from "../../support/text.ts";
+import { chooseInterpreter, gatherContents } from "../../venv/contents.ts";
+import { findVenvTargets } from "../../venv/find-targets.ts";
+import { installVenv } from "../../venv/install.ts";
 import { defineCommand } from "../command.ts";
 import { withSession } from "../session.ts";
-import { chooseInterpreter, gatherContents } from "../venv/contents.ts";
-import { installVenv } from "../venv/install.ts";
-import { surveyPython } from "../venv/survey.ts";
 
 const VENV_DIR = "plz-out/venv";
 
@@ -23,15 +23,18 @@ export default defineCommand({
     const invocation = { ...given, globals: { ...given.globals, keep_going: true } };
     const { flags, positionals, rest, terminal, signal } = invocation;
     return withSession(invocation, async (session) => {
+      const { root, graph, engine, reporter } = session;
       const labels = [...positionals, ...rest];
-      const survey = await surveyPython(session, await session.targets(labels.length > 0 ? labels : ["//..."]));
-      const { built, failures } = await session.engine.build(survey.needed);
-      const status = session.reportFailures([...survey.failures, ...failures]);
-      if (status !== 0 && !survey.interpreter) return status;
-      const python = await chooseInterpreter(session, flags.python, survey.interpreter);
-      const contents = gatherContents(session, built, python, survey.importRoots);
-      const dir = join(session.root, VENV_DIR);
-      await session.reporter.during(`Installing ${VENV_DIR}`, () => installVenv(dir, python, contents, signal));
+      const found = await findVenvTargets(graph, await session.targets(labels.length > 0 ? labels : ["//..."]));
+      const { built, failures } = await engine.build(found.needed);
+      const status = session.reportFailures([...found.failures, ...failures]);
+      if (status !== 0 && !found.interpreter) return status;
+      const python = await chooseInterpreter(graph, engine, flags.python, found.interpreter);
+      const contents = gatherContents(built, python, (warning) => reporter.warn(warning));
+      const dir = join(root, VENV_DIR);
+      await reporter.during(`Installing ${VENV_DIR}`, () =>
+        installVenv(dir, python, contents, root, found.importRoots, signal),
+      );
       const held = `Python ${python.version.join(".")} and ${plural(contents.distributions.length, "package")}`;
       terminal.err(`${relative(process.cwd(), dir)} has ${held}${status === 0 ? "" : ", but not what failed above"}\n`);
       terminal.out(`${dir}/bin/python\n`);

@@ -1,11 +1,12 @@
 // Walks Python targets as a link does, to find what an environment needs beyond the repository's own files.
-import type { Input, Target } from "../../graph/target.ts";
-import { addTo } from "../../support/collections.ts";
-import { Failure } from "../../support/failure.ts";
-import { IMPORT_ROOT_LABEL } from "../../tidy/python-targets.ts";
-import type { Session } from "../session.ts";
 
-export interface Survey {
+import type { Graph } from "../graph/graph.ts";
+import type { Input, Target } from "../graph/target.ts";
+import { addTo } from "../support/collections.ts";
+import { Failure } from "../support/failure.ts";
+import { IMPORT_ROOT_LABEL } from "../tidy/python-targets.ts";
+
+export interface VenvTargets {
   /** Those whose outputs are wheels or generated code. No library is compiled, so a syntax error is no obstacle. */
   readonly needed: readonly Target[];
   /** Relative to the root. */
@@ -18,7 +19,7 @@ export interface Survey {
 /** Every Python rule requires `py`, which gives it that label. */
 const isPython = ({ labels }: Target): boolean => labels.includes("py");
 const isLink = (target: Target): boolean => target.binary && target.requires.includes("py");
-const isInnerStep = ({ outs }: Target): boolean => outs.all.some((out) => /\.(pex\.zip|variants)$/.test(out));
+const isIntermediate = ({ outs }: Target): boolean => outs.all.some((out) => /\.(pex\.zip|variants)$/.test(out));
 
 function commonestInterpreter(targets: Iterable<Target>): Input | undefined {
   const named = new Map<string, Input[]>();
@@ -31,37 +32,37 @@ function commonestInterpreter(targets: Iterable<Target>): Input | undefined {
   return [...named.values()].sort((a, b) => b.length - a.length)[0]?.[0];
 }
 
-export async function surveyPython({ graph }: Session, selected: readonly Target[]): Promise<Survey> {
-  const met = new Set(selected.filter(isPython));
+export async function findVenvTargets(graph: Graph, selected: readonly Target[]): Promise<VenvTargets> {
+  const reached = new Set(selected.filter(isPython));
   const needed = new Set<Target>();
   const failures = new Set<Failure>();
 
   async function visit(target: Target): Promise<void> {
     const wheels = target.provides.get("py_wheels")?.filter((label) => label !== target.label) ?? [];
-    for (const label of wheels) met.add(await graph.target(label, target));
-    if (wheels.length > 0 || isInnerStep(target)) return;
+    for (const label of wheels) reached.add(await graph.target(label, target));
+    if (wheels.length > 0 || isIntermediate(target)) return;
     const isGroup = target.kind === "filegroup";
     if (isGroup ? target.label.subrepo !== "" : !isLink(target)) needed.add(target);
     if (target.outputIsComplete && !isGroup && !isLink(target)) return;
     for (const { role, targets } of await graph.dependencies(target)) {
       const isFollowed = role === "dep" || role === "exported" || (role === "src" && isGroup);
-      if (isFollowed) for (const each of targets) met.add(each);
+      if (isFollowed) for (const each of targets) reached.add(each);
     }
   }
 
-  for (const target of met) {
+  for (const target of reached) {
     await visit(target).catch((error: unknown) => {
       if (!(error instanceof Failure)) throw error;
       failures.add(error);
     });
   }
   const labels = new Set(
-    [...met].flatMap(({ labels }) => labels.filter((label) => label.startsWith(IMPORT_ROOT_LABEL))),
+    [...reached].flatMap(({ labels }) => labels.filter((label) => label.startsWith(IMPORT_ROOT_LABEL))),
   );
   return {
     needed: [...needed],
     importRoots: [...labels].map((label) => label.slice(IMPORT_ROOT_LABEL.length)),
-    interpreter: commonestInterpreter(met),
+    interpreter: commonestInterpreter(reached),
     failures: [...failures],
   };
 }

@@ -1,15 +1,15 @@
 // Writes the environment. Type checkers run no import hooks, so what a pex does with one is done here with links.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { readFileIfPresent } from "../../fs/files.ts";
-import type { Distribution } from "../../pex/distributions.ts";
-import { linkPex } from "../../pex/link.ts";
-import { helperScript } from "../../python/helper-scripts.ts";
-import type { Interpreter } from "../../python/interpreter.ts";
-import { runProgram } from "../../python/subprocess.ts";
-import { Failure } from "../../support/failure.ts";
-import { installedIdentity } from "../../support/installation.ts";
-import { userCacheDir } from "../../support/user-cache.ts";
+import { readFileIfPresent } from "../fs/files.ts";
+import type { Distribution } from "../pex/distributions.ts";
+import { linkPex } from "../pex/link.ts";
+import { helperScript } from "../python/helper-scripts.ts";
+import type { Interpreter } from "../python/interpreter.ts";
+import { runProgram } from "../python/subprocess.ts";
+import { Failure } from "../support/failure.ts";
+import { installedIdentity } from "../support/installation.ts";
+import { userCacheDir } from "../support/user-cache.ts";
 import type { VenvContents } from "./contents.ts";
 
 /** Written last. It says what was installed, so that the same is not installed again. */
@@ -62,7 +62,9 @@ function writeLinks(dir: string, links: ReadonlyMap<string, string>): void {
 export async function installVenv(
   dir: string,
   python: Interpreter,
-  { distributions, generated, root, importRoots }: VenvContents,
+  { distributions, generated }: VenvContents,
+  root: string,
+  importRoots: readonly string[],
   signal: AbortSignal,
 ): Promise<void> {
   await installWheels(dir, python, distributions, signal);
