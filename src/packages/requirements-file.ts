@@ -21,6 +21,8 @@ export interface RequirementsFile {
   readonly flags: string[];
 }
 
+export type RequirementPaths = { readonly requirements: readonly string[]; readonly constraints?: readonly string[] };
+
 export interface ReadOptions {
   /** Fills in `${NAME}`. */
   readonly env: Environment;
@@ -116,10 +118,7 @@ class Reader {
 }
 
 /** Reads the files, and those that they name with `-r` and `-c`. */
-export function readRequirementsFiles(
-  paths: { readonly requirements: readonly string[]; readonly constraints?: readonly string[] },
-  options: ReadOptions,
-): RequirementsFile {
+export function readRequirementsFiles(paths: RequirementPaths, options: ReadOptions): RequirementsFile {
   const reader = new Reader(options);
   for (const path of paths.requirements) reader.readFile(path, reader.found.requirements);
   for (const path of paths.constraints ?? []) reader.readFile(path, reader.found.constraints);

@@ -2,16 +2,11 @@
 
 import type { StoredFile } from "../net/download-cache.ts";
 import { evaluateMarker, markerHolds } from "../python/marker.ts";
-import { parseRequirement, type Requirement, requirementsIn } from "../python/requirement.ts";
+import { formatRequirement, parseRequirement, type Requirement, requirementsIn } from "../python/requirement.ts";
 import type { PythonTarget } from "../python/target.ts";
 import { readWheel } from "../python/wheel.ts";
 import { parseWheelName } from "../python/wheel-name.ts";
 import type { FetchRequest } from "./client.ts";
-
-function withoutMarker({ name, extras, specifiers, url }: Requirement): string {
-  const range = specifiers.map(({ operator, version }) => operator + version).join(",");
-  return `${name}${extras.length > 0 ? `[${extras.join(",")}]` : ""}${url ? ` @ ${url}` : range}`;
-}
 
 function applying(lines: readonly string[], target: PythonTarget): string[] {
   return lines.flatMap((line) => {
@@ -34,7 +29,7 @@ function needsOf(
     for (const each of requirementsIn(wheels.get(name)?.metadata ?? new Map())) {
       const { marker } = each;
       if (!marker || ["", ...extras].some((extra) => evaluateMarker(marker, target.markers, extra))) {
-        needs.set(withoutMarker(each), each);
+        needs.set(formatRequirement(each), each);
       }
     }
   }

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { readFileIfPresent } from "../fs/files.ts";
-import { minorVersion, type PythonTarget } from "../python/target.ts";
+import { type PythonTarget, programName } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
 import { PREAMBLE_DIR } from "../support/installation.ts";
 import { HOST_PLATFORM, platformName } from "../support/platform.ts";
@@ -51,11 +51,6 @@ function namesAProgram(args: readonly string[]): boolean {
 function describeNeeds(constraints: readonly string[]): string {
   if (constraints.length === 0) return "Python 3.8 or later";
   return constraints.map((each) => (/^\s*[A-Za-z]/.test(each) ? each : `Python ${each}`)).join(" or ");
-}
-
-function programName(python: PythonTarget): string {
-  const family = python.implementation === "cpython" ? "python" : python.implementation;
-  return family + minorVersion(python) + (/\dt$/.test(python.abi) ? "t" : "");
 }
 
 function candidates(launch: Launch, python: PythonTarget, targets: readonly PythonTarget[]): readonly string[] {

@@ -1,9 +1,10 @@
 // Describes Pythons that need not be on this machine, from a platform, a version and a C library.
+
 import { Failure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 import { HOST_PLATFORM, parsePlatform, platformName } from "../support/platform.ts";
 import { findProgram, type Interpreter, probeInterpreter } from "./interpreter.ts";
-import { type MarkerValues, minorVersion, type PythonTarget, type System } from "./target.ts";
+import { type MarkerValues, type PythonTarget, programName, type System } from "./target.ts";
 
 /** What a build asks for. Whatever is left out is as for the building interpreter. */
 export interface TargetChoice {
@@ -132,8 +133,7 @@ export async function interpreterFor(
   env: Environment,
 ): Promise<Interpreter | undefined> {
   if (target.abi === host.abi) return host;
-  const family = target.implementation === "cpython" ? "python" : target.implementation;
-  const path = findProgram(family + minorVersion(target) + (/\dt$/.test(target.abi) ? "t" : ""), env.PATH);
+  const path = findProgram(programName(target), env.PATH);
   try {
     const found = path ? await probeInterpreter(path, env) : undefined;
     return found?.abi === target.abi ? found : undefined;

@@ -46,3 +46,9 @@ export function requirementsIn(metadata: Headers): Requirement[] {
     }
   });
 }
+
+/** `name[extras]>=1`, or `name @ URL`. */
+export function formatRequirement({ name, extras, specifiers, url }: Requirement): string {
+  const range = specifiers.map(({ operator, version }) => operator + version).join(",");
+  return name + (extras.length > 0 ? `[${extras.join(",")}]` : "") + (url ? ` @ ${url}` : range);
+}

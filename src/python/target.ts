@@ -30,3 +30,9 @@ export function describeTarget({ markers, version, system }: PythonTarget): stri
     system.kind === "other" ? system.tag : `${markers.sys_platform} ${system.arch} (${system.kind} ${system.version})`;
   return `${markers.platform_python_implementation} ${version.join(".")} on ${place}`;
 }
+
+/** The usual name of the target's interpreter, such as `python3.13t`. */
+export function programName(target: PythonTarget): string {
+  const family = target.implementation === "cpython" ? "python" : target.implementation;
+  return family + minorVersion(target) + (/\dt$/.test(target.abi) ? "t" : "");
+}

@@ -16,7 +16,8 @@ const inspect = defineCommand({
     if (path === undefined || others.length > 0) {
       throw new Failure("usage", "`plz pex inspect` needs exactly one pex", { hint: "give the file's path" });
     }
-    const { formatInspection, inspectPex } = await import("../pex/inspect.ts");
+    const { inspectPex } = await import("../../pex/inspect.ts");
+    const { formatInspection } = await import("../pex/inspect.ts");
     const inspection = await inspectPex(path, !flags["no-start"], signal);
     terminal.out(flags.json ? `${JSON.stringify(inspection, null, 2)}\n` : formatInspection(inspection));
     return EXIT.ok;

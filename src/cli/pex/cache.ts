@@ -1,4 +1,4 @@
-// `plz pex cache`. The bootstrap owns the cache's layout and locks, so it does the work and we show its answer.
+// `plz pex cache`. The bootstrap owns the cache's layout and locks, so it does the work and we show its report.
 import { probeInterpreter } from "../../python/interpreter.ts";
 import { runProgram } from "../../python/subprocess.ts";
 import { Failure } from "../../support/failure.ts";
@@ -18,7 +18,7 @@ interface Entry {
   readonly fault?: string;
 }
 
-interface Answer {
+interface CacheReport {
   readonly roots: readonly string[];
   readonly entries: readonly Entry[];
 }
@@ -43,7 +43,7 @@ function actionOf({ positionals: [action = "list", ...others], flags }: CacheInv
   return action as Action;
 }
 
-async function ask(action: Action, { flags, signal }: CacheInvocation): Promise<Answer> {
+async function runCacheTool(action: Action, { flags, signal }: CacheInvocation): Promise<CacheReport> {
   const { executable } = await probeInterpreter("python3", process.env);
   const options = [
     ...(["mend", "dry-run"] as const).flatMap((name) => (flags[name] ? `--${name}` : [])),
@@ -51,7 +51,7 @@ async function ask(action: Action, { flags, signal }: CacheInvocation): Promise<
   ];
   const argv = [executable, "-IS", BOOTSTRAP_DIR, "--tool", "cache", action, ...options];
   const { status, stdout, stderr } = await runProgram(argv, { env: process.env, signal });
-  if (status === 0) return JSON.parse(stdout) as Answer;
+  if (status === 0) return JSON.parse(stdout) as CacheReport;
   throw new Failure("build", `cannot ${action} the cache of pexes`, { output: stderr });
 }
 
@@ -71,10 +71,10 @@ const table = (entries: readonly Entry[]): string =>
 export async function manageCache(invocation: CacheInvocation): Promise<number> {
   const { flags, terminal } = invocation;
   const action = actionOf(invocation);
-  const answer = await ask(action, invocation);
-  const { entries, roots } = answer;
+  const report = await runCacheTool(action, invocation);
+  const { entries, roots } = report;
   const damaged = entries.filter(({ fault }) => fault);
-  if (flags.json) terminal.out(`${JSON.stringify(answer, null, 2)}\n`);
+  if (flags.json) terminal.out(`${JSON.stringify(report, null, 2)}\n`);
   else if (action === "verify") terminal.out(damaged.map(({ name, fault }) => `${name}: ${fault}\n`).join(""));
   else terminal.out(table(entries));
 

@@ -1,4 +1,4 @@
-// The pex tool's flags. Those that it has and we refuse are in `arguments.ts`.
+// The pex tool's flags. Those that it has and we refuse are in `argparse.ts`.
 import type { Flag, Flags, FlagValues } from "../../support/arguments.ts";
 
 const hidden = <T extends Flag["type"]>(type: T, ...aliases: string[]) => ({ type, aliases, help: "", hidden: true });

@@ -1,10 +1,9 @@
 // Refuses a command line that cannot mean what its writer wanted, before any work is done.
 
-import { checkScieFlags } from "../../pex/standalone/scie.ts";
-import { kindOf } from "../../pex/standalone/sources.ts";
+import { kindOf } from "../../fs/given-paths.ts";
 import { Failure } from "../../support/failure.ts";
 import type { Invocation } from "../command.ts";
-import type { PEX_FLAGS } from "./flags.ts";
+import type { PEX_FLAGS, PexFlags } from "./flags.ts";
 
 const REQUIREMENTS_FILE = /\.(txt|in)$/;
 
@@ -23,6 +22,27 @@ function refuseFile(path: string, expected: string): void {
 }
 
 const REPOSITORY_FLAGS = ["venv-repository", "pex-repository", "pre-resolved-dist", "pylock"] as const;
+
+function checkScieFlags(flags: PexFlags): void {
+  const refuse = (message: string, hint: string): never => {
+    throw new Failure("usage", message, { hint });
+  };
+  if (flags.scie === undefined) {
+    const stray = (["scie-python", "scie-only"] as const).find((name) => flags[name]);
+    if (stray) refuse(`\`--${stray}\` is for a pex that carries its Python`, "add `--scie eager`");
+    return;
+  }
+  if (flags.scie !== "eager") {
+    refuse(`\`--scie\` cannot be \`${flags.scie}\``, "use `eager`: a pex can carry its Python, but not download it");
+  }
+  if (!flags["scie-python"]) {
+    refuse(
+      "`--scie eager` needs the Python to carry",
+      "give its folder or archive as `--scie-python`; `uv python install 3.13 --install-dir DIR` fetches one",
+    );
+  }
+  if (flags["output-file"] === undefined) refuse("`--scie` makes a file", "name it with `-o`");
+}
 
 export function validateCommandLine({ flags, positionals, rest }: Invocation<typeof PEX_FLAGS>): void {
   const [first, second] = REPOSITORY_FLAGS.filter((name) => flags[name]?.length);

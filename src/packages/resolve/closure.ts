@@ -1,7 +1,8 @@
 // Follows requirements through the distributions' own metadata.
+
 import { evaluateMarker } from "../../python/marker.ts";
 import type { Headers } from "../../python/metadata.ts";
-import { type Requirement, requirementsIn } from "../../python/requirement.ts";
+import { formatRequirement, type Requirement, requirementsIn } from "../../python/requirement.ts";
 import type { MarkerValues } from "../../python/target.ts";
 import { satisfies } from "../../python/version.ts";
 import { Failure } from "../../support/failure.ts";
@@ -31,12 +32,6 @@ export interface Closure<R extends Release> {
   readonly unmet: Dependency[];
 }
 
-/** `name[extras]>=1`, or `name @ URL`. */
-export function formatRequirement({ name, extras, specifiers, url }: Requirement): string {
-  const range = specifiers.map(({ operator, version }) => operator + version).join(",");
-  return name + (extras.length > 0 ? `[${extras.join(",")}]` : "") + (url ? ` @ ${url}` : range);
-}
-
 export const applies = ({ marker }: Pick<Requirement, "marker">, markers: MarkerValues, extra = ""): boolean =>
   !marker || evaluateMarker(marker, markers, extra);
 
@@ -47,7 +42,7 @@ function dependenciesOf(release: Release, extra: string, rules: ClosureRules): R
     .filter((requirement) => applies(requirement, rules.markers, extra));
 }
 
-/** What `roots` need of `pool`, in which the first fitting release of each name is taken. */
+/** Finds what `roots` need from `pool`. The first fitting release of each name is taken. */
 export function closureOf<R extends Release>(
   roots: readonly Requirement[],
   pool: readonly R[],
@@ -56,33 +51,38 @@ export function closureOf<R extends Release>(
   const chosen = new Map<string, R>();
   const followed = new Set<string>();
   const unmet: Dependency[] = [];
-  const needs: Dependency[] = roots
+  const pending: Dependency[] = roots
     .filter((root) => applies(root, rules.markers))
     .map((root) => ({ ...root, chain: [] }));
-  for (const need of needs) {
-    if (rules.excluded.has(need.name)) continue;
-    const fits = ({ version }: R): boolean => satisfies(version, need.specifiers);
-    const named = pool.filter(({ name }) => name === need.name);
-    const release = chosen.get(need.name) ?? named.find(fits) ?? named[0];
-    if (!release || !fits(release)) unmet.push(need);
+  for (const dependency of pending) {
+    if (rules.excluded.has(dependency.name)) continue;
+    const fits = ({ version }: R): boolean => satisfies(version, dependency.specifiers);
+    const named = pool.filter(({ name }) => name === dependency.name);
+    const release = chosen.get(dependency.name) ?? named.find(fits) ?? named[0];
+    if (!release || !fits(release)) unmet.push(dependency);
     if (!release) continue;
-    chosen.set(need.name, release);
-    const chain = [`${release.name} ${release.version}`, ...need.chain];
-    for (const extra of rules.transitive ? ["", ...need.extras] : []) {
-      if (followed.has(`${need.name}[${extra}]`)) continue;
-      followed.add(`${need.name}[${extra}]`);
-      needs.push(...dependenciesOf(release, extra, rules).map((requirement) => ({ ...requirement, chain })));
+    chosen.set(dependency.name, release);
+    const chain = [`${release.name} ${release.version}`, ...dependency.chain];
+    for (const extra of rules.transitive ? ["", ...dependency.extras] : []) {
+      if (followed.has(`${dependency.name}[${extra}]`)) continue;
+      followed.add(`${dependency.name}[${extra}]`);
+      pending.push(...dependenciesOf(release, extra, rules).map((requirement) => ({ ...requirement, chain })));
     }
   }
   return { releases: [...chosen.values()], unmet };
 }
 
 /** `place` is where the releases came from, as in "the virtual environment `.venv`". */
-export function unmetFailure(need: Dependency, { releases }: Closure<Release>, place: string, hint?: string): Failure {
-  const other = releases.find(({ name }) => name === need.name);
+export function unmetFailure(
+  dependency: Dependency,
+  { releases }: Closure<Release>,
+  place: string,
+  hint?: string,
+): Failure {
+  const other = releases.find(({ name }) => name === dependency.name);
   const found = other ? `${place} has ${other.version}` : `${place} does not have it`;
-  return new Failure("build", `\`${formatRequirement({ ...need, url: undefined })}\` is needed, but ${found}`, {
-    notes: need.chain.map((release) => ({ message: `needed by ${release}` })),
+  return new Failure("build", `\`${formatRequirement({ ...dependency, url: undefined })}\` is needed, but ${found}`, {
+    notes: dependency.chain.map((release) => ({ message: `needed by ${release}` })),
     hint,
   });
 }

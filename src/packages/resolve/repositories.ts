@@ -1,12 +1,11 @@
-// Places that hold a fixed set of distributions, as an index does not.
+// Repositories that replace the index with a fixed set of distributions: a lock, a pex, a venv or a folder of wheels.
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { withZip } from "../../archive/zip-reader.ts";
-import type { PexFlags } from "../../cli/pex/flags.ts";
 import { digestFile } from "../../fs/digest.ts";
 import { readFileIfPresent } from "../../fs/files.ts";
+import { kindOf, requirePath } from "../../fs/given-paths.ts";
 import { DownloadCache, type StoredFile } from "../../net/download-cache.ts";
-import { requirePath } from "../../pex/standalone/sources.ts";
 import {
   distInfoText,
   editableProject,
@@ -38,7 +37,7 @@ export interface Repository {
   readonly place: string;
   /** What to do about a distribution that is missing. */
   readonly hint: string;
-  readonly offers: readonly Candidate[];
+  readonly candidates: readonly Candidate[];
 }
 
 export function candidateOf(file: StoredFile): Candidate {
@@ -50,7 +49,7 @@ const storedAt = (path: string): StoredFile => ({ path, fileName: basename(path)
 
 /** A wheel, an sdist, or a project's folder. */
 export async function localCandidate(path: string, source: PackageSource): Promise<Candidate> {
-  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
+  if (kindOf(path) !== "folder") {
     return candidateOf(await source.asWheel(storedAt(requirePath("file", path, "--project"))));
   }
   if (["pyproject.toml", "setup.py"].some((name) => existsSync(join(path, name)))) {
@@ -61,18 +60,17 @@ export async function localCandidate(path: string, source: PackageSource): Promi
   });
 }
 
-export async function preResolved(paths: readonly string[], source: PackageSource): Promise<Repository> {
+export async function preResolvedRepository(paths: readonly string[], source: PackageSource): Promise<Repository> {
   const files = paths.flatMap((path) => {
-    if (!statSync(path, { throwIfNoEntry: false })?.isDirectory())
-      return requirePath("file", path, "--pre-resolved-dist");
+    if (kindOf(path) !== "folder") return requirePath("file", path, "--pre-resolved-dist");
     const names = readdirSync(path).filter((name) => /\.(whl|zip|tar\.gz)$/.test(name));
     return names.sort(compareText).map((name) => join(path, name));
   });
-  const offers = await Promise.all(files.map((file) => localCandidate(file, source)));
-  return { place: "`--pre-resolved-dists`", hint: "add its wheel to them", offers };
+  const candidates = await Promise.all(files.map((file) => localCandidate(file, source)));
+  return { place: "`--pre-resolved-dists`", hint: "add its wheel to them", candidates };
 }
 
-export async function pexRepository(path: string, fetching: FetchContext): Promise<Repository> {
+export async function pexRepository(path: string, context: FetchContext): Promise<Repository> {
   const { extractFile } = await import("../../archive/extract.ts");
   const names = withZip(requirePath("file", path, "--pex-repository"), (zip) => zip.entries.map(({ name }) => name));
   const inDeps = names.filter((name) => name.startsWith(DEPS_FOLDER));
@@ -81,38 +79,38 @@ export async function pexRepository(path: string, fetching: FetchContext): Promi
       hint: "build it again with `plz pex`, or with `pex --no-pre-install-wheels`",
     });
   }
-  const dir = newScratchDir(fetching);
-  const offers: Candidate[] = [];
+  const dir = newScratchDir(context);
+  const candidates: Candidate[] = [];
   for (const name of inDeps.filter((each) => each.endsWith(".whl"))) {
     await extractFile(path, name, join(dir, basename(name)));
-    offers.push(candidateOf(storedAt(join(dir, basename(name)))));
+    candidates.push(candidateOf(storedAt(join(dir, basename(name)))));
   }
-  return { place: `\`${path}\``, hint: "build that pex again with it", offers };
+  return { place: `\`${path}\``, hint: "build that pex again with it", candidates };
 }
 
-/** `needsBeyond` says what is wanted besides the lock's own projects. Without it, all of the lock is. */
+export type LockOptions = { readonly path: string } & Readonly<Record<"extras" | "groups", readonly string[]>>;
+
+/** `needsBeyond` says what is needed besides the lock's own projects. Without it, the whole lock is fetched. */
 export async function lockRepository(
-  path: string,
-  flags: PexFlags,
+  { path, ...given }: LockOptions,
   needsBeyond: ((projects: readonly Candidate[]) => readonly Requirement[]) | undefined,
-  fetching: FetchContext,
+  context: FetchContext,
 ): Promise<Repository> {
   const lock = readLock(path, readFileIfPresent);
-  const extras = flags["pylock-extra"].map(normaliseName);
-  const groups =
-    flags["pylock-group"].length > 0 ? flags["pylock-group"].map(normaliseName) : (lock.defaultGroups ?? []);
+  const extras = given.extras.map(normaliseName);
+  const groups = given.groups.length > 0 ? given.groups.map(normaliseName) : (lock.defaultGroups ?? []);
   const chosen = { extras: new Set(extras), dependency_groups: new Set(groups) };
-  const offers: Candidate[] = [];
+  const candidates: Candidate[] = [];
   // A uv.lock lists every member of its workspace, and `--project` says which are wanted.
   for (const { source, marker } of lock.shape === "graph" ? [] : lock.entries) {
-    if (source.kind !== "directory" || !markerHolds(marker, targetOf(fetching).markers, chosen)) continue;
-    offers.push(await localCandidate(source.path, new PackageSource(fetching)));
+    if (source.kind !== "directory" || !markerHolds(marker, targetOf(context).markers, chosen)) continue;
+    candidates.push(await localCandidate(source.path, new PackageSource(context)));
   }
-  const wheels = await fetchLocked(lock, { roots: needsBeyond?.(offers), extras, groups }, fetching);
+  const wheels = await fetchLocked(lock, { roots: needsBeyond?.(candidates), extras, groups }, context);
   return {
     place: `\`${path}\``,
     hint: "write the lock again with it",
-    offers: [...offers, ...wheels.map(candidateOf)],
+    candidates: [...candidates, ...wheels.map(candidateOf)],
   };
 }
 
@@ -130,8 +128,8 @@ export function locateVenv(given: string, env: FetchContext["env"]): string {
 }
 
 /** Compressing is slow, so the wheel is kept for as long as none of the installed files changes. */
-function repack(installed: InstalledDistribution, fetching: FetchContext): StoredFile {
-  const cache = new DownloadCache(fetching.env);
+function repack(installed: InstalledDistribution, context: FetchContext): StoredFile {
+  const cache = new DownloadCache(context.env);
   const recorded = distInfoText(installed, "RECORD").split("\n").map(recordedPath);
   const question = recorded
     .filter((path) => path && !path.includes("__pycache__/"))
@@ -142,26 +140,26 @@ function repack(installed: InstalledDistribution, fetching: FetchContext): Store
     });
   const [known] = cache.get(question)?.files ?? [];
   if (known) return known;
-  fetching.progress(`packing ${installed.name}`);
-  const path = join(newScratchDir(fetching), "packed.whl");
+  context.progress(`packing ${installed.name}`);
+  const path = join(newScratchDir(context), "packed.whl");
   packInstalled(installed, path);
   const wheel = cache.add(path, readWheel(path).fileName);
   cache.put(question, [wheel]);
   return wheel;
 }
 
-export function venvRepository(venv: string, source: PackageSource, fetching: FetchContext): Repository {
+export function venvRepository(venv: string, source: PackageSource, context: FetchContext): Repository {
   const prefix = resolve(venv);
   const sites = readdirSync(join(prefix, "lib")).map((python) => join(prefix, "lib", python, "site-packages"));
-  const offers = sites
+  const candidates = sites
     .filter((site) => existsSync(site))
     .flatMap((site) => installedDistributions(prefix, site))
     .map((installed) => ({
       ...installed,
       async wheel() {
         const project = editableProject(installed);
-        return project === undefined ? repack(installed, fetching) : source.build(project);
+        return project === undefined ? repack(installed, context) : source.build(project);
       },
     }));
-  return { place: `the virtual environment \`${venv}\``, hint: "install it there", offers };
+  return { place: `the virtual environment \`${venv}\``, hint: "install it there", candidates };
 }

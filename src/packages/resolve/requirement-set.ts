@@ -1,15 +1,14 @@
-// Gathers what the command line asks for from all the places where requirements can stand.
+// Collects the requirements of a resolve from lines of text, requirements files and projects.
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import type { PexFlags } from "../../cli/pex/flags.ts";
 import { type Marker, parseMarker } from "../../python/marker.ts";
 import { parseRequirement, type Requirement } from "../../python/requirement.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { Failure } from "../../support/failure.ts";
 import type { Environment } from "../../support/platform.ts";
-import { type RequirementLine, readRequirementsFiles } from "../requirements-file.ts";
+import { type RequirementLine, type RequirementPaths, readRequirementsFiles } from "../requirements-file.ts";
 
-/** A project, wheel or sdist that is given by its place, so that its name is known only once it is read. */
+/** A project, wheel or sdist that is given by path or URL. Its name is known only once it has been read. */
 export interface DirectReference {
   /** A path, or a URL that is not `file:`. */
   readonly place: string;
@@ -62,38 +61,19 @@ function overridesOf(texts: readonly string[]): Map<string, Requirement[]> {
   return overrides;
 }
 
-function clientFlagsOf(flags: PexFlags): string[] {
-  // The pex tool lets a place have a name, for `--source`.
-  const unnamed = (place: string): string => place.replace(/^[\w-]+=/, "");
-  const [first, ...others] = flags.index.map(unnamed);
-  const replacesDefault = flags["no-index"] && first !== undefined;
-  const given = (name: "keyring-provider" | "uploaded-prior-to"): string[] =>
-    flags[name] === undefined ? [] : [`--${name}=${flags[name]}`];
-  return [
-    ...(first === undefined ? [] : [`--${replacesDefault ? "" : "extra-"}index-url=${first}`]),
-    ...others.map((url) => `--extra-index-url=${url}`),
-    ...(flags["no-index"] && !replacesDefault ? ["--no-index"] : []),
-    ...flags["find-links"].map((place) => `--find-links=${unnamed(place)}`),
-    ...(flags["no-build"] ? [":all:"] : flags["only-binary"]).map((name) => `--only-binary=${name}`),
-    ...(flags["no-wheel"] ? [":all:"] : flags["only-build"]).map((name) => `--no-binary=${name}`),
-    ...(["pre", "prefer-binary", "use-pep517", "no-build-isolation"] as const).flatMap((name) =>
-      flags[name] ? `--${name}` : [],
-    ),
-    ...given("keyring-provider"),
-    ...given("uploaded-prior-to"),
-  ];
+export interface RequirementSources extends RequirementPaths {
+  readonly lines: readonly string[];
+  readonly projects: readonly string[];
+  readonly excluded: readonly string[];
+  readonly overrides: readonly string[];
+  readonly clientFlags: readonly string[];
 }
 
-/** `requirements` are those from anywhere but `-r` and `--project`. */
-export function collectRequirements(
-  flags: PexFlags,
-  requirements: readonly string[],
-  env: Environment,
-): RequirementSet {
-  const files = readRequirementsFiles({ requirements: flags.requirement, constraints: flags.constraint }, { env });
+export function collectRequirements(given: RequirementSources, env: Environment): RequirementSet {
+  const files = readRequirementsFiles(given, { env });
   const named: (Requirement & RequirementLine)[] = [];
-  const direct = flags.project.flatMap((project) => parseDirectReference(project, true) ?? []);
-  const lines: RequirementLine[] = [...requirements.map((text) => ({ text, hashes: [] })), ...files.requirements];
+  const direct = given.projects.flatMap((project) => parseDirectReference(project, true) ?? []);
+  const lines: RequirementLine[] = [...given.lines.map((text) => ({ text, hashes: [] })), ...files.requirements];
   for (const line of lines) {
     try {
       const found = parseDirectReference(line.text);
@@ -107,8 +87,8 @@ export function collectRequirements(
     named,
     direct,
     constraints: files.constraints.map(({ text }) => text),
-    excluded: new Set(flags.exclude.map((text) => parseRequirement(text).name)),
-    overrides: overridesOf(flags.override),
-    clientFlags: [...files.flags, ...clientFlagsOf(flags)],
+    excluded: new Set(given.excluded.map((text) => parseRequirement(text).name)),
+    overrides: overridesOf(given.overrides),
+    clientFlags: [...files.flags, ...given.clientFlags],
   };
 }

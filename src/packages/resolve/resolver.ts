@@ -1,44 +1,42 @@
-// From wishes to wheels. pip or uv does the solving; the walk through the answer is ours, for what neither can be told.
+// Resolves requirements to wheels. pip or uv solves them, and we walk the result to apply exclusions and overrides.
 
-import type { PexFlags } from "../../cli/pex/flags.ts";
 import { digestFile } from "../../fs/digest.ts";
 import type { StoredFile } from "../../net/download-cache.ts";
 import type { Requirement } from "../../python/requirement.ts";
+import { formatRequirement } from "../../python/requirement.ts";
 import { normaliseName, parseWheelName } from "../../python/wheel-name.ts";
 import { Failure } from "../../support/failure.ts";
 import { type FetchContext, targetOf } from "../client.ts";
 import { PackageSource } from "../package-source.ts";
-import {
-  applies,
-  type Closure,
-  type ClosureRules,
-  closureOf,
-  type Dependency,
-  formatRequirement,
-  unmetFailure,
-} from "./closure.ts";
+import { applies, type Closure, type ClosureRules, closureOf, type Dependency, unmetFailure } from "./closure.ts";
 import {
   type Candidate,
   candidateOf,
+  type LockOptions,
   localCandidate,
   lockRepository,
   pexRepository,
-  preResolved,
+  preResolvedRepository,
   type Repository,
   venvRepository,
 } from "./repositories.ts";
 import type { DirectReference, RequirementSet } from "./requirement-set.ts";
 
-/** As long as the public index lets its own pages be kept. */
-const ANSWERS_FRESH_MS = 10 * 60_000;
+/** The public index lets its own pages be cached for this long. */
+const RESOLUTION_FRESH_MS = 10 * 60_000;
 
-export interface Resolving {
-  readonly flags: PexFlags;
-  readonly wishes: RequirementSet;
-  readonly fetching: FetchContext;
-  /** The virtual environment to take distributions from. */
+export interface ResolveOptions {
+  readonly requirements: RequirementSet;
+  readonly transitive: boolean;
+  readonly ignoreErrors: boolean;
+  readonly useCache: boolean;
+  /** Every wheel in these pexes is required too. */
+  readonly includedPexes: readonly string[];
+  /** Each of the next four replaces the index. */
+  readonly lock: LockOptions | undefined;
   readonly venv?: string | undefined;
-  warn(warning: Failure): void;
+  readonly pex: string | undefined;
+  readonly preResolved: readonly string[];
 }
 
 export interface Resolved {
@@ -55,86 +53,87 @@ const anyVersionOf = ({ name }: Candidate, extras: readonly string[] = []): Requ
   marker: undefined,
 });
 
-class Resolver {
-  readonly #job: Resolving;
+export class Resolver {
+  readonly #options: ResolveOptions;
+  readonly #context: FetchContext;
   readonly #source: PackageSource;
   readonly #rules: ClosureRules;
 
-  constructor(job: Resolving) {
-    const { flags, wishes, fetching } = job;
-    this.#job = job;
-    this.#source = new PackageSource(fetching);
-    this.#rules = { markers: targetOf(fetching).markers, transitive: !flags["no-transitive"], ...wishes };
+  constructor(options: ResolveOptions, context: FetchContext) {
+    this.#options = options;
+    this.#context = context;
+    this.#source = new PackageSource(context);
+    this.#rules = { markers: targetOf(context).markers, transitive: options.transitive, ...options.requirements };
   }
 
-  async resolve(): Promise<Resolved> {
-    const { flags, wishes, fetching, warn } = this.#job;
+  async resolve(warn: (warning: Failure) => void): Promise<Resolved> {
+    const { requirements, includedPexes, preResolved, ignoreErrors } = this.#options;
     const own: Candidate[] = [];
-    const roots: Requirement[] = [...wishes.named];
-    for (const direct of wishes.direct.filter((each) => applies(each, this.#rules.markers))) {
-      const offer = await this.#directOffer(direct);
-      own.push(offer);
-      roots.push(anyVersionOf(offer, direct.extras));
+    const roots: Requirement[] = [...requirements.named];
+    for (const direct of requirements.direct.filter((each) => applies(each, this.#rules.markers))) {
+      const candidate = await this.#directCandidate(direct);
+      own.push(candidate);
+      roots.push(anyVersionOf(candidate, direct.extras));
     }
-    for (const path of flags["requirements-pex"]) {
-      const { offers } = await pexRepository(path, fetching);
-      own.push(...offers);
-      roots.push(...offers.map((offer) => anyVersionOf(offer)));
+    for (const path of includedPexes) {
+      const { candidates } = await pexRepository(path, this.#context);
+      own.push(...candidates);
+      roots.push(...candidates.map((candidate) => anyVersionOf(candidate)));
     }
     const fixed = await this.#fixedRepository(roots, own);
-    if (fixed && (roots.length === 0 || flags["pre-resolved-dist"].length > 0)) {
-      roots.push(...fixed.offers.map((offer) => anyVersionOf(offer)));
+    if (fixed && (roots.length === 0 || preResolved.length > 0)) {
+      roots.push(...fixed.candidates.map((candidate) => anyVersionOf(candidate)));
     }
-    const { place, hint, offers } = fixed ?? (await this.#fromIndex(roots, own));
-    const closure = closureOf(roots, [...own, ...offers], this.#rules);
+    const { place, hint, candidates } = fixed ?? (await this.#fromIndex(roots, own));
+    const closure = closureOf(roots, [...own, ...candidates], this.#rules);
     for (const need of closure.unmet) {
-      if (flags["ignore-errors"]) warn(unmetFailure(need, closure, place));
+      if (ignoreErrors) warn(unmetFailure(need, closure, place));
       else throw unmetFailure(need, closure, place, `${hint}, or go on without it with \`--ignore-errors\``);
     }
     const wheels: StoredFile[] = [];
-    for (const offer of closure.releases) wheels.push(await offer.wheel());
+    for (const candidate of closure.releases) wheels.push(await candidate.wheel());
     return { wheels, requirements: roots.map((root) => formatRequirement({ ...root, url: undefined })) };
   }
 
-  async #directOffer({ place, isRemote }: DirectReference): Promise<Candidate> {
+  async #directCandidate({ place, isRemote }: DirectReference): Promise<Candidate> {
     if (!isRemote) return localCandidate(place, this.#source);
-    const [offer] = await this.#offers(await this.#fetch([place], false));
-    if (offer) return offer;
+    const [candidate] = await this.#candidates(await this.#fetch([place], false));
+    if (candidate) return candidate;
     throw new Error("a fetch that succeeded gave no file");
   }
 
   async #fixedRepository(roots: readonly Requirement[], own: readonly Candidate[]): Promise<Repository | undefined> {
-    const { flags, fetching, venv } = this.#job;
-    if (flags.pylock !== undefined) {
-      const beyond = (offers: readonly Candidate[]): Dependency[] =>
-        closureOf(roots, [...own, ...offers], this.#rules).unmet;
-      return lockRepository(flags.pylock, flags, roots.length > 0 ? beyond : undefined, fetching);
+    const { lock, venv, pex, preResolved } = this.#options;
+    if (lock) {
+      const beyond = (candidates: readonly Candidate[]): Dependency[] =>
+        closureOf(roots, [...own, ...candidates], this.#rules).unmet;
+      return lockRepository(lock, roots.length > 0 ? beyond : undefined, this.#context);
     }
-    if (venv !== undefined) return venvRepository(venv, this.#source, fetching);
-    if (flags["pex-repository"] !== undefined) return pexRepository(flags["pex-repository"], fetching);
-    return flags["pre-resolved-dist"].length > 0 ? preResolved(flags["pre-resolved-dist"], this.#source) : undefined;
+    if (venv !== undefined) return venvRepository(venv, this.#source, this.#context);
+    if (pex !== undefined) return pexRepository(pex, this.#context);
+    return preResolved.length > 0 ? preResolvedRepository(preResolved, this.#source) : undefined;
   }
 
   async #fromIndex(roots: readonly Requirement[], own: readonly Candidate[]): Promise<Repository> {
-    const { flags, wishes } = this.#job;
-    const closureWith = (offers: readonly Candidate[]): Closure<Candidate> =>
-      closureOf(roots, [...own, ...offers], this.#rules);
+    const { requirements, ignoreErrors } = this.#options;
+    const closureWith = (candidates: readonly Candidate[]): Closure<Candidate> =>
+      closureOf(roots, [...own, ...candidates], this.#rules);
     const isMissing = (need: Dependency): boolean => !own.some(({ name }) => name === need.name);
     const wanted = closureWith([]).unmet.filter(isMissing).map(formatRequirement);
-    if (wishes.named.some(({ hashes }) => hashes.length > 0)) {
-      const offers = await this.#offers(this.#checkHashes(await this.#fetch(wanted, false)));
-      return { place: "the list of hashed requirements", hint: "pin it there with its hash", offers };
+    if (requirements.named.some(({ hashes }) => hashes.length > 0)) {
+      const candidates = await this.#candidates(this.#checkHashes(await this.#fetch(wanted, false)));
+      return { place: "the list of hashed requirements", hint: "pin it there with its hash", candidates };
     }
     // A solver knows nothing of these three, so it may fail where they would not.
-    const mayDiffer = flags["ignore-errors"] || wishes.excluded.size > 0 || wishes.overrides.size > 0;
+    const mayDiffer = ignoreErrors || requirements.excluded.size > 0 || requirements.overrides.size > 0;
     const solved = await this.#fetch(wanted, this.#rules.transitive).catch((error) => unlessFailure(error, mayDiffer));
-    const offers = await this.#offers(solved);
-    if (mayDiffer) await this.#fillGaps(offers, () => closureWith(offers).unmet.filter(isMissing));
-    return { place: "the resolve", hint: "change the requirements so that they agree", offers };
+    const candidates = await this.#candidates(solved);
+    if (mayDiffer) await this.#fillGaps(candidates, () => closureWith(candidates).unmet.filter(isMissing));
+    return { place: "the resolve", hint: "change the requirements so that they agree", candidates };
   }
 
   /** Fetches the best release for each unmet need, one name at a time and with no going back. */
-  async #fillGaps(offers: Candidate[], unmet: () => Dependency[]): Promise<void> {
+  async #fillGaps(candidates: Candidate[], unmet: () => Dependency[]): Promise<void> {
     const asked = new Map<string, Dependency>();
     for (;;) {
       const fresh = unmet().filter((need) => !asked.has(formatRequirement(need)));
@@ -142,31 +141,36 @@ class Resolver {
       for (const need of fresh) asked.set(formatRequirement(need), need);
       const fetches = [...new Set(fresh.map(({ name }) => name))].map((name) => {
         const all = [...asked].filter(([, need]) => need.name === name).map(([text]) => text);
-        return this.#fetch(all, false).catch((error) => unlessFailure(error, this.#job.flags["ignore-errors"]));
+        return this.#fetch(all, false).catch((error) => unlessFailure(error, this.#options.ignoreErrors));
       });
-      offers.unshift(...(await this.#offers((await Promise.all(fetches)).flat())));
+      candidates.unshift(...(await this.#candidates((await Promise.all(fetches)).flat())));
     }
   }
 
   async #fetch(requirements: readonly string[], transitive: boolean): Promise<readonly StoredFile[]> {
-    const { flags, wishes, fetching } = this.#job;
     if (requirements.length === 0) return [];
-    fetching.progress("resolving");
-    const wanted = { requirements: [...new Set(requirements)], constraints: wishes.constraints, transitive };
-    return this.#source.fetch(wanted, flags["disable-cache"] ? 0 : ANSWERS_FRESH_MS);
+    this.#context.progress("resolving");
+    const wanted = {
+      requirements: [...new Set(requirements)],
+      constraints: this.#options.requirements.constraints,
+      transitive,
+    };
+    return this.#source.fetch(wanted, this.#options.useCache ? RESOLUTION_FRESH_MS : 0);
   }
 
-  async #offers(files: readonly StoredFile[]): Promise<Candidate[]> {
-    const offers: Candidate[] = [];
-    for (const file of files) offers.push(candidateOf(await this.#source.asWheel(file)));
-    return offers;
+  async #candidates(files: readonly StoredFile[]): Promise<Candidate[]> {
+    const candidates: Candidate[] = [];
+    for (const file of files) candidates.push(candidateOf(await this.#source.asWheel(file)));
+    return candidates;
   }
 
   /** As with pip, one hash makes every file need one. */
   #checkHashes(files: readonly StoredFile[]): readonly StoredFile[] {
     for (const file of files) {
       const name = parseWheelName(file.fileName)?.name ?? sourceArchiveName(file.fileName);
-      const lines = this.#job.wishes.named.filter((line) => line.name === name && applies(line, this.#rules.markers));
+      const lines = this.#options.requirements.named.filter(
+        (line) => line.name === name && applies(line, this.#rules.markers),
+      );
       const hashes = lines.flatMap((line) => line.hashes).map((hash) => hash.split(":"));
       const digestBy = (algorithm: string): string =>
         /^sha(384|512)$/.test(algorithm) ? digestFile(file.path, algorithm) : file.digest;
@@ -183,10 +187,7 @@ class Resolver {
 
 const sourceArchiveName = (fileName: string): string => normaliseName(fileName.replace(/-[^-]*$/, ""));
 
-/** No files for a `Failure` that is tolerated. */
 function unlessFailure(error: unknown, tolerated: boolean): never[] {
   if (tolerated && error instanceof Failure) return [];
   throw error;
 }
-
-export const resolveWheels = (job: Resolving): Promise<Resolved> => new Resolver(job).resolve();

@@ -1,7 +1,7 @@
 // Requirements that are declared in TOML: a script's PEP 723 block, and a project's PEP 735 groups.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { readText } from "../../pex/standalone/sources.ts";
+import { readText } from "../../fs/given-paths.ts";
 import { parseToml } from "../../python/toml.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { Failure, type Span } from "../../support/failure.ts";

@@ -1,10 +1,10 @@
 // Which Python builds the pex, and which ones it tries when it starts.
-import { existsSync, readdirSync, statSync } from "node:fs";
+
+import { existsSync, readdirSync } from "node:fs";
 import { basename, delimiter, join } from "node:path";
-import { oneOf } from "../../cli/pex/argparse.ts";
-import type { PexFlags } from "../../cli/pex/flags.ts";
+import { kindOf } from "../../fs/given-paths.ts";
 import { type Interpreter, probeInterpreter } from "../../python/interpreter.ts";
-import { describeTarget, type PythonTarget } from "../../python/target.ts";
+import { describeTarget, type PythonTarget, programName } from "../../python/target.ts";
 import { parseSpecifiers, satisfies } from "../../python/version.ts";
 import { Failure } from "../../support/failure.ts";
 import type { Environment } from "../../support/platform.ts";
@@ -18,7 +18,7 @@ function holds(constraint: string, implementation: string, version: readonly num
   return ["", "python", implementation].includes(name.toLowerCase()) && satisfies(version.join("."), specifiers);
 }
 
-/** Any one constraint is enough, and none allows everything. Unless `isExact`, some release of that minor version is. */
+/** One constraint must hold, if there are any. Unless `isExact`, it may hold for any release of the minor version. */
 export function allows(constraints: readonly string[], { implementation, version }: Identity, isExact = true): boolean {
   const versions = isExact ? [version] : Array.from({ length: 40 }, (_, micro) => [3, version[1], micro]);
   const fits = (constraint: string): boolean => versions.some((each) => holds(constraint, implementation, each));
@@ -39,7 +39,7 @@ export async function probe(
   });
 }
 
-/** Without those whose names show that they cannot fit, since asking a shim is slow. */
+/** Skips the programs whose names show that they cannot fit, since probing a shim is slow. */
 function pythonsIn(places: readonly string[], constraints: readonly string[]): string[] {
   const mayFit = (name: string): boolean => {
     const [whole, family, minor] = /^(python|pypy)3(?:\.(\d+)t?)?$/.exec(name) ?? [];
@@ -47,37 +47,38 @@ function pythonsIn(places: readonly string[], constraints: readonly string[]): s
     return Number(minor) >= 8 && allowsMinor(constraints, family === "pypy" ? family : "cpython", Number(minor));
   };
   return places.flatMap((place) => {
-    const stats = existsSync(place) ? statSync(place) : undefined;
-    if (!stats?.isDirectory()) return stats ? [place] : [];
+    if (kindOf(place) !== "folder") return existsSync(place) ? [place] : [];
     const names = readdirSync(place).filter(mayFit).sort();
     return names.map((name) => join(place, name));
   });
 }
 
+export interface SearchOptions {
+  readonly constraints: readonly string[];
+  /** Replaces `PATH`. */
+  readonly pythonPath: string | undefined;
+  readonly strategy: "oldest" | "newest";
+}
+
 export async function searchPython(
-  flags: PexFlags,
-  constraints: readonly string[],
+  { constraints, pythonPath, strategy }: SearchOptions,
   env: Environment,
 ): Promise<Interpreter> {
-  const strategy = flags["interpreter-selection-strategy"] ?? "oldest";
-  const direction = oneOf("interpreter-selection-strategy", strategy, ["oldest", "newest"]) === "oldest" ? 1 : -1;
-  const places = (flags["python-path"] ?? env.PATH ?? "").split(delimiter).filter(Boolean);
+  const direction = strategy === "oldest" ? 1 : -1;
+  const places = (pythonPath ?? env.PATH ?? "").split(delimiter).filter(Boolean);
   const answers = await Promise.allSettled(pythonsIn(places, constraints).map((path) => probe(path, env)));
   const found = answers.flatMap((answer) => (answer.status === "fulfilled" ? answer.value : []));
   const [best] = found
     .filter((python) => allows(constraints, python))
     .sort((a, b) => direction * (a.version[1] - b.version[1]) || b.version[2] - a.version[2]);
   if (best) return best;
-  const where = flags["python-path"] === undefined ? "PATH" : "`--python-path`";
+  const where = pythonPath === undefined ? "PATH" : "`--python-path`";
   const others = new Set(found.map((python) => `\`${python.executable}\` is ${describeTarget(python)}`));
   throw new Failure("usage", `no Python on ${where} is ${constraints.join(" or ") || "3.8 or later"}`, {
     notes: [...others].map((message) => ({ message })),
     hint: "install one, or give its path with `--python`",
   });
 }
-
-const programName = ({ implementation, version, abi }: PythonTarget): string =>
-  `${implementation === "cpython" ? "python" : implementation}3.${version[1]}${/\dt$/.test(abi) ? "t" : ""}`;
 
 /** The newest `python3.N` that is tried by name. Later ones are found as `python3`. */
 const NEWEST_MINOR = 15;

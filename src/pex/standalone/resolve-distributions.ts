@@ -1,19 +1,16 @@
-// The wheels for every aim of a pex.
+// Resolves the wheels for each target environment of a pex.
 
-import type { Invocation } from "../../cli/command.ts";
-import { Reporter } from "../../cli/display/reporter.ts";
-import { environmentOf } from "../../cli/pex/build-options.ts";
-import type { PEX_FLAGS } from "../../cli/pex/flags.ts";
 import type { StoredFile } from "../../net/download-cache.ts";
-import type { RequirementSet } from "../../packages/resolve/requirement-set.ts";
-import { resolveWheels } from "../../packages/resolve/resolver.ts";
+import type { FetchContext } from "../../packages/client.ts";
+import { type ResolveOptions, Resolver } from "../../packages/resolve/resolver.ts";
 import { minorVersion } from "../../python/target.ts";
 import { readWheel } from "../../python/wheel.ts";
+import type { Failure } from "../../support/failure.ts";
 import { compareText } from "../../support/text.ts";
 import type { Distribution } from "../distributions.ts";
-import { isLocal, type TargetEnvironment } from "./environments.ts";
+import type { TargetEnvironment } from "./environments.ts";
 
-export interface Gathered {
+export interface ResolvedDistributions {
   readonly distributions: readonly Distribution[];
   readonly requirements: readonly string[];
 }
@@ -36,29 +33,27 @@ function withSharedPureWheels(sets: ReadonlyMap<TargetEnvironment, readonly Dist
   });
 }
 
-export async function gatherDistributions(
-  { flags, globals, terminal, signal }: Invocation<typeof PEX_FLAGS>,
-  aims: readonly TargetEnvironment[],
-  wishes: RequirementSet,
-  scratch: string,
-): Promise<Gathered> {
-  const reporter = new Reporter(terminal, globals);
-  const surroundings = { flags: wishes.clientFlags, env: environmentOf(flags).resolving, cwd: process.cwd() };
+export interface ResolveReporter {
+  during<T>(name: string, work: (progress: (status: string) => void) => Promise<T>): Promise<T>;
+  warn(warning: Failure): void;
+}
+
+export async function resolveDistributions(
+  options: ResolveOptions,
+  environments: readonly TargetEnvironment[],
+  shared: Pick<FetchContext, "env" | "scratch" | "signal">,
+  reporter: ResolveReporter,
+): Promise<ResolvedDistributions> {
   const sets = new Map<TargetEnvironment, Distribution[]>();
   const requirements = new Set<string>();
-  try {
-    for (const aim of aims) {
-      const { python, venv } = aim;
-      const target = isLocal(aim) ? undefined : aim.target;
-      const resolved = await reporter.during(`Packages for Python ${minorVersion(aim.target)}`, (progress) => {
-        const fetching = { ...surroundings, python, target, scratch, signal, progress };
-        return resolveWheels({ flags, wishes, venv, fetching, warn: (warning) => reporter.warn(warning) });
-      });
-      sets.set(aim, resolved.wheels.map(distributionOf));
-      for (const requirement of resolved.requirements) requirements.add(requirement);
-    }
-  } finally {
-    await reporter.close();
+  for (const environment of environments) {
+    const { python, venv, target } = environment;
+    const context = { ...shared, python, target, flags: options.requirements.clientFlags, cwd: process.cwd() };
+    const resolved = await reporter.during(`Packages for Python ${minorVersion(target)}`, (progress) =>
+      new Resolver({ ...options, venv }, { ...context, progress }).resolve((warning) => reporter.warn(warning)),
+    );
+    sets.set(environment, resolved.wheels.map(distributionOf));
+    for (const requirement of resolved.requirements) requirements.add(requirement);
   }
   return { distributions: withSharedPureWheels(sets), requirements: [...requirements] };
 }
