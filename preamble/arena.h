@@ -1,4 +1,4 @@
-/* Memory. None is ever freed: the process is about to be replaced. */
+/* Allocates memory and never frees it, since the process is about to be replaced. */
 #ifndef PREAMBLE_ARENA_H
 #define PREAMBLE_ARENA_H
 

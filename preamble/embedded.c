@@ -57,7 +57,7 @@ static const char *publish(const struct interpreter *python, const char *partial
   const char *fault = unpack_interpreter(python->pex, partial);
   if (!fault && !is_usable(python, partial)) fault = "mounted noexec";
   if (!fault && !is_usable(python, directory)) {
-    /* Whatever is there has lost its program. */
+    /* Any existing directory lacks its interpreter. */
     remove_tree(directory);
     if (rename(partial, directory) != 0 && !is_usable(python, directory)) fault = write_fault();
   }
@@ -72,7 +72,7 @@ static const char *ensure_in(const struct interpreter *python, const char *root,
   const char *parent = JOIN(root, "/pythons");
   if (!make_directory(parent, 0777)) return write_fault();
 
-  /* Under the lock there is one name, so a run that was killed leaves nothing that the next does not clear away. */
+  /* Under the lock the temporary name is fixed, so the next run clears up after one that was killed. */
   int lock = open(parent, O_RDONLY | O_CLOEXEC);
   bool locked = flock(lock, LOCK_EX) == 0;
   const char *partial = JOIN(directory, ".partial-", decimal(locked ? 0 : (unsigned long)getpid()));

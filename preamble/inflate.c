@@ -10,7 +10,7 @@ struct stream {
   size_t bit, bit_count;
   uint8_t *out;
   size_t written, capacity;
-  /* Sticky, so that callers need not check each read. */
+  /* This stays set, so that callers need not check each read. */
   bool broken;
 };
 

@@ -115,7 +115,7 @@ static enum json_kind take_opening(cursor *at) {
   return take(at, "null") ? JSON_NULL : JSON_NUMBER;
 }
 
-/* Takes the space on both sides too. */
+/* Also skips white space on both sides. */
 static struct json *take_value(cursor *at, int depth) {
   skip_space(at);
   struct json *value = allocate(sizeof *value);

@@ -19,7 +19,7 @@ static void read_config(const struct self *self, struct config *config) {
 
 static void choose_verbosity(enum level level) {
   const char *name = variable("PLZ_PEX_PREAMBLE_VERBOSITY");
-  /* Reported before the pex's own level applies, which could hide it from someone who is asking for more. */
+  /* This is reported first, because the pex's own verbosity could hide it. */
   if (name && !level_named(name, &level)) {
     log_at(LOG_ERROR, "PLZ_PEX_PREAMBLE_VERBOSITY", JOIN("ignoring unknown level `", name, "`; use " LEVEL_CHOICES));
   }

@@ -10,7 +10,7 @@
 #include "environment.h"
 #include "text.h"
 
-/* musl's getcwd brings malloc along. */
+/* musl's getcwd would link in malloc. */
 #if defined(__linux__)
 #include <sys/syscall.h>
 #define getcwd(buffer, size) (syscall(SYS_getcwd, buffer, size) > 0)

@@ -18,9 +18,9 @@
 struct search {
   const struct self *self;
   const struct config *config;
-  /* The interpreter's arguments, with the first left open. */
+  /* The interpreter's arguments, with argv[0] still to be filled in. */
   const char **argv;
-  /* A line for each candidate that was passed over. It is all the state there is: no path in it is tried again. */
+  /* The search's only state: a line for each rejected candidate, which is not tried again. */
   const char *report;
 };
 

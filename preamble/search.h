@@ -1,4 +1,4 @@
-/* Finds the first interpreter that starts, and becomes it. */
+/* Finds the first interpreter that starts, and executes it. */
 #ifndef PREAMBLE_SEARCH_H
 #define PREAMBLE_SEARCH_H
 

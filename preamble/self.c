@@ -50,7 +50,7 @@ static const char *path_from_system(const char *argv0) {
 
 static _Noreturn void die_unreadable(const char *reason) { die(JOIN("cannot read its own file: ", reason), ""); }
 
-/* Reads rather than maps, so that neither a huge pex nor one that shrinks meanwhile can bring a signal. */
+/* Reads rather than maps, since mapping a huge or shrinking pex could raise a signal. */
 static const uint8_t *view(uint64_t offset, size_t length) {
   static uint8_t *window;
   static size_t capacity, filled;

@@ -12,7 +12,7 @@
 #include "paths.h"
 #include "text.h"
 
-/* musl's fork brings its thread support along, an eighth of the size budget. */
+/* musl's fork would link in thread support, an eighth of the size budget. */
 #if defined(__linux__)
 #define start_child vfork
 #else
@@ -28,7 +28,7 @@ static const char PROBE[] =
     "if str!=bytes:p=p.encode(sys.getfilesystemencoding(),'surrogateescape')\n"
     "posix.write(1,b'\\0'.join([b'',p]+[k+b'='+v for k,v in posix.environ.items()]+[b'',b'']))";
 
-/* Knows a shim that was copied or linked out of its directory. */
+/* Recognises a shim that was copied or linked out of its directory. */
 static bool calls_version_manager(const char *path) {
   const char *head = script_head(path);
   static const char calls[][13] = {"pyenv\" exec ", "pyenv exec ", "asdf exec ", "mise exec ", "mise x "};

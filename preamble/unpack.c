@@ -13,7 +13,7 @@
 
 #define INTERPRETER_MEMBER ".deps/python.zip"
 
-/* Far above any file of a Python, and low enough that a damaged size is not taken for a need of memory. */
+/* Far above any file of a Python, and low enough that a damaged size is not reported as a lack of memory. */
 enum { LARGEST_FILE = 1 << 30 };
 
 static const char *parent_of(const char *path) {

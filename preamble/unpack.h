@@ -13,7 +13,7 @@ const char *write_fault(void);
 /* Makes missing parents too. True if it was there already. */
 bool make_directory(const char *path, mode_t mode);
 
-/* As far as it can. Links are not followed. */
+/* Removes as much as it can. Links are not followed. */
 void remove_tree(const char *path);
 
 /* Fills the new `directory`. NULL on success, else why it could not be written. Exits when the pex is damaged. */

@@ -15,7 +15,7 @@ const SIGNATURES: readonly (readonly [Compression, RegExp])[] = [
   ["zstd", /^28b52ffd/],
 ];
 
-/** By a file's first ten bytes. */
+/** Detects the format from a file's first ten bytes. */
 export function compressionOf(start: Buffer): Compression {
   const hex = start.toString("hex", 0, 10);
   return SIGNATURES.find(([, signature]) => signature.test(hex))?.[0] ?? "none";

@@ -13,7 +13,7 @@ import { join, posix } from "node:path";
 import { errorCode } from "../support/failure.ts";
 import { writeFully } from "./output-file.ts";
 
-/** As many as Linux follows in one path. */
+/** Linux follows at most this many links in one path. */
 const MOST_LINKS = 40;
 
 function kindAt(path: string): "directory" | "symlink" | "file" | undefined {
@@ -78,7 +78,7 @@ export class Destination {
     this.#files.add(path);
   }
 
-  /** Stands for a hard link: outputs never share an inode. Gives the size. */
+  /** Copies in place of a hard link, as outputs never share an inode. Gives the size. */
   addCopy(path: string, original: string): number {
     const target = this.#links.get(original);
     if (target !== undefined) this.addSymlink(path, target);

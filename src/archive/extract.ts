@@ -35,7 +35,7 @@ function checkLimits(members: number, bytes: number, refuse: Refuse): void {
   if (bytes > MOST_UNPACKED_BYTES) refuse(`it would take more than the limit of ${MOST_UNPACKED_BYTES / 2 ** 30} GiB`);
 }
 
-/** By content, since downloads often have no telling name. */
+/** Looks at the content, since a download's name often has no suffix. */
 function formatOf(path: string, refuse: Refuse): "zip" | Compression {
   const file = new InputFile(path);
   try {
@@ -77,7 +77,7 @@ function insidePath(name: string, refuse: Refuse): string {
   return tidy(name);
 }
 
-/** The members of a zip or a tar, compressed or not, with tidy relative names. Keeps to the limits. */
+/** The members of a zip or a tar, compressed or not, with normalised names. Enforces the limits. */
 async function* readArchive(path: string, format: "zip" | Compression, shownAs: string): AsyncGenerator<Member> {
   const refuse = refusal(shownAs);
   let [members, bytes] = [0, 0];

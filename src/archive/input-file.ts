@@ -3,7 +3,7 @@ import { Failure } from "../support/failure.ts";
 
 export const CHUNK_SIZE = 1 << 20;
 
-/** A link opens hundreds of files in turn, and a new window for each would keep the garbage collector busy. */
+/** Linking a pex opens hundreds of files in turn, and a new window for each would keep the garbage collector busy. */
 let spareWindow: Buffer | undefined;
 
 /** Reads ranges of a file through one window, so that neighbouring small records cost one system call. */

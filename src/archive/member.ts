@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { compareText } from "../support/text.ts";
 import { CHUNK_SIZE } from "./input-file.ts";
 
-/** What a tar records beyond the execute bit. Only images care. */
+/** What a tar records beyond the execute bit. Only images use it. */
 export interface Ownership {
   readonly mode: number;
   readonly uid: number;
@@ -35,7 +35,7 @@ export function memberOnDisk(name: string, path: string): Member {
   if (stats.isDirectory()) return { name, kind: "directory" };
   if (stats.isSymbolicLink()) return { name, kind: "symlink", target: readlinkSync(path) };
   async function* content(): AsyncIterable<Uint8Array> {
-    // A stream costs several trips to the thread pool, which most files are too small to repay.
+    // A stream costs several trips to the thread pool, which is not worth it for small files.
     yield* stats.size <= CHUNK_SIZE ? [readFileSync(path)] : createReadStream(path, { highWaterMark: CHUNK_SIZE });
   }
   return { name, kind: "file", size: stats.size, executable: (stats.mode & 0o100) !== 0, content };

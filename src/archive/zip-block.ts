@@ -1,4 +1,4 @@
-// A small archive of ours, cut so that another can take its members in one piece instead of one by one.
+// Reads a small zip of ours as one block, so that the linker can copy all its members at once.
 import { crc32 } from "node:zlib";
 import type { InputFile } from "./input-file.ts";
 import { CENTRAL_HEADER, END_RECORD, LOCAL_HEADER, STORED, viewOf } from "./zip-format.ts";

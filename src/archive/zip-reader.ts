@@ -56,7 +56,7 @@ export class ZipReader {
     return start + compressedSize <= limit ? start : this.#refuse(`\`${name}\` is cut short`);
   }
 
-  /** The member's bytes as they lie, neither inflated nor checked. A chunk is valid only during the call. */
+  /** The member's stored bytes, neither inflated nor checked. A chunk is valid only during the call. */
   eachRawChunk(entry: ZipEntry, take: (chunk: Buffer) => void): void {
     const start = this.dataOffset(entry);
     for (let done = 0; done < entry.compressedSize; done += CHUNK_SIZE) {

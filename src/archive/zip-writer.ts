@@ -30,7 +30,7 @@ export interface ArchiveOptions {
   readonly executable?: boolean | undefined;
 }
 
-/** A member's bytes as they lie in an archive, with what its headers need. */
+/** A member's bytes as stored in an archive, with what its headers need. */
 export interface PackedData<Bytes = Uint8Array> extends Pick<ZipEntry, "method" | "crc" | "size"> {
   readonly bytes: Bytes;
 }
@@ -103,7 +103,7 @@ export class ZipWriter {
     return entry;
   }
 
-  /** `names` are those of the block's members, in order. The archive must stay under 4 GiB, as its records are narrow. */
+  /** `names` are those of the block's members, in order. The archive must stay under 4 GiB, as a block has no zip64 fields. */
   copyBlock({ body, directory, records, origin }: ZipBlock, names: readonly string[]): void {
     const moved = Buffer.from(directory);
     const view = viewOf(moved);

@@ -83,7 +83,7 @@ export async function importBase(
   for (const [i, { digest, size }] of blobs.entries()) {
     const compression = compressionOfFile(out.pathOf(digest));
     await tree.apply(readTar(out.pathOf(digest), compression, `${source.name}, layer ${i + 1}`));
-    // Docker's media types may not stand in an OCI manifest.
+    // Docker's media types are not allowed in an OCI manifest.
     const mediaType = compression === "none" ? LAYER_TYPE : `${LAYER_TYPE}+${compression}`;
     layers.push({ descriptor: { mediaType, digest, size }, diffId: config.rootfs.diff_ids[i] ?? "" });
   }

@@ -65,7 +65,7 @@ export class FileTree {
     return posix.join(this.realPath(posix.dirname(path)), posix.basename(path));
   }
 
-  /** Lays one layer on top. Its deletion marks apply only to what was there before. */
+  /** Applies one layer. Its whiteouts affect only the layers below. */
   async apply(members: AsyncIterable<Member> | Iterable<Member>): Promise<void> {
     const added = new Map<string, Node>();
     const [removed, emptied] = [new Set<string>(), new Set<string>()];

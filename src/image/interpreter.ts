@@ -10,7 +10,7 @@ import { Failure, type Note } from "../support/failure.ts";
 import type { FileTree } from "./file-tree.ts";
 
 export interface ImagePython {
-  /** As a candidate names it. */
+  /** The path as found, before links are followed. */
   readonly path: string;
   readonly realPath: string;
   /** As in `3.13`, or `3.13t`. */
@@ -30,7 +30,7 @@ export interface Search {
   readonly host: PythonTarget;
 }
 
-/** What container runtimes supply. */
+/** The `PATH` that container runtimes supply. */
 const USUAL_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 const MOST_MICRO_RELEASES = 40;
 
@@ -63,7 +63,7 @@ function mayHold(constraint: string, target: PythonTarget): boolean {
   return /^(c?python)?$/i.test(name) && releases.some((release) => satisfies(release, specifiers));
 }
 
-/** The wheels for a Python of this version, or why it cannot serve. */
+/** The wheels for a Python of this version, or why it is incompatible. */
 function wheelsFor(version: string, { tree, platform, settings, host }: Search): readonly string[] | string {
   if (!/^3\.([89]|\d\d)/.test(version)) return "a pex needs 3.8 or later";
   const libc = libcOf(tree);

@@ -11,7 +11,7 @@ import type { SourceTree } from "../tidy/source-tree.ts";
 
 export interface PythonChoice {
   readonly python: Interpreter;
-  /** `python3`, or `python3.12` where that will not do. */
+  /** `python3`, or `python3.12` if `python3` is the wrong version. */
   readonly name: string;
   /** False if only its path finds it, as with the Pythons that uv installs. */
   readonly isOnPath: boolean;

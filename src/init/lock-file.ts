@@ -131,7 +131,7 @@ async function resolve(
   }
 }
 
-/** Nothing for a project with no requirements. */
+/** Gives nothing for a project with no requirements. */
 export async function findOrMakeLock(options: LockOptions): Promise<FoundLock | undefined> {
   const { tree, projects } = options;
   const existing = LOCKS.find((name) => readerIn(tree)(name));

@@ -60,7 +60,7 @@ function declaresRequirements(tree: SourceTree, config: Config): boolean {
   return buildFiles.some((path) => /^(python_requirements|pip_library|python_wheel)\(/m.test(tree.readCode(path).text));
 }
 
-/** Whether it is a Python project, whose code then needs BUILD files. */
+/** Gives true for a Python project, which then needs BUILD files. */
 export async function setUpRepository(setup: Setup): Promise<boolean> {
   const { scaffold, config, env } = setup;
   const { root } = scaffold;

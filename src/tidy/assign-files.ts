@@ -1,4 +1,4 @@
-// Gives every file to a target, declaring new targets where none fits, and takes away the files that are gone.
+// Assigns every file to a target, declaring one if none fits, and drops deleted files.
 
 import { basename } from "node:path";
 import { ancestry, isWithin, parentOf, relativeIfBelow } from "../fs/paths.ts";
@@ -9,7 +9,7 @@ import type { RepositoryScan } from "./repository-scan.ts";
 import { PUBLIC, quoted } from "./rule-text.ts";
 import { isPython } from "./source-tree.ts";
 
-/** Run by other tools, never imported. */
+/** Other tools run these; nothing imports them. */
 const TOOL_SCRIPT = /^(setup|noxfile|hatch_build|pdm_build|versioneer)\.py$|^docs?\/(source\/)?conf\.py$/;
 const DATA_FOLDER = /^(.*data|fixtures|templates?|static|samples|resources|cases|_*snapshots_*)$|[^\p{L}\p{N}_]/u;
 /** Web frameworks look in these without being told. */
@@ -152,7 +152,7 @@ class FileAssigner {
     const standsAlone = (path: string): boolean =>
       !this.#importers.has(path) && (tests.includes(path) || (programs.includes(path) && !this.#isInsideCode(folder)));
     const shared = unowned.filter((path) => !standsAlone(path));
-    // Beside ordinary code, it would bring pytest into every program.
+    // In an ordinary library, conftest.py would add pytest to every program.
     const conftest = shared.filter((path) => basename(path) === "conftest.py" && !projects.isInTestFolder(folder));
     const modules = shared.filter((path) => !conftest.includes(path));
     if (modules.length > 0) targets.addFiles(this.#libraryFor(folder), "srcs", modules);
@@ -161,7 +161,7 @@ class FileAssigner {
     for (const path of tests) this.#addTest(path);
   }
 
-  /** In a project's packages and tests, all the other files; elsewhere, those that the code beside them names. */
+  /** In packages and tests every other file is a resource. Elsewhere, the code must name it. */
   #assignResources(folder: string, code: readonly string[], others: readonly string[]): void {
     const { tree, targets, modules, projects } = this.#repo;
     // A hidden file beside ordinary code may well hold secrets.

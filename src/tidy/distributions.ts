@@ -1,4 +1,4 @@
-// Which third-party target provides a module. Names settle most cases with nothing fetched; wheels settle the rest.
+// Finds the third-party target that provides a module, by name if possible, or else by fetching wheels.
 import { withZip } from "../archive/zip-reader.ts";
 import { ancestry, isWithin } from "../fs/paths.ts";
 import type { Label } from "../graph/label.ts";
@@ -114,7 +114,7 @@ export class Distributions {
   }
 }
 
-/** Among targets for one distribution, that which is depended on already, or else the nearest. */
+/** Prefers a target that is already a dependency, and then the nearest one. */
 export function chooseProvider(candidates: readonly Label[], user: Label, deps: readonly Label[]): Label | undefined {
   const nearest = () =>
     ancestry(user.pkg).flatMap((folder) => candidates.filter(({ pkg }) => isWithin(pkg, folder)))[0];

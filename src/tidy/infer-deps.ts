@@ -1,4 +1,4 @@
-// What each target needs in `deps`: what its code imports, and what Python and pytest load without an import.
+// Infers each target's `deps` from its imports, and from what Python and pytest load implicitly.
 
 import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
 import type { Label } from "../graph/label.ts";
@@ -16,13 +16,13 @@ import type { Import } from "./scan-python.ts";
 
 export interface InferredDeps {
   readonly labels: Set<Label>;
-  /** False if it may need more than was found, so that nothing should be taken from it. */
+  /** False if some dependencies may have been missed, in which case none is removed. */
   isCertain: boolean;
   /** A folder that its imports start from, and which nothing puts on the search path. */
   extraRoot?: string | undefined;
 }
 
-/** The test rules bring these along. */
+/** The test rules add these themselves. */
 const RUNNER_MODULE = /^(_?pytest|pluggy|behave)$/;
 
 /** `a.b.c` and `a.b.d`, for `from a.b import c, d`. */
@@ -135,7 +135,7 @@ export class DepsInferrer {
     const isData = !target.sources.includes(path) && path.endsWith(".py");
     if (outcome === "found" || isProvided || wanted.need !== "required" || isData) return;
     const [top = ""] = wanted.module;
-    // A dependency that tidy cannot see into, such as a filegroup, is taken at its name.
+    // An opaque dependency, such as a filegroup, is assumed to provide the module of its name.
     const isExcused =
       RUNNER_MODULE.test(top) ||
       modules.isBareFolder(path, wanted.module) ||
@@ -202,7 +202,7 @@ export class DepsInferrer {
     }
   }
 
-  /** A script that is installed has its whole package. Any other program with no `main` runs code that it is given. */
+  /** A project's script gets its whole package. Another program with no `main` may need anything. */
   #addEntryPackage(target: PythonTargetInfo, found: InferredDeps, project: Project): void {
     if (target.rule !== "python_test" && target.sources.length === 0) found.isCertain = false;
     const entry = target.text?.string("entry_point");
@@ -212,7 +212,7 @@ export class DepsInferrer {
     this.#addTargets(found, this.#reachableByName(target, file));
   }
 
-  /** What code that works out the names of modules may load: its own package, or for a test those of its project. */
+  /** A dynamic import may load the file's own package or, in a test, any package of the project. */
   #reachableByName(target: PythonTargetInfo, path: string): PythonTargetInfo[] {
     const repo = this.#repo;
     if (repo.isForTests(target))

@@ -1,4 +1,4 @@
-// What a project needs because it says so, whatever its code imports.
+// The dependencies that a project declares, whether or not its code imports them.
 import type { Label } from "../graph/label.ts";
 import { chooseProvider } from "./distributions.ts";
 import { isTool, nameInRequirement } from "./projects.ts";

@@ -39,7 +39,7 @@ function declareMetadata(repo: RepositoryScan, project: Project): void {
   if (version !== undefined && version !== text?.string("version")) text?.set("version", quoted(version));
 }
 
-/** Comes before the files are placed, so that scripts get their own names and their modules need no other program. */
+/** Runs before `assignFiles`, so that scripts keep their names and their modules get no second program. */
 export function declareProjects(repo: RepositoryScan): void {
   const { projects, tree } = repo;
   const withCode = new Set(
@@ -88,7 +88,7 @@ function declarePytestSetup(repo: RepositoryScan, project: Project): void {
   if (path && !setup.resources.includes(path)) targets.addFiles(setup, "resources", [path]);
 }
 
-/** Comes after the files are placed. */
+/** Runs after `assignFiles`. */
 export function completeProjects(repo: RepositoryScan): void {
   const { projects, targets, usesPytest } = repo;
   declarePlannedFiles(repo);

@@ -26,7 +26,7 @@ export const nameInRequirement = (line: string): string =>
 
 export class Project {
   readonly folder: string;
-  /** What any of its files declare, as pyproject.toml would. */
+  /** The project's metadata, in pyproject.toml's form whichever file gave it. */
   readonly description: Settings;
   /** Normalised. */
   readonly name: string | undefined;
@@ -85,7 +85,7 @@ export class Project {
     return posix.join(this.folder, relative, ".").replace(/^\.$|\/$/, "");
   }
 
-  /** `[project.scripts]` and its kin, as `module:function`. */
+  /** Console and GUI scripts, as `module:function`. */
   scripts(): [name: string, reference: string][] {
     const groups = entryPointsOf(this.description);
     const all = [...(groups.get("console_scripts") ?? []), ...(groups.get("gui_scripts") ?? [])];
@@ -107,7 +107,7 @@ export class Project {
     return this.description.texts("project.dependencies");
   }
 
-  /** Without those that a compiled file says are there only for another. */
+  /** Leaves out those that pip-compile marks as indirect. */
   namesInRequirementsFile(): string[] {
     const entries = this.#tree.readCode(this.pathTo("requirements.txt")).text.split(/^(?=\w)/m);
     return entries.filter((entry) => !/#\s+via\b/.test(entry) || /\s-r |\(\S+\)/.test(entry)).map(nameInRequirement);

@@ -1,4 +1,4 @@
-// The repository's Python targets, those that are declared and those that tidy adds.
+// The Python targets that the repository declares or that tidy adds.
 
 import { basename } from "node:path";
 import { ancestry, parentOf, relativeIfBelow } from "../fs/paths.ts";
@@ -18,7 +18,7 @@ export type Rule = (typeof RULES)[number];
 /** The library that holds pytest's settings and plugins for a project's tests. */
 export const PYTEST_SETUP = "pytest_setup";
 
-/** Marks a filegroup that only lends files to tests, so that they may still need a target of their own. */
+/** Labels a filegroup of test data. Its files still count as having no owner. */
 export const TEST_DATA_LABEL = "tidy:test-data";
 
 export const IMPORT_ROOT_LABEL = "py:import-root:";
@@ -32,11 +32,11 @@ export interface PythonTargetInfo {
   sources: string[];
   resources: string[];
   importRoot: string;
-  /** As it is declared now. */
+  /** The dependencies before this run. */
   readonly deps: readonly Label[];
   readonly data: readonly Label[];
   readonly dataFiles: string[];
-  /** Some of its code is made by a build, so not all that it imports can be known. */
+  /** A build generates some of its code, so some imports are unknown. */
   readonly isPartlyGenerated: boolean;
 }
 
@@ -68,7 +68,7 @@ export class PythonTargets {
   readonly #byPackage = new Map<string, PythonTargetInfo[]>();
   /** The files and folders that a target has as data, so that they are not code. */
   readonly usedAsData = new Set<string>();
-  /** The folders whose files a package above them uses, which a new BUILD file would take from it. */
+  /** Maps a folder to the package above it that uses its files. A BUILD file there would break that. */
   readonly #usedFromAbove = new Map<string, string>();
 
   constructor(graph: Graph, tree: SourceTree, packages: readonly Package[], buildFileNames: readonly string[]) {
@@ -165,7 +165,7 @@ export class PythonTargets {
     return this.#usedFromAbove.has(path) || ancestry(path).some((each) => this.#used.has(each));
   }
 
-  /** A module that is to be made by a `text_file` which is not declared yet. */
+  /** Records a module whose `text_file` will be declared later. */
   planFile(path: string, content: string): void {
     this.virtualFiles.set(path, content);
   }
@@ -238,7 +238,7 @@ export class PythonTargets {
     return target;
   }
 
-  /** Lists the files in the rule, too. */
+  /** Records the files and lists them in the rule. */
   addFiles(target: PythonTargetInfo, argument: "srcs" | "resources" | "data", paths: readonly string[]): void {
     target.text?.editList(
       argument,

@@ -8,7 +8,7 @@ import { PYTEST_SETUP, type PythonTargetInfo, PythonTargets } from "./python-tar
 import { ImportResolver, type Resolution } from "./resolve-imports.ts";
 import { SourceTree } from "./source-tree.ts";
 
-/** All that tidy knows of a repository. */
+/** The repository's files, projects, targets and imports. */
 export class RepositoryScan {
   readonly graph: Graph;
   readonly tree: SourceTree;
@@ -40,7 +40,7 @@ export class RepositoryScan {
   static async take(graph: Graph, config: Config): Promise<RepositoryScan> {
     const tree = new SourceTree(graph.root, config);
     const names = config.list("Parse.BuildFileName");
-    // A target whose rule is unknown does no harm, but what a broken BUILD file owns cannot be known.
+    // An unknown rule is ignored, but a broken BUILD file is an error: its files would look unowned.
     await graph.expand([Label.of(ROOT_PACKAGE, "...")], { onFailure: () => {} });
     for (const pkg of tree.folders().filter((folder) => tree.canHoldBuildFile(folder))) {
       if (names.some((name) => tree.files.has(pkg ? `${pkg}/${name}` : name)))
@@ -53,7 +53,7 @@ export class RepositoryScan {
     return !this.#withTargets.has(project);
   }
 
-  /** Whether tidy laid out its targets, and so is expected to mirror the project whole. */
+  /** Whether tidy created the project's targets, and so should cover all of its files. */
   isManaged(project: Project): boolean {
     return (
       this.hasNoTargetsYet(project) ||
@@ -70,7 +70,7 @@ export class RepositoryScan {
     return this.targets.named(folder, PYTEST_SETUP);
   }
 
-  /** Where a program's `entry_point` leads. */
+  /** Resolves the module of a program's `entry_point`. */
   entryModuleOf({ text, label }: PythonTargetInfo): Resolution | undefined {
     const reference = text?.string("entry_point");
     if (reference === undefined) return undefined;
@@ -84,7 +84,6 @@ export class RepositoryScan {
     return this.modules.resolve(file.path, { level: 0, module: module.split("."), names: [], need: "required", span });
   }
 
-  /** Whether it serves tests only. */
   isForTests({ label, rule, sources }: PythonTargetInfo): boolean {
     const holdsConftest = sources.some((path) => `/${path}`.endsWith("/conftest.py"));
     return (
@@ -92,7 +91,7 @@ export class RepositoryScan {
     );
   }
 
-  /** The libraries of what installing the project would install. */
+  /** The libraries that the project's wheel would contain. */
   packagesOf(project: Project): PythonTargetInfo[] {
     const { projects, modules, tree } = this;
     const [root = ""] = project.roots;

@@ -17,7 +17,7 @@ export interface Resolution {
   readonly files: readonly string[];
   /** A folder that must be on the search path for that, and which no target puts there. */
   readonly extraRoot?: string | undefined;
-  /** `outside` is left to the distributions. `broken` begins in the repository, but leads nowhere. */
+  /** `outside` may be third-party. `broken` names a missing module in a first-party package. */
   readonly outcome: "found" | "outside" | "broken";
 }
 

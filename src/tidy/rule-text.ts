@@ -1,4 +1,4 @@
-// One call in a BUILD file, edited as text so that all which is not changed stays as it was written.
+// One call in a BUILD file, edited as text to preserve its layout and comments.
 import { parse } from "../lang/index.ts";
 import type { Argument, CallNode, Expression, Range } from "../lang/syntax.ts";
 import { compareText } from "../support/text.ts";

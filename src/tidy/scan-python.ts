@@ -1,4 +1,4 @@
-// What one Python file needs, read without running it.
+// Finds a Python file's imports without running it.
 import type { SyntaxNode } from "tree-sitter";
 import { pythonTree } from "../lang/parser/tree-sitter.ts";
 import type { SourceFile, Span } from "../support/failure.ts";
@@ -22,15 +22,15 @@ export interface FileScan {
   readonly imports: readonly Import[];
   /** The parts of short strings, which may be the names of files. */
   readonly words: ReadonlySet<string>;
-  /** How the paths begin that it makes from `__file__` or from the working directory. */
+  /** The first parts of paths relative to `__file__` or the working directory. */
   readonly paths: ReadonlySet<string>;
   readonly hasMainGuard: boolean;
   /** Which runners would find cases in it. */
   readonly tests: "none" | "pytest" | "any";
-  /** It imports by names that are worked out while it runs. */
+  /** It computes module names at run time. */
   readonly importsDynamically: boolean;
   readonly isDjangoSettings: boolean;
-  /** Where it stops being Python, after which imports may have been missed. */
+  /** Imports after this place may have been missed. */
   readonly syntaxError: Span | undefined;
 }
 
@@ -58,7 +58,7 @@ const ANY_CASE = /^\s*(async\s+)?def\s+(test|load_tests\b)|^class\s+\w*Test\w*\(
 
 const conditionOf = (node: SyntaxNode): string => node.childForFieldName("condition")?.text ?? "";
 
-/** Nothing for an import that only a type checker follows. */
+/** Undefined for an import that only a type checker follows. */
 function needOf(statement: SyntaxNode): Import["need"] | undefined {
   let need: Import["need"] = "required";
   for (let inner = statement, outer = inner.parent; outer; inner = outer, outer = outer.parent) {

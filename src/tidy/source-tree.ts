@@ -14,14 +14,14 @@ const BUILD_LEFTOVERS = /^(lib|bdist)\b/;
 
 export const isPython = (path: string): boolean => path.endsWith(".py");
 
-/** Nothing outside a git checkout. A folder that is ignored whole is listed once. */
+/** Empty outside a git checkout. An ignored folder is listed once. */
 function ignoredByGit(root: string): Set<string> {
   const args = ["ls-files", "--others", "--ignored", "--exclude-standard", "--directory", "-z"];
   const { status, stdout } = spawnSync("git", args, { cwd: root, encoding: "utf8", maxBuffer: 1 << 30 });
   return new Set(status === 0 ? stdout.split("\0").map((path) => path.replace(/\/$/, "")) : []);
 }
 
-/** The files that tidy looks at: not those that git ignores, nor environments, nor what the settings leave out. */
+/** The repository's files, except virtual environments and what git or the settings exclude. */
 export class SourceTree {
   readonly root: string;
   readonly files = new Set<string>();

@@ -1,4 +1,4 @@
-// The files that a test finds beside it in a checkout, and which must be in its `data` to be there when it runs.
+// Finds the files that a test reads from the checkout, which must be in its `data`.
 
 import { basename } from "node:path";
 import { ancestry, isWithin, parentOf, relativeIfBelow } from "../fs/paths.ts";
@@ -25,7 +25,7 @@ function supportOf(
   return [...reached].slice(1);
 }
 
-/** What a file's paths name in the folders above it, such as `docs`. Code is left out: the pex has that. */
+/** The files and folders above `path` that its strings name, such as `docs`. Code is in the pex already. */
 function namedAbove({ tree, projects, modules }: RepositoryScan, path: string): string[] {
   const project = projects.of(path);
   const folders = ancestry(parentOf(path)).filter(

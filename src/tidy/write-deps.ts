@@ -112,7 +112,7 @@ function hiddenDependencies({ graph }: RepositoryScan, target: PythonTargetInfo,
   });
 }
 
-/** Gives the labels that each target then uses. */
+/** Edits the rules, and gives each target's `deps` and `data` labels. */
 export function writeDeps(repo: RepositoryScan, inferrer: DepsInferrer): DepsByTarget {
   const { targets, projects } = repo;
   const depsByTarget = withoutCycles(rankedLinks(repo, inferrer));

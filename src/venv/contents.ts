@@ -1,4 +1,4 @@
-// Sorts what was built into the parts of one environment, which must serve targets that no pex would combine.
+// Chooses an environment's wheels and generated code. Unlike in a pex, version conflicts are only warnings.
 
 import { join } from "node:path";
 import type { ToolInput } from "../action/tool.ts";
@@ -17,7 +17,7 @@ import { Failure } from "../support/failure.ts";
 export interface VenvContents {
   /** One of each name. */
   readonly distributions: readonly Distribution[];
-  /** By repository path, where each generated module lies. */
+  /** Maps each generated module's repository path to its file. */
   readonly generated: ReadonlyMap<string, string>;
 }
 

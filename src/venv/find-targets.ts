@@ -7,11 +7,11 @@ import { Failure } from "../support/failure.ts";
 import { IMPORT_ROOT_LABEL } from "../tidy/python-targets.ts";
 
 export interface VenvTargets {
-  /** Those whose outputs are wheels or generated code. No library is compiled, so a syntax error is no obstacle. */
+  /** The targets that give wheels or generated code. Libraries are not built, so syntax errors do no harm. */
   readonly needed: readonly Target[];
   /** Relative to the root. */
   readonly importRoots: readonly string[];
-  /** The one that most targets name. */
+  /** The interpreter that most targets use. */
   readonly interpreter: Input | undefined;
   readonly failures: readonly Failure[];
 }

@@ -12,7 +12,7 @@ import { installedIdentity } from "../support/installation.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 import type { VenvContents } from "./contents.ts";
 
-/** Written last. It says what was installed, so that the same is not installed again. */
+/** This file is written last and lists what was installed, so that a second run can skip it. */
 const RECORD = "plzpex-venv-v1.json";
 const FINDER = "_plzpex_linked";
 
