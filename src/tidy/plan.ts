@@ -5,6 +5,7 @@ import type { Engine } from "../engine/engine.ts";
 import { isWithin } from "../fs/paths.ts";
 import type { Graph } from "../graph/graph.ts";
 import { outputPath, type Target } from "../graph/target.ts";
+import { OUTPUT_SUFFIX } from "../python/output-names.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import { assignFiles } from "./assign-files.ts";
@@ -34,7 +35,7 @@ async function wheelsOf({ graph, engine, reporter }: TidyContext, target: Target
     const files = paths.flatMap((path) =>
       graph.fs.kind(path) === "directory" ? readdirSync(path).map((name) => join(path, name)) : path,
     );
-    return files.filter((path) => path.endsWith(".whl"));
+    return files.filter((path) => path.endsWith(OUTPUT_SUFFIX.wheel));
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     reporter.log("warning", `cannot tell which modules \`${target.label}\` has: ${error.message}`);

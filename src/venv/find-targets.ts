@@ -2,6 +2,7 @@
 
 import type { Graph } from "../graph/graph.ts";
 import type { Input, Target } from "../graph/target.ts";
+import { OUTPUT_SUFFIX } from "../python/output-names.ts";
 import { addTo } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 import { IMPORT_ROOT_LABEL } from "../tidy/python-targets.ts";
@@ -19,7 +20,8 @@ export interface VenvTargets {
 /** Every Python rule requires `py`, which gives it that label. */
 const isPython = ({ labels }: Target): boolean => labels.includes("py");
 const isLink = (target: Target): boolean => target.binary && target.requires.includes("py");
-const isIntermediate = ({ outs }: Target): boolean => outs.all.some((out) => /\.(pex\.zip|variants)$/.test(out));
+const isIntermediate = ({ outs }: Target): boolean =>
+  outs.all.some((out) => out.endsWith(OUTPUT_SUFFIX.fragment) || out.endsWith(OUTPUT_SUFFIX.variants));
 
 function commonestInterpreter(targets: Iterable<Target>): Input | undefined {
   const named = new Map<string, Input[]>();
