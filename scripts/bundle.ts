@@ -3,7 +3,7 @@ import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } f
 import { basename, join } from "node:path";
 import { type BuildOptions, build } from "esbuild";
 import { BOOTSTRAP_DIR, HELPERS_DIR, INSTALL_ROOT, MAIN_BUNDLE, PLZ_SCRIPT } from "../src/support/installation.ts";
-import { writeShippedTrees } from "./builtin-asts.ts";
+import { writeBuiltinAsts } from "./builtin-asts.ts";
 import { stampIdentity } from "./identity.ts";
 
 /** One string, since esbuild turns a defined array into a module that every other one must call. */
@@ -58,5 +58,5 @@ chmodSync(PLZ_SCRIPT, 0o755);
 
 copyPython("src/bootstrap", BOOTSTRAP_DIR);
 copyPython("src/python/helpers", HELPERS_DIR);
-writeShippedTrees();
+writeBuiltinAsts();
 stampIdentity();

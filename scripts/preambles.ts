@@ -40,15 +40,15 @@ function findMuslGcc(): string | undefined {
 }
 
 const sources = digestOfSources();
-const stampOf = (platform: string): string => join(STAMP_DIR, `preamble-${platform}`);
+const stampFileOf = (platform: string): string => join(STAMP_DIR, `preamble-${platform}`);
 const pathsOf = (platform: string): string[] => TARGETS.map((name) => preamblePath(platform, name === "embedding"));
 const describe = (platform: string, compiler: string): string =>
   JSON.stringify({ sources, compiler, outputs: pathsOf(platform).map((path) => digestFile(path)) });
 
 function isCurrent(platform: string, compiler: string): boolean {
-  if (!existsSync(stampOf(platform)) || !pathsOf(platform).every(existsSync)) return false;
+  if (!existsSync(stampFileOf(platform)) || !pathsOf(platform).every(existsSync)) return false;
   // What zig built is always good enough: `npm pack` builds all platforms and then asks for the host's again.
-  return [compiler, ZIG].some((each) => readFileSync(stampOf(platform), "utf8") === describe(platform, each));
+  return [compiler, ZIG].some((each) => readFileSync(stampFileOf(platform), "utf8") === describe(platform, each));
 }
 
 function build(platform: string, compiler: string): void {
@@ -80,7 +80,7 @@ function build(platform: string, compiler: string): void {
     writeFileAtomically(preamblePath(platform, name === "embedding"), readFileSync(built), 0o755);
   }
   stampIdentity();
-  writeFileAtomically(stampOf(platform), describe(platform, compiler));
+  writeFileAtomically(stampFileOf(platform), describe(platform, compiler));
 }
 
 const requested = process.argv.slice(2).flatMap((word) => (word === "--all" ? PLATFORMS : [word]));

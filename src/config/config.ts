@@ -18,18 +18,18 @@ export const settingId = (section: string, subsection: string | undefined, key: 
 
 /** The merged settings. Values were checked against their types when they were read. */
 export class Config {
-  private readonly byId: ReadonlyMap<string, Setting>;
-  private readonly subsectionsBySection: ReadonlyMap<string, ReadonlySet<string>>;
+  readonly #byId: ReadonlyMap<string, Setting>;
+  readonly #subsectionsBySection: ReadonlyMap<string, ReadonlySet<string>>;
 
   constructor(byId: ReadonlyMap<string, Setting>, subsections: ReadonlyMap<string, ReadonlySet<string>>) {
-    this.byId = byId;
-    this.subsectionsBySection = subsections;
+    this.#byId = byId;
+    this.#subsectionsBySection = subsections;
   }
 
   /** What the user set, if anything. */
   setting(name: SettingName, subsection?: string): Setting | undefined {
     const [section = "", key = ""] = name.split(".");
-    return this.byId.get(settingId(section, subsection, key));
+    return this.#byId.get(settingId(section, subsection, key));
   }
 
   /** The values of a setting of any type, as text, or else its defaults. */
@@ -46,29 +46,29 @@ export class Config {
 
   /** Empty when unset. */
   text(name: SettingName<"text">, subsection?: string): string {
-    return this.last(name, subsection);
+    return this.#last(name, subsection);
   }
 
   boolean(name: SettingName<"boolean">, subsection?: string): boolean {
-    return readBoolean(this.last(name, subsection)) ?? false;
+    return readBoolean(this.#last(name, subsection)) ?? false;
   }
 
   /** Zero when unset. */
   integer(name: SettingName<"integer">, subsection?: string): number {
-    return readInteger(this.last(name, subsection)) ?? 0;
+    return readInteger(this.#last(name, subsection)) ?? 0;
   }
 
   milliseconds(name: SettingName<"duration">, subsection?: string): number {
-    return readDuration(this.last(name, subsection)) ?? 0;
+    return readDuration(this.#last(name, subsection)) ?? 0;
   }
 
   bytes(name: SettingName<"bytes">, subsection?: string): number {
-    return readByteSize(this.last(name, subsection)) ?? 0;
+    return readByteSize(this.#last(name, subsection)) ?? 0;
   }
 
   /** The names in headers such as `[Plugin "python"]`, in the order first seen. */
   subsections(section: "Plugin" | "PluginConfig" | "Alias" | "Size"): readonly string[] {
-    return [...(this.subsectionsBySection.get(section.toLowerCase()) ?? [])];
+    return [...(this.#subsectionsBySection.get(section.toLowerCase()) ?? [])];
   }
 
   /** All that is set in a section with free keys. */
@@ -79,10 +79,10 @@ export class Config {
 
   /** All that the user set, in the order first seen. */
   allSettings(): Setting[] {
-    return [...this.byId.values()];
+    return [...this.#byId.values()];
   }
 
-  private last(name: SettingName, subsection: string | undefined): string {
+  #last(name: SettingName, subsection: string | undefined): string {
     return this.values(name, subsection).at(-1) ?? "";
   }
 }

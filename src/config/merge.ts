@@ -5,11 +5,11 @@ import { type Assignment, parseConfigFile } from "./parse.ts";
 import {
   canonicalSection,
   definitionOf,
+  expectedForm,
   hasNoEffect,
   isOpenSection,
   keyNames,
   SECTION_NAMES,
-  wantedInsteadOf,
 } from "./schema.ts";
 
 function unknownSection(section: string, span: Span): Failure {
@@ -47,20 +47,20 @@ function parseOverride(override: string): Assignment {
 export class ConfigMerger {
   /** Unknown names in files: a newer or older Please may know them. */
   readonly warnings: Failure[] = [];
-  private readonly settings = new Map<string, Setting>();
-  private readonly subsections = new Map<string, Set<string>>();
+  readonly #settings = new Map<string, Setting>();
+  readonly #subsections = new Map<string, Set<string>>();
 
   addFile(file: SourceFile): void {
     const { headers, assignments } = parseConfigFile(file);
     for (const { section, subsection, span } of headers) {
       if (!canonicalSection(section)) this.warnings.push(unknownSection(section, span));
-      this.noteSubsection(section, subsection);
+      this.#noteSubsection(section, subsection);
     }
     for (const assignment of assignments) {
       if (!canonicalSection(assignment.section)) continue;
       const unknown = unknownKey(assignment);
       if (unknown) this.warnings.push(unknown);
-      else this.store(assignment, this.valuesAfter(assignment));
+      else this.#store(assignment, this.#valuesAfter(assignment));
     }
   }
 
@@ -70,39 +70,39 @@ export class ConfigMerger {
     if (!canonicalSection(section)) throw unknownSection(section, assignment.sectionSpan);
     const unknown = unknownKey(assignment);
     if (unknown) throw unknown;
-    this.noteSubsection(section, subsection);
-    this.store(assignment, definitionOf(section, key)?.type === "list" ? value.split(",") : [value]);
+    this.#noteSubsection(section, subsection);
+    this.#store(assignment, definitionOf(section, key)?.type === "list" ? value.split(",") : [value]);
   }
 
   finish(): Config {
-    return new Config(this.settings, this.subsections);
+    return new Config(this.#settings, this.#subsections);
   }
 
-  private valuesAfter({ section, subsection, key, value, keySpan }: Assignment): string[] {
+  #valuesAfter({ section, subsection, key, value, keySpan }: Assignment): string[] {
     const type = definitionOf(section, key)?.type;
     if (value === undefined) {
       if (type === "boolean") return ["true"];
       if (type === "list" || type === undefined) return [];
       throw new Failure("config", `\`${key}\` needs a value`, { span: keySpan, hint: `write \`${key} = VALUE\`` });
     }
-    const earlier = this.settings.get(settingId(section, subsection, key));
+    const earlier = this.#settings.get(settingId(section, subsection, key));
     const adds = type === "list" || (type === undefined && earlier?.origin.file === keySpan.file);
     return adds ? [...(earlier?.values ?? []), value] : [value];
   }
 
-  private store({ section, subsection, key, keySpan, valueSpan }: Assignment, values: string[]): void {
+  #store({ section, subsection, key, keySpan, valueSpan }: Assignment, values: string[]): void {
     const type = definitionOf(section, key)?.type ?? "text";
     const value = values.at(-1) ?? "";
-    const wanted = wantedInsteadOf(type, value);
+    const wanted = expectedForm(type, value);
     if (wanted) {
       throw new Failure("config", `\`${key}\` cannot be \`${value}\``, { span: valueSpan, hint: `give it ${wanted}` });
     }
-    this.settings.set(settingId(section, subsection, key), { section, subsection, key, values, origin: keySpan });
+    this.#settings.set(settingId(section, subsection, key), { section, subsection, key, values, origin: keySpan });
   }
 
-  private noteSubsection(section: string, subsection: string | undefined): void {
+  #noteSubsection(section: string, subsection: string | undefined): void {
     if (subsection === undefined) return;
     const id = section.toLowerCase();
-    this.subsections.set(id, (this.subsections.get(id) ?? new Set<string>()).add(subsection));
+    this.#subsections.set(id, (this.#subsections.get(id) ?? new Set<string>()).add(subsection));
   }
 }

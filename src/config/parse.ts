@@ -32,110 +32,110 @@ const FILLER = /\s+|[;#].*/y;
 const QUOTED_ESCAPES: Readonly<Record<string, string>> = { "\\": "\\", '"': '"', n: "\n", t: "\t" };
 
 class Reader {
-  private readonly file: SourceFile;
-  private offset = 0;
+  readonly #file: SourceFile;
+  #offset = 0;
 
   constructor(file: SourceFile) {
-    this.file = file;
+    this.#file = file;
   }
 
   read(): ConfigSyntax {
     const headers: SectionHeader[] = [];
     const assignments: Assignment[] = [];
-    while (this.offset < this.file.text.length) {
-      if (this.take(FILLER)) continue;
-      if (this.peek() === "[") headers.push(this.header());
-      else assignments.push(this.assignment(headers.at(-1)));
+    while (this.#offset < this.#file.text.length) {
+      if (this.#take(FILLER)) continue;
+      if (this.#peek() === "[") headers.push(this.#header());
+      else assignments.push(this.#assignment(headers.at(-1)));
     }
     return { headers, assignments };
   }
 
-  private header(): SectionHeader {
-    const start = this.offset;
-    const match = this.take(HEADER);
-    if (!match?.[1]) throw this.fault("this section header is malformed", 'write `[Section]` or `[Section "name"]`');
-    return { section: match[1], subsection: match[2]?.replace(/\\(.)/g, "$1"), span: this.spanFrom(start) };
+  #header(): SectionHeader {
+    const start = this.#offset;
+    const match = this.#take(HEADER);
+    if (!match?.[1]) throw this.#fault("this section header is malformed", 'write `[Section]` or `[Section "name"]`');
+    return { section: match[1], subsection: match[2]?.replace(/\\(.)/g, "$1"), span: this.#spanFrom(start) };
   }
 
-  private assignment(header: SectionHeader | undefined): Assignment {
-    const start = this.offset;
-    const key = this.take(KEY)?.[0];
-    if (key === undefined) throw this.fault("expected a key or a section header", "comments start with `;` or `#`");
-    const keySpan = this.spanFrom(start);
+  #assignment(header: SectionHeader | undefined): Assignment {
+    const start = this.#offset;
+    const key = this.#take(KEY)?.[0];
+    if (key === undefined) throw this.#fault("expected a key or a section header", "comments start with `;` or `#`");
+    const keySpan = this.#spanFrom(start);
     if (!header)
-      throw this.fault(`\`${key}\` is outside any section`, "put a header such as `[Build]` above it", start);
+      throw this.#fault(`\`${key}\` is outside any section`, "put a header such as `[Build]` above it", start);
     const place = { section: header.section, subsection: header.subsection, sectionSpan: header.span, key, keySpan };
-    this.take(BLANKS);
-    if (this.atEndOfLine()) return { ...place, value: undefined, valueSpan: keySpan };
-    if (this.peek() !== "=") throw this.fault(`expected \`=\` after \`${key}\``, `write \`${key} = VALUE\``);
-    this.offset++;
-    this.take(BLANKS);
-    const valueStart = this.offset;
-    return { ...place, value: this.value(), valueSpan: this.spanFrom(valueStart) };
+    this.#take(BLANKS);
+    if (this.#atEndOfLine()) return { ...place, value: undefined, valueSpan: keySpan };
+    if (this.#peek() !== "=") throw this.#fault(`expected \`=\` after \`${key}\``, `write \`${key} = VALUE\``);
+    this.#offset++;
+    this.#take(BLANKS);
+    const valueStart = this.#offset;
+    return { ...place, value: this.#value(), valueSpan: this.#spanFrom(valueStart) };
   }
 
-  private value(): string {
+  #value(): string {
     let value = "";
     let kept = 0;
-    let end = this.offset;
-    while (!this.atEndOfLine()) {
-      const next = this.peek();
-      if (next === '"') value += this.quoted();
-      else if (next === "\\") value += this.unquotedEscape();
-      else value += this.file.text[this.offset++];
-      if (!BLANK.includes(next ?? " ")) [kept, end] = [value.length, this.offset];
+    let end = this.#offset;
+    while (!this.#atEndOfLine()) {
+      const next = this.#peek();
+      if (next === '"') value += this.#quoted();
+      else if (next === "\\") value += this.#unquotedEscape();
+      else value += this.#file.text[this.#offset++];
+      if (!BLANK.includes(next ?? " ")) [kept, end] = [value.length, this.#offset];
     }
-    this.offset = end;
+    this.#offset = end;
     return value.slice(0, kept);
   }
 
-  private quoted(): string {
-    const start = this.offset++;
+  #quoted(): string {
+    const start = this.#offset++;
     let text = "";
-    for (let next = this.peek(); next !== '"'; next = this.peek()) {
+    for (let next = this.#peek(); next !== '"'; next = this.#peek()) {
       if (next === undefined || next === "\n") {
-        throw this.fault("this quote is never closed", 'end it with `"` on the same line', start);
+        throw this.#fault("this quote is never closed", 'end it with `"` on the same line', start);
       }
-      const escaped = next === "\\" ? QUOTED_ESCAPES[this.peek(1) ?? ""] : next;
-      if (escaped === undefined) throw this.fault("unknown escape", "write a backslash as `\\\\`");
+      const escaped = next === "\\" ? QUOTED_ESCAPES[this.#peek(1) ?? ""] : next;
+      if (escaped === undefined) throw this.#fault("unknown escape", "write a backslash as `\\\\`");
       text += escaped;
-      this.offset += next === "\\" ? 2 : 1;
+      this.#offset += next === "\\" ? 2 : 1;
     }
-    this.offset++;
+    this.#offset++;
     return text;
   }
 
-  private unquotedEscape(): string {
-    const next = this.peek(1);
+  #unquotedEscape(): string {
+    const next = this.#peek(1);
     if (next !== "\n" && next !== '"') {
-      throw this.fault("a backslash outside quotes must end the line", 'quote the value and double it: "a\\\\b"');
+      throw this.#fault("a backslash outside quotes must end the line", 'quote the value and double it: "a\\\\b"');
     }
-    this.offset += 2;
+    this.#offset += 2;
     return next === '"' ? next : "";
   }
 
-  private peek(ahead = 0): string | undefined {
-    return this.file.text[this.offset + ahead];
+  #peek(ahead = 0): string | undefined {
+    return this.#file.text[this.#offset + ahead];
   }
 
-  private atEndOfLine(): boolean {
-    const next = this.peek();
+  #atEndOfLine(): boolean {
+    const next = this.#peek();
     return next === undefined || next === "\n" || next === ";" || next === "#";
   }
 
-  private take(pattern: RegExp): RegExpExecArray | null {
-    pattern.lastIndex = this.offset;
-    const match = pattern.exec(this.file.text);
-    if (match) this.offset = pattern.lastIndex;
+  #take(pattern: RegExp): RegExpExecArray | null {
+    pattern.lastIndex = this.#offset;
+    const match = pattern.exec(this.#file.text);
+    if (match) this.#offset = pattern.lastIndex;
     return match;
   }
 
-  private spanFrom(start: number): Span {
-    return { file: this.file, start, end: this.offset };
+  #spanFrom(start: number): Span {
+    return { file: this.#file, start, end: this.#offset };
   }
 
-  private fault(message: string, hint: string, start = this.offset): Failure {
-    return new Failure("config", message, { span: { file: this.file, start, end: start + 1 }, hint });
+  #fault(message: string, hint: string, start = this.#offset): Failure {
+    return new Failure("config", message, { span: { file: this.#file, start, end: start + 1 }, hint });
   }
 }
 

@@ -165,7 +165,7 @@ const CHECKED_TYPES: Partial<Record<SettingType, { read: (text: string) => unkno
 };
 
 /** What a value of the type looks like, if `value` is not one. */
-export function wantedInsteadOf(type: SettingType, value: string): string | undefined {
+export function expectedForm(type: SettingType, value: string): string | undefined {
   const check = CHECKED_TYPES[type];
   return check && check.read(value) === undefined ? check.wanted : undefined;
 }

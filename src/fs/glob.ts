@@ -75,7 +75,7 @@ export interface GlobRequest {
   readonly symlinks: boolean;
 }
 
-export interface GlobArea {
+export interface GlobPackage {
   readonly fs: FileSystem;
   /** The package's, absolute. */
   readonly directory: string;
@@ -84,7 +84,7 @@ export interface GlobArea {
 }
 
 const isHidden = (name: string): boolean => name[0] === "." || (name[0] === "#" && name.endsWith("#"));
-const tidy = (pattern: string): string => pattern.replace(/^(\.\/)+/, "").replace(/(?<=.)\/$/, "");
+const normalise = (pattern: string): string => pattern.replace(/^(\.\/)+/, "").replace(/(?<=.)\/$/, "");
 
 /** Whether anything below a directory could match, so that the rest of the tree is never listed. */
 function directoryFilter(pattern: string): (path: string) => boolean {
@@ -100,7 +100,7 @@ function directoryFilter(pattern: string): (path: string) => boolean {
 }
 
 function exclusion(patterns: readonly string[]): (path: string, name: string) => boolean {
-  const tests = patterns.map(tidy).map((pattern) => ({ pattern, test: globMatcher(pattern) }));
+  const tests = patterns.map(normalise).map((pattern) => ({ pattern, test: globMatcher(pattern) }));
   return (path, name) =>
     tests.some(
       ({ pattern, test }) =>
@@ -109,7 +109,7 @@ function exclusion(patterns: readonly string[]): (path: string, name: string) =>
 }
 
 /** Paths relative to the package, pattern by pattern in depth-first order, each once. Subpackages are left out. */
-export function glob({ fs, directory, isRoot, buildFileNames }: GlobArea, request: GlobRequest): string[] {
+export function glob({ fs, directory, isRoot, buildFileNames }: GlobPackage, request: GlobRequest): string[] {
   const found = new Set<string>();
   const excluded = exclusion(request.exclude);
   const isBuildFile = ({ name, kind }: DirectoryEntry): boolean =>
@@ -127,7 +127,7 @@ export function glob({ fs, directory, isRoot, buildFileNames }: GlobArea, reques
     });
     return whole ? undefined : kept;
   };
-  for (const pattern of request.include.map(tidy)) {
+  for (const pattern of request.include.map(normalise)) {
     if (/^\/|(^|\/)\.\.(\/|$)/.test(pattern)) throw malformed(pattern, "leads out of the package");
     const wanted = globMatcher(pattern);
     const worthEntering = directoryFilter(pattern);

@@ -125,7 +125,7 @@ function containedSubpackage(project: CheckContext, { directory }: Package, path
 
 /** Each file belongs to one package, or visibility would mean nothing. */
 export function checkOwnership(project: CheckContext, pkg: Package, target: Target): void {
-  const trespass = (what: string, path: string, subpackage: string, hint: string): Failure => {
+  const crossesBoundary = (what: string, path: string, subpackage: string, hint: string): Failure => {
     const owner = packageText({ subrepo: pkg.subrepo, pkg: joinParts(pkg.pkg, subpackage) });
     const message = `the ${what} \`${path}\` of \`${target.label.owner}\` reaches into the package \`${owner}\``;
     return new Failure("build", message, { span: spanOf(target, path), hint });
@@ -134,16 +134,18 @@ export function checkOwnership(project: CheckContext, pkg: Package, target: Targ
   for (const input of [...target.srcs.all, ...target.data.all]) {
     if (input.kind !== "file" || input.anywhere) continue;
     const subpackage = enclosingSubpackage(project, pkg, input.name) ?? containedSubpackage(project, pkg, input.name);
-    if (subpackage) throw trespass("source", input.name, subpackage, "declare a `filegroup` there, and use its label");
+    if (subpackage)
+      throw crossesBoundary("source", input.name, subpackage, "declare a `filegroup` there, and use its label");
   }
   for (const out of target.outs.all) {
     const subpackage = enclosingSubpackage(project, pkg, out);
-    if (subpackage) throw trespass("output", out, subpackage, "rename the output, or move the rule to that package");
+    if (subpackage)
+      throw crossesBoundary("output", out, subpackage, "rename the output, or move the rule to that package");
   }
 }
 
 /** Adjacent strings are joined, so `["a.py" "b.py"]` names `a.pyb.py`. */
-function isTwoRunTogether(name: string, { fs }: CheckContext, { directory }: Package): boolean {
+function isMissingComma(name: string, { fs }: CheckContext, { directory }: Package): boolean {
   const isFile = (path: string): boolean => fs.kind(`${directory}/${path}`) === "file";
   return Array.from(name.matchAll(/(?<=\w)./g)).some(
     ({ index }) => isFile(name.slice(0, index)) && isFile(name.slice(index)),
@@ -160,7 +162,7 @@ export function missingSource(project: CheckContext, pkg: Package, target: Targe
     hint:
       (producer && producer !== target ? `did you mean the target \`:${producer.label.name}\`?` : undefined) ??
       (/[*?]/.test(name) ? `patterns work only in \`glob\`: write \`glob(["${name}"])\`` : undefined) ??
-      (isTwoRunTogether(name, project, pkg) ? "is a comma missing between two names?" : undefined) ??
+      (isMissingComma(name, project, pkg) ? "is a comma missing between two names?" : undefined) ??
       didYouMean(posix.basename(name), siblings, parent && `${parent}/`) ??
       "create it, or remove it from the rule",
   });

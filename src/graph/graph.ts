@@ -21,7 +21,7 @@ export interface Package extends PackageId {
   readonly unavailable: ReadonlyMap<string, Failure>;
   readonly guesses: ReadonlyMap<string, Guess>;
   /** The failures of statements that may have declared targets whose names are not known. */
-  readonly unnamedGaps: readonly Failure[];
+  readonly unnamedFailures: readonly Failure[];
   /** What it subincluded, directly or not; preloads too. */
   readonly subincludes: readonly Label[];
 }

@@ -1,7 +1,7 @@
 import { compareText } from "../support/text.ts";
 import type { FileInput, Groups, Input } from "./target.ts";
 
-export const NOTHING: readonly never[] = [];
+export const NO_ITEMS: readonly never[] = [];
 export const NO_ENTRIES: ReadonlyMap<string, never> = new Map<string, never>();
 export const NO_GROUPS: Groups<never> = { all: [], named: NO_ENTRIES };
 
@@ -27,28 +27,28 @@ function uniqueInputs(inputs: readonly Input[]): readonly Input[] {
 /** A group's name, or none for the members that are in no group, and its members. A name may come more than once. */
 export type Part<T> = readonly [name: string | undefined, members: readonly T[]];
 
-function gather<T>(parts: readonly Part<T>[], tidy: (members: readonly T[]) => readonly T[]): Groups<T> {
+function toGroups<T>(parts: readonly Part<T>[], tidy: (members: readonly T[]) => readonly T[]): Groups<T> {
   const [first] = parts;
   if (!first) return NO_GROUPS;
   if (parts.length === 1 && first[0] === undefined) return { all: tidy(first[1]), named: NO_ENTRIES };
   const members = new Map<string | undefined, readonly T[]>();
   for (const part of parts) members.set(part[0], members.get(part[0])?.concat(part[1]) ?? part[1]);
-  let all = members.get(undefined) ?? NOTHING;
+  let all = members.get(undefined) ?? NO_ITEMS;
   const named = new Map<string, readonly T[]>();
   for (const name of [...members.keys()].filter((key) => key !== undefined).sort(compareText)) {
-    const group = tidy(members.get(name) ?? NOTHING);
+    const group = tidy(members.get(name) ?? NO_ITEMS);
     named.set(name, group);
     all = all.concat(group);
   }
   return { all: tidy(all), named };
 }
 
-export const inputGroups = (parts: readonly Part<Input>[]): Groups<Input> => gather(parts, uniqueInputs);
+export const inputGroups = (parts: readonly Part<Input>[]): Groups<Input> => toGroups(parts, uniqueInputs);
 
-export const textGroups = (parts: readonly Part<string>[]): Groups<string> => gather(parts, unique);
+export const textGroups = (parts: readonly Part<string>[]): Groups<string> => toGroups(parts, unique);
 
 export const outputGroups = (parts: readonly Part<string>[]): Groups<string> =>
-  gather(parts, (outs) => unique(outs).toSorted(compareText));
+  toGroups(parts, (outs) => unique(outs).toSorted(compareText));
 
 /** Takes groups apart again, so that they can be added to. */
 export function partsOf<T>({ all, named }: Groups<T>): Part<T>[] {

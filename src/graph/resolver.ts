@@ -1,14 +1,14 @@
 import { posix } from "node:path";
 import { Failure } from "../support/failure.ts";
 import type { Edge, PackageSource, Role } from "./graph.ts";
-import { NOTHING, outputGroups, type Part, partsOf, unique } from "./groups.ts";
+import { NO_ITEMS, outputGroups, type Part, partsOf, unique } from "./groups.ts";
 import type { Label } from "./label.ts";
 import { Batch, outcomeOf } from "./restart.ts";
 import { type Groups, type Input, spanOf, type Target } from "./target.ts";
 
 export function labelsIn(first: Groups<Input> | undefined, second?: Groups<Input>): readonly Label[] {
   const labels: Label[] = [];
-  for (const input of second ? [...(first?.all ?? []), ...second.all] : (first?.all ?? NOTHING)) {
+  for (const input of second ? [...(first?.all ?? []), ...second.all] : (first?.all ?? NO_ITEMS)) {
     if (input.kind === "label") labels.push(input.label);
   }
   return unique(labels);
@@ -50,16 +50,16 @@ function cycleFailure(cycle: readonly Target[]): Failure {
 
 /** Turns declared labels into edges. Methods that load may suspend, and none recurses along dependencies. */
 export class Resolver {
-  private readonly packages: PackageSource;
-  private readonly edgesByTarget = new Map<Target, readonly Edge[]>();
-  private readonly filegroupOutputs = new Map<Target, Groups<string>>();
+  readonly #packages: PackageSource;
+  readonly #edgesByTarget = new Map<Target, readonly Edge[]>();
+  readonly #filegroupOutputs = new Map<Target, Groups<string>>();
 
   constructor(packages: PackageSource) {
-    this.packages = packages;
+    this.#packages = packages;
   }
 
   target(label: Label, wantedBy?: Target): Target {
-    const target = outcomeOf(() => this.packages.target(label));
+    const target = outcomeOf(() => this.#packages.target(label));
     if (!(target instanceof Failure)) return target;
     if (!wantedBy) throw target;
     const span = spanOf(wantedBy, label);
@@ -69,7 +69,7 @@ export class Resolver {
   }
 
   edges(target: Target): readonly Edge[] {
-    const known = this.edgesByTarget.get(target);
+    const known = this.#edgesByTarget.get(target);
     if (known) return known;
     const edges: Edge[] = [];
     const batch = new Batch();
@@ -86,14 +86,14 @@ export class Resolver {
       }
     }
     batch.finish();
-    this.edgesByTarget.set(target, edges);
+    this.#edgesByTarget.set(target, edges);
     return edges;
   }
 
   /** Call when a target's dependencies or outputs have changed. */
   changed(target: Target, what: "dependencies" | "outputs"): void {
-    if (what === "dependencies") this.edgesByTarget.delete(target);
-    else this.filegroupOutputs.clear();
+    if (what === "dependencies") this.#edgesByTarget.delete(target);
+    else this.#filegroupOutputs.clear();
   }
 
   provided(dependency: Target, { requires }: Target): readonly Target[] {
@@ -153,33 +153,33 @@ export class Resolver {
 
   outputs(target: Target): Groups<string> {
     if (target.kind !== "filegroup") return target.outs;
-    const pending = this.filegroupOutputs.has(target) ? [] : [target];
+    const pending = this.#filegroupOutputs.has(target) ? [] : [target];
     const entered = new Set<Target>();
     for (let group = pending.at(-1); group; group = pending.at(-1)) {
       if (entered.has(group)) {
-        if (!this.filegroupOutputs.has(group)) this.filegroupOutputs.set(group, this.gather(group));
+        if (!this.#filegroupOutputs.has(group)) this.#filegroupOutputs.set(group, this.#gather(group));
         pending.pop();
         continue;
       }
       entered.add(group);
       for (const { role, targets } of this.edges(group)) {
         for (const source of role === "src" ? targets : []) {
-          if (source.kind === "filegroup" && !this.filegroupOutputs.has(source)) pending.push(source);
+          if (source.kind === "filegroup" && !this.#filegroupOutputs.has(source)) pending.push(source);
         }
       }
     }
-    return this.filegroupOutputs.get(target) ?? target.outs;
+    return this.#filegroupOutputs.get(target) ?? target.outs;
   }
 
   /** The outputs of a filegroup, once those of the filegroups among its sources are known. */
-  private gather(group: Target): Groups<string> {
+  #gather(group: Target): Groups<string> {
     const sources = new Map(
       this.edges(group).flatMap((e) => (e.role === "src" ? [[e.declared.label, e.targets]] : [])),
     );
     const namesOf = (input: Input): readonly string[] => {
       if (input.kind !== "label") return [input.kind === "system" ? posix.basename(input.path) : input.name];
       return (sources.get(input.label) ?? []).flatMap((source) => {
-        const { all, named } = this.filegroupOutputs.get(source) ?? source.outs;
+        const { all, named } = this.#filegroupOutputs.get(source) ?? source.outs;
         const { annotation } = input;
         return annotation === undefined || source.entryPoints.has(annotation) ? all : (named.get(annotation) ?? []);
       });

@@ -39,7 +39,7 @@ export async function retryUntilLoaded<T>(attempt: () => T, building?: Target): 
 
 /** Lets independent steps each run up to their suspension, so that the builds which they wait for run side by side. */
 export class Batch {
-  private readonly builds = new Set<PendingBuild>();
+  readonly #builds = new Set<PendingBuild>();
 
   /** Gives nothing if the step suspends. */
   attempt<T>(step: () => T): T | undefined {
@@ -47,13 +47,13 @@ export class Batch {
       return step();
     } catch (error) {
       if (!(error instanceof Restart)) throw error;
-      for (const build of error.builds) this.builds.add(build);
+      for (const build of error.builds) this.#builds.add(build);
       return undefined;
     }
   }
 
   finish(): void {
-    if (this.builds.size > 0) throw new Restart([...this.builds]);
+    if (this.#builds.size > 0) throw new Restart([...this.#builds]);
   }
 }
 

@@ -12,19 +12,19 @@ export class BoundMethod extends Callable {
   readonly signature: Signature;
   readonly doc = undefined;
   readonly span = undefined;
-  private readonly method: Callable;
-  private readonly receiver: Value;
+  readonly #method: Callable;
+  readonly #receiver: Value;
 
   constructor(method: Callable, receiver: Value) {
     super();
     this.name = method.name;
     this.signature = withoutReceiver(method);
-    this.method = method;
-    this.receiver = receiver;
+    this.#method = method;
+    this.#receiver = receiver;
   }
 
   run(args: Value[], thread: Thread): Value {
-    return this.method.run([this.receiver, ...args], thread);
+    return this.#method.run([this.#receiver, ...args], thread);
   }
 }
 
@@ -44,7 +44,7 @@ const stringMethods = byName(STRING_METHODS);
 const dictMethods = byName(DICT_METHODS);
 
 /** For the methods that Python has. */
-const ALTERNATIVES = new Map([
+const MISSING_METHODS = new Map([
   ["append", "write `items += [item]`"],
   ["extend", "write `items += more`"],
   ["sort", "write `items = sorted(items)`"],
@@ -64,7 +64,7 @@ export function getAttribute(object: Value, name: string): Value {
   const method = methods?.get(name);
   if (method) return new BoundMethod(method, object);
   const hint =
-    ALTERNATIVES.get(name) ?? didYouMean(name, [...(isMapping ? object.keys() : []), ...(methods?.keys() ?? [])]);
+    MISSING_METHODS.get(name) ?? didYouMean(name, [...(isMapping ? object.keys() : []), ...(methods?.keys() ?? [])]);
   if (!isMapping) throw fault(`${describe(object)} has no method \`${name}\``, hint);
   throw fault(`this ${object instanceof Dict ? "dict" : object.typeName} has no key \`${name}\``, hint);
 }

@@ -40,7 +40,7 @@ function findLiteral(node: Expression, matches: (text: string) => boolean): Rang
 }
 
 /** The calls in progress at some moment. Cheap to make and to keep; places are searched for only when asked. */
-export class Origin {
+export class CallStack {
   /** Outermost first: the call in the BUILD file, then those inside macros. */
   readonly sites: readonly CallSite[];
 

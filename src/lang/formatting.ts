@@ -1,5 +1,5 @@
 // Values as text: `str()`, `%` and `.format`.
-import { checkStringLength, Walk } from "./limits.ts";
+import { checkStringLength, WalkBudget } from "./limits.ts";
 import { Dict, describe, fault, HostValue, type Value } from "./values.ts";
 
 export function joinTexts(texts: readonly string[], separator: string): string {
@@ -8,14 +8,14 @@ export function joinTexts(texts: readonly string[], separator: string): string {
 }
 
 /** As `str(value)`. Lists and dicts print as they do in Please, since the text can end up in commands. */
-export function toText(value: Value, walk?: Walk, depth = 0): string {
+export function toText(value: Value, walk?: WalkBudget, depth = 0): string {
   if (typeof value === "string") return value;
   if (typeof value === "number") return String(value);
   if (typeof value === "boolean") return value ? "True" : "False";
   if (value === null) return "None";
   if (value instanceof HostValue) return `<${value.typeName}>`;
   if (!(Array.isArray(value) || value instanceof Dict)) return `<function ${value.name}>`;
-  const inner = walk ?? new Walk();
+  const inner = walk ?? new WalkBudget();
   inner.enter(depth, Array.isArray(value) ? value.length : value.size);
   const show = (item: Value) => inner.count(toText(item, inner, depth + 1));
   if (Array.isArray(value)) return `[${value.map(show).join(" ")}]`;

@@ -5,12 +5,12 @@
 //     execute(file, parse(file), scope, new Thread(context));
 
 export { builtinScope } from "./builtins/index.ts";
-export { type CallSite, Origin } from "./call-stack.ts";
+export { type CallSite, CallStack } from "./call-stack.ts";
 export { Callable, call } from "./callable.ts";
 export { execute } from "./execute.ts";
 export { percentFormat, toText } from "./formatting.ts";
 export { LIMITS } from "./limits.ts";
-export { ALTERNATIVES } from "./missing-builtins.ts";
+export { MISSING_BUILTINS } from "./missing-builtins.ts";
 export { native } from "./native.ts";
 export { parse } from "./parser/parse.ts";
 export { Scope } from "./scope.ts";

@@ -31,14 +31,14 @@ export function checkListLength(length: number): void {
 }
 
 /** Bounds one walk over a value, which may hold itself or hold the same parts many times over. */
-export class Walk {
-  private visited = 0;
-  private written = 0;
+export class WalkBudget {
+  #visited = 0;
+  #written = 0;
 
   /** Bounds the text that the walk produces, before it is joined. */
   count(text: string): string {
-    this.written += text.length;
-    checkStringLength(this.written);
+    this.#written += text.length;
+    checkStringLength(this.#written);
     return text;
   }
 
@@ -46,8 +46,8 @@ export class Walk {
     if (depth > LIMITS.nesting) {
       throw overLimit("this value is nested too deeply", LIMITS.nesting, "check that it does not contain itself");
     }
-    this.visited += items;
-    if (this.visited > LIMITS.listLength) throw overLimit("this value has too many parts", LIMITS.listLength, RUNAWAY);
+    this.#visited += items;
+    if (this.#visited > LIMITS.listLength) throw overLimit("this value has too many parts", LIMITS.listLength, RUNAWAY);
   }
 }
 

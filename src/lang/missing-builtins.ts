@@ -1,5 +1,5 @@
 /** Python's built-in functions that the BUILD language lacks, each with what to write instead. */
-export const ALTERNATIVES: ReadonlyMap<string, string> = new Map([
+export const MISSING_BUILTINS: ReadonlyMap<string, string> = new Map([
   ["print", "use `log.warning()`"],
   ["type", "use `isinstance()`"],
   ["sum", "use `reduce()`"],

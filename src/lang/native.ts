@@ -45,25 +45,25 @@ class Native extends Callable {
   readonly name: string;
   readonly doc: string | undefined;
   readonly span = undefined;
-  private readonly declaration: string;
-  private readonly body: Body;
-  private parsed: Signature | undefined;
+  readonly #declaration: string;
+  readonly #body: Body;
+  #parsed: Signature | undefined;
 
   constructor(declaration: string, body: Body, doc: string | undefined) {
     super();
     this.name = declaration.slice(0, declaration.indexOf("(")).trim();
-    this.declaration = declaration;
-    this.body = body;
+    this.#declaration = declaration;
+    this.#body = body;
     this.doc = doc;
   }
 
   get signature(): Signature {
-    this.parsed ??= readSignature(this.name, this.declaration);
-    return this.parsed;
+    this.#parsed ??= readSignature(this.name, this.#declaration);
+    return this.#parsed;
   }
 
   run(args: Value[], thread: Thread): Value {
-    return this.body(args, thread) ?? null;
+    return this.#body(args, thread) ?? null;
   }
 }
 

@@ -2,7 +2,7 @@ import type { Span } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { compareText, plural } from "../support/text.ts";
 import { characters, percentFormat } from "./formatting.ts";
-import { checkListLength, checkStringLength, Walk } from "./limits.ts";
+import { checkListLength, checkStringLength, WalkBudget } from "./limits.ts";
 import type { BinaryOperator } from "./syntax.ts";
 import type { Thread } from "./thread.ts";
 import { Dict, describe, equal, fault, HostValue, type Value } from "./values.ts";
@@ -25,7 +25,7 @@ function add(a: Value, b: Value, thread: Thread): Value {
   }
   if (Array.isArray(a) && Array.isArray(b)) {
     checkListLength(a.length + b.length);
-    thread.work(a.length + b.length);
+    thread.stepForLength(a.length + b.length);
     return a.concat(b);
   }
   if (typeof a === "number" && typeof b === "number") return checkedInteger(a + b);
@@ -63,7 +63,7 @@ const remainder = arithmetic("%", (a, b) => a % b);
 function percent(a: Value, b: Value, thread: Thread, span: Span): Value {
   if (typeof a !== "string") return remainder(a, b);
   return percentFormat(a, Array.isArray(b) ? b : [b], (why) => {
-    thread.tolerate(fault(why, "give one value for each `%s` or `%d`, and write `%%` for a percent sign").at(span));
+    thread.warnOrFail(fault(why, "give one value for each `%s` or `%d`, and write `%%` for a percent sign").at(span));
   });
 }
 
@@ -74,14 +74,14 @@ function union(a: Value, b: Value, thread: Thread): Value {
 }
 
 /** Negative, zero or positive. */
-export function compare(a: Value, b: Value, walk?: Walk, depth = 0): number {
+export function compare(a: Value, b: Value, walk?: WalkBudget, depth = 0): number {
   if (typeof a === "string" && typeof b === "string") return compareText(a, b);
   if (typeof a === "number" && typeof b === "number") return a - b;
   if (!Array.isArray(a) || !Array.isArray(b)) {
     const hint = typeof a === "boolean" ? "comparisons do not chain: write `a < b and b < c`" : undefined;
     throw fault(`${describe(a)} and ${describe(b)} have no order`, hint);
   }
-  walk ??= new Walk();
+  walk ??= new WalkBudget();
   walk.enter(depth, a.length);
   for (let i = 0; i < Math.min(a.length, b.length); i++) {
     const order = compare(a[i] ?? null, b[i] ?? null, walk, depth + 1);
@@ -95,11 +95,11 @@ function contains(item: Value, container: Value, thread: Thread): boolean {
     return typeof item === "string" && container.get(item) !== undefined;
   }
   if (Array.isArray(container)) {
-    thread.work(container.length);
+    thread.stepForLength(container.length);
     return typeof item === "object" ? container.some((other) => equal(item, other)) : container.includes(item);
   }
   if (typeof container !== "string" || typeof item !== "string") throw mismatch("in", item, container);
-  thread.work(container.length);
+  thread.stepForLength(container.length);
   return container.includes(item);
 }
 
@@ -170,7 +170,7 @@ export function setItem(object: Value, key: Value, value: Value): void {
 
 export function getSlice(object: Value, from: Value, to: Value, thread: Thread): Value {
   if (typeof object !== "string" && !Array.isArray(object)) throw fault(`${describe(object)} cannot be sliced`);
-  thread.work(object.length);
+  thread.stepForLength(object.length);
   const bounds = [from, to].map((bound) => (bound === null ? undefined : integerIndex(bound)));
   if (Array.isArray(object)) return object.slice(...bounds);
   const letters = characters(object).slice(...bounds);

@@ -9,18 +9,18 @@ const NO_NAMES: Layout = new Map();
 export class Scope {
   readonly parent: Scope | undefined;
   readonly slots: (Value | undefined)[];
-  private layout: Layout;
-  private ownLayout: Map<string, number> | undefined;
+  #layout: Layout;
+  #ownLayout: Map<string, number> | undefined;
 
   constructor(parent?: Scope, layout = NO_NAMES, slots: (Value | undefined)[] = []) {
     this.parent = parent;
-    this.layout = layout;
+    this.#layout = layout;
     this.slots = slots;
   }
 
   lookup(name: string): Value | undefined {
     for (let scope: Scope | undefined = this; scope; scope = scope.parent) {
-      const slot = scope.layout.get(name);
+      const slot = scope.#layout.get(name);
       const value = slot === undefined ? undefined : scope.slots[slot];
       if (value !== undefined) return value;
     }
@@ -28,12 +28,12 @@ export class Scope {
   }
 
   set(name: string, value: Value): void {
-    let slot = this.layout.get(name);
+    let slot = this.#layout.get(name);
     if (slot === undefined) {
-      this.ownLayout ??= new Map(this.layout);
-      this.layout = this.ownLayout;
-      slot = this.ownLayout.size;
-      this.ownLayout.set(name, slot);
+      this.#ownLayout ??= new Map(this.#layout);
+      this.#layout = this.#ownLayout;
+      slot = this.#ownLayout.size;
+      this.#ownLayout.set(name, slot);
     }
     this.slots[slot] = value;
   }
@@ -41,7 +41,7 @@ export class Scope {
   /** Its own variables, without its parent's. */
   entries(): [string, Value][] {
     const entries: [string, Value][] = [];
-    for (const [name, slot] of this.layout) {
+    for (const [name, slot] of this.#layout) {
       const value = this.slots[slot];
       if (value !== undefined) entries.push([name, value]);
     }

@@ -40,14 +40,14 @@ export class Signature {
   readonly name: string;
   readonly parameters: readonly Parameter[];
   readonly options: SignatureOptions;
-  private readonly positions = new Map<string, number>();
+  readonly #positions = new Map<string, number>();
 
   constructor(name: string, parameters: readonly Parameter[], options: SignatureOptions = {}) {
     this.name = name;
     this.parameters = parameters;
     this.options = options;
     parameters.forEach((parameter, position) => {
-      for (const keyword of [parameter.name, ...parameter.aliases]) this.positions.set(keyword, position);
+      for (const keyword of [parameter.name, ...parameter.aliases]) this.#positions.set(keyword, position);
     });
   }
 
@@ -60,30 +60,30 @@ export class Signature {
     for (let i = 0; i < values.length; i++) {
       const value = values[i] ?? null;
       const keyword = keywords[i];
-      const position = keyword === undefined ? i : (this.positions.get(keyword) ?? parameters.length);
+      const position = keyword === undefined ? i : (this.#positions.get(keyword) ?? parameters.length);
       const parameter = parameters[position];
-      if (keyword === undefined && options.keywordsOnly) throw blame(this.positionalRefused(parameter), i, false);
+      if (keyword === undefined && options.keywordsOnly) throw blame(this.#positionalRefused(parameter), i, false);
       if (parameter) {
-        if (bound[position] !== undefined) thread.tolerate(blame(this.givenTwice(parameter), i, true));
+        if (bound[position] !== undefined) thread.warnOrFail(blame(this.#givenTwice(parameter), i, true));
         if (value !== null && parameter.types.length > 0 && !parameter.types.includes(typeName(value))) {
-          throw blame(this.wrongType(parameter, value), i, false);
+          throw blame(this.#wrongType(parameter, value), i, false);
         }
         bound[position] = value;
       } else if (keyword === undefined) {
-        if (!rest) throw blame(this.tooMany(), i, false);
+        if (!rest) throw blame(this.#tooMany(), i, false);
         rest.push(value);
       } else {
-        if (!restKeywords) throw blame(this.unknownKeyword(keyword), i, true);
+        if (!restKeywords) throw blame(this.#unknownKeyword(keyword), i, true);
         restKeywords.set(keyword, value);
       }
     }
-    this.fillDefaults(bound, thread);
+    this.#fillDefaults(bound, thread);
     if (rest) bound.push(rest);
     if (restKeywords) bound.push(restKeywords);
     return bound as Value[];
   }
 
-  private fillDefaults(bound: (Value | undefined)[], thread: Thread): void {
+  #fillDefaults(bound: (Value | undefined)[], thread: Thread): void {
     const { caller } = thread;
     for (let position = 0; position < bound.length; position++) {
       const given = bound[position];
@@ -94,29 +94,29 @@ export class Signature {
       if (parameter.constant !== undefined) bound[position] = parameter.constant;
       else if (parameter.compute) bound[position] = parameter.compute(caller, thread);
       else if (given === undefined) throw fault(`\`${this.name}\` needs the argument \`${parameter.name}\``);
-      else if (this.options.refusesNone) throw this.wrongType(parameter, null);
+      else if (this.options.refusesNone) throw this.#wrongType(parameter, null);
     }
   }
 
-  private positionalRefused(parameter: Parameter | undefined) {
+  #positionalRefused(parameter: Parameter | undefined) {
     return fault(`\`${this.name}\` takes keyword arguments only`, parameter && `write \`${parameter.name} = ...\``);
   }
 
-  private givenTwice({ name }: Parameter) {
+  #givenTwice({ name }: Parameter) {
     return fault(`\`${this.name}\` is given \`${name}\` twice`, "remove one of them: only the last counts");
   }
 
-  private tooMany() {
+  #tooMany() {
     return fault(`\`${this.name}\` takes at most ${plural(this.parameters.length, "argument")}`);
   }
 
-  private unknownKeyword(keyword: string) {
+  #unknownKeyword(keyword: string) {
     const names = this.parameters.map(({ name }) => name).filter((name) => !name.startsWith("_"));
     const all = names.length > 0 ? `its arguments are ${names.join(", ")}` : undefined;
-    return fault(`\`${this.name}\` has no argument \`${keyword}\``, didYouMean(keyword, this.positions.keys()) ?? all);
+    return fault(`\`${this.name}\` has no argument \`${keyword}\``, didYouMean(keyword, this.#positions.keys()) ?? all);
   }
 
-  private wrongType({ name, types }: Parameter, value: Value) {
+  #wrongType({ name, types }: Parameter, value: Value) {
     const wanted = types.map(describeType).join(" or ");
     const hint =
       typeof value === "string" && types.includes("list") ? `write \`[${JSON.stringify(value)}]\`` : undefined;

@@ -1,5 +1,5 @@
 import type { Failure, Span } from "../support/failure.ts";
-import { type CallSite, Origin } from "./call-stack.ts";
+import { type CallSite, CallStack } from "./call-stack.ts";
 import { LIMITS, overLimit } from "./limits.ts";
 import { Scope } from "./scope.ts";
 import type { Value } from "./values.ts";
@@ -21,7 +21,7 @@ export class Thread<C extends Context = Context> {
   readonly stack: CallSite[] = [];
   /** The scope from which the running native was called: where `subinclude` puts its names. */
   caller: Scope;
-  private steps = 0;
+  #steps = 0;
 
   /** `scope` stands in as the caller when the host calls a function itself. */
   constructor(context: C, scope = new Scope()) {
@@ -30,24 +30,24 @@ export class Thread<C extends Context = Context> {
   }
 
   /** Where the running native was called from, through every macro. */
-  origin(): Origin {
-    return new Origin(this.stack.slice());
+  callStack(): CallStack {
+    return new CallStack(this.stack.slice());
   }
 
   /** For a mistake that Please lets pass: a warning if the host hears those. */
-  tolerate(mistake: Failure): void {
+  warnOrFail(mistake: Failure): void {
     if (!this.context.warn) throw mistake;
     this.context.warn(mistake);
   }
 
   /** Charges for copying or searching `length` items, so that a loop over a huge value cannot run for hours. */
-  work(length: number): void {
+  stepForLength(length: number): void {
     this.step(length >> 7);
   }
 
   step(count = 1): void {
-    this.steps += count;
-    if (this.steps > LIMITS.steps) {
+    this.#steps += count;
+    if (this.#steps > LIMITS.steps) {
       throw overLimit("this file takes too many steps to evaluate", LIMITS.steps, "move the work into a build step");
     }
   }

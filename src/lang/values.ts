@@ -1,6 +1,6 @@
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
-import { Walk } from "./limits.ts";
+import { WalkBudget } from "./limits.ts";
 
 /** `null` is None, a number is always an integer, and an array is a list. */
 export type Value = null | boolean | number | string | Value[] | Dict | FunctionValue | HostValue;
@@ -68,16 +68,16 @@ export function isTruthy(value: Value): boolean {
 }
 
 /** Deep, and strict about types: `True` is not `1`. */
-export function equal(a: Value, b: Value | undefined, walk?: Walk, depth = 0): boolean {
+export function equal(a: Value, b: Value | undefined, walk?: WalkBudget, depth = 0): boolean {
   if (a === b) return true;
   if (Array.isArray(a)) {
     if (!Array.isArray(b) || a.length !== b.length) return false;
-    walk ??= new Walk();
+    walk ??= new WalkBudget();
     walk.enter(depth, a.length);
     return a.every((item, i) => equal(item, b[i], walk, depth + 1));
   }
   if (!(a instanceof Dict && b instanceof Dict) || a.size !== b.size) return false;
-  walk ??= new Walk();
+  walk ??= new WalkBudget();
   walk.enter(depth, a.size);
   return [...a].every(([key, item]) => equal(item, b.get(key), walk, depth + 1));
 }

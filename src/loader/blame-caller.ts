@@ -16,11 +16,11 @@ export function blameCaller(
   failure: Failure,
   statement: Statement,
   file: SourceFile,
-  isShipped: (file: SourceFile) => boolean,
+  isBuiltin: (file: SourceFile) => boolean,
 ): Failure {
   const { span, notes = [] } = failure.details;
-  const kept = notes.filter((note) => !note.span || !isShipped(note.span.file));
-  const call = span && isShipped(span.file) ? kept.find((note) => note.span) : undefined;
+  const kept = notes.filter((note) => !note.span || !isBuiltin(note.span.file));
+  const call = span && isBuiltin(span.file) ? kept.find((note) => note.span) : undefined;
   const isDirect = call?.span?.file === file && call.span.start >= statement.start && call.span.end <= statement.end;
   return new Failure(failure.kind, failure.message, {
     ...failure.details,

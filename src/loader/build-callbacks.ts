@@ -14,24 +14,24 @@ type Step = "pre" | "post";
 function invoke(loader: Loader, target: Target, step: Step, args: Value[]): boolean {
   const { packages, project, modules } = loader;
   const pkg = packages.of(target);
-  if (!loader.callbacks.has(target)) packages.revive(pkg);
+  if (!loader.callbacks.has(target)) packages.reevaluate(pkg);
   const callbacks = loader.callbacks.get(target);
   const callback = callbacks?.[`${step}Build`];
   if (!callbacks || !callback) return false;
   const evaluation = new Evaluation(loader, pkg, pkg.repo, pkg, callbacks.declared);
-  evaluation.absorb(callbacks.evaluation);
-  const footprint = new ReadSet();
+  evaluation.inherit(callbacks.evaluation);
+  const readSet = new ReadSet();
   try {
     const thread = new Thread(evaluation, callbacks.scope);
-    project.tracker.track(footprint, () => call(callback, thread, [target.label.name, ...args]));
+    project.tracker.track(readSet, () => call(callback, thread, [target.label.name, ...args]));
   } finally {
     for (const name of evaluation.declared) callbacks.declared.add(name);
   }
-  // A user's function could keep state in a dict of its file, which no footprint shows.
-  const isShipped = callback.span !== undefined && modules.isShipped(callback.span.file);
+  // A user's function could keep state in a dict of its file, which no readSet shows.
+  const isBuiltin = callback.span !== undefined && modules.isBuiltin(callback.span.file);
   const { declared, touched } = evaluation;
   const onlyLicences = declared.size === 0 && touched.every((touch) => touch.target === target && touch.onlyLicences);
-  return isShipped && onlyLicences && footprint.isComplete;
+  return isBuiltin && onlyLicences && readSet.isCacheable;
 }
 
 async function run(loader: Loader, target: Target, step: Step, args: Value[]): Promise<boolean> {
@@ -49,10 +49,10 @@ export async function runPreBuild(loader: Loader, target: Target): Promise<void>
 /** Each third-party wheel has a function that notes its licences. Remembering those spares evaluating their package. */
 export async function runPostBuild(loader: Loader, target: Target, stdout: string): Promise<void> {
   if (!target.hasPostBuild) return;
-  const { memory, project } = loader;
+  const { cache, project } = loader;
   const pkg = loader.packages.of(target);
-  const known = memory?.recallLicences(pkg, target, stdout);
+  const known = cache?.getLicences(pkg, target, stdout);
   if (known) target.licences = unique([...target.licences, ...known]);
-  else if (await run(loader, target, "post", [stdout.trim().split("\n")])) memory?.keepLicences(pkg, target, stdout);
+  else if (await run(loader, target, "post", [stdout.trim().split("\n")])) cache?.putLicences(pkg, target, stdout);
   checkLicences(project, target);
 }

@@ -6,15 +6,15 @@ import { INSTALL_ROOT } from "../support/installation.ts";
 export const CORE_RULES_DIR = join(INSTALL_ROOT, "build_defs", "core");
 
 /** By name, with their roots. */
-export const SHIPPED_PLUGINS: ReadonlyMap<string, string> = new Map([
+export const BUILTIN_PLUGINS: ReadonlyMap<string, string> = new Map([
   ["python", INSTALL_ROOT],
   ["shell", join(INSTALL_ROOT, "plugins", "shell")],
   ["cc", join(INSTALL_ROOT, "plugins", "cc")],
 ]);
 
 /** Every file and directory that has a say in what those rules do. */
-export function shippedRulePaths(fs: FileSystem): string[] {
-  const roots = [...SHIPPED_PLUGINS.values()];
+export function builtinRulePaths(fs: FileSystem): string[] {
+  const roots = [...BUILTIN_PLUGINS.values()];
   const directories = [CORE_RULES_DIR, ...roots.map((root) => `${root}/build_defs`)];
   const files = directories.flatMap((directory) =>
     (fs.list(directory) ?? []).map(({ name }) => `${directory}/${name}`),

@@ -16,7 +16,7 @@ import { blameCaller } from "./blame-caller.ts";
 import type { LoadedPackage } from "./loaded-package.ts";
 import type { Project } from "./project.ts";
 import type { Repo, Repos } from "./repos.ts";
-import type { Settings } from "./settings/config-defaults.ts";
+import type { ConfigDefaults } from "./settings/config-defaults.ts";
 import { ConfigValue } from "./settings/config-value.ts";
 import { UnresolvedNames } from "./unresolved-names.ts";
 
@@ -42,21 +42,21 @@ export interface Callbacks {
 export interface LoaderServices {
   readonly project: Project;
   readonly repos: Repos;
-  readonly settings: Settings;
+  readonly settings: ConfigDefaults;
   readonly resolver: Resolver;
   readonly callbacks: Map<Target, Callbacks>;
   readonly packages: { target(label: Label): Target; of(target: Target): LoadedPackage };
   readonly modules: {
     file(path: string, home: PackageId, outer?: Scope): Module;
     include(wanted: AnnotatedLabel, into: Evaluation, scope: Scope, preloaded?: boolean): void;
-    homeOf(file: SourceFile): PackageId | undefined;
-    isShipped(file: SourceFile): boolean;
+    packageOf(file: SourceFile): PackageId | undefined;
+    isBuiltin(file: SourceFile): boolean;
   };
   readonly preloads: {
     scopeOf(repo: Repo): Scope;
     lookUp(name: string, user: Evaluation): Value | undefined;
     usePluginsFor(key: string, user: Evaluation): void;
-    lazyNames(): string[];
+    builtinNames(): string[];
   };
 }
 
@@ -71,26 +71,29 @@ export class Evaluation implements Context {
   /** The targets that it has looked at or changed after their declaration. */
   readonly touched: { readonly target: Target; readonly onlyLicences: boolean }[] = [];
   readonly subincludes = new Set<Label>();
-  readonly gaps: UnresolvedNames;
-  private readonly pkg: LoadedPackage | undefined;
-  private readonly earlier: ReadonlySet<string>;
-  private scope: Scope | undefined;
+  readonly unresolved: UnresolvedNames;
+  readonly #pkg: LoadedPackage | undefined;
+  readonly #earlier: ReadonlySet<string>;
+  #scope: Scope | undefined;
 
   /** `earlier` names the targets that suspended runs of the same code have declared already. */
   constructor(loader: LoaderServices, where: PackageId, repo: Repo, pkg?: LoadedPackage, earlier = new Set<string>()) {
     this.loader = loader;
     this.where = where;
     this.repo = repo;
-    this.pkg = pkg;
-    this.earlier = earlier;
-    this.gaps = new UnresolvedNames(pkg, () => [...(this.scope?.names() ?? []), ...loader.preloads.lazyNames()]);
+    this.#pkg = pkg;
+    this.#earlier = earlier;
+    this.unresolved = new UnresolvedNames(pkg, () => [
+      ...(this.#scope?.names() ?? []),
+      ...loader.preloads.builtinNames(),
+    ]);
     // The top level of a plugin's file sees the settings of the repository that uses the plugin.
     this.config = new ConfigValue(this, pkg ? repo : loader.repos.host);
   }
 
   /** The package that rules and globs act on. */
   package(caller: string): LoadedPackage {
-    if (this.pkg) return this.pkg;
+    if (this.#pkg) return this.#pkg;
     throw fault(
       `\`${caller}\` needs a package, and the top level of a subincluded file has none`,
       "call it inside a function, and call that from a BUILD file",
@@ -98,25 +101,25 @@ export class Evaluation implements Context {
   }
 
   run(file: SourceFile, tree: Ast, scope: Scope): void {
-    this.scope = scope;
+    this.#scope = scope;
     const thread = new Thread(this, scope);
     for (const statement of tree) {
-      this.gaps.met = false;
+      this.unresolved.encountered = false;
       try {
         if (!execute(file, [statement], scope, thread)) return;
       } catch (error) {
         if (!(error instanceof Failure)) throw error;
-        const failure = blameCaller(error, statement, file, (each) => this.loader.modules.isShipped(each));
-        if (!this.gaps.setAside(statement, failure)) throw failure;
+        const failure = blameCaller(error, statement, file, (each) => this.loader.modules.isBuiltin(each));
+        if (!this.unresolved.skipStatement(statement, failure)) throw failure;
       }
     }
   }
 
   /** Takes on what evaluating another file did, besides defining names. */
-  absorb(other: Evaluation): void {
-    this.config.absorb(other.config);
+  inherit(other: Evaluation): void {
+    this.config.inherit(other.config);
     for (const label of other.subincludes) this.subincludes.add(label);
-    this.gaps.missingPlugin ??= other.gaps.missingPlugin;
+    this.unresolved.missingPlugin ??= other.unresolved.missingPlugin;
   }
 
   /** Gives the target that stands in the package: an equal one, if a suspended run got this far. */
@@ -124,7 +127,7 @@ export class Evaluation implements Context {
     const pkg = this.package("build_rule");
     const { name } = target.label;
     const existing = pkg.targets.get(name);
-    if (existing && (this.declared.has(name) || !this.earlier.has(name))) {
+    if (existing && (this.declared.has(name) || !this.#earlier.has(name))) {
       throw new Failure("parse", `\`${target.label}\` is declared twice`, {
         span: spanOf(target, target.label.owner.name),
         notes: [{ message: "first declared here", span: spanOf(existing, target.label.owner.name) }],
@@ -140,7 +143,7 @@ export class Evaluation implements Context {
 
   unknownName(name: string, span: Span): Value | undefined {
     const value = this.loader.preloads.lookUp(name, this);
-    return value === undefined ? this.gaps.fill(name, span) : value;
+    return value === undefined ? this.unresolved.resolve(name, span) : value;
   }
 
   usePluginsFor(key: string): void {

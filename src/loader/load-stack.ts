@@ -5,19 +5,19 @@ const DEEPEST_NESTING = 100;
 
 /** The files being evaluated, outermost first, each waiting for the next. */
 export class LoadStack {
-  private readonly steps: string[] = [];
+  readonly #steps: string[] = [];
   /** The outermost step that a cycle has led back to. */
-  private cycleStart = Infinity;
+  #cycleStart = Infinity;
 
   has(step: string): boolean {
-    return this.steps.includes(step);
+    return this.#steps.includes(step);
   }
 
-  /** The failure for needing `wanted` from a step that is still on the trail. */
+  /** The failure for needing `wanted` from a step that is still on the loadStack. */
   cycle(step: string, wanted: string, hint: string): Failure {
-    const start = this.steps.indexOf(step);
-    this.cycleStart = Math.min(this.cycleStart, start);
-    return new Failure("parse", `loading goes in a circle: ${[...this.steps.slice(start), wanted].join(" -> ")}`, {
+    const start = this.#steps.indexOf(step);
+    this.#cycleStart = Math.min(this.#cycleStart, start);
+    return new Failure("parse", `loading goes in a circle: ${[...this.#steps.slice(start), wanted].join(" -> ")}`, {
       hint,
     });
   }
@@ -26,23 +26,23 @@ export class LoadStack {
    * Runs a step. An outcome is not `final` if a cycle through an outer step shaped it: starting elsewhere, the same
    * step may get further, so that outcome must not be remembered.
    */
-  follow<T>(step: string, run: () => T): { outcome: T | Failure; final: boolean } {
-    const depth = this.steps.length;
-    const outerCycleStart = this.cycleStart;
+  run<T>(step: string, run: () => T): { outcome: T | Failure; final: boolean } {
+    const depth = this.#steps.length;
+    const outerCycleStart = this.#cycleStart;
     if (depth >= DEEPEST_NESTING) {
-      this.cycleStart = 0;
+      this.#cycleStart = 0;
       throw new Failure("parse", `subincludes are nested too deeply (the limit is ${DEEPEST_NESTING})`, {
         hint: "subinclude the innermost files directly",
       });
     }
-    this.steps.push(step);
-    this.cycleStart = Infinity;
+    this.#steps.push(step);
+    this.#cycleStart = Infinity;
     try {
       const outcome = outcomeOf(run);
-      return { outcome, final: !(outcome instanceof Failure) || this.cycleStart >= depth };
+      return { outcome, final: !(outcome instanceof Failure) || this.#cycleStart >= depth };
     } finally {
-      this.steps.pop();
-      this.cycleStart = Math.min(outerCycleStart, this.cycleStart < depth ? this.cycleStart : Infinity);
+      this.#steps.pop();
+      this.#cycleStart = Math.min(outerCycleStart, this.#cycleStart < depth ? this.#cycleStart : Infinity);
     }
   }
 }

@@ -12,34 +12,34 @@ export class LoadedPackage implements Package {
   readonly repo: Repo;
   readonly directory: string;
   readonly buildFile: SourceFile;
-  readonly footprint: ReadSet;
+  readonly readSet: ReadSet;
   readonly targets = new Map<string, Target>();
   readonly unavailable = new Map<string, Failure>();
-  readonly unnamedGaps: Failure[] = [];
+  readonly unnamedFailures: Failure[] = [];
   readonly guesses = new Map<string, Guess>();
   subincludes: readonly Label[] = [];
   /** Undefined until an evaluation has run to its end. */
   outcome: "loaded" | Failure | undefined;
-  private producers: Map<string, Target> | undefined;
+  #producers: Map<string, Target> | undefined;
 
-  constructor({ subrepo, pkg }: PackageId, repo: Repo, directory: string, buildFile: SourceFile, footprint: ReadSet) {
+  constructor({ subrepo, pkg }: PackageId, repo: Repo, directory: string, buildFile: SourceFile, readSet: ReadSet) {
     this.subrepo = subrepo;
     this.pkg = pkg;
     this.repo = repo;
     this.directory = directory;
     this.buildFile = buildFile;
-    this.footprint = footprint;
+    this.readSet = readSet;
   }
 
   claimOutputs(target: Target, outs: readonly string[]): void {
-    if (!this.producers) {
-      this.producers = new Map();
+    if (!this.#producers) {
+      this.#producers = new Map();
       // A remembered package has its targets from the start.
       for (const each of this.targets.values()) this.claimOutputs(each, each.outs.all);
     }
     for (const out of outs) {
       const key = `${target.binary}:${out}`;
-      const rival = this.producers.get(key);
+      const rival = this.#producers.get(key);
       if (rival && rival !== target) {
         throw new Failure("parse", `\`${target.label}\` and \`${rival.label}\` both have the output \`${out}\``, {
           span: spanOf(target, out),
@@ -47,7 +47,7 @@ export class LoadedPackage implements Package {
           hint: "rename one of the outputs",
         });
       }
-      this.producers.set(key, target);
+      this.#producers.set(key, target);
     }
   }
 }

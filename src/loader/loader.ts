@@ -9,7 +9,7 @@ import { Builds } from "./pending-builds.ts";
 import { Preloads } from "./preloads.ts";
 import { type GraphOptions, Project } from "./project.ts";
 import { Repos } from "./repos.ts";
-import { Settings } from "./settings/config-defaults.ts";
+import { ConfigDefaults } from "./settings/config-defaults.ts";
 import { Modules } from "./subincludes.ts";
 
 /** The synchronous core of a graph. Its parts call each other, because evaluating one file may need any other. */
@@ -17,10 +17,10 @@ export class Loader {
   readonly project: Project;
   readonly builds: Builds;
   readonly repos: Repos;
-  readonly settings: Settings;
-  readonly memory: PackageCache | undefined;
-  readonly trees: AstCache;
-  readonly trail = new LoadStack();
+  readonly settings: ConfigDefaults;
+  readonly cache: PackageCache | undefined;
+  readonly asts: AstCache;
+  readonly loadStack = new LoadStack();
   readonly packages: Packages = new Packages(this);
   readonly modules: Modules = new Modules(this);
   readonly preloads: Preloads = new Preloads(this);
@@ -31,8 +31,8 @@ export class Loader {
     this.project = new Project(options);
     this.builds = new Builds(options.build, this.resolver);
     this.repos = new Repos(this.project, this.builds, (id, satisfied) => this.packages.loadUntil(id, satisfied));
-    this.settings = new Settings(this.project, this.repos);
-    this.memory = options.cachePackages ? new PackageCache(this.project, this.repos.host.config) : undefined;
-    this.trees = this.memory?.trees ?? new AstCache(undefined);
+    this.settings = new ConfigDefaults(this.project, this.repos);
+    this.cache = options.cachePackages ? new PackageCache(this.project, this.repos.host.config) : undefined;
+    this.asts = this.cache?.asts ?? new AstCache(undefined);
   }
 }

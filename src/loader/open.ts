@@ -39,7 +39,7 @@ export function openGraph(options: GraphOptions): Graph {
       warnOfUnknownGroups(project, resolver, target);
       checkLicences(project, target);
       const pkg = packages.of(target);
-      if (pkg.repo.origin !== "shipped") checkSandbox(project, target);
+      if (pkg.repo.origin !== "builtin") checkSandbox(project, target);
       checkOwnership(project, pkg, target);
     },
     missingSource: (target, name) => missingSource(project, packages.of(target), target, name),
@@ -48,6 +48,6 @@ export function openGraph(options: GraphOptions): Graph {
     runPreBuild: (target) => runPreBuild(loader, target),
     runPostBuild: (target, stdout) => runPostBuild(loader, target, stdout),
     addOutputs: (target, outs) => addOutputs(loader, target, undefined, outs),
-    close: () => loader.memory?.save(),
+    close: () => loader.cache?.save(),
   };
 }

@@ -7,7 +7,7 @@ import { Scope } from "../lang/index.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean, nearest } from "../support/suggest.ts";
 import { compareText } from "../support/text.ts";
-import { type AstCache, shippedTree } from "./cache/ast-cache.ts";
+import { type AstCache, builtinAst } from "./cache/ast-cache.ts";
 import type { PackageCache } from "./cache/package-cache.ts";
 import { Evaluation, type LoaderServices } from "./evaluation.ts";
 import { internalBuildFile } from "./internal-packages.ts";
@@ -20,9 +20,9 @@ import type { Repo } from "./repos.ts";
 
 interface Services extends LoaderServices {
   readonly preloads: Preloads;
-  readonly trail: LoadStack;
-  readonly trees: AstCache;
-  readonly memory: PackageCache | undefined;
+  readonly loadStack: LoadStack;
+  readonly asts: AstCache;
+  readonly cache: PackageCache | undefined;
 }
 
 /** Builds no new string for the host's packages, which are looked up for every edge. */
@@ -32,15 +32,15 @@ const hasCallbacks = ({ targets }: LoadedPackage) => [...targets.values()].some(
 
 /** Finds and evaluates BUILD files. Every method that loads may suspend. */
 export class Packages {
-  private readonly loader: Services;
-  private readonly byName = new Map<string, LoadedPackage>();
+  readonly #loader: Services;
+  readonly #byName = new Map<string, LoadedPackage>();
 
   constructor(loader: Services) {
-    this.loader = loader;
+    this.#loader = loader;
   }
 
   known(id: PackageId): LoadedPackage | undefined {
-    return this.byName.get(keyOf(id));
+    return this.#byName.get(keyOf(id));
   }
 
   /** The package that declared a target. */
@@ -51,13 +51,13 @@ export class Packages {
   }
 
   allLoaded(): LoadedPackage[] {
-    return [...this.byName.values()].filter(({ outcome }) => outcome === "loaded");
+    return [...this.#byName.values()].filter(({ outcome }) => outcome === "loaded");
   }
 
   load(id: PackageId): LoadedPackage {
-    const pkg = this.open(id);
-    if (!pkg) throw this.noSuchPackage(id);
-    this.evaluate(pkg);
+    const pkg = this.#open(id);
+    if (!pkg) throw this.#noSuchPackage(id);
+    this.#evaluate(pkg);
     return pkg;
   }
 
@@ -66,18 +66,18 @@ export class Packages {
    * wait for the very file that is asking. Gives the failure that kept it from getting there, if any.
    */
   loadUntil(id: PackageId, satisfied: () => boolean): Failure | undefined {
-    const pkg = this.open(id);
-    if (!pkg || (pkg.outcome === undefined && (satisfied() || this.isEvaluating(pkg)))) return undefined;
+    const pkg = this.#open(id);
+    if (!pkg || (pkg.outcome === undefined && (satisfied() || this.#isEvaluating(pkg)))) return undefined;
     const batch = new Batch();
-    const outcome = batch.attempt(() => outcomeOf(() => this.evaluate(pkg)));
+    const outcome = batch.attempt(() => outcomeOf(() => this.#evaluate(pkg)));
     if (pkg.outcome === undefined && satisfied()) return undefined;
     batch.finish();
     return outcome instanceof Failure ? outcome : undefined;
   }
 
   target(label: Label): Target {
-    const pkg = this.open(label);
-    if (!pkg) throw this.noSuchPackage(label);
+    const pkg = this.#open(label);
+    if (!pkg) throw this.#noSuchPackage(label);
     const failure = pkg.outcome === "loaded" ? undefined : this.loadUntil(label, () => pkg.targets.has(label.name));
     const target = pkg.targets.get(label.name);
     if (target && !failure) return target;
@@ -85,14 +85,14 @@ export class Packages {
       failure ??
       pkg.unavailable.get(label.name) ??
       pkg.unavailable.get(label.owner.name) ??
-      this.noSuchTarget(pkg, label)
+      this.#noSuchTarget(pkg, label)
     );
   }
 
   under(start: PackageId): PackageId[] {
-    const { project, repos } = this.loader;
+    const { project, repos } = this.#loader;
     const { root } = repos.get(start.subrepo);
-    if (!project.fs.list(joinParts(root, start.pkg))) throw this.noSuchPackage(start);
+    if (!project.fs.list(joinParts(root, start.pkg))) throw this.#noSuchPackage(start);
     const blacklist = project.config.list("Parse.BlacklistDirs").filter(Boolean);
     const skipped = (path: string, name: string): boolean =>
       name.startsWith(".") ||
@@ -113,72 +113,72 @@ export class Packages {
   }
 
   /** Evaluates a remembered package after all, for its build callbacks. Its targets stay the same objects. */
-  revive(pkg: LoadedPackage): void {
-    this.loader.preloads.prepare(pkg.repo);
-    this.run(pkg);
+  reevaluate(pkg: LoadedPackage): void {
+    this.#loader.preloads.prepare(pkg.repo);
+    this.#run(pkg);
   }
 
-  private isEvaluating(pkg: LoadedPackage): boolean {
-    return this.loader.trail.has(packageText(pkg));
+  #isEvaluating(pkg: LoadedPackage): boolean {
+    return this.#loader.loadStack.has(packageText(pkg));
   }
 
-  private open(id: PackageId): LoadedPackage | undefined {
-    const { repos, memory, project } = this.loader;
+  #open(id: PackageId): LoadedPackage | undefined {
+    const { repos, cache, project } = this.#loader;
     let pkg = this.known(id);
     if (!pkg) {
       const repo = repos.get(id.subrepo);
       // Finding the repository may have loaded packages, this one among them.
-      pkg = this.known(id) ?? memory?.recall(id, repo) ?? this.read(id, repo);
-      if (pkg) this.byName.set(keyOf(id), pkg);
+      pkg = this.known(id) ?? cache?.get(id, repo) ?? this.#read(id, repo);
+      if (pkg) this.#byName.set(keyOf(id), pkg);
     }
-    if (pkg) project.tracker.include(pkg.footprint);
+    if (pkg) project.tracker.include(pkg.readSet);
     return pkg;
   }
 
-  private read(id: PackageId, repo: Repo): LoadedPackage | undefined {
+  #read(id: PackageId, repo: Repo): LoadedPackage | undefined {
     const directory = joinParts(repo.root, id.pkg);
     const internal = internalBuildFile(id.pkg);
-    const name = internal ? undefined : this.loader.project.buildFileIn(directory);
-    const file = name === undefined ? internal : this.loader.project.readSource(`${directory}/${name}`);
-    const footprint = new ReadSet(internal ? [] : [directory, `${directory}/${name}`]);
-    footprint.isComplete = !internal && repo.origin !== "foreign" && repo.name === repo.nativeName;
-    return file && new LoadedPackage(id, repo, directory, file, footprint);
+    const name = internal ? undefined : this.#loader.project.buildFileIn(directory);
+    const file = name === undefined ? internal : this.#loader.project.readSource(`${directory}/${name}`);
+    const readSet = new ReadSet(internal ? [] : [directory, `${directory}/${name}`]);
+    readSet.isCacheable = !internal && repo.origin !== "external" && repo.name === repo.nativeName;
+    return file && new LoadedPackage(id, repo, directory, file, readSet);
   }
 
-  private evaluate(pkg: LoadedPackage): void {
-    const { preloads, trail, project, memory, trees } = this.loader;
+  #evaluate(pkg: LoadedPackage): void {
+    const { preloads, loadStack, project, cache, asts } = this.#loader;
     if (pkg.outcome === undefined) preloads.prepare(pkg.repo);
     if (pkg.outcome === undefined) {
-      const { outcome, final } = trail.follow(packageText(pkg), () =>
-        project.tracker.track(pkg.footprint, () => this.run(pkg)),
+      const { outcome, final } = loadStack.run(packageText(pkg), () =>
+        project.tracker.track(pkg.readSet, () => this.#run(pkg)),
       );
       if (!final) throw outcome;
       pkg.outcome = outcome;
-      if (outcome === "loaded") trees.finish(pkg.buildFile, !memory?.keep(pkg) || hasCallbacks(pkg));
+      if (outcome === "loaded") asts.finish(pkg.buildFile, !cache?.put(pkg) || hasCallbacks(pkg));
     }
     if (pkg.outcome instanceof Failure) throw pkg.outcome;
   }
 
-  private run(pkg: LoadedPackage): "loaded" {
-    const { preloads, trees } = this.loader;
-    pkg.unnamedGaps.length = 0;
-    const evaluation = new Evaluation(this.loader, pkg, pkg.repo, pkg, new Set(pkg.targets.keys()));
-    const tree = pkg.repo.origin === "shipped" ? shippedTree(pkg.buildFile) : trees.of(pkg.buildFile);
+  #run(pkg: LoadedPackage): "loaded" {
+    const { preloads, asts } = this.#loader;
+    pkg.unnamedFailures.length = 0;
+    const evaluation = new Evaluation(this.#loader, pkg, pkg.repo, pkg, new Set(pkg.targets.keys()));
+    const tree = pkg.repo.origin === "builtin" ? builtinAst(pkg.buildFile) : asts.of(pkg.buildFile);
     evaluation.run(pkg.buildFile, tree, new Scope(preloads.applyTo(evaluation)));
     pkg.subincludes = [...evaluation.subincludes];
     return "loaded";
   }
 
-  private noSuchTarget(pkg: LoadedPackage, label: Label): Failure {
-    if (this.isEvaluating(pkg)) {
+  #noSuchTarget(pkg: LoadedPackage, label: Label): Failure {
+    if (this.#isEvaluating(pkg)) {
       const hint = `declare \`${label.name}\` above the call that needs it, or move it to another package`;
-      return this.loader.trail.cycle(packageText(pkg), label.text, hint);
+      return this.#loader.loadStack.cycle(packageText(pkg), label.text, hint);
     }
     const names = [...pkg.targets.keys(), ...pkg.unavailable.keys()];
     const listed = names.filter((name) => !name.startsWith("_"));
     const some = listed.slice(0, 8).join(", ") + (listed.length > 8 ? ", ..." : "");
     return new Failure("parse", `there is no target \`${label}\``, {
-      notes: pkg.unnamedGaps
+      notes: pkg.unnamedFailures
         .slice(0, 1)
         .flatMap(({ message, details: { span, notes = [] } }) => [
           { message: `a statement that may declare it failed: ${message}`, span },
@@ -191,10 +191,10 @@ export class Packages {
   }
 
   /** The path with each part that does not exist replaced by the nearest one that does. */
-  private respelt(root: string, path: string): string | undefined {
+  #correctSpelling(root: string, path: string): string | undefined {
     let found = "";
     for (const part of path.split("/")) {
-      const entries = this.loader.project.fs.list(joinParts(root, found)) ?? [];
+      const entries = this.#loader.project.fs.list(joinParts(root, found)) ?? [];
       const names = entries.filter(({ kind }) => kind !== "file").map(({ name }) => name);
       const match = names.includes(part) ? part : nearest(part, names);
       if (match === undefined) return undefined;
@@ -203,14 +203,14 @@ export class Packages {
     return found;
   }
 
-  private noSuchPackage(id: PackageId): Failure {
-    const { project, repos } = this.loader;
+  #noSuchPackage(id: PackageId): Failure {
+    const { project, repos } = this.#loader;
     const { root } = repos.get(id.subrepo);
     const directory = joinParts(root, id.pkg);
     const exists = project.fs.list(directory) !== undefined;
-    const likely = exists ? undefined : this.respelt(root, id.pkg);
+    const likely = exists ? undefined : this.#correctSpelling(root, id.pkg);
     const parent = parentOf(id.pkg);
-    let hint = `create ${project.shown(`${directory}/${project.buildFileNames[0]}`)}`;
+    let hint = `create ${project.displayPath(`${directory}/${project.buildFileNames[0]}`)}`;
     if (likely) hint = `did you mean \`${packageText({ subrepo: id.subrepo, pkg: likely })}\`?`;
     else if (exists && id.pkg !== "") hint += `, or name all packages below it with \`${Label.of(id, "...")}\``;
     else if (id.pkg !== "" && project.buildFileIn(joinParts(root, parent))) {

@@ -8,36 +8,36 @@ type Outcome = { readonly outputs: readonly string[] } | { readonly error: unkno
 
 /** The builds that loading waits for. */
 export class Builds {
-  private readonly build: BuildForLoading;
-  private readonly resolver: Resolver;
-  private readonly pending = new Map<Target, PendingBuild>();
-  private readonly finished = new Map<Target, Outcome>();
+  readonly #build: BuildForLoading;
+  readonly #resolver: Resolver;
+  readonly #pending = new Map<Target, PendingBuild>();
+  readonly #finished = new Map<Target, Outcome>();
 
   constructor(build: BuildForLoading, resolver: Resolver) {
-    this.build = build;
-    this.resolver = resolver;
+    this.#build = build;
+    this.#resolver = resolver;
   }
 
   /** Suspends until the target is built. */
   outputsOf(target: Target): readonly string[] {
-    const outcome = this.finished.get(target);
-    if (!outcome) throw new Restart([this.pending.get(target) ?? this.start(target)]);
+    const outcome = this.#finished.get(target);
+    if (!outcome) throw new Restart([this.#pending.get(target) ?? this.#start(target)]);
     if ("outputs" in outcome) return outcome.outputs;
     if (!(outcome.error instanceof Failure)) throw outcome.error;
     throw outcome.error.withNote({ message: `\`${target.label}\` must be built before loading can go on` });
   }
 
-  private start(target: Target): PendingBuild {
-    // Resolved here, while the waiting files are on the trail: a cycle through them is then an error, and the build
+  #start(target: Target): PendingBuild {
+    // Resolved here, while the waiting files are on the loadStack: a cycle through them is then an error, and the build
     // will have no need of a package that is waiting for it.
-    const closure = new Set(this.resolver.closure([target]));
+    const closure = new Set(this.#resolver.closure([target]));
     const done = Promise.resolve()
-      .then(() => this.build(target))
+      .then(() => this.#build(target))
       .then(
-        (outputs) => void this.finished.set(target, { outputs }),
-        (error: unknown) => void this.finished.set(target, { error }),
+        (outputs) => void this.#finished.set(target, { outputs }),
+        (error: unknown) => void this.#finished.set(target, { error }),
       );
-    this.pending.set(target, { done, closure });
+    this.#pending.set(target, { done, closure });
     return { done, closure };
   }
 }

@@ -3,12 +3,12 @@ import type { AnnotatedLabel, PackageId } from "../graph/label.ts";
 import { outcomeOf } from "../graph/restart.ts";
 import { Scope, type Value } from "../lang/index.ts";
 import { Failure } from "../support/failure.ts";
-import { CORE_RULES_DIR, SHIPPED_PLUGINS } from "./builtin-rules.ts";
+import { BUILTIN_PLUGINS, CORE_RULES_DIR } from "./builtin-rules.ts";
 import { globalScope } from "./builtins/index.ts";
 import { Evaluation, type LoaderServices, type Module } from "./evaluation.ts";
 import { ReadSet } from "./read-set.ts";
 import type { Repo } from "./repos.ts";
-import { isForeign, subincludeLabel } from "./subincludes.ts";
+import { isExternal, subincludeLabel } from "./subincludes.ts";
 
 /** Stands for the core rules among the names of the shipped plugins. */
 const CORE = "";
@@ -18,7 +18,7 @@ const CORE_SUPPORT = join(CORE_RULES_DIR, "core_support.build_defs");
 
 /** What a repository's config preloads. */
 interface Preloaded extends Module {
-  readonly footprint: ReadSet;
+  readonly readSet: ReadSet;
   /** From the repository itself: loaded before any of its packages. */
   readonly steps: (() => void)[];
   /** From plugins, the last first: each is loaded once a name is missing, since most packages never need them. */
@@ -28,30 +28,30 @@ interface Preloaded extends Module {
 
 /** The names that a file can use without subincluding anything: core rules, shipped plugins and preloads. */
 export class Preloads {
-  private readonly loader: LoaderServices;
-  private readonly byRepo = new Map<string, Preloaded>();
-  private readonly indexes = new Map<string, ReadonlyMap<string, string>>();
-  private readonly shippedScopes = new Map<string, Scope>();
-  private readonly loadedPlugins = new Map<AnnotatedLabel, Module | "loading">();
+  readonly #loader: LoaderServices;
+  readonly #byRepo = new Map<string, Preloaded>();
+  readonly #indexes = new Map<string, ReadonlyMap<string, string>>();
+  readonly #builtinScopes = new Map<string, Scope>();
+  readonly #loadedPlugins = new Map<AnnotatedLabel, Module | "loading">();
 
   constructor(loader: LoaderServices) {
-    this.loader = loader;
+    this.#loader = loader;
   }
 
   scopeOf(repo: Repo): Scope {
-    const { scope, footprint } = this.of(repo);
-    this.loader.project.tracker.include(footprint);
+    const { scope, readSet } = this.#of(repo);
+    this.#loader.project.tracker.include(readSet);
     return scope;
   }
 
   /** May suspend. The packages that hold the preloads see only those before theirs. */
   prepare(repo: Repo): void {
-    if (repo.origin === "foreign") this.prepare(this.loader.repos.host);
-    const preloaded = this.of(repo);
+    if (repo.origin === "external") this.prepare(this.#loader.repos.host);
+    const preloaded = this.#of(repo);
     if (preloaded.busy || preloaded.steps.length === 0) return;
     preloaded.busy = true;
     try {
-      this.loader.project.tracker.track(preloaded.footprint, () => {
+      this.#loader.project.tracker.track(preloaded.readSet, () => {
         for (const { steps } = preloaded; steps.length > 0; steps.shift()) steps[0]?.();
       });
     } finally {
@@ -62,75 +62,75 @@ export class Preloads {
   /** Gives the scope that the file's own lies in. */
   applyTo(evaluation: Evaluation): Scope {
     const { repo } = evaluation;
-    if (repo.origin === "foreign") evaluation.absorb(this.of(this.loader.repos.host).evaluation);
-    evaluation.absorb(this.of(repo).evaluation);
+    if (repo.origin === "external") evaluation.inherit(this.#of(this.#loader.repos.host).evaluation);
+    evaluation.inherit(this.#of(repo).evaluation);
     return this.scopeOf(repo);
   }
 
   /** May suspend. */
   lookUp(name: string, user: Evaluation): Value | undefined {
-    const { plugins } = this.of(user.repo);
-    let value = this.shipped(CORE, name);
+    const { plugins } = this.#of(user.repo);
+    let value = this.#builtin(CORE, name);
     // A shipped plugin that is preloaded comes first, so that its rules never wait for another's download.
-    for (const { label } of plugins) if (!isForeign(label)) value ??= this.shipped(label.subrepo, name);
+    for (const { label } of plugins) if (!isExternal(label)) value ??= this.#builtin(label.subrepo, name);
     for (const wanted of plugins) {
-      if (value === undefined && isForeign(wanted.label)) value = this.usePlugin(wanted, user)?.lookup(name);
+      if (value === undefined && isExternal(wanted.label)) value = this.#usePlugin(wanted, user)?.lookup(name);
     }
-    for (const plugin of SHIPPED_PLUGINS.keys()) if (value === undefined) value = this.shipped(plugin, name);
+    for (const plugin of BUILTIN_PLUGINS.keys()) if (value === undefined) value = this.#builtin(plugin, name);
     return value;
   }
 
   /** Loads the preloaded plugins whose settings would be `CONFIG.<key>`. May suspend. */
   usePluginsFor(key: string, user: Evaluation): void {
-    for (const wanted of this.of(user.repo).plugins) {
-      if (isForeign(wanted.label) && wanted.label.subrepo.toUpperCase() === key) this.usePlugin(wanted, user);
+    for (const wanted of this.#of(user.repo).plugins) {
+      if (isExternal(wanted.label) && wanted.label.subrepo.toUpperCase() === key) this.#usePlugin(wanted, user);
     }
   }
 
   /** The rules that come with plzpex. */
-  lazyNames(): string[] {
-    return [CORE, ...SHIPPED_PLUGINS.keys()].flatMap((plugin) => [...this.indexOf(plugin).keys()]);
+  builtinNames(): string[] {
+    return [CORE, ...BUILTIN_PLUGINS.keys()].flatMap((plugin) => [...this.#indexOf(plugin).keys()]);
   }
 
-  private usePlugin(wanted: AnnotatedLabel, user: Evaluation): Scope | undefined {
-    this.loader.project.tracker.spoil();
-    let plugin = this.loadedPlugins.get(wanted);
+  #usePlugin(wanted: AnnotatedLabel, user: Evaluation): Scope | undefined {
+    this.#loader.project.tracker.markUncacheable();
+    let plugin = this.#loadedPlugins.get(wanted);
     if (plugin === "loading") return undefined;
     if (!plugin) {
-      const { repos, modules } = this.loader;
-      plugin = { scope: new Scope(), evaluation: new Evaluation(this.loader, { subrepo: "", pkg: "" }, repos.host) };
-      this.loadedPlugins.set(wanted, "loading");
+      const { repos, modules } = this.#loader;
+      plugin = { scope: new Scope(), evaluation: new Evaluation(this.#loader, { subrepo: "", pkg: "" }, repos.host) };
+      this.#loadedPlugins.set(wanted, "loading");
       try {
         modules.include(wanted, plugin.evaluation, plugin.scope, true);
       } finally {
-        this.loadedPlugins.delete(wanted);
+        this.#loadedPlugins.delete(wanted);
       }
-      this.loadedPlugins.set(wanted, plugin);
+      this.#loadedPlugins.set(wanted, plugin);
     }
-    if (!user.subincludes.has(wanted.label)) user.absorb(plugin.evaluation);
+    if (!user.subincludes.has(wanted.label)) user.inherit(plugin.evaluation);
     return plugin.scope;
   }
 
-  private shipped(plugin: string, name: string): Value | undefined {
-    const path = this.indexOf(plugin).get(name);
+  #builtin(plugin: string, name: string): Value | undefined {
+    const path = this.#indexOf(plugin).get(name);
     if (path === undefined) return undefined;
-    const known = this.shippedScopes.get(path);
+    const known = this.#builtinScopes.get(path);
     if (known) return known.lookup(name);
-    const { modules } = this.loader;
+    const { modules } = this.#loader;
     const home = { subrepo: plugin, pkg: "build_defs" };
     // These files see no preloads, so that a repository's own names cannot change them.
     const outer = plugin === CORE ? modules.file(CORE_SUPPORT, home, globalScope()).scope : globalScope();
     const { scope } = modules.file(path, home, outer);
-    this.shippedScopes.set(path, scope);
+    this.#builtinScopes.set(path, scope);
     return scope.lookup(name);
   }
 
   /** Which file defines each public function. A scan of the text spares parsing the files that are not used. */
-  private indexOf(plugin: string): ReadonlyMap<string, string> {
-    const known = this.indexes.get(plugin);
+  #indexOf(plugin: string): ReadonlyMap<string, string> {
+    const known = this.#indexes.get(plugin);
     if (known) return known;
-    const { fs } = this.loader.project;
-    const directory = plugin === CORE ? CORE_RULES_DIR : `${SHIPPED_PLUGINS.get(plugin)}/build_defs`;
+    const { fs } = this.#loader.project;
+    const directory = plugin === CORE ? CORE_RULES_DIR : `${BUILTIN_PLUGINS.get(plugin)}/build_defs`;
     const index = new Map<string, string>();
     for (const { name } of fs.list(directory) ?? []) {
       if (!name.endsWith(".build_defs") || SUPPORT_FILE.test(name)) continue;
@@ -138,22 +138,22 @@ export class Preloads {
       for (const [, rule = ""] of (fs.read(path) ?? "").toString().matchAll(/^def ([a-z]\w*)\(/gm))
         index.set(rule, path);
     }
-    this.indexes.set(plugin, index);
+    this.#indexes.set(plugin, index);
     return index;
   }
 
-  private of(repo: Repo): Preloaded {
-    const preloaded = this.byRepo.get(repo.nativeName) ?? this.plan(this.loader.repos.get(repo.nativeName));
-    this.byRepo.set(repo.nativeName, preloaded);
+  #of(repo: Repo): Preloaded {
+    const preloaded = this.#byRepo.get(repo.nativeName) ?? this.#plan(this.#loader.repos.get(repo.nativeName));
+    this.#byRepo.set(repo.nativeName, preloaded);
     return preloaded;
   }
 
-  private plan(repo: Repo): Preloaded {
-    const { modules, repos } = this.loader;
+  #plan(repo: Repo): Preloaded {
+    const { modules, repos } = this.#loader;
     const where: PackageId = { subrepo: repo.name, pkg: "" };
-    const outer = repo.origin === "foreign" ? this.of(repos.host) : undefined;
+    const outer = repo.origin === "external" ? this.#of(repos.host) : undefined;
     const scope = new Scope(outer?.scope ?? globalScope());
-    const evaluation = new Evaluation(this.loader, where, repo);
+    const evaluation = new Evaluation(this.#loader, where, repo);
     const steps: Preloaded["steps"] = [];
     const plugins = [...(outer?.plugins ?? [])];
     const forEach = (setting: "Parse.PreloadBuildDefs" | "Parse.PreloadSubincludes", load: (value: string) => void) => {
@@ -167,13 +167,13 @@ export class Preloads {
     forEach("Parse.PreloadBuildDefs", (path) => {
       const module = modules.file(resolve(repo.root, path), where);
       for (const [name, value] of module.scope.entries()) if (!name.startsWith("_")) scope.set(name, value);
-      evaluation.absorb(module.evaluation);
+      evaluation.inherit(module.evaluation);
     });
     forEach("Parse.PreloadSubincludes", (text) => {
       const wanted = subincludeLabel(text, evaluation);
       if (wanted.label.subrepo === repo.name) modules.include(wanted, evaluation, scope, true);
       else plugins.unshift(wanted);
     });
-    return { scope, evaluation, footprint: new ReadSet(), steps, plugins, busy: false };
+    return { scope, evaluation, readSet: new ReadSet(), steps, plugins, busy: false };
   }
 }

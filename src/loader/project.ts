@@ -27,10 +27,10 @@ export interface GraphOptions {
 }
 
 /** Loading, globs and checks all list the same directories, so listings are kept. */
-function trackedDisk(fs: FileSystem, tracker: ReadTracker): FileSystem {
+function trackedFileSystem(fs: FileSystem, tracker: ReadTracker): FileSystem {
   const listings = new Map<string, readonly DirectoryEntry[] | undefined>();
   const noted = (path: string): string => {
-    tracker.note(path);
+    tracker.record(path);
     return path;
   };
   return {
@@ -54,45 +54,45 @@ export class Project {
   readonly targetPlatform: Platform;
   readonly buildFileNames: readonly string[];
   readonly sandboxExemptions: readonly Label[];
-  private readonly experimentalDirs: readonly string[];
-  private readonly options: GraphOptions;
-  private readonly logged = new Set<string>();
-  private readonly subdirectoryNames = new Map<string, readonly string[]>();
-  private readonly answers = new Map<string, string>();
+  readonly #experimentalDirs: readonly string[];
+  readonly #options: GraphOptions;
+  readonly #logged = new Set<string>();
+  readonly #subdirectoryNames = new Map<string, readonly string[]>();
+  readonly #gitOutputs = new Map<string, string>();
 
   constructor(options: GraphOptions) {
     const arch = options.config.text("Build.Arch");
-    this.options = options;
+    this.#options = options;
     this.root = options.root;
     this.config = options.config;
-    this.fs = trackedDisk(options.fs ?? realFileSystem, this.tracker);
+    this.fs = trackedFileSystem(options.fs ?? realFileSystem, this.tracker);
     this.targetPlatform = arch === "" ? HOST_PLATFORM : parsePlatform(arch);
     this.buildFileNames = options.config.list("Parse.BuildFileName");
-    this.experimentalDirs = options.config.list("Parse.ExperimentalDir");
+    this.#experimentalDirs = options.config.list("Parse.ExperimentalDir");
     const exempt = outcomeOf(() => options.config.list("Sandbox.ExcludeableTargets").map((text) => parseLabel(text)));
     if (exempt instanceof Failure) throw exempt.at(options.config.setting("Sandbox.ExcludeableTargets")?.origin);
     this.sandboxExemptions = exempt;
   }
 
   configFor(platform: Platform): Config {
-    return this.options.configFor?.(platform) ?? this.config;
+    return this.#options.configFor?.(platform) ?? this.config;
   }
 
   /** A file that waits for a build is evaluated again, which must not repeat its messages. */
   log(level: LogLevel, entry: Failure): void {
-    this.tracker.spoil();
+    this.tracker.markUncacheable();
     const { span } = entry.details;
     const key = JSON.stringify([entry.message, span?.file.path, span?.start]);
-    if (this.logged.has(key)) return;
-    this.logged.add(key);
-    this.options.log?.(level, entry);
+    if (this.#logged.has(key)) return;
+    this.#logged.add(key);
+    this.#options.log?.(level, entry);
   }
 
   git(...args: string[]): string {
-    this.tracker.spoil();
+    this.tracker.markUncacheable();
     const key = args.join("\0");
-    const answer = this.answers.get(key) ?? this.fs.exec(["git", ...args], this.root);
-    this.answers.set(key, answer);
+    const answer = this.#gitOutputs.get(key) ?? this.fs.exec(["git", ...args], this.root);
+    this.#gitOutputs.set(key, answer);
     return answer;
   }
 
@@ -104,31 +104,31 @@ export class Project {
 
   /** The names of the real directories in an absolute one. */
   subdirectories(directory: string): readonly string[] {
-    let names = this.subdirectoryNames.get(directory);
+    let names = this.#subdirectoryNames.get(directory);
     if (!names) {
       names = (this.fs.list(directory) ?? []).filter(({ kind }) => kind === "directory").map(({ name }) => name);
-      this.subdirectoryNames.set(directory, names);
+      this.#subdirectoryNames.set(directory, names);
     }
     return names;
   }
 
   /** Spares listing a directory that is known to be unchanged. */
-  knowSubdirectories(directory: string, names: readonly string[]): void {
-    this.subdirectoryNames.set(directory, names);
+  setSubdirectories(directory: string, names: readonly string[]): void {
+    this.#subdirectoryNames.set(directory, names);
   }
 
   /** The path as it is shown to the user: relative to the root, if it lies inside. */
-  shown(path: string): string {
+  displayPath(path: string): string {
     return relativeIfBelow(path, this.root);
   }
 
   readSource(path: string): SourceFile | undefined {
     const bytes = this.fs.read(path);
-    return bytes && decodeSource(this.shown(path), bytes);
+    return bytes && decodeSource(this.displayPath(path), bytes);
   }
 
   isExperimental(pkg: string): boolean {
-    return this.experimentalDirs.some((directory) => isInConfiguredDir(pkg, directory));
+    return this.#experimentalDirs.some((directory) => isInConfiguredDir(pkg, directory));
   }
 }
 

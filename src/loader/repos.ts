@@ -7,7 +7,7 @@ import { outputPath, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform, platformName } from "../support/platform.ts";
 import { didYouMean } from "../support/suggest.ts";
-import { SHIPPED_PLUGINS } from "./builtin-rules.ts";
+import { BUILTIN_PLUGINS } from "./builtin-rules.ts";
 import { PLEASINGS_PACKAGE } from "./internal-packages.ts";
 import type { Builds } from "./pending-builds.ts";
 import type { Project } from "./project.ts";
@@ -18,7 +18,7 @@ export interface Repo {
   readonly name: string;
   /** The same repository as built for the host, where its tools and subincludes come from. */
   readonly nativeName: string;
-  readonly origin: "host" | "shipped" | "foreign";
+  readonly origin: "host" | "builtin" | "external";
   /** Absolute: the directory of its root package. */
   readonly root: string;
   readonly platform: Platform;
@@ -40,49 +40,49 @@ type LoadUntil = (id: PackageId, satisfied: () => boolean) => Failure | undefine
 
 export class Repos {
   readonly host: Repo;
-  private readonly project: Project;
-  private readonly builds: Builds;
-  private readonly loadUntil: LoadUntil;
-  private readonly opened = new Map<string, Repo>();
-  private readonly declared = new Map<string, SubrepoDeclaration>();
+  readonly #project: Project;
+  readonly #builds: Builds;
+  readonly #loadUntil: LoadUntil;
+  readonly #opened = new Map<string, Repo>();
+  readonly #declared = new Map<string, SubrepoDeclaration>();
 
   constructor(project: Project, builds: Builds, loadUntil: LoadUntil) {
-    this.project = project;
-    this.builds = builds;
-    this.loadUntil = loadUntil;
+    this.#project = project;
+    this.#builds = builds;
+    this.#loadUntil = loadUntil;
     this.host = this.get("");
   }
 
   declare(name: string, declaration: SubrepoDeclaration): void {
-    this.project.tracker.spoil();
-    if (!this.declared.has(name)) this.declared.set(name, declaration);
+    this.#project.tracker.markUncacheable();
+    if (!this.#declared.has(name)) this.#declared.set(name, declaration);
   }
 
   /** May suspend. */
   get(name: string): Repo {
-    if (name !== "" && !SHIPPED_PLUGINS.has(name)) this.project.tracker.spoil();
-    const repo = this.opened.get(name) ?? this.open(name);
-    this.opened.set(name, repo);
+    if (name !== "" && !BUILTIN_PLUGINS.has(name)) this.#project.tracker.markUncacheable();
+    const repo = this.#opened.get(name) ?? this.#open(name);
+    this.#opened.set(name, repo);
     return repo;
   }
 
-  private open(name: string): Repo {
-    const project = this.project;
+  #open(name: string): Repo {
+    const project = this.#project;
     const { repo: nativeName, platform: suffix } = splitPlatform(name);
-    const declaration = nativeName === "" || SHIPPED_PLUGINS.has(nativeName) ? undefined : this.find(nativeName);
+    const declaration = nativeName === "" || BUILTIN_PLUGINS.has(nativeName) ? undefined : this.#find(nativeName);
     const platform = suffix ? parsePlatform(suffix) : (declaration?.platform ?? HOST_PLATFORM);
-    const root = declaration ? this.rootOf(nativeName, declaration) : SHIPPED_PLUGINS.get(nativeName);
+    const root = declaration ? this.#rootOf(nativeName, declaration) : BUILTIN_PLUGINS.get(nativeName);
     if (root === undefined || (declaration && root === project.root)) {
       const config = project.configFor(platform);
       return { name, nativeName: "", origin: "host", root: project.root, platform, config };
     }
-    const config = this.readConfig(root, platform, declaration);
-    const origin = declaration ? "foreign" : "shipped";
+    const config = this.#readConfig(root, platform, declaration);
+    const origin = declaration ? "external" : "builtin";
     return { name, nativeName, origin, root: resolve(root, declaration?.packageRoot ?? ""), platform, config };
   }
 
-  private readConfig(root: string, platform: Platform, declaration: SubrepoDeclaration | undefined): Config {
-    const { fs } = this.project;
+  #readConfig(root: string, platform: Platform, declaration: SubrepoDeclaration | undefined): Config {
+    const { fs } = this.#project;
     const read = (path: string): Buffer | undefined => {
       if (!declaration) return path === `${root}/.plzconfig` ? fs.read(path) : undefined;
       // The extra file takes the place of the last layer, which belongs to a checkout and not to a subrepo.
@@ -94,22 +94,22 @@ export class Repos {
     return loaded.config;
   }
 
-  private rootOf(name: string, { source }: SubrepoDeclaration): string {
+  #rootOf(name: string, { source }: SubrepoDeclaration): string {
     let path = source;
     if (typeof path !== "string") {
-      const [only, ...others] = this.builds.outputsOf(path);
+      const [only, ...others] = this.#builds.outputsOf(path);
       path = outputPath(path, only !== undefined && others.length === 0 ? only : path.label.name);
     }
-    const root = resolve(this.project.root, path);
-    if (this.project.fs.kind(root) === "directory") return root;
+    const root = resolve(this.#project.root, path);
+    if (this.#project.fs.kind(root) === "directory") return root;
     throw new Failure("parse", `the subrepo \`${name}\` should be at \`${path}\`, which is not a directory`, {
       hint: "a subrepo's `path` is absolute, or relative to the repository's root",
     });
   }
 
   /** Where a subrepo could be declared, most likely first. */
-  private *homesOf(name: string): Generator<PackageId> {
-    const repos = [...this.opened.values()].filter((r) => r.origin !== "shipped" && r.name === r.nativeName);
+  *#candidatePackages(name: string): Generator<PackageId> {
+    const repos = [...this.#opened.values()].filter((r) => r.origin !== "builtin" && r.name === r.nativeName);
     for (const { name: subrepo, config } of repos) {
       const target = config.entries("Plugin", name).find(({ key }) => key.toLowerCase() === "target");
       const label = target && outcomeOf(() => parseLabel(target.values.at(-1) ?? "", { subrepo, pkg: "" }));
@@ -126,29 +126,29 @@ export class Repos {
   }
 
   /** A platform of the repository's own making, such as `board_cortexm4`. */
-  private isOwnPlatform(name: string): boolean {
-    const { fs, root, targetPlatform } = this.project;
+  #isOwnPlatform(name: string): boolean {
+    const { fs, root, targetPlatform } = this.#project;
     if (!/^[a-z0-9]+_[a-z0-9]+$/.test(name)) return false;
     return name === platformName(targetPlatform) || fs.kind(`${root}/.plzconfig_${name}`) === "file";
   }
 
-  private find(name: string): SubrepoDeclaration {
-    let trouble: Failure | undefined;
-    for (const home of this.declared.has(name) ? [] : this.homesOf(name)) {
-      const failure = this.loadUntil(home, () => this.declared.has(name));
-      trouble ??= failure;
-      if (this.declared.has(name)) break;
+  #find(name: string): SubrepoDeclaration {
+    let firstFailure: Failure | undefined;
+    for (const home of this.#declared.has(name) ? [] : this.#candidatePackages(name)) {
+      const failure = this.#loadUntil(home, () => this.#declared.has(name));
+      firstFailure ??= failure;
+      if (this.#declared.has(name)) break;
     }
-    const declaration = this.declared.get(name);
+    const declaration = this.#declared.get(name);
     if (declaration) return declaration;
     // A plugin's rules name their own targets as its users would, and must work in the plugin's repository too.
     if (name === this.host.config.text("PluginDefinition.Name")) return { source: "", packageRoot: "" };
-    if (this.isOwnPlatform(name)) return { source: "", packageRoot: "", platform: parsePlatform(name) };
+    if (this.#isOwnPlatform(name)) return { source: "", packageRoot: "", platform: parsePlatform(name) };
     throw (
-      trouble ??
+      firstFailure ??
       new Failure("parse", `there is no subrepo or plugin \`${name}\``, {
         hint:
-          didYouMean(name, [...SHIPPED_PLUGINS.keys(), ...this.declared.keys()]) ??
+          didYouMean(name, [...BUILTIN_PLUGINS.keys(), ...this.#declared.keys()]) ??
           `declare it with \`plugin_repo\` and name that target in \`[Plugin "${name}"] Target\`; ` +
             "a subrepo `x` that the package `a/b` declares is `///a/b/x`",
       })

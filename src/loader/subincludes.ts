@@ -5,16 +5,16 @@ import { outputPath, type Target } from "../graph/target.ts";
 import { fault, Scope } from "../lang/index.ts";
 import { Failure, type SourceFile } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
-import { SHIPPED_PLUGINS } from "./builtin-rules.ts";
-import { type AstCache, shippedTree } from "./cache/ast-cache.ts";
+import { BUILTIN_PLUGINS } from "./builtin-rules.ts";
+import { type AstCache, builtinAst } from "./cache/ast-cache.ts";
 import { Evaluation, type LoaderServices, type Module } from "./evaluation.ts";
 import type { LoadStack } from "./load-stack.ts";
 import type { Builds } from "./pending-builds.ts";
 import { ReadSet } from "./read-set.ts";
 
 interface Services extends LoaderServices {
-  readonly trail: LoadStack;
-  readonly trees: AstCache;
+  readonly loadStack: LoadStack;
+  readonly asts: AstCache;
   readonly builds: Builds;
 }
 
@@ -25,61 +25,65 @@ export function subincludeLabel(text: string, { where, repo }: Evaluation): Anno
   return { label: Label.of({ subrepo: splitPlatform(label.subrepo).repo, pkg: label.pkg }, label.name), annotation };
 }
 
-export function isForeign({ subrepo }: PackageId): boolean {
-  return subrepo !== "" && !SHIPPED_PLUGINS.has(subrepo);
+export function isExternal({ subrepo }: PackageId): boolean {
+  return subrepo !== "" && !BUILTIN_PLUGINS.has(subrepo);
 }
 
 /** Finds and evaluates the files that `subinclude` names. Every method that loads may suspend. */
 export class Modules {
-  private readonly loader: Services;
-  private readonly byPath = new Map<string, { outcome: Module | Failure; footprint: ReadSet }>();
-  private readonly homes = new WeakMap<SourceFile, PackageId>();
-  private readonly shipped = new WeakSet<SourceFile>();
+  readonly #loader: Services;
+  readonly #byPath = new Map<string, { outcome: Module | Failure; readSet: ReadSet }>();
+  readonly #homes = new WeakMap<SourceFile, PackageId>();
+  readonly #builtin = new WeakSet<SourceFile>();
 
   constructor(loader: Services) {
-    this.loader = loader;
+    this.#loader = loader;
   }
 
   /** The package that a subincluded file came from. */
-  homeOf(file: SourceFile): PackageId | undefined {
-    return this.homes.get(file);
+  packageOf(file: SourceFile): PackageId | undefined {
+    return this.#homes.get(file);
   }
 
-  isShipped(file: SourceFile): boolean {
-    return this.shipped.has(file);
+  isBuiltin(file: SourceFile): boolean {
+    return this.#builtin.has(file);
   }
 
   /** `path` is absolute. A shipped file sees `outer`, and any other its repository's preloads. */
   file(path: string, home: PackageId, outer?: Scope): Module {
-    const { trail, project } = this.loader;
+    const { loadStack, project } = this.#loader;
     const key = `${home.subrepo}:${path}`;
-    let known = this.byPath.get(key);
+    let known = this.#byPath.get(key);
     if (!known) {
-      const step = project.shown(path);
-      if (trail.has(step)) throw trail.cycle(step, step, "move what the files share into one that both subinclude");
-      const footprint = new ReadSet();
-      const { outcome, final } = trail.follow(step, () =>
-        project.tracker.track(footprint, () => this.evaluate(path, home, outer)),
+      const step = project.displayPath(path);
+      if (loadStack.has(step))
+        throw loadStack.cycle(step, step, "move what the files share into one that both subinclude");
+      const readSet = new ReadSet();
+      const { outcome, final } = loadStack.run(step, () =>
+        project.tracker.track(readSet, () => this.#evaluate(path, home, outer)),
       );
-      known = { outcome, footprint };
-      if (final) this.byPath.set(key, known);
+      known = { outcome, readSet };
+      if (final) this.#byPath.set(key, known);
     }
-    project.tracker.include(known.footprint);
+    project.tracker.include(known.readSet);
     if (known.outcome instanceof Failure) throw known.outcome;
     return known.outcome;
   }
 
-  private evaluate(path: string, home: PackageId, outer: Scope | undefined): Module {
-    const { project, preloads, repos, trees } = this.loader;
+  #evaluate(path: string, home: PackageId, outer: Scope | undefined): Module {
+    const { project, preloads, repos, asts } = this.#loader;
     const file = project.readSource(path);
     if (!file)
-      throw fault(`there is no file \`${project.shown(path)}\` to load`, "check the name of the source or output");
-    this.homes.set(file, home);
-    if (outer || SHIPPED_PLUGINS.has(home.subrepo)) this.shipped.add(file);
-    const evaluation = new Evaluation(this.loader, home, repos.get(home.subrepo));
+      throw fault(
+        `there is no file \`${project.displayPath(path)}\` to load`,
+        "check the name of the source or output",
+      );
+    this.#homes.set(file, home);
+    if (outer || BUILTIN_PLUGINS.has(home.subrepo)) this.#builtin.add(file);
+    const evaluation = new Evaluation(this.#loader, home, repos.get(home.subrepo));
     evaluation.config.usePlugin(evaluation.repo);
-    const tree = this.isShipped(file) ? shippedTree(file) : trees.of(file);
-    trees.finish(file, true);
+    const tree = this.isBuiltin(file) ? builtinAst(file) : asts.of(file);
+    asts.finish(file, true);
     const scope = new Scope(outer ?? preloads.scopeOf(evaluation.repo));
     evaluation.run(file, tree, scope);
     scope.freeze();
@@ -88,17 +92,17 @@ export class Modules {
 
   /** Gives `scope` and `into` all that a target's files define. Those from elsewhere that cannot be had leave a gap. */
   include(wanted: AnnotatedLabel, into: Evaluation, scope: Scope, preloaded = false): void {
-    const { packages, project } = this.loader;
-    let fromElsewhere = isForeign(wanted.label) && wanted.label.subrepo !== into.repo.nativeName;
+    const { packages, project } = this.#loader;
+    let isRemote = isExternal(wanted.label) && wanted.label.subrepo !== into.repo.nativeName;
     const modules = outcomeOf(() => {
       const target = packages.target(wanted.label);
       if (!preloaded) checkVisible(project, target, Label.of(into.where, "all"));
-      fromElsewhere ||= target.labels.includes("remote");
-      return this.filesOf(target, wanted.annotation).map((path) => this.file(path, target.label));
+      isRemote ||= target.labels.includes("remote");
+      return this.#filesOf(target, wanted.annotation).map((path) => this.file(path, target.label));
     });
     if (modules instanceof Failure) {
-      if (!fromElsewhere) throw modules;
-      into.gaps.missingPlugin ??= modules;
+      if (!isRemote) throw modules;
+      into.unresolved.missingPlugin ??= modules;
       const message = `\`${wanted.label}\` cannot be loaded, so targets that need it will fail: ${modules.message}`;
       project.log("warning", new Failure("parse", message, { hint: modules.details.hint }));
       return;
@@ -106,18 +110,18 @@ export class Modules {
     into.subincludes.add(wanted.label);
     for (const module of modules) {
       scope.include(module.scope);
-      into.absorb(module.evaluation);
+      into.inherit(module.evaluation);
     }
   }
 
   /** Absolute. A filegroup of plain sources is read where it lies, with no build. */
-  private filesOf(target: Target, group: string | undefined): string[] {
-    const { project, builds, resolver } = this.loader;
+  #filesOf(target: Target, group: string | undefined): string[] {
+    const { project, builds, resolver } = this.#loader;
     const srcs = group === undefined ? target.srcs.all : target.srcs.named.get(group);
     if (target.kind === "filegroup" && target.hashes.length === 0 && srcs?.every((src) => src.kind === "file")) {
       return srcs.map(({ realPath }) => realPath);
     }
-    project.tracker.spoil();
+    project.tracker.markUncacheable();
     const built = builds.outputsOf(target);
     const { named } = resolver.outputs(target);
     const outs = group === undefined ? built : named.get(group);

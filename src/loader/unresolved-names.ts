@@ -1,4 +1,4 @@
-import { ALTERNATIVES, type Dict, native, type Statement, type Value } from "../lang/index.ts";
+import { type Dict, MISSING_BUILTINS, native, type Statement, type Value } from "../lang/index.ts";
 import { Failure, type Span } from "../support/failure.ts";
 import { nearest } from "../support/suggest.ts";
 import type { LoadedPackage } from "./loaded-package.ts";
@@ -27,35 +27,35 @@ function declaredName(statement: Statement): string | undefined {
 export class UnresolvedNames {
   missingPlugin: Failure | undefined;
   /** Whether the running statement has asked for something that is not there. */
-  met = false;
-  private readonly pkg: LoadedPackage | undefined;
-  private readonly knownNames: () => string[];
+  encountered = false;
+  readonly #pkg: LoadedPackage | undefined;
+  readonly #knownNames: () => string[];
 
   constructor(pkg: LoadedPackage | undefined, knownNames: () => string[]) {
-    this.pkg = pkg;
-    this.knownNames = knownNames;
+    this.#pkg = pkg;
+    this.#knownNames = knownNames;
   }
 
   /** Gives the value of a name that nothing defines, or nothing if it is a plain mistake. */
-  fill(name: string, span: Span): Value | undefined {
-    if (ALTERNATIVES.has(name) && !this.missingPlugin) return undefined;
-    if (/^\s*\(/.test(span.file.text.slice(span.end, span.end + 20))) return this.standIn(name, span);
+  resolve(name: string, span: Span): Value | undefined {
+    if (MISSING_BUILTINS.has(name) && !this.missingPlugin) return undefined;
+    if (/^\s*\(/.test(span.file.text.slice(span.end, span.end + 20))) return this.#placeholderRule(name, span);
     if (!this.missingPlugin) return undefined;
-    this.met = true;
-    throw this.notDefined(name, span);
+    this.encountered = true;
+    throw this.#notDefined(name, span);
   }
 
   /** Whether the file can go on without a statement that failed. */
-  setAside(statement: Statement, failure: Failure): boolean {
-    if (!this.met) return false;
+  skipStatement(statement: Statement, failure: Failure): boolean {
+    if (!this.encountered) return false;
     const name = declaredName(statement);
-    if (name !== undefined && this.pkg) this.pkg.unavailable.set(name, this.withCause(failure));
-    else if (this.missingPlugin) this.pkg?.unnamedGaps.push(this.withCause(failure));
+    if (name !== undefined && this.#pkg) this.#pkg.unavailable.set(name, this.#withCause(failure));
+    else if (this.missingPlugin) this.#pkg?.unnamedFailures.push(this.#withCause(failure));
     else return false;
     return true;
   }
 
-  private withCause(failure: Failure): Failure {
+  #withCause(failure: Failure): Failure {
     const cause = this.missingPlugin;
     if (!cause) return failure;
     const message = `a plugin or file of rules cannot be had: ${cause.message}`;
@@ -69,37 +69,37 @@ export class UnresolvedNames {
   }
 
   /** The known name that `name` is a slip for. Bazel's Python rules start with `py_`. */
-  private likelyMeant(name: string): string | undefined {
+  #likelyMeant(name: string): string | undefined {
     if (movedTo(name)) return undefined;
-    const known = this.knownNames();
+    const known = this.#knownNames();
     return known.find((each) => each === name.replace(/^py_/, "python_")) ?? nearest(name, known);
   }
 
-  private notDefined(name: string, span: Span): Failure {
+  #notDefined(name: string, span: Span): Failure {
     const plugin = movedTo(name);
-    const likely = this.likelyMeant(name);
+    const likely = this.#likelyMeant(name);
     let hint = "define it, or `subinclude` the file or plugin that does";
     if (plugin)
       hint = `declare \`plugin_repo(name = "${plugin}", ...)\` and subinclude \`///${plugin}//build_defs:${plugin}\``;
     else if (likely) hint = `did you mean \`${likely}\`?`;
-    return this.withCause(new Failure("parse", `\`${name}\` is not defined`, { span, hint }));
+    return this.#withCause(new Failure("parse", `\`${name}\` is not defined`, { span, hint }));
   }
 
   /** Takes the place of an unknown rule. */
-  private standIn(rule: string, span: Span): Value {
+  #placeholderRule(rule: string, span: Span): Value {
     return native(`${rule}(*args, **kwargs)`, ([, keywords]: [Value[], Dict], thread) => {
-      this.met = true;
+      this.encountered = true;
       const name = keywords.get("name");
-      const failure = this.notDefined(rule, span);
-      if (typeof name !== "string" || !this.pkg) throw failure;
-      const calls = thread.origin().notes(span);
-      this.pkg.unavailable.set(
+      const failure = this.#notDefined(rule, span);
+      if (typeof name !== "string" || !this.#pkg) throw failure;
+      const calls = thread.callStack().notes(span);
+      this.#pkg.unavailable.set(
         name,
         calls.reduce((noted, call) => noted.withNote(call), failure),
       );
       const labels = keywords.get("labels");
-      const meant = this.missingPlugin ? undefined : this.likelyMeant(rule);
-      this.pkg.guesses.set(name, {
+      const meant = this.missingPlugin ? undefined : this.#likelyMeant(rule);
+      this.#pkg.guesses.set(name, {
         labels: Array.isArray(labels) ? labels.filter((label) => typeof label === "string") : [],
         // A misspelt `python_test` must not drop out of `plz test` unnoticed.
         isTest: `${rule} ${meant ?? ""}`.includes("test"),

@@ -9,7 +9,7 @@ import type { Graph } from "../graph/graph.ts";
 import type { Label } from "../graph/label.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
-import { distances, type Links, reversed, sortedLabels } from "./dependencies.ts";
+import { type DepMap, distances, reversed, sortedLabels } from "./dependencies.ts";
 import { exportRevision } from "./git.ts";
 import { declarationHash } from "./target-fields.ts";
 import { filesOf, pathIndex } from "./target-files.ts";
@@ -74,7 +74,7 @@ function redeclared(before: Declarations, after: Declarations): Label[] {
  * With no earlier revision to compare with: every target of a package whose BUILD file is among the files, or that
  * subincludes something which depends on `edited`.
  */
-function perhapsRedeclared(graph: Graph, links: Links, files: readonly string[], edited: Label[]): Label[] {
+function perhapsRedeclared(graph: Graph, links: DepMap, files: readonly string[], edited: Label[]): Label[] {
   const changed = new Set(files);
   const affected = distances(reversed(links), edited, Infinity);
   return graph
@@ -89,7 +89,7 @@ function perhapsRedeclared(graph: Graph, links: Links, files: readonly string[],
 export function affectedTargets(
   graph: Graph,
   config: Config,
-  links: Links,
+  links: DepMap,
   files: readonly string[],
   before: Declarations | undefined,
   limit: number,

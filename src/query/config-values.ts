@@ -7,7 +7,7 @@ import { didYouMean } from "../support/suggest.ts";
 
 type Scalar = string | number | boolean;
 
-interface Effective {
+interface EffectiveSetting {
   /** The section, its subsection if it has one, and the key. */
   readonly path: readonly string[];
   readonly values: readonly Scalar[];
@@ -25,7 +25,12 @@ const READERS: Readonly<Record<SettingType, (text: string) => Scalar>> = {
   bytes: (text) => readByteSize(text) ?? 0,
 };
 
-function effective(section: string, subsection: string | undefined, key: string, given: readonly string[]): Effective {
+function effective(
+  section: string,
+  subsection: string | undefined,
+  key: string,
+  given: readonly string[],
+): EffectiveSetting {
   const definition = definitionOf(section, key);
   const path = [section.toLowerCase(), ...(subsection === undefined ? [] : [subsection]), key.toLowerCase()];
   const texts = given.length > 0 ? given : (definition?.defaults ?? []);
@@ -34,7 +39,7 @@ function effective(section: string, subsection: string | undefined, key: string,
 }
 
 /** Every setting that plzpex reads, and every other that the user set, by its dotted name in lower case. */
-function allSettings(config: Config): Map<string, Effective> {
+function allSettings(config: Config): Map<string, EffectiveSetting> {
   const defaults = Object.entries(SCHEMA)
     .filter(([section]) => !WITH_SUBSECTIONS.includes(section))
     .flatMap(([section, keys]) => Object.keys(keys).map((key) => effective(section, undefined, key, [])));

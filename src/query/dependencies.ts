@@ -1,4 +1,4 @@
-// Who depends on whom, as plain lists of labels. No walk here recurses, so long chains and cycles are no trouble.
+// Who depends on whom, as plain lists of labels. No walk here recurses, so long chains and cycles are no firstFailure.
 
 import type { Graph } from "../graph/graph.ts";
 import { compareLabels, type Label } from "../graph/label.ts";
@@ -7,7 +7,7 @@ import type { Target } from "../graph/target.ts";
 import { addTo } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 
-export type Links = Map<Label, Label[]>;
+export type DepMap = Map<Label, Label[]>;
 
 export const sortedLabels = (labels: Iterable<Label>): Label[] => [...new Set(labels)].sort(compareLabels);
 
@@ -15,12 +15,12 @@ export const sortedLabels = (labels: Iterable<Label>): Label[] => [...new Set(la
  * The direct dependencies, after require and provide, of all that `roots` reach. With `onFailure`, a target whose
  * dependencies cannot be resolved is reported, and linked to the labels that it declares.
  */
-export async function loadLinks(
+export async function loadDepMap(
   graph: Graph,
   roots: readonly Target[],
   onFailure?: (failure: Failure) => void,
-): Promise<Links> {
-  const links: Links = new Map();
+): Promise<DepMap> {
+  const links: DepMap = new Map();
   const reached = new Set(roots);
   for (const target of reached) {
     try {
@@ -46,31 +46,31 @@ export function ownerOf(graph: Graph, label: Label): Label {
 }
 
 /** The links as users think of them: each helper is merged into its owner, unless it is one of `kept`. */
-export function withoutHelpers(graph: Graph, links: Links, kept: readonly Label[]): Links {
+export function withoutHelpers(graph: Graph, links: DepMap, kept: readonly Label[]): DepMap {
   const exempt = new Set(kept);
   const merged = (label: Label) => (exempt.has(label) ? label : ownerOf(graph, label));
-  const folded: Links = new Map();
+  const folded: DepMap = new Map();
   for (const [from, dependencies] of links) {
     for (const to of dependencies) if (merged(from) !== merged(to)) addTo(folded, merged(from), merged(to));
   }
   return new Map([...folded].map(([from, dependencies]) => [from, sortedLabels(dependencies)]));
 }
 
-export function reversed(links: Links): Links {
-  const dependents: Links = new Map();
+export function reversed(links: DepMap): DepMap {
+  const dependents: DepMap = new Map();
   for (const [from, dependencies] of links) for (const to of dependencies) addTo(dependents, to, from);
   return dependents;
 }
 
 /** Links each target to the files of rules that its package subincludes. */
-export function addSubincludes(graph: Graph, links: Links): void {
+export function addSubincludes(graph: Graph, links: DepMap): void {
   for (const { targets, subincludes } of graph.loadedPackages()) {
     for (const { label } of targets.values()) for (const included of subincludes) addTo(links, label, included);
   }
 }
 
 /** The fewest links from any of `roots` to each label within `limit` of them. */
-export function distances(links: Links, roots: Iterable<Label>, limit: number): Map<Label, number> {
+export function distances(links: DepMap, roots: Iterable<Label>, limit: number): Map<Label, number> {
   const found = new Map([...roots].map((root) => [root, 0]));
   for (const [label, distance] of found) {
     if (distance >= limit) break;
@@ -80,7 +80,7 @@ export function distances(links: Links, roots: Iterable<Label>, limit: number): 
 }
 
 /** What lies 1 to `limit` links from any of `roots`: a root too, if another leads to it. */
-export function beyond(links: Links, roots: readonly Label[], limit: number): Label[] {
+export function reachableFrom(links: DepMap, roots: readonly Label[], limit: number): Label[] {
   const nearest = limit < 1 ? [] : roots.flatMap((root) => links.get(root) ?? []);
   return sortedLabels(distances(links, nearest, limit - 1).keys());
 }
@@ -93,7 +93,7 @@ export interface Step {
 }
 
 /** Each dependency once, depth first. Under a limit, each stands at its least depth, so that none is cut off. */
-export function dependencyTree(links: Links, roots: readonly Label[], limit: number): Step[] {
+export function dependencyTree(links: DepMap, roots: readonly Label[], limit: number): Step[] {
   const direct = roots.flatMap((root) => links.get(root) ?? []);
   const least = limit === Infinity ? undefined : distances(links, limit < 1 ? [] : direct, limit - 1);
   const below = (parent: Label, depth: number) => (links.get(parent) ?? []).map((label) => ({ label, parent, depth }));
@@ -108,7 +108,7 @@ export function dependencyTree(links: Links, roots: readonly Label[], limit: num
 }
 
 /** A shortest path from one of `from` to one of `to` or to a helper of it, that avoids `except` and their helpers. */
-export function shortestPath(links: Links, from: Label[], to: Label[], except: Label[]): Label[] | undefined {
+export function shortestPath(links: DepMap, from: Label[], to: Label[], except: Label[]): Label[] | undefined {
   const [goals, avoided] = [new Set(to), new Set(except)];
   const cameFrom = new Map<Label, Label | undefined>(from.map((label) => [label, undefined]));
   for (const label of cameFrom.keys()) {

@@ -1,10 +1,10 @@
 // A dependency graph for people to look at. Each function gives lines.
 import type { Graph } from "../graph/graph.ts";
 import type { Label } from "../graph/label.ts";
-import { distances, type Links, type Step } from "./dependencies.ts";
+import { type DepMap, distances, type Step } from "./dependencies.ts";
 
 /** A dependency that was drawn before is marked `(*)` rather than drawn again. */
-export function drawTree(links: Links, roots: readonly Label[]): string[] {
+export function drawTree(links: DepMap, roots: readonly Label[]): string[] {
   const lines: string[] = [];
   const drawn = new Set<Label>();
   const needed = new Set([...links.values()].flat());
@@ -40,7 +40,7 @@ function digraph(body: readonly string[]): string[] {
 }
 
 /** Every link, for Graphviz. */
-export function drawDot(graph: Graph, links: Links, roots: readonly Label[]): string[] {
+export function drawDot(graph: Graph, links: DepMap, roots: readonly Label[]): string[] {
   const statements = [...distances(links, roots, Infinity).keys()].flatMap((label) => [
     `  ${dotName(label)} [shape=${dotShape(graph, label)}];`,
     ...(links.get(label) ?? []).map((to) => `  ${dotName(label)} -> ${dotName(to)};`),
@@ -59,7 +59,7 @@ export function drawStepsAsDot(graph: Graph, steps: readonly Step[]): string[] {
   return digraph(statements);
 }
 
-export function drawMermaid(links: Links, roots: readonly Label[]): string[] {
+export function drawMermaid(links: DepMap, roots: readonly Label[]): string[] {
   const ids = new Map([...distances(links, roots, Infinity).keys()].map((label, i) => [label, `n${i}`]));
   const caption = (label: Label) => label.text.replace(/["#<>&`]/g, (character) => `#${character.charCodeAt(0)};`);
   return [

@@ -12,11 +12,11 @@ interface RepoDescription {
   subrepos?: Record<string, RepoDescription>;
 }
 
-type Placing = (target: Target, out: string) => string;
+type OutputPath = (target: Target, out: string) => string;
 
 const table = <T>(): Record<string, T> => Object.create(null);
 
-function pathsOf(graph: Graph, target: Target, role: Role, inputs: readonly Input[], place: Placing): string[] {
+function pathsOf(graph: Graph, target: Target, role: Role, inputs: readonly Input[], place: OutputPath): string[] {
   return inputs.flatMap((input) => {
     if (input.kind !== "label") return input.kind === "file" ? pathOf(graph, input) : spelling(input);
     const edge = graph.edges(target).find((each) => each.role === role && each.declared.label === input.label);

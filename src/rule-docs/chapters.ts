@@ -7,7 +7,7 @@ import { loadConfig } from "../config/load.ts";
 import { realFileSystem } from "../fs/file-system.ts";
 import { readFileIfPresent } from "../fs/files.ts";
 import { Callable } from "../lang/index.ts";
-import { CORE_RULES_DIR, SHIPPED_PLUGINS } from "../loader/builtin-rules.ts";
+import { BUILTIN_PLUGINS, CORE_RULES_DIR } from "../loader/builtin-rules.ts";
 import { globalScope } from "../loader/builtins/index.ts";
 import { RULES } from "../loader/builtins/rules.ts";
 import { definitionsOf } from "../loader/settings/plugin-settings.ts";
@@ -62,14 +62,14 @@ export function ownEntries(root: string, config: Config): ManualEntry[] {
   });
 }
 
-export function shippedChapters(): Chapter[] {
+export function builtinChapters(): Chapter[] {
   const natives = globalScope()
     .entries()
     .flatMap(([, value]) => (value instanceof Callable && !value.name.startsWith("_") ? [value] : []));
   const core = [...RULES.map(entryOfNative), ...entriesIn(CORE_RULES_DIR)];
   const functions = natives.filter((native) => !RULES.includes(native)).map(entryOfNative);
   return [
-    ...[...SHIPPED_PLUGINS].map(([name, root]) => pluginChapter(name, root)),
+    ...[...BUILTIN_PLUGINS].map(([name, root]) => pluginChapter(name, root)),
     { name: "core", kind: "core", description: "Commands, files and subrepos.", entries: byName(core), settings: [] },
     {
       name: "functions",

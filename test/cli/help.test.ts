@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { shippedChapters } from "../../src/rule-docs/chapters.ts";
+import { builtinChapters } from "../../src/rule-docs/chapters.ts";
 import { ruleReference } from "../../src/rule-docs/markdown.ts";
 import { INSTALL_ROOT } from "../../src/support/installation.ts";
 import { succeeded } from "../harness/process.ts";
@@ -21,11 +21,11 @@ const OWN_RULE = `def service(name:str, port:int=80, _private=None):
 
 test("the rule reference is current", () => {
   const page = readFileSync(join(INSTALL_ROOT, "docs", "rules.md"), "utf8");
-  assert.ok(page === ruleReference(shippedChapters()), "docs/rules.md is out of date: run `npm run docs`");
+  assert.ok(page === ruleReference(builtinChapters()), "docs/rules.md is out of date: run `npm run docs`");
 });
 
 test("every rule and function is described, and so is each argument of a Python rule", () => {
-  const undescribed = shippedChapters().flatMap(({ name: chapter, entries }) =>
+  const undescribed = builtinChapters().flatMap(({ name: chapter, entries }) =>
     entries.flatMap(({ name, description, args }) => [
       ...(description ? [] : [name]),
       ...args.filter(({ comment }) => chapter === "python" && !comment).map((arg) => `${name}.${arg.name}`),

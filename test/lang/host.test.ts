@@ -44,7 +44,7 @@ test("endless recursion is reported in a few lines", () => {
 
 test("an origin finds the user's call, argument and literal through a macro", () => {
   const origins = [];
-  const rule = native("rule(*, name:str, deps:list=[])", (_args, thread) => void origins.push(thread.origin()));
+  const rule = native("rule(*, name:str, deps:list=[])", (_args, thread) => void origins.push(thread.callStack()));
   const names = shared('def macro(name, deps):\n    rule(name = name, deps = deps + [":own"])\n', [["rule", rule]]);
   evaluate('macro(\n  name = ":a",\n  deps = ["é"] + [":a"],\n)\n', { names });
   const [origin] = origins;

@@ -17,11 +17,11 @@ import { tempRepo } from "../harness/repo.ts";
 const ROUNDS = Number(process.env.FUZZ_ROUNDS ?? 1);
 
 /** Every name that a BUILD file can use with no subinclude and no preload. */
-function shippedScope(options) {
+function defaultScope(options) {
   const loader = new Loader(options);
   const evaluation = new Evaluation(loader, { subrepo: "", pkg: "" }, loader.repos.host);
   const scope = new Scope(globalScope());
-  for (const name of loader.preloads.lazyNames().sort()) scope.set(name, loader.preloads.lookUp(name, evaluation));
+  for (const name of loader.preloads.builtinNames().sort()) scope.set(name, loader.preloads.lookUp(name, evaluation));
   return scope;
 }
 
@@ -134,7 +134,7 @@ const VALUES = [
 test("any call of a rule or built-in is refused with a place, or gives targets whose outputs stay in plz-out", async (t) => {
   const repo = tempRepo(t, { "p/BUILD": "", "p/a.py": "", "q/BUILD": 'filegroup(name = "q")' });
   const { config } = loadConfig({ root: repo.root, read: () => undefined });
-  const scope = shippedScope({ root: repo.root, config });
+  const scope = defaultScope({ root: repo.root, config });
   const functions = scope
     .names()
     .map((name) => [name, scope.lookup(name).signature?.parameters])

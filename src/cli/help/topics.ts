@@ -3,7 +3,7 @@ import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { type Definition, SCHEMA } from "../../config/schema.ts";
 import { readFileIfPresent } from "../../fs/files.ts";
-import { type Chapter, ownEntries, shippedChapters } from "../../rule-docs/chapters.ts";
+import { builtinChapters, type Chapter, ownEntries } from "../../rule-docs/chapters.ts";
 import type { ManualEntry } from "../../rule-docs/entries.ts";
 import { INSTALL_ROOT } from "../../support/installation.ts";
 import type { GlobalFlags } from "../global-flags.ts";
@@ -73,7 +73,7 @@ function entriesOfRepository(globals: GlobalFlags): ManualEntry[] {
 /** A repository's own rule hides a shipped one of the same name. */
 export function allTopics(globals: GlobalFlags): Topic[] {
   const own = entriesOfRepository(globals);
-  const shipped = shippedChapters().flatMap(chapterTopics);
+  const shipped = builtinChapters().flatMap(chapterTopics);
   return [
     ...own.map(entryTopic),
     ...shipped.filter(({ names }) => !namesIn(own).includes(names[0])),
@@ -83,7 +83,7 @@ export function allTopics(globals: GlobalFlags): Topic[] {
 }
 
 export function overview(globals: GlobalFlags, commands: readonly string[]): string {
-  const chapters = shippedChapters();
+  const chapters = builtinChapters();
   const ofRules = chapters.filter(({ kind }) => kind !== "functions");
   return paragraphs(
     "`plz help TOPIC` describes a command, a rule, a function or a setting, or prints a page of the manual.",

@@ -24,7 +24,7 @@ async function loadDeclarations({ invocation }: Query, root: string, fs: FileSys
   const load = async (session: Session) => {
     const query = new Query(session, { ...invocation, globals });
     // Following the dependencies loads the packages of subrepos.
-    await query.links(await query.everything());
+    await query.depMap(await query.everything());
     return declarationsOf(session.config, session.graph);
   };
   return withSession({ ...invocation, globals }, load, { fs });
@@ -58,7 +58,7 @@ export const changes = defineQuery({
     const exact = !named && !flags.inexact;
     const load = (copy: string, fs: FileSystem) => loadDeclarations(query as Query, copy, fs);
     const before = exact ? await declarationsAt(root, base, files, load) : undefined;
-    const affected = affectedTargets(graph, config, await query.allLinks(), files, before, levelLimit(level));
+    const affected = affectedTargets(graph, config, await query.wholeDepMap(), files, before, levelLimit(level));
     return query.selected(
       affected.filter((label) => flags.include_subrepos || label.subrepo === ""),
       { manual: false },

@@ -5,7 +5,7 @@ import { isAbsolute, posix, relative } from "node:path";
 import type { Selection } from "../../graph/graph.ts";
 import type { Label } from "../../graph/label.ts";
 import type { Target } from "../../graph/target.ts";
-import { type Links, loadLinks, withoutHelpers } from "../../query/dependencies.ts";
+import { type DepMap, loadDepMap, withoutHelpers } from "../../query/dependencies.ts";
 import { filterLabels } from "../../query/filter.ts";
 import type { Flags, FlagValues } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
@@ -56,23 +56,23 @@ export class Query<F extends Flags = Flags> {
     return this.invocation.globals.keep_going ? (failure) => this.session.loadFailures.push(failure) : undefined;
   }
 
-  links(roots: readonly Target[]): Promise<Links> {
-    return loadLinks(this.session.graph, roots, this.#onFailure);
+  depMap(roots: readonly Target[]): Promise<DepMap> {
+    return loadDepMap(this.session.graph, roots, this.#onFailure);
   }
 
   /** The links between what `--include` and `--exclude` let through, with helpers merged unless `hidden`. */
-  async shownLinks(roots: readonly Target[], hidden: boolean): Promise<Links> {
-    const all = await this.links(roots);
+  async shownDepMap(roots: readonly Target[], hidden: boolean): Promise<DepMap> {
+    const all = await this.depMap(roots);
     const links = hidden ? all : withoutHelpers(this.session.graph, all, labelsOf(roots));
     const allowed = new Set(await this.selected([...links.values()].flat()));
     return new Map([...links].map(([from, dependencies]) => [from, dependencies.filter((to) => allowed.has(to))]));
   }
 
   /** A broken target elsewhere need not stop a search of the whole repository: what it declares still counts. */
-  async allLinks(also: readonly Target[] = []): Promise<Links> {
+  async wholeDepMap(also: readonly Target[] = []): Promise<DepMap> {
     const { graph, reporter } = this.session;
     const warned = new Set<string>();
-    return loadLinks(graph, [...(await this.everything()), ...also], (failure) => {
+    return loadDepMap(graph, [...(await this.everything()), ...also], (failure) => {
       if (!warned.has(failure.message)) reporter.warn(failure);
       warned.add(failure.message);
     });

@@ -1,8 +1,8 @@
 import {
   addSubincludes,
-  beyond,
   dependencyTree,
   ownerOf,
+  reachableFrom,
   reversed,
   runtimeDependencies,
   shortestPath,
@@ -27,7 +27,7 @@ export const deps = defineQuery({
   async answer(query) {
     const { flags, session } = query;
     const targets = await query.requiredTargets({ hidden: flags.hidden });
-    const links = await query.shownLinks(targets, flags.hidden);
+    const links = await query.shownDepMap(targets, flags.hidden);
     const steps = dependencyTree(links, labelsOf(targets), levelLimit(flags.level ?? -1));
     return flags.dot
       ? drawStepsAsDot(session.graph, steps)
@@ -47,10 +47,10 @@ export const revdeps = defineQuery({
   async answer(query) {
     const { flags, session } = query;
     const targets = await query.requiredTargets({ hidden: flags.hidden, include: [], exclude: [] });
-    const all = await query.allLinks(targets);
+    const all = await query.wholeDepMap(targets);
     addSubincludes(session.graph, all);
     const links = flags.hidden ? all : withoutHelpers(session.graph, all, labelsOf(targets));
-    const found = beyond(reversed(links), labelsOf(targets), levelLimit(flags.level ?? 1));
+    const found = reachableFrom(reversed(links), labelsOf(targets), levelLimit(flags.level ?? 1));
     return query.selected(found.filter((label) => flags.hidden || !label.isHidden));
   },
 });
@@ -67,7 +67,7 @@ export const somepath = defineQuery({
       throw new Failure("usage", "this query needs two targets", { hint: "give both ends of the path" });
     const [first, second] = [await query.targets({}, args.slice(0, 1)), await query.targets({}, args.slice(1))];
     const except = flags.except.length > 0 ? labelsOf(await query.targets({}, flags.except)) : [];
-    const links = await query.links([...first, ...second]);
+    const links = await query.depMap([...first, ...second]);
     const [a, b] = [labelsOf(first), labelsOf(second)];
     const path = shortestPath(links, a, b, except) ?? shortestPath(links, b, a, except);
     if (!path) {
@@ -111,7 +111,7 @@ export const graph = defineQuery({
     }
     const targets = await query.targets({ hidden: hidden || format === "json" });
     if (format === "json") return jsonLines(describeGraph(graph, await query.closure(targets)));
-    const links = await query.shownLinks(targets, hidden);
+    const links = await query.shownDepMap(targets, hidden);
     if (format === "tree") return drawTree(links, labelsOf(targets));
     return format === "dot" ? drawDot(graph, links, labelsOf(targets)) : drawMermaid(links, labelsOf(targets));
   },

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { readFileIfPresent } from "../../fs/files.ts";
 import { settingsAsIni, settingsAsJson, settingValues } from "../../query/config-values.ts";
-import { shippedChapters } from "../../rule-docs/chapters.ts";
+import { builtinChapters } from "../../rule-docs/chapters.ts";
 import { entriesAsJson, entriesOfFile } from "../../rule-docs/entries.ts";
 import { Failure } from "../../support/failure.ts";
 import { decodeSource } from "../../support/text.ts";
@@ -45,7 +45,7 @@ export const rules = defineCommand({
   flags: {},
   async run(invocation) {
     const files = [...invocation.positionals, ...invocation.rest];
-    const entries = files.length > 0 ? files.flatMap(readRules) : shippedChapters().flatMap(({ entries }) => entries);
+    const entries = files.length > 0 ? files.flatMap(readRules) : builtinChapters().flatMap(({ entries }) => entries);
     return printLines(invocation, jsonLines(entriesAsJson(entries), 2));
   },
 });

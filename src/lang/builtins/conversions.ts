@@ -1,6 +1,6 @@
 import { Callable } from "../callable.ts";
 import { characters, toText } from "../formatting.ts";
-import { Walk } from "../limits.ts";
+import { WalkBudget } from "../limits.ts";
 import { native } from "../native.ts";
 import { checkedInteger } from "../operators.ts";
 import { Dict, describe, fault, type HostValue, isTruthy, typeName, type Value } from "../values.ts";
@@ -34,7 +34,7 @@ function quoteJson(text: string): string {
   );
 }
 
-function toJson(value: Value, pretty: boolean, walk: Walk, depth: number): string {
+function toJson(value: Value, pretty: boolean, walk: WalkBudget, depth: number): string {
   if (typeof value === "string") return walk.count(quoteJson(value));
   if (typeof value !== "object" || value === null) return String(value);
   if (value instanceof Callable) throw fault(`the function \`${value.name}\` has no JSON form`);
@@ -89,7 +89,7 @@ export const CONVERSIONS: readonly Callable[] = [
   native("ord(c:str)", ord, "The Unicode code point of a character."),
   native(
     "json(value, pretty:bool=False)",
-    ([value, pretty]: [Value, boolean]) => toJson(value, pretty, new Walk(), 0),
+    ([value, pretty]: [Value, boolean]) => toJson(value, pretty, new WalkBudget(), 0),
     "A value as JSON, with sorted keys; indented if `pretty`.",
   ),
   native("len(obj:list|dict|str)", length, "The number of items, keys or characters."),

@@ -13,7 +13,7 @@ export function asDict(mapping: Mapping): Dict {
 }
 
 /** A method that goes through every entry. */
-function whole(name: string, body: (dict: Dict) => Value, doc: string): Callable {
+function overDict(name: string, body: (dict: Dict) => Value, doc: string): Callable {
   const run = ([self]: [Mapping], thread: Thread) => {
     const dict = asDict(self);
     thread.step(dict.size);
@@ -39,8 +39,8 @@ export const DICT_METHODS: readonly Callable[] = [
     },
     "Gives a key the value `default` unless it has one already, and returns its value.",
   ),
-  whole("keys", (dict) => dict.sortedKeys(), "A dict's keys, sorted."),
-  whole("values", (dict) => dict.sortedEntries().map(([, value]) => value), "A dict's values, sorted by key."),
-  whole("items", (dict) => dict.sortedEntries(), "A dict's `[key, value]` pairs, sorted by key."),
-  whole("copy", (dict) => new Dict(dict), "A new dict with the same entries, which can be changed."),
+  overDict("keys", (dict) => dict.sortedKeys(), "A dict's keys, sorted."),
+  overDict("values", (dict) => dict.sortedEntries().map(([, value]) => value), "A dict's values, sorted by key."),
+  overDict("items", (dict) => dict.sortedEntries(), "A dict's `[key, value]` pairs, sorted by key."),
+  overDict("copy", (dict) => new Dict(dict), "A new dict with the same entries, which can be changed."),
 ];

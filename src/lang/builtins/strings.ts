@@ -3,7 +3,7 @@ import type { Callable } from "../callable.ts";
 import { braceFormat, characters, joinTexts, padding } from "../formatting.ts";
 import { checkListLength, checkStringLength } from "../limits.ts";
 import { native } from "../native.ts";
-import { loadPackage } from "../require-lazily.ts";
+import { requireLazily } from "../require-lazily.ts";
 import type { Thread } from "../thread.ts";
 import { type Dict, describe, fault, type Value } from "../values.ts";
 
@@ -14,7 +14,7 @@ function method<Args extends Value[]>(
   body: (self: string, ...args: Args) => Value,
 ): Callable {
   const run = ([self, ...args]: [string, ...Args], thread: Thread) => {
-    thread.work(self.length);
+    thread.stepForLength(self.length);
     return body(self, ...args);
   };
   return native(`${name}(self:str, ${parameters})`, run, doc);
@@ -75,7 +75,7 @@ function matcherOf(pattern: string): (text: string) => boolean {
       const simple = new RegExp(pattern, "u");
       return (text) => simple.test(text);
     }
-    const compiled = loadPackage<{ RE2JS: typeof RE2JS }>("re2js").RE2JS.compile(pattern);
+    const compiled = requireLazily<{ RE2JS: typeof RE2JS }>("re2js").RE2JS.compile(pattern);
     return (text) => compiled.matcher(text).find();
   } catch (error) {
     throw fault(error instanceof Error ? error.message : String(error), "patterns follow RE2's syntax");

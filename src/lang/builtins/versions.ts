@@ -1,7 +1,7 @@
 import type * as Semver from "semver";
 import type { Callable } from "../callable.ts";
 import { native } from "../native.ts";
-import { loadPackage } from "../require-lazily.ts";
+import { requireLazily } from "../require-lazily.ts";
 import { fault } from "../values.ts";
 
 /** A version to check may leave out zeros: `v1.2` is 1.2.0. */
@@ -15,7 +15,7 @@ function satisfies([text, constraint]: [string, string]): boolean {
   const [matched, major, minor = 0, patch = 0, prerelease = ""] = VERSION.exec(text) ?? [];
   if (!matched) throw fault(`${JSON.stringify(text)} is not a semantic version`, "write one like `1.2.3`");
   const version = `${major}.${minor}.${patch}${prerelease}`;
-  const semver = loadPackage<typeof Semver>("semver");
+  const semver = requireLazily<typeof Semver>("semver");
   const invalid = () =>
     fault(`${JSON.stringify(constraint)} is not a version constraint`, "write one like `>=1.2, <2`");
   const holds = (condition: string): boolean => {

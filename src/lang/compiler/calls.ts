@@ -5,7 +5,7 @@ import { LIMITS, overLimit } from "../limits.ts";
 import type { Blame } from "../signature.ts";
 import type { CallNode } from "../syntax.ts";
 import { describe, fault, type Value } from "../values.ts";
-import { type Code, placed, type Unit } from "./code.ts";
+import { type Code, type Unit, withSpan } from "./code.ts";
 
 /** Adds this call to an error from inside the callee. Recursion shows each call once. */
 function traced(failure: Failure, callee: Callable, unit: Unit, node: CallNode): Failure {
@@ -29,7 +29,7 @@ export function compileCall(node: CallNode, unit: Unit, target: Code, args: read
   };
   return (scope, thread) => {
     const callee = target(scope, thread);
-    if (!(callee instanceof Callable)) throw placed(fault(`${describe(callee)} cannot be called`), unit, node.callee);
+    if (!(callee instanceof Callable)) throw withSpan(fault(`${describe(callee)} cannot be called`), unit, node.callee);
     const values: Value[] = [];
     for (const argument of args) values.push(argument(scope, thread));
     const depth = thread.stack.push(site);

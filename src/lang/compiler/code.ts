@@ -21,7 +21,7 @@ export interface Unit {
 }
 
 /** Gives a place to a Failure that has none. Anything else is the host's, or a bug, and passes untouched. */
-export function placed(error: unknown, { file }: Unit, where: Range): unknown {
+export function withSpan(error: unknown, { file }: Unit, where: Range): unknown {
   return error instanceof Failure ? error.at(spanIn(file, where)) : error;
 }
 

@@ -3,14 +3,14 @@ import { getAttribute } from "../attributes.ts";
 import { spanIn } from "../call-stack.ts";
 import { toText } from "../formatting.ts";
 import { checkListLength, checkStringLength } from "../limits.ts";
-import { ALTERNATIVES } from "../missing-builtins.ts";
+import { MISSING_BUILTINS } from "../missing-builtins.ts";
 import { dictKey, getItem, getSlice, iterable, OPERATIONS } from "../operators.ts";
 import { Scope } from "../scope.ts";
 import type { Entry, Expression, Loop, Range } from "../syntax.ts";
 import type { Thread } from "../thread.ts";
 import { Dict, describe, fault, isTruthy, type Value } from "../values.ts";
 import { compileCall } from "./calls.ts";
-import { type Code, compileTarget, layoutOf, placed, type Unit } from "./code.ts";
+import { type Code, compileTarget, layoutOf, type Unit, withSpan } from "./code.ts";
 
 type Of<Kind> = Extract<Expression, { kind: Kind }>;
 
@@ -58,7 +58,7 @@ export function compileExpression(node: Expression, unit: Unit): Code {
     }
     case "format": {
       const parts = node.parts.map(compile);
-      return placing(unit, node, (scope, thread) => {
+      return located(unit, node, (scope, thread) => {
         let text = "";
         for (const part of parts) {
           text += toText(part(scope, thread));
@@ -69,7 +69,7 @@ export function compileExpression(node: Expression, unit: Unit): Code {
     }
     case "negate": {
       const operand = compile(node.operand);
-      return placing(unit, node, (scope, thread) => {
+      return located(unit, node, (scope, thread) => {
         const value = operand(scope, thread);
         if (typeof value !== "number") throw fault(`\`-\` does not work on ${describe(value)}`);
         return 0 - value;
@@ -78,17 +78,17 @@ export function compileExpression(node: Expression, unit: Unit): Code {
     case "attribute": {
       const object = compile(node.object);
       const { name, end } = node;
-      return placing(unit, { start: end - name.length, end }, (scope, thread) =>
+      return located(unit, { start: end - name.length, end }, (scope, thread) =>
         getAttribute(object(scope, thread), name),
       );
     }
     case "index": {
       const [object, key] = [compile(node.object), compile(node.key)];
-      return placing(unit, node, (scope, thread) => getItem(object(scope, thread), key(scope, thread)));
+      return located(unit, node, (scope, thread) => getItem(object(scope, thread), key(scope, thread)));
     }
     case "slice": {
       const [object, from, to] = [compile(node.object), compile(node.from), compile(node.to)];
-      return placing(unit, node, (scope, thread) =>
+      return located(unit, node, (scope, thread) =>
         getSlice(object(scope, thread), from(scope, thread), to(scope, thread), thread),
       );
     }
@@ -112,12 +112,12 @@ export function compileExpression(node: Expression, unit: Unit): Code {
   }
 }
 
-function placing(unit: Unit, where: Range, code: Code): Code {
+function located(unit: Unit, where: Range, code: Code): Code {
   return (scope, thread) => {
     try {
       return code(scope, thread);
     } catch (error) {
-      throw placed(error, unit, where);
+      throw withSpan(error, unit, where);
     }
   };
 }
@@ -128,7 +128,7 @@ function undefinedName(name: string, scope: Scope) {
     return fault(`an f-string takes only \`{name}\` or \`{name.key}\`, not \`${name}\``, hint);
   }
   const likely = didYouMean(name, [...scope.names(), "CONFIG", "True", "False", "None"]);
-  const hint = ALTERNATIVES.get(name) ?? likely ?? "define it first, or `subinclude` the file that does";
+  const hint = MISSING_BUILTINS.get(name) ?? likely ?? "define it first, or `subinclude` the file that does";
   return fault(`\`${name}\` is not defined`, hint);
 }
 
@@ -141,7 +141,7 @@ function compileName(node: Of<"name">, unit: Unit): Code {
     if (name === "CONFIG") return thread.context.config;
     const supplied = name.startsWith("{") ? undefined : thread.context.unknownName?.(name, spanIn(unit.file, node));
     if (supplied !== undefined) return supplied;
-    throw placed(undefinedName(name, scope), unit, node);
+    throw withSpan(undefinedName(name, scope), unit, node);
   };
   if (slot === undefined && name === "CONFIG") return (_scope, thread) => thread.context.config;
   unit.reads?.add(name);
@@ -170,7 +170,7 @@ function compileBinary(node: Of<"binary">, unit: Unit): Code {
     try {
       return operation(left(scope, thread), right(scope, thread), thread, span);
     } catch (error) {
-      throw placed(error, unit, node);
+      throw withSpan(error, unit, node);
     }
   };
 }
@@ -179,7 +179,7 @@ type Store<Result> = (result: Result, scope: Scope, thread: Thread) => void;
 
 function compileEntry([keyNode, valueNode]: Entry, unit: Unit): Store<Dict> {
   const raw = compileExpression(keyNode, unit);
-  const key = placing(unit, keyNode, (scope, thread) => dictKey(raw(scope, thread)));
+  const key = located(unit, keyNode, (scope, thread) => dictKey(raw(scope, thread)));
   const value = compileExpression(valueNode, unit);
   return (dict, scope, thread) => dict.set(key(scope, thread) as string, value(scope, thread));
 }
@@ -203,7 +203,7 @@ function compileComprehension<Result extends Value>(
           if (conditions.every((condition) => isTruthy(condition(scope, thread)))) store(result, scope, thread);
         }
       } catch (error) {
-        throw placed(error, unit, loop.sequence);
+        throw withSpan(error, unit, loop.sequence);
       }
     };
   }, compileStore(inner));

@@ -8,7 +8,7 @@ import type { Thread } from "../thread.ts";
 import type { Value } from "../values.ts";
 import { type Code, layoutOf, type Unit } from "./code.ts";
 import { compileExpression } from "./expressions.ts";
-import { type Action, compileBlock } from "./statements.ts";
+import { compileBlock, type StatementCode } from "./statements.ts";
 
 function assignedNames(body: readonly Statement[]): string[] {
   return body.flatMap((statement) => {
@@ -49,7 +49,7 @@ function compileParameter(node: ParameterNode, unit: Unit, home: Scope): Paramet
 interface Definition {
   readonly node: FunctionNode;
   readonly unit: Unit;
-  compiled?: { readonly layout: Layout; readonly body: Action };
+  compiled?: { readonly layout: Layout; readonly body: StatementCode };
 }
 
 function compileBody({ node, unit }: Definition): NonNullable<Definition["compiled"]> {
@@ -65,32 +65,32 @@ class Closure extends Callable {
   readonly name: string;
   readonly doc: string | undefined;
   readonly span: Span;
-  private readonly definition: Definition;
-  private readonly home: Scope;
-  private bound: Signature | undefined;
+  readonly #definition: Definition;
+  readonly #home: Scope;
+  #bound: Signature | undefined;
 
   constructor(definition: Definition, home: Scope) {
     super();
     this.name = definition.node.name;
     this.doc = definition.node.doc;
     this.span = spanIn(definition.unit.file, definition.node);
-    this.definition = definition;
-    this.home = home;
+    this.#definition = definition;
+    this.#home = home;
   }
 
   get signature(): Signature {
-    const { node, unit } = this.definition;
-    this.bound ??= new Signature(
+    const { node, unit } = this.#definition;
+    this.#bound ??= new Signature(
       this.name,
-      node.parameters.map((parameter) => compileParameter(parameter, unit, this.home)),
+      node.parameters.map((parameter) => compileParameter(parameter, unit, this.#home)),
     );
-    return this.bound;
+    return this.#bound;
   }
 
   run(args: Value[], thread: Thread): Value {
-    this.definition.compiled ??= compileBody(this.definition);
-    const { layout, body } = this.definition.compiled;
-    const outcome = body(new Scope(this.home, layout, args), thread);
+    this.#definition.compiled ??= compileBody(this.#definition);
+    const { layout, body } = this.#definition.compiled;
+    const outcome = body(new Scope(this.#home, layout, args), thread);
     return outcome === undefined || typeof outcome === "symbol" ? null : outcome;
   }
 }

@@ -5,18 +5,18 @@ import type { Scope } from "../scope.ts";
 import type { FunctionNode, Statement } from "../syntax.ts";
 import type { Thread } from "../thread.ts";
 import { describe, describeType, fault, isTruthy, typeName, type Value } from "../values.ts";
-import { compileTarget, placed, type Unit } from "./code.ts";
+import { compileTarget, type Unit, withSpan } from "./code.ts";
 import { compileExpression } from "./expressions.ts";
 
 const BREAK = Symbol("break");
 const CONTINUE = Symbol("continue");
 
 /** Gives undefined to go on with the next statement, and a value to return it. */
-export type Action = (scope: Scope, thread: Thread) => Value | typeof BREAK | typeof CONTINUE | undefined;
+export type StatementCode = (scope: Scope, thread: Thread) => Value | typeof BREAK | typeof CONTINUE | undefined;
 
 type Of<Kind> = Extract<Statement, { kind: Kind }>;
 
-export function compileBlock(body: readonly Statement[], unit: Unit, owner?: FunctionNode): Action {
+export function compileBlock(body: readonly Statement[], unit: Unit, owner?: FunctionNode): StatementCode {
   const actions = body.map((statement) => compileStatement(statement, unit, owner));
   return (scope, thread) => {
     let i = 0;
@@ -27,13 +27,13 @@ export function compileBlock(body: readonly Statement[], unit: Unit, owner?: Fun
       }
     } catch (error) {
       const statement = body[i] as Statement;
-      throw placed(error, unit, statement.kind === "for" ? statement.sequence : statement);
+      throw withSpan(error, unit, statement.kind === "for" ? statement.sequence : statement);
     }
     return undefined;
   };
 }
 
-function compileStatement(node: Statement, unit: Unit, owner: FunctionNode | undefined): Action {
+function compileStatement(node: Statement, unit: Unit, owner: FunctionNode | undefined): StatementCode {
   switch (node.kind) {
     case "expression": {
       const value = compileExpression(node.value, unit);
@@ -82,7 +82,7 @@ function compileStatement(node: Statement, unit: Unit, owner: FunctionNode | und
   }
 }
 
-function compileItemAssignment(node: Of<"assign-item">, unit: Unit): Action {
+function compileItemAssignment(node: Of<"assign-item">, unit: Unit): StatementCode {
   const object = compileExpression(node.object, unit);
   const key = compileExpression(node.key, unit);
   const value = compileExpression(node.value, unit);
@@ -94,7 +94,7 @@ function compileItemAssignment(node: Of<"assign-item">, unit: Unit): Action {
   };
 }
 
-function compileLoop(node: Of<"for">, unit: Unit, owner: FunctionNode | undefined): Action {
+function compileLoop(node: Of<"for">, unit: Unit, owner: FunctionNode | undefined): StatementCode {
   const sequence = compileExpression(node.sequence, unit);
   const bind = compileTarget(node.target, unit);
   const body = compileBlock(node.body, unit, owner);
@@ -110,7 +110,7 @@ function compileLoop(node: Of<"for">, unit: Unit, owner: FunctionNode | undefine
   };
 }
 
-function compileReturn(node: Of<"return">, unit: Unit, owner: FunctionNode | undefined): Action {
+function compileReturn(node: Of<"return">, unit: Unit, owner: FunctionNode | undefined): StatementCode {
   const value = node.value ? compileExpression(node.value, unit) : () => null;
   if (!owner?.returns) return value;
   const types = owner.returns.split("|");

@@ -21,7 +21,7 @@ export function child(node: Concrete, position: number): Concrete {
   return found;
 }
 
-export function refusal({ file }: Masked, node: Concrete): Failure {
+export function unsupported({ file }: Masked, node: Concrete): Failure {
   return isMissing(node.type) ? notInLanguage(file, node, node.type) : syntaxError(file, node, "invalid syntax");
 }
 
@@ -86,7 +86,7 @@ export function expression(source: Masked, node: Concrete): Expression {
       return { kind: "function", name: "lambda", parameters: list ? parameters(source, list) : [], body, start, end };
     }
     default:
-      throw refusal(source, node);
+      throw unsupported(source, node);
   }
 }
 
@@ -127,7 +127,7 @@ function binary(source: Masked, node: Concrete): Expression {
 }
 
 function entry(source: Masked, pair: Concrete): Entry {
-  if (pair.type !== "pair") throw refusal(source, pair);
+  if (pair.type !== "pair") throw unsupported(source, pair);
   return [expression(source, child(pair, 0)), expression(source, child(pair, -1))];
 }
 
@@ -197,7 +197,7 @@ export function typeNames(source: Masked, node: Concrete): string[] {
 
 function parameter(source: Masked, node: Concrete): Parameter {
   const name = node.type.endsWith("_parameter") ? child(node, 0) : node;
-  if (name.type !== "identifier") throw refusal(source, name);
+  if (name.type !== "identifier") throw unsupported(source, name);
   const type = node.children.find((part) => part.type === "type");
   let separator = node.start - 1;
   while (source.text[separator] === " ") separator--;

@@ -1,7 +1,7 @@
 // The grammar's statements as ours. It forgives any indentation and line break, so those are checked here.
 import type { Branch, Expression, FunctionNode, Range, Statement } from "../syntax.ts";
 import { notInLanguage, syntaxError } from "./errors.ts";
-import { child, expression, parameters, refusal, target, textOf, typeNames } from "./expressions.ts";
+import { child, expression, parameters, target, textOf, typeNames, unsupported } from "./expressions.ts";
 import type { Masked } from "./mask.ts";
 import type { Concrete } from "./tree-sitter.ts";
 
@@ -68,7 +68,7 @@ function statement(source: Masked, node: Concrete, inLoop: boolean): Statement |
       return { kind: "assign", target: value.name, value, start, end };
     }
     case "decorated_definition":
-      throw refusal(source, node);
+      throw unsupported(source, node);
   }
   checkOneLine(source, start, end);
   const at = (position: number) => expression(source, child(node, position));
@@ -102,7 +102,7 @@ function statement(source: Masked, node: Concrete, inLoop: boolean): Statement |
     case "pass_statement":
       return undefined;
     default:
-      throw refusal(source, node);
+      throw unsupported(source, node);
   }
 }
 
@@ -120,7 +120,7 @@ function ifStatement(source: Masked, node: Concrete, inLoop: boolean): Statement
 /** Its range is the function's name. */
 function definition(source: Masked, node: Concrete): FunctionNode {
   const [name, list] = [child(node, 1), child(node, 2)];
-  if (list.type !== "parameters") throw refusal(source, list);
+  if (list.type !== "parameters") throw unsupported(source, list);
   const type = node.children.find((part) => part.type === "type");
   const signature = {
     parameters: parameters(source, list),

@@ -1,7 +1,7 @@
 // tree-sitter's tree, copied out of the native binding.
 import type Parser from "tree-sitter";
 import { LIMITS } from "../limits.ts";
-import { loadPackage } from "../require-lazily.ts";
+import { requireLazily } from "../require-lazily.ts";
 import type { Range } from "../syntax.ts";
 import { diagnose } from "./diagnose.ts";
 import { type Masked, tooDeep } from "./mask.ts";
@@ -22,8 +22,8 @@ let parser: Parser | undefined;
 const typeNames: string[] = [];
 
 function loadParser(): Parser {
-  const loaded = new (loadPackage<typeof Parser>("tree-sitter"))();
-  loaded.setLanguage(loadPackage<Parser.Language>("tree-sitter-python"));
+  const loaded = new (requireLazily<typeof Parser>("tree-sitter"))();
+  loaded.setLanguage(requireLazily<Parser.Language>("tree-sitter-python"));
   return loaded;
 }
 

@@ -20,7 +20,7 @@ export function addOutputs(
 }
 
 /** A target of the caller's package, by its name or its label: the only ones that may be changed. */
-function own(name: string, { context }: BuildThread, onlyLicences = false): Target {
+function ownTarget(name: string, { context }: BuildThread, onlyLicences = false): Target {
   const pkg = context.package("changing a target");
   const label = parseLabel(looksLikeLabel(name) ? name : `:${name}`, pkg);
   if (label.pkg !== pkg.pkg || label.subrepo !== pkg.subrepo) {
@@ -34,19 +34,19 @@ function own(name: string, { context }: BuildThread, onlyLicences = false): Targ
   throw fault(`there is no target \`${label}\` yet`, didYouMean(label.name, pkg.targets.keys()) ?? "declare it first");
 }
 
-function any(name: string, thread: BuildThread): Target {
+function anyTarget(name: string, thread: BuildThread): Target {
   const { loader, where } = thread.context;
-  if (!looksLikeLabel(name) || name.startsWith(":")) return own(name, thread);
+  if (!looksLikeLabel(name) || name.startsWith(":")) return ownTarget(name, thread);
   // Its build callbacks may or may not have changed it by now.
-  loader.project.tracker.spoil();
+  loader.project.tracker.markUncacheable();
   return loader.packages.target(parseLabel(name, where));
 }
 
 const readerFor = (thread: BuildThread) => new ArgumentReader(thread, thread.context.package("changing a target"));
 
 function labelsOf(top: Target, prefix: string, all: boolean, depth: number, { context }: BuildThread): string[] {
-  // Edges are remembered without their footprints.
-  context.loader.project.tracker.spoil();
+  // Edges are remembered without their readSets.
+  context.loader.project.tracker.markUncacheable();
   const found = new Set<string>();
   const depths = new Map([[top, 0]]);
   for (const [target, level] of depths) {
@@ -61,7 +61,7 @@ function labelsOf(top: Target, prefix: string, all: boolean, depth: number, { co
 
 function outputsOf(target: Target, { context: { loader } }: BuildThread): string[] {
   // A filegroup's come from its edges.
-  loader.project.tracker.spoil();
+  loader.project.tracker.markUncacheable();
   return [...loader.resolver.outputs(target).all];
 }
 
@@ -75,7 +75,7 @@ function namedOutputs({ kind, srcs, outs }: Target): Dict {
 type DepsField = "deps" | "exportedDeps" | "runtimeDeps";
 
 function addDependency(name: string, text: string, field: DepsField, thread: BuildThread): void {
-  const target = own(name, thread);
+  const target = ownTarget(name, thread);
   target[field] = unique([...target[field], readerFor(thread).dependency(text)]);
   target.deps = target.deps.filter((label) => !target.exportedDeps.includes(label));
   thread.context.loader.resolver.changed(target, "dependencies");
@@ -83,7 +83,7 @@ function addDependency(name: string, text: string, field: DepsField, thread: Bui
 
 /** Adds those of `paths`, which start at the repository's root, that are files. */
 function addRepositorySources([name, paths]: [string, string[]], thread: BuildThread): void {
-  const target = own(name, thread);
+  const target = ownTarget(name, thread);
   const { pkg, repo } = thread.context.package("changing a target");
   const sources = paths.flatMap((path): Input[] => {
     const realPath = joinParts(repo.root, path);
@@ -98,19 +98,19 @@ export const CALLBACK_FUNCTIONS: readonly Callable[] = [
   native(
     "get_labels(name:str, prefix:str, all:bool=False, transitive:bool=None, maxdepth:int=-1)",
     ([name, prefix, all, transitive, depth]: [string, string, boolean, boolean | null, number], thread: BuildThread) =>
-      labelsOf(any(name, thread), prefix, all, transitive === false ? 0 : depth, thread),
+      labelsOf(anyTarget(name, thread), prefix, all, transitive === false ? 0 : depth, thread),
     "The labels of a target and its dependencies that start with `prefix`, sorted and without it. `all` looks past targets whose output is complete.",
   ),
   native(
     "has_label(name:str, prefix:str, all:bool=False)",
     ([name, prefix, all]: [string, string, boolean], thread: BuildThread) =>
-      labelsOf(any(name, thread), prefix, all, -1, thread).length > 0,
+      labelsOf(anyTarget(name, thread), prefix, all, -1, thread).length > 0,
     "Whether `get_labels` would find anything.",
   ),
   native(
     "add_label(name:str, label:str)",
     ([name, label]: [string, string], thread: BuildThread) => {
-      const target = own(name, thread);
+      const target = ownTarget(name, thread);
       target.labels = unique([...target.labels, label]);
     },
     "Adds a label to a target of this package.",
@@ -134,7 +134,7 @@ export const CALLBACK_FUNCTIONS: readonly Callable[] = [
   native(
     "add_data(target:str, datum:str|list|dict)",
     ([name, datum]: [string, Value], thread: BuildThread) => {
-      const target = own(name, thread);
+      const target = ownTarget(name, thread);
       target.data = inputGroups([...partsOf(target.data), ...readerFor(thread).sourceParts("datum", datum)]);
       thread.context.loader.resolver.changed(target, "dependencies");
     },
@@ -144,43 +144,43 @@ export const CALLBACK_FUNCTIONS: readonly Callable[] = [
   native(
     'add_out(target:str, name:str, out:str="")',
     ([target, name, out]: [string, string, string], thread: BuildThread) =>
-      addOutputs(thread.context.loader, own(target, thread), out ? name : undefined, [outputName(out || name)]),
+      addOutputs(thread.context.loader, ownTarget(target, thread), out ? name : undefined, [outputName(out || name)]),
     "Adds the output `name` to a target of this package, or else the output `out` to its group `name`.",
   ),
   native(
     "get_outs(target:str)",
-    ([name]: [string], thread: BuildThread) => outputsOf(any(name, thread), thread),
+    ([name]: [string], thread: BuildThread) => outputsOf(anyTarget(name, thread), thread),
     "The outputs of a target.",
   ),
   native(
     "get_named_outs(target:str)",
-    ([name]: [string], thread: BuildThread) => namedOutputs(any(name, thread)),
+    ([name]: [string], thread: BuildThread) => namedOutputs(anyTarget(name, thread)),
     "The named groups of a target's outputs; for a filegroup, those of its sources.",
   ),
   native(
     "add_entry_point(target:str, name:str, out:str)",
     ([owner, name, out]: [string, string, string], thread: BuildThread) => {
-      const target = own(owner, thread);
+      const target = ownTarget(owner, thread);
       target.entryPoints = new Map([...target.entryPoints, [name, outputName(out)]]);
     },
     "Adds an entry point to a target of this package.",
   ),
   native(
     "get_entry_points(target:str)",
-    ([name]: [string], thread: BuildThread) => new Dict(any(name, thread).entryPoints),
+    ([name]: [string], thread: BuildThread) => new Dict(anyTarget(name, thread).entryPoints),
     "The entry points of a target, by name.",
   ),
   native(
     "add_licence(target:str, licence:str)",
     ([name, licence]: [string, string], thread: BuildThread) => {
-      const target = own(name, thread, true);
+      const target = ownTarget(name, thread, true);
       target.licences = unique([...target.licences, licence.trim()]);
     },
     "Adds a licence to a target of this package.",
   ),
   native(
     "get_licences(target:str)",
-    ([name]: [string], thread: BuildThread) => [...any(name, thread).licences],
+    ([name]: [string], thread: BuildThread) => [...anyTarget(name, thread).licences],
     "The licences of a target.",
   ),
   native(
@@ -188,14 +188,14 @@ export const CALLBACK_FUNCTIONS: readonly Callable[] = [
     ([name, wanted]: [string, string], thread: BuildThread) => {
       const { config } = thread.context.loader.project;
       const fallback = config.text("Build.FallbackConfig");
-      return pickCommand(any(name, thread).command, wanted || config.text("Build.Config"), fallback);
+      return pickCommand(anyTarget(name, thread).command, wanted || config.text("Build.Config"), fallback);
     },
     "The command of a target, for the given build config or the current one.",
   ),
   native(
     'set_command(target:str, config:str, command:str="")',
     ([name, config, command]: [string, string, string], thread: BuildThread) => {
-      const target = own(name, thread);
+      const target = ownTarget(name, thread);
       const fallback = thread.context.loader.project.config.text("Build.FallbackConfig");
       const others =
         typeof target.command === "string"

@@ -20,7 +20,7 @@ function logger(level: LogLevel | "fatal"): Callable {
   const body = ([format, values]: [Value, Value[]], thread: BuildThread): void => {
     const entry = fault(values.length > 0 ? percentFormat(toText(format), values) : toText(format));
     if (level === "fatal") throw entry;
-    thread.context.loader.project.log(level, entry.at(thread.origin().span()));
+    thread.context.loader.project.log(level, entry.at(thread.callStack().span()));
   };
   const effect = level === "fatal" ? "Stops with an error" : `Logs a message at the level \`${level}\``;
   return native(`${level}(format, *values)`, body, `${effect}, formatted as by \`%\`. Also \`log.${level}\`.`);
@@ -43,7 +43,7 @@ class Log extends HostValue {
 export const LOG = new Log();
 
 /** The built-ins that ask about the platform, the config and version control, or speak to the user. */
-export const SURROUNDINGS_FUNCTIONS: readonly Callable[] = [
+export const ENVIRONMENT_FUNCTIONS: readonly Callable[] = [
   ...LOGGERS,
   native(
     "is_platform(os:str|list=None, arch:str|list=None, host_os:str|list=None, host_arch:str|list=None)",

@@ -1,6 +1,6 @@
 import { builtinScope, type Scope } from "../../lang/index.ts";
 import { CALLBACK_FUNCTIONS } from "./callbacks.ts";
-import { LOG, SURROUNDINGS_FUNCTIONS } from "./environment.ts";
+import { ENVIRONMENT_FUNCTIONS, LOG } from "./environment.ts";
 import { LABEL_FUNCTIONS } from "./labels.ts";
 import { LOADING_FUNCTIONS } from "./loading.ts";
 import { RULES } from "./rules.ts";
@@ -12,7 +12,7 @@ export function globalScope(): Scope {
   if (globals) return globals;
   globals = builtinScope();
   globals.set("log", LOG);
-  const groups = [RULES, LOADING_FUNCTIONS, LABEL_FUNCTIONS, CALLBACK_FUNCTIONS, SURROUNDINGS_FUNCTIONS];
+  const groups = [RULES, LOADING_FUNCTIONS, LABEL_FUNCTIONS, CALLBACK_FUNCTIONS, ENVIRONMENT_FUNCTIONS];
   for (const builtin of groups.flat()) globals.set(builtin.name, builtin);
   return globals;
 }

@@ -6,7 +6,7 @@ import { tagged } from "./rules.ts";
 /** The package being evaluated, or that of the subincluded file in which the call is written. */
 function contextOf({ context, stack }: BuildThread, subincludeContext: boolean | null): PackageId {
   const file = subincludeContext ? stack.at(-1)?.file : undefined;
-  return (file && context.loader.modules.homeOf(file)) ?? context.where;
+  return (file && context.loader.modules.packageOf(file)) ?? context.where;
 }
 
 function partOfPackage(name: string, part: keyof PackageId, doc: string): Callable {

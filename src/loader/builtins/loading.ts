@@ -6,7 +6,7 @@ import { joinParts } from "../../graph/target.ts";
 import { type Callable, type Dict, fault, native, type Value } from "../../lang/index.ts";
 import { Failure } from "../../support/failure.ts";
 import { parsePlatform } from "../../support/platform.ts";
-import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
+import { BUILTIN_PLUGINS } from "../builtin-rules.ts";
 import type { BuildThread } from "../evaluation.ts";
 import { subincludeLabel } from "../subincludes.ts";
 import { ArgumentReader } from "./rule-arguments.ts";
@@ -21,7 +21,7 @@ function subinclude([labels]: [Value[]], thread: BuildThread): void {
   for (const text of ([] as Value[]).concat(...labels)) {
     if (typeof text !== "string") throw fault("`subinclude` takes labels, or lists of them");
     const outcome = outcomeOf(() => modules.include(subincludeLabel(text, context), context, caller));
-    if (outcome instanceof Failure) throw outcome.at(thread.origin().literal(text));
+    if (outcome instanceof Failure) throw outcome.at(thread.callStack().literal(text));
   }
 }
 
@@ -30,7 +30,7 @@ function load([text]: [string], { context, caller }: BuildThread): void {
   const { label } = subincludeLabel(text, context);
   const module = modules.file(joinParts(repos.get(label.subrepo).root, label.pkg, label.name), label);
   caller.include(module.scope);
-  context.absorb(module.evaluation);
+  context.inherit(module.evaluation);
 }
 
 function configure([settings]: [Dict], thread: BuildThread): void {
@@ -40,7 +40,7 @@ function configure([settings]: [Dict], thread: BuildThread): void {
     throw fault("`package` must come before every target", "move it to the top of the file");
   for (const [key, value] of settings) {
     const outcome = outcomeOf(() => context.config.configure(key.toUpperCase(), value));
-    if (outcome instanceof Failure) throw outcome.at(thread.origin().argument(key));
+    if (outcome instanceof Failure) throw outcome.at(thread.callStack().argument(key));
   }
 }
 
@@ -65,7 +65,7 @@ function globFiles(args: [Value, Value, boolean, boolean, boolean], thread: Buil
     ? `pass \`${remedy} = True\` to match what is there`
     : "correct the pattern, or pass `allow_empty = True`";
   const warning = fault(`no file matches \`${include.join("` or `")}\``, hint);
-  thread.context.loader.project.log("warning", warning.at(thread.origin().literal(include[0] ?? "")));
+  thread.context.loader.project.log("warning", warning.at(thread.callStack().literal(include[0] ?? "")));
   return found;
 }
 
@@ -151,5 +151,5 @@ Args:
   plugin: Leave the package out of its name.
   package_root: The directory in it that labels start from.`,
   ),
-  native("_is_shipped_plugin(name:str)", ([name]: [string]) => SHIPPED_PLUGINS.has(name)),
+  native("_is_builtin_plugin(name:str)", ([name]: [string]) => BUILTIN_PLUGINS.has(name)),
 ];

@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import { fileInput, inputGroups, NO_ENTRIES, NOTHING, outputGroups, type Part, unique } from "../../graph/groups.ts";
+import { fileInput, inputGroups, NO_ENTRIES, NO_ITEMS, outputGroups, type Part, unique } from "../../graph/groups.ts";
 import {
   Label,
   looksLikeLabel,
@@ -38,17 +38,17 @@ const withoutBlanks = (value: Value): Value =>
 
 /** Turns the arguments of a rule into the fields of a target. A failure points at the argument that caused it. */
 export class ArgumentReader {
-  private readonly thread: BuildThread;
-  private readonly pkg: LoadedPackage;
+  readonly #thread: BuildThread;
+  readonly #pkg: LoadedPackage;
 
   constructor(thread: BuildThread, pkg: LoadedPackage) {
-    this.thread = thread;
-    this.pkg = pkg;
+    this.#thread = thread;
+    this.#pkg = pkg;
   }
 
   /** Reads each string of a list; None stands for nothing. */
   each<T>(argument: string, value: Value, read: (text: string) => T): readonly T[] {
-    if (value === null || (Array.isArray(value) && value.length === 0)) return NOTHING;
+    if (value === null || (Array.isArray(value) && value.length === 0)) return NO_ITEMS;
     const items: T[] = [];
     for (const item of Array.isArray(value) ? value : [value]) {
       try {
@@ -59,7 +59,7 @@ export class ArgumentReader {
         }
       } catch (error) {
         if (!(error instanceof Failure)) throw error;
-        const origin = this.thread.origin();
+        const origin = this.#thread.callStack();
         throw error.at(typeof item === "string" ? origin.literal(item, argument) : origin.argument(argument));
       }
     }
@@ -83,16 +83,16 @@ export class ArgumentReader {
     return this.each("visibility", withoutBlanks(value), (text) => {
       if (text === "PUBLIC" || text === "//visibility:public") return Label.of(ROOT_PACKAGE, "...");
       if (text.toUpperCase() === "PUBLIC") throw fault(`\`${text}\` is not a visibility`, "did you mean `PUBLIC`?");
-      return parseLabel(text, this.pkg);
+      return parseLabel(text, this.#pkg);
     });
   }
 
   sourceParts(argument: string, value: Value): Part<Input>[] {
-    return this.parts(argument, value, (text) => this.source(text, argument !== "srcs"));
+    return this.parts(argument, value, (text) => this.#source(text, argument !== "srcs"));
   }
 
   tools(argument: string, value: Value): Groups<Input> {
-    return inputGroups(this.parts(argument, value, (text) => this.tool(text)));
+    return inputGroups(this.parts(argument, value, (text) => this.#tool(text)));
   }
 
   outputs(argument: string, value: Value): Groups<string> {
@@ -107,7 +107,7 @@ export class ArgumentReader {
       else if (item !== null) {
         const hint = typeof item === "object" ? undefined : "convert it with `str`";
         throw fault(`\`${argument}\` must hold strings, but \`${key}\` is ${describe(item)}`, hint).at(
-          this.thread.origin().argument(argument),
+          this.#thread.callStack().argument(argument),
         );
       }
     }
@@ -120,31 +120,31 @@ export class ArgumentReader {
   }
 
   dependency(text: string): Label {
-    const { label, annotation } = this.labelInput(text, this.pkg);
+    const { label, annotation } = this.#labelInput(text, this.#pkg);
     if (annotation === undefined) return label;
     throw fault(`\`|${annotation}\` works only in sources, data and tools`, `depend on \`${label}\` as a whole`);
   }
 
-  private labelInput(text: string, from: PackageId): Input & { kind: "label" } {
+  #labelInput(text: string, from: PackageId): Input & { kind: "label" } {
     const { label, annotation } = parseAnnotatedLabel(text, from);
     if (label.isWildcard)
       throw fault(`\`${text}\` names many targets, so nothing can depend on it`, "list each target");
     return { kind: "label", label, annotation };
   }
 
-  private source(text: string, mayBeAbsolute: boolean): Input {
-    if (looksLikeLabel(text)) return this.labelInput(text, this.pkg);
+  #source(text: string, mayBeAbsolute: boolean): Input {
+    if (looksLikeLabel(text)) return this.#labelInput(text, this.#pkg);
     if (mayBeAbsolute && (text.startsWith("/") || text.startsWith("~/"))) return { kind: "system", path: text };
     const hint = text.startsWith("/")
       ? "list absolute paths in `system_srcs`"
       : "declare a `filegroup` in the package that holds it, and use its label";
-    return fileInput(this.pkg, relativePath(text, "a source", hint));
+    return fileInput(this.#pkg, relativePath(text, "a source", hint));
   }
 
   /** Tools run here, so they are built for the host unless their label names a platform. */
-  private tool(text: string): Input {
+  #tool(text: string): Input {
     if (text === "") throw fault("the name of a tool cannot be empty", "remove the empty string");
-    if (looksLikeLabel(text)) return this.labelInput(text, { subrepo: this.pkg.repo.nativeName, pkg: this.pkg.pkg });
+    if (looksLikeLabel(text)) return this.#labelInput(text, { subrepo: this.#pkg.repo.nativeName, pkg: this.#pkg.pkg });
     return text.startsWith("/") || text.startsWith("~")
       ? { kind: "system", path: text }
       : { kind: "program", name: text };

@@ -19,24 +19,24 @@ export function tagged(name: string, tag: string): string {
 
 /** One call of `build_rule` or `filegroup`. */
 class RuleCall {
-  private readonly args: readonly Value[];
-  private readonly thread: BuildThread;
-  private readonly pkg: LoadedPackage;
-  private readonly read: ArgumentReader;
+  readonly #args: readonly Value[];
+  readonly #thread: BuildThread;
+  readonly #pkg: LoadedPackage;
+  readonly #read: ArgumentReader;
 
   constructor(args: readonly Value[], thread: BuildThread, pkg: LoadedPackage) {
-    this.args = args;
-    this.thread = thread;
-    this.pkg = pkg;
-    this.read = new ArgumentReader(thread, pkg);
+    this.#args = args;
+    this.#thread = thread;
+    this.#pkg = pkg;
+    this.#read = new ArgumentReader(thread, pkg);
   }
 
   callback(name: "pre_build" | "post_build"): Callable | null {
-    const callback = this.value(name);
+    const callback = this.#value(name);
     if (!(callback instanceof Callable)) return null;
     const wanted = name === "pre_build" ? ["name"] : ["name", "lines"];
     if (callback.signature.parameters.length === wanted.length) return callback;
-    throw this.refuse(
+    throw this.#refuse(
       name,
       `\`${name}\` must take ${plural(wanted.length, "argument")}`,
       `define it as \`(${wanted.join(", ")})\``,
@@ -44,143 +44,143 @@ class RuleCall {
   }
 
   target(isFilegroup: boolean): Target {
-    const { read } = this;
-    const content = this.text("_file_content");
-    const test = this.flag("test") ? this.test() : undefined;
-    const binary = this.flag("binary");
-    const requires = this.texts("requires");
-    const exportedDeps = this.labels("exported_deps");
-    const deps = this.labels("deps");
-    const implicit = [binary && "bin", test && "test", test && test.attempts > 1 && "flaky", this.text("size")];
+    const read = this.#read;
+    const content = this.#text("_file_content");
+    const test = this.#flag("test") ? this.#test() : undefined;
+    const binary = this.#flag("binary");
+    const requires = this.#texts("requires");
+    const exportedDeps = this.#labels("exported_deps");
+    const deps = this.#labels("deps");
+    const implicit = [binary && "bin", test && "test", test && test.attempts > 1 && "flaky", this.#text("size")];
     return {
-      label: this.label(),
+      label: this.#label(),
       kind: isFilegroup ? "filegroup" : content === undefined ? "command" : "text",
-      span: this.span(),
-      command: read.command("cmd", this.value("cmd")),
+      span: this.#span(),
+      command: read.command("cmd", this.#value("cmd")),
       content: content ?? "",
-      srcs: inputGroups([...read.sourceParts("srcs", this.value("srcs")), ...this.systemSources()]),
-      tools: read.tools("tools", this.value("tools")),
-      data: inputGroups(read.sourceParts("data", this.value("data"))),
-      secrets: textGroups(read.parts("secrets", this.value("secrets"), absolutePath)),
-      outs: isFilegroup ? NO_GROUPS : read.outputs("outs", this.value("outs")),
-      optionalOuts: read.each("optional_outs", this.value("optional_outs"), outputName),
-      outputDirs: read.each("output_dirs", this.value("output_dirs"), outputName),
-      entryPoints: read.textMap("entry_points", this.value("entry_points")),
+      srcs: inputGroups([...read.sourceParts("srcs", this.#value("srcs")), ...this.#systemSources()]),
+      tools: read.tools("tools", this.#value("tools")),
+      data: inputGroups(read.sourceParts("data", this.#value("data"))),
+      secrets: textGroups(read.parts("secrets", this.#value("secrets"), absolutePath)),
+      outs: isFilegroup ? NO_GROUPS : read.outputs("outs", this.#value("outs")),
+      optionalOuts: read.each("optional_outs", this.#value("optional_outs"), outputName),
+      outputDirs: read.each("output_dirs", this.#value("output_dirs"), outputName),
+      entryPoints: read.textMap("entry_points", this.#value("entry_points")),
       deps: exportedDeps.length === 0 ? deps : deps.filter((label) => !exportedDeps.includes(label)),
       exportedDeps,
-      runtimeDeps: this.labels("runtime_deps"),
-      internalDeps: this.labels("internal_deps"),
-      runtimeDepsFromSrcs: isFilegroup || this.flag("runtime_deps_from_srcs"),
-      runtimeDepsFromDeps: this.flag("runtime_deps_from_deps"),
+      runtimeDeps: this.#labels("runtime_deps"),
+      internalDeps: this.#labels("internal_deps"),
+      runtimeDepsFromSrcs: isFilegroup || this.#flag("runtime_deps_from_srcs"),
+      runtimeDepsFromDeps: this.#flag("runtime_deps_from_deps"),
       requires,
-      provides: this.provides(),
+      provides: this.#provides(),
       binary,
-      needsTransitiveDeps: this.flag("needs_transitive_deps"),
-      outputIsComplete: this.flag("output_is_complete"),
+      needsTransitiveDeps: this.#flag("needs_transitive_deps"),
+      outputIsComplete: this.#flag("output_is_complete"),
       test,
-      debug: this.debug(),
-      buildTimeout: this.timeout("Build", "build_timeout"),
-      env: read.textMap("env", this.value("env")),
-      passEnv: this.texts("pass_env"),
-      exitOnError: this.flag("exit_on_error"),
-      sandbox: this.flag("sandbox"),
-      hashes: this.texts("hashes"),
-      licences: this.texts("licences"),
-      labels: unique([...this.texts("labels"), ...requires, ...implicit.filter((label) => typeof label === "string")]),
-      visibility: read.visibility(this.value("visibility")),
-      testOnly: test !== undefined || this.flag("test_only"),
-      stamp: this.flag("stamp"),
-      srcListFiles: this.flag("src_list_files"),
-      buildingDescription: this.text("building_description"),
-      progress: this.flag("progress"),
-      local: this.flag("local"),
-      isSubrepo: this.flag("_subrepo"),
-      platform: this.pkg.repo.platform,
-      hasPreBuild: this.value("pre_build") !== null,
-      hasPostBuild: this.value("post_build") !== null,
+      debug: this.#debug(),
+      buildTimeout: this.#timeout("Build", "build_timeout"),
+      env: read.textMap("env", this.#value("env")),
+      passEnv: this.#texts("pass_env"),
+      exitOnError: this.#flag("exit_on_error"),
+      sandbox: this.#flag("sandbox"),
+      hashes: this.#texts("hashes"),
+      licences: this.#texts("licences"),
+      labels: unique([...this.#texts("labels"), ...requires, ...implicit.filter((label) => typeof label === "string")]),
+      visibility: read.visibility(this.#value("visibility")),
+      testOnly: test !== undefined || this.#flag("test_only"),
+      stamp: this.#flag("stamp"),
+      srcListFiles: this.#flag("src_list_files"),
+      buildingDescription: this.#text("building_description"),
+      progress: this.#flag("progress"),
+      local: this.#flag("local"),
+      isSubrepo: this.#flag("_subrepo"),
+      platform: this.#pkg.repo.platform,
+      hasPreBuild: this.#value("pre_build") !== null,
+      hasPostBuild: this.#value("post_build") !== null,
     };
   }
 
-  private value(name: RuleParameter): Value {
-    return this.args[RULE_POSITIONS[name]] ?? null;
+  #value(name: RuleParameter): Value {
+    return this.#args[RULE_POSITIONS[name]] ?? null;
   }
 
-  private flag(name: RuleParameter): boolean {
-    return this.value(name) === true;
+  #flag(name: RuleParameter): boolean {
+    return this.#value(name) === true;
   }
 
-  private text(name: RuleParameter): string | undefined {
-    const value = this.value(name);
+  #text(name: RuleParameter): string | undefined {
+    const value = this.#value(name);
     return typeof value === "string" ? value : undefined;
   }
 
-  private texts(name: RuleParameter): readonly string[] {
-    return this.read.texts(name, this.value(name));
+  #texts(name: RuleParameter): readonly string[] {
+    return this.#read.texts(name, this.#value(name));
   }
 
-  private labels(name: RuleParameter): readonly Label[] {
-    return this.read.labels(name, this.value(name));
+  #labels(name: RuleParameter): readonly Label[] {
+    return this.#read.labels(name, this.#value(name));
   }
 
-  private refuse(argument: string, message: string, hint: string) {
-    return fault(message, hint).at(this.thread.origin().argument(argument));
+  #refuse(argument: string, message: string, hint: string) {
+    return fault(message, hint).at(this.#thread.callStack().argument(argument));
   }
 
-  private span(): Span {
-    const [site] = this.thread.stack;
-    return { file: site?.file ?? this.pkg.buildFile, start: site?.node.start ?? 0, end: site?.node.end ?? 0 };
+  #span(): Span {
+    const [site] = this.#thread.stack;
+    return { file: site?.file ?? this.#pkg.buildFile, start: site?.node.start ?? 0, end: site?.node.end ?? 0 };
   }
 
-  private label(): Label {
-    const given = this.text("name") ?? "";
-    const name = tagged(given, this.text("tag") ?? "");
+  #label(): Label {
+    const given = this.#text("name") ?? "";
+    const name = tagged(given, this.#text("tag") ?? "");
     const problem = name === "all" ? "`:all` means every target of a package" : nameFault(given && name);
-    if (problem) throw this.refuse("name", `\`${given}\` cannot name a target: ${problem}`, "choose another name");
-    return Label.of(this.pkg, name);
+    if (problem) throw this.#refuse("name", `\`${given}\` cannot name a target: ${problem}`, "choose another name");
+    return Label.of(this.#pkg, name);
   }
 
-  private systemSources(): Part<Input>[] {
-    const paths = this.read.each("system_srcs", this.value("system_srcs"), absolutePath);
+  #systemSources(): Part<Input>[] {
+    const paths = this.#read.each("system_srcs", this.#value("system_srcs"), absolutePath);
     return paths.length === 0 ? [] : [[undefined, paths.map((path) => ({ kind: "system", path }))]];
   }
 
-  private provides(): ReadonlyMap<string, readonly Label[]> {
-    const provides = this.value("provides");
+  #provides(): ReadonlyMap<string, readonly Label[]> {
+    const provides = this.#value("provides");
     if (!(provides instanceof Dict) || provides.size === 0) return NO_ENTRIES;
-    return new Map(provides.sortedEntries().map(([key, labels]) => [key, this.read.labels("provides", labels)]));
+    return new Map(provides.sortedEntries().map(([key, labels]) => [key, this.#read.labels("provides", labels)]));
   }
 
   /** Seconds, or 0 for no limit: from the rule's own timeout, else its size, else the config. */
-  private timeout(step: "Build" | "Test", argument: RuleParameter): number {
-    const { config } = this.thread.context.loader.project;
+  #timeout(step: "Build" | "Test", argument: RuleParameter): number {
+    const { config } = this.#thread.context.loader.project;
     const secondsOf = (parameter: RuleParameter): number | undefined =>
-      this.read.each(parameter, this.text(parameter) || null, (name) => secondsOfSize(config, name))[0];
+      this.#read.each(parameter, this.#text(parameter) || null, (name) => secondsOfSize(config, name))[0];
     const [own, sized] = [secondsOf(argument), secondsOf("size")];
-    const seconds = this.value(argument);
+    const seconds = this.#value(argument);
     return own ?? (typeof seconds === "number" && seconds > 0 ? seconds : (sized ?? defaultTimeout(config, step)));
   }
 
-  private test(): TestSettings {
-    const flaky = this.value("flaky");
+  #test(): TestSettings {
+    const flaky = this.#value("flaky");
     return {
-      command: this.read.command("test_cmd", this.value("test_cmd")),
-      tools: this.read.tools("test_tools", this.value("test_tools")),
+      command: this.#read.command("test_cmd", this.#value("test_cmd")),
+      tools: this.#read.tools("test_tools", this.#value("test_tools")),
       attempts: flaky === true ? ATTEMPTS_WHEN_FLAKY : Math.max(1, Number(flaky)),
-      size: this.text("size"),
-      timeout: this.timeout("Test", "test_timeout"),
-      noOutput: this.flag("no_test_output"),
-      noCoverage: this.flag("no_test_output") || this.flag("no_test_coverage"),
-      outputs: this.read.each("test_outputs", this.value("test_outputs"), outputName),
-      argsPlaceholder: this.text("test_cmd_args_placeholder"),
-      sandbox: this.flag("test_sandbox"),
+      size: this.#text("size"),
+      timeout: this.#timeout("Test", "test_timeout"),
+      noOutput: this.#flag("no_test_output"),
+      noCoverage: this.#flag("no_test_output") || this.#flag("no_test_coverage"),
+      outputs: this.#read.each("test_outputs", this.#value("test_outputs"), outputName),
+      argsPlaceholder: this.#text("test_cmd_args_placeholder"),
+      sandbox: this.#flag("test_sandbox"),
     };
   }
 
-  private debug(): DebugSettings | undefined {
-    const command = this.text("debug_cmd")?.trim();
-    if (!command || this.thread.context.config.get("BUILD_CONFIG") !== "dbg") return undefined;
-    const data = inputGroups(this.read.sourceParts("debug_data", this.value("debug_data")));
-    return { command, data, tools: this.read.tools("debug_tools", this.value("debug_tools")) };
+  #debug(): DebugSettings | undefined {
+    const command = this.#text("debug_cmd")?.trim();
+    if (!command || this.#thread.context.config.get("BUILD_CONFIG") !== "dbg") return undefined;
+    const data = inputGroups(this.#read.sourceParts("debug_data", this.#value("debug_data")));
+    return { command, data, tools: this.#read.tools("debug_tools", this.#value("debug_tools")) };
   }
 }
 

@@ -8,37 +8,37 @@ import { INSTALL_ROOT } from "../../support/installation.ts";
 import type { Store } from "./store.ts";
 
 /** Bundling puts the trees of the shipped files here. */
-export const TREES_DIR = join(INSTALL_ROOT, "dist", "trees");
+export const BUILTIN_ASTS_DIR = join(INSTALL_ROOT, "dist", "trees");
 
-export const shippedTreePath = ({ text }: SourceFile): string => `${TREES_DIR}/${sha256(text)}.json`;
+export const builtinAstPath = ({ text }: SourceFile): string => `${BUILTIN_ASTS_DIR}/${sha256(text)}.json`;
 
-export function shippedTree(file: SourceFile): Module {
-  const json = readFileIfPresent(shippedTreePath(file));
+export function builtinAst(file: SourceFile): Module {
+  const json = readFileIfPresent(builtinAstPath(file));
   return json ? (JSON.parse(json.toString()) as Module) : parse(file);
 }
 
 /** The trees of a repository's own files. */
 export class AstCache {
-  private readonly store: Store | undefined;
+  readonly #store: Store | undefined;
   /** A file that waits for a build is evaluated again. */
-  private readonly unkept = new WeakMap<SourceFile, Module>();
+  readonly #unsaved = new WeakMap<SourceFile, Module>();
 
   constructor(store: Store | undefined) {
-    this.store = store;
+    this.#store = store;
   }
 
   of(file: SourceFile): Module {
-    const stored = this.unkept.has(file) ? undefined : this.store?.get<[string, Module]>(`tree ${file.path}`);
+    const stored = this.#unsaved.has(file) ? undefined : this.#store?.get<[string, Module]>(`tree ${file.path}`);
     if (stored && stored[0] === sha256(file.text)) return stored[1];
-    const tree = this.unkept.get(file) ?? parse(file);
-    this.unkept.set(file, tree);
+    const tree = this.#unsaved.get(file) ?? parse(file);
+    this.#unsaved.set(file, tree);
     return tree;
   }
 
   /** Call when a file has been evaluated, and say whether the next run will have to do that again. */
   finish(file: SourceFile, neededAgain: boolean): void {
-    const tree = this.unkept.get(file);
-    this.unkept.delete(file);
-    if (tree && neededAgain) this.store?.set(`tree ${file.path}`, [sha256(file.text), tree]);
+    const tree = this.#unsaved.get(file);
+    this.#unsaved.delete(file);
+    if (tree && neededAgain) this.#store?.set(`tree ${file.path}`, [sha256(file.text), tree]);
   }
 }

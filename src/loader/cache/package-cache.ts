@@ -1,5 +1,5 @@
 // Evaluated packages, kept between runs. One is used only if all of this is as it was: the program, the config, the
-// rules that come with plzpex, and each path in its footprint. Those are compared by metadata, through `Disk`.
+// rules that come with plzpex, and each path in its readSet. Those are compared by stamp, through `Disk`.
 
 import { dirname } from "node:path";
 import type { Config } from "../../config/config.ts";
@@ -10,7 +10,7 @@ import { joinParts, type Target } from "../../graph/target.ts";
 import type { SourceFile } from "../../support/failure.ts";
 import { installedIdentity } from "../../support/installation.ts";
 import { HOST_PLATFORM } from "../../support/platform.ts";
-import { shippedRulePaths } from "../builtin-rules.ts";
+import { builtinRulePaths } from "../builtin-rules.ts";
 import { LoadedPackage } from "../loaded-package.ts";
 import type { Project } from "../project.ts";
 import { ReadSet } from "../read-set.ts";
@@ -20,24 +20,24 @@ import { Store } from "./store.ts";
 import { LABELS, TARGETS } from "./target-codec.ts";
 
 /** A path, relative to the root where it can be, and its stamp. */
-type Mark = readonly [path: string, ...FileStamp];
+type StampedPath = readonly [path: string, ...FileStamp];
 
 interface StoredPackage {
-  readonly marks: readonly Mark[];
+  readonly marks: readonly StampedPath[];
   readonly buildFileName: string;
   readonly subdirectories: readonly string[];
   readonly subincludes: string[];
   readonly targets: Record<string, unknown>[];
 }
 
-const describe = (config: Config): unknown => [
+const configKey = (config: Config): unknown => [
   config.subsections("PluginConfig"),
   config.subsections("Size"),
   config.allSettings().map((s) => [s.section, s.subsection, s.key, s.values, s.origin.file.path === "-o"]),
 ];
 
 /** Its text is needed only to show an error. */
-class UnreadFile implements SourceFile {
+class LazySourceFile implements SourceFile {
   readonly path: string;
   readonly #read: () => SourceFile | undefined;
   #text: string | undefined;
@@ -54,115 +54,115 @@ class UnreadFile implements SourceFile {
 }
 
 export class PackageCache {
-  readonly trees: AstCache;
-  private readonly project: Project;
-  private readonly store: Store;
-  private readonly shipped: ReadonlySet<string>;
-  private readonly startedMs = Date.now();
+  readonly asts: AstCache;
+  readonly #project: Project;
+  readonly #store: Store;
+  readonly #builtin: ReadonlySet<string>;
+  readonly #startedMs = Date.now();
   /** Null for a path whose stamp cannot be trusted. */
-  private readonly metadata = new Map<string, FileStamp | null>();
-  private readonly marks = new Map<LoadedPackage, readonly Mark[]>();
-  private readonly isUsable: boolean;
+  readonly #stampByPath = new Map<string, FileStamp | null>();
+  readonly #stamps = new Map<LoadedPackage, readonly StampedPath[]>();
+  readonly #isUsable: boolean;
 
   constructor(project: Project, hostConfig: Config) {
-    this.project = project;
-    this.shipped = new Set(shippedRulePaths(project.fs));
-    const rules = [...this.shipped].map((path) => this.metadataOf(path));
-    const configs = JSON.stringify([...new Set([project.config, hostConfig])].map(describe));
+    this.#project = project;
+    this.#builtin = new Set(builtinRulePaths(project.fs));
+    const rules = [...this.#builtin].map((path) => this.#trustedStamp(path));
+    const configs = JSON.stringify([...new Set([project.config, hostConfig])].map(configKey));
     const program = [installedIdentity().digest, HOST_PLATFORM, project.root, rules];
-    this.isUsable = !rules.includes(null);
-    this.store = new Store(project.root, configs, JSON.stringify(program) + configs);
-    this.trees = new AstCache(this.store);
+    this.#isUsable = !rules.includes(null);
+    this.#store = new Store(project.root, configs, JSON.stringify(program) + configs);
+    this.asts = new AstCache(this.#store);
   }
 
-  recall(id: PackageId, repo: Repo): LoadedPackage | undefined {
-    const stored = this.covers(repo) ? this.store.get<StoredPackage>(packageText(id)) : undefined;
+  get(id: PackageId, repo: Repo): LoadedPackage | undefined {
+    const stored = this.#isCacheable(repo) ? this.#store.get<StoredPackage>(packageText(id)) : undefined;
     if (!stored) return undefined;
-    const project = this.project;
+    const project = this.#project;
     const paths: string[] = [];
-    for (const mark of stored.marks) {
-      const path = mark[0].startsWith("/") ? mark[0] : `${project.root}/${mark[0]}`;
-      const now = this.metadataOf(path);
-      if (!now?.every((field, i) => field === mark[i + 1])) return undefined;
+    for (const entry of stored.marks) {
+      const path = entry[0].startsWith("/") ? entry[0] : `${project.root}/${entry[0]}`;
+      const now = this.#trustedStamp(path);
+      if (!now?.every((field, i) => field === entry[i + 1])) return undefined;
       paths.push(path);
     }
     const directory = joinParts(repo.root, id.pkg);
     const path = `${directory}/${stored.buildFileName}`;
-    const file = new UnreadFile(project.shown(path), () => project.readSource(path));
+    const file = new LazySourceFile(project.displayPath(path), () => project.readSource(path));
     const pkg = new LoadedPackage(id, repo, directory, file, new ReadSet(paths));
     for (const target of TARGETS.read(stored.targets, pkg)) pkg.targets.set(target.label.name, target);
     pkg.subincludes = LABELS.read(stored.subincludes, pkg);
     pkg.outcome = "loaded";
-    this.marks.set(pkg, stored.marks);
-    project.knowSubdirectories(directory, stored.subdirectories);
+    this.#stamps.set(pkg, stored.marks);
+    project.setSubdirectories(directory, stored.subdirectories);
     return pkg;
   }
 
   /** Call as soon as a package has been evaluated, before a build can change its targets. Tells whether it was kept. */
-  keep(pkg: LoadedPackage): boolean {
-    const project = this.project;
-    const { footprint, unavailable, buildFile } = pkg;
-    if (!this.covers(pkg.repo) || !footprint.isComplete || unavailable.size > 0) return false;
-    const marks: Mark[] = [];
-    for (const path of footprint.paths) {
-      if (this.shipped.has(path)) continue;
-      const metadata = this.metadataOf(path);
-      if (!metadata || !this.foldersHeldStill(path)) return false;
-      marks.push([project.shown(path), ...metadata]);
+  put(pkg: LoadedPackage): boolean {
+    const project = this.#project;
+    const { readSet, unavailable, buildFile } = pkg;
+    if (!this.#isCacheable(pkg.repo) || !readSet.isCacheable || unavailable.size > 0) return false;
+    const stamps: StampedPath[] = [];
+    for (const path of readSet.paths) {
+      if (this.#builtin.has(path)) continue;
+      const stamp = this.#trustedStamp(path);
+      if (!stamp || !this.#parentsAreSettled(path)) return false;
+      stamps.push([project.displayPath(path), ...stamp]);
     }
     const stored: StoredPackage = {
-      marks,
+      marks: stamps,
       buildFileName: buildFile.path.slice(buildFile.path.lastIndexOf("/") + 1),
       subdirectories: project.subdirectories(pkg.directory),
       subincludes: LABELS.write(pkg.subincludes),
       targets: TARGETS.write([...pkg.targets.values()]),
     };
-    this.store.set(packageText(pkg), stored);
-    this.marks.set(pkg, marks);
+    this.#store.set(packageText(pkg), stored);
+    this.#stamps.set(pkg, stamps);
     return true;
   }
 
   /** What the target's licences were after its post-build function saw the same output, in the same package. */
-  recallLicences(pkg: LoadedPackage, target: Target, stdout: string): readonly string[] | undefined {
-    const stored = this.store.get<[string, string[]]>(`licences ${target.label}`);
-    return stored && stored[0] === this.occasionOf(pkg, stdout) ? stored[1] : undefined;
+  getLicences(pkg: LoadedPackage, target: Target, stdout: string): readonly string[] | undefined {
+    const stored = this.#store.get<[string, string[]]>(`licences ${target.label}`);
+    return stored && stored[0] === this.#licencesKey(pkg, stdout) ? stored[1] : undefined;
   }
 
-  keepLicences(pkg: LoadedPackage, target: Target, stdout: string): void {
-    const occasion = this.occasionOf(pkg, stdout);
-    if (occasion) this.store.set(`licences ${target.label}`, [occasion, target.licences]);
+  putLicences(pkg: LoadedPackage, target: Target, stdout: string): void {
+    const key = this.#licencesKey(pkg, stdout);
+    if (key) this.#store.set(`licences ${target.label}`, [key, target.licences]);
   }
 
   save(): void {
-    this.store.save();
+    this.#store.save();
   }
 
-  private occasionOf(pkg: LoadedPackage, stdout: string): string | undefined {
-    const marks = this.marks.get(pkg);
-    return marks && sha256(JSON.stringify([marks, stdout]));
+  #licencesKey(pkg: LoadedPackage, stdout: string): string | undefined {
+    const stamps = this.#stamps.get(pkg);
+    return stamps && sha256(JSON.stringify([stamps, stdout]));
   }
 
   /** Any other repository has a config of its own. */
-  private covers({ origin, name, nativeName }: Repo): boolean {
-    return this.isUsable && origin !== "foreign" && name === nativeName;
+  #isCacheable({ origin, name, nativeName }: Repo): boolean {
+    return this.#isUsable && origin !== "external" && name === nativeName;
   }
 
   /** A folder that was swapped for another during this run holds files that look old. */
-  private foldersHeldStill(path: string): boolean {
-    const prefix = `${this.project.root}/`;
+  #parentsAreSettled(path: string): boolean {
+    const prefix = `${this.#project.root}/`;
     for (let folder = dirname(path); folder.startsWith(prefix); folder = dirname(folder)) {
-      if (!this.metadataOf(folder)) return false;
+      if (!this.#trustedStamp(folder)) return false;
     }
     return true;
   }
 
-  private metadataOf(path: string): FileStamp | null {
-    let metadata = this.metadata.get(path);
-    if (metadata !== undefined) return metadata;
-    const stat = this.project.fs.stat(path);
+  #trustedStamp(path: string): FileStamp | null {
+    let stamp = this.#stampByPath.get(path);
+    if (stamp !== undefined) return stamp;
+    const stat = this.#project.fs.stat(path);
     // A link's stamp says nothing about the file that it leads to.
-    metadata = isSettled(stat, this.startedMs) && !stat?.isSymbolicLink() ? stampOf(stat) : null;
-    this.metadata.set(path, metadata);
-    return metadata;
+    stamp = isSettled(stat, this.#startedMs) && !stat?.isSymbolicLink() ? stampOf(stat) : null;
+    this.#stampByPath.set(path, stamp);
+    return stamp;
   }
 }

@@ -9,47 +9,47 @@ const SLOTS = 8;
 
 /**
  * Named JSON values in one file, a line for each, so that only those in use are parsed. A file that is damaged, or was
- * written in other `circumstances`, reads as empty.
+ * written in other `cacheKey`, reads as empty.
  */
 export class Store {
-  private readonly outDirectory: string;
-  private readonly path: string;
-  private readonly circumstances: string;
-  private readonly lines = new Map<string, string>();
-  private changed = false;
+  readonly #outDirectory: string;
+  readonly #path: string;
+  readonly #cacheKey: string;
+  readonly #lines = new Map<string, string>();
+  #changed = false;
 
-  constructor(root: string, slot: string, circumstances: string) {
-    this.outDirectory = `${root}/plz-out`;
-    this.path = `${this.outDirectory}/.graph-v1/${crc32(slot) % SLOTS}`;
-    this.circumstances = `${circumstances}\n`;
-    const stored = unlessSystemError(() => readFileSync(this.path));
+  constructor(root: string, slot: string, cacheKey: string) {
+    this.#outDirectory = `${root}/plz-out`;
+    this.#path = `${this.#outDirectory}/.graph-v1/${crc32(slot) % SLOTS}`;
+    this.#cacheKey = `${cacheKey}\n`;
+    const stored = unlessSystemError(() => readFileSync(this.#path));
     const text = (stored && withoutChecksum(stored)?.toString()) ?? "";
-    if (!text.startsWith(this.circumstances)) return;
-    for (let start = this.circumstances.length; start < text.length; ) {
+    if (!text.startsWith(this.#cacheKey)) return;
+    for (let start = this.#cacheKey.length; start < text.length; ) {
       const tab = text.indexOf("\t", start);
       const end = text.indexOf("\n", tab);
-      this.lines.set(text.slice(start, tab), text.slice(tab + 1, end));
+      this.#lines.set(text.slice(start, tab), text.slice(tab + 1, end));
       start = end + 1;
     }
   }
 
-  /** The caller vouches for the type: the circumstances name the program that wrote it. */
+  /** The caller vouches for the type: the cacheKey name the program that wrote it. */
   get<T>(name: string): T | undefined {
-    const line = this.lines.get(name);
+    const line = this.#lines.get(name);
     return line === undefined ? undefined : (JSON.parse(line) as T);
   }
 
   set(name: string, value: unknown): void {
     if (/[\t\n]/.test(name)) return;
-    this.lines.set(name, JSON.stringify(value));
-    this.changed = true;
+    this.#lines.set(name, JSON.stringify(value));
+    this.#changed = true;
   }
 
   /** A checkout that has built nothing is left as it is. */
   save(): void {
-    if (!this.changed || !existsSync(this.outDirectory)) return;
-    this.changed = false;
-    const text = this.circumstances + Array.from(this.lines, ([name, line]) => `${name}\t${line}\n`).join("");
-    unlessSystemError(() => writeFileAtomically(this.path, withChecksum([Buffer.from(text)])));
+    if (!this.#changed || !existsSync(this.#outDirectory)) return;
+    this.#changed = false;
+    const text = this.#cacheKey + Array.from(this.#lines, ([name, line]) => `${name}\t${line}\n`).join("");
+    unlessSystemError(() => writeFileAtomically(this.#path, withChecksum([Buffer.from(text)])));
   }
 }

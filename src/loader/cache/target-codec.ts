@@ -1,20 +1,20 @@
 // Targets as JSON. Only what differs from a blank target is written, since most of a target's many fields are unused.
 
-import { fileInput, NO_ENTRIES, NO_GROUPS, NOTHING } from "../../graph/groups.ts";
+import { fileInput, NO_ENTRIES, NO_GROUPS, NO_ITEMS } from "../../graph/groups.ts";
 import { Label, type PackageId, ROOT_PACKAGE } from "../../graph/label.ts";
 import type { Command, DebugSettings, Groups, Input, Target, TestSettings } from "../../graph/target.ts";
 import type { SourceFile } from "../../support/failure.ts";
 import { HOST_PLATFORM } from "../../support/platform.ts";
 
 /** The package that a target belongs to. */
-export interface Home extends PackageId {
+export interface OwningPackage extends PackageId {
   readonly directory: string;
   readonly buildFile: SourceFile;
 }
 
 interface Codec<T, Stored = unknown> {
   write(value: T): Stored;
-  read(stored: Stored, home: Home): T;
+  read(stored: Stored, home: OwningPackage): T;
 }
 
 const plain = <T>(): Codec<T, T> => ({ write: (value) => value, read: (stored) => stored });
@@ -108,16 +108,16 @@ const BLANK: Target = {
   data: NO_GROUPS,
   secrets: NO_GROUPS,
   outs: NO_GROUPS,
-  optionalOuts: NOTHING,
-  outputDirs: NOTHING,
+  optionalOuts: NO_ITEMS,
+  outputDirs: NO_ITEMS,
   entryPoints: NO_ENTRIES,
-  deps: NOTHING,
-  exportedDeps: NOTHING,
-  runtimeDeps: NOTHING,
-  internalDeps: NOTHING,
+  deps: NO_ITEMS,
+  exportedDeps: NO_ITEMS,
+  runtimeDeps: NO_ITEMS,
+  internalDeps: NO_ITEMS,
   runtimeDepsFromSrcs: false,
   runtimeDepsFromDeps: false,
-  requires: NOTHING,
+  requires: NO_ITEMS,
   provides: NO_ENTRIES,
   binary: false,
   needsTransitiveDeps: false,
@@ -126,13 +126,13 @@ const BLANK: Target = {
   debug: undefined,
   buildTimeout: 600,
   env: NO_ENTRIES,
-  passEnv: NOTHING,
+  passEnv: NO_ITEMS,
   exitOnError: false,
   sandbox: false,
-  hashes: NOTHING,
-  licences: NOTHING,
-  labels: NOTHING,
-  visibility: NOTHING,
+  hashes: NO_ITEMS,
+  licences: NO_ITEMS,
+  labels: NO_ITEMS,
+  visibility: NO_ITEMS,
   testOnly: false,
   stamp: false,
   srcListFiles: false,

@@ -3,7 +3,7 @@ import { sameName } from "../../config/schema.ts";
 import { readBoolean, readInteger } from "../../config/values.ts";
 import { type Dict, freeze, type Value } from "../../lang/index.ts";
 import { HOST_PLATFORM, type Platform, platformName } from "../../support/platform.ts";
-import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
+import { BUILTIN_PLUGINS } from "../builtin-rules.ts";
 import type { Project } from "../project.ts";
 import type { Repo, Repos } from "../repos.ts";
 import { LEGACY_KEYS, PLUGIN_OF_SECTION } from "./legacy-keys.ts";
@@ -44,41 +44,41 @@ function baseValues(config: Config, platform: Platform, target: Platform): Map<s
 }
 
 /** What `CONFIG` holds before any file changes it. */
-export class Settings {
-  private readonly project: Project;
-  private readonly repos: Repos;
-  private readonly bases = new Map<string, ReadonlyMap<string, Value>>();
-  private readonly plugins = new Map<string, Dict>();
+export class ConfigDefaults {
+  readonly #project: Project;
+  readonly #repos: Repos;
+  readonly #bases = new Map<string, ReadonlyMap<string, Value>>();
+  readonly #plugins = new Map<string, Dict>();
 
   constructor(project: Project, repos: Repos) {
-    this.project = project;
-    this.repos = repos;
+    this.#project = project;
+    this.#repos = repos;
   }
 
   base({ platform }: Repo): ReadonlyMap<string, Value> {
-    const project = this.project;
+    const project = this.#project;
     const name = platformName(platform);
-    const base = this.bases.get(name) ?? baseValues(project.configFor(platform), platform, project.targetPlatform);
-    this.bases.set(name, base);
+    const base = this.#bases.get(name) ?? baseValues(project.configFor(platform), platform, project.targetPlatform);
+    this.#bases.set(name, base);
     return base;
   }
 
   /** The plugin behind `CONFIG.<key>`, of those that need no subinclude: the host itself, and the shipped ones. */
-  ambientPlugin(key: string, user: Repo): Repo | undefined {
+  implicitPlugin(key: string, user: Repo): Repo | undefined {
     const name = key.toLowerCase();
     if (name.toUpperCase() !== key) return undefined;
-    const own = [user, this.repos.host].find((repo) => key !== "" && sameName(pluginName(repo), key));
-    return own ?? (SHIPPED_PLUGINS.has(name) ? this.repos.get(name) : undefined);
+    const own = [user, this.#repos.host].find((repo) => key !== "" && sameName(pluginName(repo), key));
+    return own ?? (BUILTIN_PLUGINS.has(name) ? this.#repos.get(name) : undefined);
   }
 
   plugin(plugin: Repo, user: Repo): Dict {
     const key = `${plugin.name}:${user.name}`;
-    let values = this.plugins.get(key);
+    let values = this.#plugins.get(key);
     if (!values) {
-      const host = user.name === user.nativeName ? this.repos.host : this.repos.get(platformName(user.platform));
+      const host = user.name === user.nativeName ? this.#repos.host : this.#repos.get(platformName(user.platform));
       const inherited = user.origin === "host" ? undefined : this.plugin(plugin, host);
-      values = pluginSettings(plugin, user, inherited, (warning) => this.project.log("warning", warning));
-      this.plugins.set(key, values);
+      values = pluginSettings(plugin, user, inherited, (warning) => this.#project.log("warning", warning));
+      this.#plugins.set(key, values);
     }
     return values;
   }
@@ -88,14 +88,14 @@ export class Settings {
     const legacy = LEGACY_KEYS.get(name);
     const plugin = legacy && PLUGIN_OF_SECTION[legacy.section];
     if (!legacy || !plugin) return undefined;
-    const definition = definitionsOf(this.repos.get(plugin)).find(({ key }) => sameName(key, legacy.key));
+    const definition = definitionsOf(this.#repos.get(plugin)).find(({ key }) => sameName(key, legacy.key));
     return definition && [plugin.toUpperCase(), definition.id.toUpperCase()];
   }
 
   /** The value of an old key that has no successor. */
   legacyValue(name: string): Value | undefined {
     const legacy = LEGACY_KEYS.get(name);
-    const setting = legacy && this.project.config.entries(legacy.section).find(({ key }) => sameName(key, legacy.key));
+    const setting = legacy && this.#project.config.entries(legacy.section).find(({ key }) => sameName(key, legacy.key));
     return setting?.values.at(-1) ?? legacy?.fallback;
   }
 }

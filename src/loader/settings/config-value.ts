@@ -1,44 +1,44 @@
 import { Dict, fault, freeze, HostValue, type Value } from "../../lang/index.ts";
 import { didYouMean } from "../../support/suggest.ts";
-import { SHIPPED_PLUGINS } from "../builtin-rules.ts";
+import { BUILTIN_PLUGINS } from "../builtin-rules.ts";
 import type { Repo } from "../repos.ts";
 import type { UnresolvedNames } from "../unresolved-names.ts";
-import type { Settings } from "./config-defaults.ts";
+import type { ConfigDefaults } from "./config-defaults.ts";
 import { LEGACY_KEYS } from "./legacy-keys.ts";
 import { pluginName } from "./plugin-settings.ts";
 
 /** The part of an `Evaluation` that its `CONFIG` uses. */
 interface Owner {
-  readonly loader: { readonly settings: Settings };
-  readonly gaps: UnresolvedNames;
+  readonly loader: { readonly settings: ConfigDefaults };
+  readonly unresolved: UnresolvedNames;
   usePluginsFor(key: string): void;
 }
 
 /** `CONFIG`, as one file sees it. */
 export class ConfigValue extends HostValue {
   readonly typeName = "config";
-  private readonly evaluation: Owner;
+  readonly #evaluation: Owner;
   /** The repository whose settings of plugins apply. */
-  private readonly user: Repo;
-  private readonly base: ReadonlyMap<string, Value>;
-  private readonly changes = new Map<string, Value>();
+  readonly #user: Repo;
+  readonly #base: ReadonlyMap<string, Value>;
+  readonly #changes = new Map<string, Value>();
   /** Changes to single settings of a plugin; kept apart, so that two files' changes to one plugin add up. */
-  private readonly pluginChanges = new Map<string, ReadonlyMap<string, Value>>();
-  private readonly plugins = new Map<string, Repo>();
-  private readonly pluginValues = new Map<string, Dict>();
+  readonly #pluginChanges = new Map<string, ReadonlyMap<string, Value>>();
+  readonly #plugins = new Map<string, Repo>();
+  readonly #pluginValues = new Map<string, Dict>();
 
   constructor(evaluation: Owner, user: Repo) {
     super();
-    this.evaluation = evaluation;
-    this.user = user;
-    this.base = evaluation.loader.settings.base(user);
+    this.#evaluation = evaluation;
+    this.#user = user;
+    this.#base = evaluation.loader.settings.base(user);
   }
 
   get(key: string): Value | undefined {
-    if (this.changes.has(key)) return this.changes.get(key);
-    if (this.base.has(key)) return this.base.get(key);
-    if (!LEGACY_KEYS.has(key)) return this.pluginValues.get(key) ?? this.loadPlugin(key);
-    const { settings } = this.evaluation.loader;
+    if (this.#changes.has(key)) return this.#changes.get(key);
+    if (this.#base.has(key)) return this.#base.get(key);
+    if (!LEGACY_KEYS.has(key)) return this.#pluginValues.get(key) ?? this.#loadPlugin(key);
+    const { settings } = this.#evaluation.loader;
     const successor = settings.successorOf(key);
     if (!successor) return settings.legacyValue(key);
     const plugin = this.get(successor[0]);
@@ -48,20 +48,20 @@ export class ConfigValue extends HostValue {
   }
 
   keys(): Iterable<string> {
-    const shipped = [...SHIPPED_PLUGINS.keys()].map((name) => name.toUpperCase());
+    const builtin = [...BUILTIN_PLUGINS.keys()].map((name) => name.toUpperCase());
     return new Set([
-      ...this.base.keys(),
-      ...this.changes.keys(),
-      ...this.plugins.keys(),
-      ...shipped,
+      ...this.#base.keys(),
+      ...this.#changes.keys(),
+      ...this.#plugins.keys(),
+      ...builtin,
       ...LEGACY_KEYS.keys(),
     ]);
   }
 
   override set(key: string, value: Value): void {
-    const successor = this.base.has(key) ? undefined : this.evaluation.loader.settings.successorOf(key);
+    const successor = this.#base.has(key) ? undefined : this.#evaluation.loader.settings.successorOf(key);
     if (successor) this.configure(successor[0], new Dict([[successor[1], value]]));
-    else this.changes.set(key, value);
+    else this.#changes.set(key, value);
   }
 
   /** As `package(key = value)`: the key must exist, and a dict changes only the settings that it names. */
@@ -69,7 +69,7 @@ export class ConfigValue extends HostValue {
     const current = this.get(key);
     if (current === undefined) {
       // The setting may well be the missing plugin's, and the call's other settings must still apply.
-      if (this.evaluation.gaps.missingPlugin) return;
+      if (this.#evaluation.unresolved.missingPlugin) return;
       throw fault(`there is no setting \`${key.toLowerCase()}\``, didYouMean(key.toLowerCase(), lowered(this.keys())));
     }
     if (!(current instanceof Dict && value instanceof Dict)) {
@@ -84,38 +84,38 @@ export class ConfigValue extends HostValue {
       }
       changes.set(name.toUpperCase(), Array.isArray(old) && typeof item === "string" ? [item] : item);
     }
-    if (this.changes.has(key)) this.changes.set(key, new Dict([...current, ...changes]));
-    else this.changePlugin(key, changes);
+    if (this.#changes.has(key)) this.#changes.set(key, new Dict([...current, ...changes]));
+    else this.#changePlugin(key, changes);
   }
 
   usePlugin(repo: Repo): void {
-    if (repo.origin === "foreign" && pluginName(repo) !== "") this.plugins.set(pluginName(repo).toUpperCase(), repo);
+    if (repo.origin === "external" && pluginName(repo) !== "") this.#plugins.set(pluginName(repo).toUpperCase(), repo);
   }
 
-  absorb(other: ConfigValue): void {
-    for (const [key, value] of other.changes) this.changes.set(key, freeze(value));
-    for (const [key, repo] of other.plugins) this.plugins.set(key, repo);
-    for (const [key, changes] of other.pluginChanges) this.changePlugin(key, changes);
+  inherit(other: ConfigValue): void {
+    for (const [key, value] of other.#changes) this.#changes.set(key, freeze(value));
+    for (const [key, repo] of other.#plugins) this.#plugins.set(key, repo);
+    for (const [key, changes] of other.#pluginChanges) this.#changePlugin(key, changes);
   }
 
-  private changePlugin(key: string, changes: ReadonlyMap<string, Value>): void {
-    this.pluginChanges.set(key, new Map([...(this.pluginChanges.get(key) ?? []), ...changes]));
-    this.pluginValues.delete(key);
+  #changePlugin(key: string, changes: ReadonlyMap<string, Value>): void {
+    this.#pluginChanges.set(key, new Map([...(this.#pluginChanges.get(key) ?? []), ...changes]));
+    this.#pluginValues.delete(key);
   }
 
-  private loadPlugin(key: string): Dict | undefined {
-    const { settings } = this.evaluation.loader;
-    if (!this.plugins.has(key)) this.evaluation.usePluginsFor(key);
-    const plugin = this.plugins.get(key) ?? settings.ambientPlugin(key, this.user);
+  #loadPlugin(key: string): Dict | undefined {
+    const { settings } = this.#evaluation.loader;
+    if (!this.#plugins.has(key)) this.#evaluation.usePluginsFor(key);
+    const plugin = this.#plugins.get(key) ?? settings.implicitPlugin(key, this.#user);
     if (!plugin) {
-      const { gaps } = this.evaluation;
-      gaps.met ||= gaps.missingPlugin !== undefined;
+      const { unresolved } = this.#evaluation;
+      unresolved.encountered ||= unresolved.missingPlugin !== undefined;
       return undefined;
     }
-    const configured = settings.plugin(plugin, this.user);
-    const changes = this.pluginChanges.get(key);
+    const configured = settings.plugin(plugin, this.#user);
+    const changes = this.#pluginChanges.get(key);
     const values = changes ? freeze(new Dict([...configured, ...changes])) : configured;
-    this.pluginValues.set(key, values);
+    this.#pluginValues.set(key, values);
     return values;
   }
 }

@@ -10,7 +10,7 @@ import type { Repo } from "../repos.ts";
 import { PLUGIN_OF_SECTION } from "./legacy-keys.ts";
 
 /** One `[PluginConfig]` section. */
-export interface Definition {
+export interface PluginSettingDefinition {
   /** The section's name. */
   readonly id: string;
   /** As users write it in their `[Plugin]` section. */
@@ -19,14 +19,14 @@ export interface Definition {
 
 export const pluginName = ({ config }: Repo): string => config.text("PluginDefinition.Name");
 
-export function definitionsOf({ config }: Pick<Repo, "config">): Definition[] {
+export function definitionsOf({ config }: Pick<Repo, "config">): PluginSettingDefinition[] {
   return config
     .subsections("PluginConfig")
     .map((id) => ({ id, key: config.text("PluginConfig.ConfigKey", id) || id.replaceAll("_", "") }));
 }
 
 /** A label in a setting must mean the same in whichever repository a rule uses it. */
-function anchored(text: string, repo: Repo): string {
+function absoluteLabel(text: string, repo: Repo): string {
   const parsed =
     text.startsWith("//") && outcomeOf(() => parseAnnotatedLabel(text, { subrepo: repo.nativeName, pkg: "" }));
   if (!parsed || parsed instanceof Failure) return text;
@@ -34,7 +34,12 @@ function anchored(text: string, repo: Repo): string {
   return `///${label.subrepo}//${label.pkg}:${label.name}${annotation === undefined ? "" : `|${annotation}`}`;
 }
 
-function typedValue(plugin: Repo, { id, key }: Definition, setting: Setting | undefined, user: Repo): Value {
+function typedValue(
+  plugin: Repo,
+  { id, key }: PluginSettingDefinition,
+  setting: Setting | undefined,
+  user: Repo,
+): Value {
   const { config } = plugin;
   const refuse = (message: string, hint: string) => new Failure("config", message, { span: setting?.origin, hint });
   const type = config.text("PluginConfig.Type", id).toLowerCase();
@@ -42,7 +47,7 @@ function typedValue(plugin: Repo, { id, key }: Definition, setting: Setting | un
   const texts = given ?? config.list("PluginConfig.DefaultValue", id);
   const optional = config.boolean("PluginConfig.Optional", id);
   const read = (text: string): Value => {
-    if (type !== "bool" && type !== "int") return anchored(text, setting ? user : plugin);
+    if (type !== "bool" && type !== "int") return absoluteLabel(text, setting ? user : plugin);
     const value = type === "bool" ? readBoolean(text) : readInteger(text);
     if (value !== undefined) return value;
     throw refuse(
@@ -82,7 +87,7 @@ function checkKeys(plugin: Repo, settings: readonly Setting[], warn: (warning: F
       hint: likely ?? `its settings are ${keys.join(", ")}`,
     });
     // A shipped plugin stands in for every revision of its namesake, and those had settings that it lacks.
-    if (sameName(section, "Plugin") && (likely || plugin.origin !== "shipped")) throw failure;
+    if (sameName(section, "Plugin") && (likely || plugin.origin !== "builtin")) throw failure;
     if (sameName(section, "Plugin") || likely) warn(failure);
   }
 }
