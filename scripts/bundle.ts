@@ -6,7 +6,7 @@ import { BOOTSTRAP_DIR, HELPERS_DIR, INSTALL_ROOT, MAIN_BUNDLE, PLZ_SCRIPT } fro
 import { writeBuiltinAsts } from "./builtin-asts.ts";
 import { stampIdentity } from "./identity.ts";
 
-/** One string, since esbuild turns a defined array into a module that every other one must call. */
+/** The names are one string, because esbuild turns a defined array into a module that every other one must call. */
 function moduleNames(dir: string): string {
   const files = readdirSync(join(INSTALL_ROOT, dir)).sort();
   return JSON.stringify(files.map((file) => basename(file, ".ts")).join(" "));

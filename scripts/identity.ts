@@ -4,7 +4,7 @@ import { digestFile, sha256 } from "../src/fs/digest.ts";
 import { writeFileAtomically } from "../src/fs/files.ts";
 import { IDENTITY_FILE, type Identity, INSTALL_ROOT } from "../src/support/installation.ts";
 
-/** Records what `dist` holds. Call it after any change there: action keys rest on it. */
+/** Records what `dist` holds. Call it after any change there, because action keys include this digest. */
 export function stampIdentity(): void {
   const dist = dirname(IDENTITY_FILE);
   const contents = readdirSync(dist, { recursive: true, withFileTypes: true })

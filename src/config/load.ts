@@ -37,7 +37,7 @@ function sharedFiles(env: NonNullable<ConfigSources["env"]>): string[] {
   return [...new Set(dirs)].flatMap((dir) => (dir && isAbsolute(dir) ? [join(dir, "plzconfig")] : []));
 }
 
-/** Weakest first. The repository's are relative to its root. */
+/** The config files, lowest priority first. The repository's files are relative to its root. */
 function layers({ env, platform = HOST_PLATFORM, profiles = [] }: ConfigSources): string[] {
   const own = ["", `_${platformName(platform)}`, ".local"].map((suffix) => CONFIG_FILE_NAME + suffix);
   const files = [...(env ? sharedFiles(env) : []), ...own];

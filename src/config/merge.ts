@@ -45,7 +45,7 @@ function parseOverride(override: string): Assignment {
 
 /** Lays files and overrides over each other, the later winning. */
 export class ConfigMerger {
-  /** Unknown names in files: a newer or older Please may know them. */
+  /** Unknown names in files are only warnings, because a newer or older Please may know them. */
   readonly warnings: Failure[] = [];
   readonly #settings = new Map<string, Setting>();
   readonly #subsections = new Map<string, Set<string>>();

@@ -114,7 +114,7 @@ export function glob({ fs, directory, isRoot, buildFileNames }: GlobPackage, req
   const excluded = exclusion(request.exclude);
   const isBuildFile = ({ name, kind }: DirectoryEntry): boolean =>
     kind !== "directory" && buildFileNames.includes(name);
-  // A directory stands for all that it holds. If some of that must stay out, this gives the rest in its place.
+  // A matched directory includes all its contents. If some are excluded, this lists the others instead.
   const remainder = (path: string): string[] | undefined => {
     const entries = fs.list(`${directory}/${path}`) ?? [];
     if (entries.some(isBuildFile)) return [];

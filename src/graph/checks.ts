@@ -60,7 +60,7 @@ export function checkEdges(project: CheckContext, target: Target, edges: readonl
   }
 }
 
-/** Please gives nothing for a `label|name` that the target lacks, so a repository may rest on that. */
+/** This is only a warning, because Please accepts a `label|name` that the target lacks, and gives no files. */
 export function warnOfUnknownGroups(project: CheckContext, resolver: Resolver, target: Target): void {
   for (const input of [...target.srcs.all, ...target.data.all]) {
     if (input.kind !== "label" || input.annotation === undefined) continue;

@@ -118,7 +118,7 @@ class Expansion {
   }
 }
 
-/** May suspend. */
+/** May throw a `Restart`. */
 export function expand(context: ExpansionContext, patterns: readonly Label[], selection: Selection): Target[] {
   const expansion = new Expansion(context, selection);
   for (const pattern of patterns) expansion.add(pattern);

@@ -17,7 +17,7 @@ export interface Package extends PackageId {
   readonly buildFile: SourceFile;
   /** By name, in declared order. */
   readonly targets: ReadonlyMap<string, Target>;
-  /** Targets whose rule is unknown or comes from a plugin that cannot be had, each with the reason. */
+  /** Targets whose rule is unknown or comes from a plugin that is unavailable, each with the reason. */
   readonly unavailable: ReadonlyMap<string, Failure>;
   readonly guesses: ReadonlyMap<string, Guess>;
   /** The failures of statements that may have declared targets whose names are not known. */
@@ -34,14 +34,14 @@ export interface PackageSource {
   under(start: PackageId): PackageId[];
 }
 
-/** Why one target names another. `exported` is a `dep` too, in all but the name. */
+/** Why one target depends on another. An `exported` dependency is a `dep` too. */
 export type Role = "src" | "dep" | "exported" | "runtime" | "internal" | "data" | "tool" | "test-tool";
 
 /** One label that a target declares, in one role. */
 export interface Edge {
   readonly role: Role;
   readonly declared: Target;
-  /** What stands in for it after require and provide: usually `[declared]`, which otherwise need not be built. */
+  /** What replaces it after require and provide. Usually this is `[declared]`; if not, that need not be built. */
   readonly targets: readonly Target[];
 }
 
@@ -55,7 +55,7 @@ export interface Selection {
   readonly hidden?: boolean | undefined;
   /** Wildcards give only tests. */
   readonly testsOnly?: boolean | undefined;
-  /** Wildcards leave out, with one warning, the targets of rules that are unknown or cannot be had. */
+  /** Wildcards leave out, with one warning, the targets of rules that are unknown or unavailable. */
   readonly skipUnavailable?: boolean | undefined;
   /** Takes the failure of a package or of a named target, and expansion goes on. Without it the first one is thrown. */
   readonly onFailure?: ((failure: Failure) => void) | undefined;
@@ -77,7 +77,7 @@ export interface Graph {
   loadedPackages(): Package[];
   /** Labels and wildcards to targets, each once: in the order given, sorted within a wildcard. Applies `--arch`. */
   expand(patterns: readonly Label[], selection?: Selection): Promise<Target[]>;
-  /** Loads and resolves the direct dependencies. Remembered until a build callback changes the target. */
+  /** Loads and resolves the direct dependencies. Cached until a build callback changes the target. */
   dependencies(target: Target): Promise<readonly Edge[]>;
   /** `dependencies`, once it has been awaited for this target. */
   edges(target: Target): readonly Edge[];
@@ -98,7 +98,7 @@ export interface Graph {
   missingSource(target: Target, name: string): Failure;
   /** Declared outputs, or those of a filegroup's sources (await its `closure` first). */
   outputs(target: Target): Groups<string>;
-  /** Picks by build config. */
+  /** Picks the command for the current build config. */
   command(command: Command): string;
   /** Call once its dependencies are built. The target may change: ask for `dependencies` again, and build new ones. */
   runPreBuild(target: Target): Promise<void>;

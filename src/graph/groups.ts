@@ -9,7 +9,7 @@ export function unique<T>(items: readonly T[]): readonly T[] {
   return items.length < 2 ? items : [...new Set(items)];
 }
 
-/** `name` is tidy, and relative to the package. */
+/** `name` is normalised, and relative to the package. */
 export function fileInput({ pkg, directory }: { pkg: string; directory: string }, name: string): FileInput {
   if (name === ".") return { kind: "file", name, path: pkg || ".", realPath: directory };
   return { kind: "file", name, path: pkg === "" ? name : `${pkg}/${name}`, realPath: `${directory}/${name}` };
@@ -27,20 +27,20 @@ function uniqueInputs(inputs: readonly Input[]): readonly Input[] {
 /** A group's name, or none for the members that are in no group, and its members. A name may come more than once. */
 export type Part<T> = readonly [name: string | undefined, members: readonly T[]];
 
-function toGroups<T>(parts: readonly Part<T>[], tidy: (members: readonly T[]) => readonly T[]): Groups<T> {
+function toGroups<T>(parts: readonly Part<T>[], normalise: (members: readonly T[]) => readonly T[]): Groups<T> {
   const [first] = parts;
   if (!first) return NO_GROUPS;
-  if (parts.length === 1 && first[0] === undefined) return { all: tidy(first[1]), named: NO_ENTRIES };
+  if (parts.length === 1 && first[0] === undefined) return { all: normalise(first[1]), named: NO_ENTRIES };
   const members = new Map<string | undefined, readonly T[]>();
   for (const part of parts) members.set(part[0], members.get(part[0])?.concat(part[1]) ?? part[1]);
   let all = members.get(undefined) ?? NO_ITEMS;
   const named = new Map<string, readonly T[]>();
   for (const name of [...members.keys()].filter((key) => key !== undefined).sort(compareText)) {
-    const group = tidy(members.get(name) ?? NO_ITEMS);
+    const group = normalise(members.get(name) ?? NO_ITEMS);
     named.set(name, group);
     all = all.concat(group);
   }
-  return { all: tidy(all), named };
+  return { all: normalise(all), named };
 }
 
 export const inputGroups = (parts: readonly Part<Input>[]): Groups<Input> => toGroups(parts, uniqueInputs);

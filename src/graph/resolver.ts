@@ -48,7 +48,7 @@ function cycleFailure(cycle: readonly Target[]): Failure {
   });
 }
 
-/** Turns declared labels into edges. Methods that load may suspend, and none recurses along dependencies. */
+/** Turns declared labels into edges. Methods that load may throw a `Restart`. None recurses along dependencies. */
 export class Resolver {
   readonly #packages: PackageSource;
   readonly #edgesByTarget = new Map<Target, readonly Edge[]>();

@@ -1,5 +1,5 @@
-// Evaluation is synchronous, yet a file may need a target built before it can go on. It then throws a `Suspension`,
-// and the outermost caller waits and starts over. All finished work is remembered, so starting over is cheap.
+// Evaluation is synchronous, but a file may need a target to be built first. It then throws a `Restart`, and the
+// outermost caller waits for the build and starts again. That is cheap, because finished work is cached.
 
 import { Failure } from "../support/failure.ts";
 import type { Target } from "./target.ts";
@@ -19,7 +19,7 @@ export class Restart {
   }
 }
 
-/** Repeats `attempt` until it no longer suspends. `building` is the target whose own build waits for the result. */
+/** Repeats `attempt` until it throws no `Restart`. `building` is the target whose own build waits for the result. */
 export async function retryUntilLoaded<T>(attempt: () => T, building?: Target): Promise<T> {
   for (;;) {
     try {
@@ -37,11 +37,11 @@ export async function retryUntilLoaded<T>(attempt: () => T, building?: Target): 
   }
 }
 
-/** Lets independent steps each run up to their suspension, so that the builds which they wait for run side by side. */
+/** Collects the restarts of independent steps, so that the builds which they wait for run in parallel. */
 export class Batch {
   readonly #builds = new Set<PendingBuild>();
 
-  /** Gives nothing if the step suspends. */
+  /** Returns undefined if the step must wait for a build. */
   attempt<T>(step: () => T): T | undefined {
     try {
       return step();

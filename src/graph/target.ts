@@ -9,7 +9,7 @@ export interface FileInput {
   readonly name: string;
   /** Where staging puts it: `<pkg>/<name>`. */
   readonly path: string;
-  /** Absolute. It lies outside the repository for a shipped plugin or a local subrepo. */
+  /** Absolute. It lies outside the repository for a built-in plugin or a local subrepo. */
   readonly realPath: string;
   /** Another source names it, as a requirements file does with `-r`, so it may lie in any package. */
   readonly anywhere?: true;

@@ -43,7 +43,7 @@ const byName = (methods: readonly Callable[]) => new Map(methods.map((method) =>
 const stringMethods = byName(STRING_METHODS);
 const dictMethods = byName(DICT_METHODS);
 
-/** For the methods that Python has. */
+/** What to write instead of the Python methods that the language lacks. */
 const MISSING_METHODS = new Map([
   ["append", "write `items += [item]`"],
   ["extend", "write `items += more`"],

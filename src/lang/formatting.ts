@@ -50,8 +50,8 @@ function convert(verb: string, value: Value, flags: string, precision: string | 
 }
 
 /**
- * As `format % values`, with Go's verbs. A verb that cannot be filled stays as it is and a surplus value is dropped,
- * after `onMismatch` has heard of it.
+ * As `format % values`, with Go's verbs. A verb that cannot be filled stays as it is and a surplus value is dropped.
+ * Both are reported to `onMismatch`.
  */
 export function percentFormat(format: string, values: readonly Value[], onMismatch?: (why: string) => void): string {
   let next = 0;

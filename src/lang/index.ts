@@ -1,4 +1,4 @@
-// The BUILD language: text -> syntax tree -> values. It knows no disk and no targets.
+// The BUILD language: text -> syntax tree -> values. It knows nothing of files or targets.
 //
 //     const globals = builtinScope();                       // add the host's natives with `globals.set`
 //     const scope = new Scope(globals);

@@ -1,6 +1,6 @@
 import { Failure, type Span } from "../support/failure.ts";
 
-/** Each lies far above real use. They turn a runaway file into an error instead of a hang or a crash. */
+/** These limits are far above real use. They turn a runaway file into an error instead of a hang or a crash. */
 export const LIMITS = {
   /** Characters in one file. */
   fileSize: 16_000_000,

@@ -22,7 +22,7 @@ function readDefault(text: string | undefined): Pick<Parameter, "constant" | "co
   return { constant: freeze(value), compute: undefined };
 }
 
-// Not read with the real parser: an evaluation whose trees are all cached must not have to load it.
+// The real parser is not used here, so that an evaluation whose syntax trees are all cached need not load it.
 function readSignature(name: string, declaration: string): Signature {
   const list = declaration.slice(declaration.indexOf("(") + 1, declaration.lastIndexOf(")")).trim();
   const parameters: Parameter[] = [];

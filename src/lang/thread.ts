@@ -10,7 +10,7 @@ export interface Context {
   readonly config: Value;
   /** A last chance to give a value to a name that no scope has. */
   unknownName?(name: string, span: Span): Value | undefined;
-  /** Hears of a mistake that Please lets pass. Without this, such a mistake is an error. */
+  /** Receives a mistake that Please tolerates. Without this method, such a mistake is an error. */
   warn?(warning: Failure): void;
 }
 
@@ -34,7 +34,7 @@ export class Thread<C extends Context = Context> {
     return new CallStack(this.stack.slice());
   }
 
-  /** For a mistake that Please lets pass: a warning if the host hears those. */
+  /** Reports a mistake that Please tolerates: as a warning if the host accepts warnings, and otherwise as an error. */
   warnOrFail(mistake: Failure): void {
     if (!this.context.warn) throw mistake;
     this.context.warn(mistake);

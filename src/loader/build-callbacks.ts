@@ -10,7 +10,7 @@ import { ReadSet } from "./read-set.ts";
 
 type Step = "pre" | "post";
 
-/** May suspend. Tells whether its only effect was on the target's licences, and would be the same in another run. */
+/** Returns whether the callback changed only the target's licences, and would do the same in another run. */
 function invoke(loader: Loader, target: Target, step: Step, args: Value[]): boolean {
   const { packages, project, modules } = loader;
   const pkg = packages.of(target);
@@ -27,7 +27,7 @@ function invoke(loader: Loader, target: Target, step: Step, args: Value[]): bool
   } finally {
     for (const name of evaluation.declared) callbacks.declared.add(name);
   }
-  // A user's function could keep state in a dict of its file, which no readSet shows.
+  // A user's function could keep state in a dict of its file, and the read set would not show that.
   const isBuiltin = callback.span !== undefined && modules.isBuiltin(callback.span.file);
   const { declared, touched } = evaluation;
   const onlyLicences = declared.size === 0 && touched.every((touch) => touch.target === target && touch.onlyLicences);
@@ -46,7 +46,7 @@ export async function runPreBuild(loader: Loader, target: Target): Promise<void>
   checkLicences(loader.project, target);
 }
 
-/** Each third-party wheel has a function that notes its licences. Remembering those spares evaluating their package. */
+/** Each third-party wheel has a callback that adds its licences. Caching them avoids evaluating the package. */
 export async function runPostBuild(loader: Loader, target: Target, stdout: string): Promise<void> {
   if (!target.hasPostBuild) return;
   const { cache, project } = loader;

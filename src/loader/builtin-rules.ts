@@ -1,4 +1,4 @@
-// Where the rules that come with plzpex lie.
+// Locates the rules that come with plzpex.
 import { join } from "node:path";
 import type { FileSystem } from "../fs/file-system.ts";
 import { INSTALL_ROOT } from "../support/installation.ts";
@@ -12,7 +12,7 @@ export const BUILTIN_PLUGINS: ReadonlyMap<string, string> = new Map([
   ["cc", join(INSTALL_ROOT, "plugins", "cc")],
 ]);
 
-/** Every file and directory that has a say in what those rules do. */
+/** Every file and directory that affects what those rules do. */
 export function builtinRulePaths(fs: FileSystem): string[] {
   const roots = [...BUILTIN_PLUGINS.values()];
   const directories = [CORE_RULES_DIR, ...roots.map((root) => `${root}/build_defs`)];

@@ -38,7 +38,7 @@ export interface Callbacks {
   readonly declared: Set<string>;
 }
 
-/** What an evaluation and its built-ins use of the `Loader`. The parts that start evaluations appear as their methods. */
+/** What an evaluation and its built-ins use of the `Loader`. Methods that load may throw a `Restart`. */
 export interface LoaderServices {
   readonly project: Project;
   readonly repos: Repos;
@@ -76,7 +76,7 @@ export class Evaluation implements Context {
   readonly #earlier: ReadonlySet<string>;
   #scope: Scope | undefined;
 
-  /** `earlier` names the targets that suspended runs of the same code have declared already. */
+  /** `earlier` names the targets that the same code declared before it was restarted. */
   constructor(loader: LoaderServices, where: PackageId, repo: Repo, pkg?: LoadedPackage, earlier = new Set<string>()) {
     this.loader = loader;
     this.where = where;
@@ -115,14 +115,14 @@ export class Evaluation implements Context {
     }
   }
 
-  /** Takes on what evaluating another file did, besides defining names. */
+  /** Copies the effects of another file's evaluation, other than the names that it defined. */
   inherit(other: Evaluation): void {
     this.config.inherit(other.config);
     for (const label of other.subincludes) this.subincludes.add(label);
     this.unresolved.missingPlugin ??= other.unresolved.missingPlugin;
   }
 
-  /** Gives the target that stands in the package: an equal one, if a suspended run got this far. */
+  /** Adds the target to the package and returns it. After a restart, returns the one that was added before. */
   declare(target: Target): Target {
     const pkg = this.package("build_rule");
     const { name } = target.label;

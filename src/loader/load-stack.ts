@@ -13,7 +13,7 @@ export class LoadStack {
     return this.#steps.includes(step);
   }
 
-  /** The failure for needing `wanted` from a step that is still on the loadStack. */
+  /** The error for a cycle: `wanted` is needed from a step that is still on the stack. */
   cycle(step: string, wanted: string, hint: string): Failure {
     const start = this.#steps.indexOf(step);
     this.#cycleStart = Math.min(this.#cycleStart, start);
@@ -23,8 +23,8 @@ export class LoadStack {
   }
 
   /**
-   * Runs a step. An outcome is not `final` if a cycle through an outer step shaped it: starting elsewhere, the same
-   * step may get further, so that outcome must not be remembered.
+   * Runs a step. If it failed because of a cycle through an outer step, the outcome is not `final` and must not be
+   * cached: the same step may succeed when loading starts elsewhere.
    */
   run<T>(step: string, run: () => T): { outcome: T | Failure; final: boolean } {
     const depth = this.#steps.length;

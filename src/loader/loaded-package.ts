@@ -5,7 +5,7 @@ import { Failure, type SourceFile } from "../support/failure.ts";
 import type { ReadSet } from "./read-set.ts";
 import type { Repo } from "./repos.ts";
 
-/** A package from its first evaluation on. Its targets outlive a suspended evaluation, as they may be building. */
+/** A package, perhaps only partly evaluated. Its targets survive a restart, because they may be building. */
 export class LoadedPackage implements Package {
   readonly subrepo: string;
   readonly pkg: string;
@@ -34,7 +34,7 @@ export class LoadedPackage implements Package {
   claimOutputs(target: Target, outs: readonly string[]): void {
     if (!this.#producers) {
       this.#producers = new Map();
-      // A remembered package has its targets from the start.
+      // A cached package has its targets from the start.
       for (const each of this.targets.values()) this.claimOutputs(each, each.outs.all);
     }
     for (const out of outs) {

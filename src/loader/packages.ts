@@ -25,12 +25,12 @@ interface Services extends LoaderServices {
   readonly cache: PackageCache | undefined;
 }
 
-/** Builds no new string for the host's packages, which are looked up for every edge. */
+/** Avoids building a string for the host's packages, because they are looked up for every edge. */
 const keyOf = (id: PackageId): string => (id.subrepo === "" ? id.pkg : packageText(id));
 
 const hasCallbacks = ({ targets }: LoadedPackage) => [...targets.values()].some((t) => t.hasPreBuild || t.hasPostBuild);
 
-/** Finds and evaluates BUILD files. Every method that loads may suspend. */
+/** Finds and evaluates BUILD files. Every method that loads may throw a `Restart`. */
 export class Packages {
   readonly #loader: Services;
   readonly #byName = new Map<string, LoadedPackage>();
@@ -62,8 +62,8 @@ export class Packages {
   }
 
   /**
-   * Evaluates a package, if there is one, for as far as it takes to make `satisfied` true. The rest of it may have to
-   * wait for the very file that is asking. Gives the failure that kept it from getting there, if any.
+   * Evaluates a package, if it exists, until `satisfied` is true, because the rest of it may be waiting for the file
+   * that asks. Returns the failure that stopped it earlier, if any.
    */
   loadUntil(id: PackageId, satisfied: () => boolean): Failure | undefined {
     const pkg = this.#open(id);
@@ -112,7 +112,7 @@ export class Packages {
       .map((pkg) => ({ subrepo: start.subrepo, pkg }));
   }
 
-  /** Evaluates a remembered package after all, for its build callbacks. Its targets stay the same objects. */
+  /** Evaluates a cached package, because its build callbacks must run. Its targets stay the same objects. */
   reevaluate(pkg: LoadedPackage): void {
     this.#loader.preloads.prepare(pkg.repo);
     this.#run(pkg);

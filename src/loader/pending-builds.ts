@@ -18,7 +18,7 @@ export class Builds {
     this.#resolver = resolver;
   }
 
-  /** Suspends until the target is built. */
+  /** Throws a `Restart` until the target is built. */
   outputsOf(target: Target): readonly string[] {
     const outcome = this.#finished.get(target);
     if (!outcome) throw new Restart([this.#pending.get(target) ?? this.#start(target)]);
@@ -28,8 +28,8 @@ export class Builds {
   }
 
   #start(target: Target): PendingBuild {
-    // Resolved here, while the waiting files are on the loadStack: a cycle through them is then an error, and the build
-    // will have no need of a package that is waiting for it.
+    // The closure is resolved while the waiting files are on the load stack, so that a cycle through them is reported
+    // as an error and cannot deadlock the build.
     const closure = new Set(this.#resolver.closure([target]));
     const done = Promise.resolve()
       .then(() => this.#build(target))

@@ -10,7 +10,7 @@ import { ReadSet } from "./read-set.ts";
 import type { Repo } from "./repos.ts";
 import { isExternal, subincludeLabel } from "./subincludes.ts";
 
-/** Stands for the core rules among the names of the shipped plugins. */
+/** Stands for the core rules among the names of the built-in plugins. */
 const CORE = "";
 /** Holds functions for the other files of a plugin, and no rules. */
 const SUPPORT_FILE = /_support\.build_defs$/;
@@ -21,12 +21,12 @@ interface Preloaded extends Module {
   readonly readSet: ReadSet;
   /** From the repository itself: loaded before any of its packages. */
   readonly steps: (() => void)[];
-  /** From plugins, the last first: each is loaded once a name is missing, since most packages never need them. */
+  /** Preloads from plugins, last first. Each is loaded only when a name is missing, as most packages need none. */
   readonly plugins: AnnotatedLabel[];
   busy: boolean;
 }
 
-/** The names that a file can use without subincluding anything: core rules, shipped plugins and preloads. */
+/** The names that a file can use without subincluding anything: core rules, built-in plugins and preloads. */
 export class Preloads {
   readonly #loader: LoaderServices;
   readonly #byRepo = new Map<string, Preloaded>();
@@ -44,7 +44,7 @@ export class Preloads {
     return scope;
   }
 
-  /** May suspend. The packages that hold the preloads see only those before theirs. */
+  /** Loads the repository's own preloads. A package that holds one sees only the preloads listed before it. */
   prepare(repo: Repo): void {
     if (repo.origin === "external") this.prepare(this.#loader.repos.host);
     const preloaded = this.#of(repo);
@@ -59,7 +59,7 @@ export class Preloads {
     }
   }
 
-  /** Gives the scope that the file's own lies in. */
+  /** Applies the preloads' effects, and returns the parent of the file's scope. */
   applyTo(evaluation: Evaluation): Scope {
     const { repo } = evaluation;
     if (repo.origin === "external") evaluation.inherit(this.#of(this.#loader.repos.host).evaluation);
@@ -67,11 +67,11 @@ export class Preloads {
     return this.scopeOf(repo);
   }
 
-  /** May suspend. */
+  /** May throw a `Restart`. */
   lookUp(name: string, user: Evaluation): Value | undefined {
     const { plugins } = this.#of(user.repo);
     let value = this.#builtin(CORE, name);
-    // A shipped plugin that is preloaded comes first, so that its rules never wait for another's download.
+    // A built-in plugin that is preloaded comes first, so that its rules never wait for another's download.
     for (const { label } of plugins) if (!isExternal(label)) value ??= this.#builtin(label.subrepo, name);
     for (const wanted of plugins) {
       if (value === undefined && isExternal(wanted.label)) value = this.#usePlugin(wanted, user)?.lookup(name);
@@ -80,14 +80,13 @@ export class Preloads {
     return value;
   }
 
-  /** Loads the preloaded plugins whose settings would be `CONFIG.<key>`. May suspend. */
+  /** Loads the preloaded plugins whose settings would be `CONFIG.<key>`. May throw a `Restart`. */
   usePluginsFor(key: string, user: Evaluation): void {
     for (const wanted of this.#of(user.repo).plugins) {
       if (isExternal(wanted.label) && wanted.label.subrepo.toUpperCase() === key) this.#usePlugin(wanted, user);
     }
   }
 
-  /** The rules that come with plzpex. */
   builtinNames(): string[] {
     return [CORE, ...BUILTIN_PLUGINS.keys()].flatMap((plugin) => [...this.#indexOf(plugin).keys()]);
   }

@@ -20,7 +20,7 @@ export interface GraphOptions {
   readonly configFor?: ((platform: Platform) => Config) | undefined;
   readonly build: BuildForLoading;
   readonly fs?: FileSystem | undefined;
-  /** Keep evaluated packages in plz-out for later runs; `disk` must then be the real one. See `Graph.close`. */
+  /** Caches evaluated packages in plz-out when the graph is closed. `fs` must then be the real file system. */
   readonly cachePackages?: boolean | undefined;
   /** Takes warnings, and what BUILD files pass to `log`; each once. */
   readonly log?: ((level: LogLevel, entry: Failure) => void) | undefined;
@@ -45,7 +45,7 @@ function trackedFileSystem(fs: FileSystem, tracker: ReadTracker): FileSystem {
   };
 }
 
-/** The surroundings that every part of the graph shares. */
+/** The repository's root, config and files, which every part of the loader shares. */
 export class Project {
   readonly root: string;
   readonly config: Config;
@@ -112,7 +112,7 @@ export class Project {
     return names;
   }
 
-  /** Spares listing a directory that is known to be unchanged. */
+  /** Avoids listing a directory that is known to be unchanged. */
   setSubdirectories(directory: string, names: readonly string[]): void {
     this.#subdirectoryNames.set(directory, names);
   }

@@ -1,8 +1,8 @@
-/** What the evaluation of a file rested on, besides the config and the rules that come with plzpex. */
+/** What the evaluation of a file read, besides the config and the built-in rules. */
 export class ReadSet {
   /** Absolute: the files that were read and the directories that were listed. */
   readonly paths: Set<string>;
-  /** False once it rests on something that no path shows, such as git, a build or a subrepo. */
+  /** False once the evaluation has used something other than a path, such as git, a build or a subrepo. */
   isCacheable = true;
 
   constructor(paths: Iterable<string> = []) {
@@ -10,11 +10,11 @@ export class ReadSet {
   }
 }
 
-/** Credits each look at the world to the evaluation that is running. Whoever remembers a result must `include` its readSet at each use. */
+/** Records reads in the running evaluation's set. Code that caches a result must `include` its set at each use. */
 export class ReadTracker {
   #current: ReadSet | undefined;
 
-  /** Runs `work` on behalf of `readSet`, and then credits that to the enclosing evaluation. */
+  /** Records the reads of `work` in `readSet`, and then adds them to the enclosing evaluation's set. */
   track<T>(readSet: ReadSet, work: () => T): T {
     const outer = this.#current;
     this.#current = readSet;
@@ -37,7 +37,6 @@ export class ReadTracker {
     this.#current?.paths.add(path);
   }
 
-  /** Whatever is being evaluated must be evaluated at every run. */
   markUncacheable(): void {
     if (this.#current) this.#current.isCacheable = false;
   }

@@ -22,7 +22,7 @@ export interface Repo {
   /** Absolute: the directory of its root package. */
   readonly root: string;
   readonly platform: Platform;
-  /** Its own. A subrepo's supplies only plugin settings and preloads. */
+  /** A subrepo's config supplies only plugin settings and preloads. */
   readonly config: Config;
 }
 
@@ -58,7 +58,7 @@ export class Repos {
     if (!this.#declared.has(name)) this.#declared.set(name, declaration);
   }
 
-  /** May suspend. */
+  /** May throw a `Restart`. */
   get(name: string): Repo {
     if (name !== "" && !BUILTIN_PLUGINS.has(name)) this.#project.tracker.markUncacheable();
     const repo = this.#opened.get(name) ?? this.#open(name);

@@ -29,7 +29,7 @@ export function isExternal({ subrepo }: PackageId): boolean {
   return subrepo !== "" && !BUILTIN_PLUGINS.has(subrepo);
 }
 
-/** Finds and evaluates the files that `subinclude` names. Every method that loads may suspend. */
+/** Finds and evaluates the files that `subinclude` names. Every method that loads may throw a `Restart`. */
 export class Modules {
   readonly #loader: Services;
   readonly #byPath = new Map<string, { outcome: Module | Failure; readSet: ReadSet }>();
@@ -49,7 +49,7 @@ export class Modules {
     return this.#builtin.has(file);
   }
 
-  /** `path` is absolute. A shipped file sees `outer`, and any other its repository's preloads. */
+  /** `path` is absolute. A built-in file sees the names in `outer`. Any other file sees its repository's preloads. */
   file(path: string, home: PackageId, outer?: Scope): Module {
     const { loadStack, project } = this.#loader;
     const key = `${home.subrepo}:${path}`;
@@ -90,7 +90,7 @@ export class Modules {
     return { scope, evaluation };
   }
 
-  /** Gives `scope` and `into` all that a target's files define. Those from elsewhere that cannot be had leave a gap. */
+  /** Adds what a target's files define to `scope` and `into`. A remote file that fails to load is only a warning. */
   include(wanted: AnnotatedLabel, into: Evaluation, scope: Scope, preloaded = false): void {
     const { packages, project } = this.#loader;
     let isRemote = isExternal(wanted.label) && wanted.label.subrepo !== into.repo.nativeName;

@@ -21,8 +21,8 @@ function declaredName(statement: Statement): string | undefined {
 }
 
 /**
- * What one evaluation lacks: unknown rules, and whatever a plugin that cannot be had would have defined. A top-level
- * statement that fails after running into such a gap is set aside, so that the rest of its file can still be used.
+ * Tracks the names that one evaluation lacks: unknown rules, and whatever an unavailable plugin would have defined. A
+ * top-level statement that fails after using one is skipped, so that the rest of its file can still be used.
  */
 export class UnresolvedNames {
   missingPlugin: Failure | undefined;
@@ -68,7 +68,7 @@ export class UnresolvedNames {
     });
   }
 
-  /** The known name that `name` is a slip for. Bazel's Python rules start with `py_`. */
+  /** The known name that `name` is probably a typo of. Bazel's Python rules start with `py_`. */
   #likelyMeant(name: string): string | undefined {
     if (movedTo(name)) return undefined;
     const known = this.#knownNames();
@@ -85,7 +85,6 @@ export class UnresolvedNames {
     return this.#withCause(new Failure("parse", `\`${name}\` is not defined`, { span, hint }));
   }
 
-  /** Takes the place of an unknown rule. */
   #placeholderRule(rule: string, span: Span): Value {
     return native(`${rule}(*args, **kwargs)`, ([, keywords]: [Value[], Dict], thread) => {
       this.encountered = true;

@@ -74,9 +74,9 @@ function redeclared(before: Declarations, after: Declarations): Label[] {
  * With no earlier revision to compare with: every target of a package whose BUILD file is among the files, or that
  * subincludes something which depends on `edited`.
  */
-function perhapsRedeclared(graph: Graph, links: DepMap, files: readonly string[], edited: Label[]): Label[] {
+function perhapsRedeclared(graph: Graph, depMap: DepMap, files: readonly string[], edited: Label[]): Label[] {
   const changed = new Set(files);
-  const affected = distances(reversed(links), edited, Infinity);
+  const affected = distances(reversed(depMap), edited, Infinity);
   return graph
     .loadedPackages()
     .filter(
@@ -89,7 +89,7 @@ function perhapsRedeclared(graph: Graph, links: DepMap, files: readonly string[]
 export function affectedTargets(
   graph: Graph,
   config: Config,
-  links: DepMap,
+  depMap: DepMap,
   files: readonly string[],
   before: Declarations | undefined,
   limit: number,
@@ -97,6 +97,6 @@ export function affectedTargets(
   const edited = files.flatMap(pathIndex(loadedTargets(graph), (target) => filesOf(graph, target)));
   const declared = before
     ? redeclared(before, declarationsOf(config, graph))
-    : perhapsRedeclared(graph, links, files, edited);
-  return sortedLabels(distances(reversed(links), [...edited, ...declared], limit).keys());
+    : perhapsRedeclared(graph, depMap, files, edited);
+  return sortedLabels(distances(reversed(depMap), [...edited, ...declared], limit).keys());
 }

@@ -1,4 +1,4 @@
-// Who depends on whom, as plain lists of labels. No walk here recurses, so long chains and cycles are no firstFailure.
+// Walks over dependencies, held as lists of labels. No walk recurses, so long chains and cycles are safe.
 
 import type { Graph } from "../graph/graph.ts";
 import { compareLabels, type Label } from "../graph/label.ts";
@@ -20,7 +20,7 @@ export async function loadDepMap(
   roots: readonly Target[],
   onFailure?: (failure: Failure) => void,
 ): Promise<DepMap> {
-  const links: DepMap = new Map();
+  const depMap: DepMap = new Map();
   const reached = new Set(roots);
   for (const target of reached) {
     try {
@@ -30,14 +30,14 @@ export async function loadDepMap(
       const dependencies = new Set(edges.flatMap((edge) => edge.targets));
       for (const dependency of dependencies) reached.add(dependency);
       const labels = [...dependencies].map(({ label }) => label);
-      links.set(target.label, labels);
+      depMap.set(target.label, labels);
     } catch (error) {
       if (!(onFailure && error instanceof Failure)) throw error;
       onFailure(error);
-      links.set(target.label, sortedLabels(declaredLabels(target).flatMap(([, labels]) => labels)));
+      depMap.set(target.label, sortedLabels(declaredLabels(target).flatMap(([, labels]) => labels)));
     }
   }
-  return links;
+  return depMap;
 }
 
 /** The target that a helper such as `_lib#zip` belongs to, if there is one; otherwise the label itself. */
@@ -45,44 +45,44 @@ export function ownerOf(graph: Graph, label: Label): Label {
   return graph.loaded(label.owner) ? label.owner : label;
 }
 
-/** The links as users think of them: each helper is merged into its owner, unless it is one of `kept`. */
-export function withoutHelpers(graph: Graph, links: DepMap, kept: readonly Label[]): DepMap {
+/** Merges each helper target into its owner, unless it is one of `kept`. */
+export function withoutHelpers(graph: Graph, depMap: DepMap, kept: readonly Label[]): DepMap {
   const exempt = new Set(kept);
   const merged = (label: Label) => (exempt.has(label) ? label : ownerOf(graph, label));
   const folded: DepMap = new Map();
-  for (const [from, dependencies] of links) {
+  for (const [from, dependencies] of depMap) {
     for (const to of dependencies) if (merged(from) !== merged(to)) addTo(folded, merged(from), merged(to));
   }
   return new Map([...folded].map(([from, dependencies]) => [from, sortedLabels(dependencies)]));
 }
 
-export function reversed(links: DepMap): DepMap {
+export function reversed(depMap: DepMap): DepMap {
   const dependents: DepMap = new Map();
-  for (const [from, dependencies] of links) for (const to of dependencies) addTo(dependents, to, from);
+  for (const [from, dependencies] of depMap) for (const to of dependencies) addTo(dependents, to, from);
   return dependents;
 }
 
-/** Links each target to the files of rules that its package subincludes. */
-export function addSubincludes(graph: Graph, links: DepMap): void {
+/** Makes each target depend on the targets that its package subincludes. */
+export function addSubincludes(graph: Graph, depMap: DepMap): void {
   for (const { targets, subincludes } of graph.loadedPackages()) {
-    for (const { label } of targets.values()) for (const included of subincludes) addTo(links, label, included);
+    for (const { label } of targets.values()) for (const included of subincludes) addTo(depMap, label, included);
   }
 }
 
-/** The fewest links from any of `roots` to each label within `limit` of them. */
-export function distances(links: DepMap, roots: Iterable<Label>, limit: number): Map<Label, number> {
+/** The fewest steps from any of `roots` to each label that is at most `limit` steps away. */
+export function distances(depMap: DepMap, roots: Iterable<Label>, limit: number): Map<Label, number> {
   const found = new Map([...roots].map((root) => [root, 0]));
   for (const [label, distance] of found) {
     if (distance >= limit) break;
-    for (const next of links.get(label) ?? []) if (!found.has(next)) found.set(next, distance + 1);
+    for (const next of depMap.get(label) ?? []) if (!found.has(next)) found.set(next, distance + 1);
   }
   return found;
 }
 
-/** What lies 1 to `limit` links from any of `roots`: a root too, if another leads to it. */
-export function reachableFrom(links: DepMap, roots: readonly Label[], limit: number): Label[] {
-  const nearest = limit < 1 ? [] : roots.flatMap((root) => links.get(root) ?? []);
-  return sortedLabels(distances(links, nearest, limit - 1).keys());
+/** The labels 1 to `limit` steps from `roots`. A root is included if another root leads to it. */
+export function reachableFrom(depMap: DepMap, roots: readonly Label[], limit: number): Label[] {
+  const nearest = limit < 1 ? [] : roots.flatMap((root) => depMap.get(root) ?? []);
+  return sortedLabels(distances(depMap, nearest, limit - 1).keys());
 }
 
 export interface Step {
@@ -92,11 +92,11 @@ export interface Step {
   readonly depth: number;
 }
 
-/** Each dependency once, depth first. Under a limit, each stands at its least depth, so that none is cut off. */
-export function dependencyTree(links: DepMap, roots: readonly Label[], limit: number): Step[] {
-  const direct = roots.flatMap((root) => links.get(root) ?? []);
-  const least = limit === Infinity ? undefined : distances(links, limit < 1 ? [] : direct, limit - 1);
-  const below = (parent: Label, depth: number) => (links.get(parent) ?? []).map((label) => ({ label, parent, depth }));
+/** Lists each dependency once, depth first. With a limit, each appears at its least depth, so that none is cut off. */
+export function dependencyTree(depMap: DepMap, roots: readonly Label[], limit: number): Step[] {
+  const direct = roots.flatMap((root) => depMap.get(root) ?? []);
+  const least = limit === Infinity ? undefined : distances(depMap, limit < 1 ? [] : direct, limit - 1);
+  const below = (parent: Label, depth: number) => (depMap.get(parent) ?? []).map((label) => ({ label, parent, depth }));
   const pending = roots.flatMap((root) => below(root, 0)).reverse();
   const steps = new Map<Label, Step>();
   for (let step = pending.pop(); step; step = pending.pop()) {
@@ -108,7 +108,7 @@ export function dependencyTree(links: DepMap, roots: readonly Label[], limit: nu
 }
 
 /** A shortest path from one of `from` to one of `to` or to a helper of it, that avoids `except` and their helpers. */
-export function shortestPath(links: DepMap, from: Label[], to: Label[], except: Label[]): Label[] | undefined {
+export function shortestPath(depMap: DepMap, from: Label[], to: Label[], except: Label[]): Label[] | undefined {
   const [goals, avoided] = [new Set(to), new Set(except)];
   const cameFrom = new Map<Label, Label | undefined>(from.map((label) => [label, undefined]));
   for (const label of cameFrom.keys()) {
@@ -117,7 +117,7 @@ export function shortestPath(links: DepMap, from: Label[], to: Label[], except: 
       for (let at: Label | undefined = label; at; at = cameFrom.get(at)) path.push(at);
       return path.reverse();
     }
-    for (const next of links.get(label) ?? []) {
+    for (const next of depMap.get(label) ?? []) {
       if (!cameFrom.has(next) && !avoided.has(next) && !avoided.has(next.owner)) cameFrom.set(next, label);
     }
   }

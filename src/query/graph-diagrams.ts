@@ -4,17 +4,17 @@ import type { Label } from "../graph/label.ts";
 import { type DepMap, distances, type Step } from "./dependencies.ts";
 
 /** A dependency that was drawn before is marked `(*)` rather than drawn again. */
-export function drawTree(links: DepMap, roots: readonly Label[]): string[] {
+export function drawTree(depMap: DepMap, roots: readonly Label[]): string[] {
   const lines: string[] = [];
   const drawn = new Set<Label>();
-  const needed = new Set([...links.values()].flat());
+  const needed = new Set([...depMap.values()].flat());
   // A root that another one leads to is drawn there.
   const ordered = [...roots.filter((root) => !needed.has(root)), ...roots.filter((root) => needed.has(root))];
   const pending = ordered.map((label) => ({ label, branch: "", indent: "" })).reverse();
   for (let node = pending.pop(); node; node = pending.pop()) {
     const { label, branch, indent } = node;
     if (branch === "" && drawn.has(label)) continue;
-    const children = links.get(label) ?? [];
+    const children = depMap.get(label) ?? [];
     lines.push(`${branch}${label}${drawn.has(label) && children.length > 0 ? " (*)" : ""}`);
     if (drawn.has(label)) continue;
     drawn.add(label);
@@ -39,16 +39,16 @@ function digraph(body: readonly string[]): string[] {
   return ["digraph deps {", `  ${font}`, `  node [${font}]`, `  edge [${font}]`, '  rankdir="LR"', ...body, "}"];
 }
 
-/** Every link, for Graphviz. */
-export function drawDot(graph: Graph, links: DepMap, roots: readonly Label[]): string[] {
-  const statements = [...distances(links, roots, Infinity).keys()].flatMap((label) => [
+/** Every edge, for Graphviz. */
+export function drawDot(graph: Graph, depMap: DepMap, roots: readonly Label[]): string[] {
+  const statements = [...distances(depMap, roots, Infinity).keys()].flatMap((label) => [
     `  ${dotName(label)} [shape=${dotShape(graph, label)}];`,
-    ...(links.get(label) ?? []).map((to) => `  ${dotName(label)} -> ${dotName(to)};`),
+    ...(depMap.get(label) ?? []).map((to) => `  ${dotName(label)} -> ${dotName(to)};`),
   ]);
   return digraph(statements);
 }
 
-/** One link for each dependency, laid out as Please does. */
+/** One edge for each dependency, laid out as Please does. */
 export function drawStepsAsDot(graph: Graph, steps: readonly Step[]): string[] {
   const statements = steps.flatMap(({ label, parent }) => [
     `  subgraph ${dotName(label)} {`,
@@ -59,12 +59,12 @@ export function drawStepsAsDot(graph: Graph, steps: readonly Step[]): string[] {
   return digraph(statements);
 }
 
-export function drawMermaid(links: DepMap, roots: readonly Label[]): string[] {
-  const ids = new Map([...distances(links, roots, Infinity).keys()].map((label, i) => [label, `n${i}`]));
+export function drawMermaid(depMap: DepMap, roots: readonly Label[]): string[] {
+  const ids = new Map([...distances(depMap, roots, Infinity).keys()].map((label, i) => [label, `n${i}`]));
   const caption = (label: Label) => label.text.replace(/["#<>&`]/g, (character) => `#${character.charCodeAt(0)};`);
   return [
     "flowchart LR",
     ...[...ids].map(([label, id]) => `  ${id}["${caption(label)}"]`),
-    ...[...ids].flatMap(([label, id]) => (links.get(label) ?? []).map((to) => `  ${id} --> ${ids.get(to)}`)),
+    ...[...ids].flatMap(([label, id]) => (depMap.get(label) ?? []).map((to) => `  ${id} --> ${ids.get(to)}`)),
   ];
 }

@@ -1,4 +1,4 @@
-// Between files and targets. Paths are relative to the root.
+// Maps files to targets and targets to files. Paths are relative to the root.
 
 import { isAbsolute, join, relative } from "node:path";
 import { ancestry } from "../fs/paths.ts";
@@ -8,7 +8,7 @@ import { type FileInput, outputPath, type Target } from "../graph/target.ts";
 import { addTo } from "../support/collections.ts";
 import { compareText } from "../support/text.ts";
 
-/** Absolute for a file that lies outside the repository, as those of shipped plugins do. */
+/** Absolute for a file that lies outside the repository, as those of built-in plugins do. */
 export function pathOf(graph: Graph, { realPath }: FileInput): string {
   const path = relative(graph.root, realPath);
   return path.split("/")[0] === ".." || isAbsolute(path) ? realPath : path;

@@ -1,4 +1,4 @@
-// What functions say of themselves: the source of `plz help RULE`, `plz query rules` and docs/rules.md.
+// Reads the signatures and docstrings behind `plz help RULE`, `plz query rules` and docs/rules.md.
 import { type Callable, parse } from "../lang/index.ts";
 import type { SourceFile } from "../support/failure.ts";
 

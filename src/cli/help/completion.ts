@@ -14,7 +14,7 @@ export type Candidate = readonly [word: string, description: string];
 
 type Context = Pick<Invocation, "globals" | "terminal" | "signal">;
 
-/** How far the finished words have got. */
+/** What the complete words of the line have selected so far. */
 interface Position {
   /** The command's name; empty before it. */
   name: string;

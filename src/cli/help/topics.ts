@@ -70,13 +70,13 @@ function entriesOfRepository(globals: GlobalFlags): ManualEntry[] {
   return root === undefined ? [] : ownEntries(root, readConfig(root, globals, readFileIfPresent).config);
 }
 
-/** A repository's own rule hides a shipped one of the same name. */
+/** A repository's own rule hides a built-in one of the same name. */
 export function allTopics(globals: GlobalFlags): Topic[] {
   const own = entriesOfRepository(globals);
-  const shipped = builtinChapters().flatMap(chapterTopics);
+  const builtin = builtinChapters().flatMap(chapterTopics);
   return [
     ...own.map(entryTopic),
-    ...shipped.filter(({ names }) => !namesIn(own).includes(names[0])),
+    ...builtin.filter(({ names }) => !namesIn(own).includes(names[0])),
     ...settingTopics(),
     ...pageNames().map((name): Topic => ({ names: [name], text: () => pageText(name) })),
   ];

@@ -25,7 +25,7 @@ export class Query<F extends Flags = Flags> {
   readonly invocation: Invocation<F>;
   readonly flags: FlagValues<F>;
   readonly args: readonly string[];
-  /** Set by a query whose answer is "no". */
+  /** A query sets this when its answer is "no". */
   status: number = EXIT.ok;
 
   constructor(session: Session, invocation: Invocation<F>) {
@@ -60,15 +60,15 @@ export class Query<F extends Flags = Flags> {
     return loadDepMap(this.session.graph, roots, this.#onFailure);
   }
 
-  /** The links between what `--include` and `--exclude` let through, with helpers merged unless `hidden`. */
+  /** The dependencies that `--include` and `--exclude` allow. Helpers are merged into their owners unless `hidden`. */
   async shownDepMap(roots: readonly Target[], hidden: boolean): Promise<DepMap> {
     const all = await this.depMap(roots);
-    const links = hidden ? all : withoutHelpers(this.session.graph, all, labelsOf(roots));
-    const allowed = new Set(await this.selected([...links.values()].flat()));
-    return new Map([...links].map(([from, dependencies]) => [from, dependencies.filter((to) => allowed.has(to))]));
+    const depMap = hidden ? all : withoutHelpers(this.session.graph, all, labelsOf(roots));
+    const allowed = new Set(await this.selected([...depMap.values()].flat()));
+    return new Map([...depMap].map(([from, dependencies]) => [from, dependencies.filter((to) => allowed.has(to))]));
   }
 
-  /** A broken target elsewhere need not stop a search of the whole repository: what it declares still counts. */
+  /** A broken target only causes a warning here, and the labels that it declares still count as its dependencies. */
   async wholeDepMap(also: readonly Target[] = []): Promise<DepMap> {
     const { graph, reporter } = this.session;
     const warned = new Set<string>();

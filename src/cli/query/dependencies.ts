@@ -27,8 +27,8 @@ export const deps = defineQuery({
   async answer(query) {
     const { flags, session } = query;
     const targets = await query.requiredTargets({ hidden: flags.hidden });
-    const links = await query.shownDepMap(targets, flags.hidden);
-    const steps = dependencyTree(links, labelsOf(targets), levelLimit(flags.level ?? -1));
+    const depMap = await query.shownDepMap(targets, flags.hidden);
+    const steps = dependencyTree(depMap, labelsOf(targets), levelLimit(flags.level ?? -1));
     return flags.dot
       ? drawStepsAsDot(session.graph, steps)
       : steps.map(({ label, depth }) => "  ".repeat(depth) + label);
@@ -49,8 +49,8 @@ export const revdeps = defineQuery({
     const targets = await query.requiredTargets({ hidden: flags.hidden, include: [], exclude: [] });
     const all = await query.wholeDepMap(targets);
     addSubincludes(session.graph, all);
-    const links = flags.hidden ? all : withoutHelpers(session.graph, all, labelsOf(targets));
-    const found = reachableFrom(reversed(links), labelsOf(targets), levelLimit(flags.level ?? 1));
+    const depMap = flags.hidden ? all : withoutHelpers(session.graph, all, labelsOf(targets));
+    const found = reachableFrom(reversed(depMap), labelsOf(targets), levelLimit(flags.level ?? 1));
     return query.selected(found.filter((label) => flags.hidden || !label.isHidden));
   },
 });
@@ -67,9 +67,9 @@ export const somepath = defineQuery({
       throw new Failure("usage", "this query needs two targets", { hint: "give both ends of the path" });
     const [first, second] = [await query.targets({}, args.slice(0, 1)), await query.targets({}, args.slice(1))];
     const except = flags.except.length > 0 ? labelsOf(await query.targets({}, flags.except)) : [];
-    const links = await query.depMap([...first, ...second]);
+    const depMap = await query.depMap([...first, ...second]);
     const [a, b] = [labelsOf(first), labelsOf(second)];
-    const path = shortestPath(links, a, b, except) ?? shortestPath(links, b, a, except);
+    const path = shortestPath(depMap, a, b, except) ?? shortestPath(depMap, b, a, except);
     if (!path) {
       query.status = EXIT.usage;
       const ends = a.length === 1 && b.length === 1 ? `${a[0]} and ${b[0]}` : args.join(" and ");
@@ -111,8 +111,8 @@ export const graph = defineQuery({
     }
     const targets = await query.targets({ hidden: hidden || format === "json" });
     if (format === "json") return jsonLines(describeGraph(graph, await query.closure(targets)));
-    const links = await query.shownDepMap(targets, hidden);
-    if (format === "tree") return drawTree(links, labelsOf(targets));
-    return format === "dot" ? drawDot(graph, links, labelsOf(targets)) : drawMermaid(links, labelsOf(targets));
+    const depMap = await query.shownDepMap(targets, hidden);
+    if (format === "tree") return drawTree(depMap, labelsOf(targets));
+    return format === "dot" ? drawDot(graph, depMap, labelsOf(targets)) : drawMermaid(depMap, labelsOf(targets));
   },
 });

@@ -63,7 +63,7 @@ function cutAt(text: string, offset: number, separator: string): string[] | unde
 const position = (text: string, offset: number) => (offset < 0 ? -1 : characters(text.slice(0, offset)).length);
 
 const ATOM = String.raw`(?:[\w:/]|\[\^?[^\\[\]^]+\])`;
-/** Anchored, with one repetition at most: it means the same to JavaScript's engine, and takes linear time there. */
+/** An anchored pattern with at most one repetition means the same to JavaScript's engine, and takes linear time. */
 const SIMPLE_PATTERN = new RegExp(String.raw`^\^${ATOM}*(?:${ATOM}[+*])?\$?$`);
 
 const matchers = new Map<string, (text: string) => boolean>();

@@ -20,7 +20,7 @@ export interface Unit {
   readonly compileFunction: (node: FunctionNode, unit: Unit) => Code;
 }
 
-/** Gives a place to a Failure that has none. Anything else is the host's, or a bug, and passes untouched. */
+/** Adds a span to a Failure that has none. Any other error comes from the host or from a bug, and is left alone. */
 export function withSpan(error: unknown, { file }: Unit, where: Range): unknown {
   return error instanceof Failure ? error.at(spanIn(file, where)) : error;
 }

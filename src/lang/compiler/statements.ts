@@ -11,7 +11,7 @@ import { compileExpression } from "./expressions.ts";
 const BREAK = Symbol("break");
 const CONTINUE = Symbol("continue");
 
-/** Gives undefined to go on with the next statement, and a value to return it. */
+/** Returns undefined to go on with the next statement, or a value for the function to return. */
 export type StatementCode = (scope: Scope, thread: Thread) => Value | typeof BREAK | typeof CONTINUE | undefined;
 
 type Of<Kind> = Extract<Statement, { kind: Kind }>;

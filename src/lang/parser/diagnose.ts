@@ -1,4 +1,4 @@
-// tree-sitter tells roughly where it gave up, and never why. The usual slips show in a pair of neighbouring tokens.
+// tree-sitter reports roughly where it gave up, but not why. Two neighbouring tokens reveal most common mistakes.
 import type { Failure } from "../../support/failure.ts";
 import type { Range } from "../syntax.ts";
 import { syntaxError } from "./errors.ts";

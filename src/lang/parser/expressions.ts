@@ -1,4 +1,4 @@
-// The grammar's expressions as ours. Whatever is not named here is Python that BUILD files may not use.
+// Converts tree-sitter's expressions to our syntax tree. Any other Python expression is an error in a BUILD file.
 import type { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import type { Argument, BinaryOperator, Entry, Expression, Loop, Parameter, Range, Target } from "../syntax.ts";

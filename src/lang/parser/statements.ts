@@ -1,4 +1,4 @@
-// The grammar's statements as ours. It forgives any indentation and line break, so those are checked here.
+// Converts tree-sitter's statements to our syntax tree, and checks the indentation and line breaks that it ignores.
 import type { Branch, Expression, FunctionNode, Range, Statement } from "../syntax.ts";
 import { notInLanguage, syntaxError } from "./errors.ts";
 import { child, expression, parameters, target, textOf, typeNames, unsupported } from "./expressions.ts";

@@ -37,7 +37,7 @@ function ownTarget(name: string, { context }: BuildThread, onlyLicences = false)
 function anyTarget(name: string, thread: BuildThread): Target {
   const { loader, where } = thread.context;
   if (!looksLikeLabel(name) || name.startsWith(":")) return ownTarget(name, thread);
-  // Its build callbacks may or may not have changed it by now.
+  // The result depends on whether that target's build callbacks have run yet.
   loader.project.tracker.markUncacheable();
   return loader.packages.target(parseLabel(name, where));
 }
@@ -45,7 +45,7 @@ function anyTarget(name: string, thread: BuildThread): Target {
 const readerFor = (thread: BuildThread) => new ArgumentReader(thread, thread.context.package("changing a target"));
 
 function labelsOf(top: Target, prefix: string, all: boolean, depth: number, { context }: BuildThread): string[] {
-  // Edges are remembered without their readSets.
+  // The resolver caches edges without recording which files they came from.
   context.loader.project.tracker.markUncacheable();
   const found = new Set<string>();
   const depths = new Map([[top, 0]]);
@@ -60,7 +60,7 @@ function labelsOf(top: Target, prefix: string, all: boolean, depth: number, { co
 }
 
 function outputsOf(target: Target, { context: { loader } }: BuildThread): string[] {
-  // A filegroup's come from its edges.
+  // A filegroup's outputs come from its edges.
   loader.project.tracker.markUncacheable();
   return [...loader.resolver.outputs(target).all];
 }

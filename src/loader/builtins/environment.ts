@@ -42,7 +42,7 @@ class Log extends HostValue {
 
 export const LOG = new Log();
 
-/** The built-ins that ask about the platform, the config and version control, or speak to the user. */
+/** The built-ins that log messages, or ask about the platform, the config and git. */
 export const ENVIRONMENT_FUNCTIONS: readonly Callable[] = [
   ...LOGGERS,
   native(

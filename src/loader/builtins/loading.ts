@@ -102,7 +102,7 @@ function subrepo(
   return `///${fullName}`;
 }
 
-/** The built-ins that bring other files, packages and repositories into play. */
+/** The built-ins that read other files, packages and repositories. */
 export const LOADING_FUNCTIONS: readonly Callable[] = [
   native(
     "subinclude(*labels)",

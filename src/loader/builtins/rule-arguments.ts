@@ -20,9 +20,10 @@ const UNTIDY_PATH = /(^|\/)\.{0,2}(\/|$)/;
 function relativePath(path: string, what: string, hint: string): string {
   if (!UNTIDY_PATH.test(path) && !path.includes("\0")) return path;
   if (path === "") throw fault(`the name of ${what} cannot be empty`, "remove the empty string");
-  const tidy = posix.normalize(path).replace(/(?<=.)\/$/, "");
-  if (/^\/|^\.\.(\/|$)|\0/.test(tidy)) throw fault(`\`${path}\` cannot be ${what}: it is outside the package`, hint);
-  return tidy;
+  const normalised = posix.normalize(path).replace(/(?<=.)\/$/, "");
+  if (/^\/|^\.\.(\/|$)|\0/.test(normalised))
+    throw fault(`\`${path}\` cannot be ${what}: it is outside the package`, hint);
+  return normalised;
 }
 
 export function outputName(out: string): string {

@@ -7,7 +7,7 @@ import type { SourceFile } from "../../support/failure.ts";
 import { INSTALL_ROOT } from "../../support/installation.ts";
 import type { Store } from "./store.ts";
 
-/** Bundling puts the trees of the shipped files here. */
+/** Bundling puts the trees of the built-in files here. */
 export const BUILTIN_ASTS_DIR = join(INSTALL_ROOT, "dist", "trees");
 
 export const builtinAstPath = ({ text }: SourceFile): string => `${BUILTIN_ASTS_DIR}/${sha256(text)}.json`;

@@ -1,5 +1,5 @@
-// Evaluated packages, kept between runs. One is used only if all of this is as it was: the program, the config, the
-// rules that come with plzpex, and each path in its readSet. Those are compared by stamp, through `Disk`.
+// Caches evaluated packages between runs. An entry is used only if the program, the config, the built-in rules and the
+// stamp of each path in its read set are unchanged.
 
 import { dirname } from "node:path";
 import type { Config } from "../../config/config.ts";
@@ -36,7 +36,7 @@ const configKey = (config: Config): unknown => [
   config.allSettings().map((s) => [s.section, s.subsection, s.key, s.values, s.origin.file.path === "-o"]),
 ];
 
-/** Its text is needed only to show an error. */
+/** A BUILD file that is read only when an error has to show its text. */
 class LazySourceFile implements SourceFile {
   readonly path: string;
   readonly #read: () => SourceFile | undefined;
@@ -122,7 +122,7 @@ export class PackageCache {
     return true;
   }
 
-  /** What the target's licences were after its post-build function saw the same output, in the same package. */
+  /** The licences that the target's post-build function last produced from the same package and output. */
   getLicences(pkg: LoadedPackage, target: Target, stdout: string): readonly string[] | undefined {
     const stored = this.#store.get<[string, string[]]>(`licences ${target.label}`);
     return stored && stored[0] === this.#licencesKey(pkg, stdout) ? stored[1] : undefined;
@@ -147,7 +147,7 @@ export class PackageCache {
     return this.#isUsable && origin !== "external" && name === nativeName;
   }
 
-  /** A folder that was swapped for another during this run holds files that look old. */
+  /** A folder that was swapped for another during this run may hold files whose stamps look settled. */
   #parentsAreSettled(path: string): boolean {
     const prefix = `${this.#project.root}/`;
     for (let folder = dirname(path); folder.startsWith(prefix); folder = dirname(folder)) {

@@ -7,10 +7,7 @@ import { unlessSystemError } from "../../support/failure.ts";
 /** Configurations share this many files, so that switching between a few costs nothing and files never pile up. */
 const SLOTS = 8;
 
-/**
- * Named JSON values in one file, a line for each, so that only those in use are parsed. A file that is damaged, or was
- * written in other `cacheKey`, reads as empty.
- */
+/** Stores named JSON values, one per line, to parse only those in use. A damaged or outdated file reads as empty. */
 export class Store {
   readonly #outDirectory: string;
   readonly #path: string;
@@ -33,7 +30,7 @@ export class Store {
     }
   }
 
-  /** The caller vouches for the type: the cacheKey name the program that wrote it. */
+  /** The type is not checked, because the cache key identifies the program that wrote the value. */
   get<T>(name: string): T | undefined {
     const line = this.#lines.get(name);
     return line === undefined ? undefined : (JSON.parse(line) as T);
@@ -45,7 +42,7 @@ export class Store {
     this.#changed = true;
   }
 
-  /** A checkout that has built nothing is left as it is. */
+  /** Does not create plz-out in a checkout that has built nothing. */
   save(): void {
     if (!this.#changed || !existsSync(this.#outDirectory)) return;
     this.#changed = false;

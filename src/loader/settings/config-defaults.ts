@@ -63,7 +63,7 @@ export class ConfigDefaults {
     return base;
   }
 
-  /** The plugin behind `CONFIG.<key>`, of those that need no subinclude: the host itself, and the shipped ones. */
+  /** The plugin behind `CONFIG.<key>`, if it needs no subinclude: the repository itself, or a built-in plugin. */
   implicitPlugin(key: string, user: Repo): Repo | undefined {
     const name = key.toLowerCase();
     if (name.toUpperCase() !== key) return undefined;

@@ -10,7 +10,7 @@ export interface LegacyKey {
   readonly fallback: string;
 }
 
-/** The shipped plugins that took the place of a section. */
+/** The built-in plugins that took the place of a section. */
 export const PLUGIN_OF_SECTION: Readonly<Partial<Record<LegacySection, string>>> = { Python: "python", Cpp: "cc" };
 
 /** `CONFIG_KEY:SectionKey`, then `=fallback` unless that is empty. */

@@ -70,7 +70,7 @@ function typedValue(
   return text === "" && optional ? null : read(text);
 }
 
-/** Weakest first: the plugin's old section, its own, and overrides of either. */
+/** Lowest priority first: the plugin's legacy section, its own section, and overrides of either. */
 function settingsFor(name: string, config: Config): Setting[] {
   const old = (["Python", "Cpp"] as const).filter((section) => PLUGIN_OF_SECTION[section] === name);
   const all = [...old.flatMap((section) => config.entries(section)), ...config.entries("Plugin", name)];
@@ -86,7 +86,7 @@ function checkKeys(plugin: Repo, settings: readonly Setting[], warn: (warning: F
       span: origin,
       hint: likely ?? `its settings are ${keys.join(", ")}`,
     });
-    // A shipped plugin stands in for every revision of its namesake, and those had settings that it lacks.
+    // A built-in plugin replaces every revision of Please's plugin, and some of those had settings that it lacks.
     if (sameName(section, "Plugin") && (likely || plugin.origin !== "builtin")) throw failure;
     if (sameName(section, "Plugin") || likely) warn(failure);
   }
