@@ -1,10 +1,11 @@
 // The paths that a build read. Globs, hashing and staging all go through one `FileSystem`, so watching misses none.
+import { digestFile } from "../fs/digest.ts";
 import { readdirSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { FileSystem } from "../fs/file-system.ts";
 import { metadataOf } from "../fs/metadata.ts";
 import { isWithin } from "../fs/paths.ts";
-import { stampOf } from "../fs/stamp.ts";
+import { isSettled, stampOf } from "../fs/stamp.ts";
 import { errorCode, unlessSystemError } from "../support/failure.ts";
 
 export interface Change {
@@ -34,6 +35,8 @@ export class WatchedPaths {
   readonly #root: string;
   readonly #outputs: string;
   readonly #states = new Map<string, PathState>();
+  /** Files that were too young for their stamps to show every write, so their content is compared too. */
+  readonly #unsettled = new Set<string>();
   readonly #onNewFolder: () => void;
 
   constructor(root: string, onNewFolder: () => void) {
@@ -87,7 +90,10 @@ export class WatchedPaths {
 
   #stateOf(path: string): PathState {
     try {
+      const nowMs = Date.now();
       const stat = metadataOf(path, true);
+      if (stat?.isFile() && !this.#states.has(path) && !isSettled(stat, nowMs)) this.#unsettled.add(path);
+      if (stat?.isFile() && this.#unsettled.has(path)) return `${stampOf(stat)} ${digestFile(path)}`;
       if (!stat?.isDirectory()) return stat && stampOf(stat).join();
       return new Set(readdirSync(path).filter((name) => path !== this.#root || name !== "plz-out"));
     } catch (error) {
