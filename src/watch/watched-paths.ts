@@ -1,7 +1,8 @@
 // The paths that a build read. Globs, hashing and staging all go through one `FileSystem`, so watching misses none.
-import { digestFile } from "../fs/digest.ts";
+
 import { readdirSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { digestFile } from "../fs/digest.ts";
 import type { FileSystem } from "../fs/file-system.ts";
 import { metadataOf } from "../fs/metadata.ts";
 import { isWithin } from "../fs/paths.ts";
