@@ -28,13 +28,3 @@ export function readFileIfPresent(path: string): Buffer | undefined {
     throw error;
   }
 }
-
-/** For a cache, which only saves time: a disk that refuses, or a record that is no JSON, is no fault. */
-export function ifDiskAllows<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch (error) {
-    if (errorCode(error) || error instanceof SyntaxError) return undefined;
-    throw error;
-  }
-}

@@ -11,8 +11,10 @@ import {
 } from "node:fs";
 import { dirname, join } from "node:path";
 import { digestFile, sha256 } from "../fs/digest.ts";
-import { ifDiskAllows, readFileIfPresent, temporarySibling, writeFileAtomically } from "../fs/files.ts";
+import { readFileIfPresent, temporarySibling, writeFileAtomically } from "../fs/files.ts";
+import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
+import { parseJson } from "../support/text.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 
 /** A downloaded or built file. */
@@ -38,7 +40,7 @@ export function copyOut(from: string, to: string): void {
 
 /** Changes whenever the file does, so that a file which was hashed once need not be again. */
 function stampOf(path: string): string | undefined {
-  const stats = ifDiskAllows(() => statSync(path, { bigint: true }));
+  const stats = unlessSystemError(() => statSync(path, { bigint: true }));
   return stats && [stats.ino, stats.size, stats.mtimeNs, stats.ctimeNs].join();
 }
 
@@ -74,7 +76,7 @@ export class DownloadCache {
   find(digest: string, fileName: string): StoredFile | undefined {
     const path = join(this.#root, "files", digest);
     if (!/^[\da-f]{64}$/.test(digest) || !existsSync(path)) return undefined;
-    return ifDiskAllows(() => digestFile(path)) === digest ? { fileName, digest, path } : undefined;
+    return unlessSystemError(() => digestFile(path)) === digest ? { fileName, digest, path } : undefined;
   }
 
   /** Keeps a copy of `source`. Where the cache cannot be written, the result points at `source` itself. */
@@ -82,7 +84,7 @@ export class DownloadCache {
     const digest = digestFile(source);
     const path = join(this.#root, "files", digest);
     const temporary = temporarySibling(path);
-    const stored = ifDiskAllows(() => {
+    const stored = unlessSystemError(() => {
       try {
         mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
         copyOut(source, temporary);
@@ -98,9 +100,9 @@ export class DownloadCache {
 
   /** `question` is any JSON value that holds no credentials. */
   get(question: unknown): Resolution | undefined {
-    return ifDiskAllows(() => {
+    return unlessSystemError(() => {
       const path = this.#answerPath(question);
-      const listed: unknown = JSON.parse(readFileIfPresent(path)?.toString() ?? "null");
+      const listed = parseJson(readFileIfPresent(path)?.toString() ?? "null");
       if (!Array.isArray(listed)) return undefined;
       const files = listed.flatMap((file): StoredFile | [] => {
         const known = { fileName: String(file?.fileName), digest: String(file?.digest), path: String(file?.path) };
@@ -113,7 +115,7 @@ export class DownloadCache {
 
   put(question: unknown, files: readonly StoredFile[]): void {
     const listed = files.map(({ fileName, digest, path }) => ({ fileName, digest, path, stamp: stampOf(path) }));
-    ifDiskAllows(() => writeFileAtomically(this.#answerPath(question), JSON.stringify(listed)));
+    unlessSystemError(() => writeFileAtomically(this.#answerPath(question), JSON.stringify(listed)));
   }
 
   #answerPath(question: unknown): string {

@@ -1,11 +1,12 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { type PackedData, packData } from "../archive/zip-writer.ts";
+import { withChecksum, withoutChecksum } from "../fs/checksum.ts";
 import { sha256 } from "../fs/digest.ts";
-import { ifDiskAllows, writeFileAtomically } from "../fs/files.ts";
-import { seal, unseal } from "../fs/sealed.ts";
+import { writeFileAtomically } from "../fs/files.ts";
 import { compileSources, type PythonSource } from "../python/bytecode.ts";
 import type { Interpreter } from "../python/interpreter.ts";
+import { unlessSystemError } from "../support/failure.ts";
 import { BOOTSTRAP_DIR, installedIdentity } from "../support/installation.ts";
 import { compareText } from "../support/text.ts";
 import { isModule } from "./format.ts";
@@ -73,10 +74,11 @@ function withBytesAs<From, To>(bootstrap: Bootstrap<From>, convert: (bytes: From
 
 /** Kept in `record`, so that a link need neither start Python nor compress. */
 async function cachedPack(python: Interpreter, forTests: boolean, record: string): Promise<Bootstrap> {
-  const kept = unseal<Bootstrap<string>>(ifDiskAllows(() => readFileSync(record, "utf8")) ?? "");
-  if (kept) return withBytesAs(kept, decode);
+  const json = unlessSystemError(() => withoutChecksum(readFileSync(record)));
+  if (json) return withBytesAs(JSON.parse(json.toString()) as Bootstrap<string>, decode);
   const bootstrap = await pack(python, forTests);
-  ifDiskAllows(() => writeFileAtomically(record, seal(withBytesAs(bootstrap, encode))));
+  const stored = withChecksum([Buffer.from(JSON.stringify(withBytesAs(bootstrap, encode)))]);
+  unlessSystemError(() => writeFileAtomically(record, stored));
   return bootstrap;
 }
 

@@ -48,3 +48,12 @@ export function encodeLike(original: Buffer, text: string): Buffer {
   const bytes = Buffer.from(raw.startsWith("\uFEFF") ? `\uFEFF${lines}` : lines, encoding);
   return order === "be" ? bytes.swap16() : bytes;
 }
+
+/** Gives nothing if the text is not JSON. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { decodeHeader, encodeHeader } from "../../src/cache/packed-result.ts";
 import { sha256 } from "../../src/fs/digest.ts";
-import { seal, unseal } from "../../src/fs/sealed.ts";
 import { assertFails, describe, filesBelow, rule } from "../engine/rig.ts";
 import { needs, succeeded } from "../harness/process.ts";
 import { allPythons } from "../harness/pythons.ts";
@@ -18,10 +18,10 @@ test("no stored result can write outside its outputs, or pass by `hashes`", asyn
   await repo.build();
   const clean = describe(repo.path("plz-out/gen"));
   const [stored] = filesBelow(server.storage);
-  const header = unseal(readFileSync(stored, "utf8").split("\n")[0]);
+  const header = decodeHeader(readFileSync(stored, "utf8").split("\n")[0]);
   const [real] = header.entries;
   const store = (entries, content = "real\n") => {
-    writeFileSync(stored, `${seal({ ...header, entries })}\n${content}`);
+    writeFileSync(stored, `${encodeHeader({ ...header, entries })}\n${content}`);
     repo.remove("plz-out");
   };
   const refused = [
