@@ -1,7 +1,8 @@
 // Writes the documents that make layers an image, several images an index, and an image an archive.
+
 import { memberInMemory, memberOnDisk } from "../archive/member.ts";
 import { writeTar } from "../archive/tar.ts";
-import { compareText } from "../support/text.ts";
+import { compareText, splitAssignment } from "../support/text.ts";
 import { blobName, type LayoutReader, type LayoutWriter, onlyEntry } from "./layout.ts";
 import {
   CONFIG_TYPE,
@@ -29,14 +30,10 @@ export interface ImageSettings {
 
 /** The base's variables, then the image's own. In a value, `$NAME` and `${NAME}` stand for what the base sets. */
 export function environmentOf(base: ImageConfig, own: readonly string[]): Map<string, string> {
-  const split = (assignment: string): [string, string] => {
-    const [name = "", ...value] = assignment.split("=");
-    return [name, value.join("=")];
-  };
-  const inherited = new Map((base.config?.Env ?? []).map(split));
+  const inherited = new Map((base.config?.Env ?? []).map(splitAssignment));
   const expand = (value: string): string =>
     value.replace(/\$(?:(\w+)|\{(\w+)\})/g, (whole, bare, braced) => inherited.get(bare ?? braced) ?? whole);
-  return new Map([...inherited, ...own.map(split).map(([name, value]) => [name, expand(value)] as const)]);
+  return new Map([...inherited, ...own.map(splitAssignment).map(([name, value]) => [name, expand(value)] as const)]);
 }
 
 function runSettings(base: ImageConfig, settings: ImageSettings): RunSettings {

@@ -12,10 +12,11 @@ import { Failure } from "../support/failure.ts";
 import { type Platform, parsePlatform } from "../support/platform.ts";
 import { type Base, emptyBase, importBase, importLocalBase } from "./base.ts";
 import { isWhiteout } from "./file-tree.ts";
+import { PROGRAM_DIR } from "./install-dirs.ts";
 import { placeMembers, writeLayer } from "./layer.ts";
 import { LayoutReader, LayoutWriter } from "./layout.ts";
 import { digestOf, parseManifest } from "./oci.ts";
-import { type ImageOptions, PROGRAM_DIR } from "./options.ts";
+import type { ImageOptions } from "./options.ts";
 import { parseReference } from "./reference.ts";
 import { fetchManifest, registrySource } from "./registry.ts";
 import { RegistrySession } from "./registry-session.ts";
@@ -44,7 +45,7 @@ function fromInput(call: ToolCall, path: string, platform: Platform, out: Layout
 }
 
 export async function base(call: ToolCall, options: ImageOptions): Promise<void> {
-  const [platform, out] = [parsePlatform(options.need("platform")), new LayoutWriter(options.out)];
+  const [platform, out] = [parsePlatform(options.required("platform")), new LayoutWriter(options.out)];
   const { reference, from } = options.flags;
   if (reference) writeStepOutput(out.dir, await pull(call, reference, platform, out));
   else writeStepOutput(out.dir, from ? await fromInput(call, from, platform, out) : emptyBase(platform));
@@ -64,8 +65,8 @@ function copiedTo(call: ToolCall, destination: string, list: string): Member[] {
 }
 
 export async function files(call: ToolCall, options: ImageOptions): Promise<void> {
-  const { tree, config } = readStepOutput<"tree" | "config">(call, options.need("base"));
-  const { data, to = [], copy = [] } = options.flags;
+  const { tree, config } = readStepOutput<"tree" | "config">(call, options.required("base"));
+  const { data, to, copy } = options.flags;
   const out = new LayoutWriter(options.out);
   await withScratch(call.dir, async (scratch) => {
     // A binary with no data provides nothing, and so comes as itself.

@@ -13,21 +13,21 @@ import { layoutIn } from "./step-output.ts";
 
 export async function gather(call: ToolCall, options: ImageOptions): Promise<void> {
   const out = new LayoutWriter(options.out);
-  const layouts = (options.flags.image ?? []).map((dir) => layoutIn(call, dir));
-  out.finish(await gatherImages(out, layouts), options.need("tag"));
+  const layouts = options.flags.image.map((dir) => layoutIn(call, dir));
+  out.finish(await gatherImages(out, layouts), options.required("tag"));
 }
 
 export function tar(call: ToolCall, options: ImageOptions): Promise<void> {
-  return writeLoadable(options.out, layoutIn(call, options.need("from")), options.need("repository"));
+  return writeLoadable(options.out, layoutIn(call, options.required("from")), options.required("repository"));
 }
 
 const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(2)} MB`;
 
 /** Prints each reference with its digest, for a deployment script to read. */
 export async function push(call: ToolCall, options: ImageOptions): Promise<void> {
-  const layout = layoutIn(call, options.need("from"));
+  const layout = layoutIn(call, options.required("from"));
   const image = onlyEntry(layout);
-  const references = options.positionals.map(parseReference);
+  const references = options.operands.map(parseReference);
   if (references.length === 0 || references.some(({ digest }) => digest)) {
     throw new Failure("usage", "say where to push the image, with a tag and no digest", {
       hint: "as in `plz run //app:image_push -- REGISTRY/REPOSITORY:TAG`",

@@ -1,18 +1,11 @@
-import { resolve } from "node:path";
-import type { ToolCall } from "../action/tool.ts";
-import { readArguments, required } from "../tools/tool-arguments.ts";
+// The options of `python_image`. A new one needs a flag in build_defs/python_image.build_defs and in `IMAGE_FLAGS`.
+// If it sets how the image runs, `imageSettings` passes it to assemble.ts.
 
-/** The pex and its data. */
-export const PROGRAM_DIR = "/app";
-/** What the pex would unpack. The same in every image, so that images with the same wheels share that layer. */
-export const INSTALLATION_DIR = "/opt/pex";
-/** The interpreter that a pex carries. */
-export const PYTHON_DIR = "/opt/python";
+import { LIST, TEXT, type ToolArguments } from "../support/arguments.ts";
+import type { ImageSettings } from "./assemble.ts";
+import { PROGRAM_DIR } from "./install-dirs.ts";
 
-const TEXT = { type: "string" } as const;
-const TEXTS = { type: "string", multiple: true } as const;
-
-const FLAGS = {
+export const IMAGE_FLAGS = {
   out: TEXT,
   platform: TEXT,
   python: TEXT,
@@ -24,39 +17,23 @@ const FLAGS = {
   deps: TEXT,
   pex: TEXT,
   data: TEXT,
-  to: TEXTS,
-  copy: TEXTS,
-  image: TEXTS,
-  arg: TEXTS,
-  env: TEXTS,
+  to: LIST,
+  copy: LIST,
+  image: LIST,
+  arg: LIST,
+  env: LIST,
   user: TEXT,
   workdir: TEXT,
-  port: TEXTS,
-  label: TEXTS,
+  port: LIST,
+  label: LIST,
   tag: TEXT,
   repository: TEXT,
 } as const;
 
-type TextFlag = {
-  [K in keyof typeof FLAGS]: (typeof FLAGS)[K] extends { multiple: true } ? never : K;
-}[keyof typeof FLAGS];
+export type ImageOptions = ToolArguments<typeof IMAGE_FLAGS> & { readonly out: string };
 
-/** The arguments of one step of `tool image`. */
-export function readOptions(call: ToolCall, step: string, args: string[]) {
-  const { values: flags, positionals } = readArguments(`image ${step}`, {
-    args,
-    options: FLAGS,
-    allowPositionals: true,
-  });
-  const need = (flag: TextFlag): string => required(`image ${step}`, flag, flags[flag]);
-  return {
-    flags,
-    positionals,
-    need,
-    get out(): string {
-      return resolve(call.dir, need("out"));
-    },
-  };
+export function imageSettings({ flags }: ImageOptions, entryPoint: string): ImageSettings {
+  const { arg: args, env, user, workdir = PROGRAM_DIR, port: ports, label } = flags;
+  const labels = Object.fromEntries(label.map((each) => each.split(/=(.*)/s, 2)));
+  return { entryPoint, args, env, user, workdir, ports, labels };
 }
-
-export type ImageOptions = ReturnType<typeof readOptions>;

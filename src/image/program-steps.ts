@@ -1,4 +1,5 @@
 // The steps that install a pex on top of a base.
+
 import { join, posix } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
 import { inputPath } from "../action/tool-inputs.ts";
@@ -17,13 +18,14 @@ import { DEPS_FOLDER } from "../python/output-names.ts";
 import { minorVersion } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
 import { userCacheDir } from "../support/user-cache.ts";
-import { environmentOf, type ImageSettings, writeImage } from "./assemble.ts";
+import { environmentOf, writeImage } from "./assemble.ts";
 import { type FileTree, opaqueMark } from "./file-tree.ts";
+import { INSTALLATION_DIR, PROGRAM_DIR, PYTHON_DIR } from "./install-dirs.ts";
 import { chooseInterpreter, type ImagePython } from "./interpreter.ts";
 import { placeMembers, writeLayer } from "./layer.ts";
 import { LayoutWriter } from "./layout.ts";
 import type { Layer } from "./oci.ts";
-import { type ImageOptions, INSTALLATION_DIR, PROGRAM_DIR, PYTHON_DIR } from "./options.ts";
+import { type ImageOptions, imageSettings } from "./options.ts";
 import { layoutIn, readStepOutput, writeStepOutput } from "./step-output.ts";
 
 const WHEELS = "wheels.zip";
@@ -46,17 +48,17 @@ async function planEmbedded(pex: string, out: string, tree: FileTree): Promise<s
 
 /** Chooses the interpreter, and sets its wheels apart. An edit of the sources leaves the output as it was. */
 export async function plan(call: ToolCall, options: ImageOptions): Promise<void> {
-  const { tree, config } = readStepOutput<"tree" | "config">(call, options.need("files"));
-  const host = await interpreterOfCall(call, options.need("python"));
-  const pex = inputPath(call, options.need("pex"));
-  const { settings, preamble } = readPex(pex, options.need("pex"));
+  const { tree, config } = readStepOutput<"tree" | "config">(call, options.required("files"));
+  const host = await interpreterOfCall(call, options.required("python"));
+  const pex = inputPath(call, options.required("pex"));
+  const { settings, preamble } = readPex(pex, options.required("pex"));
   const candidates = settings.embedded_python
     ? [await planEmbedded(pex, options.out, tree)]
     : [...new Set([...preamble.interpreters, ...(preamble.fallback_interpreters ?? [])])];
   const python = chooseInterpreter({
     tree,
-    platform: options.need("platform"),
-    searchPath: environmentOf(config, options.flags.env ?? []).get("PATH"),
+    platform: options.required("platform"),
+    searchPath: environmentOf(config, options.flags.env).get("PATH"),
     candidates,
     settings,
     host,
@@ -87,8 +89,8 @@ interface InstallContext {
 }
 
 async function installContextOf(call: ToolCall, options: ImageOptions): Promise<InstallContext> {
-  const { tree, python } = readStepOutput<"tree" | "python">(call, options.need("plan"));
-  const host = await interpreterOfCall(call, options.need("python"));
+  const { tree, python } = readStepOutput<"tree" | "python">(call, options.required("plan"));
+  const host = await interpreterOfCall(call, options.required("python"));
   return { call, out: new LayoutWriter(options.out), tree, python, host };
 }
 
@@ -121,7 +123,7 @@ function interpreterLayer({ call, out, tree }: InstallContext, packed: string): 
 }
 
 export async function deps(call: ToolCall, options: ImageOptions): Promise<void> {
-  const [site, planned] = [await installContextOf(call, options), layoutIn(call, options.need("plan"))];
+  const [site, planned] = [await installContextOf(call, options), layoutIn(call, options.required("plan"))];
   const interpreter = planned.has(PYTHON) ? [await interpreterLayer(site, planned.pathOf(PYTHON))] : [];
   writeStepOutput(options.out, {
     layers: [...interpreter, await installedLayer(site, "deps", planned.pathOf(WHEELS))],
@@ -134,13 +136,13 @@ function entryPointLayer(
   options: ImageOptions,
   name: string,
 ): Promise<Layer> {
-  const { settings, preamble } = readPex(inputPath(call, options.need("pex")));
+  const { settings, preamble } = readPex(inputPath(call, options.required("pex")));
   return withScratch(call.dir, async (scratch) => {
     const path = join(scratch, "entry.pex");
     await linkPex(path, {
       python: host,
       launch: {
-        platform: options.need("platform"),
+        platform: options.required("platform"),
         interpreters: [python.path],
         interpreterArgs: settings.inject_python_args,
         site: !preamble.interpreter_args?.includes("-S"),
@@ -153,25 +155,19 @@ function entryPointLayer(
   });
 }
 
-function imageSettings({ flags }: ImageOptions, entryPoint: string): ImageSettings {
-  const { arg: args = [], env = [], user, workdir = PROGRAM_DIR, port: ports = [], label = [] } = flags;
-  const labels = Object.fromEntries(label.map((each) => each.split(/=(.*)/s, 2)));
-  return { entryPoint, args, env, user, workdir, ports, labels };
-}
-
 /** Makes the layers that an edit changes, and the layout of one platform's image. */
 export async function assemble(call: ToolCall, options: ImageOptions): Promise<void> {
   const site = await installContextOf(call, options);
-  const entryPoint = posix.join(PROGRAM_DIR, posix.basename(options.need("pex")));
+  const entryPoint = posix.join(PROGRAM_DIR, posix.basename(options.required("pex")));
   const layers: Layer[] = [];
-  for (const dir of [options.need("base"), options.need("files"), options.need("deps")]) {
+  for (const dir of [options.required("base"), options.required("files"), options.required("deps")]) {
     for (const layer of readStepOutput<"layers">(call, dir).layers) {
       await site.out.copyFrom(layoutIn(call, dir), layer.descriptor);
       layers.push(layer);
     }
   }
   layers.push(await entryPointLayer(site, options, entryPoint));
-  layers.push(await installedLayer(site, "srcs", inputPath(call, options.need("pex"))));
-  const { config } = readStepOutput<"config">(call, options.need("base"));
-  site.out.finish(writeImage(site.out, config, layers, imageSettings(options, entryPoint)), options.need("tag"));
+  layers.push(await installedLayer(site, "srcs", inputPath(call, options.required("pex"))));
+  const { config } = readStepOutput<"config">(call, options.required("base"));
+  site.out.finish(writeImage(site.out, config, layers, imageSettings(options, entryPoint)), options.required("tag"));
 }

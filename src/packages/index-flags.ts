@@ -1,13 +1,14 @@
 // The flags by which a rule tells a tool where to fetch, and for which Python.
+
 import { mkdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { ToolCall } from "../action/tool.ts";
-import { SWITCH, TEXT, TEXTS } from "../fs/scratch.ts";
 import { copyOut } from "../net/download-cache.ts";
 import { type Interpreter, programOfCall } from "../python/interpreter.ts";
 import type { PythonTarget } from "../python/target.ts";
 import { TARGET_FLAGS } from "../python/target-flags.ts";
+import { type FlagValues, LIST, SWITCH, TEXT } from "../support/arguments.ts";
 import { shellSplit } from "../support/shell-words.ts";
 import type { FetchContext } from "./client.ts";
 
@@ -16,18 +17,12 @@ export const INDEX_FLAGS = {
   python: TEXT,
   "pip-tool": TEXT,
   "pip-flags": TEXT,
-  "find-links": TEXTS,
+  "find-links": LIST,
   "find-links-in-inputs": SWITCH,
   "no-index": SWITCH,
 } as const;
 
-export interface IndexFlags {
-  readonly "pip-tool"?: string | undefined;
-  readonly "pip-flags"?: string | undefined;
-  readonly "find-links"?: readonly string[] | undefined;
-  readonly "find-links-in-inputs"?: boolean | undefined;
-  readonly "no-index"?: boolean | undefined;
-}
+export type IndexFlags = FlagValues<typeof INDEX_FLAGS>;
 
 export interface Pythons {
   readonly python: Interpreter;
@@ -43,16 +38,16 @@ function gatherInputs(call: ToolCall, dir: string): string {
   return pathToFileURL(dir).href;
 }
 
-export function fetchContextOf(call: ToolCall, values: IndexFlags, pythons: Pythons, scratch: string): FetchContext {
-  const gathered = values["find-links-in-inputs"] ? [gatherInputs(call, join(scratch, "links"))] : [];
+export function fetchContextOf(call: ToolCall, flags: IndexFlags, pythons: Pythons, scratch: string): FetchContext {
+  const gathered = flags["find-links-in-inputs"] ? [gatherInputs(call, join(scratch, "links"))] : [];
   return {
     ...pythons,
     flags: [
-      ...[...gathered, ...(values["find-links"] ?? [])].map((place) => `--find-links=${place}`),
-      ...(values["no-index"] ? ["--no-index"] : []),
-      ...shellSplit(values["pip-flags"] ?? ""),
+      ...[...gathered, ...flags["find-links"]].map((place) => `--find-links=${place}`),
+      ...(flags["no-index"] ? ["--no-index"] : []),
+      ...shellSplit(flags["pip-flags"] ?? ""),
     ],
-    pipTool: values["pip-tool"] && programOfCall(call, values["pip-tool"]),
+    pipTool: flags["pip-tool"] && programOfCall(call, flags["pip-tool"]),
     env: call.userEnv,
     // An action's directory lies in plz-out, and paths in locks and settings start at the repository's root.
     cwd: call.dir.replace(/^(.*)\/plz-out\/.*/s, "$1"),

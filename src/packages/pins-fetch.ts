@@ -8,7 +8,7 @@ import { copyOut } from "../net/download-cache.ts";
 import { fetchContextOf, type IndexFlags, type Pythons } from "./index-flags.ts";
 import { fetchLocked } from "./lock/fetch-wheels.ts";
 import type { Pins, PipPins } from "./pins-file.ts";
-import { fetchRequirements, intoDirectory, readPipArguments } from "./pip-call.ts";
+import { fetchRequirements, intoDirectory, parsePipArguments } from "./pip-call.ts";
 
 /** The call as the declaring rule would have made it: in a directory of its own, with its patches as the inputs. */
 function replayed(call: ToolCall, { files, package: pkg }: PipPins, dir: string): ToolCall {
@@ -31,7 +31,7 @@ export function fetchPins(call: ToolCall, flags: IndexFlags, pins: Pins, pythons
       const pipTool = flags["pip-tool"] ? [`--pip-tool=${flags["pip-tool"]}`] : [];
       await fetchRequirements(
         replayed(call, pins, scratch),
-        readPipArguments([...pipTool, ...pins.args]),
+        parsePipArguments([...pipTool, ...pins.args]),
         pythons,
         outFor,
       );

@@ -1,4 +1,5 @@
 // The work of the `pip` tool, which the `pins` tool repeats for other Pythons.
+
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
@@ -6,29 +7,28 @@ import { inputPath } from "../action/tool-inputs.ts";
 import { InputFile } from "../archive/input-file.ts";
 import { withZip } from "../archive/zip-reader.ts";
 import { bareHash, digestFile } from "../fs/digest.ts";
-import { readArguments, SWITCH, TEXT, TEXTS, withScratch } from "../fs/scratch.ts";
+import { withScratch } from "../fs/scratch.ts";
 import { copyOut, type StoredFile } from "../net/download-cache.ts";
 import { evaluateMarker } from "../python/marker.ts";
 import { parseRequirement } from "../python/requirement.ts";
 import { describeWheel } from "../python/wheel.ts";
+import { LIST, parseToolArguments, SWITCH, TEXT } from "../support/arguments.ts";
 import { fetchContextOf, INDEX_FLAGS, type Pythons } from "./index-flags.ts";
 import { checkHashes, passesHashes } from "./lock/fetch-file.ts";
 import { PackageSource } from "./package-source.ts";
 import { EDIT_FLAGS, writeEditedWheel } from "./wheel-edits.ts";
 
-export const PIP_USAGE = "pip --python=PYTHON (--out=FILE [--as-published | --from=FILE] | --out-dir=DIR) REQUIREMENT…";
-
-const OPTIONS = {
+const FLAGS = {
   ...EDIT_FLAGS,
   ...INDEX_FLAGS,
   out: TEXT,
   "out-dir": TEXT,
   "as-published": SWITCH,
   from: TEXT,
-  hash: TEXTS,
+  hash: LIST,
 } as const;
 
-export const readPipArguments = (args: readonly string[]) => readArguments(args, OPTIONS, PIP_USAGE);
+export const parsePipArguments = (args: readonly string[]) => parseToolArguments("pip", FLAGS, args, Infinity);
 
 /** A file that `--as-published` wrote, under a name with the right ending. */
 function identify(path: string, name: string): StoredFile {
@@ -42,28 +42,28 @@ function identify(path: string, name: string): StoredFile {
 /** Fetches each requirement whose marker holds, to the path that `outFor` gives. Tells whether there was any. */
 export async function fetchRequirements(
   call: ToolCall,
-  { values, positionals }: ReturnType<typeof readPipArguments>,
+  { flags, operands }: ReturnType<typeof parsePipArguments>,
   pythons: Pythons,
   outFor: (fileName: string) => string,
 ): Promise<boolean> {
-  const requirements = positionals.flatMap((text) => {
+  const requirements = operands.flatMap((text) => {
     const { marker } = parseRequirement(text);
     return !marker || evaluateMarker(marker, pythons.target.markers) ? text.replace(/\s*;.*/s, "") : [];
   });
   const [first] = requirements;
   if (first === undefined) return false;
-  const hashes = (values.hash ?? []).map(bareHash).map((hex) => `${hex.length === 40 ? "sha1" : "sha256"}:${hex}`);
+  const hashes = flags.hash.map(bareHash).map((hex) => `${hex.length === 40 ? "sha1" : "sha256"}:${hex}`);
   await withScratch(call.dir, async (scratch) => {
-    const source = new PackageSource(fetchContextOf(call, values, pythons, scratch));
-    let files = values.from
-      ? [identify(inputPath(call, values.from), parseRequirement(first).name)]
+    const source = new PackageSource(fetchContextOf(call, flags, pythons, scratch));
+    let files = flags.from
+      ? [identify(inputPath(call, flags.from), parseRequirement(first).name)]
       : await source.fetch({ requirements });
-    // An index may have replaced the file since its answer was remembered.
+    // An index may have replaced the file since the resolution was cached.
     if (!files.every((file) => passesHashes(file, hashes))) files = await source.fetch({ requirements }, 0);
     for (const file of files) {
-      if (values["as-published"]) return copyOut(file.path, outFor(file.fileName));
+      if (flags["as-published"]) return copyOut(file.path, outFor(file.fileName));
       const { path, fileName } = await source.asWheel(checkHashes(file, hashes));
-      await writeEditedWheel(call, path, fileName, outFor(fileName), values);
+      await writeEditedWheel(call, path, fileName, outFor(fileName), flags);
     }
   });
   return true;

@@ -1,41 +1,35 @@
 // The changes that a rule can ask for in a third-party wheel.
+
 import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
 import { inputPath } from "../action/tool-inputs.ts";
 import { withZip } from "../archive/zip-reader.ts";
 import { readFileIfPresent } from "../fs/files.ts";
-import { SWITCH, TEXT, TEXTS } from "../fs/scratch.ts";
 import { copyOut } from "../net/download-cache.ts";
 import { findProgram } from "../python/interpreter.ts";
 import { licencesOf } from "../python/metadata.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { readWheel, sitePackagesPath } from "../python/wheel.ts";
 import { copyWheel, filesBelow, unpackWheel, writeWheel } from "../python/wheel-writer.ts";
+import { type FlagValues, LIST, SWITCH, TEXT } from "../support/arguments.ts";
 import { Failure } from "../support/failure.ts";
 import { decodeSource } from "../support/text.ts";
 
 export const EDIT_FLAGS = {
-  strip: TEXTS,
-  patch: TEXTS,
-  command: TEXTS,
+  /** Names to remove at any depth, with `*`, `?` and `[…]`. */
+  strip: LIST,
+  patch: LIST,
+  command: LIST,
+  /** A package to move everything into. */
   subdirectory: TEXT,
+  /** Where commands find the files, from the action's directory. Without it they run among the files. */
   "install-dir": TEXT,
+  /** Print a `License: ` line for each licence. */
   licences: SWITCH,
 } as const;
 
-export interface Edits {
-  /** Names to remove at any depth, with `*`, `?` and `[…]`. */
-  readonly strip?: readonly string[] | undefined;
-  readonly patch?: readonly string[] | undefined;
-  readonly command?: readonly string[] | undefined;
-  /** A package to move everything into. */
-  readonly subdirectory?: string | undefined;
-  /** Where commands find the files, from the action's directory. Without it they run among the files. */
-  readonly "install-dir"?: string | undefined;
-  /** Print a `License: ` line for each licence. */
-  readonly licences?: boolean | undefined;
-}
+type Edits = FlagValues<typeof EDIT_FLAGS>;
 
 /** Without these it would be no wheel. */
 const ESSENTIAL = /^[^/]+\.dist-info\/(METADATA|WHEEL|RECORD)$/;
@@ -77,7 +71,7 @@ async function applyPatch(call: ToolCall, path: string, site: string): Promise<v
   const argv = [program, `-p${levelsToStrip(text, site)}`, "--forward", "--batch", "--no-backup-if-mismatch"];
   const run = (input: string | Buffer, more: string[]) =>
     runProgram([...argv, ...more], { env: call.env, cwd: site, input, signal: call.signal });
-  // A patch for files with CRLF line ends needs its own; any other is the better for losing them.
+  // A patch for files with CRLF line ends must keep its own. Any other patch applies better without them.
   const exact = bytes.includes("\r\n") && (await run(bytes, ["--binary", "--dry-run"])).status === 0;
   const { status, stdout, stderr } = await (exact ? run(bytes, ["--binary"]) : run(text.replace(/\n?$/, "\n"), []));
   if (status === 0) return;
@@ -106,15 +100,15 @@ async function rewrite(call: ToolCall, from: string, out: string, edits: Edits):
   const { distInfo } = readWheel(from);
   const site = join(call.dir, edits["install-dir"] ?? "wheel_install");
   const code = join(site, edits.subdirectory ?? "");
-  await unpackWheel(from, code, stripper(edits.strip ?? []));
+  await unpackWheel(from, code, stripper(edits.strip));
   if (edits.subdirectory) {
     writeFileSync(join(code, "__init__.py"), "", { flag: "a" });
     renameSync(join(code, distInfo), join(site, distInfo));
   }
   const essentials = ["METADATA", "WHEEL"].map((name) => join(site, distInfo, name)).filter(existsSync);
   const saved = essentials.map((path) => [path, readFileSync(path)] as const);
-  for (const patch of edits.patch ?? []) await applyPatch(call, patch, site);
-  if (edits.command?.length) await runCommands(call, edits.command, edits["install-dir"] ? call.dir : site);
+  for (const patch of edits.patch) await applyPatch(call, patch, site);
+  if (edits.command.length) await runCommands(call, edits.command, edits["install-dir"] ? call.dir : site);
   for (const [path, bytes] of saved.filter(([path]) => !existsSync(path))) {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, bytes);
@@ -133,9 +127,10 @@ export async function writeEditedWheel(
   edits: Edits,
 ): Promise<void> {
   const { metadata } = readWheel(from, shownAs);
-  const keep = stripper(edits.strip ?? []);
-  if (edits.patch?.length || edits.command?.length || edits.subdirectory) await rewrite(call, from, out, edits);
-  else if (!edits.strip || withZip(from, (zip) => zip.entries.every(({ name }) => keep(name)))) copyOut(from, out);
+  const keep = stripper(edits.strip);
+  if (edits.patch.length || edits.command.length || edits.subdirectory) await rewrite(call, from, out, edits);
+  else if (edits.strip.length === 0 || withZip(from, (zip) => zip.entries.every(({ name }) => keep(name))))
+    copyOut(from, out);
   else copyWheel(from, out, keep);
   if (edits.licences) for (const licence of licencesOf(metadata)) call.stdout(`License: ${licence}\n`);
 }

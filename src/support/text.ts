@@ -57,3 +57,9 @@ export function parseJson(text: string): unknown {
     return undefined;
   }
 }
+
+/** Splits `NAME=VALUE` at its first `=`. */
+export function splitAssignment(assignment: string): [string, string] {
+  const [name = "", ...value] = assignment.split("=");
+  return [name, value.join("=")];
+}

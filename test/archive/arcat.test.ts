@@ -103,7 +103,7 @@ test("mistakes are named", async (t) => {
   const dir = directory(t, { "page.zip": "<html>Not found</html>" }, { "a.zip": { "repo-1.0/a": "" } });
   for (const [line, message] of [
     ["extrct a.zip", /did you mean `extract`/],
-    ["z -i . --colour", /unknown option `--colour`/],
+    ["z -i . --colour", /unknown flag `--colour`/],
     ["z -i nowhere -o out.zip", /there is no `nowhere`/],
     ["x page.zip", /`page.zip`: it is damaged, cut short, or not a zip or tar archive/],
     ["x a.zip -s repo-1.1", /nothing in `a.zip` starts with `repo-1.1`\nhint: .*repo-1.0/],

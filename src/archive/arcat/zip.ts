@@ -3,51 +3,50 @@ import { posix, relative, resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
 import { type FoundFile, locate, walk } from "../../action/tool-inputs.ts";
 import { temporarySibling } from "../../fs/files.ts";
+import { type FlagValues, LIST, nonEmpty, parseToolArguments, SWITCH, TEXT } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
-import { readArguments, required } from "../../tools/tool-arguments.ts";
 import { foldersWithoutInit } from "../python-packages.ts";
 import { withZip } from "../zip-reader.ts";
 import { writeZip } from "../zip-writer.ts";
 import { type Planned, ZipPlan } from "./zip-plan.ts";
 
-const OPTIONS = {
-  input: { type: "string", short: "i", multiple: true },
-  output: { type: "string", short: "o" },
-  include: { type: "string", multiple: true },
-  suffix: { type: "string", short: "s", multiple: true },
-  exclude_suffix: { type: "string", short: "e", multiple: true },
-  exclude_tools: { type: "string", multiple: true },
-  exclude_internal_prefix: { type: "string", short: "x", multiple: true },
-  include_internal_prefix: { type: "string", short: "t", multiple: true },
-  exclude_java_prefixes: { type: "boolean", short: "j" },
-  strip_prefix: { type: "string" },
-  prefix: { type: "string" },
-  rename_dir: { type: "string", short: "r", multiple: true },
-  preamble: { type: "string", short: "p" },
-  preamble_from: { type: "string" },
-  preamble_file: { type: "string" },
-  main_class: { type: "string", short: "m" },
-  manifest: { type: "string" },
-  strict: { type: "boolean" },
-  include_other: { type: "boolean" },
-  add_init_py: { type: "boolean" },
-  strip_py: { type: "boolean" },
-  dumb: { type: "boolean", short: "d" },
-  nodir_entries: { type: "boolean", short: "n" },
-  store_suffix: { type: "string", short: "u", multiple: true },
+const FLAGS = {
+  input: { ...LIST, short: "i" },
+  output: { ...TEXT, short: "o" },
+  include: LIST,
+  suffix: { ...LIST, short: "s" },
+  exclude_suffix: { ...LIST, short: "e" },
+  exclude_tools: LIST,
+  exclude_internal_prefix: { ...LIST, short: "x" },
+  include_internal_prefix: { ...LIST, short: "t" },
+  exclude_java_prefixes: { ...SWITCH, short: "j" },
+  strip_prefix: TEXT,
+  prefix: TEXT,
+  rename_dir: { ...LIST, short: "r" },
+  preamble: { ...TEXT, short: "p" },
+  preamble_from: TEXT,
+  preamble_file: TEXT,
+  main_class: { ...TEXT, short: "m" },
+  manifest: TEXT,
+  strict: SWITCH,
+  include_other: SWITCH,
+  add_init_py: SWITCH,
+  strip_py: SWITCH,
+  dumb: { ...SWITCH, short: "d" },
+  nodir_entries: { ...SWITCH, short: "n" },
+  store_suffix: { ...LIST, short: "u" },
 } as const;
 
-const readFlags = (args: string[]) => readArguments("arcat zip", { args, options: OPTIONS }).values;
-type Flags = ReturnType<typeof readFlags>;
+type Flags = FlagValues<typeof FLAGS>;
 
 const JAVA_MANIFEST = "META-INF/MANIFEST.MF";
-/** What describes one jar alone, and signatures, which cannot hold once jars are merged. */
+/** These files describe or sign a single jar, so they are wrong once jars are merged. */
 const OF_ONE_JAR = ["LICENSE", "NOTICE", "maven/*", "MANIFEST.MF", "*.SF", "*.RSA", "*.LIST"].map(
   (name) => `META-INF/${name}`,
 );
 const MEMBER_TIME = Date.UTC(2001, 0, 1) / 1000;
 
-const endsWithAny = (path: string, suffixes: readonly string[] = []): boolean =>
+const endsWithAny = (path: string, suffixes: readonly string[]): boolean =>
   suffixes.some((suffix) => suffix !== "" && path.endsWith(suffix));
 
 /** `*` and `?` stay within one part of a path; `[a-z]` is a set. */
@@ -59,7 +58,7 @@ function globs(patterns: readonly string[]): RegExp {
 }
 
 function renamed(flags: Flags, name: string): string {
-  for (const [before = "", after = ""] of (flags.rename_dir ?? []).map((pair) => pair.split(":"))) {
+  for (const [before = "", after = ""] of flags.rename_dir.map((pair) => pair.split(":"))) {
     if (name.startsWith(before)) return posix.join(after, name.slice(before.length));
   }
   return name;
@@ -70,10 +69,10 @@ const prefixed = (flags: Flags, name: string): string => posix.join(flags.prefix
 /** The new name of a member of a merged zip, or nothing if it is left out. */
 function memberNamer(flags: Flags, exclusions: readonly string[]): (name: string) => string | undefined {
   const { include_internal_prefix: inclusions, strip_prefix: strip = "" } = flags;
-  const [excluded, included] = [globs(exclusions), globs(inclusions ?? [])];
+  const [excluded, included] = [globs(exclusions), globs(inclusions)];
   return (original) => {
     if (excluded.test(original) || excluded.test(posix.basename(original))) return undefined;
-    if (inclusions && !included.test(original) && !inclusions.some((each) => original.startsWith(each)))
+    if (inclusions.length > 0 && !included.test(original) && !inclusions.some((each) => original.startsWith(each)))
       return undefined;
     const name = renamed(flags, original);
     const stripped = name.startsWith(strip) ? name.slice(strip.length) : name;
@@ -100,22 +99,22 @@ function plannedFile({ path, realPath }: FoundFile): Planned {
 }
 
 function planMembers(call: ToolCall, flags: Flags, out: string): ZipPlan {
-  const tools = flags.exclude_tools ?? call.env.TOOLS?.split(" ") ?? [];
+  const tools = nonEmpty(flags.exclude_tools) ?? call.env.TOOLS?.split(" ") ?? [];
   const exclusions = [
-    ...(flags.exclude_java_prefixes ? OF_ONE_JAR : (flags.exclude_internal_prefix ?? [])),
+    ...(flags.exclude_java_prefixes ? OF_ONE_JAR : flags.exclude_internal_prefix),
     ...tools.filter(Boolean).map((tool) => relative(call.dir, resolve(call.dir, tool))),
     "_please",
   ];
   const nameOf = memberNamer(flags, exclusions);
-  const plan = new ZipPlan(flags.strict ?? false);
-  for (const path of flags.include ?? []) plan.merge(locate(call, path), path, nameOf);
+  const plan = new ZipPlan(flags.strict);
+  for (const path of flags.include) plan.merge(locate(call, path), path, nameOf);
   if (flags.main_class || flags.manifest) {
     const bytes = flags.manifest
       ? readFileSync(locate(call, flags.manifest))
       : `Manifest-Version: 1.0\nMain-Class: ${flags.main_class}\n`;
     plan.members.set(prefixed(flags, JAVA_MANIFEST), { from: "bytes", bytes });
   }
-  const starts = required("arcat zip", "input", flags.input).flatMap((start) =>
+  const starts = flags.input.flatMap((start) =>
     start === "-" ? readFileSync(0, "utf8").split(/\s+/).filter(Boolean) : start,
   );
   const withDirectories = (flags.dumb || flags.add_init_py) && !flags.nodir_entries;
@@ -126,7 +125,7 @@ function planMembers(call: ToolCall, flags: Flags, out: string): ZipPlan {
     if (kind === "directory") {
       if (withDirectories && name !== ".") plan.add(`${name}/`, { from: "directory" });
     } else if (flags.dumb || !endsWithAny(path, flags.exclude_suffix)) {
-      if (!flags.dumb && endsWithAny(path, flags.suffix ?? [".jar"])) plan.merge(realPath, path, nameOf);
+      if (!flags.dumb && endsWithAny(path, nonEmpty(flags.suffix) ?? [".jar"])) plan.merge(realPath, path, nameOf);
       else if (flags.dumb || flags.include_other) plan.add(name, plannedFile(file));
     }
   }
@@ -153,8 +152,9 @@ function preambleOf(call: ToolCall, { preamble, preamble_from: from, preamble_fi
 }
 
 export async function zip(call: ToolCall, args: string[]): Promise<void> {
-  const flags = readFlags(args);
-  const out = resolve(call.dir, required("arcat zip", "output", flags.output ?? call.env.OUT));
+  const { flags, required, usageFailure } = parseToolArguments("arcat zip", FLAGS, args);
+  const out = resolve(call.dir, required("output", call.env.OUT));
+  if (flags.input.length === 0) throw usageFailure("`--input` is required");
   const plan = planMembers(call, flags, out);
   applyPythonFlags(plan, flags);
   // The output may also be one of the zips that are merged.

@@ -1,22 +1,19 @@
-import { chmodSync, mkdirSync, renameSync } from "node:fs";
 import { homedir } from "node:os";
-import { dirname, resolve } from "node:path";
-import type { Tool, ToolCall } from "../../action/tool.ts";
-import { bareHash, digestFile } from "../../fs/digest.ts";
+import { resolve } from "node:path";
+import type { ToolCall } from "../../action/tool.ts";
+import { bareHash } from "../../fs/digest.ts";
 import { readFileIfPresent } from "../../fs/files.ts";
-import { readArguments, TEXT, TEXTS, usageFailure } from "../../fs/scratch.ts";
 import { basicAuthorization } from "../../net/connection.ts";
-import { DownloadError, download, shownUrl } from "../../net/download.ts";
-import { copyOut, DownloadCache } from "../../net/download-cache.ts";
-import { Failure, type Note } from "../../support/failure.ts";
+import { downloadFromMirrors } from "../../net/download-mirrors.ts";
+import { LIST, parseToolArguments, TEXT, type ToolArguments } from "../../support/arguments.ts";
+import { Failure } from "../../support/failure.ts";
 import { decodeSource } from "../../support/text.ts";
 
-const USAGE = "download --out=FILE [--hash=HEX] [--header='NAME: VALUE'] [--secret-header='NAME: FILE'] -- URL…";
-const OPTIONS = {
+const FLAGS = {
   out: TEXT,
-  hash: TEXTS,
-  header: TEXTS,
-  "secret-header": TEXTS,
+  hash: LIST,
+  header: LIST,
+  "secret-header": LIST,
   username: TEXT,
   "password-file": TEXT,
 } as const;
@@ -41,66 +38,30 @@ function readSecret(call: ToolCall, path: string): string {
   }
 }
 
-function header(line: string, read: (text: string) => string): [string, string] {
-  const [, name, rest = ""] = /^([\w!#$%&'*+.^`|~-]+):\s*(.*)$/s.exec(line) ?? [];
-  if (!name) throw usageFailure("a header must be a name, a colon and a value", USAGE);
-  const value = read(rest);
-  if (/[^\t\x20-\x7e\x80-\xff]/.test(value)) throw usageFailure(`the header \`${name}\` must be one plain line`, USAGE);
-  return [name.toLowerCase(), value];
-}
-
-/**
- * Writes the first URL that answers to `--out`. With `--hash`, the file comes from the user's cache if it is there, and
- * a URL that serves other bytes is passed over. If all do, the first is still delivered, for the engine to refuse.
- */
-const downloadTool: Tool = async (call) => {
-  const { values, positionals } = readArguments(call.args, OPTIONS, USAGE);
-  if (!values.out || positionals.length === 0) throw usageFailure("an output and a URL are needed", USAGE);
-  const out = resolve(call.dir, values.out);
-  const hashes = (values.hash ?? []).map(bareHash);
-  const urls = positionals.map((url) => expand(call, url));
-  const cache = new DownloadCache(call.userEnv);
-  // The URLs are part of the question, so that a new URL beside a forgotten hash is an error and not the old file.
-  const question = ["download", urls.map(shownUrl), hashes];
-  const [known] = cache.get(question)?.files ?? [];
-  if (known) return copyOut(known.path, out);
-
+function headersOf(call: ToolCall, { flags, usageFailure }: ToolArguments<typeof FLAGS>): Record<string, string> {
+  const header = (line: string, read: typeof expand): [string, string] => {
+    const [, name, rest = ""] = /^([\w!#$%&'*+.^`|~-]+):\s*(.*)$/s.exec(line) ?? [];
+    if (!name) throw usageFailure("a header must be a name, a colon and a value");
+    const value = read(call, rest);
+    if (/[^\t\x20-\x7e\x80-\xff]/.test(value)) throw usageFailure(`the header \`${name}\` must be one plain line`);
+    return [name.toLowerCase(), value];
+  };
   const headers = Object.fromEntries([
-    ...(values.header ?? []).map((line) => header(line, (text) => expand(call, text))),
-    ...(values["secret-header"] ?? []).map((line) => header(line, (path) => readSecret(call, path))),
+    ...flags.header.map((line) => header(line, expand)),
+    ...flags["secret-header"].map((line) => header(line, readSecret)),
   ]);
-  const { username, "password-file": passwordFile } = values;
+  const { username, "password-file": passwordFile } = flags;
   if (username || passwordFile) {
     headers.authorization = basicAuthorization(username ?? "", passwordFile ? readSecret(call, passwordFile) : "");
   }
-  const transfer = { env: call.userEnv, signal: call.signal, progress: (status: string) => call.progress(status) };
-  const notes: Note[] = [];
-  let mismatched: string | undefined;
-  mkdirSync(dirname(out), { recursive: true });
-  for (const [index, url] of urls.entries()) {
-    const path = `${out}.${index}.part`;
-    try {
-      await download(url, path, transfer, headers);
-    } catch (error) {
-      if (!(error instanceof DownloadError)) throw error;
-      notes.push({ message: `${shownUrl(url)}: ${error.message}` });
-      continue;
-    }
-    const matches = hashes.some((hash) => hash === digestFile(path, hash.length === 40 ? "sha1" : "sha256"));
-    if (matches && !url.startsWith("file:")) cache.put(question, [cache.add(path, "")]);
-    if (matches || hashes.length === 0) return deliver(path, out);
-    mismatched ??= path;
-  }
-  if (mismatched) return deliver(mismatched, out);
-  throw new Failure("build", `cannot download \`${values.out}\``, {
-    notes,
-    hint: "check the URL, the network, and the proxy in `https_proxy` if you need one",
-  });
-};
-
-function deliver(path: string, out: string): void {
-  chmodSync(path, 0o644);
-  renameSync(path, out);
+  return headers;
 }
 
-export default downloadTool;
+export default async function download(call: ToolCall): Promise<void> {
+  const parsed = parseToolArguments("download", FLAGS, call.args, Infinity);
+  const [name, urls] = [parsed.required("out"), parsed.operands.map((url) => expand(call, url))];
+  if (urls.length === 0) throw parsed.usageFailure("a URL is required");
+  const file = { name, urls, hashes: parsed.flags.hash.map(bareHash), headers: () => headersOf(call, parsed) };
+  const transfer = { env: call.userEnv, signal: call.signal, progress: (status: string) => call.progress(status) };
+  await downloadFromMirrors(file, resolve(call.dir, name), transfer);
+}

@@ -9,38 +9,37 @@ import { constraintsFor } from "../../pex/variants.ts";
 import { interpreterOfCall } from "../../python/interpreter.ts";
 import type { PythonTarget } from "../../python/target.ts";
 import { TARGET_FLAGS, targetsOf } from "../../python/target-flags.ts";
+import { type FlagValues, LIST, nonEmpty, parseToolArguments, SWITCH, TEXT } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
-import { plural } from "../../support/text.ts";
+import { plural, splitAssignment } from "../../support/text.ts";
 import { userCacheDir } from "../../support/user-cache.ts";
-import { readArguments, required } from "../tool-arguments.ts";
 
-const OPTIONS = {
+const FLAGS = {
   ...TARGET_FLAGS,
-  out: { type: "string" },
-  python: { type: "string" },
-  interpreter: { type: "string", multiple: true },
-  "building-interpreter": { type: "string", multiple: true },
-  "interpreter-arg": { type: "string", multiple: true },
-  verbosity: { type: "string" },
-  site: { type: "boolean" },
-  strip: { type: "boolean" },
-  main: { type: "string" },
-  "entry-point": { type: "string" },
-  script: { type: "string" },
-  "zip-safe": { type: "string" },
-  "module-dir": { type: "string" },
-  "inherit-path": { type: "string" },
-  "inject-arg": { type: "string", multiple: true },
-  "inject-env": { type: "string", multiple: true },
-  constraint: { type: "string", multiple: true },
-  embed: { type: "string" },
-  debugger: { type: "string" },
-  test: { type: "string" },
-  "test-srcs": { type: "string" },
+  out: TEXT,
+  python: TEXT,
+  interpreter: LIST,
+  "building-interpreter": LIST,
+  "interpreter-arg": LIST,
+  verbosity: TEXT,
+  site: SWITCH,
+  strip: SWITCH,
+  main: TEXT,
+  "entry-point": TEXT,
+  script: TEXT,
+  "zip-safe": TEXT,
+  "module-dir": TEXT,
+  "inherit-path": TEXT,
+  "inject-arg": LIST,
+  "inject-env": LIST,
+  constraint: LIST,
+  embed: TEXT,
+  debugger: TEXT,
+  test: TEXT,
+  "test-srcs": TEXT,
 } as const;
 
-const readFlags = (call: ToolCall) => readArguments("link", { args: [...call.args], options: OPTIONS }).values;
-type Flags = ReturnType<typeof readFlags>;
+type Flags = FlagValues<typeof FLAGS>;
 
 /** `$(location)` gives a path in plz-out for a target that is also a tool, and `$(out_location)` always does. */
 function relativeToBin(candidate: string): string {
@@ -57,10 +56,7 @@ function mainFile(call: ToolCall, list: string): string {
   });
 }
 
-function variable(assignment: string): [string, string] {
-  const [name = "", ...value] = assignment.split("=");
-  return [name, value.join("=")];
-}
+const hasVersions = (flags: Flags): boolean => flags["python-version"].length > 0;
 
 function chosenSettings(call: ToolCall, flags: Flags, targets: readonly PythonTarget[]): ChosenSettings {
   const test = flags.test === undefined ? undefined : (JSON.parse(flags.test) as ChosenSettings["test"]);
@@ -71,9 +67,11 @@ function chosenSettings(call: ToolCall, flags: Flags, targets: readonly PythonTa
     zip_safe: flags["zip-safe"] === undefined ? undefined : flags["zip-safe"] === "true",
     module_dir: flags["module-dir"],
     inherit_path: flags["inherit-path"],
-    inject_args: flags["inject-arg"],
-    inject_env: flags["inject-env"] && Object.fromEntries(flags["inject-env"].map(variable)),
-    interpreter_constraints: flags["python-version"] ? constraintsFor(targets, flags.constraint) : flags.constraint,
+    inject_args: nonEmpty(flags["inject-arg"]),
+    inject_env: nonEmpty(flags["inject-env"]) && Object.fromEntries(flags["inject-env"].map(splitAssignment)),
+    interpreter_constraints: hasVersions(flags)
+      ? constraintsFor(targets, flags.constraint)
+      : nonEmpty(flags.constraint),
     debugger: flags.debugger,
     test: test && { ...test, srcs: listedInputs(call, flags["test-srcs"]) },
   };
@@ -81,19 +79,22 @@ function chosenSettings(call: ToolCall, flags: Flags, targets: readonly PythonTa
 
 /** Links all of the action's inputs into one pex. */
 export default async function link(call: ToolCall): Promise<void> {
-  const flags = readFlags(call);
-  const python = await interpreterOfCall(call, required("link", "python", flags.python));
+  const { flags, required } = parseToolArguments("link", FLAGS, call.args);
+  const python = await interpreterOfCall(call, required("python"));
   const packedPython = flags.embed === undefined ? undefined : call.inputs().get(flags.embed);
   const embed = packedPython && readEmbedded(pexInput(flags.embed ?? "", packedPython));
-  const targets = targetsOf(python, { ...(embed && { "python-version": [embed.version] }), ...flags });
-  await linkPex(resolve(call.dir, required("link", "out", flags.out)), {
+  const targets = targetsOf(
+    python,
+    embed && !hasVersions(flags) ? { ...flags, "python-version": [embed.version] } : flags,
+  );
+  await linkPex(resolve(call.dir, required("out")), {
     ...contentsOf(call.inputs(), targets),
     python,
-    targets: flags["python-version"] || targets[0] !== python ? targets : undefined,
+    targets: hasVersions(flags) || targets[0] !== python ? targets : undefined,
     launch: {
       platform: flags.platform,
-      interpreters: (flags.interpreter ?? []).map(relativeToBin),
-      buildingInterpreter: flags["building-interpreter"]?.map(relativeToBin),
+      interpreters: flags.interpreter.map(relativeToBin),
+      buildingInterpreter: flags["building-interpreter"].map(relativeToBin),
       interpreterArgs: flags["interpreter-arg"],
       site: flags.site,
       verbosity: flags.verbosity,

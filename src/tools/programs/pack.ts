@@ -5,16 +5,16 @@ import type { PexInput } from "../../pex/format.ts";
 import { packFragment } from "../../pex/fragment.ts";
 import { pexInput } from "../../pex/link-inputs.ts";
 import { interpreterOfCall } from "../../python/interpreter.ts";
-import { readArguments, required } from "../tool-arguments.ts";
+import { parseToolArguments, SWITCH, TEXT } from "../../support/arguments.ts";
 
-const OPTIONS = {
-  out: { type: "string" },
-  python: { type: "string" },
-  sources: { type: "string" },
-  resources: { type: "string" },
-  strip: { type: "boolean" },
-  "zip-unsafe": { type: "boolean" },
-  "import-root": { type: "string" },
+const FLAGS = {
+  out: TEXT,
+  python: TEXT,
+  sources: TEXT,
+  resources: TEXT,
+  strip: SWITCH,
+  "zip-unsafe": SWITCH,
+  "import-root": TEXT,
 } as const;
 
 function listed(call: ToolCall, list: string | undefined): PexInput[] {
@@ -26,14 +26,14 @@ function listed(call: ToolCall, list: string | undefined): PexInput[] {
 
 /** Compiles and compresses one library into a fragment. */
 export default async function pack(call: ToolCall): Promise<void> {
-  const { values } = readArguments("pack", { args: [...call.args], options: OPTIONS });
-  const sources = listed(call, values.sources);
-  await packFragment(resolve(call.dir, required("pack", "out", values.out)), {
-    python: sources.length > 0 ? await interpreterOfCall(call, required("pack", "python", values.python)) : undefined,
+  const { flags, required } = parseToolArguments("pack", FLAGS, call.args);
+  const sources = listed(call, flags.sources);
+  await packFragment(resolve(call.dir, required("out")), {
+    python: sources.length > 0 ? await interpreterOfCall(call, required("python")) : undefined,
     sources,
-    resources: listed(call, values.resources),
-    strip: values.strip ?? false,
-    zipSafe: !values["zip-unsafe"],
-    importRoot: values["import-root"],
+    resources: listed(call, flags.resources),
+    strip: flags.strip,
+    zipSafe: !flags["zip-unsafe"],
+    importRoot: flags["import-root"],
   });
 }

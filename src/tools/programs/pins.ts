@@ -2,7 +2,6 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Tool, ToolCall } from "../../action/tool.ts";
 import { inputPath } from "../../action/tool-inputs.ts";
-import { readArguments, TEXT, TEXTS, usageFailure } from "../../fs/scratch.ts";
 import { INDEX_FLAGS } from "../../packages/index-flags.ts";
 import type { Lock } from "../../packages/lock/lock.ts";
 import { sliceLock } from "../../packages/lock/slice.ts";
@@ -10,65 +9,55 @@ import { readPins, writePins } from "../../packages/pins-file.ts";
 import { OUTPUT_SUFFIX } from "../../python/output-names.ts";
 import { minorVersion } from "../../python/target.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
+import { LIST, nonEmpty, parseToolArguments, TEXT, type ToolArguments } from "../../support/arguments.ts";
 
-const USAGE =
-  "pins (read LOCK | slice JSON | describe -- ARGS… | gather | fetch PINS | fetch-variants PINS) --out=PATH";
-const OPTIONS = {
+const FLAGS = {
   ...INDEX_FLAGS,
   out: TEXT,
   parts: TEXT,
-  sought: TEXTS,
-  exclude: TEXTS,
-  root: TEXTS,
+  sought: LIST,
+  exclude: LIST,
+  root: LIST,
   project: TEXT,
   extras: TEXT,
   groups: TEXT,
 } as const;
 
-const readFlags = (call: ToolCall) => readArguments(call.args, OPTIONS, USAGE);
-
-interface Step {
+interface Step extends ToolArguments<typeof FLAGS> {
   readonly call: ToolCall;
-  readonly values: ReturnType<typeof readFlags>["values"];
-  readonly operands: readonly string[];
   readonly out: string;
 }
 
-function onlyOperand({ operands }: Step): string {
+function onlyOperand({ operands, usageFailure }: Step): string {
   const [path, another] = operands;
-  if (path === undefined || another !== undefined) throw usageFailure("exactly one file is needed", USAGE);
+  if (path === undefined || another !== undefined) throw usageFailure("exactly one file is needed");
   return path;
 }
 
 /** Writes a lock as JSON, and the targets to declare for it in the BUILD language. */
 async function read(step: Step): Promise<void> {
-  const { call, values, out } = step;
+  const { call, flags, out } = step;
   const { readForRule } = await import("../../packages/lock/build-targets.ts");
-  const { lock, reading } = readForRule(
-    call,
-    onlyOperand(step),
-    values.sought ?? [],
-    (values.exclude ?? []).map(normaliseName),
-  );
+  const { lock, reading } = readForRule(call, onlyOperand(step), flags.sought, flags.exclude.map(normaliseName));
   writeFileSync(out, JSON.stringify(lock ?? null));
-  if (values.parts) writeFileSync(resolve(call.dir, values.parts), `_LOCK = ${JSON.stringify(reading)}\n`);
+  if (flags.parts) writeFileSync(resolve(call.dir, flags.parts), `_LOCK = ${JSON.stringify(reading)}\n`);
 }
 
 /** Every target of a lock reads the same file. */
 let lastLock: { digest: string | undefined; lock: Lock } | undefined;
 
 function slice(step: Step): void {
-  const { call, values, out } = step;
+  const { call, flags, out } = step;
   const path = onlyOperand(step);
   const digest = call.inputs().get(path)?.digest();
   if (!digest || lastLock?.digest !== digest) {
     lastLock = { digest, lock: JSON.parse(readFileSync(inputPath(call, path), "utf8")) as Lock };
   }
-  const [extras, groups] = [values.extras, values.groups].map((list) =>
+  const [extras, groups] = [flags.extras, flags.groups].map((list) =>
     list?.split(",").filter(Boolean).map(normaliseName),
   );
-  const wish = { roots: values.root?.map((name) => ({ name })), project: values.project, extras, groups };
-  writePins(out, [{ package: call.env.PKG ?? "", lock: sliceLock(lastLock.lock, wish), wish }]);
+  const selection = { roots: nonEmpty(flags.root)?.map((name) => ({ name })), project: flags.project, extras, groups };
+  writePins(out, [{ package: call.env.PKG ?? "", lock: sliceLock(lastLock.lock, selection), wish: selection }]);
 }
 
 /** Keeps the arguments of a call of the `pip` tool. */
@@ -89,20 +78,19 @@ function gather({ call, out }: Step): void {
 }
 
 async function fetch(step: Step, dirFor: (version: string, pkg: string) => string): Promise<void> {
-  const { call, values, out } = step;
-  if (!values.python) throw usageFailure("an interpreter is needed", USAGE);
+  const { call, flags, out } = step;
   const [{ interpreterOfCall }, { targetsOf }, { fetchPins }, { allFinished }] = await Promise.all([
     import("../../python/interpreter.ts"),
     import("../../python/target-flags.ts"),
     import("../../packages/pins-fetch.ts"),
     import("../../packages/fetch-queue.ts"),
   ]);
-  const python = await interpreterOfCall(call, values.python);
+  const python = await interpreterOfCall(call, step.required("python"));
   const all = readPins(inputPath(call, onlyOperand(step)), onlyOperand(step));
   mkdirSync(out, { recursive: true });
-  for (const target of targetsOf(python, values)) {
+  for (const target of targetsOf(python, flags)) {
     await allFinished(
-      all.map((pins) => fetchPins(call, values, pins, { python, target }, dirFor(minorVersion(target), pins.package))),
+      all.map((pins) => fetchPins(call, flags, pins, { python, target }, dirFor(minorVersion(target), pins.package))),
     );
   }
 }
@@ -118,11 +106,11 @@ const VERBS = new Map<string | undefined, (step: Step) => void | Promise<void>>(
 
 /** The steps from a lock or a requirement to wheels. See build_defs/python_fetching.build_defs. */
 const pins: Tool = async (call) => {
-  const { values, positionals } = readFlags(call);
-  const [verb, ...operands] = positionals;
+  const parsed = parseToolArguments("pins", FLAGS, call.args, Infinity);
+  const [verb, ...operands] = parsed.operands;
   const run = VERBS.get(verb);
-  if (!run || !values.out) throw usageFailure("a step and an output are needed", USAGE);
-  await run({ call, values, operands, out: resolve(call.dir, values.out) });
+  if (!run) throw parsed.usageFailure(`the steps are ${[...VERBS.keys()].join(", ")}`);
+  await run({ ...parsed, call, operands, out: resolve(call.dir, parsed.required("out")) });
 };
 
 export default pins;

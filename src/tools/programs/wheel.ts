@@ -2,17 +2,17 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Tool, ToolCall } from "../../action/tool.ts";
 import { inputPath } from "../../action/tool-inputs.ts";
-import { readArguments, TEXT, TEXTS, usageFailure } from "../../fs/scratch.ts";
+import { isWithin } from "../../fs/paths.ts";
 import { EDIT_FLAGS, writeEditedWheel } from "../../packages/wheel-edits.ts";
 import { readWheel } from "../../python/wheel.ts";
 import { unpackWheel } from "../../python/wheel-writer.ts";
+import { LIST, parseToolArguments, TEXT } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 
-const USAGE = "wheel (edit WHEEL OUT [--strip=NAME] [--patch=FILE] [--command=TEXT] | unpack WHEEL DIR [--only=PATH])";
-const OPTIONS = { ...EDIT_FLAGS, only: TEXTS, package: TEXT } as const;
+const FLAGS = { ...EDIT_FLAGS, only: LIST, package: TEXT } as const;
 
 const within = (paths: readonly string[]) => (name: string) =>
-  paths.some((path) => `${name}/`.startsWith(`${path.replace(/\/$/, "")}/`));
+  paths.some((path) => isWithin(name, path.replace(/\/$/, "")));
 
 async function unpackOnly(call: ToolCall, wheel: string, dir: string, paths: readonly string[]): Promise<void> {
   await unpackWheel(inputPath(call, wheel), dir, within(paths));
@@ -26,18 +26,18 @@ async function unpackOnly(call: ToolCall, wheel: string, dir: string, paths: rea
 
 /** Edits or unpacks a wheel. `--package=NAME` unpacks the folder NAME, or else the whole wheel into such a folder. */
 const wheelTool: Tool = async (call) => {
-  const { values, positionals } = readArguments(call.args, OPTIONS, USAGE);
-  const [verb, wheel, target, ...extra] = positionals;
-  if (!wheel || !target || extra.length > 0 || (verb !== "edit" && verb !== "unpack")) {
-    throw usageFailure("expected `edit` or `unpack`, a wheel and an output", USAGE);
+  const { flags, operands, usageFailure } = parseToolArguments("wheel", FLAGS, call.args, 3);
+  const [verb, wheel, target] = operands;
+  if (!wheel || !target || (verb !== "edit" && verb !== "unpack")) {
+    throw usageFailure("expected `edit` or `unpack`, a wheel and an output");
   }
   const [path, out] = [inputPath(call, wheel), resolve(call.dir, target)];
-  if (!existsSync(path)) throw usageFailure(`\`${wheel}\` does not exist`, USAGE);
-  if (verb === "edit") return writeEditedWheel(call, path, wheel, out, values);
-  if (values.only) return unpackOnly(call, wheel, out, values.only);
-  if (!values.package) return unpackWheel(path, out);
-  await unpackWheel(path, out, within([values.package]));
-  if (!existsSync(join(out, values.package))) await unpackWheel(path, join(out, values.package));
+  if (!existsSync(path)) throw usageFailure(`\`${wheel}\` does not exist`);
+  if (verb === "edit") return writeEditedWheel(call, path, wheel, out, flags);
+  if (flags.only.length > 0) return unpackOnly(call, wheel, out, flags.only);
+  if (!flags.package) return unpackWheel(path, out);
+  await unpackWheel(path, out, within([flags.package]));
+  if (!existsSync(join(out, flags.package))) await unpackWheel(path, join(out, flags.package));
 };
 
 export default wheelTool;
