@@ -1,17 +1,10 @@
-import {
-  chmodSync,
-  constants,
-  copyFileSync,
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  renameSync,
-  rmSync,
-  statSync,
-} from "node:fs";
+import { chmodSync, closeSync, constants, copyFileSync, mkdirSync, openSync, statSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { BlobStore, evict } from "../fs/blob-store.ts";
 import { digestFile, sha256 } from "../fs/digest.ts";
-import { readFileIfPresent, temporarySibling, writeFileAtomically } from "../fs/files.ts";
+import { readFileIfPresent, writeFileAtomically } from "../fs/files.ts";
+import { metadataOf } from "../fs/metadata.ts";
+import { backdate, type FileStamp, hasStamp, settledStamp, stampOf } from "../fs/stamp.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 import { parseJson } from "../support/text.ts";
@@ -24,11 +17,22 @@ export interface StoredFile {
   readonly digest: string;
   /** Never write to it. */
   readonly path: string;
+  /** While the file has this stamp, it has the digest and need not be hashed again. */
+  readonly stamp?: FileStamp | undefined;
 }
 
 export interface Resolution {
   readonly files: readonly StoredFile[];
   readonly ageMs: number;
+}
+
+export function hashedFile(path: string, fileName: string): StoredFile {
+  return { fileName, path, stamp: settledStamp(path), digest: digestFile(path) };
+}
+
+function verified(path: string, fileName: string, digest: string): StoredFile | undefined {
+  const file = unlessSystemError(() => hashedFile(path, fileName));
+  return file?.digest === digest ? file : undefined;
 }
 
 /** A copy that shares no inode with its source, and shares blocks where the file system can. */
@@ -38,87 +42,84 @@ export function copyOut(from: string, to: string): void {
   chmodSync(to, 0o644);
 }
 
-/** Changes whenever the file does, so that a file which was hashed once need not be again. */
-function stampOf(path: string): string | undefined {
-  const stats = unlessSystemError(() => statSync(path, { bigint: true }));
-  return stats && [stats.ino, stats.size, stats.mtimeNs, stats.ctimeNs].join();
-}
-
-const MOST_BYTES = 20 * 2 ** 30;
+const SIZE_LIMIT = { high: 20 * 2 ** 30, low: 20 * 2 ** 30 };
 /** Systems record a read about once a day, and a running build may hold anything newer. */
 const RECENT_MS = 2 * 24 * 3600 * 1000;
 const trimmed = new Set<string>();
 
-/** Past the limit, removes the files that were read longest ago. */
-function trimOnce(dir: string): void {
-  if (trimmed.has(dir)) return;
-  trimmed.add(dir);
-  const files = readdirSync(dir).flatMap((name) => {
-    const stats = statSync(join(dir, name), { throwIfNoEntry: false });
-    return stats ? { name, size: stats.size, usedMs: Math.max(stats.atimeMs, stats.mtimeMs) } : [];
+function trimOnce(store: BlobStore): void {
+  if (trimmed.has(store.dir)) return;
+  trimmed.add(store.dir);
+  evict([store], SIZE_LIMIT, ({ atimeMs, mtimeMs }) => {
+    const usedMs = Math.max(atimeMs, mtimeMs);
+    return Date.now() - usedMs > RECENT_MS ? usedMs : undefined;
   });
-  let kept = 0;
-  for (const { name, size, usedMs } of files.sort((a, b) => b.usedMs - a.usedMs)) {
-    kept += size;
-    if (kept > MOST_BYTES && Date.now() - usedMs > RECENT_MS) rmSync(join(dir, name), { force: true });
-  }
 }
 
-/** Files by their SHA-256, and which of them answered a question, kept for the user across repositories. */
+/** The user's cache of files by their SHA-256, and of the files that each request resolved to. */
 export class DownloadCache {
   readonly #root: string;
+  readonly #blobs: BlobStore;
 
   constructor(env: Environment) {
     this.#root = join(userCacheDir(env), "downloads-v1");
+    this.#blobs = new BlobStore(join(this.#root, "files"), { sharded: false });
   }
 
   /** Checks the content, since a damaged entry must cost a download and no more. */
   find(digest: string, fileName: string): StoredFile | undefined {
-    const path = join(this.#root, "files", digest);
-    if (!/^[\da-f]{64}$/.test(digest) || !existsSync(path)) return undefined;
-    return unlessSystemError(() => digestFile(path)) === digest ? { fileName, digest, path } : undefined;
+    return /^[\da-f]{64}$/.test(digest) ? verified(this.#blobs.pathOf(digest), fileName, digest) : undefined;
   }
 
   /** Keeps a copy of `source`. Where the cache cannot be written, the result points at `source` itself. */
   add(source: string, fileName: string): StoredFile {
     const digest = digestFile(source);
-    const path = join(this.#root, "files", digest);
-    const temporary = temporarySibling(path);
-    const stored = unlessSystemError(() => {
+    const path = this.#blobs.pathOf(digest);
+    const stamp = unlessSystemError(() => {
+      mkdirSync(this.#blobs.dir, { recursive: true, mode: 0o700 });
+      this.#blobs.put(digest, (temporary) => copyOut(source, temporary));
+      trimOnce(this.#blobs);
+      const fd = openSync(path, "r");
       try {
-        mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-        copyOut(source, temporary);
-        renameSync(temporary, path);
-        trimOnce(dirname(path));
-        return path;
+        return stampOf(backdate(fd));
       } finally {
-        rmSync(temporary, { force: true });
+        closeSync(fd);
       }
     });
-    return { fileName, digest, path: stored ?? source };
+    return { fileName, digest, path: stamp ? path : source, stamp };
   }
 
-  /** `question` is any JSON value that holds no credentials. */
-  get(question: unknown): Resolution | undefined {
+  /** `request` is any JSON value that holds no credentials. */
+  get(request: unknown): Resolution | undefined {
     return unlessSystemError(() => {
-      const path = this.#answerPath(question);
-      const listed = parseJson(readFileIfPresent(path)?.toString() ?? "null");
+      const record = this.#recordOf(request);
+      const listed = parseJson(readFileIfPresent(record)?.toString() ?? "null");
       if (!Array.isArray(listed)) return undefined;
       const files = listed.flatMap((file): StoredFile | [] => {
-        const known = { fileName: String(file?.fileName), digest: String(file?.digest), path: String(file?.path) };
-        const isUntouched = file?.stamp !== undefined && file.stamp === stampOf(known.path);
-        return isUntouched ? known : (this.find(known.digest, known.fileName) ?? []);
+        const [path, fileName, digest] = [String(file?.path), String(file?.fileName), String(file?.digest)];
+        const stat = unlessSystemError(() => metadataOf(path, true));
+        if (stat && hasStamp(stat, file?.stamp ?? [])) return { fileName, digest, path, stamp: file.stamp };
+        return (
+          (path !== this.#blobs.pathOf(digest) && verified(path, fileName, digest)) ||
+          (this.find(digest, fileName) ?? [])
+        );
       });
-      return files.length === listed.length ? { files, ageMs: Date.now() - statSync(path).mtimeMs } : undefined;
+      if (files.length !== listed.length) return undefined;
+      const { mtime } = statSync(record);
+      if (files.some(({ stamp }, at) => stamp && stamp !== listed[at].stamp)) {
+        // Saving the new stamps spares the next build the hashing. The record keeps its time, which is its age.
+        this.put(request, files);
+        unlessSystemError(() => utimesSync(record, mtime, mtime));
+      }
+      return { files, ageMs: Date.now() - mtime.getTime() };
     });
   }
 
-  put(question: unknown, files: readonly StoredFile[]): void {
-    const listed = files.map(({ fileName, digest, path }) => ({ fileName, digest, path, stamp: stampOf(path) }));
-    unlessSystemError(() => writeFileAtomically(this.#answerPath(question), JSON.stringify(listed)));
+  put(request: unknown, files: readonly StoredFile[]): void {
+    unlessSystemError(() => writeFileAtomically(this.#recordOf(request), JSON.stringify(files)));
   }
 
-  #answerPath(question: unknown): string {
-    return join(this.#root, "answers", `${sha256(JSON.stringify(question))}.json`);
+  #recordOf(request: unknown): string {
+    return join(this.#root, "answers", `${sha256(JSON.stringify(request))}.json`);
   }
 }

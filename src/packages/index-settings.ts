@@ -1,8 +1,10 @@
 // The user's settings for pip and uv. Each client reads its own; we read them so that uv can obey pip's too.
+
 import { readdirSync, statSync } from "node:fs";
 import { delimiter, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { readFileIfPresent } from "../fs/files.ts";
+import { isSettled } from "../fs/stamp.ts";
 import type { Environment } from "../support/platform.ts";
 
 export interface IndexSettings {
@@ -118,6 +120,7 @@ export function localListing(place: string, cwd: string): unknown {
   const names = statSync(path, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(path).sort() : [""];
   return names.map((name) => {
     const stats = statSync(join(path, name), { throwIfNoEntry: false });
-    return [name, stats?.size, stats?.mtimeMs, stats?.ctimeMs];
+    // A file that could still change unnoticed gets an entry that no later listing will match.
+    return [name, stats?.size, stats?.mtimeMs, isSettled(stats, Date.now()) ? stats?.ctimeMs : Math.random()];
   });
 }

@@ -1,4 +1,4 @@
-// Gets distributions through uv or pip, and remembers the answers so that a later build needs neither.
+// Gets distributions through uv or pip, and caches each resolution so that a later build needs neither.
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -49,8 +49,8 @@ export class PackageSource {
   }
 
   /**
-   * Wheels, or source archives where no wheel fits, sorted by name. An answer older than `freshForMs` is asked for
-   * again, and serves only if that fails, as it does offline.
+   * Wheels, or source archives where no wheel fits, sorted by name. A cached resolution older than `freshForMs` is
+   * used only if resolving again fails, as it does offline.
    */
   async fetch(wanted: FetchRequest, freshForMs = Infinity): Promise<readonly StoredFile[]> {
     const { flags, cwd, pipTool } = this.#fetching;
@@ -58,13 +58,13 @@ export class PackageSource {
     const indexFlags = [...pipIndexFlags(this.#settings), ...flags];
     const near = isPlain && findInDirectories(wanted, indexFlags, targetOf(this.#fetching), cwd);
     if (near) return near.sort((a, b) => compareText(a.fileName, b.fileName));
-    const question = this.#question("fetch", wanted);
-    const known = freshForMs > 0 ? this.#cache.get(question) : undefined;
+    const request = this.#request("fetch", wanted);
+    const known = freshForMs > 0 ? this.#cache.get(request) : undefined;
     if (known && known.ageMs < freshForMs) return known.files;
     try {
       const files = await this.#withClient((client) => client.fetch(wanted, this.#cache));
       files.sort((a, b) => compareText(a.fileName, b.fileName));
-      this.#cache.put(question, files);
+      this.#cache.put(request, files);
       return files;
     } catch (error) {
       if (known && error instanceof Failure) return known.files;
@@ -95,18 +95,18 @@ export class PackageSource {
     return this.#built(undefined, (builder) => builder.#buildHere(source));
   }
 
-  /** The result is remembered by `subject`, if there is one. */
+  /** The result is cached by `subject`, if there is one. */
   async #built(subject: unknown, make: (builder: PackageSource) => Promise<string>): Promise<StoredFile> {
     const { python } = await builderFor(this.#fetching);
     const builder = new PackageSource({ ...this.#fetching, python, target: undefined });
-    const question = builder.#question("build", subject);
-    let wheel = subject === undefined ? undefined : this.#cache.get(question)?.files[0];
+    const request = builder.#request("build", subject);
+    let wheel = subject === undefined ? undefined : this.#cache.get(request)?.files[0];
     if (!wheel) {
       this.#fetching.progress("building a wheel");
       const normalised = join(newScratchDir(this.#fetching), "normalised");
       copyWheel(await make(builder), normalised);
       wheel = this.#cache.add(normalised, readWheel(normalised).fileName);
-      if (subject !== undefined) this.#cache.put(question, [wheel]);
+      if (subject !== undefined) this.#cache.put(request, [wheel]);
     }
     return checkBuilt(wheel, python, targetOf(this.#fetching));
   }
@@ -122,8 +122,8 @@ export class PackageSource {
     return wheel?.path ?? "";
   }
 
-  /** All that can change an answer, without credentials. */
-  #question(kind: string, subject: unknown): unknown {
+  /** The cache key: all that can change the result, without credentials. */
+  #request(kind: string, subject: unknown): unknown {
     const { flags, env, cwd } = this.#fetching;
     const { abi, version, system, tags } = targetOf(this.#fetching);
     const indexFlags = [...pipIndexFlags(this.#settings), ...flags];

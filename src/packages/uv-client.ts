@@ -65,7 +65,7 @@ export class UvClient implements Client {
       (await this.#download(entry, wanted.hashes ?? [], cache, credentials)) ??
       this.#installAndPack(withHashes(credentials.reveal(this.#requirementFor(entry)), wanted), cache);
     const entries = await this.#lock(wanted);
-    // A caller that wants one distribution may hold its turn already.
+    // A caller that wants one distribution may hold its mutex already.
     return allFinished(
       entries.map((entry) => (entries.length > 1 ? queueFetch(entry.name, () => get(entry)) : get(entry))),
     );

@@ -4,9 +4,11 @@ import { delimiter, join, resolve } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
 import { sha256 } from "../fs/digest.ts";
 import { readFileIfPresent, writeFileAtomically } from "../fs/files.ts";
-import { Failure } from "../support/failure.ts";
+import { settledStamp } from "../fs/stamp.ts";
+import { Failure, unlessSystemError } from "../support/failure.ts";
 import { installedIdentity } from "../support/installation.ts";
 import type { Environment } from "../support/platform.ts";
+import { parseJson } from "../support/text.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 import { helperScript } from "./helper-scripts.ts";
 import type { PythonTarget } from "./target.ts";
@@ -50,9 +52,9 @@ function isScript(path: string): boolean {
 async function runProbe(path: string, env: Environment): Promise<Interpreter> {
   const { runProgram } = await import("./subprocess.ts");
   const { status, stdout, stderr } = await runProgram([path, "-I", "-S", "-B", helperScript("probe")], { env });
-  const answer = status === 0 ? parseProbe(stdout.trimEnd().split("\n").at(-1)) : undefined;
-  if (answer && answer.version[1] >= 8) return answer;
-  const fault = answer ? `is Python ${answer.version.join(".")}` : "did not start as Python 3";
+  const interpreter = status === 0 ? parseProbe(stdout.trimEnd().split("\n").at(-1)) : undefined;
+  if (interpreter && interpreter.version[1] >= 8) return interpreter;
+  const fault = interpreter ? `is Python ${interpreter.version.join(".")}` : "did not start as Python 3";
   throw new Failure("build", `\`${path}\` ${fault}, and Python 3.8 or later is needed`, {
     output: stderr,
     hint: "choose another with `interpreter`, or with `DefaultInterpreter` in .plzconfig",
@@ -60,12 +62,8 @@ async function runProbe(path: string, env: Environment): Promise<Interpreter> {
 }
 
 function parseProbe(text: string | undefined): Interpreter | undefined {
-  try {
-    const answer = JSON.parse(text ?? "") as Interpreter;
-    return answer.magic && answer.markers && answer.version ? answer : undefined;
-  } catch {
-    return undefined;
-  }
+  const interpreter = parseJson(text ?? "") as Interpreter | undefined;
+  return interpreter?.magic && interpreter.markers && interpreter.version ? interpreter : undefined;
 }
 
 async function cachedProbe(path: string, identity: string, env: Environment): Promise<Interpreter> {
@@ -73,26 +71,18 @@ async function cachedProbe(path: string, identity: string, env: Environment): Pr
   if (isScript(path)) return runProbe(path, env);
   const key = sha256(JSON.stringify([identity, release(), installedIdentity().digest]));
   const record = join(userCacheDir(env), "interpreters-v1", `${key}.json`);
-  try {
-    const remembered = parseProbe(readFileIfPresent(record)?.toString());
-    if (remembered && isProgram(remembered.executable)) return remembered;
-  } catch {
-    // An unreadable cache only costs the probe.
-  }
-  const answer = await runProbe(path, env);
-  try {
-    writeFileAtomically(record, JSON.stringify(answer));
-  } catch {
-    // So does an unwritable one.
-  }
-  return answer;
+  const cached = parseProbe(unlessSystemError(() => readFileIfPresent(record))?.toString());
+  if (cached && isProgram(cached.executable)) return cached;
+  const interpreter = await runProbe(path, env);
+  unlessSystemError(() => writeFileAtomically(record, JSON.stringify(interpreter)));
+  return interpreter;
 }
 
 const probed = new Map<string, Promise<Interpreter>>();
 
 /**
- * Describes `program`, a path or a name on `env.PATH`. `env` is the user's environment. The answer is remembered on
- * disk by the file's identity, so that Python starts only the first time.
+ * Describes `program`, a path or a name on `env.PATH`. `env` is the user's environment. The result is cached on
+ * disk by the file's stamp, so that Python starts only the first time.
  */
 export async function probeInterpreter(program: string, env: Environment): Promise<Interpreter> {
   const path = findProgram(program, env.PATH);
@@ -101,11 +91,12 @@ export async function probeInterpreter(program: string, env: Environment): Promi
       hint: "install it, or choose another with `interpreter`, or with `DefaultInterpreter` in .plzconfig",
     });
   }
-  const { dev, ino, size, mtimeMs, ctimeMs } = statSync(path);
-  const identity = JSON.stringify([path, dev, ino, size, mtimeMs, ctimeMs]);
-  const answer = probed.get(identity) ?? cachedProbe(path, identity, env);
-  probed.set(identity, answer);
-  return answer;
+  const stamp = settledStamp(path);
+  if (!stamp) return runProbe(path, env);
+  const identity = JSON.stringify([path, stamp]);
+  const interpreter = probed.get(identity) ?? cachedProbe(path, identity, env);
+  probed.set(identity, interpreter);
+  return interpreter;
 }
 
 /** Where a program named in a tool's arguments, such as `$TOOLS_PYTHON`, really lies. */

@@ -1,4 +1,4 @@
-/** Work that never waits would keep signals, timers and the display from their turn, so they get one this often. */
+/** Work that never waits would starve signals, timers and the display, so it yields to the event loop this often. */
 const LONGEST_TURN_MS = 10;
 
 /** Limits how much work runs at once, first come, first served. */
@@ -27,5 +27,16 @@ export class Semaphore {
       else this.#free++;
       wake?.();
     }
+  }
+}
+
+/** Runs one piece of work at a time for each key, in the order given. */
+export class KeyedMutex {
+  readonly #last = new Map<string, Promise<unknown>>();
+
+  run<T>(key: string, work: () => Promise<T>): Promise<T> {
+    const result = this.#last.get(key)?.then(work, work) ?? work();
+    this.#last.set(key, result);
+    return result;
   }
 }

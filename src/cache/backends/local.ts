@@ -1,30 +1,29 @@
-// The cache on this machine, shared by all of a user's checkouts. It needs no lock: entries are published by rename,
-// and every byte is checked on the way out, so trimming or damage under a reader is only a miss.
-import { existsSync, readFileSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+// The cache on this machine, shared by all of a user's checkouts.
+
+import { existsSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { ActionResult } from "../../action/action.ts";
 import type { FileEntry } from "../../action/entry.ts";
 import { materialize } from "../../action/materialize.ts";
+import { BlobStore, blocksOf, type SizeLimit } from "../../fs/blob-store.ts";
 import { digestFile } from "../../fs/digest.ts";
-import { temporarySibling } from "../../fs/files.ts";
 import { copyFile, removeTree, withParents } from "../../fs/write.ts";
 import { errorCode, Failure, unlessSystemError } from "../../support/failure.ts";
 import type { Cache, CacheHit, CacheRequest, Locate } from "../cache.ts";
 import { pack, unpack } from "../packed-result.ts";
-import { blocksOf, type SizeLimit, trimIfNeeded } from "../trim.ts";
+import { trimIfNeeded } from "../trim.ts";
 
-/** Our own folder, so that `[Cache] Dir` may be shared with Please or anything else. */
+/** The cache has a folder of its own, so that `[Cache] Dir` may be shared with Please or anything else. */
 const LAYOUT = "actions-v1";
 
-/** One hex digit of fan-out: a directory costs as much to make as several entries. */
-const entryPath = (dir: string, kind: "blobs" | "results", name: string): string => `${dir}/${kind}/${name[0]}/${name}`;
+const storeIn = (dir: string, kind: "blobs" | "results") => new BlobStore(join(dir, LAYOUT, kind), { sharded: true });
 
 export function clearLocalCache(dir: string): void {
   removeTree(join(dir, LAYOUT));
 }
 
 export function forgetResults(dir: string, keys: readonly string[]): void {
-  for (const key of keys) removeTree(entryPath(join(dir, LAYOUT), "results", key));
+  for (const key of keys) removeTree(storeIn(dir, "results").pathOf(key));
 }
 
 /** Trimming goes by modification time, because many systems do not record reads. A read-only cache still gives hits. */
@@ -33,22 +32,11 @@ function markUsed(path: string): void {
   unlessSystemError(() => utimesSync(path, now, now));
 }
 
-function publish(path: string, write: (temporary: string) => void): void {
-  const temporary = temporarySibling(path);
-  try {
-    write(temporary);
-    renameSync(temporary, path);
-  } catch (error) {
-    rmSync(temporary, { force: true });
-    if (errorCode(error) !== "EISDIR") throw error;
-    removeTree(path);
-    publish(path, write);
-  }
-}
-
 export class LocalCache implements Cache {
   readonly shared = false;
   readonly #dir: string;
+  readonly #results: BlobStore;
+  readonly #blobs: BlobStore;
   readonly #limit: SizeLimit | undefined;
   readonly #warn: (warning: Failure) => void;
   #addedBytes = 0;
@@ -56,12 +44,14 @@ export class LocalCache implements Cache {
 
   constructor(dir: string, limit: SizeLimit | undefined, warn: (warning: Failure) => void) {
     this.#dir = join(dir, LAYOUT);
+    this.#results = storeIn(dir, "results");
+    this.#blobs = storeIn(dir, "blobs");
     this.#limit = limit;
     this.#warn = warn;
   }
 
   async find({ key }: CacheRequest): Promise<CacheHit | undefined> {
-    const path = entryPath(this.#dir, "results", key);
+    const path = this.#results.pathOf(key);
     const bytes = existsSync(path) ? unlessSystemError(() => readFileSync(path)) : undefined;
     if (!bytes) return undefined;
     markUsed(path);
@@ -72,18 +62,19 @@ export class LocalCache implements Cache {
     this.#bestEffort(() => {
       const { bytes, apart } = pack(key, result, locate);
       for (const entry of apart) this.#storeFile(entry, locate(entry));
-      publish(entryPath(this.#dir, "results", key), (path) => withParents(path, () => writeFileSync(path, bytes)));
+      this.#results.put(key, (path) => withParents(path, () => writeFileSync(path, bytes)));
       this.#addedBytes += blocksOf(bytes.length);
     });
   }
 
   async close(): Promise<void> {
-    if (this.#addedBytes > 0) this.#bestEffort(() => trimIfNeeded(this.#dir, this.#addedBytes, this.#limit));
+    const stores = [this.#results, this.#blobs];
+    if (this.#addedBytes > 0) this.#bestEffort(() => trimIfNeeded(this.#dir, stores, this.#addedBytes, this.#limit));
     this.#addedBytes = 0;
   }
 
   #restoreFile(entry: FileEntry, to: string): boolean {
-    const blob = entryPath(this.#dir, "blobs", entry.digest);
+    const blob = this.#blobs.pathOf(entry.digest);
     materialize(entry, blob, to);
     const intact = digestFile(to) === entry.digest;
     if (intact) markUsed(blob);
@@ -92,12 +83,12 @@ export class LocalCache implements Cache {
   }
 
   #storeFile(entry: FileEntry, from: string): void {
-    const blob = entryPath(this.#dir, "blobs", entry.digest);
+    const blob = this.#blobs.pathOf(entry.digest);
     if (statSync(blob, { throwIfNoEntry: false })?.size === entry.size) {
       markUsed(blob);
       return;
     }
-    publish(blob, (temporary) => copyFile(from, temporary, 0o644, entry.size));
+    this.#blobs.put(entry.digest, (temporary) => copyFile(from, temporary, 0o644, entry.size));
     this.#addedBytes += blocksOf(entry.size);
   }
 

@@ -1,4 +1,5 @@
 // Chooses among the files that a lock lists for a release, and gets one of them.
+
 import { statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -6,6 +7,7 @@ import { digestFile } from "../../fs/digest.ts";
 import type { Credentials } from "../../net/credentials.ts";
 import { DownloadError, download, shownUrl } from "../../net/download.ts";
 import type { DownloadCache, StoredFile } from "../../net/download-cache.ts";
+import { hashedFile } from "../../net/download-cache.ts";
 import { bestWheel, compatibleTags } from "../../python/tags.ts";
 import { describeTarget, type PythonTarget } from "../../python/target.ts";
 import { parseWheelName } from "../../python/wheel-name.ts";
@@ -91,10 +93,10 @@ export async function fetchFile(
   if (!isUrl(revealed) || /^file:\/\/(localhost)?\//.test(revealed)) {
     const path = isUrl(revealed) ? fileURLToPath(revealed) : resolve(fetching.cwd, revealed);
     if (!statSync(path, { throwIfNoEntry: false })?.isFile()) throw new DownloadError("there is no such file");
-    return checkHashes({ fileName, path, digest: digestFile(path) }, hashes);
+    return checkHashes(hashedFile(path, fileName), hashes);
   }
-  const question = ["file", hashes.length > 0 ? shownUrl(place) : place, hashes];
-  const known = cache.find(hashes[0]?.replace("sha256:", "") ?? "", fileName) ?? cache.get(question)?.files[0];
+  const request = ["file", hashes.length > 0 ? shownUrl(place) : place, hashes];
+  const known = cache.find(hashes[0]?.replace("sha256:", "") ?? "", fileName) ?? cache.get(request)?.files[0];
   if (known) return known;
   const path = join(newScratchDir(fetching), "download");
   await download(revealed, path, {
@@ -102,6 +104,6 @@ export async function fetchFile(
     progress: (status) => fetching.progress(`${fileName.split("-")[0]}: ${status}`),
   });
   const stored = checkHashes(cache.add(path, fileName), hashes);
-  if (hashes[0] !== `sha256:${stored.digest}`) cache.put(question, [stored]);
+  if (hashes[0] !== `sha256:${stored.digest}`) cache.put(request, [stored]);
   return stored;
 }

@@ -1,11 +1,12 @@
 // Repositories that replace the index with a fixed set of distributions: a lock, a pex, a venv or a folder of wheels.
-import { existsSync, readdirSync, statSync } from "node:fs";
+
+import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { withZip } from "../../archive/zip-reader.ts";
-import { digestFile } from "../../fs/digest.ts";
 import { readFileIfPresent } from "../../fs/files.ts";
 import { kindOf, requirePath } from "../../fs/given-paths.ts";
-import { DownloadCache, type StoredFile } from "../../net/download-cache.ts";
+import { settledStamp } from "../../fs/stamp.ts";
+import { DownloadCache, hashedFile, type StoredFile } from "../../net/download-cache.ts";
 import {
   distInfoText,
   editableProject,
@@ -45,12 +46,10 @@ export function candidateOf(file: StoredFile): Candidate {
   return { name, version, metadata, wheel: async () => file };
 }
 
-const storedAt = (path: string): StoredFile => ({ path, fileName: basename(path), digest: digestFile(path) });
-
 /** A wheel, an sdist, or a project's folder. */
 export async function localCandidate(path: string, source: PackageSource): Promise<Candidate> {
   if (kindOf(path) !== "folder") {
-    return candidateOf(await source.asWheel(storedAt(requirePath("file", path, "--project"))));
+    return candidateOf(await source.asWheel(hashedFile(requirePath("file", path, "--project"), basename(path))));
   }
   if (["pyproject.toml", "setup.py"].some((name) => existsSync(join(path, name)))) {
     return candidateOf(await source.build(resolve(path)));
@@ -83,7 +82,7 @@ export async function pexRepository(path: string, context: FetchContext): Promis
   const candidates: Candidate[] = [];
   for (const name of inDeps.filter((each) => each.endsWith(".whl"))) {
     await extractFile(path, name, join(dir, basename(name)));
-    candidates.push(candidateOf(storedAt(join(dir, basename(name)))));
+    candidates.push(candidateOf(hashedFile(join(dir, basename(name)), basename(name))));
   }
   return { place: `\`${path}\``, hint: "build that pex again with it", candidates };
 }
@@ -131,20 +130,18 @@ export function locateVenv(given: string, env: FetchContext["env"]): string {
 function repack(installed: InstalledDistribution, context: FetchContext): StoredFile {
   const cache = new DownloadCache(context.env);
   const recorded = distInfoText(installed, "RECORD").split("\n").map(recordedPath);
-  const question = recorded
+  const request = recorded
     .filter((path) => path && !path.includes("__pycache__/"))
     .map((path) => resolve(installed.sitePackages, path))
-    .map((path) => {
-      const stats = statSync(path, { throwIfNoEntry: false });
-      return [path, stats?.ino, stats?.size, stats?.mtimeMs, stats?.mode];
-    });
-  const [known] = cache.get(question)?.files ?? [];
+    .map((path) => [path, settledStamp(path)]);
+  const [known] = cache.get(request)?.files ?? [];
   if (known) return known;
   context.progress(`packing ${installed.name}`);
   const path = join(newScratchDir(context), "packed.whl");
   packInstalled(installed, path);
   const wheel = cache.add(path, readWheel(path).fileName);
-  cache.put(question, [wheel]);
+  // A file that is too young for a stamp could change again unnoticed.
+  if (request.every(([, stamp]) => stamp)) cache.put(request, [wheel]);
   return wheel;
 }
 
