@@ -12,13 +12,13 @@ export interface Assignment {
   readonly valueSpan: Span;
 }
 
-export interface SectionHeader {
+interface SectionHeader {
   readonly section: string;
   readonly subsection: string | undefined;
   readonly span: Span;
 }
 
-export interface ConfigSyntax {
+interface ConfigSyntax {
   readonly headers: readonly SectionHeader[];
   readonly assignments: readonly Assignment[];
 }

@@ -68,14 +68,14 @@ export function globMatcher(pattern: string): (path: string) => boolean {
   return WILDCARD.test(pattern) ? (path) => matches(tokens, path) : (path) => path === pattern;
 }
 
-export interface GlobRequest {
+interface GlobRequest {
   readonly include: readonly string[];
   readonly exclude: readonly string[];
   readonly hidden: boolean;
   readonly symlinks: boolean;
 }
 
-export interface GlobPackage {
+interface GlobPackage {
   readonly fs: FileSystem;
   /** The package's, absolute. */
   readonly directory: string;

@@ -11,7 +11,7 @@ import type { Resolver } from "./resolver.ts";
 import { joinParts, spanOf, type Target } from "./target.ts";
 
 /** What the checks need to know about the repository. Directories are absolute. */
-export interface CheckContext {
+interface CheckContext {
   readonly config: Config;
   readonly fs: FileSystem;
   readonly sandboxExemptions: readonly Label[];

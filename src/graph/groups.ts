@@ -15,13 +15,13 @@ export function fileInput({ pkg, directory }: { pkg: string; directory: string }
   return { kind: "file", name, path: pkg === "" ? name : `${pkg}/${name}`, realPath: `${directory}/${name}` };
 }
 
-function inputKey(input: Input): string {
-  if (input.kind === "label") return `${input.label.text}|${input.annotation ?? ""}`;
+export function inputText(input: Input): string {
+  if (input.kind === "label") return input.label.text + (input.annotation ? `|${input.annotation}` : "");
   return input.kind === "system" ? input.path : input.name;
 }
 
 function uniqueInputs(inputs: readonly Input[]): readonly Input[] {
-  return inputs.length < 2 ? inputs : [...new Map(inputs.map((input) => [inputKey(input), input])).values()];
+  return inputs.length < 2 ? inputs : [...new Map(inputs.map((input) => [inputText(input), input])).values()];
 }
 
 /** A group's name, or none for the members that are in no group, and its members. A name may come more than once. */

@@ -77,11 +77,8 @@ export class Resolver {
       for (const label of labels) {
         batch.attempt(() => {
           const declared = this.target(label, target);
-          edges.push({
-            role,
-            declared,
-            targets: SUBSTITUTABLE.includes(role) ? this.provided(declared, target) : [declared],
-          });
+          const targets = SUBSTITUTABLE.includes(role) ? this.provided(declared, target) : [declared];
+          edges.push({ role, declared, targets });
         });
       }
     }

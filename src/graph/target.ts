@@ -15,18 +15,18 @@ export interface FileInput {
   readonly anywhere?: true;
 }
 
-export interface LabelInput extends AnnotatedLabel {
+interface LabelInput extends AnnotatedLabel {
   readonly kind: "label";
 }
 
 /** A path that starts with `/` or `~`; only in `system_srcs`, tools and data. */
-export interface SystemInput {
+interface SystemInput {
   readonly kind: "system";
   readonly path: string;
 }
 
 /** A name to look up on the build `PATH`; only in tools. */
-export interface ProgramInput {
+interface ProgramInput {
   readonly kind: "program";
   readonly name: string;
 }
@@ -47,12 +47,8 @@ export type Command = string | ReadonlyMap<string, string>;
 /** The command for `config`, else for `fallback`, else the one with the greatest key. */
 export function pickCommand(command: Command, config: string, fallback: string): string {
   if (typeof command === "string") return command;
-  return (
-    command.get(config) ??
-    command.get(fallback) ??
-    command.get([...command.keys()].sort(compareText).at(-1) ?? "") ??
-    ""
-  );
+  const last = () => [...command.keys()].sort(compareText).at(-1) ?? "";
+  return command.get(config) ?? command.get(fallback) ?? command.get(last()) ?? "";
 }
 
 export interface TestSettings {

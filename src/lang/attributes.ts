@@ -7,7 +7,7 @@ import type { Thread } from "./thread.ts";
 import { Dict, describe, fault, HostValue, type Value } from "./values.ts";
 
 /** A method together with the value that it was read from. */
-export class BoundMethod extends Callable {
+class BoundMethod extends Callable {
   readonly name: string;
   readonly signature: Signature;
   readonly doc = undefined;

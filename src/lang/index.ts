@@ -5,7 +5,6 @@
 //     execute(file, parse(file), scope, new Thread(context));
 
 export { builtinScope } from "./builtins/index.ts";
-export { type CallSite, CallStack } from "./call-stack.ts";
 export { Callable, call } from "./callable.ts";
 export { execute } from "./execute.ts";
 export { percentFormat, toText } from "./formatting.ts";
@@ -16,14 +15,4 @@ export { parse } from "./parser/parse.ts";
 export { Scope } from "./scope.ts";
 export type { Module, Statement } from "./syntax.ts";
 export { type Context, Thread } from "./thread.ts";
-export {
-  Dict,
-  describe,
-  equal,
-  fault,
-  freeze,
-  HostValue,
-  isTruthy,
-  typeName,
-  type Value,
-} from "./values.ts";
+export * from "./values.ts";

@@ -24,7 +24,7 @@ export type Keywords = readonly (string | undefined)[];
 /** Lets a fault point at the argument that caused it: its position in the call, and whether its keyword is to blame. */
 export type Blame = (error: Failure, position: number, keyword: boolean) => Failure;
 
-export interface SignatureOptions {
+interface SignatureOptions {
   /** Refuse positional arguments. */
   readonly keywordsOnly?: boolean;
   /** Gather surplus positional arguments into a list, after the parameters. */

@@ -91,7 +91,6 @@ export class Evaluation implements Context {
     this.config = new ConfigValue(this, pkg ? repo : loader.repos.host);
   }
 
-  /** The package that rules and globs act on. */
   package(caller: string): LoadedPackage {
     if (this.#pkg) return this.#pkg;
     throw fault(

@@ -47,7 +47,7 @@ export function openGraph(options: GraphOptions): Graph {
     command: (command) => pickCommand(command, buildConfig, fallbackConfig),
     runPreBuild: (target) => runPreBuild(loader, target),
     runPostBuild: (target, stdout) => runPostBuild(loader, target, stdout),
-    addOutputs: (target, outs) => addOutputs(loader, target, undefined, outs),
+    addOutputs: (target, outs) => addOutputs(loader, target, outs),
     close: () => loader.cache?.save(),
   };
 }

@@ -43,7 +43,6 @@ export class Packages {
     return this.#byName.get(keyOf(id));
   }
 
-  /** The package that declared a target. */
   of(target: Target): LoadedPackage {
     const pkg = this.known(target.label);
     if (!pkg) throw new Error(`${target.label} belongs to another graph`);

@@ -27,7 +27,7 @@ export interface Repo {
 }
 
 /** One call of `subrepo`. */
-export interface SubrepoDeclaration {
+interface SubrepoDeclaration {
   /** The target whose output it is, or a path from the host's root. */
   readonly source: Target | string;
   readonly packageRoot: string;

@@ -40,7 +40,6 @@ export class Modules {
     this.#loader = loader;
   }
 
-  /** The package that a subincluded file came from. */
   packageOf(file: SourceFile): PackageId | undefined {
     return this.#homes.get(file);
   }

@@ -1,10 +1,11 @@
 // The JSON that `plz query graph` prints, in Please's shape.
 
 import type { Graph, Role } from "../graph/graph.ts";
+import { inputText } from "../graph/groups.ts";
 import { type Groups, type Input, joinParts, outputPath, stagedPath, type Target } from "../graph/target.ts";
 import { compareText } from "../support/text.ts";
 import { runtimeDependencies, sortedLabels } from "./dependencies.ts";
-import { declarationHash, grouped, jsonValue, spelling } from "./target-fields.ts";
+import { declarationHash, grouped, jsonValue } from "./target-fields.ts";
 import { outputsOf, pathOf } from "./target-files.ts";
 
 interface RepoDescription {
@@ -18,7 +19,7 @@ const table = <T>(): Record<string, T> => Object.create(null);
 
 function pathsOf(graph: Graph, target: Target, role: Role, inputs: readonly Input[], place: OutputPath): string[] {
   return inputs.flatMap((input) => {
-    if (input.kind !== "label") return input.kind === "file" ? pathOf(graph, input) : spelling(input);
+    if (input.kind !== "label") return input.kind === "file" ? pathOf(graph, input) : inputText(input);
     const edge = graph.edges(target).find((each) => each.role === role && each.declared.label === input.label);
     return (edge?.targets ?? []).flatMap((source) => {
       const { all, named } = graph.outputs(source);

@@ -1,6 +1,7 @@
 // A target as the arguments of `build_rule` that would declare it: what `plz query print` shows.
 
 import { sha256 } from "../fs/digest.ts";
+import { inputText } from "../graph/groups.ts";
 import type { Label } from "../graph/label.ts";
 import { labelsIn } from "../graph/resolver.ts";
 import type { Groups, Input, Target } from "../graph/target.ts";
@@ -12,11 +13,6 @@ import { sortedLabels } from "./dependencies.ts";
 type Table = ReadonlyMap<string, string | readonly string[]>;
 export type Field = string | number | boolean | readonly string[] | Table;
 
-export function spelling(input: Input): string {
-  if (input.kind === "label") return input.label.text + (input.annotation ? `|${input.annotation}` : "");
-  return input.kind === "system" ? input.path : input.name;
-}
-
 const texts = (labels: readonly Label[]): string[] => labels.map((label) => label.text);
 
 export function grouped<T>(groups: Groups<T> | undefined, show: (members: readonly T[]) => readonly string[]): Field {
@@ -27,7 +23,7 @@ export function grouped<T>(groups: Groups<T> | undefined, show: (members: readon
   return new Map(others.length > 0 ? [["", others], ...named] : named);
 }
 
-const inputs = (groups: Groups<Input> | undefined) => grouped(groups, (members) => members.map(spelling));
+const inputs = (groups: Groups<Input> | undefined) => grouped(groups, (members) => members.map(inputText));
 /** In the order that Please prints them. */
 const FIELDS: Readonly<Record<string, (target: Target) => Field>> = {
   content: (t) => t.content,

@@ -37,7 +37,6 @@ export function pathIndex(targets: Iterable<Target>, paths: (target: Target) => 
   return (path) => ancestry(path).flatMap((candidate) => index.get(candidate) ?? []);
 }
 
-/** The packages that the files lie in. */
 export async function packagesHolding(
   graph: Graph,
   files: string[],

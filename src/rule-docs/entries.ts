@@ -1,13 +1,10 @@
 // Reads the signatures and docstrings behind `plz help RULE`, `plz query rules` and docs/rules.md.
+
 import { type Callable, parse } from "../lang/index.ts";
+import type { Parameter } from "../lang/signature.ts";
 import type { SourceFile } from "../support/failure.ts";
 
-export interface ArgumentEntry {
-  readonly name: string;
-  readonly types: readonly string[];
-  readonly aliases: readonly string[];
-  /** Undefined for a required argument. */
-  readonly defaultText: string | undefined;
+interface ArgumentEntry extends Pick<Parameter, "name" | "types" | "aliases" | "defaultText"> {
   /** From the docstring's `Args:`, on one line. */
   readonly comment: string;
 }
@@ -54,13 +51,7 @@ function entry(name: string, doc: string, parameters: readonly Omit<ArgumentEntr
   const { description, comments } = readDocstring(doc);
   const args = parameters
     .filter((parameter) => !parameter.name.startsWith("_"))
-    .map(({ name, types, aliases, defaultText }) => ({
-      name,
-      types,
-      aliases,
-      defaultText,
-      comment: comments.get(name) ?? "",
-    }));
+    .map((parameter) => ({ ...parameter, comment: comments.get(parameter.name) ?? "" }));
   return { name, docstring: doc.trim(), description, args, rest: [] };
 }
 

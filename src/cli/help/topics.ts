@@ -10,7 +10,7 @@ import type { GlobalFlags } from "../global-flags.ts";
 import { locateRoot, readConfig } from "../repository.ts";
 import { chapterText, entryText, namesIn, namesText, paragraphs, pluginSettingText, wrapped } from "./rule-text.ts";
 
-export interface Topic {
+interface Topic {
   /** The fullest first. Case does not matter. */
   readonly names: readonly [string, ...string[]];
   text(): string;

@@ -78,7 +78,6 @@ export class Query<F extends Flags = Flags> {
     });
   }
 
-  /** The targets and all that they depend on. */
   closure(roots: readonly Target[]): Promise<Target[]> {
     const report = this.#onFailure;
     return this.session.graph.closure(roots, report && ((_, failure) => report(failure)));
@@ -102,9 +101,8 @@ export class Query<F extends Flags = Flags> {
 
   requiredFiles(): string[] {
     if (this.args.length > 0) return this.files();
-    throw new Failure("usage", "this query needs a file", {
-      hint: "give its path from the root, or `-` to read paths",
-    });
+    const hint = "give its path from the root, or `-` to read paths";
+    throw new Failure("usage", "this query needs a file", { hint });
   }
 }
 

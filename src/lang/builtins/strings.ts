@@ -43,12 +43,14 @@ function replace(text: string, old: string, replacement: string): string {
   return (old === "" ? ["", ...split(text, ""), ""] : split(text, old)).join(replacement);
 }
 
-function strip(text: string, cutset: string, left: boolean, right: boolean): string {
-  const letters = characters(text);
-  let [start, end] = [0, letters.length];
-  while (left && start < end && cutset.includes(letters[start] ?? "")) start++;
-  while (right && end > start && cutset.includes(letters[end - 1] ?? "")) end--;
-  return typeof letters === "string" ? text.slice(start, end) : letters.slice(start, end).join("");
+function stripMethod(name: string, where: string, left: boolean, right: boolean): Callable {
+  return method(name, 'cutset:str=" \\n"', `Removes any of these characters from ${where}.`, (text, cutset: string) => {
+    const letters = characters(text);
+    let [start, end] = [0, letters.length];
+    while (left && start < end && cutset.includes(letters[start] ?? "")) start++;
+    while (right && end > start && cutset.includes(letters[end - 1] ?? "")) end--;
+    return typeof letters === "string" ? text.slice(start, end) : letters.slice(start, end).join("");
+  });
 }
 
 function fill(text: string, width: number, character: string): string {
@@ -88,7 +90,6 @@ function matches(text: string, pattern: string): boolean {
   return matcher(text);
 }
 
-const CUTSET = 'cutset:str=" \\n"';
 const WIDTH = 'width:int, fillchar:str=" "';
 
 export const STRING_METHODS: readonly Callable[] = [
@@ -111,15 +112,9 @@ export const STRING_METHODS: readonly Callable[] = [
   ),
   method("startswith", "s:str", "Whether the string starts with `s`.", (self, s: string) => self.startsWith(s)),
   method("endswith", "s:str", "Whether the string ends with `s`.", (self, s: string) => self.endsWith(s)),
-  method("strip", CUTSET, "Removes any of these characters from both ends.", (self, cutset: string) =>
-    strip(self, cutset, true, true),
-  ),
-  method("lstrip", CUTSET, "Removes any of these characters from the start.", (self, cutset: string) =>
-    strip(self, cutset, true, false),
-  ),
-  method("rstrip", CUTSET, "Removes any of these characters from the end.", (self, cutset: string) =>
-    strip(self, cutset, false, true),
-  ),
+  stripMethod("strip", "both ends", true, true),
+  stripMethod("lstrip", "the start", true, false),
+  stripMethod("rstrip", "the end", false, true),
   method("removeprefix", "prefix:str", "Removes `prefix` if the string starts with it.", (self, prefix: string) =>
     self.startsWith(prefix) ? self.slice(prefix.length) : self,
   ),

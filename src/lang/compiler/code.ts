@@ -29,7 +29,7 @@ export function layoutOf(names: Iterable<string>): Layout {
   return new Map([...new Set(names)].map((name, slot) => [name, slot]));
 }
 
-export type Binder = (scope: Scope, value: Value) => void;
+type Binder = (scope: Scope, value: Value) => void;
 
 export function compileTarget(target: Target, unit: Unit): Binder {
   if (typeof target === "string") {

@@ -93,22 +93,12 @@ export function compileExpression(node: Expression, unit: Unit): Code {
       );
     }
     case "list-comprehension":
-      return compileComprehension(
-        node.loops,
-        unit,
-        (): Value[] => [],
-        (inner) => {
-          const item = compileExpression(node.item, inner);
-          return (list, scope, thread) => checkListLength(list.push(item(scope, thread)));
-        },
-      );
+      return compileComprehension(node.loops, unit, Array<Value>, (inner) => {
+        const item = compileExpression(node.item, inner);
+        return (list, scope, thread) => checkListLength(list.push(item(scope, thread)));
+      });
     case "dict-comprehension":
-      return compileComprehension(
-        node.loops,
-        unit,
-        () => new Dict(),
-        (inner) => compileEntry(node.entry, inner),
-      );
+      return compileComprehension(node.loops, unit, Dict, (inner) => compileEntry(node.entry, inner));
   }
 }
 
@@ -187,7 +177,7 @@ function compileEntry([keyNode, valueNode]: Entry, unit: Unit): Store<Dict> {
 function compileComprehension<Result extends Value>(
   loops: readonly Loop[],
   unit: Unit,
-  empty: () => Result,
+  Container: new () => Result,
   compileStore: (inner: Unit) => Store<Result>,
 ): Code {
   const inner = { ...unit, layout: layoutOf(loops.flatMap(({ target }) => target)) };
@@ -208,7 +198,7 @@ function compileComprehension<Result extends Value>(
     };
   }, compileStore(inner));
   return (scope, thread) => {
-    const result = empty();
+    const result = new Container();
     fill(result, new Scope(scope, inner.layout), thread);
     return result;
   };

@@ -50,7 +50,7 @@ const MISSING = {
   one_line_block: ["blocks on the line of their `:`", "start a new line and indent it"],
 } as const;
 
-export type Missing = keyof typeof MISSING;
+type Missing = keyof typeof MISSING;
 
 export function isMissing(name: string): name is Missing {
   return Object.hasOwn(MISSING, name);

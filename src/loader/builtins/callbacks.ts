@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import { inputGroups, outputGroups, partsOf, unique } from "../../graph/groups.ts";
+import { inputGroups, inputText, outputGroups, partsOf, unique } from "../../graph/groups.ts";
 import { looksLikeLabel, parseLabel } from "../../graph/label.ts";
 import { type Input, joinParts, pickCommand, type Target } from "../../graph/target.ts";
 import { type Callable, Dict, fault, native, type Value } from "../../lang/index.ts";
@@ -8,12 +8,7 @@ import { compareText } from "../../support/text.ts";
 import type { BuildThread, LoaderServices } from "../evaluation.ts";
 import { ArgumentReader, outputName } from "./rule-arguments.ts";
 
-export function addOutputs(
-  loader: LoaderServices,
-  target: Target,
-  group: string | undefined,
-  outs: readonly string[],
-): void {
+export function addOutputs(loader: LoaderServices, target: Target, outs: readonly string[], group?: string): void {
   loader.packages.of(target).claimOutputs(target, outs);
   target.outs = outputGroups([...partsOf(target.outs), [group, outs]]);
   loader.resolver.changed(target, "outputs");
@@ -67,23 +62,24 @@ function outputsOf(target: Target, { context: { loader } }: BuildThread): string
 
 function namedOutputs({ kind, srcs, outs }: Target): Dict {
   if (kind !== "filegroup") return new Dict([...outs.named].map(([key, names]) => [key, [...names]]));
-  const spell = (input: Input): string =>
-    "label" in input ? input.label.text : "name" in input ? input.name : input.path;
+  const spell = (input: Input): string => (input.kind === "label" ? input.label.text : inputText(input));
   return new Dict([...srcs.named].map(([key, inputs]) => [key, inputs.map(spell)]));
 }
 
-type DepsField = "deps" | "exportedDeps" | "runtimeDeps";
-
-function addDependency(name: string, text: string, field: DepsField, thread: BuildThread): void {
-  const target = ownTarget(name, thread);
+function addDependency(target: Target, thread: BuildThread, text: string, exported: boolean, runtime: boolean): void {
+  const field = runtime ? "runtimeDeps" : exported ? "exportedDeps" : "deps";
   target[field] = unique([...target[field], readerFor(thread).dependency(text)]);
   target.deps = target.deps.filter((label) => !target.exportedDeps.includes(label));
   thread.context.loader.resolver.changed(target, "dependencies");
 }
 
+function addData(target: Target, thread: BuildThread, datum: Value): void {
+  target.data = inputGroups([...partsOf(target.data), ...readerFor(thread).sourceParts("datum", datum)]);
+  thread.context.loader.resolver.changed(target, "dependencies");
+}
+
 /** Adds those of `paths`, which start at the repository's root, that are files. */
-function addRepositorySources([name, paths]: [string, string[]], thread: BuildThread): void {
-  const target = ownTarget(name, thread);
+function addRepositorySources(target: Target, thread: BuildThread, paths: string[]): void {
   const { pkg, repo } = thread.context.package("changing a target");
   const sources = paths.flatMap((path): Input[] => {
     const realPath = joinParts(repo.root, path);
@@ -93,83 +89,76 @@ function addRepositorySources([name, paths]: [string, string[]], thread: BuildTh
   target.srcs = inputGroups([...partsOf(target.srcs), [undefined, sources]]);
 }
 
+/** Defines built-ins whose first argument names a target. The body gets that target in place of the name. */
+const onTarget =
+  (find: typeof anyTarget) =>
+  <Args extends Value[]>(
+    declaration: string,
+    doc: string | undefined,
+    // biome-ignore lint/suspicious/noConfusingVoidType: a body that only has effects needs no `return`.
+    body: (target: Target, thread: BuildThread, ...args: Args) => Value | void,
+  ) =>
+    native(
+      declaration,
+      ([name, ...args]: [string, ...Args], thread: BuildThread) => body(find(name, thread), thread, ...args),
+      doc,
+    );
+const getter = onTarget(anyTarget);
+const setter = onTarget(ownTarget);
+
 /** What pre- and post-build functions use to look at targets and to change them. */
 export const CALLBACK_FUNCTIONS: readonly Callable[] = [
-  native(
+  getter(
     "get_labels(name:str, prefix:str, all:bool=False, transitive:bool=None, maxdepth:int=-1)",
-    ([name, prefix, all, transitive, depth]: [string, string, boolean, boolean | null, number], thread: BuildThread) =>
-      labelsOf(anyTarget(name, thread), prefix, all, transitive === false ? 0 : depth, thread),
     "The labels of a target and its dependencies that start with `prefix`, sorted and without it. `all` looks past targets whose output is complete.",
+    (target, thread, prefix: string, all: boolean, transitive: boolean | null, depth: number) =>
+      labelsOf(target, prefix, all, transitive === false ? 0 : depth, thread),
   ),
-  native(
+  getter(
     "has_label(name:str, prefix:str, all:bool=False)",
-    ([name, prefix, all]: [string, string, boolean], thread: BuildThread) =>
-      labelsOf(anyTarget(name, thread), prefix, all, -1, thread).length > 0,
     "Whether `get_labels` would find anything.",
+    (target, thread, prefix: string, all: boolean) => labelsOf(target, prefix, all, -1, thread).length > 0,
   ),
-  native(
-    "add_label(name:str, label:str)",
-    ([name, label]: [string, string], thread: BuildThread) => {
-      const target = ownTarget(name, thread);
-      target.labels = unique([...target.labels, label]);
-    },
-    "Adds a label to a target of this package.",
-  ),
-  native(
+  setter("add_label(name:str, label:str)", "Adds a label to a target of this package.", (target, _, label: string) => {
+    target.labels = unique([...target.labels, label]);
+  }),
+  setter(
     "add_dep(target:str, dep:str, exported:bool=False, runtime:bool=False)",
-    ([name, dep, exported, runtime]: [string, string, boolean, boolean], thread: BuildThread) =>
-      addDependency(name, dep, runtime ? "runtimeDeps" : exported ? "exportedDeps" : "deps", thread),
     "Adds a dependency to a target of this package.",
+    addDependency,
   ),
-  native(
+  setter(
     "add_exported_dep(target:str, dep:str)",
-    ([name, dep]: [string, string], thread: BuildThread) => addDependency(name, dep, "exportedDeps", thread),
     "Adds an exported dependency to a target of this package.",
+    (target, thread, dep: string) => addDependency(target, thread, dep, true, false),
   ),
-  native(
+  setter(
     "add_runtime_dep(target:str, dep:str)",
-    ([name, dep]: [string, string], thread: BuildThread) => addDependency(name, dep, "runtimeDeps", thread),
     "Adds a run-time dependency to a target of this package.",
+    (target, thread, dep: string) => addDependency(target, thread, dep, false, true),
   ),
-  native(
-    "add_data(target:str, datum:str|list|dict)",
-    ([name, datum]: [string, Value], thread: BuildThread) => {
-      const target = ownTarget(name, thread);
-      target.data = inputGroups([...partsOf(target.data), ...readerFor(thread).sourceParts("datum", datum)]);
-      thread.context.loader.resolver.changed(target, "dependencies");
-    },
-    "Adds data to a target of this package.",
-  ),
-  native("_add_repository_sources(target:str, paths:list)", addRepositorySources),
-  native(
+  setter("add_data(target:str, datum:str|list|dict)", "Adds data to a target of this package.", addData),
+  setter("_add_repository_sources(target:str, paths:list)", undefined, addRepositorySources),
+  setter(
     'add_out(target:str, name:str, out:str="")',
-    ([target, name, out]: [string, string, string], thread: BuildThread) =>
-      addOutputs(thread.context.loader, ownTarget(target, thread), out ? name : undefined, [outputName(out || name)]),
     "Adds the output `name` to a target of this package, or else the output `out` to its group `name`.",
+    (target, { context }, name: string, out: string) =>
+      addOutputs(context.loader, target, [outputName(out || name)], out ? name : undefined),
   ),
-  native(
-    "get_outs(target:str)",
-    ([name]: [string], thread: BuildThread) => outputsOf(anyTarget(name, thread), thread),
-    "The outputs of a target.",
-  ),
-  native(
+  getter("get_outs(target:str)", "The outputs of a target.", outputsOf),
+  getter(
     "get_named_outs(target:str)",
-    ([name]: [string], thread: BuildThread) => namedOutputs(anyTarget(name, thread)),
     "The named groups of a target's outputs; for a filegroup, those of its sources.",
+    namedOutputs,
   ),
-  native(
+  setter(
     "add_entry_point(target:str, name:str, out:str)",
-    ([owner, name, out]: [string, string, string], thread: BuildThread) => {
-      const target = ownTarget(owner, thread);
+    "Adds an entry point to a target of this package.",
+    (target, _, name: string, out: string) => {
       target.entryPoints = new Map([...target.entryPoints, [name, outputName(out)]]);
     },
-    "Adds an entry point to a target of this package.",
   ),
-  native(
-    "get_entry_points(target:str)",
-    ([name]: [string], thread: BuildThread) => new Dict(anyTarget(name, thread).entryPoints),
-    "The entry points of a target, by name.",
-  ),
+  getter("get_entry_points(target:str)", "The entry points of a target, by name.", (t) => new Dict(t.entryPoints)),
   native(
     "add_licence(target:str, licence:str)",
     ([name, licence]: [string, string], thread: BuildThread) => {
@@ -178,31 +167,23 @@ export const CALLBACK_FUNCTIONS: readonly Callable[] = [
     },
     "Adds a licence to a target of this package.",
   ),
-  native(
-    "get_licences(target:str)",
-    ([name]: [string], thread: BuildThread) => [...anyTarget(name, thread).licences],
-    "The licences of a target.",
-  ),
-  native(
+  getter("get_licences(target:str)", "The licences of a target.", (target) => [...target.licences]),
+  getter(
     'get_command(target:str, config:str="")',
-    ([name, wanted]: [string, string], thread: BuildThread) => {
-      const { config } = thread.context.loader.project;
-      const fallback = config.text("Build.FallbackConfig");
-      return pickCommand(anyTarget(name, thread).command, wanted || config.text("Build.Config"), fallback);
-    },
     "The command of a target, for the given build config or the current one.",
+    (target, { context }, wanted: string) => {
+      const { config } = context.loader.project;
+      return pickCommand(target.command, wanted || config.text("Build.Config"), config.text("Build.FallbackConfig"));
+    },
   ),
-  native(
+  setter(
     'set_command(target:str, config:str, command:str="")',
-    ([name, config, command]: [string, string, string], thread: BuildThread) => {
-      const target = ownTarget(name, thread);
-      const fallback = thread.context.loader.project.config.text("Build.FallbackConfig");
-      const others =
-        typeof target.command === "string"
-          ? new Map(target.command ? [[fallback, target.command]] : [])
-          : target.command;
+    "Replaces the command of a target of this package: `set_command(name, command)`, or `set_command(name, config, command)`.",
+    (target, { context }, config: string, command: string) => {
+      const old = target.command;
+      const fallback = context.loader.project.config.text("Build.FallbackConfig");
+      const others = typeof old === "string" ? new Map(old ? [[fallback, old]] : []) : old;
       target.command = command === "" ? config.trim() : new Map([...others, [config, command.trim()]]);
     },
-    "Replaces the command of a target of this package: `set_command(name, command)`, or `set_command(name, config, command)`.",
   ),
 ];

@@ -36,11 +36,8 @@ class RuleCall {
     if (!(callback instanceof Callable)) return null;
     const wanted = name === "pre_build" ? ["name"] : ["name", "lines"];
     if (callback.signature.parameters.length === wanted.length) return callback;
-    throw this.#refuse(
-      name,
-      `\`${name}\` must take ${plural(wanted.length, "argument")}`,
-      `define it as \`(${wanted.join(", ")})\``,
-    );
+    const hint = `define it as \`(${wanted.join(", ")})\``;
+    throw this.#refuse(name, `\`${name}\` must take ${plural(wanted.length, "argument")}`, hint);
   }
 
   target(isFilegroup: boolean): Target {

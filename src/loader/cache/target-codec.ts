@@ -6,8 +6,7 @@ import type { Command, DebugSettings, Groups, Input, Target, TestSettings } from
 import type { SourceFile } from "../../support/failure.ts";
 import { HOST_PLATFORM } from "../../support/platform.ts";
 
-/** The package that a target belongs to. */
-export interface OwningPackage extends PackageId {
+interface OwningPackage extends PackageId {
   readonly directory: string;
   readonly buildFile: SourceFile;
 }

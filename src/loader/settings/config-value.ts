@@ -49,13 +49,8 @@ export class ConfigValue extends HostValue {
 
   keys(): Iterable<string> {
     const builtin = [...BUILTIN_PLUGINS.keys()].map((name) => name.toUpperCase());
-    return new Set([
-      ...this.#base.keys(),
-      ...this.#changes.keys(),
-      ...this.#plugins.keys(),
-      ...builtin,
-      ...LEGACY_KEYS.keys(),
-    ]);
+    const tables = [this.#base, this.#changes, this.#plugins];
+    return new Set([...tables.flatMap((table) => [...table.keys()]), ...builtin, ...LEGACY_KEYS.keys()]);
   }
 
   override set(key: string, value: Value): void {

@@ -1,8 +1,8 @@
 // Before plugins, each language had a section of its own in .plzconfig, and keys at the top of CONFIG.
 
-export type LegacySection = "Python" | "Cpp" | "Go" | "Java" | "Proto";
+type LegacySection = "Python" | "Cpp" | "Go" | "Java" | "Proto";
 
-export interface LegacyKey {
+interface LegacyKey {
   readonly section: LegacySection;
   /** As spelt in the section, and in the plugin's. */
   readonly key: string;

@@ -10,7 +10,7 @@ import type { Repo } from "../repos.ts";
 import { PLUGIN_OF_SECTION } from "./legacy-keys.ts";
 
 /** One `[PluginConfig]` section. */
-export interface PluginSettingDefinition {
+interface PluginSettingDefinition {
   /** The section's name. */
   readonly id: string;
   /** As users write it in their `[Plugin]` section. */
