@@ -1,4 +1,3 @@
-// Creates an action's entries on disk.
 import { chmodSync, mkdirSync, symlinkSync } from "node:fs";
 import { sha256 } from "../fs/digest.ts";
 import { copyFile, DIRECTORY_MODE, fileMode, withParents, writeNewFile } from "../fs/write.ts";

@@ -27,7 +27,7 @@ export interface CacheHit {
 /** The absolute path where a result's file lies for the rest of this build. */
 export type Locate = (entry: FileEntry) => string;
 
-/** A store of action results. A cache only saves time: whatever is missing, damaged or out of reach is a miss. */
+/** A cache only saves time: whatever is missing, damaged or out of reach is a miss. */
 export interface Cache {
   /** Whether other machines write to it. */
   readonly shared: boolean;

@@ -2,6 +2,7 @@
 
 import { type Receipt, type ReceiptKey, receiptKeyOf } from "../startup/receipt.ts";
 import { findReceipt } from "../startup/receipt-lookup.ts";
+import { unlessSystemError } from "../support/failure.ts";
 import { MAIN_BUNDLE } from "../support/installation.ts";
 import { writeAll } from "./terminal.ts";
 
@@ -30,17 +31,9 @@ async function replayReceipt({ printed, launch }: Receipt, { rest }: ReceiptKey)
   });
 }
 
-function currentReceiptKey(args: readonly string[]): ReceiptKey | undefined {
-  try {
-    return receiptKeyOf(args);
-  } catch {
-    // The working directory is gone, or a standard stream is closed. The main program deals with those.
-    return undefined;
-  }
-}
-
 const args = process.argv.slice(2);
-const receiptKey = currentReceiptKey(args);
+// The working directory may be gone, or a standard stream closed. The main program deals with those.
+const receiptKey = unlessSystemError(() => receiptKeyOf(args));
 const receipt = receiptKey && findReceipt(receiptKey);
 // If the program cannot be started, the main program finds that out too, and says why.
 if (receipt) replayReceipt(receipt, receiptKey).then(process.exit, () => startMain(args, undefined));

@@ -19,15 +19,11 @@ const SYSTEM_HINTS: Readonly<Record<string, string>> = {
   ENAMETOOLONG: "use a shorter name",
 };
 
-export function exitStatusOf(failure: Failure): number {
-  return failure.kind === "build" ? EXIT.build : EXIT.usage;
-}
-
 /** Prints whatever was thrown, and gives the exit status that goes with it. */
 export function report(error: unknown, terminal: Terminal): number {
   if (error instanceof Failure) {
     terminal.error(error);
-    return exitStatusOf(error);
+    return error.kind === "build" ? EXIT.build : EXIT.usage;
   }
   const hint = SYSTEM_HINTS[errorCode(error) ?? ""];
   if (hint && error instanceof Error) {

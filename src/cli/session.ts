@@ -14,9 +14,8 @@ import { HOST_PLATFORM, platformName } from "../support/platform.ts";
 import { loadTool } from "../tools/loader.ts";
 import type { Invocation } from "./command.ts";
 import { Reporter } from "./display/reporter.ts";
-import { exitStatusOf } from "./failures.ts";
+import { report } from "./failures.ts";
 import { readConfig, requireRoot } from "./repository.ts";
-import type { Terminal } from "./terminal.ts";
 
 type Context = Pick<Invocation, "globals" | "terminal" | "signal" | "recorder">;
 
@@ -127,13 +126,9 @@ export class Session {
 
   /** Prints the failures, with those of loading, and gives the exit status: 0 if there were none. */
   reportFailures(failures: readonly Failure[]): number {
-    return printFailures([...this.loadFailures.splice(0), ...failures], this.#context.terminal);
+    const all = [...this.loadFailures.splice(0), ...failures];
+    return all.reduce((status, failure) => Math.max(status, report(failure, this.#context.terminal)), 0);
   }
-}
-
-function printFailures(failures: readonly Failure[], terminal: Terminal): number {
-  for (const failure of failures) terminal.error(failure);
-  return failures.reduce((status, failure) => Math.max(status, exitStatusOf(failure)), 0);
 }
 
 /** Closes the engine when `work` ends, which lets other processes use the checkout. */

@@ -5,14 +5,7 @@ import { isTerminal } from "../support/tty.ts";
 
 type Style = (text: string) => string;
 
-export interface Palette {
-  readonly error: Style;
-  readonly warning: Style;
-  readonly success: Style;
-  readonly hint: Style;
-  readonly strong: Style;
-  readonly faint: Style;
-}
+export type Palette = Readonly<Record<"error" | "warning" | "success" | "hint" | "strong" | "faint", Style>>;
 
 /** Something drawn at the foot of the terminal, which must make way for each line printed. */
 export interface Overlay {

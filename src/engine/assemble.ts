@@ -3,12 +3,11 @@
 import { availableParallelism } from "node:os";
 import { openCaches } from "../cache/open.ts";
 import type { Failure } from "../support/failure.ts";
+import type { Environment } from "../support/platform.ts";
 import { Semaphore } from "../support/semaphore.ts";
-import type { Context } from "./context.ts";
 import type { EngineEvent, EngineOptions } from "./engine.ts";
 import { LazyOutputs } from "./exec/lazy-outputs.ts";
 import { LocalExecutor } from "./exec/local-executor.ts";
-import type { RunnerOptions } from "./exec/runner.ts";
 import { Sandbox } from "./exec/sandbox.ts";
 import { Scratch } from "./exec/scratch.ts";
 import { HostTools } from "./plan/host-tools.ts";
@@ -19,23 +18,12 @@ import { State } from "./state/state.ts";
 /** This many cache lookups at once hide the latency of a distant server. */
 const SHARED_LOOKUPS = 64;
 
-interface Assembly {
-  readonly parts: Omit<Context, "run" | "result" | "require">;
-  readonly runner: RunnerOptions;
-  /** Saves the state, and waits for uploads. */
-  close(): Promise<void>;
-}
-
-function withProxy(env: EngineOptions["env"], proxy: string): EngineOptions["env"] {
+function withProxy(env: Environment, proxy: string): Environment {
   return proxy === "" ? env : { ...env, http_proxy: proxy, https_proxy: proxy, HTTP_PROXY: proxy, HTTPS_PROXY: proxy };
 }
 
 /** `signal` stops the actions; the options' own is the user's interrupt, which stops uploads too. */
-export async function assemble(
-  options: EngineOptions,
-  signal: AbortSignal,
-  emit: (event: EngineEvent) => void,
-): Promise<Assembly> {
+export async function assemble(options: EngineOptions, signal: AbortSignal, emit: (event: EngineEvent) => void) {
   const { graph, config, env: userEnv, loadTool, keepWorkdirs = false, wrongHash = "fail" } = options;
   const { root } = graph;
   const warn = (warning: Failure): void => emit({ type: "warning", warning });
@@ -51,19 +39,14 @@ export async function assemble(
   const remoteExecutor = server && (await options.openRemoteExecutor(parts, server));
   const threads = options.threads || config.integer("Please.NumThreads") || availableParallelism() + 2;
   const lookups = new Semaphore(caches.some(({ shared }) => shared) ? SHARED_LOOKUPS : 1);
-  const scratch = new Scratch(root);
-  const common = { root, state, digester, outputTree, scratch, lazyOutputs, caches, lookups, signal, emit };
+  const common = { ...parts, root, scratch: new Scratch(root), caches, lookups, signal };
   const remote = remoteExecutor && new (await import("./exec/remote-runner.ts")).RemoteRunner(common, remoteExecutor);
-  const executor = new LocalExecutor({
-    root,
-    host,
-    sandbox,
-    loadTool,
-    userEnv: withProxy(userEnv, config.text("Build.HttpProxy")),
-  });
+  const toolEnv = withProxy(userEnv, config.text("Build.HttpProxy"));
+  const executor = new LocalExecutor({ root, host, sandbox, loadTool, userEnv: toolEnv });
   return {
     parts,
     runner: { ...common, threads: new Semaphore(threads), executor, remote, keepWorkdirs },
+    /** Saves the state, and waits for uploads. */
     async close() {
       state.flush();
       await Promise.all(caches.map((cache) => cache.close()));

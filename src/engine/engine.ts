@@ -18,7 +18,6 @@ export interface EngineOptions {
   readonly loadTool: ToolLoader;
   /** The engine calls this only if `[Remote] URL` is set. It gives nothing if the server is only to be a cache. */
   openRemoteExecutor(context: ExecutorContext, server: ReapiServer): Promise<RemoteExecutor | undefined>;
-  /** The user's environment. */
   readonly env: Readonly<Record<string, string | undefined>>;
   /** Stops every action. Pending calls reject with its reason; `close` waits for their processes to die. */
   readonly signal: AbortSignal;

@@ -2,8 +2,6 @@
 // Nothing is read or locked until something is built.
 
 import { setMaxListeners } from "node:events";
-import { clearLocalCache, forgetResults } from "../cache/backends/local.ts";
-import { localCacheDir } from "../cache/open.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { assemble } from "./assemble.ts";
@@ -90,19 +88,11 @@ class LocalEngine implements Engine {
   }
 
   async clean(targets: readonly Target[]): Promise<void> {
-    const { graph, config, env } = this.#options;
-    const [{ cleanTarget }, context] = await Promise.all([import("./clean.ts"), this.#open()]);
-    const keys = targets.flatMap((target) => cleanTarget(context, target));
-    const cacheDir = localCacheDir({ root: graph.root, config, env });
-    if (cacheDir !== undefined) forgetResults(cacheDir, keys);
+    (await import("./clean.ts")).cleanTargets(await this.#open(), targets);
   }
 
   async cleanAll(): Promise<void> {
-    const { graph, config, env } = this.#options;
-    const [{ removeAllOutputs }] = await Promise.all([import("./clean.ts"), this.#open()]);
-    removeAllOutputs(graph.root);
-    const cacheDir = localCacheDir({ root: graph.root, config, env });
-    if (cacheDir !== undefined) clearLocalCache(cacheDir);
+    (await import("./clean.ts")).cleanAll(await this.#open());
   }
 
   async close(): Promise<void> {

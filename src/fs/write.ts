@@ -93,3 +93,7 @@ export function replaceFile(path: string, data: string | Uint8Array, mode?: numb
   if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) removeTree(path);
   writeFileAtomically(path, data, mode);
 }
+
+export function removeChildren(dir: string): void {
+  for (const name of readdirSync(dir)) removeTree(`${dir}/${name}`);
+}

@@ -21,7 +21,6 @@ import { toolkit } from "./toolkit.ts";
 
 const NOTHING: CacheHit = { result: { entries: [], stdout: "", stderr: "" }, fetch: async () => false };
 
-/** Runs actions through the Remote Execution API. */
 class ReapiExecutor implements RemoteExecutor {
   readonly identity: string;
   readonly capacity: number;
@@ -120,12 +119,8 @@ function platformProperties(config: Config): Worker["platform"] {
   const properties = [...new Set(config.list("Remote.Platform"))].map((text) => {
     const [, name, value = ""] = /^([^=]+?)\s*=\s*(.*)$/s.exec(text) ?? [];
     if (name !== undefined) return { name, value };
-    throw badSetting(
-      config,
-      "Remote.Platform",
-      `\`${text}\` is not a property`,
-      "write it as `NAME=VALUE`, such as `OSFamily=linux`",
-    );
+    const hint = "write it as `NAME=VALUE`, such as `OSFamily=linux`";
+    throw badSetting(config, "Remote.Platform", `\`${text}\` is not a property`, hint);
   });
   return properties.sort((a, b) => compareText(a.name, b.name) || compareText(a.value, b.value));
 }

@@ -2,7 +2,7 @@
 import { spawn } from "node:child_process";
 import { fstatSync } from "node:fs";
 import { readFileIfPresent } from "../fs/files.ts";
-import { errorCode, Failure } from "../support/failure.ts";
+import { errorCode, Failure, unlessSystemError } from "../support/failure.ts";
 import { isTerminal } from "../support/tty.ts";
 
 export interface Program {
@@ -26,16 +26,9 @@ function terminalSentIt(signal: NodeJS.Signals): boolean {
   return group === foregroundGroup;
 }
 
-function isOpen(fd: number): boolean {
-  try {
-    return fstatSync(fd) !== undefined;
-  } catch {
-    return false;
-  }
-}
-
 /** Node closes other descriptors in a child, which would break the shell's `<(command)`. */
 function inheritedDescriptors(argv: readonly string[]): ("inherit" | "ignore")[] {
+  const isOpen = (fd: number) => unlessSystemError(() => fstatSync(fd));
   const named = argv.map((arg) => Number(/\/(?:dev|proc\/self)\/fd\/(\d{1,3})$/.exec(arg)?.[1] ?? 0)).filter(isOpen);
   const count = Math.max(2, ...named) + 1;
   return Array.from({ length: count }, (_, fd) => (fd <= 2 || named.includes(fd) ? "inherit" : "ignore"));

@@ -10,6 +10,7 @@ import type { Config } from "../../config/config.ts";
 import { sha256 } from "../../fs/digest.ts";
 import { type HeaderValues, send } from "../../net/connection.ts";
 import { errorCode, Failure } from "../../support/failure.ts";
+import type { Environment } from "../../support/platform.ts";
 import { Semaphore } from "../../support/semaphore.ts";
 import type { Cache, CacheHit, CacheOptions, CacheRequest, Locate } from "../cache.ts";
 import { pack, unpack } from "../packed-result.ts";
@@ -38,23 +39,19 @@ interface Request {
   readonly body?: Buffer | Readable;
 }
 
-interface HttpOptions {
-  readonly url: URL;
-  readonly env: Readonly<Record<string, string | undefined>>;
-  readonly requestsAtOnce: number;
-}
-
 class HttpStore implements RemoteStore {
   readonly #service: Service;
-  readonly #options: HttpOptions;
+  readonly #url: URL;
+  readonly #env: Environment;
   readonly #slots: Semaphore;
   /** Digests whose copy on the server is to be written over. */
   readonly #damaged = new Set<string>();
 
-  constructor(service: Service, options: HttpOptions) {
+  constructor(service: Service, url: URL, env: Environment, requestsAtOnce: number) {
     this.#service = service;
-    this.#options = options;
-    this.#slots = new Semaphore(options.requestsAtOnce);
+    this.#url = url;
+    this.#env = env;
+    this.#slots = new Semaphore(requestsAtOnce);
   }
 
   async read({ key }: CacheRequest): Promise<CacheHit | undefined> {
@@ -102,7 +99,7 @@ class HttpStore implements RemoteStore {
 
   async *#exchange({ method, name, size = 0, offset = 0, body }: Request): AsyncIterable<Uint8Array> {
     const service = this.#service;
-    const url = new URL(this.#options.url);
+    const url = new URL(this.#url);
     url.pathname = `${url.pathname.replace(/\/+$/, "")}/${name}`;
     const headers: HeaderValues = {
       ...(body && { "content-length": String(size), "content-type": "application/octet-stream" }),
@@ -113,7 +110,7 @@ class HttpStore implements RemoteStore {
     const silence = body ? undefined : setTimeout(tooSlow, service.allowanceMs());
     let response: IncomingMessage | undefined;
     try {
-      response = await send(url, headers, this.#options.env, service.signal, { method, body });
+      response = await send(url, headers, this.#env, service.signal, { method, body });
       const { statusCode: status = 0, statusMessage } = response;
       if (status >= 300) {
         // Read to its end, a response leaves the connection open for the next request.
@@ -158,5 +155,5 @@ export function openHttpCache({ config, env, signal, warn }: CacheOptions): Cach
   });
   const requestsAtOnce = config.integer("Cache.HttpConcurrentRequestLimit");
   const writeSetting = config.boolean("Cache.HttpWriteable") ? "[Cache] HttpWriteable" : undefined;
-  return new SharedCache(service, new HttpStore(service, { url, env, requestsAtOnce }), writeSetting);
+  return new SharedCache(service, new HttpStore(service, url, env, requestsAtOnce), writeSetting);
 }

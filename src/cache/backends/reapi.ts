@@ -25,12 +25,8 @@ function readToken({ config, root, env }: CacheOptions): string | undefined {
   }
   if (/^[\x21-\x7e]+$/.test(token)) return token;
   const fault = bytes ? "does not hold a token on one line" : "does not exist";
-  throw badSetting(
-    config,
-    "Remote.TokenFile",
-    `\`${path}\` ${fault}`,
-    "put the token there, or build with `-o remote.url:`",
-  );
+  const hint = "put the token there, or build with `-o remote.url:`";
+  throw badSetting(config, "Remote.TokenFile", `\`${path}\` ${fault}`, hint);
 }
 
 function address(
@@ -44,12 +40,8 @@ function address(
     return { target: `unix:${resolve(root, expandHome(socket, env))}`, secure: false, token, env };
   const [, scheme, target] = /^(?:(grpcs?|https?):\/\/)?((?:[\w.-]+|\[[\da-f:]+\])(?::\d{1,5})?)\/?$/i.exec(text) ?? [];
   if (target === undefined) {
-    throw badSetting(
-      config,
-      name,
-      `\`${text}\` is not a server's address`,
-      "write `HOST:PORT`, `grpcs://HOST:PORT`, `grpc://HOST:PORT` or `unix:PATH`",
-    );
+    const hint = "write `HOST:PORT`, `grpcs://HOST:PORT`, `grpc://HOST:PORT` or `unix:PATH`";
+    throw badSetting(config, name, `\`${text}\` is not a server's address`, hint);
   }
   return { target: `dns:${target}`, secure: scheme ? /s$/i.test(scheme) : config.boolean("Remote.Secure"), token, env };
 }
@@ -69,7 +61,7 @@ export function openReapiCache(options: CacheOptions): { cache: Cache; server: R
     signal,
     warn,
   });
-  const server = new ReapiServer(service, { instance: config.text("Remote.Instance"), executor, storage });
+  const server = new ReapiServer(service, config.text("Remote.Instance"), executor, storage);
   const writeSetting = config.boolean("Remote.Writeable") ? "[Remote] Writeable" : undefined;
   return { cache: new SharedCache(service, server, writeSetting), server };
 }

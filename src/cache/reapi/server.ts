@@ -9,13 +9,6 @@ import { type Address, Channel } from "./channel.ts";
 import { Action, Command, GetActionResult, GetCapabilities, SHA256, UpdateActionResult } from "./messages.ts";
 import { decodeResult, encodeResult } from "./results.ts";
 
-export interface ServerOptions {
-  readonly instance: string;
-  readonly executor: Address;
-  /** For blobs and results, if they are served apart. */
-  readonly storage: Address | undefined;
-}
-
 export interface Connection {
   readonly blobs: Blobs;
   readonly executes: boolean;
@@ -41,7 +34,8 @@ export class ReapiServer implements RemoteStore {
   readonly #storage: Channel;
   #connection: Promise<Connection> | undefined;
 
-  constructor(service: Service, { instance, executor, storage }: ServerOptions) {
+  /** `storage` serves blobs and results, if `executor` does not. */
+  constructor(service: Service, instance: string, executor: Address, storage: Address | undefined) {
     this.service = service;
     this.instance = instance;
     this.executor = new Channel(service, executor);

@@ -42,13 +42,9 @@ export function descendantGroups(leader: number): number[] {
   return [...new Set([leader, ...[...family].map(({ group }) => group)])].filter((group) => group > 1);
 }
 
-function groupExists(id: number): boolean {
-  return unlessSystemError(() => process.kill(-id, 0)) ?? false;
-}
-
 /** Zombies do not count: in a container, nothing may ever reap an orphan. */
 export function anyAlive(groups: readonly number[]): boolean {
-  if (!groups.some(groupExists)) return false;
+  if (!groups.some((id) => unlessSystemError(() => process.kill(-id, 0)))) return false;
   const all = listProcesses();
   return all.length === 0 || all.some(({ group, dead }) => !dead && groups.includes(group));
 }

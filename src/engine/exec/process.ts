@@ -1,6 +1,8 @@
 // Runs a command in a process group of its own, and sees to it that nothing of that group outlives the action.
+
 import { type ChildProcess, spawn } from "node:child_process";
 import type { Socket } from "node:net";
+import { unlessSystemError } from "../../support/failure.ts";
 import type { Exit } from "./executor.ts";
 import { descendantGroups } from "./process-groups.ts";
 
@@ -55,11 +57,8 @@ export function guardGroup(id: number): () => void {
 }
 
 export function signalGroup(id: number, signal: NodeJS.Signals): void {
-  try {
-    process.kill(-id, signal);
-  } catch {
-    // The group has ended already.
-  }
+  // The group may have ended already.
+  unlessSystemError(() => process.kill(-id, signal));
 }
 
 function start({ argv: [program = "", ...args], dir, env }: ProcessRequest): ChildProcess {

@@ -44,16 +44,13 @@ export class RemoteRunner {
     return earlier || this.#slots.run(() => this.#execute(execution, remote, runHere));
   }
 
-  #reuse(execution: ActionExecution, remote: RemoteRun, runHere: RunHere): Promise<Run | undefined> {
-    return execution
-      .lookUp(() => remote.find())
-      .then(async (found) => {
-        const result = found && (await execution.selectIfComplete(found.result));
-        if (!found || !result) return undefined;
-        return execution.job.lazyOutputs
-          ? this.#defer(execution, found, result, runHere)
-          : execution.useCacheHit(found, result, true);
-      });
+  async #reuse(execution: ActionExecution, remote: RemoteRun, runHere: RunHere): Promise<Run | undefined> {
+    const found = await execution.lookUp(() => remote.find());
+    const result = found && (await execution.selectIfComplete(found.result));
+    if (!found || !result) return undefined;
+    return execution.job.lazyOutputs
+      ? this.#defer(execution, found, result, runHere)
+      : execution.useCacheHit(found, result, true);
   }
 
   async #execute(execution: ActionExecution, remote: RemoteRun, runHere: RunHere): Promise<Run | undefined> {

@@ -1,5 +1,4 @@
-import { readdirSync } from "node:fs";
-import { emptyDirectory, removeTree } from "../../fs/write.ts";
+import { emptyDirectory, removeChildren } from "../../fs/write.ts";
 import { STATE_DIR } from "../state/state.ts";
 
 /**
@@ -33,8 +32,4 @@ export class Scratch {
     removeChildren(dir);
     this.#free.push(dir);
   }
-}
-
-function removeChildren(dir: string): void {
-  for (const name of readdirSync(dir)) removeTree(`${dir}/${name}`);
 }

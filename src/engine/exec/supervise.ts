@@ -8,29 +8,11 @@ const MOST_OUTPUT = 32 * 1024 * 1024;
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-class Transcript {
-  stdout = "";
-  stderr = "";
-  output = "";
-
-  add(stream: "stdout" | "stderr", text: string): void {
-    if (this.output.length > MOST_OUTPUT) return;
-    const cut = this.output.length + text.length > MOST_OUTPUT ? "\n[the rest of the output was dropped]\n" : "";
-    this[stream] += text + cut;
-    this.output += text + cut;
-  }
-}
-
-export interface Supervisor {
-  readonly signal: AbortSignal;
-  emit(event: EngineEvent): void;
-}
-
 export type Observed = Pick<Run, "origin" | "stdout" | "stderr" | "output" | "timedOut" | "milliseconds">;
 
 /** Zero seconds is no limit. */
 export async function supervise<E>(
-  { signal, emit }: Supervisor,
+  { signal, emit }: { signal: AbortSignal; emit(event: EngineEvent): void },
   task: Task,
   seconds: number,
   execute: (supervision: Supervision) => Promise<E>,
@@ -43,14 +25,17 @@ export async function supervise<E>(
   const stop = (): void => controller.abort();
   const timer = seconds > 0 ? setTimeout(stop, Math.min(seconds * 1000, LONGEST_TIMER_MS)) : undefined;
   signal.addEventListener("abort", stop);
-  const transcript = new Transcript();
+  const transcript = { stdout: "", stderr: "", output: "" };
   const startedMs = performance.now();
   try {
     const exit = await execute({
       signal: controller.signal,
       progress: (status) => emit({ type: "progress", task, status }),
       print(stream, text) {
-        transcript.add(stream, text);
+        const room = MOST_OUTPUT - transcript.output.length;
+        const kept = room < 0 ? "" : text.length > room ? `${text}\n[the rest of the output was dropped]\n` : text;
+        transcript[stream] += kept;
+        transcript.output += kept;
         emit({ type: "printed", task, stream, text });
       },
     });

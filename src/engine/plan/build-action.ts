@@ -45,22 +45,26 @@ function sourceLists(context: Context, { all, named }: Groups<string>): FileSet 
 }
 
 function secretVariables({ host, digester }: Context, target: Target): Variables {
-  const { all, named } = target.secrets;
+  const { all } = target.secrets;
   if (all.length === 0) return {};
   const missing = all.find((path) => digester.fs.kind(host.expandHome(path)) === undefined);
   if (missing !== undefined) {
     throw new Failure("build", `the secret \`${missing}\` does not exist`, { span: spanOf(target, missing) });
   }
-  const expand = (paths: readonly string[]): string[] => paths.map((path) => host.expandHome(path));
-  const expanded = { all: expand(all), named: new Map([...named].map(([key, paths]) => [key, expand(paths)])) };
-  return listVariables(expanded, "SECRETS");
+  return listVariables(
+    mapPaths(target.secrets, (path) => host.expandHome(path)),
+    "SECRETS",
+  );
 }
 
-function outputVariables(target: Target, { all, named }: Groups<string>): Variables {
-  const rename = (outs: readonly string[]): string[] => outs.map((out) => temporaryName(target, out));
-  const outs = { all: rename(all), named: new Map([...named].map(([key, paths]) => [key, rename(paths)])) };
+function mapPaths({ all, named }: Groups<string>, change: (path: string) => string): Groups<string> {
+  return { all: all.map(change), named: new Map([...named].map(([key, paths]) => [key, paths.map(change)])) };
+}
+
+function outputVariables(target: Target, declared: Groups<string>): Variables {
+  const outs = mapPaths(declared, (out) => temporaryName(target, out));
   const variables = listVariables(outs, "OUTS");
-  if (all.length === 1) variables.OUT = `${ACTION_DIR}/${outs.all[0]}`;
+  if (outs.all.length === 1) variables.OUT = `${ACTION_DIR}/${outs.all[0]}`;
   return variables;
 }
 
@@ -118,5 +122,5 @@ export async function buildAction(
     timeoutSeconds: target.buildTimeout,
     executionPolicy: executionPolicyOf(target),
   };
-  return { action, ownPrograms: collector.ownPrograms };
+  return { action, ownPrograms: [...collector.ownPrograms] };
 }

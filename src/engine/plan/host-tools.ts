@@ -1,4 +1,5 @@
 // The programs and files that actions take from this machine: where they are, and what identifies them.
+
 import { chmodSync } from "node:fs";
 import { delimiter, dirname, isAbsolute, resolve } from "node:path";
 import { type HostProgram, REPO_ROOT } from "../../action/action.ts";
@@ -10,6 +11,7 @@ import { isWithin } from "../../fs/paths.ts";
 import { replaceFile } from "../../fs/write.ts";
 import { Failure, type Note } from "../../support/failure.ts";
 import { installedIdentity, PLZ_SCRIPT } from "../../support/installation.ts";
+import type { Environment } from "../../support/platform.ts";
 import { shellQuote } from "../../support/shell-words.ts";
 import type { SourceDigester } from "../state/source-digester.ts";
 import { STATE_DIR } from "../state/state.ts";
@@ -18,8 +20,6 @@ import { followShim } from "./shims.ts";
 export const LAUNCHER_DIR = `${STATE_DIR}/bin`;
 export const OWN_NAMES = ["plzpex", "plz"];
 
-type Env = Readonly<Record<string, string | undefined>>;
-
 export class HostTools {
   /** Absolute: the script that runs this installation. */
   readonly launcher: string;
@@ -27,7 +27,7 @@ export class HostTools {
   readonly self: HostProgram;
   readonly #root: string;
   readonly #digester: SourceDigester;
-  readonly #env: Env;
+  readonly #env: Environment;
   readonly #buildPath: readonly string[];
   readonly #callerPath: readonly string[];
   readonly #found = new Map<string, HostProgram>();
@@ -35,7 +35,7 @@ export class HostTools {
   readonly #searchPaths = new Map<string, string>();
   #launcherInstalled = false;
 
-  constructor(root: string, digester: SourceDigester, config: Config, env: Env) {
+  constructor(root: string, digester: SourceDigester, config: Config, env: Environment) {
     this.#root = root;
     this.#digester = digester;
     this.#env = env;

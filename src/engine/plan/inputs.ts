@@ -105,14 +105,14 @@ function isTool({ tools }: Target, label: Label): boolean {
   return tools.all.some((tool) => tool.kind === "label" && tool.label === label);
 }
 
-/** Gathers the inputs of one action. */
 export class InputCollector {
   readonly #context: Context;
   readonly #target: Target;
   readonly #inputs = new Set<FileSet>();
   readonly #tools = new Set<FileSet>();
   readonly #programs = new Set<HostProgram>();
-  readonly #ownPrograms = new Set<HostProgram>();
+  /** The host programs that the target itself names as tools. */
+  readonly ownPrograms = new Set<HostProgram>();
   #sources: LocatedEntry[] | undefined;
 
   constructor(context: Context, target: Target) {
@@ -130,11 +130,6 @@ export class InputCollector {
 
   get programs(): HostProgram[] {
     return [...new Set([this.#context.host.self, ...this.#programs])];
-  }
-
-  /** The host programs that the target itself names as tools. */
-  get ownPrograms(): HostProgram[] {
-    return [...this.#ownPrograms];
   }
 
   stageFiles(files: FileSet): void {
@@ -175,7 +170,7 @@ export class InputCollector {
       if (input.kind === "file") return [this.#stageSource(input)];
       if (input.kind !== "label") {
         const program = this.#useHost(input);
-        this.#ownPrograms.add(program);
+        this.ownPrograms.add(program);
         return [program.path];
       }
       return resultsOf(this.#context, this.#target, role, input.label).flatMap((result) => {

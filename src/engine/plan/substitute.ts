@@ -12,6 +12,9 @@ import { runnableOuts } from "./inputs.ts";
 const SEQUENCE = /\$\((?:(out_)?(locations?|exe|dir)|(hash|worker)) ([^)]+)\)/g;
 
 interface Sequence {
+  readonly context: Context;
+  readonly target: Target;
+  readonly step: Step;
   readonly text: string;
   readonly form: string;
   /** The `out_` forms. */
@@ -32,82 +35,75 @@ function isInsideQuotes(before: string): boolean {
   return /['"]/.test(unquoted);
 }
 
-class Substitution {
-  readonly #context: Context;
-  readonly #target: Target;
-  readonly #step: Step;
-
-  constructor(context: Context, target: Target, step: Step) {
-    this.#context = context;
-    this.#target = target;
-    this.#step = step;
+function pathsOf(sequence: Sequence): string[] {
+  const { context, target, step, form, argument, inPlace } = sequence;
+  if (form === "worker") fail(sequence, "persistent workers are not supported", "run the tool directly");
+  if (!looksLikeLabel(argument)) return [filePath(sequence)];
+  const { label, annotation } = parseAnnotatedLabel(argument, target.label);
+  if (label === target.label) return outputPaths(sequence, ownResult(sequence), annotation, false);
+  const edges = context.graph.edges(target).filter((edge) => edge.declared.label === label);
+  if (edges.length === 0) {
+    const declared = context.graph.edges(target).map((edge) => edge.declared.label.text);
+    const hint = didYouMean(label.text, declared) ?? "add it to `srcs`, `deps`, `data` or `tools`";
+    fail(sequence, `\`${target.label}\` does not depend on \`${label}\``, hint);
   }
-
-  paths(sequence: Sequence): string[] {
-    const { form, argument, inPlace } = sequence;
-    if (form === "worker") this.#fail(sequence, "persistent workers are not supported", "run the tool directly");
-    if (!looksLikeLabel(argument)) return [this.#file(sequence)];
-    const { label, annotation } = parseAnnotatedLabel(argument, this.#target.label);
-    if (label === this.#target.label) return this.#outputs(sequence, this.#self(sequence), annotation, false);
-    const edges = this.#context.graph.edges(this.#target).filter((edge) => edge.declared.label === label);
-    if (edges.length === 0) {
-      const declared = this.#context.graph.edges(this.#target).map((edge) => edge.declared.label.text);
-      const hint = didYouMean(label.text, declared) ?? "add it to `srcs`, `deps`, `data` or `tools`";
-      this.#fail(sequence, `\`${this.#target.label}\` does not depend on \`${label}\``, hint);
-    }
-    const has = (role: string): boolean => edges.some((edge) => edge.role === role);
-    if (this.#step === "test" && has("tool") && !has("test-tool") && !has("data") && !inPlace) {
-      this.#fail(sequence, "build tools are not there when a test runs", "add it to `test_tools` or `data`");
-    }
-    const isTool = this.#step === "build" ? has("tool") : has("test-tool") && !has("data");
-    const edge = edges.find(({ targets, declared }) => targets[0] === declared) ?? edges[0];
-    const results = edge?.targets.map(this.#context.result) ?? [];
-    return results.flatMap((result) => this.#outputs(sequence, result, annotation, isTool));
+  const has = (role: string): boolean => edges.some((edge) => edge.role === role);
+  if (step === "test" && has("tool") && !has("test-tool") && !has("data") && !inPlace) {
+    fail(sequence, "build tools are not there when a test runs", "add it to `test_tools` or `data`");
   }
+  const isTool = step === "build" ? has("tool") : has("test-tool") && !has("data");
+  const edge = edges.find(({ targets, declared }) => targets[0] === declared) ?? edges[0];
+  const results = edge?.targets.map(context.result) ?? [];
+  return results.flatMap((result) => outputPaths(sequence, result, annotation, isTool));
+}
 
-  #self(sequence: Sequence): BuildResult {
-    const target = this.#target;
-    if (this.#step !== "build") return this.#context.result(target);
-    if (sequence.form === "hash") this.#fail(sequence, "a target cannot use the hash of its own outputs");
-    return new BuildResult(target, this.#context.graph.outputs(target).all, []);
-  }
+function ownResult(sequence: Sequence): BuildResult {
+  const { context, target, step } = sequence;
+  if (step !== "build") return context.result(target);
+  if (sequence.form === "hash") fail(sequence, "a target cannot use the hash of its own outputs");
+  return new BuildResult(target, context.graph.outputs(target).all, []);
+}
 
-  #file({ argument, form }: Sequence): string {
-    const { label, tools } = this.#target;
-    const isHostTool = tools.all.some((tool) => (tool.kind === "program" ? tool.name === argument : false));
-    if (isHostTool) return this.#context.host.find(argument).path;
-    if (argument.startsWith("/")) return argument;
-    const path = joinParts(label.pkg, argument);
-    if (form !== "hash") return path;
-    const source = this.#target.srcs.all.find((input) => input.kind === "file" && input.path === path);
-    const realPath = source?.kind === "file" ? source.realPath : `${this.#context.graph.root}/${path}`;
-    const entries = this.#context.digester.source(realPath, argument);
-    if (!entries) throw this.#context.graph.missingSource(this.#target, argument);
-    return shortHash(new FileSet(entries));
-  }
+function filePath({ context, target, argument, form }: Sequence): string {
+  const { label, tools } = target;
+  const isHostTool = tools.all.some((tool) => tool.kind === "program" && tool.name === argument);
+  if (isHostTool) return context.host.find(argument).path;
+  if (argument.startsWith("/")) return argument;
+  const path = joinParts(label.pkg, argument);
+  if (form !== "hash") return path;
+  const source = target.srcs.all.find((input) => input.kind === "file" && input.path === path);
+  const realPath = source?.kind === "file" ? source.realPath : `${context.graph.root}/${path}`;
+  const entries = context.digester.source(realPath, argument);
+  if (!entries) throw context.graph.missingSource(target, argument);
+  return shortHash(new FileSet(entries));
+}
 
-  #outputs(sequence: Sequence, result: BuildResult, annotation: string | undefined, isTool: boolean): string[] {
-    const { form, inPlace } = sequence;
-    const { target } = result;
-    if (form === "hash") return [shortHash(new FileSet(result.entries))];
-    const outs = runnableOuts(this.#context, result, annotation);
-    if (form === "exe" && !target.binary) {
-      this.#fail(sequence, `\`${target.label}\` is not a binary`, "set `binary = True` on it, or use `$(location)`");
-    }
-    if (form !== "locations" && form !== "dir" && outs.length !== 1) {
-      const hint = outs.length > 1 ? `use \`$(${inPlace ? "out_" : ""}locations ${sequence.argument})\`` : undefined;
-      this.#fail(sequence, `\`${target.label}\` has ${outs.length} outputs, not one`, hint);
-    }
-    let dir = target.label.pkg;
-    if (isTool) dir = `${REPO_ROOT}/${outputDirectory(target)}`;
-    else if (inPlace) dir = outputDirectory(target);
-    else if (target === this.#target && this.#step !== "build" && form !== "dir") dir = ".";
-    return form === "dir" ? [dir] : outs.map((out) => joinParts(dir, out));
+function outputPaths(
+  sequence: Sequence,
+  result: BuildResult,
+  annotation: string | undefined,
+  isTool: boolean,
+): string[] {
+  const { context, step, form, inPlace } = sequence;
+  const { target } = result;
+  if (form === "hash") return [shortHash(new FileSet(result.entries))];
+  const outs = runnableOuts(context, result, annotation);
+  if (form === "exe" && !target.binary) {
+    fail(sequence, `\`${target.label}\` is not a binary`, "set `binary = True` on it, or use `$(location)`");
   }
+  if (form !== "locations" && form !== "dir" && outs.length !== 1) {
+    const hint = outs.length > 1 ? `use \`$(${inPlace ? "out_" : ""}locations ${sequence.argument})\`` : undefined;
+    fail(sequence, `\`${target.label}\` has ${outs.length} outputs, not one`, hint);
+  }
+  let dir = target.label.pkg;
+  if (isTool) dir = `${REPO_ROOT}/${outputDirectory(target)}`;
+  else if (inPlace) dir = outputDirectory(target);
+  else if (target === sequence.target && step !== "build" && form !== "dir") dir = ".";
+  return form === "dir" ? [dir] : outs.map((out) => joinParts(dir, out));
+}
 
-  #fail({ text, argument }: Sequence, why: string, hint?: string): never {
-    throw new Failure("build", `cannot expand \`${text}\`: ${why}`, { span: spanOf(this.#target, argument), hint });
-  }
+function fail({ target, text, argument }: Sequence, why: string, hint?: string): never {
+  throw new Failure("build", `cannot expand \`${text}\`: ${why}`, { span: spanOf(target, argument), hint });
 }
 
 /** A lone file's own digest, as in Please. */
@@ -120,13 +116,11 @@ function shortHash(files: FileSet): string {
 /** `shell` is false for text that no shell will read. */
 export function substitute(context: Context, target: Target, text: string, step: Step, shell = true): string {
   if (!text.includes("$(")) return text.replaceAll("\\$", "$");
-  const substitution = new Substitution(context, target, step);
   const rootIsPlain = !/[|&;()<> \t']/.test(context.graph.root);
   const replace = (whole: string, out?: string, form?: string, other?: string, argument = "", at = 0): string => {
-    const sequence = { text: whole, form: form ?? other ?? "", inPlace: out !== undefined, argument: argument.trim() };
+    const sequence = { context, target, step, text: whole, form: form ?? other ?? "", inPlace: out !== undefined };
     const quoted = !shell || isInsideQuotes(text.slice(0, at));
-    return substitution
-      .paths(sequence)
+    return pathsOf({ ...sequence, argument: argument.trim() })
       .map((path) => quote(path, quoted, rootIsPlain))
       .join(" ");
   };

@@ -52,13 +52,15 @@ class Table {
 
 const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
+type DirectoryTable = { readonly dir: string; readonly name: string; readonly table: Table };
+
 export class DigestCache {
   readonly #journal: Journal;
   readonly #prefix: string;
   readonly #tables = new Map<string, Table>();
   readonly #changed = new Map<string, Table>();
   /** The files of one directory are usually looked up one after another. */
-  #last: { readonly dir: string; readonly name: string; readonly table: Table } | undefined;
+  #last: DirectoryTable | undefined;
 
   /** Paths are absolute. Those below `root` are stored from there. */
   constructor(journal: Journal, root: string) {
@@ -83,7 +85,7 @@ export class DigestCache {
     this.#journal.flush();
   }
 
-  #tableFor(path: string): { readonly dir: string; readonly name: string; readonly table: Table } {
+  #tableFor(path: string): DirectoryTable {
     const dir = path.slice(0, path.lastIndexOf("/") + 1);
     if (this.#last?.dir === dir) return this.#last;
     const name = dir.startsWith(this.#prefix) ? dir.slice(this.#prefix.length) : dir;

@@ -6,6 +6,8 @@ import type { Job } from "../engine.ts";
 import type { OutputLocation, OutputTree } from "./output-tree.ts";
 import { type JobRecord, placedPaths, type State } from "./state.ts";
 
+type Storage = { readonly outputTree: OutputTree; readonly state: State };
+
 export interface ReusableResult {
   readonly key: string;
   readonly result: ActionResult;
@@ -13,7 +15,7 @@ export interface ReusableResult {
 
 /** Records what a job now has in place, and removes what else its last run put there. */
 export function replaceRecord(
-  { outputTree, state }: { readonly outputTree: OutputTree; readonly state: State },
+  { outputTree, state }: Storage,
   workDir: string,
   location: OutputLocation,
   record: JobRecord,
@@ -29,11 +31,11 @@ export function replaceRecord(
 }
 
 export class JobOutputs {
-  readonly #options: { readonly outputTree: OutputTree; readonly state: State };
+  readonly #options: Storage;
   readonly #job: Job;
   readonly #location: OutputLocation;
 
-  constructor(options: { readonly outputTree: OutputTree; readonly state: State }, job: Job) {
+  constructor(options: Storage, job: Job) {
     this.#options = options;
     this.#job = job;
     this.#location = { outDir: job.outDir, binary: job.action.executableOutputs, isForeign: job.isForeign };
