@@ -1,7 +1,7 @@
 // Combines several runs of one test into one list of cases.
 import { type CaseRun, isFault, type TestAttempt, type TestCase } from "./results.ts";
 
-/** Each case's executions, in order of first appearance. Namesakes within one run stay apart. */
+/** Each case's executions, in order of first appearance. Two cases of one name in one run stay separate. */
 function histories(attempts: readonly TestAttempt[]): TestCase[][] {
   const byKey = new Map<string, TestCase[]>();
   for (const { cases } of attempts) {

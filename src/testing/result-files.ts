@@ -20,7 +20,7 @@ export function writeResultFiles(results: readonly TestResult[], file: string, s
   const perTarget = results.map((result) => {
     const { subrepo, pkg, name } = result.label;
     const path = join(surefireDir, subrepo, pkg, `TEST-${name}.xml`);
-    // A cached pass may follow a failure, but rewriting a file for each target would slow the all-cached run.
+    // An up-to-date target keeps its file, since writing one for each target would slow a fully cached run.
     if (!result.fresh || !existsSync(path)) writeFileAtomically(path, formatJUnit([result]));
     return path;
   });

@@ -51,7 +51,7 @@ export interface TestResult extends TestAttempt {
   readonly startedAt: number;
   /** It was not run: it passed earlier with the same inputs. */
   readonly cached: boolean;
-  /** That pass was also its last run in this checkout. */
+  /** The cached pass is also the target's last result in this checkout. */
   readonly fresh: boolean;
   readonly runs: number;
   readonly failedRuns: number;
@@ -73,7 +73,7 @@ export function selectorOf({ properties }: TestCase): string | undefined {
   return properties?.findLast(([name]) => name === "selector")?.[1];
 }
 
-/** Stands in the reports for a test that a failed build has stopped, so that they never read as a pass. */
+/** The result of a test that a failed build kept from running. Without it the reports would read as a pass. */
 export function notRun(label: Label, cause: string): TestResult {
   const message = `the test did not run: ${cause}`;
   const cases: TestCase[] = [

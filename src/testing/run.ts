@@ -1,10 +1,13 @@
 // Runs a test target as one or more actions of the engine.
-import { join } from "node:path";
+
+import { join, resolve } from "node:path";
 import { ACTION_DIR, type Action } from "../action/action.ts";
 import type { Engine, Origin, Run, Runfiles } from "../engine/engine.ts";
 import type { Graph } from "../graph/graph.ts";
 import { outputDirectory, type Target, type TestSettings, workPath } from "../graph/target.ts";
+import type { Failure } from "../support/failure.ts";
 import { shellQuote } from "../support/shell-words.ts";
+import { userCacheDir } from "../support/user-cache.ts";
 import { mergeCoverage } from "./coverage/lines.ts";
 import { mergeRepeats, mergeRetries } from "./merge.ts";
 import { hasPassed, type TestAttempt, type TestResult } from "./results.ts";
@@ -38,14 +41,20 @@ export interface TestOptions {
 export interface TestContext {
   readonly graph: Graph;
   readonly engine: Engine;
+  readonly reporter: { warn(warning: Failure): void };
 }
 
-interface Ran extends TestAttempt {
+interface FinishedAttempt extends TestAttempt {
   readonly origin: Origin;
 }
 
 /** Relative to the root. Runs count from 1. */
 export const testDirectory = (target: Target, run: number): string => `${workPath(target, "tmp")}._test/run_${run}`;
+
+/** Each test has a home of its own, where it would otherwise unpack every wheel again. */
+export function sharedPexCache(): { PEX_ROOT: string } {
+  return { PEX_ROOT: resolve(process.env.PEX_ROOT || join(userCacheDir(process.env), "pex")) };
+}
 
 function testCommand(graph: Graph, { test }: TestTarget, runfiles: Runfiles, args: readonly string[]): string {
   const command = runfiles.substitute(graph.command(test.command)) || '"$TEST"';
@@ -116,7 +125,7 @@ async function attempt(
   action: Action,
   options: TestOptions,
   number: number,
-): Promise<Ran> {
+): Promise<FinishedAttempt> {
   const { graph, engine } = context;
   const workDir = testDirectory(target, number);
   // Runs may overlap, so only the first leaves its files beside the target's outputs.
@@ -145,16 +154,19 @@ async function attempt(
   return { ...reported, output: run.output, seconds, origin: run.origin };
 }
 
-async function untilPassed(once: () => Promise<Ran>, allowed: number): Promise<Ran[]> {
+async function untilPassed(once: () => Promise<FinishedAttempt>, allowed: number): Promise<FinishedAttempt[]> {
   const attempts = [await once()];
   while (attempts.length < allowed && !hasPassed({ cases: mergeRetries(attempts) })) attempts.push(await once());
   return attempts;
 }
 
-async function repeated(once: (number: number) => Promise<Ran>, { runs, sequentially }: TestOptions): Promise<Ran[]> {
+async function repeated(
+  once: (number: number) => Promise<FinishedAttempt>,
+  { runs, sequentially }: TestOptions,
+): Promise<FinishedAttempt[]> {
   const numbers = Array.from({ length: runs }, (_, index) => index + 1);
   if (!sequentially) return Promise.all(numbers.map(once));
-  const attempts: Ran[] = [];
+  const attempts: FinishedAttempt[] = [];
   for (const number of numbers) attempts.push(await once(number));
   return attempts;
 }
@@ -162,7 +174,7 @@ async function repeated(once: (number: number) => Promise<Ran>, { runs, sequenti
 /** Builds the target and runs it. A failed test is a result; a failed build is thrown. */
 export async function runTest(context: TestContext, target: TestTarget, options: TestOptions): Promise<TestResult> {
   const action = testAction(context.graph, target, await context.engine.runfiles(target, "test"), options);
-  const once = (number = 1): Promise<Ran> => attempt(context, target, action, options, number);
+  const once = (number = 1): Promise<FinishedAttempt> => attempt(context, target, action, options, number);
   const startedAt = Date.now();
   const repeating = options.runs > 1;
   const attempts = await (repeating ? repeated(once, options) : untilPassed(once, target.test.attempts));

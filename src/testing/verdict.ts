@@ -1,4 +1,4 @@
-// Decides what one run of a test came to, from how it ended and the results that it wrote.
+// Decides the verdict of one run of a test, from how it ended and the results that it wrote.
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { constants } from "node:os";
 import { compareText } from "../support/text.ts";
@@ -50,7 +50,7 @@ async function readResultsFile(path: string): Promise<TestCase[]> {
   return cases;
 }
 
-/** By then the first test's process has been started. */
+/** After this long, the first test's process has been started. */
 const AFTER_START_MS = 20;
 let isPrepared = false;
 
@@ -74,7 +74,7 @@ export async function readResults(path: string): Promise<WrittenResults> {
   }
 }
 
-/** A test need not write one. */
+/** Gives nothing if the test wrote no coverage, which is allowed. */
 export async function readCoverageFile(path: string, root: string): Promise<{ coverage?: Coverage; fault?: string }> {
   if (filesAt(path).length === 0) return {};
   const { readCoverage } = await import("./coverage/readers.ts");
@@ -90,7 +90,7 @@ function fatalSignal({ status, signal }: TestExit): string | undefined {
   return signal ?? Object.entries(constants.signals).find(([, number]) => number + 128 === status)?.[0];
 }
 
-/** A runner's note of what it is doing, which it removes at the end. Between cases it has no name. */
+/** A runner writes such a case while it works, and removes it at the end. Between two cases it has no name. */
 const isUnfinished = ({ type }: TestCase): boolean => type === "Unfinished";
 
 function wholeTestFault(

@@ -27,17 +27,17 @@ def main() -> int:
 def _run(runner: str, suite: Suite, arguments: list[str]) -> int:
     if runner == "unittest":
         gc.disable()
-        from .unittest_runner import run
+        from .runners.unittest_runner import run
 
         # What has been loaded so far lives to the end, so no collection need look at it, the ones at exit included.
         gc.freeze()
         gc.enable()
     elif runner == "pytest":
-        from .pytest_runner import run
+        from .runners.pytest_runner import run
     elif runner == "behave":
-        from .behave_runner import run
+        from .runners.behave_runner import run
     elif runner == "django":
-        from .django_runner import run
+        from .runners.django_runner import run
     else:
         return _run_custom(runner, suite.sources, arguments)
     return run(suite, arguments)

@@ -1,7 +1,7 @@
 import { defineCommand } from "../command.ts";
 import { withSession } from "../session.ts";
+import { inConfig } from "../testing/flags.ts";
 import { runInteractively } from "../testing/interactive.ts";
-import { inConfig } from "../testing/request.ts";
 import { COVER_FLAGS, runCoverage } from "../testing/run-coverage.ts";
 
 export default defineCommand({

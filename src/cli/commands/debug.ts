@@ -3,12 +3,13 @@ import { workPath } from "../../graph/target.ts";
 import type { Program } from "../../run/program.ts";
 import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
+import { sharedPexCache } from "../../testing/run.ts";
 import { defineCommand, type Invocation } from "../command.ts";
 import { readVariable } from "../env-flag.ts";
 import { runInForeground } from "../foreground.ts";
 import { type Session, withSession } from "../session.ts";
+import { inConfig } from "../testing/flags.ts";
 import { debuggingVariables } from "../testing/interactive.ts";
-import { inConfig, sharedPexCache } from "../testing/request.ts";
 
 const FLAGS = {
   port: {

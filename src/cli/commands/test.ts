@@ -1,7 +1,7 @@
 import { defineCommand } from "../command.ts";
 import { withSession } from "../session.ts";
+import { TEST_FLAGS } from "../testing/flags.ts";
 import { runInteractively } from "../testing/interactive.ts";
-import { TEST_FLAGS } from "../testing/request.ts";
 import { runTests } from "../testing/run-tests.ts";
 
 export default defineCommand({

@@ -7,7 +7,7 @@ import { testAction, testDirectory } from "../../testing/run.ts";
 import { EXIT } from "../command.ts";
 import { runAttached } from "../foreground.ts";
 import { type Session, withSession } from "../session.ts";
-import { chooseTests, inConfig, type TestInvocation, testOptions } from "./request.ts";
+import { chooseTests, inConfig, type TestInvocation, testOptions } from "./flags.ts";
 
 /** Python's runners stop at a failure, and show the checkout's files in place of the pex's copies. */
 export function debuggingVariables(root: string): Record<string, string> {

@@ -13,7 +13,7 @@ import { formatCobertura, formatJson } from "../../testing/coverage/writers.ts";
 import { EXIT, type Invocation } from "../command.ts";
 import { formatChanges, formatListing, formatTable } from "../display/coverage-table.ts";
 import type { Session } from "../session.ts";
-import { splitArguments, TEST_FLAGS } from "./request.ts";
+import { splitArguments, TEST_FLAGS } from "./flags.ts";
 import { runTests } from "./run-tests.ts";
 
 export const COVER_FLAGS = {

@@ -10,7 +10,7 @@ import { EXIT } from "../command.ts";
 import { formatFindings, formatSummary, formatTarget, type ReportOptions } from "../display/test-report.ts";
 import type { GlobalFlags } from "../global-flags.ts";
 import type { Session } from "../session.ts";
-import { chooseTests, resultsFile, type TestInvocation, testOptions } from "./request.ts";
+import { chooseTests, resultsFile, type TestInvocation, testOptions } from "./flags.ts";
 
 function rerunCommand({ repo_root, config, arch, profile, override }: GlobalFlags): string {
   const flag = (name: string, ...values: (string | undefined)[]): string[] =>

@@ -7,11 +7,12 @@ import type { ProgramExit } from "../../run/program.ts";
 import { type Flags, parseArguments } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { isTest } from "../../testing/run.ts";
+import { testsWithFiles } from "../../testing/select.ts";
 import { ManagedProcess } from "../../watch/managed-process.ts";
 import type { Invocation } from "../command.ts";
 import { report } from "../failures.ts";
 import type { Session } from "../session.ts";
-import { isLabelAt, splitArguments, TEST_FLAGS, type TestInvocation, testsWithFiles } from "../testing/request.ts";
+import { isLabelAt, splitArguments, TEST_FLAGS, type TestInvocation } from "../testing/flags.ts";
 import { runTests } from "../testing/run-tests.ts";
 
 export const WATCH_FLAGS = {

@@ -1,4 +1,4 @@
-// The one model of coverage. A file has a letter for each line: `C` ran, `U` did not, and `N` is no statement.
+// The one model of coverage. A file has a letter for each line: `C` ran, `U` did not, and `N` is not a statement.
 
 /** By repository path. Lines after the last letter are no statements. */
 export type Coverage = ReadonlyMap<string, string>;
@@ -54,10 +54,10 @@ export function tally(files: Iterable<string>): Tally {
   return { covered, statements };
 }
 
-/** Nothing to run counts as all of it run. */
+/** A file with no statements is fully covered. */
 export const percentage = ({ covered, statements }: Tally): number => (statements ? (100 * covered) / statements : 100);
 
-/** Only all is `100%`, and only none is `0%`. */
+/** Rounds so that `100%` means every line, and `0%` means none. */
 export function formatPercentage(count: Tally): string {
   const exact = percentage(count);
   return `${exact > 0 && exact < 100 ? Math.min(99, Math.max(1, Math.round(exact))) : exact}%`;

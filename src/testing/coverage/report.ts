@@ -1,14 +1,12 @@
-// Merges what the tests measured into one account of the files in scope.
+// Merges what the tests measured into one report on the files in scope.
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Session } from "../../cli/session.ts";
-import { sharedPexCache } from "../../cli/testing/request.ts";
 import { removeTree } from "../../fs/write.ts";
 import { filesChangedSince, linesChangedSince } from "../../query/git.ts";
 import { Failure } from "../../support/failure.ts";
 import type { TestResult } from "../results.ts";
-import { testDirectory } from "../run.ts";
+import { sharedPexCache, type TestContext, testDirectory } from "../run.ts";
 import { type Coverage, mergeCoverage } from "./lines.ts";
 
 export interface CoverageReport {
@@ -22,8 +20,13 @@ export interface CoverageReport {
 }
 
 /** Only coverage.py can say which lines it would count, so a Python test's pex is asked, with that test's settings. */
-async function pythonStatements(session: Session, results: readonly TestResult[], paths: string[]): Promise<Coverage> {
-  const { engine, graph, root } = session;
+async function pythonStatements(
+  context: TestContext,
+  results: readonly TestResult[],
+  paths: string[],
+): Promise<Coverage> {
+  const { engine, graph } = context;
+  const { root } = graph;
   const measured = results.flatMap(({ label, coverage }) => (coverage && graph.loaded(label)) || []);
   const target = measured.find(({ requires, outs }) => requires.includes("py") && outs.all[0]?.endsWith(".pex"));
   if (!target || paths.length === 0) return new Map();
@@ -44,7 +47,7 @@ async function pythonStatements(session: Session, results: readonly TestResult[]
   removeTree(dir);
   if (status === 0) return (await import("./readers.ts")).readCoverage(stdout, root);
   const message = "coverage.py could not read the files that no test loaded, so all their lines count";
-  session.reporter.warn(new Failure("build", message, { output: stderr }));
+  context.reporter.warn(new Failure("build", message, { output: stderr }));
   return new Map();
 }
 
@@ -64,12 +67,13 @@ function changesSince(root: string, commit: string, files: Coverage): Coverage {
 
 /** `since` is the commit to compare with, if any. */
 export async function assembleReport(
-  session: Session,
+  context: TestContext,
   results: readonly TestResult[],
   scope: readonly string[],
   since: string | undefined,
 ): Promise<CoverageReport> {
-  const { root, graph } = session;
+  const { graph } = context;
+  const { root } = graph;
   const present = scope.filter((path) => graph.fs.kind(join(root, path)) === "file");
   const sourceOf = (path: string): string[] => {
     const lines = new TextDecoder().decode(readFileSync(join(root, path))).split(/\r\n?|\n/);
@@ -77,7 +81,7 @@ export async function assembleReport(
   };
   const measured = mergeCoverage(results.flatMap(({ coverage }) => coverage ?? []));
   const unloaded = present.filter((path) => path.endsWith(".py") && !measured.has(path));
-  const known = mergeCoverage([measured, await pythonStatements(session, results, unloaded)]);
+  const known = mergeCoverage([measured, await pythonStatements(context, results, unloaded)]);
   const whole = present.map((path): [string, string] => {
     const source = sourceOf(path);
     return [path, (known.get(path) ?? assumeUncovered(source)).padEnd(source.length, "N")];

@@ -9,10 +9,10 @@ from typing import Any
 
 import pytest
 
-from . import junit
-from .journal import Journal
-from .overlay import Overlay
-from .suite import repository_paths
+from .. import junit
+from ..journal import Journal
+from ..overlay import Overlay
+from ..suite import repository_paths
 
 # Pytest's classes are `Any` here because a repository may pin any version of it.
 

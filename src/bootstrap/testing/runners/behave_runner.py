@@ -7,8 +7,8 @@ import os
 import re
 import sys
 
-from . import junit
-from .suite import Suite, require_runner
+from .. import junit
+from ..suite import Suite, require_runner
 
 
 def run(suite: Suite, arguments: list[str]) -> int:

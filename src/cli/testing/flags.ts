@@ -1,12 +1,11 @@
 // Reads the command line of `plz test`: which tests, and how to run them.
+
 import { join, relative, resolve } from "node:path";
-import { filesOf, packagesHolding } from "../../query/target-files.ts";
 import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
-import { shellQuote } from "../../support/shell-words.ts";
-import { userCacheDir } from "../../support/user-cache.ts";
 import { DEFAULT_RESULTS_FILE, previouslyFailed } from "../../testing/result-files.ts";
-import { isTest, type TestOptions, type TestTarget } from "../../testing/run.ts";
+import { sharedPexCache, type TestOptions, type TestTarget } from "../../testing/run.ts";
+import { failedTests, selectTests } from "../../testing/select.ts";
 import type { Invocation } from "../command.ts";
 import type { Session } from "../session.ts";
 
@@ -61,11 +60,6 @@ export function resultsFile({ root }: Session, { flags }: TestInvocation): strin
   return resolve(root, flags.test_results_file ?? DEFAULT_RESULTS_FILE);
 }
 
-/** Each test has a home of its own, where it would otherwise unpack every wheel again. */
-export function sharedPexCache(): { PEX_ROOT: string } {
-  return { PEX_ROOT: resolve(process.env.PEX_ROOT || join(userCacheDir(process.env), "pex")) };
-}
-
 /** For the commands that build in a config of their own, unless the user names one. */
 export function inConfig<I extends Pick<Invocation, "globals">>(
   invocation: I,
@@ -83,40 +77,8 @@ export function testOptions(session: Session, invocation: TestInvocation): TestO
   return { args: splitArguments(session, invocation).args, runs, sequentially, rerun, unkeyedEnv: sharedPexCache() };
 }
 
-/** Those that failed last time and are still there, within the given labels if there are any. */
-async function failedTests(session: Session, invocation: TestInvocation, labels: string[]): Promise<TestTarget[]> {
-  const failed = await previouslyFailed(resultsFile(session, invocation));
-  const packages = session.labels(failed).map(({ label }) => label.text.replace(/:[^:]*$/, ":all"));
-  if (failed.length === 0) return [];
-  const candidates = await session.targets(labels.length > 0 ? labels : packages, { manual: true, hidden: true });
-  return candidates.filter(isTest).filter(({ label }) => failed.includes(label.text));
-}
-
-export async function testsWithFiles({ graph, config }: Session, files: string[]): Promise<TestTarget[]> {
-  const packages = await packagesHolding(graph, files, config.list("Parse.BuildFileName"));
-  const tests = packages.flatMap(({ targets }) => [...targets.values()]).filter(isTest);
-  return files.flatMap((file) => {
-    const users = tests.filter((target) => filesOf(graph, target).includes(file));
-    if (users.length > 0) return users;
-    throw new Failure("usage", `\`${file}\` is not among the sources or data of any test in its package`, {
-      hint: `to test all that depends on it: \`plz query changes --level -1 ${shellQuote(file)} | plz test -\``,
-    });
-  });
-}
-
 export async function chooseTests(session: Session, invocation: TestInvocation): Promise<TestTarget[]> {
   const { labels, files } = splitArguments(session, invocation);
-  if (invocation.flags.failed) return failedTests(session, invocation, labels);
-  const targets = files.length > 0 && labels.length === 0 ? [] : await session.targets(labels, { testsOnly: true });
-  const tests = [...new Set([...(await testsWithFiles(session, files)), ...targets.filter(isTest)])];
-  const others = targets.filter((target) => !isTest(target));
-  const [other] = others;
-  // A list from `plz query` may well hold other targets among its tests.
-  if (other && tests.length === 0 && !labels.includes("-")) {
-    throw new Failure("usage", `\`${other.label}\` is not a test`, {
-      span: other.span,
-      hint: `\`plz test ${other.label.text.replace(/:[^:]*$/, ":all")}\` runs the tests of its package`,
-    });
-  }
-  return tests;
+  if (!invocation.flags.failed) return selectTests(session, labels, files);
+  return failedTests(session, await previouslyFailed(resultsFile(session, invocation)), labels);
 }

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
 
-from .suite import Suite, import_path
+from ..suite import Suite, import_path
 from .unittest_result import Recorder
 
 

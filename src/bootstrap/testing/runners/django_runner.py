@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 
+from ..suite import Suite
 from . import unittest_runner
-from .suite import Suite
 
 
 def run(suite: Suite, arguments: list[str]) -> int:

@@ -6,7 +6,7 @@ import json
 import os
 import re
 
-from .suite import Suite, import_path, require_runner
+from ..suite import Suite, import_path, require_runner
 
 _SETTINGS_FILES = ["pytest.toml", "pytest.ini", ".pytest.ini", "pyproject.toml", "tox.ini", "setup.cfg"]
 _RELATIVE_IMPORT = re.compile(rb"^(\xef\xbb\xbf)?\s*from\s+\.", re.MULTILINE)

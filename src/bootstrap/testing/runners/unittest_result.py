@@ -7,9 +7,9 @@ import time
 import traceback
 import unittest
 
-from . import junit
-from .journal import Journal
-from .suite import Suite, repository_paths
+from .. import junit
+from ..journal import Journal
+from ..suite import Suite, repository_paths
 
 TYPE_CHECKING = False  # Importing `typing` would add several milliseconds to every test.
 if TYPE_CHECKING:
