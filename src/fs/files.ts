@@ -1,5 +1,15 @@
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
+import {
+  closeSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, relative } from "node:path";
 import { errorCode } from "../support/failure.ts";
 
 /** A name beside `path` that no other process will pick. */
@@ -27,4 +37,21 @@ export function readFileIfPresent(path: string): Buffer | undefined {
     if (["ENOENT", "ENOTDIR", "EISDIR"].includes(errorCode(error) ?? "")) return undefined;
     throw error;
   }
+}
+
+/** The first bytes of a file, or all of a shorter one. */
+export function readStart(path: string, length: number): Buffer {
+  const [start, fd] = [Buffer.alloc(length), openSync(path, "r")];
+  try {
+    return start.subarray(0, readSync(fd, start));
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** Maps the relative path of each file or link below `dir` to its full path. */
+export function filesBelow(dir: string): Map<string, string> {
+  const entries = readdirSync(dir, { recursive: true, withFileTypes: true }).filter((entry) => !entry.isDirectory());
+  const paths = entries.map(({ parentPath, name }) => join(parentPath, name));
+  return new Map(paths.map((path) => [relative(dir, path), path]));
 }

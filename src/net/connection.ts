@@ -47,7 +47,7 @@ function isExempt(url: URL, pattern: string): boolean {
   return pattern === "*" || [host, url.host].some((name) => `.${name}`.endsWith(`.${domain}`));
 }
 
-export function proxyFor(url: URL, env: Environment): URL | undefined {
+function proxyFor(url: URL, env: Environment): URL | undefined {
   const setting = (name: string): string | undefined => env[name] || env[name.toUpperCase()];
   const proxy = setting(`${url.protocol.slice(0, -1)}_proxy`) || setting("all_proxy");
   const exemptions = setting("no_proxy")?.match(/[^\s,]+/g) ?? [];

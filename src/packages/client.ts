@@ -85,14 +85,8 @@ export async function builderFor(fetching: FetchContext): Promise<{ python: Inte
 /** Passes on a wheel that `python` built, if it runs on the target. */
 export function checkBuilt(wheel: StoredFile, python: Interpreter, target: PythonTarget): StoredFile {
   const { name, version, tags = [] } = parseWheelName(wheel.fileName) ?? {};
-  if (
-    buildsFor(python, target) ||
-    wheelFits(
-      tags.filter((tag) => tag.endsWith("-any")),
-      target,
-    )
-  )
-    return wheel;
+  const portable = tags.filter((tag) => tag.endsWith("-any"));
+  if (buildsFor(python, target) || wheelFits(portable, target)) return wheel;
   throw new Failure("build", `\`${name}==${version}\` has no wheel for ${describeTarget(target)}`, {
     notes: [{ message: `built from its source here, it gives \`${wheel.fileName}\`` }],
     hint: "build the wheel on such a machine and serve it with `--find-links`, or choose a release that has one",
@@ -101,7 +95,7 @@ export function checkBuilt(wheel: StoredFile, python: Interpreter, target: Pytho
 
 export const newScratchDir = ({ scratch }: FetchContext): string => mkdtempSync(join(scratch, "step-"));
 
-export function clientFailure(message: string, { stdout, stderr }: ProgramResult, hint: string): Failure {
+function clientFailure(message: string, { stdout, stderr }: ProgramResult, hint: string): Failure {
   return new Failure("build", withoutCredentials(message), { output: withoutCredentials(stderr || stdout), hint });
 }
 

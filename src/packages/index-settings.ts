@@ -5,6 +5,7 @@ import { delimiter, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { readFileIfPresent } from "../fs/files.ts";
 import { isSettled } from "../fs/stamp.ts";
+import { parseIni } from "../python/project/ini.ts";
 import type { Environment } from "../support/platform.ts";
 
 export interface IndexSettings {
@@ -37,16 +38,9 @@ function pipSettings(env: Environment, python: string): Map<string, string> {
   const settings = new Map<string, string>();
   const set = (name: string, value: string): unknown =>
     settings.set(name.toLowerCase().replaceAll("_", "-"), value.trim());
-  const sections = pipFiles(env, python).flatMap((path) =>
-    textOf(path)
-      .replace(/^\uFEFF/, "")
-      .split(/^(?=\[)/m),
-  );
-  for (const heading of ["[global]", "[install]"]) {
-    for (const section of sections.filter((text) => text.startsWith(heading))) {
-      const entries = section.replace(/\r|^[ \t]*[#;].*/gm, "").matchAll(/^([\w-]+) *[=:](.*(?:\n+[ \t].*)*)/gm);
-      for (const [, name = "", value = ""] of entries) set(name, value);
-    }
+  const files = pipFiles(env, python).map((path) => parseIni(textOf(path).replace(/^\uFEFF/, "")));
+  for (const heading of ["global", "install"]) {
+    for (const [name, lines] of files.flatMap((file) => [...(file.get(heading) ?? [])])) set(name, lines.join("\n"));
   }
   for (const [name, value] of Object.entries(env)) if (name.startsWith("PIP_") && value) set(name.slice(4), value);
   return settings;

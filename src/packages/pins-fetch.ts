@@ -29,12 +29,8 @@ export function fetchPins(call: ToolCall, flags: IndexFlags, pins: Pins, pythons
       for (const { path, fileName } of wheels) copyOut(path, outFor(fileName));
     } else {
       const pipTool = flags["pip-tool"] ? [`--pip-tool=${flags["pip-tool"]}`] : [];
-      await fetchRequirements(
-        replayed(call, pins, scratch),
-        parsePipArguments([...pipTool, ...pins.args]),
-        pythons,
-        outFor,
-      );
+      const parsed = parsePipArguments([...pipTool, ...pins.args]);
+      await fetchRequirements(replayed(call, pins, scratch), parsed, pythons, outFor);
     }
   });
 }

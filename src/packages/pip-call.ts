@@ -4,13 +4,12 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
 import { inputPath } from "../action/tool-inputs.ts";
-import { InputFile } from "../archive/input-file.ts";
 import { withZip } from "../archive/zip-reader.ts";
 import { bareHash, digestFile } from "../fs/digest.ts";
+import { readStart } from "../fs/files.ts";
 import { withScratch } from "../fs/scratch.ts";
 import { copyOut, type StoredFile } from "../net/download-cache.ts";
-import { evaluateMarker } from "../python/marker.ts";
-import { parseRequirement } from "../python/requirement.ts";
+import { applies, parseRequirement } from "../python/requirement.ts";
 import { describeWheel } from "../python/wheel.ts";
 import { LIST, parseToolArguments, SWITCH, TEXT } from "../support/arguments.ts";
 import { fetchContextOf, INDEX_FLAGS, type Pythons } from "./index-flags.ts";
@@ -32,9 +31,7 @@ export const parsePipArguments = (args: readonly string[]) => parseToolArguments
 
 /** A file that `--as-published` wrote, under a name with the right ending. */
 function identify(path: string, name: string): StoredFile {
-  const file = new InputFile(path);
-  const isZip = file.size >= 2 && file.peek(0, 2).toString() === "PK";
-  file.close();
+  const isZip = readStart(path, 2).toString() === "PK";
   const wheel = isZip ? withZip(path, (zip) => describeWheel(zip, name)) : undefined;
   return { path, digest: digestFile(path), fileName: wheel?.fileName ?? `${name}.${isZip ? "zip" : "tar.gz"}` };
 }
@@ -46,10 +43,9 @@ export async function fetchRequirements(
   pythons: Pythons,
   outFor: (fileName: string) => string,
 ): Promise<boolean> {
-  const requirements = operands.flatMap((text) => {
-    const { marker } = parseRequirement(text);
-    return !marker || evaluateMarker(marker, pythons.target.markers) ? text.replace(/\s*;.*/s, "") : [];
-  });
+  const requirements = operands
+    .filter((text) => applies(parseRequirement(text), pythons.target.markers))
+    .map((text) => text.replace(/\s*;.*/s, ""));
   const [first] = requirements;
   if (first === undefined) return false;
   const hashes = flags.hash.map(bareHash).map((hex) => `${hex.length === 40 ? "sha1" : "sha256"}:${hex}`);

@@ -1,12 +1,12 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { DownloadCache, StoredFile } from "../net/download-cache.ts";
-import { helperScript } from "../python/helper-scripts.ts";
 import { findProgram } from "../python/interpreter.ts";
 import { type ProgramResult, runProgram } from "../python/subprocess.ts";
 import { compatibleTags } from "../python/tags.ts";
 import { describeTarget, type PythonTarget } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
+import { helperScript } from "../support/installation.ts";
 import type { Environment } from "../support/platform.ts";
 import {
   buildEnv,

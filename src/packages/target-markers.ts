@@ -1,8 +1,14 @@
 // pip chooses wheels for another platform, but evaluates markers for the Python that runs it.
 
 import type { StoredFile } from "../net/download-cache.ts";
-import { evaluateMarker, markerHolds } from "../python/marker.ts";
-import { formatRequirement, parseRequirement, type Requirement, requirementsIn } from "../python/requirement.ts";
+import { markerHolds } from "../python/marker.ts";
+import {
+  applies,
+  formatRequirement,
+  parseRequirement,
+  type Requirement,
+  requirementsIn,
+} from "../python/requirement.ts";
 import type { PythonTarget } from "../python/target.ts";
 import { readWheel } from "../python/wheel.ts";
 import { parseWheelName } from "../python/wheel-name.ts";
@@ -27,10 +33,8 @@ function needsOf(
   const needs = new Map(roots.map((line) => [line, parseRequirement(line)]));
   for (const { name, extras } of needs.values()) {
     for (const each of requirementsIn(wheels.get(name)?.metadata ?? new Map())) {
-      const { marker } = each;
-      if (!marker || ["", ...extras].some((extra) => evaluateMarker(marker, target.markers, extra))) {
+      if (["", ...extras].some((extra) => applies(each, target.markers, extra)))
         needs.set(formatRequirement(each), each);
-      }
     }
   }
   return needs;

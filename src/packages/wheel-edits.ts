@@ -1,17 +1,17 @@
 // The changes that a rule can ask for in a third-party wheel.
 
-import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
 import { inputPath } from "../action/tool-inputs.ts";
 import { withZip } from "../archive/zip-reader.ts";
-import { readFileIfPresent } from "../fs/files.ts";
+import { filesBelow, readFileIfPresent } from "../fs/files.ts";
 import { copyOut } from "../net/download-cache.ts";
 import { findProgram } from "../python/interpreter.ts";
 import { licencesOf } from "../python/metadata.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { readWheel, sitePackagesPath } from "../python/wheel.ts";
-import { copyWheel, filesBelow, unpackWheel, writeWheel } from "../python/wheel-writer.ts";
+import { copyWheel, unpackWheel, writeWheel } from "../python/wheel-writer.ts";
 import { type FlagValues, LIST, SWITCH, TEXT } from "../support/arguments.ts";
 import { Failure } from "../support/failure.ts";
 import { decodeSource } from "../support/text.ts";
@@ -113,7 +113,10 @@ async function rewrite(call: ToolCall, from: string, out: string, edits: Edits):
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, bytes);
   }
-  const members = [...filesBelow(site)].filter(([name]) => basename(dirname(name)) !== "__pycache__");
+  const members = [...filesBelow(site)].flatMap(([name, path]) => {
+    const stats = basename(dirname(name)) === "__pycache__" ? undefined : statSync(path, { throwIfNoEntry: false });
+    return stats?.isFile() ? [[name, { path, executable: (stats.mode & 0o100) !== 0 }] as const] : [];
+  });
   writeWheel(out, distInfo, new Map(members));
   rmSync(site, { recursive: true });
 }

@@ -1,9 +1,9 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { join, relative } from "node:path";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { type PackedData, packData } from "../archive/zip-writer.ts";
 import { withChecksum, withoutChecksum } from "../fs/checksum.ts";
 import { sha256 } from "../fs/digest.ts";
-import { writeFileAtomically } from "../fs/files.ts";
+import { filesBelow, writeFileAtomically } from "../fs/files.ts";
 import { compileSources, type PythonSource } from "../python/bytecode.ts";
 import type { Interpreter } from "../python/interpreter.ts";
 import { unlessSystemError } from "../support/failure.ts";
@@ -27,10 +27,8 @@ export interface Bootstrap<Bytes = Uint8Array> {
 }
 
 function readSources(forTests: boolean): PythonSource[] {
-  return readdirSync(BOOTSTRAP_DIR, { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile() && !entry.parentPath.endsWith("__pycache__"))
-    .map((entry) => relative(BOOTSTRAP_DIR, join(entry.parentPath, entry.name)))
-    .filter((name) => name !== STUB && (forTests || !name.startsWith("testing/")))
+  return [...filesBelow(BOOTSTRAP_DIR).keys()]
+    .filter((name) => !name.includes("__pycache__/") && name !== STUB && (forTests || !name.startsWith("testing/")))
     .sort(compareText)
     .map((name) => ({
       path: name === "__main__.py" ? name : PACKAGE + name,

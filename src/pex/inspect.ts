@@ -1,4 +1,5 @@
 // Finds out what a pex holds, and what would happen if it started here.
+
 import { resolve } from "node:path";
 import { withZip, type ZipReader } from "../archive/zip-reader.ts";
 import { requirePath } from "../fs/given-paths.ts";
@@ -7,7 +8,8 @@ import { DEPS_FOLDER } from "../python/output-names.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { Failure } from "../support/failure.ts";
 import { shellQuote } from "../support/shell-words.ts";
-import { PEX_INFO, type PexSettings, PREAMBLE_CONFIG, type PreambleConfig } from "./format.ts";
+import { parseJson } from "../support/text.ts";
+import { PEX_FORMAT, PEX_INFO, type PexSettings, PREAMBLE_CONFIG, type PreambleConfig } from "./format.ts";
 import { readPreamble } from "./launch.ts";
 
 type Settings = Partial<PexSettings>;
@@ -32,12 +34,20 @@ export interface Inspection extends Contents {
 
 function jsonMember<T>(zip: ZipReader, name: string, path: string): T | undefined {
   const entry = zip.find(name);
-  const text = entry && zip.read(entry).toString();
-  try {
-    return text === undefined ? undefined : (JSON.parse(text) as T);
-  } catch {
-    throw new Failure("usage", `\`${name}\` in \`${path}\` is not JSON`, { hint: "copy or build the pex again" });
-  }
+  const value = entry && parseJson(zip.read(entry).toString());
+  if (!entry || value !== undefined) return value as T | undefined;
+  throw new Failure("usage", `\`${name}\` in \`${path}\` is not JSON`, { hint: "copy or build the pex again" });
+}
+
+/** Reads the settings of a pex that the linker wrote. */
+export function readPex(path: string, shownAs = path): { settings: PexSettings; preamble: PreambleConfig } {
+  const read = (zip: ZipReader) => {
+    const settings = jsonMember<PexSettings>(zip, PEX_INFO, shownAs);
+    const preamble = jsonMember<PreambleConfig>(zip, PREAMBLE_CONFIG, shownAs);
+    if (settings?.plzpex_format === PEX_FORMAT && preamble) return { settings, preamble };
+    throw new Failure("build", `\`${shownAs}\` is not a pex that plzpex made`, { hint: "name a `python_binary`" });
+  };
+  return withZip(path, read, shownAs);
 }
 
 function readContents(zip: ZipReader, path: string): Contents {

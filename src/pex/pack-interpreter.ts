@@ -1,8 +1,9 @@
-import { lstatSync, mkdtempSync, readdirSync, readFileSync, readlinkSync, rmSync, statSync } from "node:fs";
-import { dirname, join, posix, relative } from "node:path";
+import { lstatSync, readFileSync, readlinkSync, statSync } from "node:fs";
+import { dirname, posix } from "node:path";
 import { extractArchive } from "../archive/extract.ts";
-import { InputFile } from "../archive/input-file.ts";
 import { ZipWriter } from "../archive/zip-writer.ts";
+import { filesBelow, readStart } from "../fs/files.ts";
+import { withScratch } from "../fs/scratch.ts";
 import type { Interpreter } from "../python/interpreter.ts";
 import { minorVersion } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
@@ -19,17 +20,8 @@ const LANDMARK = /^(|.*\/)lib\/python(3\.\d+t?)\/os\.pyc?$/;
 const LEFT_OUT = /(^|\/)__pycache__\/|^lib\/python[^/]*\/test\/|^lib\/(python[^/]*\/config-[^/]*\/)?libpython[^/]*\.a$/;
 const ELF_MACHINES: Readonly<Record<number, string>> = { 62: "amd64", 183: "arm64" };
 
-function filesBelow(dir: string): Files {
-  const entries = readdirSync(dir, { recursive: true, withFileTypes: true }).filter((entry) => !entry.isDirectory());
-  return new Map(
-    entries.map(({ parentPath, name }) => join(parentPath, name)).map((path) => [relative(dir, path), path]),
-  );
-}
-
 function describeProgram(path: string): Pick<InterpreterFacts, "arch" | "loader"> {
-  const file = new InputFile(path);
-  const start = Buffer.from(file.peek(0, Math.min(file.size, 4096)));
-  file.close();
+  const start = readStart(path, 4096);
   if (start.length < 20 || start.toString("latin1", 0, 4) !== "\x7fELF") return {};
   const [, loader] = /(\/[\w/.-]*\/ld-[\w.-]+)\0/.exec(start.toString("latin1")) ?? [];
   return { arch: ELF_MACHINES[start.readUInt16LE(18)], loader };
@@ -102,7 +94,7 @@ export async function packInterpreterFiles(
   }
 }
 
-/** The same from a directory or an archive. The directory of `out` must exist. */
+/** Packs the interpreter in a directory or an archive. */
 export async function packInterpreter(
   out: string,
   source: string,
@@ -110,11 +102,8 @@ export async function packInterpreter(
   shownAs = source,
 ): Promise<void> {
   if (statSync(source).isDirectory()) return packInterpreterFiles(out, filesBelow(source), python, shownAs);
-  const scratch = mkdtempSync(join(dirname(out), ".python-"));
-  try {
+  await withScratch(dirname(out), async (scratch) => {
     await extractArchive(source, scratch, { shownAs });
     await packInterpreterFiles(out, filesBelow(scratch), python, shownAs);
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
-  }
+  });
 }

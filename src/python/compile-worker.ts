@@ -1,7 +1,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import type { Socket } from "node:net";
 import { Failure } from "../support/failure.ts";
-import { helperScript } from "./helper-scripts.ts";
+import { helperScript } from "../support/installation.ts";
 
 interface Request {
   readonly resolve: (fields: Buffer[]) => void;

@@ -1,16 +1,15 @@
-import { accessSync, closeSync, constants, openSync, readSync, statSync } from "node:fs";
+import { accessSync, constants, statSync } from "node:fs";
 import { release } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
 import { sha256 } from "../fs/digest.ts";
-import { readFileIfPresent, writeFileAtomically } from "../fs/files.ts";
+import { readFileIfPresent, readStart, writeFileAtomically } from "../fs/files.ts";
 import { settledStamp } from "../fs/stamp.ts";
 import { Failure, unlessSystemError } from "../support/failure.ts";
-import { installedIdentity } from "../support/installation.ts";
+import { helperScript, installedIdentity } from "../support/installation.ts";
 import type { Environment } from "../support/platform.ts";
 import { parseJson } from "../support/text.ts";
 import { userCacheDir } from "../support/user-cache.ts";
-import { helperScript } from "./helper-scripts.ts";
 import type { PythonTarget } from "./target.ts";
 
 /** A Python on this machine. */
@@ -38,17 +37,6 @@ export function findProgram(program: string, searchPath: string | undefined, cwd
   return dirs.map((dir) => resolve(cwd, dir, program)).find(isProgram);
 }
 
-function isScript(path: string): boolean {
-  const start = Buffer.alloc(2);
-  const fd = openSync(path, "r");
-  try {
-    readSync(fd, start);
-  } finally {
-    closeSync(fd);
-  }
-  return start.toString() === "#!";
-}
-
 async function runProbe(path: string, env: Environment): Promise<Interpreter> {
   const { runProgram } = await import("./subprocess.ts");
   const { status, stdout, stderr } = await runProgram([path, "-I", "-S", "-B", helperScript("probe")], { env });
@@ -68,7 +56,7 @@ function parseProbe(text: string | undefined): Interpreter | undefined {
 
 async function cachedProbe(path: string, identity: string, env: Environment): Promise<Interpreter> {
   // A shim stands for another Python whenever its settings change, with no change to its own file.
-  if (isScript(path)) return runProbe(path, env);
+  if (readStart(path, 2).toString() === "#!") return runProbe(path, env);
   const key = sha256(JSON.stringify([identity, release(), installedIdentity().digest]));
   const record = join(userCacheDir(env), "interpreters-v1", `${key}.json`);
   const cached = parseProbe(unlessSystemError(() => readFileIfPresent(record))?.toString());

@@ -1,5 +1,7 @@
 // The pex tool's two ways to name a Python on another machine.
+
 import { Failure } from "../support/failure.ts";
+import { parseJson } from "../support/text.ts";
 import { namedTarget } from "./platforms.ts";
 import type { PythonTarget, System } from "./target.ts";
 import { expandTags } from "./wheel-name.ts";
@@ -44,12 +46,8 @@ export function parseCompletePlatform(json: string, shownAs: string): PythonTarg
       hint: "make it on the other machine with `pex3 interpreter inspect --markers --tags`",
     });
   };
-  let described: { marker_environment?: object; compatible_tags?: unknown } | null;
-  try {
-    described = JSON.parse(json);
-  } catch {
-    return refuse("is not JSON");
-  }
+  const described = parseJson(json) as { marker_environment?: object; compatible_tags?: unknown } | null | undefined;
+  if (described === undefined) return refuse("is not JSON");
   const markers = Object.fromEntries(Object.entries(described?.marker_environment ?? {}).filter(([, v]) => isText(v)));
   const [, minor, micro = "0"] =
     /^3\.(\d+)(?:\.(\d+))?/.exec(markers.python_full_version ?? markers.python_version) ?? [];

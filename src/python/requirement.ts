@@ -1,7 +1,8 @@
 import { withoutCredentials } from "../net/credentials.ts";
 import { Failure } from "../support/failure.ts";
-import { type Marker, parseMarker } from "./marker.ts";
+import { evaluateMarker, type Marker, parseMarker } from "./marker.ts";
 import type { Headers } from "./metadata.ts";
+import type { MarkerValues } from "./target.ts";
 import { parseSpecifiers, type Specifier } from "./version.ts";
 import { normaliseName } from "./wheel-name.ts";
 
@@ -52,3 +53,6 @@ export function formatRequirement({ name, extras, specifiers, url }: Requirement
   const range = specifiers.map(({ operator, version }) => operator + version).join(",");
   return name + (extras.length > 0 ? `[${extras.join(",")}]` : "") + (url ? ` @ ${url}` : range);
 }
+
+export const applies = ({ marker }: Pick<Requirement, "marker">, markers: MarkerValues, extra = ""): boolean =>
+  !marker || evaluateMarker(marker, markers, extra);

@@ -27,7 +27,7 @@ function macosTags(major: number, minor: number, arch: string): string[] {
 }
 
 /** Best first. */
-export function platformTags(system: System): string[] {
+function platformTags(system: System): string[] {
   if (system.kind === "other") return [system.tag];
   const { kind, version, arch } = system;
   const [major = 0, minor = 0] = version.split(".").map((part) => Number.parseInt(part, 10));

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { mkdirSync, readdirSync, statSync } from "node:fs";
+import { mkdirSync, statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
-import { dirname, join, relative } from "node:path";
+import { dirname, join } from "node:path";
 import { withZip, ZipReader } from "../archive/zip-reader.ts";
 import { writeZip } from "../archive/zip-writer.ts";
 import { digestFile } from "../fs/digest.ts";
@@ -55,17 +55,6 @@ export function copyWheel(from: string, out: string, keep: (member: string) => b
       }
     });
   });
-}
-
-/** Every file below `dir`, by its relative path. */
-export function filesBelow(dir: string): Map<string, WheelMember> {
-  const members = new Map<string, WheelMember>();
-  for (const entry of readdirSync(dir, { recursive: true, withFileTypes: true })) {
-    const path = join(entry.parentPath, entry.name);
-    const stats = statSync(path, { throwIfNoEntry: false });
-    if (stats?.isFile()) members.set(relative(dir, path), { path, executable: (stats.mode & 0o100) !== 0 });
-  }
-  return members;
 }
 
 /** Lays a wheel out in `dir` as in site-packages. Scripts, headers and data stay in its `.data` folder. */

@@ -44,88 +44,64 @@ export interface ParseOptions {
 // Please spells flags with `_` and pex with `-`; either works for both.
 const normalised = (name: string): string => name.replaceAll("-", "_");
 
-class ArgumentReader {
-  readonly #definitions: Flags;
-  readonly #options: ParseOptions;
-  readonly #pending: string[];
-  readonly #values: Record<string, ValueOfType[Flag["type"]]> = {};
-
-  constructor(definitions: Flags, args: readonly string[], options: ParseOptions) {
-    this.#definitions = definitions;
-    this.#options = options;
-    this.#pending = args.toReversed();
-    for (const [name, { type }] of Object.entries(definitions)) {
-      this.#values[name] = type === "switch" ? false : type === "list" ? [] : undefined;
-    }
-  }
-
-  read(): { flags: unknown; positionals: string[]; rest: string[] } {
-    const positionals: string[] = [];
-    for (let arg = this.#pending.pop(); arg !== undefined && arg !== "--"; arg = this.#pending.pop()) {
-      if (arg.startsWith("--")) this.#long(arg);
-      else if (arg.startsWith("-") && arg !== "-") this.#shorts(arg);
-      else if (this.#options.stopAtPositional) positionals.push(arg, ...this.#pending.splice(0).reverse());
-      else positionals.push(arg);
-    }
-    return { flags: this.#values, positionals, rest: this.#pending.reverse() };
-  }
-
-  #long(arg: string): void {
-    const equals = arg.indexOf("=");
-    const written = equals < 0 ? arg : arg.slice(0, equals);
-    const wanted = normalised(written.slice(2));
-    const [name, flag] = this.#find(written, (name, { aliases = [] }) =>
-      [name, ...aliases].some((spelling) => normalised(spelling) === wanted),
-    );
-    this.#set(name, flag, written, equals < 0 ? undefined : arg.slice(equals + 1));
-  }
-
-  #shorts(arg: string): void {
-    for (let i = 1; i < arg.length; i++) {
-      const written = `-${arg[i]}`;
-      const [name, flag] = this.#find(written, (_, { short }) => short === arg[i]);
-      const attached = flag.type === "switch" || i + 1 === arg.length ? undefined : arg.slice(i + 1).replace(/^=/, "");
-      this.#set(name, flag, written, attached);
-      if (flag.type !== "switch") return;
-    }
-  }
-
-  /** The last definition wins, so that a command's own `-n` hides the global one. */
-  #find(written: string, matches: (name: string, flag: Flag) => boolean): [string, Flag] {
-    const found = Object.entries(this.#definitions).findLast(([name, flag]) => matches(name, flag));
-    if (found) return found;
-    const hint = didYouMean(written.replace(/^-+/, ""), Object.keys(this.#definitions), "--");
-    throw new Failure("usage", `unknown flag \`${written}\``, { hint: hint ?? this.#options.unknownHint });
-  }
-
-  #set(name: string, flag: Flag, written: string, attached: string | undefined): void {
-    if (flag.type === "switch") {
-      if (attached !== undefined) throw new Failure("usage", `\`${written}\` takes no value`);
-      this.#values[name] = true;
-      return;
-    }
-    const value = attached ?? (flag.type === "optional" ? "" : this.#pending.pop());
-    if (value === undefined) {
-      throw new Failure("usage", `\`${written}\` needs a value`, { hint: `write \`${written} ${valueName(flag)}\`` });
-    }
-    if (flag.type === "integer" && !/^-?\d+$/.test(value)) {
-      throw new Failure("usage", `\`${written}\` needs a whole number, not \`${value}\``);
-    }
-    const earlier = this.#values[name];
-    if (Array.isArray(earlier)) earlier.push(value);
-    else this.#values[name] = flag.type === "integer" ? Number(value) : value;
-  }
-}
-
 export const valueName = (flag: Flag): string => flag.value ?? (flag.type === "integer" ? "N" : "VALUE");
 
-// Not `util.parseArgs`: it has no optional values or aliases, and refuses values that start with a dash.
+/** The last definition wins, so that a command's own `-n` hides the global one. */
+function findFlag(definitions: Flags, written: string, unknownHint: string | undefined): [string, Flag] {
+  const long = written.length > 2 ? normalised(written.slice(2)) : undefined;
+  const found = Object.entries(definitions).findLast(([name, { short, aliases = [] }]) =>
+    long === undefined ? short === written[1] : [name, ...aliases].some((spelling) => normalised(spelling) === long),
+  );
+  if (found) return found;
+  const hint = didYouMean(written.replace(/^-+/, ""), Object.keys(definitions), "--");
+  throw new Failure("usage", `unknown flag \`${written}\``, { hint: hint ?? unknownHint });
+}
+
+function flagValue(flag: Flag, written: string, attached: string | undefined, pending: string[]) {
+  if (flag.type === "switch") {
+    if (attached === undefined) return true;
+    throw new Failure("usage", `\`${written}\` takes no value`);
+  }
+  const value = attached ?? (flag.type === "optional" ? "" : pending.pop());
+  if (value === undefined) {
+    throw new Failure("usage", `\`${written}\` needs a value`, { hint: `write \`${written} ${valueName(flag)}\`` });
+  }
+  if (flag.type !== "integer") return value;
+  if (/^-?\d+$/.test(value)) return Number(value);
+  throw new Failure("usage", `\`${written}\` needs a whole number, not \`${value}\``);
+}
+
+// `util.parseArgs` would not do: it has no optional values or aliases, and refuses values that start with a dash.
 export function parseArguments<F extends Flags>(
   definitions: F,
   args: readonly string[],
   options: ParseOptions = {},
 ): ParsedArguments<F> {
-  return new ArgumentReader(definitions, args, options).read() as ParsedArguments<F>;
+  const values: Record<string, unknown> = {};
+  for (const [name, { type }] of Object.entries(definitions)) {
+    values[name] = type === "switch" ? false : type === "list" ? [] : undefined;
+  }
+  const pending = args.toReversed();
+  const positionals: string[] = [];
+  const set = ([name, flag]: [string, Flag], written: string, attached: string | undefined): void => {
+    const [earlier, value] = [values[name], flagValue(flag, written, attached, pending)];
+    if (Array.isArray(earlier)) earlier.push(value);
+    else values[name] = value;
+  };
+  for (let arg = pending.pop(); arg !== undefined && arg !== "--"; arg = pending.pop()) {
+    if (arg.startsWith("--")) {
+      const [written = "", attached] = arg.split(/=(.*)/s);
+      set(findFlag(definitions, written, options.unknownHint), written, attached);
+    } else if (arg.startsWith("-") && arg !== "-") {
+      for (let i = 1; i < arg.length; i++) {
+        const found = findFlag(definitions, `-${arg[i]}`, options.unknownHint);
+        const takesValue = found[1].type !== "switch";
+        set(found, `-${arg[i]}`, takesValue && i + 1 < arg.length ? arg.slice(i + 1).replace(/^=/, "") : undefined);
+        if (takesValue) break;
+      }
+    } else positionals.push(arg, ...(options.stopAtPositional ? pending.splice(0).reverse() : []));
+  }
+  return { flags: values as FlagValues<F>, positionals, rest: pending.reverse() };
 }
 
 // The flags of the built-in tools have no help, because rules write them.

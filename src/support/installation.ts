@@ -26,3 +26,8 @@ export function installedIdentity(): Identity {
   identity ??= JSON.parse(readFileSync(IDENTITY_FILE, "utf8")) as Identity;
   return identity;
 }
+
+/** The installed path of a script in src/python/helpers. */
+export function helperScript(name: string): string {
+  return join(HELPERS_DIR, `${name}.py`);
+}

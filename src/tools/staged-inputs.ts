@@ -1,7 +1,8 @@
-import { readdirSync, statSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { ToolInput } from "../action/tool.ts";
-import { digestFile } from "../fs/digest.ts";
+import { kindOf } from "../fs/given-paths.ts";
+import { fileInput } from "../pex/format.ts";
 import { compareText } from "../support/text.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 
@@ -14,9 +15,7 @@ function* filesUnder(root: string, prefix: string): Generator<[string, ToolInput
       if (realPath !== userCacheDir(process.env)) yield* filesUnder(root, `${path}/`);
       continue;
     }
-    const stat = statSync(realPath, { throwIfNoEntry: false });
-    if (stat?.isFile())
-      yield [path, { realPath, executable: (stat.mode & 0o100) !== 0, digest: () => digestFile(realPath) }];
+    if (kindOf(realPath) === "file") yield [path, fileInput(path, realPath)];
   }
 }
 

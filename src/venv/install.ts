@@ -4,11 +4,10 @@ import { dirname, join } from "node:path";
 import { readFileIfPresent } from "../fs/files.ts";
 import type { Distribution } from "../pex/distributions.ts";
 import { linkPex } from "../pex/link.ts";
-import { helperScript } from "../python/helper-scripts.ts";
 import type { Interpreter } from "../python/interpreter.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { Failure } from "../support/failure.ts";
-import { installedIdentity } from "../support/installation.ts";
+import { helperScript, installedIdentity } from "../support/installation.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 import type { VenvContents } from "./contents.ts";
 

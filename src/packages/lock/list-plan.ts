@@ -1,8 +1,8 @@
 // Which entries of a lock that is a list a target needs. That shows only as each wheel's metadata is read.
 
-import { evaluateMarker, markerHolds } from "../../python/marker.ts";
+import { markerHolds } from "../../python/marker.ts";
 import type { Headers } from "../../python/metadata.ts";
-import { type Requirement, requirementsIn } from "../../python/requirement.ts";
+import { applies, type Requirement, requirementsIn } from "../../python/requirement.ts";
 import { describeTarget, type PythonTarget } from "../../python/target.ts";
 import { satisfies } from "../../python/version.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
@@ -60,7 +60,7 @@ export class ListPlan {
   dependenciesOf(need: ListDependency, metadata: Headers): ListDependency[] {
     const requirements = requirementsIn(metadata);
     const under = (extra: string): Requirement[] =>
-      requirements.filter(({ marker }) => !marker || evaluateMarker(marker, this.#target.markers, extra));
+      requirements.filter((each) => applies(each, this.#target.markers, extra));
     const always = under("");
     const stated = [...always, ...need.extras.flatMap(under)];
     if (this.#lock.shape === "loose list") for (const requirement of stated) this.#checkPinned(requirement, need);

@@ -1,8 +1,7 @@
 // Follows requirements through the distributions' own metadata.
 
-import { evaluateMarker } from "../../python/marker.ts";
 import type { Headers } from "../../python/metadata.ts";
-import { formatRequirement, type Requirement, requirementsIn } from "../../python/requirement.ts";
+import { applies, formatRequirement, type Requirement, requirementsIn } from "../../python/requirement.ts";
 import type { MarkerValues } from "../../python/target.ts";
 import { satisfies } from "../../python/version.ts";
 import { Failure } from "../../support/failure.ts";
@@ -31,9 +30,6 @@ export interface Closure<R extends Release> {
   /** Those that no release meets. A release of that name but another version is among `releases` all the same. */
   readonly unmet: Dependency[];
 }
-
-export const applies = ({ marker }: Pick<Requirement, "marker">, markers: MarkerValues, extra = ""): boolean =>
-  !marker || evaluateMarker(marker, markers, extra);
 
 function dependenciesOf(release: Release, extra: string, rules: ClosureRules): Requirement[] {
   return requirementsIn(release.metadata)

@@ -1,14 +1,14 @@
 // Resolves requirements to wheels. pip or uv solves them, and we walk the result to apply exclusions and overrides.
 
-import { digestFile } from "../../fs/digest.ts";
 import type { StoredFile } from "../../net/download-cache.ts";
 import type { Requirement } from "../../python/requirement.ts";
-import { formatRequirement } from "../../python/requirement.ts";
+import { applies, formatRequirement } from "../../python/requirement.ts";
 import { normaliseName, parseWheelName } from "../../python/wheel-name.ts";
 import { Failure } from "../../support/failure.ts";
 import { type FetchContext, targetOf } from "../client.ts";
+import { passesHashes } from "../lock/fetch-file.ts";
 import { PackageSource } from "../package-source.ts";
-import { applies, type Closure, type ClosureRules, closureOf, type Dependency, unmetFailure } from "./closure.ts";
+import { type Closure, type ClosureRules, closureOf, type Dependency, unmetFailure } from "./closure.ts";
 import {
   type Candidate,
   candidateOf,
@@ -171,10 +171,8 @@ export class Resolver {
       const lines = this.#options.requirements.named.filter(
         (line) => line.name === name && applies(line, this.#rules.markers),
       );
-      const hashes = lines.flatMap((line) => line.hashes).map((hash) => hash.split(":"));
-      const digestBy = (algorithm: string): string =>
-        /^sha(384|512)$/.test(algorithm) ? digestFile(file.path, algorithm) : file.digest;
-      if (hashes.some(([algorithm = "", digest]) => digestBy(algorithm) === digest)) continue;
+      const hashes = lines.flatMap((line) => line.hashes);
+      if (hashes.some((hash) => /^sha(256|384|512):/.test(hash) && passesHashes(file, [hash]))) continue;
       const fault = hashes.length > 0 ? "matches none of its hashes" : "has no hash, while other requirements do";
       throw new Failure("build", `\`${file.fileName}\` ${fault}`, {
         span: lines[0]?.span,

@@ -13,24 +13,12 @@ function withoutVerbosity(args: readonly string[]): string[] {
 /** Takes the command lines of Please's archiver, which the rules of other languages call. */
 export default async function arcat(call: ToolCall): Promise<void> {
   const [command = "", ...args] = withoutVerbosity(call.args);
-  switch (command) {
-    case "zip":
-    case "z":
-      return (await import("../../archive/arcat/zip.ts")).zip(call, args);
-    case "extract":
-    case "unzip":
-    case "u":
-    case "x":
-      return (await import("../../archive/arcat/extract.ts")).extract(call, args);
-    case "tar":
-    case "t":
-      return (await import("../../archive/arcat/tar.ts")).tar(call, args);
-    case "ar":
-    case "a":
-      return (await import("../../archive/arcat/ar.ts")).ar(call, args);
-    default:
-      throw new Failure("usage", command ? `arcat has no command \`${command}\`` : "arcat needs a command", {
-        hint: didYouMean(command, COMMANDS) ?? `the commands are ${COMMANDS.join(", ")}`,
-      });
-  }
+  if (["zip", "z"].includes(command)) return (await import("../../archive/arcat/zip.ts")).zip(call, args);
+  if (["tar", "t"].includes(command)) return (await import("../../archive/arcat/tar.ts")).tar(call, args);
+  if (["ar", "a"].includes(command)) return (await import("../../archive/arcat/ar.ts")).ar(call, args);
+  if (["extract", "unzip", "u", "x"].includes(command))
+    return (await import("../../archive/arcat/extract.ts")).extract(call, args);
+  throw new Failure("usage", command ? `arcat has no command \`${command}\`` : "arcat needs a command", {
+    hint: didYouMean(command, COMMANDS) ?? `the commands are ${COMMANDS.join(", ")}`,
+  });
 }

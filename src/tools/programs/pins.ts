@@ -1,6 +1,6 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { Tool, ToolCall } from "../../action/tool.ts";
+import type { ToolCall } from "../../action/tool.ts";
 import { inputPath } from "../../action/tool-inputs.ts";
 import { INDEX_FLAGS } from "../../packages/index-flags.ts";
 import type { Lock } from "../../packages/lock/lock.ts";
@@ -105,12 +105,10 @@ const VERBS = new Map<string | undefined, (step: Step) => void | Promise<void>>(
 ]);
 
 /** The steps from a lock or a requirement to wheels. See build_defs/python_fetching.build_defs. */
-const pins: Tool = async (call) => {
+export default async function pins(call: ToolCall): Promise<void> {
   const parsed = parseToolArguments("pins", FLAGS, call.args, Infinity);
   const [verb, ...operands] = parsed.operands;
   const run = VERBS.get(verb);
   if (!run) throw parsed.usageFailure(`the steps are ${[...VERBS.keys()].join(", ")}`);
   await run({ ...parsed, call, operands, out: resolve(call.dir, parsed.required("out")) });
-};
-
-export default pins;
+}

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { Tool, ToolCall } from "../../action/tool.ts";
+import type { ToolCall } from "../../action/tool.ts";
 import { inputPath } from "../../action/tool-inputs.ts";
 import { isWithin } from "../../fs/paths.ts";
 import { EDIT_FLAGS, writeEditedWheel } from "../../packages/wheel-edits.ts";
@@ -25,7 +25,7 @@ async function unpackOnly(call: ToolCall, wheel: string, dir: string, paths: rea
 }
 
 /** Edits or unpacks a wheel. `--package=NAME` unpacks the folder NAME, or else the whole wheel into such a folder. */
-const wheelTool: Tool = async (call) => {
+export default async function wheelTool(call: ToolCall): Promise<void> {
   const { flags, operands, usageFailure } = parseToolArguments("wheel", FLAGS, call.args, 3);
   const [verb, wheel, target] = operands;
   if (!wheel || !target || (verb !== "edit" && verb !== "unpack")) {
@@ -38,6 +38,4 @@ const wheelTool: Tool = async (call) => {
   if (!flags.package) return unpackWheel(path, out);
   await unpackWheel(path, out, within([flags.package]));
   if (!existsSync(join(out, flags.package))) await unpackWheel(path, join(out, flags.package));
-};
-
-export default wheelTool;
+}

@@ -1,4 +1,5 @@
-import { createHash } from "node:crypto";
+// Chooses the reader for a lock file. A new format is a file in this folder that returns a `Lock`, and a case here.
+import { sha256 } from "../../../fs/digest.ts";
 import { withoutCredentials } from "../../../net/credentials.ts";
 import { lockFault, parseToml } from "../../../python/toml.ts";
 import { parseSpecifiers } from "../../../python/version.ts";
@@ -53,7 +54,7 @@ function withLocalHashes(entry: LockEntry, read: ReadFile): LockEntry {
   if (source.kind !== "files") return entry;
   const hashed = (file: LockedFile): LockedFile => {
     const bytes = file.hashes.length > 0 || isUrl(file.place) ? undefined : read(file.place);
-    return bytes ? { ...file, hashes: [`sha256:${createHash("sha256").update(bytes).digest("hex")}`] } : file;
+    return bytes ? { ...file, hashes: [`sha256:${sha256(bytes)}`] } : file;
   };
   return { ...entry, source: { ...source, files: source.files.map(hashed) } };
 }
