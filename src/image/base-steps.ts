@@ -1,4 +1,4 @@
-// The steps that know nothing of the program: the base, and the files that go on top of it.
+// The steps that do not depend on the program: the base, and the files on top of it.
 
 import { existsSync, statSync } from "node:fs";
 import { join, posix } from "node:path";
@@ -69,13 +69,13 @@ export async function files(call: ToolCall, options: ImageOptions): Promise<void
   const { data, to, copy } = options.flags;
   const out = new LayoutWriter(options.out);
   await withScratch(call.dir, async (scratch) => {
-    // A binary with no data provides nothing, and so comes as itself.
+    // A binary with no data provides no archive, so the input is the binary itself.
     if (data?.endsWith(OUTPUT_SUFFIX.data)) await extractArchive(inputPath(call, data), scratch, { shownAs: data });
     const extra = to.flatMap((destination, i) => copiedTo(call, destination, copy[i] ?? ""));
     const members = placeMembers([...membersBelow(scratch, `${PROGRAM_DIR}/`), ...extra], tree);
-    const mark = members.find(({ name }) => isWhiteout(name));
-    if (mark) {
-      throw new Failure("build", `\`/${mark.name}\` cannot be in an image, where \`.wh.\` marks a deletion`, {
+    const whiteout = members.find(({ name }) => isWhiteout(name));
+    if (whiteout) {
+      throw new Failure("build", `\`/${whiteout.name}\` cannot be in an image, where \`.wh.\` marks a deletion`, {
         hint: "rename it",
       });
     }

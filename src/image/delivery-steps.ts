@@ -1,4 +1,4 @@
-// What is done with finished images.
+// The steps that gather, archive and push finished images.
 
 import type { ToolCall } from "../action/tool.ts";
 import { Failure } from "../support/failure.ts";

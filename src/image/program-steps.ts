@@ -31,7 +31,7 @@ import { layoutIn, readStepOutput, writeStepOutput } from "./step-output.ts";
 const WHEELS = "wheels.zip";
 const PYTHON = "python.zip";
 
-/** Sets the pex's own interpreter apart, and adds it to `tree`. Gives its program's path in the image. */
+/** Extracts the pex's own interpreter and adds it to `tree`. Returns its path in the image. */
 async function planEmbedded(pex: string, out: string, tree: FileTree): Promise<string> {
   const packed = join(out, PYTHON);
   await extractFile(pex, EMBEDDED_PYTHON, packed);
@@ -46,7 +46,7 @@ async function planEmbedded(pex: string, out: string, tree: FileTree): Promise<s
   return path;
 }
 
-/** Chooses the interpreter, and sets its wheels apart. An edit of the sources leaves the output as it was. */
+/** Chooses the interpreter and extracts its wheels. Editing the sources does not change the output. */
 export async function plan(call: ToolCall, options: ImageOptions): Promise<void> {
   const { tree, config } = readStepOutput<"tree" | "config">(call, options.required("files"));
   const host = await interpreterOfCall(call, options.required("python"));
@@ -109,8 +109,8 @@ function installedLayer(
     });
     // A base that `python_image` made has another program's installation here.
     const isTaken = scope === "deps" && tree.find(INSTALLATION_DIR) !== undefined;
-    const marks: Member[] = isTaken ? [memberInMemory(opaqueMark(INSTALLATION_DIR), new Uint8Array())] : [];
-    const members = placeMembers([...marks, ...membersBelow(dir, `${INSTALLATION_DIR}/`)], tree);
+    const whiteouts: Member[] = isTaken ? [memberInMemory(opaqueMark(INSTALLATION_DIR), new Uint8Array())] : [];
+    const members = placeMembers([...whiteouts, ...membersBelow(dir, `${INSTALLATION_DIR}/`)], tree);
     return writeLayer(out, members, scope === "deps" ? "distributions" : "first-party code");
   });
 }
@@ -123,14 +123,14 @@ function interpreterLayer({ call, out, tree }: InstallContext, packed: string): 
 }
 
 export async function deps(call: ToolCall, options: ImageOptions): Promise<void> {
-  const [site, planned] = [await installContextOf(call, options), layoutIn(call, options.required("plan"))];
-  const interpreter = planned.has(PYTHON) ? [await interpreterLayer(site, planned.pathOf(PYTHON))] : [];
+  const [context, planned] = [await installContextOf(call, options), layoutIn(call, options.required("plan"))];
+  const interpreter = planned.has(PYTHON) ? [await interpreterLayer(context, planned.pathOf(PYTHON))] : [];
   writeStepOutput(options.out, {
-    layers: [...interpreter, await installedLayer(site, "deps", planned.pathOf(WHEELS))],
+    layers: [...interpreter, await installedLayer(context, "deps", planned.pathOf(WHEELS))],
   });
 }
 
-/** A pex that holds nothing, and starts the installed program as the real one would have been started. */
+/** The entry point is an empty pex that starts the installed program as the real pex would. */
 function entryPointLayer(
   { call, out, tree, python, host }: InstallContext,
   options: ImageOptions,
@@ -157,17 +157,20 @@ function entryPointLayer(
 
 /** Makes the layers that an edit changes, and the layout of one platform's image. */
 export async function assemble(call: ToolCall, options: ImageOptions): Promise<void> {
-  const site = await installContextOf(call, options);
+  const context = await installContextOf(call, options);
   const entryPoint = posix.join(PROGRAM_DIR, posix.basename(options.required("pex")));
   const layers: Layer[] = [];
   for (const dir of [options.required("base"), options.required("files"), options.required("deps")]) {
     for (const layer of readStepOutput<"layers">(call, dir).layers) {
-      await site.out.copyFrom(layoutIn(call, dir), layer.descriptor);
+      await context.out.copyFrom(layoutIn(call, dir), layer.descriptor);
       layers.push(layer);
     }
   }
-  layers.push(await entryPointLayer(site, options, entryPoint));
-  layers.push(await installedLayer(site, "srcs", inputPath(call, options.required("pex"))));
+  layers.push(await entryPointLayer(context, options, entryPoint));
+  layers.push(await installedLayer(context, "srcs", inputPath(call, options.required("pex"))));
   const { config } = readStepOutput<"config">(call, options.required("base"));
-  site.out.finish(writeImage(site.out, config, layers, imageSettings(options, entryPoint)), options.required("tag"));
+  context.out.finish(
+    writeImage(context.out, config, layers, imageSettings(options, entryPoint)),
+    options.required("tag"),
+  );
 }

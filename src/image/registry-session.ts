@@ -1,4 +1,4 @@
-// Requests to one repository of a registry, with its scheme, its challenges, redirects and retries taken care of.
+// Requests to one repository of a registry, which handle its scheme, login challenges, redirects and retries.
 import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -75,7 +75,7 @@ export class RegistrySession {
     return new URL(path, this.#root);
   }
 
-  /** An answer with one of the `expected` statuses. Any other is a `Failure` that says what `doing` ran into. */
+  /** Any status but an `expected` one is a `Failure`. `doing` names the operation in its message. */
   async request(
     path: string,
     expected: readonly number[],
@@ -87,7 +87,7 @@ export class RegistrySession {
     const challenge = response.headers["www-authenticate"];
     if (response.statusCode === 401 && challenge) {
       response.resume();
-      // Parallel requests share one login; and a token that has run out is renewed.
+      // Parallel requests share one login, and an expired token is renewed.
       if (this.#authorization === used) this.#authorization = this.#answer(challenge);
       response = await this.#follow(path, request, await this.#authorization);
     }
@@ -103,7 +103,7 @@ export class RegistrySession {
       const headers = { ...request.headers, ...(authorization && isOwn && { authorization }) };
       const response = await this.#send(url, { ...request, headers });
       const { statusCode = 0, headers: answered } = response;
-      // Nor may it ask for one.
+      // The other server may not ask for a login either.
       if (!isOwn) delete answered["www-authenticate"];
       if (statusCode < 300 || statusCode > 399 || !answered.location) return response;
       response.resume();

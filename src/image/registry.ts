@@ -1,4 +1,4 @@
-// Pulling and pushing, as the OCI distribution specification has them.
+// Pulling and pushing, by the OCI distribution specification.
 import { createReadStream, createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { digestFile } from "../fs/digest.ts";

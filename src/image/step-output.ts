@@ -8,11 +8,11 @@ import type { ImagePython } from "./interpreter.ts";
 import { LayoutReader } from "./layout.ts";
 import type { ImageConfig, Layer } from "./oci.ts";
 
-const PART_FORMAT = 1;
+const FORMAT = 1;
 
 export interface StepOutput {
   readonly layers?: readonly Layer[];
-  /** The base's. */
+  /** The base image's configuration. */
   readonly config?: ImageConfig;
   /** What lies in the image so far. */
   readonly tree?: FileTree | undefined;
@@ -25,10 +25,10 @@ export function layoutIn(call: ToolCall, dir: string): LayoutReader {
 
 export function writeStepOutput(dir: string, part: StepOutput): void {
   mkdirSync(dir, { recursive: true });
-  writeFileSync(join(dir, "part.json"), JSON.stringify({ format: PART_FORMAT, ...part }));
+  writeFileSync(join(dir, "part.json"), JSON.stringify({ format: FORMAT, ...part }));
 }
 
-/** The caller knows which step made the part, and so which of its fields it has. */
+/** The caller knows which step wrote `dir`, and so which fields it has. */
 export function readStepOutput<K extends keyof StepOutput>(
   call: ToolCall,
   dir: string,

@@ -30,7 +30,7 @@ export const MOST_REDIRECTS = 10;
 export const TRANSIENT_CODES = ["ECONNRESET", "EPIPE", "ETIMEDOUT", "EAI_AGAIN", "ERR_STREAM_PREMATURE_CLOSE"];
 export const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504];
 
-/** A query can hold a token as surely as a password does. */
+/** Hides the query as well as the password, since it may hold a token. */
 export function shownUrl(url: string): string {
   return withoutCredentials(url).replace(/\?.*/, "?…");
 }
@@ -91,7 +91,7 @@ function copyLocal(url: string, path: string): void {
   copyFileSync(source, path, constants.COPYFILE_FICLONE);
 }
 
-/** Writes what `url` holds to `path`, trying again after passing faults. Throws a `DownloadError` and leaves no file. */
+/** Writes what `url` holds to `path`, retrying after transient faults. Throws a `DownloadError` and leaves no file. */
 export async function download(
   url: string,
   path: string,

@@ -13,7 +13,7 @@ import { parseWheelName } from "../python/wheel-name.ts";
 import { Failure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 
-/** Where and for whom distributions are fetched. */
+/** Where distributions are fetched from, and for which Python. */
 export interface FetchContext extends Transfer {
   /** Runs pip, and builds sources. */
   readonly python: Interpreter;
@@ -75,10 +75,10 @@ export const withHashes = (requirement: string, { hashes = [] }: FetchRequest): 
 const buildsFor = (python: Interpreter, target: PythonTarget): boolean =>
   python.abi === target.abi && isDeepStrictEqual(python.system, target.system);
 
-/** The Python here that is nearest to the target. Unless it `isExact`, only a pure wheel that it builds will do. */
-export async function builderFor(fetching: FetchContext): Promise<{ python: Interpreter; isExact: boolean }> {
-  const target = targetOf(fetching);
-  const python = (await interpreterFor(target, fetching.python, fetching.env)) ?? fetching.python;
+/** Finds the local Python nearest to the target. Unless it `isExact`, it may build only pure wheels. */
+export async function builderFor(context: FetchContext): Promise<{ python: Interpreter; isExact: boolean }> {
+  const target = targetOf(context);
+  const python = (await interpreterFor(target, context.python, context.env)) ?? context.python;
   return { python, isExact: buildsFor(python, target) };
 }
 

@@ -24,7 +24,7 @@ const isSet = (value: string | undefined): boolean => /^(1|true|yes|on)$/i.test(
 const wordsOf = (value: string | undefined): string[] => value?.match(/\S+/g) ?? [];
 const configHome = (env: Environment): string => env.XDG_CONFIG_HOME || join(env.HOME ?? "/", ".config");
 
-/** Weakest first. */
+/** Later files override earlier ones. */
 function pipFiles(env: Environment, python: string): string[] {
   if (env.PIP_CONFIG_FILE === "/dev/null") return [];
   const home = env.HOME ?? "/";
@@ -101,7 +101,7 @@ export function withPipConnection({ pip }: IndexSettings, env: Environment): Env
   };
 }
 
-/** Nothing for a find-links place on the web. */
+/** Returns nothing for a find-links place on the web. */
 export function localPath(place: string, cwd: string): string | undefined {
   if (/^https?:/.test(place)) return undefined;
   return /^file:\/\/(localhost)?\//.test(place) ? fileURLToPath(place) : resolve(cwd, place.replace(/^file:/, ""));

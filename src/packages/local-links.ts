@@ -26,7 +26,7 @@ function inPlace(fileName: string, path: string): StoredFile {
   };
 }
 
-/** Nothing wherever uv or pip might choose otherwise, or has an error to give. */
+/** Returns nothing if uv or pip might choose otherwise, or would report an error. */
 export function findInDirectories(
   wanted: FetchRequest,
   flags: readonly string[],

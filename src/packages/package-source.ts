@@ -38,14 +38,14 @@ function chosenClient({ env }: FetchContext): string | undefined {
 
 /** A package index, as the user's settings and one call's flags describe it. */
 export class PackageSource {
-  readonly #fetching: FetchContext;
+  readonly #context: FetchContext;
   readonly #settings: IndexSettings;
   readonly #cache: DownloadCache;
 
-  constructor(fetching: FetchContext) {
-    this.#fetching = { ...fetching, flags: normaliseFlags(fetching.flags) };
-    this.#settings = readIndexSettings(fetching.env, fetching.python.executable, fetching.cwd);
-    this.#cache = new DownloadCache(fetching.env);
+  constructor(context: FetchContext) {
+    this.#context = { ...context, flags: normaliseFlags(context.flags) };
+    this.#settings = readIndexSettings(context.env, context.python.executable, context.cwd);
+    this.#cache = new DownloadCache(context.env);
   }
 
   /**
@@ -53,10 +53,10 @@ export class PackageSource {
    * used only if resolving again fails, as it does offline.
    */
   async fetch(wanted: FetchRequest, freshForMs = Infinity): Promise<readonly StoredFile[]> {
-    const { flags, cwd, pipTool } = this.#fetching;
+    const { flags, cwd, pipTool } = this.#context;
     const isPlain = !pipTool && this.#settings.uv.length === 0;
     const indexFlags = [...pipIndexFlags(this.#settings), ...flags];
-    const near = isPlain && findInDirectories(wanted, indexFlags, targetOf(this.#fetching), cwd);
+    const near = isPlain && findInDirectories(wanted, indexFlags, targetOf(this.#context), cwd);
     if (near) return near.sort((a, b) => compareText(a.fileName, b.fileName));
     const request = this.#request("fetch", wanted);
     const known = freshForMs > 0 ? this.#cache.get(request) : undefined;
@@ -77,7 +77,7 @@ export class PackageSource {
     if (file.fileName.endsWith(".whl")) return file;
     return this.#built([file.digest, subdirectory], (builder) => {
       // Both clients go by the name's ending.
-      const source = join(newScratchDir(this.#fetching), file.fileName);
+      const source = join(newScratchDir(this.#context), file.fileName);
       copyOut(file.path, source);
       return subdirectory
         ? builder.#fetchOne(`${pathToFileURL(source).href}#subdirectory=${subdirectory}`)
@@ -97,22 +97,22 @@ export class PackageSource {
 
   /** The result is cached by `subject`, if there is one. */
   async #built(subject: unknown, make: (builder: PackageSource) => Promise<string>): Promise<StoredFile> {
-    const { python } = await builderFor(this.#fetching);
-    const builder = new PackageSource({ ...this.#fetching, python, target: undefined });
+    const { python } = await builderFor(this.#context);
+    const builder = new PackageSource({ ...this.#context, python, target: undefined });
     const request = builder.#request("build", subject);
     let wheel = subject === undefined ? undefined : this.#cache.get(request)?.files[0];
     if (!wheel) {
-      this.#fetching.progress("building a wheel");
-      const normalised = join(newScratchDir(this.#fetching), "normalised");
+      this.#context.progress("building a wheel");
+      const normalised = join(newScratchDir(this.#context), "normalised");
       copyWheel(await make(builder), normalised);
       wheel = this.#cache.add(normalised, readWheel(normalised).fileName);
       if (subject !== undefined) this.#cache.put(request, [wheel]);
     }
-    return checkBuilt(wheel, python, targetOf(this.#fetching));
+    return checkBuilt(wheel, python, targetOf(this.#context));
   }
 
   async #buildHere(source: string): Promise<string> {
-    const dir = newScratchDir(this.#fetching);
+    const dir = newScratchDir(this.#context);
     await this.#withClient((client) => client.build(source, dir));
     return join(dir, readdirSync(dir).find((name) => name.endsWith(".whl")) ?? "");
   }
@@ -124,8 +124,8 @@ export class PackageSource {
 
   /** The cache key: all that can change the result, without credentials. */
   #request(kind: string, subject: unknown): unknown {
-    const { flags, env, cwd } = this.#fetching;
-    const { abi, version, system, tags } = targetOf(this.#fetching);
+    const { flags, env, cwd } = this.#context;
+    const { abi, version, system, tags } = targetOf(this.#context);
     const indexFlags = [...pipIndexFlags(this.#settings), ...flags];
     const places = [...valuesOf(indexFlags, "find-links"), ...(env.UV_FIND_LINKS?.split(",") ?? [])];
     const listings = kind === "fetch" ? places.map((place) => localListing(place, cwd)) : [];
@@ -134,8 +134,8 @@ export class PackageSource {
   }
 
   async #withClient<T>(use: (client: Client) => Promise<T>): Promise<T> {
-    const { flags, env, pipTool } = this.#fetching;
-    const choice = chosenClient(this.#fetching);
+    const { flags, env, pipTool } = this.#context;
+    const choice = chosenClient(this.#context);
     const uv = choice === "pip" || pipTool || !flags.every(isSharedFlag) ? undefined : findProgram("uv", env.PATH);
     if (choice === "uv" && !findProgram("uv", env.PATH)) {
       throw new Failure("config", "PLZ_PACKAGE_CLIENT asks for uv, which is not on PATH", { hint: "install uv" });
@@ -149,12 +149,12 @@ export class PackageSource {
       }
     }
     const { pipClient } = await import("./pip-client.ts");
-    return use(pipClient(this.#fetching, this.#pipInstallSettings()));
+    return use(pipClient(this.#context, this.#pipInstallSettings()));
   }
 
   /** uv ignores pip's settings, and would pass over a private mirror for the public index. */
   #forUv(): FetchContext {
-    const { flags, env, cwd } = this.#fetching;
+    const { flags, env, cwd } = this.#context;
     // pip passes over a directory that is not there, and uv would stop.
     const isMissing = (flag: string): boolean =>
       valuesOf([flag], "find-links").some((place) => !existsSync(localPath(place, cwd) ?? cwd));
@@ -167,7 +167,7 @@ export class PackageSource {
     // pip takes the best version from any of its indexes; uv stops at the first index that knows the name.
     const asPip = valuesOf(all, "extra-index-url").length > 0 ? { UV_INDEX_STRATEGY: "unsafe-best-match" } : {};
     return {
-      ...this.#fetching,
+      ...this.#context,
       flags: all.filter((flag, at) => !isOverridden(flag, at)),
       env: { ...asPip, ...withPipConnection(this.#settings, env) },
     };

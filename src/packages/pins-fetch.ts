@@ -10,7 +10,7 @@ import { fetchLocked } from "./lock/fetch-wheels.ts";
 import type { Pins, PipPins } from "./pins-file.ts";
 import { fetchRequirements, intoDirectory, parsePipArguments } from "./pip-call.ts";
 
-/** The call as the declaring rule would have made it: in a directory of its own, with its patches as the inputs. */
+/** Rebuilds the declaring rule's call, in a directory of its own and with its patches as inputs. */
 function replayed(call: ToolCall, { files, package: pkg }: PipPins, dir: string): ToolCall {
   const inputs = new Map<string, ToolInput>();
   for (const [path, content] of Object.entries(files)) {

@@ -9,10 +9,11 @@ export interface LockPins {
   /** The package that declares them. */
   readonly package: string;
   readonly lock: Lock;
+  /** The part of the lock that is wanted. */
   readonly wish: LockSelection;
 }
 
-/** A call of the `pip` tool, less the Python to make it for. */
+/** A call of the `pip` tool, without the target Python. */
 export interface PipPins {
   readonly package: string;
   readonly args: readonly string[];

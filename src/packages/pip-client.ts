@@ -25,8 +25,8 @@ const NO_PIP = 86;
 /** Older releases of pip refuse a name before a URL that has no host. */
 const NAME_OF_LOCAL_CHECKOUT = /^[\w.-]+ @ (?=git\+file:)/;
 
-async function runPip(fetching: FetchContext, args: readonly string[], env: Environment): Promise<ProgramResult> {
-  const { python, pipTool, flags, cwd, signal } = fetching;
+async function runPip(context: FetchContext, args: readonly string[], env: Environment): Promise<ProgramResult> {
+  const { python, pipTool, flags, cwd, signal } = context;
   const run = (pip: readonly string[]): Promise<ProgramResult> =>
     runProgram([...pip, ...args, "--quiet", "--no-input", "--disable-pip-version-check", ...flags], {
       env,
@@ -56,10 +56,10 @@ function targetArguments(target: PythonTarget): string[] {
   ];
 }
 
-function commandFor(wanted: FetchRequest, fetching: FetchContext, dir: string): string[] {
-  const target = targetOf(fetching);
+function commandFor(wanted: FetchRequest, context: FetchContext, dir: string): string[] {
+  const target = targetOf(context);
   const alone = wanted.transitive ? [] : ["--no-deps"];
-  if (target !== fetching.python) {
+  if (target !== context.python) {
     return [
       "download",
       "--dest",
@@ -73,12 +73,12 @@ function commandFor(wanted: FetchRequest, fetching: FetchContext, dir: string): 
   return [...(builds ? ["wheel", "--wheel-dir"] : ["download", "--dest"]), dir, ...alone];
 }
 
-export function pipClient(fetching: FetchContext, installSettings: Environment): Client {
-  const env = buildEnv({ ...fetching.env, ...installSettings });
-  const target = targetOf(fetching);
+export function pipClient(context: FetchContext, installSettings: Environment): Client {
+  const env = buildEnv({ ...context.env, ...installSettings });
+  const target = targetOf(context);
   const fetchOnce = async (wanted: FetchRequest, cache: DownloadCache): Promise<StoredFile[]> => {
-    const [lists, dir] = [newScratchDir(fetching), newScratchDir(fetching)];
-    const args = commandFor(wanted, fetching, dir);
+    const [lists, dir] = [newScratchDir(context), newScratchDir(context)];
+    const args = commandFor(wanted, context, dir);
     for (const [kind, lines = []] of [
       ["requirement", wanted.requirements.map((line) => withHashes(line.replace(NAME_OF_LOCAL_CHECKOUT, ""), wanted))],
       ["constraint", wanted.constraints],
@@ -86,18 +86,18 @@ export function pipClient(fetching: FetchContext, installSettings: Environment):
       writeFileSync(join(lists, `${kind}s.txt`), lines.join("\n"));
       args.push(`--${kind}`, join(lists, `${kind}s.txt`));
     }
-    const result = await runPip(fetching, args, env);
+    const result = await runPip(context, args, env);
     if (result.status !== 0) throw fetchFailure("pip", wanted, describeTarget(target), result);
     return readdirSync(dir).map((name) => cache.add(join(dir, name), name));
   };
   return {
     async fetch(wanted, cache) {
-      if (target === fetching.python) return fetchOnce(wanted, cache);
+      if (target === context.python) return fetchOnce(wanted, cache);
       const { withTargetMarkers } = await import("./target-markers.ts");
       return withTargetMarkers(wanted, target, (corrected) => fetchOnce(corrected, cache));
     },
     async build(source, outDir) {
-      const result = await runPip(fetching, ["wheel", "--no-deps", "--wheel-dir", outDir, source], env);
+      const result = await runPip(context, ["wheel", "--no-deps", "--wheel-dir", outDir, source], env);
       if (result.status !== 0) throw buildFailure(basename(source), result);
     },
   };

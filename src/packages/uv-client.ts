@@ -48,18 +48,18 @@ function uvPlatform(system: System): string | undefined {
 
 export class UvClient implements Client {
   readonly #uv: string;
-  readonly #fetching: FetchContext;
+  readonly #context: FetchContext;
   readonly #settings: readonly string[];
 
   /** `settings` is text in which an index's URL may stand with its password, which uv leaves out of the lock. */
-  constructor(uv: string, fetching: FetchContext, settings: readonly string[]) {
+  constructor(uv: string, context: FetchContext, settings: readonly string[]) {
     this.#uv = uv;
-    this.#fetching = fetching;
+    this.#context = context;
     this.#settings = settings;
   }
 
   async fetch(wanted: FetchRequest, cache: DownloadCache): Promise<StoredFile[]> {
-    const { flags, env } = this.#fetching;
+    const { flags, env } = this.#context;
     const credentials = new Credentials([...wanted.requirements, ...flags, ...this.#settings], env);
     const get = async (entry: LockEntry): Promise<StoredFile> =>
       (await this.#download(entry, wanted.hashes ?? [], cache, credentials)) ??
@@ -72,32 +72,32 @@ export class UvClient implements Client {
   }
 
   async build(source: string, outDir: string): Promise<void> {
-    const flags = this.#fetching.flags.filter((flag) => !/^--(no|only)-binary=/.test(flag));
+    const flags = this.#context.flags.filter((flag) => !/^--(no|only)-binary=/.test(flag));
     const result = await this.#run(["build", "--wheel", "--out-dir", outDir, source, ...flags], buildEnv);
     if (result.status !== 0) throw buildFailure(basename(source), result);
   }
 
   #run(args: readonly string[], envFor: (env: Environment) => Environment, input = ""): Promise<ProgramResult> {
-    const { python, env, cwd, signal } = this.#fetching;
+    const { python, env, cwd, signal } = this.#context;
     const common = ["--python", python.executable, "--no-python-downloads", "--no-progress"];
-    const macos = targetOf(this.#fetching).system;
+    const macos = targetOf(this.#context).system;
     const oldest = args[1] === "compile" && macos.kind === "macos" ? { MACOSX_DEPLOYMENT_TARGET: macos.version } : {};
     return runProgram([this.#uv, ...args, ...common], { env: envFor({ ...env, ...oldest }), cwd, signal, input });
   }
 
   /** Without dependencies there is nothing to resolve, so uv may as well list the wheels of every platform. */
   #targetArguments({ transitive }: FetchRequest): string[] {
-    const target = targetOf(this.#fetching);
-    if (target === this.#fetching.python) return [];
+    const target = targetOf(this.#context);
+    if (target === this.#context.python) return [];
     const platform = transitive ? uvPlatform(target.system) : undefined;
     return [`--python-version=${target.version.join(".")}`, platform ? `--python-platform=${platform}` : "--universal"];
   }
 
   async #lock(wanted: FetchRequest): Promise<LockEntry[]> {
-    const target = targetOf(this.#fetching);
-    const args = ["pip", "compile", "-", "--format=pylock.toml", "--no-header", ...this.#fetching.flags];
+    const target = targetOf(this.#context);
+    const args = ["pip", "compile", "-", "--format=pylock.toml", "--no-header", ...this.#context.flags];
     if (wanted.constraints?.length) {
-      const constraints = join(newScratchDir(this.#fetching), "constraints.txt");
+      const constraints = join(newScratchDir(this.#context), "constraints.txt");
       writeFileSync(constraints, wanted.constraints.join("\n"));
       args.push("--constraint", pathToFileURL(constraints).href);
     }
@@ -113,7 +113,7 @@ export class UvClient implements Client {
     return readPylock(file, parseToml(file)).entries.filter(({ marker }) => markerHolds(marker, target.markers));
   }
 
-  /** Nothing if it is no single file, or if only uv can get it: its keyring, its stored logins, its own cache. */
+  /** Returns nothing if the entry is not one file, or if it needs uv's keyring, logins or cache. */
   async #download(
     entry: LockEntry,
     hashes: readonly string[],
@@ -122,17 +122,17 @@ export class UvClient implements Client {
   ): Promise<StoredFile | undefined> {
     const { source, name } = entry;
     if (source.kind !== "files" || source.subdirectory) return undefined;
-    const fromSource = valuesOf(this.#fetching.flags, "no-binary").flatMap((names) =>
+    const fromSource = valuesOf(this.#context.flags, "no-binary").flatMap((names) =>
       names.split(",").map(normaliseName),
     );
     const wantsSource = fromSource.includes(":all:") || fromSource.includes(name);
     const allowed = source.files.filter(({ fileName }) => !(wantsSource && fileName.endsWith(".whl")));
     // As for pip, a file whose hash is listed is better than any other.
     const listed = allowed.filter((file) => file.hashes.some((hash) => hashes.includes(hash)));
-    const choose = (files: typeof allowed) => chooseFile(pinOf(entry), files, this.#fetching);
+    const choose = (files: typeof allowed) => chooseFile(pinOf(entry), files, this.#context);
     const file = await choose(listed).catch(() => choose(allowed));
     try {
-      return checkHashes(await fetchFile(file, this.#fetching, cache, credentials), hashes);
+      return checkHashes(await fetchFile(file, this.#context, cache, credentials), hashes);
     } catch (error) {
       if (error instanceof DownloadError) return undefined;
       throw error;
@@ -142,7 +142,7 @@ export class UvClient implements Client {
   #requirementFor(entry: LockEntry): string {
     const { name, source } = entry;
     const urlOf = (place = ""): string =>
-      isUrl(place) ? place : pathToFileURL(resolve(this.#fetching.cwd, place)).href;
+      isUrl(place) ? place : pathToFileURL(resolve(this.#context.cwd, place)).href;
     if (source.kind === "checkout") return `${name} @ ${source.url}`;
     if (source.kind === "directory") return `${name} @ ${urlOf(source.path)}`;
     if (source.kind === "index" || source.fromIndex) return pinOf(entry);
@@ -150,8 +150,8 @@ export class UvClient implements Client {
   }
 
   async #installAndPack(requirement: string, cache: DownloadCache): Promise<StoredFile> {
-    const target = targetOf(this.#fetching);
-    const prefix = newScratchDir(this.#fetching);
+    const target = targetOf(this.#context);
+    const prefix = newScratchDir(this.#context);
     const args = [
       "pip",
       "install",
@@ -161,7 +161,7 @@ export class UvClient implements Client {
       prefix,
       "-r",
       "-",
-      ...this.#fetching.flags,
+      ...this.#context.flags,
     ];
     if (requirement.includes(" --hash=")) args.push("--require-hashes");
     const result = await this.#run(args, buildEnv, requirement);
@@ -171,6 +171,6 @@ export class UvClient implements Client {
     if (!installed) throw fetchFailure("uv", { requirements: [requirement] }, describeTarget(target), result);
     const path = join(prefix, "packed.whl");
     packInstalled(installed, path);
-    return checkBuilt(cache.add(path, readWheel(path).fileName), this.#fetching.python, target);
+    return checkBuilt(cache.add(path, readWheel(path).fileName), this.#context.python, target);
   }
 }

@@ -31,7 +31,7 @@ export const EDIT_FLAGS = {
 
 type Edits = FlagValues<typeof EDIT_FLAGS>;
 
-/** Without these it would be no wheel. */
+/** A wheel is invalid without these files. */
 const ESSENTIAL = /^[^/]+\.dist-info\/(METADATA|WHEEL|RECORD)$/;
 
 function stripper(patterns: readonly string[]): (member: string) => boolean {

@@ -70,7 +70,7 @@ function withBytesAs<From, To>(bootstrap: Bootstrap<From>, convert: (bytes: From
   };
 }
 
-/** Kept in `record`, so that a link need neither start Python nor compress. */
+/** The result is cached in `record`, so that a link need not start Python or compress. */
 async function cachedPack(python: Interpreter, forTests: boolean, record: string): Promise<Bootstrap> {
   const json = unlessSystemError(() => withoutChecksum(readFileSync(record)));
   if (json) return withBytesAs(JSON.parse(json.toString()) as Bootstrap<string>, decode);

@@ -11,19 +11,19 @@ export interface Distribution {
   readonly wheel: Wheel;
   /** The dotted name of the package that declares it. */
   readonly declaredIn?: string | undefined;
-  /** Gives way to any other distribution of its name, as a test runner that the rules bring along does. */
+  /** Any other distribution of its name replaces it. The rules' own test runner is such a fallback. */
   readonly fallback?: boolean | undefined;
   /** Those of the pex's `targets` that a resolver chose it for. Otherwise it serves them all, and must fit each. */
   readonly chosenFor?: readonly PythonTarget[] | undefined;
 }
 
-/** Nothing for a zip that is only named like a wheel. */
+/** Returns nothing for a zip that is only named like a wheel. */
 export function readDistribution(input: PexInput): Distribution | undefined {
   const wheel = withZip(input.realPath, (zip) => describeWheel(zip, input.path), input.path);
   return wheel && { input, wheel };
 }
 
-/** One of each name, since all share one site-packages. Keeps their order, with fallbacks last. */
+/** Chooses one of each name, since all share one site-packages. Keeps their order, with fallbacks last. */
 export function chooseDistributions(offered: readonly Distribution[]): Distribution[] {
   const chosen = new Map<string, Distribution>();
   for (const each of offered.toSorted((a, b) => Number(a.fallback ?? false) - Number(b.fallback ?? false))) {

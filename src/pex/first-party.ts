@@ -109,7 +109,7 @@ export class FirstPartyFiles {
     this.#uncompiled.push({ path, bytes, withheld: this.#strip, executable });
   }
 
-  /** What `#addFragment` does when it keeps every member, several times faster. False if it might not keep them. */
+  /** A faster `#addFragment` for when every member is kept. Returns false if one might not be. */
   #addInOnePiece(origin: string, realPath: string): boolean {
     const file = new InputFile(realPath);
     try {

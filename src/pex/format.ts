@@ -49,7 +49,7 @@ export type ChosenSettings = {
   /** The folder of an image that holds the program, installed. Such a pex holds nothing itself. */
   readonly installed?: string | undefined;
   readonly debugger?: string | undefined;
-  /** Its presence brings the test runners along. */
+  /** If it is set, the pex includes the test runners. */
   readonly test?: { readonly [key: string]: Json | undefined } | undefined;
 };
 
@@ -78,7 +78,7 @@ export const isReserved = (name: string): boolean =>
 
 export const isModule = (name: string): boolean => name.endsWith(".py");
 
-/** Whether code may open the file by its path. Bytecode and type hints are never read so. */
+/** Whether code may open the file by its path. That excludes bytecode and type hints. */
 export const isResource = (name: string): boolean => !isModule(name) && !/\.py[ci]$|(^|\/)py\.typed$/.test(name);
 
 /** The file at `realPath`, to be packed as `path`. */

@@ -91,7 +91,7 @@ export function readWholeFragment(file: InputFile): WholeFragment | undefined {
   return names.length === block.records.length ? { manifest, block, names } : undefined;
 }
 
-/** Nothing for a plain zip, such as a custom rule makes with arcat. */
+/** Returns nothing for a plain zip, such as a custom rule makes with arcat. */
 export function readManifest(zip: ZipReader, shownAs: string): Manifest | undefined {
   const [first] = zip.entries;
   if (first?.name !== MANIFEST) return undefined;

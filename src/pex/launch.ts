@@ -15,14 +15,14 @@ export interface Launch {
   readonly interpreters: readonly string[];
   /** How to find the Python that links the pex, if there are no `interpreters`. */
   readonly buildingInterpreter?: readonly string[] | undefined;
-  /** The user's own. */
+  /** The options that the user gives Python. */
   readonly interpreterArgs?: readonly string[] | undefined;
-  /** Lets Python import `site`, and the program what is installed there. */
+  /** Lets Python import `site`, so that the program sees the host's packages. */
   readonly site?: boolean | undefined;
   readonly verbosity?: string | undefined;
 }
 
-/** The larger kind can also unpack an interpreter. */
+/** The embedding preamble is larger, and can unpack an interpreter. */
 export const preamblePath = (platform: string, embedding: boolean): string =>
   join(PREAMBLE_DIR, embedding ? `${platform}.embedding` : platform);
 

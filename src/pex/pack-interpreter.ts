@@ -16,7 +16,7 @@ import { isModule } from "./format.ts";
 export type Files = ReadonlyMap<string, string>;
 
 const LANDMARK = /^(|.*\/)lib\/python(3\.\d+t?)\/os\.pyc?$/;
-/** No program needs these, and they are half of a full installation. Bytecode that goes by times would be stale. */
+/** No program needs these, and they are half of a full installation. Timestamped bytecode would be stale. */
 const LEFT_OUT = /(^|\/)__pycache__\/|^lib\/python[^/]*\/test\/|^lib\/(python[^/]*\/config-[^/]*\/)?libpython[^/]*\.a$/;
 const ELF_MACHINES: Readonly<Record<number, string>> = { 62: "amd64", 183: "arm64" };
 

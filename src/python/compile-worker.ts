@@ -36,7 +36,7 @@ function decode(bytes: Buffer): { fields: Buffer[]; size: number } | number {
   return { fields, size };
 }
 
-/** One Python running `helpers/compile_worker.py`. It holds Node only while busy, and ends when its stdin closes. */
+/** One Python running `helpers/compile_worker.py`. It keeps Node alive only while busy, and ends when its stdin closes. */
 export class CompileWorker {
   readonly #child: ChildProcessWithoutNullStreams;
   readonly #requests: Request[] = [];

@@ -1,4 +1,4 @@
-// Environment markers, as PEP 508 has them: `python_version < "3.11" and extra == "socks"`.
+// Environment markers, as PEP 508 defines them: `python_version < "3.11" and extra == "socks"`.
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import type { MarkerValues } from "./target.ts";

@@ -1,4 +1,4 @@
-// Versions and version specifiers, as PEP 440 has them.
+// Versions and version specifiers, as PEP 440 defines them.
 
 export interface Version {
   readonly epoch: number;

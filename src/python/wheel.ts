@@ -37,7 +37,7 @@ function topLevelNames(members: readonly string[]): string[] {
   return [...names].sort(compareText);
 }
 
-/** Nothing if the archive has no `.dist-info/METADATA` at its top. */
+/** Returns nothing if the archive has no `.dist-info/METADATA` at its top. */
 export function describeWheel(zip: ZipReader, shownAs: string): Wheel | undefined {
   const members = zip.entries.map((entry) => entry.name);
   const distInfo = members.find((name) => /^[^/]+\.dist-info\/METADATA$/.test(name))?.split("/")[0];

@@ -5,7 +5,7 @@ import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
 import { describeProject, entryPointsOf, PROJECT_FILES } from "../python/project/description.ts";
 import { parseIni } from "../python/project/ini.ts";
-import { Settings } from "../python/project/project-table.ts";
+import { ProjectTable } from "../python/project/project-table.ts";
 import { normaliseName } from "../python/wheel-name.ts";
 import { djangoSiteAt } from "./django.ts";
 import { type PytestSettings, readPytestSettings } from "./pytest-settings.ts";
@@ -27,7 +27,7 @@ export const nameInRequirement = (line: string): string =>
 export class Project {
   readonly folder: string;
   /** The project's metadata, in pyproject.toml's form whichever file gave it. */
-  readonly description: Settings;
+  readonly description: ProjectTable;
   /** Normalised. */
   readonly name: string | undefined;
   /** The file that gives its name. */
@@ -67,7 +67,7 @@ export class Project {
         ...hatch.map((table) => `${table}.sources`),
       ].flatMap((path) => description.texts(path)),
       ...packageFolders.map((folder) => posix.dirname(folder)),
-      ...description.items("tool.poetry.packages").flatMap((entry) => new Settings(entry).texts("from")),
+      ...description.items("tool.poetry.packages").flatMap((entry) => new ProjectTable(entry).texts("from")),
     ];
     // A `src` that is a package is imported as `src.x`, unless something says otherwise.
     const usual =
@@ -153,7 +153,7 @@ export class Project {
     for (const key of wanted) {
       for (const item of lists.get(key) ?? []) {
         if (typeof item !== "string")
-          wanted.add(`groups.${normaliseName(new Settings(item).text("include-group") ?? "")}`);
+          wanted.add(`groups.${normaliseName(new ProjectTable(item).text("include-group") ?? "")}`);
         else if (nameInRequirement(item) !== name) found.push(item);
         else
           for (const extra of /\[(.*?)\]/.exec(item)?.[1]?.match(/[\w.-]+/g) ?? [])

@@ -1,6 +1,6 @@
 import { joinParts } from "../graph/target.ts";
 import { parseIni } from "../python/project/ini.ts";
-import type { Settings } from "../python/project/project-table.ts";
+import type { ProjectTable } from "../python/project/project-table.ts";
 import type { SourceTree } from "./source-tree.ts";
 
 export interface PytestSettings {
@@ -29,12 +29,16 @@ function readerOfIni(text: string, heading: string): ((key: string) => string[])
   return section && ((key) => section.get(key)?.flatMap(wordsOf) ?? []);
 }
 
-function readerOfPyproject(pyproject: Settings): ((key: string) => string[]) | undefined {
+function readerOfPyproject(pyproject: ProjectTable): ((key: string) => string[]) | undefined {
   const table = ["tool.pytest.ini_options", "tool.pytest"].find((path) => pyproject.has(path));
   return table === undefined ? undefined : (key) => pyproject.texts(`${table}.${key}`).flatMap(wordsOf);
 }
 
-export function readPytestSettings(tree: SourceTree, folder: string, pyproject: Settings): PytestSettings | undefined {
+export function readPytestSettings(
+  tree: SourceTree,
+  folder: string,
+  pyproject: ProjectTable,
+): PytestSettings | undefined {
   for (const [file, heading] of Object.entries(SECTIONS)) {
     const path = joinParts(folder, file);
     if (!tree.files.has(path)) continue;

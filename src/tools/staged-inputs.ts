@@ -11,7 +11,7 @@ function* filesUnder(root: string, prefix: string): Generator<[string, ToolInput
     const path = prefix + entry.name;
     const realPath = join(root, path);
     if (entry.isDirectory()) {
-      // An action's home is its own directory, so that is where the tools keep what they have learnt.
+      // An action's home is its own directory, so the tools' cache lies among the inputs.
       if (realPath !== userCacheDir(process.env)) yield* filesUnder(root, `${path}/`);
       continue;
     }

@@ -1,4 +1,4 @@
-// The pex tool reads its command line with Python's argparse. This puts argparse's habits into our own reader's terms.
+// The pex tool reads its command line with Python's argparse. This file rewrites such arguments for our reader.
 
 import { readFileIfPresent } from "../../fs/files.ts";
 import type { Flag } from "../../support/arguments.ts";
@@ -8,7 +8,7 @@ import { PEX_FLAGS } from "./flags.ts";
 
 const words = (text: string): string[] => text.split(/\s+/).filter(Boolean);
 
-/** We always give what these ask for, or they tune something that we do not have. */
+/** These are ignored: they ask for what we always do, or tune something that we lack. */
 export const WITHOUT_EFFECT = {
   switches: words(`
     sh-boot no-sh-boot include-tools compile no-compile unzip no-unzip always-write-cache
@@ -23,7 +23,7 @@ export const WITHOUT_EFFECT = {
     compression-method compression-level`),
 };
 
-/** Each switch with the spellings that take it back. The last one given wins. */
+/** Each switch with the spellings that undo it. The last one given wins. */
 const OPPOSITES: Readonly<Partial<Record<keyof typeof PEX_FLAGS, string>>> = {
   "no-index": "pypi",
   pre: "no-pre",
@@ -121,7 +121,7 @@ function argumentsInFile(path: string): string[] {
   });
 }
 
-/** Every flag as `--name` or `--name=value`. What we do not know is left for `parseArguments` to report. */
+/** Writes every flag as `--name` or `--name=value`. Unknown ones are left for `parseArguments` to report. */
 function standardise(args: readonly string[]): string[] {
   const known = meanings();
   const pending = [...args];

@@ -1,4 +1,4 @@
-// Refuses a command line that cannot mean what its writer wanted, before any work is done.
+// Refuses contradictory or misplaced arguments before any work is done.
 
 import { kindOf } from "../../fs/given-paths.ts";
 import { Failure } from "../../support/failure.ts";

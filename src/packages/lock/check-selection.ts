@@ -1,4 +1,4 @@
-// What a lock allows to be asked of it.
+// Checks that a lock covers the target, extras and groups that are asked for.
 
 import { markerHolds } from "../../python/marker.ts";
 import { describeTarget, type PythonTarget } from "../../python/target.ts";
@@ -25,10 +25,10 @@ export function checkTarget({ path, requiresPython = "", environments = [] }: Lo
   }
 }
 
-export function checkChoices({ path, projects }: Lock, wish: LockSelection): void {
+export function checkChoices({ path, projects }: Lock, selection: LockSelection): void {
   for (const kind of ["extras", "groups"] as const) {
     const known = [...new Set(projects.flatMap((project) => project[kind]))];
-    const unknown = wish[kind]?.find((name) => !known.includes(name));
+    const unknown = selection[kind]?.find((name) => !known.includes(name));
     if (unknown === undefined) continue;
     throw new Failure("build", `\`${path}\` has no ${kind.slice(0, -1)} \`${unknown}\``, {
       hint:

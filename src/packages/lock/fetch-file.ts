@@ -48,16 +48,16 @@ function noWheel(pin: string, wheels: readonly LockedFile[], target: PythonTarge
 export async function chooseFile(
   pin: string,
   files: readonly LockedFile[],
-  fetching: FetchContext,
+  context: FetchContext,
 ): Promise<LockedFile> {
-  const target = targetOf(fetching);
+  const target = targetOf(context);
   const wheels = files.filter(isWheel);
   const wheel = bestWheel(wheels, compatibleTags(target));
   if (wheel) return wheel;
   const archive = files.find((file) => !isWheel(file));
   // Compiling can take minutes, so a build that could only give another system's code is not begun.
   const isNative = wheels.some(({ fileName }) => !fileName.endsWith("-any.whl"));
-  if (archive && (!isNative || (await builderFor(fetching)).isExact)) return archive;
+  if (archive && (!isNative || (await builderFor(context)).isExact)) return archive;
   throw noWheel(pin, wheels, target, archive !== undefined);
 }
 
@@ -82,26 +82,26 @@ export function checkHashes(file: StoredFile, hashes: readonly string[]): Stored
   });
 }
 
-/** Verified, and from the cache if it is there. A file on this machine is used where it lies. May throw a `DownloadError`. */
+/** Returns the verified file from the cache, its local path or the network. May throw a `DownloadError`. */
 export async function fetchFile(
   { fileName, place, hashes }: LockedFile,
-  fetching: FetchContext,
+  context: FetchContext,
   cache: DownloadCache,
   credentials: Credentials,
 ): Promise<StoredFile> {
   const revealed = credentials.reveal(place);
   if (!isUrl(revealed) || /^file:\/\/(localhost)?\//.test(revealed)) {
-    const path = isUrl(revealed) ? fileURLToPath(revealed) : resolve(fetching.cwd, revealed);
+    const path = isUrl(revealed) ? fileURLToPath(revealed) : resolve(context.cwd, revealed);
     if (!statSync(path, { throwIfNoEntry: false })?.isFile()) throw new DownloadError("there is no such file");
     return checkHashes(hashedFile(path, fileName), hashes);
   }
   const request = ["file", hashes.length > 0 ? shownUrl(place) : place, hashes];
   const known = cache.find(hashes[0]?.replace("sha256:", "") ?? "", fileName) ?? cache.get(request)?.files[0];
   if (known) return known;
-  const path = join(newScratchDir(fetching), "download");
+  const path = join(newScratchDir(context), "download");
   await download(revealed, path, {
-    ...fetching,
-    progress: (status) => fetching.progress(`${fileName.split("-")[0]}: ${status}`),
+    ...context,
+    progress: (status) => context.progress(`${fileName.split("-")[0]}: ${status}`),
   });
   const stored = checkHashes(cache.add(path, fileName), hashes);
   if (hashes[0] !== `sha256:${stored.digest}`) cache.put(request, [stored]);

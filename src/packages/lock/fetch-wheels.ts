@@ -36,13 +36,13 @@ function downloadHint({ place }: LockedFile, { message }: DownloadError): string
 
 class LockedWheels {
   readonly #lock: Lock;
-  readonly #fetching: FetchContext;
+  readonly #context: FetchContext;
   readonly #credentials: Credentials;
   readonly #source: PackageSource;
   readonly #wheels = new Map<string, Promise<StoredFile>>();
 
-  constructor(lock: Lock, fetching: FetchContext) {
-    const { cwd, env, python } = fetching;
+  constructor(lock: Lock, context: FetchContext) {
+    const { cwd, env, python } = context;
     const beside = dirname(resolve(cwd, lock.path));
     const project = existsSync(beside) ? beside : cwd;
     const settings = readIndexSettings(env, python.executable, project);
@@ -50,14 +50,14 @@ class LockedWheels {
       (path) => decodeSource(path, readFileIfPresent(resolve(cwd, path)) ?? Buffer.of()).text,
     );
     this.#lock = lock;
-    this.#fetching = { ...fetching, env: withPipConnection(settings, env) };
-    this.#credentials = new Credentials([...texts, ...fetching.flags, ...credentialTexts(settings, env)], env);
+    this.#context = { ...context, env: withPipConnection(settings, env) };
+    this.#credentials = new Credentials([...texts, ...context.flags, ...credentialTexts(settings, env)], env);
     const flags = (lock.flags ?? []).map((flag) =>
       this.#credentials
         .reveal(flag)
         .replace(/(?<=^--find-links=).*/, (place) => (isUrl(place) ? place : resolve(cwd, place))),
     );
-    this.#source = new PackageSource({ ...fetching, cwd: project, flags: [...fetching.flags, ...flags] });
+    this.#source = new PackageSource({ ...context, cwd: project, flags: [...context.flags, ...flags] });
   }
 
   async all(): Promise<StoredFile[]> {
@@ -72,21 +72,21 @@ class LockedWheels {
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       const way = chain.length > 1 ? `, through ${chain.join(" -> ")}` : "";
-      const message = `\`${pinOf(entry)}\` of \`${this.#lock.path}\` is needed for ${describeTarget(targetOf(this.#fetching))}${way}`;
+      const message = `\`${pinOf(entry)}\` of \`${this.#lock.path}\` is needed for ${describeTarget(targetOf(this.#context))}${way}`;
       throw this.#credentials.conceal(error.withNote({ message }));
     }
   }
 
   async #wheelOf(entry: LockEntry): Promise<StoredFile> {
     const { name, source } = entry;
-    this.#fetching.signal.throwIfAborted();
+    this.#context.signal.throwIfAborted();
     switch (source.kind) {
       case "checkout":
         return this.#source.checkOut(`${name} @ ${this.#credentials.reveal(source.url)}`);
       case "index":
         return this.#source.asWheel(await this.#fromIndex(entry, source.hashes));
       case "files": {
-        const file = await chooseFile(pinOf(entry), source.files, this.#fetching);
+        const file = await chooseFile(pinOf(entry), source.files, this.#context);
         return this.#source.asWheel(await this.#download(entry, file, source.fromIndex), source.subdirectory);
       }
       case "directory":
@@ -104,7 +104,7 @@ class LockedWheels {
 
   async #download(entry: LockEntry, file: LockedFile, fromIndex: boolean): Promise<StoredFile> {
     try {
-      return await fetchFile(file, this.#fetching, new DownloadCache(this.#fetching.env), this.#credentials);
+      return await fetchFile(file, this.#context, new DownloadCache(this.#context.env), this.#credentials);
     } catch (error) {
       if (!(error instanceof DownloadError)) throw error;
       // The user's own index may be a mirror, or take a login that only uv or pip can give. The hash still decides.
@@ -135,13 +135,13 @@ async function followMetadata(plan: ListPlan, wheels: LockedWheels): Promise<voi
   await allFinished(plan.roots().map(visit));
 }
 
-/** The wheels of the wanted part of a lock, sorted by name. The lock's paths start at `fetching.cwd`. */
-export async function fetchLocked(lock: Lock, wish: LockSelection, fetching: FetchContext): Promise<StoredFile[]> {
-  const target = targetOf(fetching);
+/** The wheels of the wanted part of a lock, sorted by name. The lock's paths start at `context.cwd`. */
+export async function fetchLocked(lock: Lock, selection: LockSelection, context: FetchContext): Promise<StoredFile[]> {
+  const target = targetOf(context);
   checkTarget(lock, target);
-  checkChoices(lock, wish);
-  const wheels = new LockedWheels(lock, fetching);
-  if (lock.shape === "graph") await allFinished(planGraph(lock, wish, target).map((need) => wheels.get(need)));
-  else await followMetadata(new ListPlan(lock, wish, target), wheels);
+  checkChoices(lock, selection);
+  const wheels = new LockedWheels(lock, context);
+  if (lock.shape === "graph") await allFinished(planGraph(lock, selection, target).map((need) => wheels.get(need)));
+  else await followMetadata(new ListPlan(lock, selection, target), wheels);
   return wheels.all();
 }

@@ -32,7 +32,7 @@ export function checkedMarker(text: string | undefined): string | undefined {
   return text;
 }
 
-/** The strongest kind among hashes of one file, since a file that passes any one of those kept is accepted. */
+/** Keeps only a file's strongest hash, because a file that passes any kept hash is accepted. */
 export function strongestHash(hashes: readonly string[]): string[] {
   const known = hashes.filter((hash) => Object.hasOwn(HEX_LENGTHS, hash.split(":")[0] ?? ""));
   const chosen = known.find((hash) => hash.startsWith("sha256:")) ?? known.sort((a, b) => b.length - a.length)[0];
@@ -47,7 +47,7 @@ export function checkedHash(text: string): string {
 
 export const isUrl = (place: string): boolean => /^[a-z][a-z\d+.-]*:\/\//i.test(place);
 
-/** A path that `file` holds, made to start where `file`'s own path does. */
+/** Resolves a path that is written in `file` against the folder of `file`. */
 export function beside(file: string, place: string): string {
   return isUrl(place) || place.startsWith("/")
     ? place

@@ -1,4 +1,4 @@
-// Which entries of a lock with complete edges a target needs.
+// Finds the entries that a target needs from a lock with complete edges.
 
 import { markerHolds } from "../../python/marker.ts";
 import type { PythonTarget } from "../../python/target.ts";
@@ -82,46 +82,46 @@ function describeSwitch(name: string): string {
   return own ? `the ${kind} \`${own}\` of \`${project}\`` : `the project \`${project}\``;
 }
 
-/** `also` is one conflicting switch to turn on although the wish does not. */
-function startsOf({ projects, conflicts = [] }: Lock, wish: LockSelection, also?: string): Start[] {
+/** `also` is one conflicting switch to turn on although the selection does not. */
+function startsOf({ projects, conflicts = [] }: Lock, selection: LockSelection, also?: string): Start[] {
   const isOn = (name: string): boolean => name === also || !conflicts.some((set) => set.includes(name));
   const chosen = projects.filter(({ name }) =>
-    wish.project === undefined ? isOn(switchName("project", name)) : name === wish.project,
+    selection.project === undefined ? isOn(switchName("project", name)) : name === selection.project,
   );
   return chosen.map((project) => ({
     id: project.id,
     switches: (["extra", "group"] as const).flatMap((kind) =>
       project[`${kind}s`].flatMap((each) => {
         const name = switchName(kind, project.name, each);
-        return name === also || (wish[`${kind}s`]?.includes(each) ?? isOn(name)) ? name : [];
+        return name === also || (selection[`${kind}s`]?.includes(each) ?? isOn(name)) ? name : [];
       }),
     ),
   }));
 }
 
-function offSwitches(lock: Lock, wish: LockSelection): string[] {
+function offSwitches(lock: Lock, selection: LockSelection): string[] {
   const switchesOf = (starts: readonly Start[]): string[] => starts.flatMap(({ switches }) => switches);
-  const on = switchesOf(startsOf(lock, wish));
+  const on = switchesOf(startsOf(lock, selection));
   return [...switchesOf(startsOf(lock, {})), ...(lock.conflicts ?? []).flat()].filter((name) => !on.includes(name));
 }
 
-/** A distribution that only extras or groups which are off bring is taken from them, if they agree on it. */
+/** If only disabled extras or groups need the distribution, it is taken from them, provided they agree. */
 function closureOf(
   walker: Walker,
   lock: Lock,
-  wish: LockSelection,
+  selection: LockSelection,
   name: string,
   extras: readonly string[],
 ): LockedDependency[] {
   const within = (also?: string): { also: string | undefined; needs: LockedDependency[] }[] => {
-    const { reached, on } = walker.install(startsOf(lock, also ? {} : wish, also));
+    const { reached, on } = walker.install(startsOf(lock, also ? {} : selection, also));
     const found = reached.filter(({ entry }) => entry.name === name);
     const asked = extras.map((extra) => switchName("extra", name, extra));
     const starts = found.map(({ entry, switches }) => ({ id: entry.id, switches: [...switches, ...asked] }));
     return found.length > 0 ? [{ also, needs: walker.walk(starts, on) }] : [];
   };
   const [usual] = within();
-  const [first, ...others] = usual ? [usual] : offSwitches(lock, wish).flatMap(within);
+  const [first, ...others] = usual ? [usual] : offSwitches(lock, selection).flatMap(within);
   const rival = others.find(({ needs }) => needs[0]?.entry !== first?.needs[0]?.entry);
   if (!first?.also || !rival?.also) return first?.needs ?? [];
   throw new Failure(
@@ -133,11 +133,11 @@ function closureOf(
   );
 }
 
-export function planGraph(lock: Lock, wish: LockSelection, target: PythonTarget): LockedDependency[] {
+export function planGraph(lock: Lock, selection: LockSelection, target: PythonTarget): LockedDependency[] {
   const walker = new Walker(lock, target);
   const needs =
-    wish.roots?.flatMap(({ name, extras = [] }) => closureOf(walker, lock, wish, name, extras)) ??
-    walker.install(startsOf(lock, wish)).reached;
+    selection.roots?.flatMap(({ name, extras = [] }) => closureOf(walker, lock, selection, name, extras)) ??
+    walker.install(startsOf(lock, selection)).reached;
   const byName = new Map<string, LockedDependency>();
   for (const need of needs.filter(({ entry }) => isThirdParty(entry))) {
     const earlier = byName.get(need.entry.name) ?? need;

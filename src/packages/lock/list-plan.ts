@@ -1,4 +1,4 @@
-// Which entries of a lock that is a list a target needs. That shows only as each wheel's metadata is read.
+// Finds the entries that a target needs from a lock without edges, by reading each wheel's metadata.
 
 import { markerHolds } from "../../python/marker.ts";
 import type { Headers } from "../../python/metadata.ts";
@@ -26,19 +26,19 @@ const sameRelease = (a: LockEntry, b: LockEntry): boolean =>
 export class ListPlan {
   readonly #lock: Lock;
   readonly #target: PythonTarget;
-  readonly #wish: LockSelection;
+  readonly #selection: LockSelection;
   readonly #installed = new Map<string, LockEntry>();
-  /** The second entry of a name, which is a fault only once that name is needed. */
+  /** A second entry of the same name is an error only if that name is needed. */
   readonly #rivals = new Map<string, LockEntry>();
 
-  constructor(lock: Lock, wish: LockSelection, target: PythonTarget) {
+  constructor(lock: Lock, selection: LockSelection, target: PythonTarget) {
     this.#lock = lock;
     this.#target = target;
-    this.#wish = wish;
+    this.#selection = selection;
     const [all] = lock.projects;
     const chosen = {
-      extras: new Set(wish.extras ?? all?.extras),
-      dependency_groups: new Set(wish.groups ?? all?.groups),
+      extras: new Set(selection.extras ?? all?.extras),
+      dependency_groups: new Set(selection.groups ?? all?.groups),
     };
     for (const entry of lock.entries.filter(({ marker }) => markerHolds(marker, target.markers, chosen))) {
       const earlier = this.#installed.get(entry.name);
@@ -52,7 +52,7 @@ export class ListPlan {
 
   roots(): ListDependency[] {
     const listed = [...this.#installed.values()].filter(({ isConstraint }) => !isConstraint);
-    const roots: NonNullable<LockSelection["roots"]> = this.#wish.roots ?? listed;
+    const roots: NonNullable<LockSelection["roots"]> = this.#selection.roots ?? listed;
     return roots.flatMap(({ name, extras = [] }) => this.#need(name, extras, []));
   }
 
@@ -91,7 +91,7 @@ export class ListPlan {
     return [{ entry, chain: [...from, name], extras: [...extras, ...(entry.extras ?? [])] }];
   }
 
-  /** A pin whose marker is false says that the user does without it here. */
+  /** A pin with a false marker means that the user does not want it on this target. */
   #checkPinned({ name, specifiers }: Requirement, { entry }: LockedDependency): void {
     const { path, entries } = this.#lock;
     const pin = this.#installed.get(name);

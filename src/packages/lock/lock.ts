@@ -1,4 +1,4 @@
-// What all lock formats come down to. It is plain JSON, holds no credentials, and is the same for every platform.
+// The model that every lock format is read into. It is plain JSON, holds no credentials, and is the same for every platform.
 
 export const LOCK_FORMAT = 1;
 

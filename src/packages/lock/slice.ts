@@ -7,7 +7,7 @@ function reachable(starts: Iterable<string>, next: (id: string) => readonly stri
 }
 
 /**
- * The part of a lock that bears on `wish`, for any platform, so that a change to another pin leaves it as it was.
+ * The part of a lock that bears on `selection`, for any platform, so that a change to another pin leaves it as it was.
  * A list stays whole, since its edges are not known.
  */
 export function sliceLock(lock: Lock, { roots, project }: LockSelection): Lock {
@@ -16,7 +16,7 @@ export function sliceLock(lock: Lock, { roots, project }: LockSelection): Lock {
   const starts = lock.entries.filter(({ name }) => names.includes(name)).map(({ id }) => id);
   const children = new Map(lock.entries.map(({ id, dependencies }) => [id, dependencies.map(({ to }) => to)]));
   const below = reachable(starts, (id) => children.get(id) ?? []);
-  // The way down from the projects tells which entry of a name applies, and with which extras. Any edge at all may
+  // The path from the projects tells which entry of a name applies, and with which extras. Any edge at all may
   // turn on a conflicting extra.
   const parents = new Map<string, string[]>([...children.keys()].map((id) => [id, []]));
   for (const [id, each] of children) for (const child of each) parents.get(child)?.push(id);

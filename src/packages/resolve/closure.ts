@@ -27,7 +27,7 @@ export interface ClosureRules {
 
 export interface Closure<R extends Release> {
   readonly releases: R[];
-  /** Those that no release meets. A release of that name but another version is among `releases` all the same. */
+  /** The dependencies that no release meets. A release of that name but another version is among `releases` all the same. */
   readonly unmet: Dependency[];
 }
 

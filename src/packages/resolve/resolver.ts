@@ -124,7 +124,7 @@ export class Resolver {
       const candidates = await this.#candidates(this.#checkHashes(await this.#fetch(wanted, false)));
       return { place: "the list of hashed requirements", hint: "pin it there with its hash", candidates };
     }
-    // A solver knows nothing of these three, so it may fail where they would not.
+    // pip and uv know nothing of these three options, so they may fail where we can go on.
     const mayDiffer = ignoreErrors || requirements.excluded.size > 0 || requirements.overrides.size > 0;
     const solved = await this.#fetch(wanted, this.#rules.transitive).catch((error) => unlessFailure(error, mayDiffer));
     const candidates = await this.#candidates(solved);
@@ -132,7 +132,7 @@ export class Resolver {
     return { place: "the resolve", hint: "change the requirements so that they agree", candidates };
   }
 
-  /** Fetches the best release for each unmet need, one name at a time and with no going back. */
+  /** Fetches the best release for each unmet need, one name at a time and without backtracking. */
   async #fillGaps(candidates: Candidate[], unmet: () => Dependency[]): Promise<void> {
     const asked = new Map<string, Dependency>();
     for (;;) {

@@ -83,7 +83,7 @@ export async function searchPython(
 /** The newest `python3.N` that is tried by name. Later ones are found as `python3`. */
 const NEWEST_MINOR = 15;
 
-/** Names only, so that the pex is the same on every machine. The bootstrap passes over those that do not fit. */
+/** Lists only names, so that the pex is the same on every machine. The bootstrap skips those that do not fit. */
 export function candidatesFor(targets: readonly PythonTarget[], constraints: readonly string[]): string[] {
   const minors = constraints.length > 0 ? Array.from({ length: NEWEST_MINOR - 7 }, (_, i) => 8 + i) : [];
   const allowed = minors.filter((minor) => allowsMinor(constraints, "cpython", minor));

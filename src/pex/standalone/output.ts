@@ -1,11 +1,11 @@
-// Puts a finished pex in its place. What was there stays whole until the new one is, and a running copy is not disturbed.
+// Moves a finished pex into place by renaming, so that a failure or a running copy keeps the old one.
 import { chmodSync, existsSync, readFileSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { temporarySibling } from "../../fs/files.ts";
 import { Failure } from "../../support/failure.ts";
 import { PEX_INFO } from "../format.ts";
 
-/** Refuses before any work is done. */
+/** Refuses to replace a folder that is not a pex. */
 export function checkOutput(out: string): void {
   if (!statSync(out, { throwIfNoEntry: false })?.isDirectory() || existsSync(join(out, PEX_INFO))) return;
   throw new Failure("usage", `\`${out}\` is a folder, and not a pex that could be replaced`, {

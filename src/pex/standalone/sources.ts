@@ -10,7 +10,7 @@ import { fileInput } from "../format.ts";
 /** The pex tool's name for the file of `--exe`. */
 export const EXECUTABLE = "__pex_executable__.py";
 
-/** Follows links, but not round a loop. `skipped` is the output, which may lie among the sources. */
+/** Follows links, except those that form a loop. `skipped` is the output, which may lie among the sources. */
 function filesBelow(dir: string, prefix: string, skipped: string, enclosing: readonly string[] = []): PexInput[] {
   const real = realpathSync(dir);
   if (enclosing.includes(real)) return [];

@@ -1,13 +1,13 @@
-// What a project's files say of it, in the standard tables of pyproject.toml whichever tool they were written for.
+// Describes a project in the standard tables of pyproject.toml, whichever tool its files are for.
 
 import { Failure, type SourceFile } from "../../support/failure.ts";
 import { isTable, parseToml } from "../toml.ts";
 import { fromPoetry } from "./poetry.ts";
-import { Settings, type Values } from "./project-table.ts";
+import { ProjectTable, type Values } from "./project-table.ts";
 import { setupArguments } from "./setup-script.ts";
 import { fromSetupArguments, setupConfigArguments } from "./setuptools.ts";
 
-/** An earlier one wins. */
+/** An earlier file overrides a later one. */
 export const PROJECT_FILES = ["pyproject.toml", "setup.cfg", "setup.py"];
 
 const isEmpty = (value: unknown): boolean => value === undefined || (Array.isArray(value) && value.length === 0);
@@ -40,11 +40,11 @@ function tablesOf(file: SourceFile): unknown {
 }
 
 /** Has `project`, `tool` and `groups`, and `isStandard` if a file has a `[project]` table of its own. */
-export const describeProject = (files: readonly SourceFile[]): Settings =>
-  new Settings(files.map(tablesOf).reduce(merged, undefined));
+export const describeProject = (files: readonly SourceFile[]): ProjectTable =>
+  new ProjectTable(files.map(tablesOf).reduce(merged, undefined));
 
 /** By group, the names with their `module:function`. */
-export function entryPointsOf(description: Settings): Map<string, [string, string][]> {
+export function entryPointsOf(description: ProjectTable): Map<string, [string, string][]> {
   const tables: [string, unknown][] = [
     ["console_scripts", description.items("project.scripts")[0]],
     ["gui_scripts", description.items("project.gui-scripts")[0]],

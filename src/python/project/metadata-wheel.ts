@@ -3,14 +3,14 @@ import { parseVersion } from "../version.ts";
 import { normaliseName } from "../wheel-name.ts";
 import { writeWheel } from "../wheel-writer.ts";
 import { describeProject, entryPointsOf } from "./description.ts";
-import type { Settings } from "./project-table.ts";
+import type { ProjectTable } from "./project-table.ts";
 
 type Header = readonly [name: string, value: string | undefined];
 
 const headerLines = (headers: readonly Header[]): string =>
   headers.map(([name, value]) => (value ? `${name}: ${value.replace(/\s*\n\s*/g, " ")}\n` : "")).join("");
 
-function descriptiveHeaders(description: Settings): Header[] {
+function descriptiveHeaders(description: ProjectTable): Header[] {
   const each = (name: string, path: string): Header[] => description.texts(path).map((value) => [name, value]);
   return [
     ["Summary", description.text("project.description")],

@@ -1,5 +1,5 @@
 // Poetry's own tables, in the terms of the standard ones.
-import { Settings, type Values } from "./project-table.ts";
+import { ProjectTable, type Values } from "./project-table.ts";
 
 /** `^` lets all but the first number that is not zero change, and `~` all but the first two. */
 function range(operator: string, version: string): string {
@@ -19,7 +19,7 @@ function specifiers(constraint: string): string {
     .join(",");
 }
 
-function markerOf(dependency: Settings): string {
+function markerOf(dependency: ProjectTable): string {
   const python = specifiers(dependency.text("python") ?? "").match(/[^,]+/g) ?? [];
   return [
     ...python.map((clause) => clause.replace(/^(\D+)(.*)/, 'python_version $1 "$2"')),
@@ -28,7 +28,7 @@ function markerOf(dependency: Settings): string {
   ].join(" and ");
 }
 
-function requirement(name: string, dependency: Settings): string {
+function requirement(name: string, dependency: ProjectTable): string {
   const extras = dependency.texts("extras");
   const [git, marker] = [dependency.text("git"), markerOf(dependency)];
   const revision = ["rev", "tag", "branch"].flatMap((key) => dependency.texts(key))[0];
@@ -41,16 +41,16 @@ function requirements(entries: readonly [string, unknown][]): string[] {
   return entries.flatMap(([name, value]) =>
     [name === "python" ? [] : value]
       .flat()
-      .map((each) => new Settings(typeof each === "string" ? { version: each } : each))
+      .map((each) => new ProjectTable(typeof each === "string" ? { version: each } : each))
       .flatMap((each) => (each.items("optional").includes(true) ? [] : requirement(name, each))),
   );
 }
 
 export function fromPoetry(table: unknown): { project: Values; groups: Values } {
-  const poetry = new Settings(table);
+  const poetry = new ProjectTable(table);
   const groups = poetry
     .entries("group")
-    .map(([name, group]) => [name, requirements(new Settings(group).entries("dependencies"))]);
+    .map(([name, group]) => [name, requirements(new ProjectTable(group).entries("dependencies"))]);
   const development = requirements(poetry.entries("dev-dependencies"));
   return {
     project: {

@@ -3,7 +3,7 @@ import { isTable } from "../toml.ts";
 export type Values = Readonly<Record<string, unknown>>;
 
 /** A table whose keys are dotted paths. A value of the wrong type counts as missing: the build back end judges those. */
-export class Settings {
+export class ProjectTable {
   readonly #values: Values;
 
   constructor(values: unknown) {

@@ -1,6 +1,6 @@
 // setup.cfg and setup.py, in the terms of pyproject.toml.
 import { parseIni } from "./ini.ts";
-import { Settings, type Values } from "./project-table.ts";
+import { ProjectTable, type Values } from "./project-table.ts";
 
 const linesOf = (value: unknown): string[] =>
   [value].flat().flatMap((each) => (typeof each === "string" ? (each.match(/[^\s#].*/g) ?? []) : []));
@@ -23,7 +23,7 @@ export function setupConfigArguments(text: string): Values {
 }
 
 export function fromSetupArguments(values: Values): { project: Values; setuptools: Values } {
-  const setup = new Settings(values);
+  const setup = new ProjectTable(values);
   const table = (key: string, read: (value: unknown) => unknown): Values =>
     Object.fromEntries(setup.entries(key).map(([name, value]) => [name, read(value)]));
   const { console_scripts, gui_scripts, ...plugins } = table("entry_points", pairsOf);

@@ -1,4 +1,4 @@
-// pylock.toml, as PEP 751 has it: a list in which each entry says by its marker whether it applies.
+// pylock.toml, as PEP 751 defines it: a list in which each entry says by its marker whether it applies.
 import { posix } from "node:path";
 import { lockFault, mapPlaced, type Table } from "../../../python/toml.ts";
 import type { SourceFile } from "../../../support/failure.ts";
