@@ -40,6 +40,10 @@ class IncompatibleInterpreter(PexError):
     """This interpreter cannot run the pex. The message continues a sentence whose subject is the interpreter."""
 
 
+def damaged(what: str) -> PexError:
+    return PexError(f"the pex is damaged at `{what}`; copy or build it again")
+
+
 class Archive:
     """The members of a pex that its index lists: all but the distributions. Their positions are in name order."""
 
@@ -93,8 +97,7 @@ class Archive:
         try:
             return zlib.decompress(data[start : start + size], -15)
         except zlib.error:
-            name = self.name_at(position).decode()
-            raise PexError(f"the pex is damaged at `{name}`; copy or build it again") from None
+            raise damaged(self.name_at(position).decode()) from None
 
     def names(self, prefix: str) -> "Iterator[str]":
         """The names that start with `prefix`, in order."""

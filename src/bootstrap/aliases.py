@@ -42,7 +42,11 @@ def find(name: str) -> "ModuleSpec | None":
     if name in sys.modules:
         return getattr(sys.modules[name], "__spec__", None) or ModuleSpec(name, None)
     path = getattr(sys.modules[parent], "__path__", []) if parent else None
-    specs = (finder.find_spec(name, path) for finder in sys.meta_path if hasattr(finder, "find_spec"))
+    return first_spec(name, path)
+
+
+def first_spec(name: str, path: "Sequence[str] | None", skip: object = None) -> "ModuleSpec | None":
+    specs = (each.find_spec(name, path) for each in sys.meta_path if each is not skip and hasattr(each, "find_spec"))
     return next((spec for spec in specs if spec), None)
 
 
@@ -72,7 +76,7 @@ class AliasFinder:
         if name in self.namespaces:
             return self._shared_with_distributions(name, path)
         if name in self.ancestors:
-            return self._existing(name, path) or ModuleSpec(name, None, is_package=True)
+            return first_spec(name, path, self) or ModuleSpec(name, None, is_package=True)
         return None
 
     def _alias(self, name: str, real_name: str) -> "ModuleSpec | None":
@@ -83,12 +87,6 @@ class AliasFinder:
         spec = ModuleSpec(name, loader, origin=real.origin)
         spec.submodule_search_locations = real.submodule_search_locations
         return spec
-
-    def _existing(self, name: str, path: "Sequence[str] | None") -> "ModuleSpec | None":
-        specs = (
-            each.find_spec(name, path) for each in sys.meta_path if each is not self and hasattr(each, "find_spec")
-        )
-        return next((spec for spec in specs if spec), None)
 
     def _is_only_distributed(self, name: str, path: "Sequence[str] | None") -> bool:
         if PathFinder.find_spec(name, path or []):

@@ -5,7 +5,7 @@ import sys
 
 from . import PexError, state
 from .entry import new_main, run_file, run_spec
-from .variables import values
+from .variables import absolute, values
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -93,8 +93,6 @@ def run_script(name: str) -> object:
 
 def run_profiled(program: "Callable[[], object]") -> object:
     import cProfile
-
-    from .variables import absolute
 
     output = values.get("PEX_PROFILE_FILENAME") and absolute(values["PEX_PROFILE_FILENAME"])
     profile, process = cProfile.Profile(), posix.getpid()

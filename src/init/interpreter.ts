@@ -59,13 +59,8 @@ export async function choosePython(
   userEnv: Environment,
 ): Promise<PythonChoice> {
   const env = { ...userEnv, PATH: [...buildPath, userEnv.PATH].join(delimiter) };
-  const required =
-    projects.top.description.text("project.requires-python") ??
-    projects
-      .all()
-      .map(({ description }) => description.text("project.requires-python"))
-      .find(Boolean) ??
-    ">=3.8";
+  const ranges = projects.all().map(({ description }) => description.text("project.requires-python"));
+  const required = ranges[0] ?? ranges.find(Boolean) ?? ">=3.8";
   const pinned = /^[^#\n]*?(3\.\d+)/m.exec(tree.read(".python-version")?.text ?? "")?.[1];
   const choice =
     (pinned && (await search(tree.root, `==${pinned}.*`, env))) || (await search(tree.root, required, env));

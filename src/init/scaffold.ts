@@ -7,15 +7,11 @@ import { applyChange } from "../tidy/file-change.ts";
 export class Scaffold {
   readonly root: string;
   readonly #report: (message: string) => void;
-  #changed = false;
+  changed = false;
 
   constructor(root: string, report: (message: string) => void) {
     this.root = root;
     this.#report = report;
-  }
-
-  get changed(): boolean {
-    return this.#changed;
   }
 
   read(path: string): string | undefined {
@@ -24,7 +20,7 @@ export class Scaffold {
   }
 
   report(message: string): void {
-    this.#changed = true;
+    this.changed = true;
     this.#report(message);
   }
 

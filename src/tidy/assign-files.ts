@@ -16,8 +16,6 @@ const DATA_FOLDER = /^(.*data|fixtures|templates?|static|samples|resources|cases
 const IMPLIED_FOLDER = /^(templates|static|locale)$/;
 const NOT_A_RESOURCE = /^(py\.typed|README.*|.*\.pyi|.*requirements.*\.(txt|in)|BUILD(\.\w+)?)$/;
 
-const stemOf = (path: string): string => basename(path).replace(/\.py$/, "");
-
 function dropMissingFiles({ graph, tree, targets }: RepositoryScan): void {
   for (const target of targets.all()) {
     const { text, label, sources, resources } = target;
@@ -115,7 +113,7 @@ class FileAssigner {
 
   #addTest(path: string): void {
     const { tree, targets, modules, projects, distributions, usesPytest } = this.#repo;
-    const test = this.#add("python_test", path, stemOf(path));
+    const test = this.#add("python_test", path, basename(path, ".py"));
     targets.addFiles(test, "srcs", [path]);
     const needsPytest = modules.scanOf(path).tests === "pytest";
     const site = needsPytest || distributions.named("pytest-django")[0] ? undefined : djangoSiteAround(tree, path);
@@ -128,7 +126,7 @@ class FileAssigner {
   }
 
   #addProgram(path: string): void {
-    const program = this.#add("python_binary", path, stemOf(path));
+    const program = this.#add("python_binary", path, basename(path, ".py"));
     program.text.set("main", quoted(relativeIfBelow(path, program.label.pkg)));
     this.#repo.targets.recordFiles(program, "sources", [path]);
   }

@@ -8,8 +8,6 @@ const ASSIGNED = /^(?:__version__|VERSION|version)\b[^\n"']*=\s*["']([^"'\n]+)["
 
 const valid = (text: string | undefined): string | undefined => (text && parseVersion(text) ? text : undefined);
 
-export const hasDynamicVersion = ({ description }: Project): boolean => !description.has("project.version");
-
 /** From the file that hatch, setuptools, PDM or flit would read. */
 export function versionInSources(tree: SourceTree, project: Project): string | undefined {
   const { description, roots, name = "" } = project;

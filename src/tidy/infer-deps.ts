@@ -113,12 +113,6 @@ export class DepsInferrer {
     if (label) found.labels.add(label);
   }
 
-  #addDistribution(target: PythonTargetInfo, found: InferredDeps, candidates: readonly Label[]): boolean {
-    const label = chooseProvider(candidates, target.label, target.deps);
-    if (label) found.labels.add(label);
-    return label !== undefined;
-  }
-
   #addImport(target: PythonTargetInfo, found: InferredDeps, path: string, resolution: Resolution): void {
     const { distributions, modules, projects } = this.#repo;
     const { import: wanted, files, extraRoot, outcome } = resolution;
@@ -131,9 +125,10 @@ export class DepsInferrer {
       leavesRepository(resolution) || isSetting
         ? dottedNames(wanted).map((parts) => distributions.providing(parts))
         : [];
-    const isProvided = providers.map((candidates) => this.#addDistribution(target, found, candidates)).includes(true);
+    const chosen = providers.flatMap((candidates) => chooseProvider(candidates, target.label, target.deps) ?? []);
+    for (const label of chosen) found.labels.add(label);
     const isData = !target.sources.includes(path) && path.endsWith(".py");
-    if (outcome === "found" || isProvided || wanted.need !== "required" || isData) return;
+    if (outcome === "found" || chosen.length > 0 || wanted.need !== "required" || isData) return;
     const [top = ""] = wanted.module;
     // An opaque dependency, such as a filegroup, is assumed to provide the module of its name.
     const isExcused =

@@ -58,7 +58,7 @@ function packagesToWrite(
 
 const placeOf = ({ details: { span } }: Failure): [string, number] => [span?.file.path ?? "", span?.start ?? 0];
 
-/** Works out, but does not write, the BUILD files in or below `folders` and those that declare their new dependencies. */
+/** Works out, but does not write, the BUILD files in or below `folders` and those of their new dependencies. */
 export async function planTidy(context: TidyContext, folders: readonly string[]): Promise<TidyPlan> {
   const { graph, config, reporter } = context;
   const repo = await RepositoryScan.take(graph, config);

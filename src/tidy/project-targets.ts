@@ -2,13 +2,7 @@
 
 import { basename } from "node:path";
 import { isWithin, parentOf } from "../fs/paths.ts";
-import {
-  generatedVersionFile,
-  hasDynamicVersion,
-  versionInSources,
-  versionModule,
-  versionOfLastTag,
-} from "./dynamic-version.ts";
+import { generatedVersionFile, versionInSources, versionModule, versionOfLastTag } from "./dynamic-version.ts";
 import type { Project } from "./projects.ts";
 import { PYTEST_SETUP } from "./python-targets.ts";
 import type { RepositoryScan } from "./repository-scan.ts";
@@ -32,7 +26,7 @@ function declareMetadata(repo: RepositoryScan, project: Project): void {
   const source = project.namedIn && basename(project.namedIn);
   if (!existing && source !== "pyproject.toml") text?.set("src", quoted(source ?? ""));
   if (!existing) text?.set("visibility", PUBLIC);
-  if (!source || !hasDynamicVersion(project)) return;
+  if (!source || project.description.has("project.version")) return;
   // A version that comes from git is written once, so that a new tag or a shallow clone does not fail `--check`.
   const version =
     versionInSources(tree, project) ?? text?.string("version") ?? (existing ? undefined : versionOfLastTag(tree.root));
@@ -56,7 +50,7 @@ export function declareProjects(repo: RepositoryScan): void {
     const path = generatedVersionFile(project);
     const version = repo.metadataOf(project)?.text?.string("version");
     if (path && version && !tree.files.has(path) && !repo.targets.generated.has(path))
-      repo.targets.planFile(path, versionModule(version));
+      repo.targets.virtualFiles.set(path, versionModule(version));
   }
 }
 

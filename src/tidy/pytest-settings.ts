@@ -22,6 +22,9 @@ const SECTIONS = {
   "setup.cfg": "tool:pytest",
 };
 
+const PLUGIN = /(?<=(?:^| )(?:-p ?|--ds[= ]))[\w.]+(?= |$)/g;
+const WARNING = /(?<=:)[\w.]+(?=\.[A-Z]\w*)/g;
+
 const wordsOf = (text: string): string[] => text.match(/[^\s,"'[\]]+/g) ?? [];
 
 function readerOfIni(text: string, heading: string): ((key: string) => string[]) | undefined {
@@ -44,20 +47,13 @@ export function readPytestSettings(
     if (!tree.files.has(path)) continue;
     const read = heading ? readerOfIni(tree.readCode(path).text, heading) : readerOfPyproject(pyproject);
     if (!read) continue;
+    const find = (key: string, pattern: RegExp): string[] => read(key).join(" ").match(pattern) ?? [];
     return {
       file,
       testFiles: read("python_files"),
       testPaths: read("testpaths"),
       pythonPath: read("pythonpath"),
-      modules: [
-        ...read("DJANGO_SETTINGS_MODULE"),
-        ...(read("addopts")
-          .join(" ")
-          .match(/(?<=(?:^| )(?:-p ?|--ds[= ]))[\w.]+(?= |$)/g) ?? []),
-        ...(read("filterwarnings")
-          .join(" ")
-          .match(/(?<=:)[\w.]+(?=\.[A-Z]\w*)/g) ?? []),
-      ],
+      modules: [...read("DJANGO_SETTINGS_MODULE"), ...find("addopts", PLUGIN), ...find("filterwarnings", WARNING)],
     };
   }
   return undefined;

@@ -60,7 +60,7 @@ export class PythonTargets {
   readonly #owners = new Map<string, PythonTargetInfo[]>();
   /** By package. */
   readonly buildFiles = new Map<string, BuildFile>();
-  /** The text of the modules that `text_file` makes. */
+  /** The text of the modules that a `text_file` makes, or will once it is declared. */
   readonly virtualFiles = new Map<string, string>();
   /** The Python files that other rules write. */
   readonly generated = new Map<string, Label>();
@@ -165,11 +165,6 @@ export class PythonTargets {
     return this.#usedFromAbove.has(path) || ancestry(path).some((each) => this.#used.has(each));
   }
 
-  /** Records a module whose `text_file` will be declared later. */
-  planFile(path: string, content: string): void {
-    this.virtualFiles.set(path, content);
-  }
-
   plannedFiles(): [path: string, content: string][] {
     return [...this.virtualFiles].filter(([path]) => !this.generated.has(path));
   }
@@ -258,11 +253,8 @@ export class PythonTargets {
   remove({ label }: PythonTargetInfo): void {
     this.#targets.delete(label);
     this.#removed.add(label);
-    for (const [path, owners] of this.#owners)
-      this.#owners.set(
-        path,
-        owners.filter((each) => each.label !== label),
-      );
+    const isOther = (each: PythonTargetInfo): boolean => each.label !== label;
+    for (const [path, owners] of this.#owners) this.#owners.set(path, owners.filter(isOther));
     this.buildFile(label.pkg).remove(label.name);
   }
 

@@ -7,12 +7,12 @@ import marshal
 import os
 import threading
 
-from .. import CACHE_TAG, Bundle, variables
+from .. import CACHE_TAG, Bundle, damaged, variables
 from . import entries, venv, wheel
 from .compatibility import choose_wheels
 from .entries import Writer
 from .layout import HERE
-from .zips import Contents, Span, Zip, damaged
+from .zips import Contents, Span, Zip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import struct
 import zlib
 from collections import namedtuple
 
-from .. import Bundle, PexError
+from .. import Bundle, PexError, damaged
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,10 +38,6 @@ class Span:
         for chunk in self.chunks():
             digest.update(chunk)
         return digest.hexdigest()
-
-
-def damaged(what: str) -> PexError:
-    return PexError(f"the pex is damaged at `{what}`; copy or build it again")
 
 
 class Zip:
