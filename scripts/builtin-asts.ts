@@ -1,6 +1,6 @@
 import { readFileSync, rmSync } from "node:fs";
 import { realFileSystem } from "../src/fs/file-system.ts";
-import { writeFileAtomically } from "../src/fs/files.ts";
+import { writeFileAtomically } from "../src/fs/read-write.ts";
 import { parse } from "../src/lang/index.ts";
 import { builtinRulePaths } from "../src/loader/builtin-rules.ts";
 import { BUILTIN_ASTS_DIR, builtinAstPath } from "../src/loader/cache/ast-cache.ts";

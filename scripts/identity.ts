@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { digestFile, sha256 } from "../src/fs/digest.ts";
-import { writeFileAtomically } from "../src/fs/files.ts";
+import { writeFileAtomically } from "../src/fs/read-write.ts";
 import { IDENTITY_FILE, type Identity, INSTALL_ROOT } from "../src/support/installation.ts";
 
 /** Records what `dist` holds. Call it after any change there, because action keys include this digest. */

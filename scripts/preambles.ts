@@ -6,7 +6,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { delimiter, join, relative } from "node:path";
 import { digestFile, sha256 } from "../src/fs/digest.ts";
-import { writeFileAtomically } from "../src/fs/files.ts";
+import { writeFileAtomically } from "../src/fs/read-write.ts";
 import { preamblePath } from "../src/pex/launch.ts";
 import { INSTALL_ROOT, PLZ_SCRIPT } from "../src/support/installation.ts";
 import { HOST_PLATFORM, platformName } from "../src/support/platform.ts";

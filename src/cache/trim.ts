@@ -4,7 +4,7 @@
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
 import { type BlobStore, evict, type SizeLimit } from "../fs/blob-store.ts";
-import { readFileIfPresent } from "../fs/files.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import { replaceFile } from "../fs/write.ts";
 
 /** A killed build notes nothing, so the ledger drifts; the cache is measured afresh after this many builds. */

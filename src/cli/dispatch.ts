@@ -1,4 +1,4 @@
-import { readFileIfPresent } from "../fs/files.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import { type Flags, parseArguments } from "../support/arguments.ts";
 import { Failure } from "../support/failure.ts";
 import { installedIdentity } from "../support/installation.ts";

@@ -1,8 +1,8 @@
 // Changes `hashes` in BUILD files, and no other byte of them: not their encoding, line ends or layout.
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import { resolve } from "node:path";
-import { writeFileAtomically } from "../fs/files.ts";
 import { isWithin } from "../fs/paths.ts";
+import { writeFileAtomically } from "../fs/read-write.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure, type SourceFile } from "../support/failure.ts";
 import { decodeSource, utf16Order } from "../support/text.ts";

@@ -2,8 +2,8 @@ import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { errorCode, Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
-import { readFileIfPresent } from "./files.ts";
 import { type Metadata, metadataOf } from "./metadata.ts";
+import { readFileIfPresent } from "./read-write.ts";
 
 export interface DirectoryEntry {
   readonly name: string;

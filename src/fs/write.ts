@@ -15,7 +15,7 @@ import {
 } from "node:fs";
 import { dirname } from "node:path";
 import { errorCode } from "../support/failure.ts";
-import { writeFileAtomically } from "./files.ts";
+import { writeFileAtomically } from "./read-write.ts";
 
 export const DIRECTORY_MODE = 0o755;
 export const fileMode = (executable: boolean): number => (executable ? 0o755 : 0o644);

@@ -1,6 +1,6 @@
 // The logins that `docker login` and `podman login` leave, in their files or with a helper program.
 import { join } from "node:path";
-import { readFileIfPresent } from "../fs/files.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { Failure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";

@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { readFileIfPresent, writeFileAtomically } from "../fs/files.ts";
+import { readFileIfPresent, writeFileAtomically } from "../fs/read-write.ts";
 import { withoutCredentials } from "../net/credentials.ts";
 import type { Transfer } from "../net/download.ts";
 import { readLock } from "../packages/lock/formats/detect.ts";

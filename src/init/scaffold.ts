@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { readFileIfPresent } from "../fs/files.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import { decodeSource } from "../support/text.ts";
 import { applyChange } from "../tidy/file-change.ts";
 

@@ -2,8 +2,8 @@ import { chmodSync, closeSync, constants, copyFileSync, mkdirSync, openSync, sta
 import { dirname, join } from "node:path";
 import { BlobStore, evict } from "../fs/blob-store.ts";
 import { digestFile, sha256 } from "../fs/digest.ts";
-import { readFileIfPresent, writeFileAtomically } from "../fs/files.ts";
 import { metadataOf } from "../fs/metadata.ts";
+import { readFileIfPresent, writeFileAtomically } from "../fs/read-write.ts";
 import { backdate, type FileStamp, hasStamp, settledStamp, stampOf } from "../fs/stamp.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";

@@ -3,7 +3,7 @@
 import { readdirSync, statSync } from "node:fs";
 import { delimiter, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { readFileIfPresent } from "../fs/files.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import { isSettled } from "../fs/stamp.ts";
 import { parseIni } from "../python/project/ini.ts";
 import type { Environment } from "../support/platform.ts";

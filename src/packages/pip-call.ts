@@ -6,7 +6,7 @@ import type { ToolCall } from "../action/tool.ts";
 import { inputPath } from "../action/tool-inputs.ts";
 import { withZip } from "../archive/zip-reader.ts";
 import { bareHash, digestFile } from "../fs/digest.ts";
-import { readStart } from "../fs/files.ts";
+import { readStart } from "../fs/read-write.ts";
 import { withScratch } from "../fs/scratch.ts";
 import { copyOut, type StoredFile } from "../net/download-cache.ts";
 import { applies, parseRequirement } from "../python/requirement.ts";

@@ -1,6 +1,6 @@
 // pip's requirements files. Lines are kept as text, since they may be paths and URLs as well as requirements.
 import { dirname, isAbsolute, join, resolve } from "node:path";
-import { readFileIfPresent } from "../fs/files.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import { Failure, type SourceFile, type Span } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 import { shellSplit } from "../support/shell-words.ts";

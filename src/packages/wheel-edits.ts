@@ -5,7 +5,7 @@ import { basename, dirname, join } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
 import { inputPath } from "../action/tool-inputs.ts";
 import { withZip } from "../archive/zip-reader.ts";
-import { filesBelow, readFileIfPresent } from "../fs/files.ts";
+import { filesBelow, readFileIfPresent } from "../fs/read-write.ts";
 import { copyOut } from "../net/download-cache.ts";
 import { findProgram } from "../python/interpreter.ts";
 import { licencesOf } from "../python/metadata.ts";

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { type PackedData, packData } from "../archive/zip-writer.ts";
 import { withChecksum, withoutChecksum } from "../fs/checksum.ts";
 import { sha256 } from "../fs/digest.ts";
-import { filesBelow, writeFileAtomically } from "../fs/files.ts";
+import { filesBelow, writeFileAtomically } from "../fs/read-write.ts";
 import { compileSources, type PythonSource } from "../python/bytecode.ts";
 import type { Interpreter } from "../python/interpreter.ts";
 import { unlessSystemError } from "../support/failure.ts";

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { readFileIfPresent } from "../fs/files.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import { type PythonTarget, programName } from "../python/target.ts";
 import { Failure } from "../support/failure.ts";
 import { PREAMBLE_DIR } from "../support/installation.ts";

@@ -2,7 +2,7 @@ import { lstatSync, readFileSync, readlinkSync, statSync } from "node:fs";
 import { dirname, posix } from "node:path";
 import { extractArchive } from "../archive/extract.ts";
 import { ZipWriter } from "../archive/zip-writer.ts";
-import { filesBelow, readStart } from "../fs/files.ts";
+import { filesBelow, readStart } from "../fs/read-write.ts";
 import { withScratch } from "../fs/scratch.ts";
 import type { Interpreter } from "../python/interpreter.ts";
 import { minorVersion } from "../python/target.ts";

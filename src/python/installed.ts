@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, join, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { readFileIfPresent } from "../fs/files.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import { Failure } from "../support/failure.ts";
 import { type Headers, parseEntryPoints, parseHeaders } from "./metadata.ts";
 import { normaliseName } from "./wheel-name.ts";

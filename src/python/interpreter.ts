@@ -3,7 +3,7 @@ import { release } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
 import { sha256 } from "../fs/digest.ts";
-import { readFileIfPresent, readStart, writeFileAtomically } from "../fs/files.ts";
+import { readFileIfPresent, readStart, writeFileAtomically } from "../fs/read-write.ts";
 import { settledStamp } from "../fs/stamp.ts";
 import { Failure, unlessSystemError } from "../support/failure.ts";
 import { helperScript, installedIdentity } from "../support/installation.ts";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type { Config } from "../config/config.ts";
 import { loadConfig } from "../config/load.ts";
 import { realFileSystem } from "../fs/file-system.ts";
-import { readFileIfPresent } from "../fs/files.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import { Callable } from "../lang/index.ts";
 import { BUILTIN_PLUGINS, CORE_RULES_DIR } from "../loader/builtin-rules.ts";
 import { globalScope } from "../loader/builtins/index.ts";

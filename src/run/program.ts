@@ -1,7 +1,7 @@
 // Runs a user's program in the foreground.
 import { spawn } from "node:child_process";
 import { fstatSync } from "node:fs";
-import { readFileIfPresent } from "../fs/files.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import { errorCode, Failure, unlessSystemError } from "../support/failure.ts";
 import { isTerminal } from "../support/tty.ts";
 

@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { Script } from "node:vm";
 import { crc32 } from "node:zlib";
 import { withChecksum, withoutChecksum } from "../fs/checksum.ts";
-import { writeFileAtomically } from "../fs/files.ts";
+import { writeFileAtomically } from "../fs/read-write.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 

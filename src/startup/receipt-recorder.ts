@@ -1,8 +1,8 @@
 import type { EngineEvent } from "../engine/engine.ts";
 import type { FileSystem } from "../fs/file-system.ts";
-import { writeFileAtomically } from "../fs/files.ts";
 import { type Metadata, metadataOf } from "../fs/metadata.ts";
 import { parentOf } from "../fs/paths.ts";
+import { writeFileAtomically } from "../fs/read-write.ts";
 import { hasStamp, isSettled, stampOf } from "../fs/stamp.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import { encodeReceipt, fingerprint, type Printed, type Receipt, type ReceiptKey } from "./receipt.ts";

@@ -1,7 +1,7 @@
 // The reports that `plz test` leaves for other programs, and for `--failed`.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { readFileIfPresent, writeFileAtomically } from "../fs/files.ts";
+import { readFileIfPresent, writeFileAtomically } from "../fs/read-write.ts";
 import { Failure } from "../support/failure.ts";
 import { formatJUnit } from "./formats/junit-writer.ts";
 import { hasPassed, isFault, type TestResult } from "./results.ts";

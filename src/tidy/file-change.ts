@@ -1,6 +1,6 @@
 import { realpathSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { readFileIfPresent, writeFileAtomically } from "../fs/files.ts";
+import { readFileIfPresent, writeFileAtomically } from "../fs/read-write.ts";
 import { encodeLike } from "../support/text.ts";
 
 /** Undefined stands for no file. Line ends are `\n`. */

@@ -1,7 +1,7 @@
 // Writes the environment. Type checkers run no import hooks, so what a pex does with one is done here with links.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { readFileIfPresent } from "../fs/files.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import type { Distribution } from "../pex/distributions.ts";
 import { linkPex } from "../pex/link.ts";
 import type { Interpreter } from "../python/interpreter.ts";

@@ -2,7 +2,7 @@ import { readFileSync, renameSync, statSync } from "node:fs";
 import { posix, relative, resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
 import { type FoundFile, locate, walk } from "../../action/tool-inputs.ts";
-import { temporarySibling } from "../../fs/files.ts";
+import { temporarySibling } from "../../fs/read-write.ts";
 import { type FlagValues, LIST, nonEmpty, parseToolArguments, SWITCH, TEXT } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { foldersWithoutInit } from "../python-packages.ts";

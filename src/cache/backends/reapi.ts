@@ -2,8 +2,8 @@
 
 import { resolve } from "node:path";
 import { badSetting } from "../../config/bad-setting.ts";
-import { readFileIfPresent } from "../../fs/files.ts";
 import { expandHome } from "../../fs/paths.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import { decodeSource } from "../../support/text.ts";
 import type { Cache, CacheOptions } from "../cache.ts";
 import type { Address } from "../reapi/channel.ts";

@@ -1,6 +1,6 @@
 import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
-import { readFileIfPresent } from "../../fs/files.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import { Failure } from "../../support/failure.ts";
 import { defineCommand, EXIT } from "../command.ts";
 import { readConfig, requireRoot } from "../repository.ts";

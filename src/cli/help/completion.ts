@@ -1,6 +1,6 @@
 // What may come next on a half-typed command line. A command's `usage` tells what its arguments are.
 
-import { readFileIfPresent } from "../../fs/files.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import { completions } from "../../query/completions.ts";
 import type { Flag, Flags } from "../../support/arguments.ts";
 import { shellSplit } from "../../support/shell-words.ts";

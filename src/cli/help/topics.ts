@@ -2,7 +2,7 @@
 import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { type Definition, SCHEMA } from "../../config/schema.ts";
-import { readFileIfPresent } from "../../fs/files.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import { builtinChapters, type Chapter, ownEntries } from "../../rule-docs/chapters.ts";
 import type { ManualEntry } from "../../rule-docs/entries.ts";
 import { INSTALL_ROOT } from "../../support/installation.ts";

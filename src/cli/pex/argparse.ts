@@ -1,6 +1,6 @@
 // The pex tool reads its command line with Python's argparse. This file rewrites such arguments for our reader.
 
-import { readFileIfPresent } from "../../fs/files.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import type { Flag } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { decodeSource } from "../../support/text.ts";

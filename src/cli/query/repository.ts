@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { readFileIfPresent } from "../../fs/files.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import { settingsAsIni, settingsAsJson, settingValues } from "../../query/config-values.ts";
 import { builtinChapters } from "../../rule-docs/chapters.ts";
 import { entriesAsJson, entriesOfFile } from "../../rule-docs/entries.ts";

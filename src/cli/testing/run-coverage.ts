@@ -1,6 +1,6 @@
 import { rmSync } from "node:fs";
 import { relative, resolve } from "node:path";
-import { writeFileAtomically } from "../../fs/files.ts";
+import { writeFileAtomically } from "../../fs/read-write.ts";
 import type { Target } from "../../graph/target.ts";
 import { branchPoint } from "../../query/git.ts";
 import type { Flags } from "../../support/arguments.ts";

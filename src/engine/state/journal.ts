@@ -3,7 +3,7 @@
 
 import { appendFileSync, closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { withChecksum, withoutChecksum } from "../../fs/checksum.ts";
-import { readFileIfPresent } from "../../fs/files.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import { replaceFile } from "../../fs/write.ts";
 import { unlessSystemError } from "../../support/failure.ts";
 

@@ -4,9 +4,9 @@
 
 import type { Entry } from "../../action/entry.ts";
 import { sha256 } from "../../fs/digest.ts";
-import { readFileIfPresent } from "../../fs/files.ts";
 import type { Metadata } from "../../fs/metadata.ts";
 import { isWithin } from "../../fs/paths.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import { replaceFile } from "../../fs/write.ts";
 import { DigestCache } from "./digest-cache.ts";
 import { Journal } from "./journal.ts";

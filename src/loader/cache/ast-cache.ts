@@ -1,7 +1,7 @@
 // Syntax trees that were made earlier, so that most runs never load the parser.
 import { join } from "node:path";
 import { sha256 } from "../../fs/digest.ts";
-import { readFileIfPresent } from "../../fs/files.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import { type Module, parse } from "../../lang/index.ts";
 import type { SourceFile } from "../../support/failure.ts";
 import { INSTALL_ROOT } from "../../support/installation.ts";

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { withChecksum, withoutChecksum } from "../../fs/checksum.ts";
-import { writeFileAtomically } from "../../fs/files.ts";
+import { writeFileAtomically } from "../../fs/read-write.ts";
 import { unlessSystemError } from "../../support/failure.ts";
 
 /** Configurations share this many files, so that switching between a few costs nothing and files never pile up. */

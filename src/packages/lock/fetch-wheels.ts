@@ -1,7 +1,7 @@
 // Gets the wheels that a lock gives a target.
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { readFileIfPresent } from "../../fs/files.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import { Credentials } from "../../net/credentials.ts";
 import { DownloadError, shownUrl } from "../../net/download.ts";
 import { DownloadCache, type StoredFile } from "../../net/download-cache.ts";

@@ -3,8 +3,8 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { withZip } from "../../archive/zip-reader.ts";
-import { readFileIfPresent } from "../../fs/files.ts";
 import { kindOf, requirePath } from "../../fs/given-paths.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import { settledStamp } from "../../fs/stamp.ts";
 import { DownloadCache, hashedFile, type StoredFile } from "../../net/download-cache.ts";
 import {

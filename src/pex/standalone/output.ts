@@ -1,7 +1,7 @@
 // Moves a finished pex into place by renaming, so that a failure or a running copy keeps the old one.
 import { chmodSync, existsSync, readFileSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { temporarySibling } from "../../fs/files.ts";
+import { temporarySibling } from "../../fs/read-write.ts";
 import { Failure } from "../../support/failure.ts";
 import { PEX_INFO } from "../format.ts";
 

@@ -2,7 +2,7 @@ import { homedir } from "node:os";
 import { resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
 import { bareHash } from "../../fs/digest.ts";
-import { readFileIfPresent } from "../../fs/files.ts";
+import { readFileIfPresent } from "../../fs/read-write.ts";
 import { basicAuthorization } from "../../net/connection.ts";
 import { downloadFromMirrors } from "../../net/download-mirrors.ts";
 import { LIST, parseToolArguments, TEXT, type ToolArguments } from "../../support/arguments.ts";
