@@ -1,6 +1,6 @@
 import { chmodSync, mkdirSync, symlinkSync } from "node:fs";
 import { sha256 } from "../fs/digest.ts";
-import { copyFile, DIRECTORY_MODE, fileMode, withParents, writeNewFile } from "../fs/write.ts";
+import { copyFile, DIRECTORY_MODE, fileMode, withParents, writeNewFile } from "../fs/read-write.ts";
 import type { Entry, FileEntry } from "./entry.ts";
 
 /** Creates the entry's file, unless `content` is not what the entry says. */

@@ -1,4 +1,5 @@
 // The interface between the engine and the built-in tools, so that neither imports the other.
+import type { Environment } from "../support/platform.ts";
 
 /** A file of the action, wherever it really lies. Directories are given as their files. */
 export interface ToolInput {
@@ -15,7 +16,7 @@ export interface ToolCall {
   /** The action's environment: all that may shape the output. */
   readonly env: Readonly<Record<string, string>>;
   /** The user's environment, for what cannot shape the output: proxies, credentials, mirrors, cache locations. */
-  readonly userEnv: Readonly<Record<string, string | undefined>>;
+  readonly userEnv: Environment;
   /** The action's directory, absolute. Outputs and scratch files go here; in-process, inputs are not staged in it. */
   readonly dir: string;
   readonly signal: AbortSignal;

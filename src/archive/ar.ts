@@ -1,7 +1,7 @@
 // The archives of object files that C and Go toolchains use. No symbol table is written: `ar s` or `ranlib` adds one.
 
 import { Failure } from "../support/failure.ts";
-import { InputFile } from "./input-file.ts";
+import { type InputFile, withInputFile } from "./input-file.ts";
 import { OutputFile } from "./output-file.ts";
 
 const MAGIC = "!<arch>\n";
@@ -45,15 +45,10 @@ function* membersOf(file: InputFile, refuse: () => never): Generator<ArMember> {
 
 /** In GNU or BSD style. Symbol tables are left out. */
 export function readAr(path: string, shownAs = path): ArMember[] {
-  const file = new InputFile(path);
   const refuse = (): never => {
     throw new Failure("build", `cannot read \`${shownAs}\`: it is damaged, or not an ar archive`);
   };
-  try {
-    return [...membersOf(file, refuse)];
-  } finally {
-    file.close();
-  }
+  return withInputFile(path, (file) => [...membersOf(file, refuse)]);
 }
 
 function header(name: string, size: number): Buffer {
@@ -83,12 +78,9 @@ export function writeAr(path: string, members: readonly ArMember[], style: "gnu"
         out.append(header(`/${tableOffset}`, size));
         tableOffset += length + 2;
       }
-      const file = new InputFile(source);
-      try {
+      withInputFile(source, (file) => {
         for (const chunk of file.chunks(start, size)) out.append(chunk);
-      } finally {
-        file.close();
-      }
+      });
     }
     pad();
     out.close();

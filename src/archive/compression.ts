@@ -3,7 +3,7 @@ import { createReadStream, createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { createGunzip, createGzip } from "node:zlib";
 import { errorCode, Failure } from "../support/failure.ts";
-import { CHUNK_SIZE, InputFile } from "./input-file.ts";
+import { CHUNK_SIZE } from "./input-file.ts";
 
 /** Node has gzip. The others are left to the system's program of the same name. */
 export type Compression = "none" | "gzip" | "xz" | "bzip2" | "zstd";
@@ -19,15 +19,6 @@ const SIGNATURES: readonly (readonly [Compression, RegExp])[] = [
 export function compressionOf(start: Buffer): Compression {
   const hex = start.toString("hex", 0, 10);
   return SIGNATURES.find(([, signature]) => signature.test(hex))?.[0] ?? "none";
-}
-
-export function compressionOfFile(path: string): Compression {
-  const file = new InputFile(path);
-  try {
-    return compressionOf(file.peek(0, Math.min(file.size, 10)));
-  } finally {
-    file.close();
-  }
 }
 
 type Chunks = AsyncIterable<Uint8Array>;

@@ -1,29 +1,23 @@
 import {
   closeSync,
   copyFileSync,
-  fchmodSync,
   lstatSync,
   mkdirSync,
-  openSync,
   readlinkSync,
   rmSync,
   symlinkSync,
+  writeFileSync,
 } from "node:fs";
 import { join, posix } from "node:path";
-import { errorCode } from "../support/failure.ts";
-import { writeFully } from "./output-file.ts";
+import { metadataOf } from "../fs/metadata.ts";
+import { createFile, fileMode } from "../fs/read-write.ts";
 
 /** Linux follows at most this many links in one path. */
 const MOST_LINKS = 40;
 
 function kindAt(path: string): "directory" | "symlink" | "file" | undefined {
-  try {
-    const stats = lstatSync(path);
-    return stats.isDirectory() ? "directory" : stats.isSymbolicLink() ? "symlink" : "file";
-  } catch (error) {
-    if (["ENOENT", "ENOTDIR"].includes(errorCode(error) ?? "")) return undefined;
-    throw error;
-  }
+  const stat = metadataOf(path);
+  return stat && (stat.isDirectory() ? "directory" : stat.isSymbolicLink() ? "symlink" : "file");
 }
 
 /** Replaces the file rather than writing into it, since it may be a link to one elsewhere. */
@@ -33,14 +27,9 @@ export async function writeNewFile(
   content: AsyncIterable<Uint8Array>,
 ): Promise<void> {
   rmSync(path, { force: true });
-  const fd = openSync(path, "wx");
+  const fd = createFile(path, fileMode(executable));
   try {
-    fchmodSync(fd, executable ? 0o755 : 0o644);
-    let position = 0;
-    for await (const chunk of content) {
-      writeFully(fd, chunk, position);
-      position += chunk.length;
-    }
+    for await (const chunk of content) writeFileSync(fd, chunk);
   } finally {
     closeSync(fd);
   }

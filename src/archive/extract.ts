@@ -1,12 +1,11 @@
-import { mkdirSync } from "node:fs";
-import { dirname } from "node:path";
+import { isWithin } from "../fs/paths.ts";
 import { errorCode, Failure } from "../support/failure.ts";
 import { type Compression, compressionOf } from "./compression.ts";
 import { Destination, writeNewFile } from "./destination.ts";
-import { InputFile } from "./input-file.ts";
+import { withInputFile } from "./input-file.ts";
 import type { Member } from "./member.ts";
 import { readTar } from "./tar.ts";
-import { hasEndRecord } from "./zip-directory.ts";
+import { hasEndRecord, type Refuse } from "./zip-directory.ts";
 import { ZipReader } from "./zip-reader.ts";
 
 export const MOST_UNPACKED_BYTES = 32 * 2 ** 30;
@@ -19,8 +18,6 @@ export interface ExtractOptions {
   readonly shownAs?: string | undefined;
   readonly signal?: AbortSignal | undefined;
 }
-
-type Refuse = (reason: string) => never;
 
 function refusal(shownAs: string): Refuse {
   return (reason) => {
@@ -37,16 +34,13 @@ function checkLimits(members: number, bytes: number, refuse: Refuse): void {
 
 /** Looks at the content, since a download's name often has no suffix. */
 function formatOf(path: string, refuse: Refuse): "zip" | Compression {
-  const file = new InputFile(path);
-  try {
+  return withInputFile(path, (file) => {
     if (file.size === 0) refuse("it is empty");
     const start = file.peek(0, Math.min(file.size, 512));
     const compression = compressionOf(start);
     if (compression !== "none" || start.toString("latin1", 257, 262) === "ustar") return compression;
     return start.toString("latin1", 0, 4) === "PK\x03\x04" || hasEndRecord(file) ? "zip" : "none";
-  } finally {
-    file.close();
-  }
+  });
 }
 
 async function* readZip(path: string, shownAs: string): AsyncGenerator<Member> {
@@ -91,11 +85,6 @@ async function* readArchive(path: string, format: "zip" | Compression, shownAs: 
   }
 }
 
-/** The members of a zip or a tar. */
-export function membersOfArchive(path: string, shownAs = path): AsyncGenerator<Member> {
-  return readArchive(path, formatOf(path, refusal(shownAs)), shownAs);
-}
-
 /**
  * Unpacks a zip or a tar into `dir`, with modes of 644 or 755. No member lands outside `dir` and no link leads out of
  * it: such an archive, or one over the limits, is a `Failure`, and what was unpacked before it stays.
@@ -105,7 +94,7 @@ export async function extractArchive(path: string, dir: string, options: Extract
   const refuse = refusal(shownAs);
   const format = formatOf(path, refuse);
   const prefix = tidy(options.stripPrefix ?? "");
-  const hasPrefix = (name: string): boolean => prefix === "" || `${name}/`.startsWith(`${prefix}/`);
+  const hasPrefix = (name: string): boolean => isWithin(name, prefix);
   const stripped = (name: string): string => (hasPrefix(name) ? tidy(name.slice(prefix.length)) : name);
   const destination = new Destination(dir, refuse);
   const leftOut = new Set<string>();
@@ -139,9 +128,9 @@ export async function extractArchive(path: string, dir: string, options: Extract
 
 /** Writes one member of a zip or a tar as the file `out`. */
 export async function extractFile(path: string, name: string, out: string, shownAs = path): Promise<void> {
-  for await (const member of membersOfArchive(path, shownAs)) {
+  for await (const member of readArchive(path, formatOf(path, refusal(shownAs)), shownAs)) {
     if (member.kind !== "file" || member.name !== tidy(name)) continue;
-    mkdirSync(dirname(out), { recursive: true });
+
     return await writeNewFile(out, member.executable, member.content());
   }
   throw new Failure("build", `\`${shownAs}\` holds no file \`${name}\``, {

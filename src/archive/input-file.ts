@@ -59,3 +59,13 @@ export class InputFile {
     return target;
   }
 }
+
+/** Opens a file for the length of a synchronous call. */
+export function withInputFile<T>(path: string, use: (file: InputFile) => T): T {
+  const file = new InputFile(path);
+  try {
+    return use(file);
+  } finally {
+    file.close();
+  }
+}

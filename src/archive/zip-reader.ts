@@ -56,12 +56,9 @@ export class ZipReader {
     return start + compressedSize <= limit ? start : this.#refuse(`\`${name}\` is cut short`);
   }
 
-  /** The member's stored bytes, neither inflated nor checked. A chunk is valid only during the call. */
-  eachRawChunk(entry: ZipEntry, take: (chunk: Buffer) => void): void {
-    const start = this.dataOffset(entry);
-    for (let done = 0; done < entry.compressedSize; done += CHUNK_SIZE) {
-      take(this.#file.peek(start + done, Math.min(CHUNK_SIZE, entry.compressedSize - done)));
-    }
+  /** The member's stored bytes, neither inflated nor checked. A chunk is valid only until the next read. */
+  rawChunks(entry: ZipEntry): Generator<Buffer> {
+    return this.#file.chunks(this.dataOffset(entry), entry.compressedSize);
   }
 
   /** The whole content, checked against its size and checksum. */
@@ -102,7 +99,7 @@ export class ZipReader {
   }
 
   *#ownedChunks(entry: ZipEntry): Generator<Buffer> {
-    for (const chunk of this.#file.chunks(this.dataOffset(entry), entry.compressedSize)) yield Buffer.from(chunk);
+    for (const chunk of this.rawChunks(entry)) yield Buffer.from(chunk);
   }
 
   #isStored({ name, method }: ZipEntry): boolean {

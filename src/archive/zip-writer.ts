@@ -2,7 +2,7 @@
 
 import { constants, crc32, deflateRawSync } from "node:zlib";
 import { Failure } from "../support/failure.ts";
-import { CHUNK_SIZE, InputFile } from "./input-file.ts";
+import { CHUNK_SIZE, type InputFile, withInputFile } from "./input-file.ts";
 import { OutputFile } from "./output-file.ts";
 import type { ZipBlock } from "./zip-block.ts";
 import {
@@ -87,19 +87,16 @@ export class ZipWriter {
   }
 
   addFile(name: string, path: string, options: MemberOptions = {}): WrittenEntry {
-    const source = new InputFile(path);
-    try {
+    return withInputFile(path, (source) => {
       if (source.size <= CHUNK_SIZE) return this.add(name, source.peek(0, source.size), options);
       return this.#addInChunks(name, source, options);
-    } finally {
-      source.close();
-    }
+    });
   }
 
   /** Takes a member's bytes as they are, without inflating them. */
   copy(from: ZipReader, source: ZipEntry, name = source.name): WrittenEntry {
     const entry = this.#begin(name, source.kind, source.executable, source, source.compressedSize);
-    from.eachRawChunk(source, this.#append);
+    for (const chunk of from.rawChunks(source)) this.#file.append(chunk);
     return entry;
   }
 
@@ -132,8 +129,6 @@ export class ZipWriter {
   discard(): void {
     this.#file.discard();
   }
-
-  readonly #append = (bytes: Uint8Array): void => this.#file.append(bytes);
 
   #begin(
     name: string,

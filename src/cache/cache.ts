@@ -2,11 +2,12 @@ import type { Action, ActionResult } from "../action/action.ts";
 import type { FileEntry } from "../action/entry.ts";
 import type { Config } from "../config/config.ts";
 import type { Failure } from "../support/failure.ts";
+import type { Environment } from "../support/platform.ts";
 
 export interface CacheOptions {
   readonly root: string;
   readonly config: Config;
-  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly env: Environment;
   /** The user's interrupt, which also stops uploads. */
   readonly signal: AbortSignal;
   warn(warning: Failure): void;

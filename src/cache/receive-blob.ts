@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { closeSync, writeFileSync } from "node:fs";
 import type { FileEntry } from "../action/entry.ts";
-import { createFile, fileMode } from "../fs/write.ts";
+import { createFile, fileMode } from "../fs/read-write.ts";
 import type { Service } from "./service.ts";
 
 export type BlobDigest = Pick<FileEntry, "digest" | "size">;

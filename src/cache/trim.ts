@@ -4,8 +4,7 @@
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
 import { type BlobStore, evict, type SizeLimit } from "../fs/blob-store.ts";
-import { readFileIfPresent } from "../fs/read-write.ts";
-import { replaceFile } from "../fs/write.ts";
+import { readFileIfPresent, replaceFile } from "../fs/read-write.ts";
 
 /** A killed build notes nothing, so the ledger drifts; the cache is measured afresh after this many builds. */
 const LONGEST_LEDGER = 500;

@@ -1,6 +1,6 @@
 import { isAbsolute, join } from "node:path";
 import { Failure } from "../support/failure.ts";
-import { HOST_PLATFORM, type Platform, platformName } from "../support/platform.ts";
+import { type Environment, HOST_PLATFORM, type Platform, platformName } from "../support/platform.ts";
 import { decodeSource } from "../support/text.ts";
 import type { Config } from "./config.ts";
 import { ConfigMerger } from "./merge.ts";
@@ -14,7 +14,7 @@ export interface ConfigSources {
   /** Takes an absolute path, and gives nothing for a missing file. */
   readonly read: (path: string) => Buffer | undefined;
   /** Locates the machine's and the user's files. Without it only the repository's are read, as for a subrepo. */
-  readonly env?: Readonly<Record<string, string | undefined>> | undefined;
+  readonly env?: Environment | undefined;
   /** The platform being built for; the host by default. */
   readonly platform?: Platform | undefined;
   readonly profiles?: readonly string[] | undefined;

@@ -3,7 +3,7 @@
 import { rmdirSync, statSync } from "node:fs";
 import { clearLocalCache, forgetResults } from "../cache/backends/local.ts";
 import { localCacheDir } from "../cache/open.ts";
-import { removeChildren, removeTree } from "../fs/write.ts";
+import { removeChildren, removeTree } from "../fs/read-write.ts";
 import { outputDirectory, type Target, workPath } from "../graph/target.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import type { Context } from "./context.ts";

@@ -1,5 +1,6 @@
 import type { Graph } from "../graph/graph.ts";
 import type { Target } from "../graph/target.ts";
+import type { Environment } from "../support/platform.ts";
 import type { BuildResult } from "./build-result.ts";
 import type { EngineEvent, Job, Run } from "./engine.ts";
 import type { ExecutorContext } from "./exec/executor.ts";
@@ -9,7 +10,7 @@ import type { OutputTree } from "./state/output-tree.ts";
 /** The services that building a target uses. It exists once the checkout is locked. */
 export interface Context extends ExecutorContext {
   readonly graph: Graph;
-  readonly userEnv: Readonly<Record<string, string | undefined>>;
+  readonly userEnv: Environment;
   readonly wrongHash: "fail" | "warn" | "ignore";
   readonly outputTree: OutputTree;
   readonly sandbox: Sandbox;

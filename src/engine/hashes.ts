@@ -2,11 +2,12 @@
 // and modes, so they serve for nothing else.
 
 import { createHash } from "node:crypto";
-import { closeSync, openSync, readSync } from "node:fs";
+import { openSync, readSync } from "node:fs";
 import type { LocatedEntry } from "../action/entry.ts";
 import type { Config } from "../config/config.ts";
 import { bareHash } from "../fs/digest.ts";
 import { isWithin } from "../fs/paths.ts";
+import { withDescriptor } from "../fs/read-write.ts";
 import type { Graph } from "../graph/graph.ts";
 import { spanOf, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
@@ -36,12 +37,9 @@ async function hasherFor(algorithm: string): Promise<() => Hasher> {
 }
 
 function feed(hasher: Hasher, path: string, chunk: Buffer): void {
-  const fd = openSync(path, "r");
-  try {
+  withDescriptor(openSync(path, "r"), (fd) => {
     for (let size = readSync(fd, chunk); size > 0; size = readSync(fd, chunk)) hasher.update(chunk.subarray(0, size));
-  } finally {
-    closeSync(fd);
-  }
+  });
 }
 
 /** A directory's children by name, each followed by what it holds. */

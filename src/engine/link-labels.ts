@@ -5,7 +5,7 @@ import { resolve } from "node:path";
 import type { LocatedEntry } from "../action/entry.ts";
 import { materialize } from "../action/materialize.ts";
 import { isWithin } from "../fs/paths.ts";
-import { withParents } from "../fs/write.ts";
+import { withParents } from "../fs/read-write.ts";
 import type { Target } from "../graph/target.ts";
 import type { BuildResult } from "./build-result.ts";
 import type { Context } from "./context.ts";

@@ -1,6 +1,6 @@
 // Sets up a target's build directory without running its command.
 import { actionKey, fillEnv, fillPlaceholders } from "../action/action.ts";
-import { emptyDirectory } from "../fs/write.ts";
+import { emptyDirectory } from "../fs/read-write.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import type { Context } from "./context.ts";

@@ -1,11 +1,12 @@
 // Changes `hashes` in BUILD files, and no other byte of them: not their encoding, line ends or layout.
+
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { isWithin } from "../fs/paths.ts";
 import { writeFileAtomically } from "../fs/read-write.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure, type SourceFile } from "../support/failure.ts";
-import { decodeSource, utf16Order } from "../support/text.ts";
+import { decodeSource, encodeRawLike, rawText } from "../support/text.ts";
 
 export interface HashUpdate {
   readonly target: Target;
@@ -52,16 +53,13 @@ function applyEdits(root: string, file: SourceFile, edits: readonly Edit[]): voi
   if (decodeSource(file.path, bytes).text !== file.text) {
     throw new Failure("usage", `\`${file.path}\` changed during the build`, { hint: "run the command again" });
   }
-  const order = utf16Order(bytes);
-  const encoding = order ? "utf16le" : "utf8";
-  let raw = (order === "be" ? bytes.swap16() : bytes).toString(encoding);
+  let raw = rawText(bytes);
   for (const { start, old, text } of edits.toSorted((a, b) => b.start - a.start)) {
     // Offsets differ between the two texts, but the order of occurrences does not.
     const at = offsetsOf(old, raw)[offsetsOf(old, file.text).indexOf(start)] ?? 0;
     raw = raw.slice(0, at) + text + raw.slice(at + old.length);
   }
-  const edited = Buffer.from(raw, encoding);
-  writeFileAtomically(path, order === "be" ? edited.swap16() : edited, statSync(path).mode & 0o777);
+  writeFileAtomically(path, encodeRawLike(bytes, raw), statSync(path).mode & 0o777);
 }
 
 export function rewriteHashes(

@@ -2,8 +2,7 @@
 // readers check its content, so eviction or damage under a reader is only a miss.
 import { lstatSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { errorCode, unlessSystemError } from "../support/failure.ts";
-import { temporarySibling } from "./read-write.ts";
-import { removeTree } from "./write.ts";
+import { removeTree, temporarySibling } from "./read-write.ts";
 
 /** A folder of files that are named by digests. */
 export class BlobStore {

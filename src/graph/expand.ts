@@ -1,4 +1,4 @@
-import { Failure } from "../support/failure.ts";
+import { Failure, outcomeOf } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, platformName } from "../support/platform.ts";
 import { compareText } from "../support/text.ts";
 import type { Guess, PackageSource, Selection } from "./graph.ts";
@@ -11,7 +11,7 @@ import {
   parseLabel,
   splitPlatform,
 } from "./label.ts";
-import { Batch, outcomeOf } from "./restart.ts";
+import { Batch } from "./restart.ts";
 import type { Target } from "./target.ts";
 
 /** Whether a target's labels meet one `--include` or `--exclude`: commas are AND, and a trailing `*` is a prefix. */

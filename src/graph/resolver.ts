@@ -1,9 +1,9 @@
 import { posix } from "node:path";
-import { Failure } from "../support/failure.ts";
+import { Failure, outcomeOf } from "../support/failure.ts";
 import type { Edge, PackageSource, Role } from "./graph.ts";
 import { NO_ITEMS, outputGroups, type Part, partsOf, unique } from "./groups.ts";
 import type { Label } from "./label.ts";
-import { Batch, outcomeOf } from "./restart.ts";
+import { Batch } from "./restart.ts";
 import { type Groups, type Input, spanOf, type Target } from "./target.ts";
 
 export function labelsIn(first: Groups<Input> | undefined, second?: Groups<Input>): readonly Label[] {

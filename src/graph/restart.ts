@@ -56,13 +56,3 @@ export class Batch {
     if (this.#builds.size > 0) throw new Restart([...this.#builds]);
   }
 }
-
-/** The step's result, or the failure that it threw. */
-export function outcomeOf<T>(step: () => T): T | Failure {
-  try {
-    return step();
-  } catch (error) {
-    if (error instanceof Failure) return error;
-    throw error;
-  }
-}

@@ -1,8 +1,10 @@
 // Takes one platform's image from a registry, a layout or the archive of `docker save`, and finds out what is in it.
+
 import { readFileSync, statSync } from "node:fs";
-import { compressionOfFile } from "../archive/compression.ts";
+import { compressionOf } from "../archive/compression.ts";
 import { readTar } from "../archive/tar.ts";
 import { digestFile } from "../fs/digest.ts";
+import { readStart } from "../fs/read-write.ts";
 import { Failure } from "../support/failure.ts";
 import type { Platform } from "../support/platform.ts";
 import { FileTree } from "./file-tree.ts";
@@ -81,7 +83,7 @@ export async function importBase(
 
   const [tree, layers] = [new FileTree(), [] as Layer[]];
   for (const [i, { digest, size }] of blobs.entries()) {
-    const compression = compressionOfFile(out.pathOf(digest));
+    const compression = compressionOf(readStart(out.pathOf(digest), 10));
     await tree.apply(readTar(out.pathOf(digest), compression, `${source.name}, layer ${i + 1}`));
     // Docker's media types are not allowed in an OCI manifest.
     const mediaType = compression === "none" ? LAYER_TYPE : `${LAYER_TYPE}+${compression}`;

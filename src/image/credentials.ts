@@ -1,10 +1,11 @@
 // The logins that `docker login` and `podman login` leave, in their files or with a helper program.
+
 import { join } from "node:path";
-import { readFileIfPresent } from "../fs/read-write.ts";
+import { readSourceIfPresent } from "../fs/read-write.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { Failure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
-import { decodeSource } from "../support/text.ts";
+import { parseJson } from "../support/text.ts";
 import { HUB } from "./reference.ts";
 
 export type Credentials =
@@ -32,11 +33,9 @@ const TOKEN_USER = "<token>";
 
 /** JSON's own messages quote the text, which here holds secrets. */
 function parseQuietly<T>(text: string, origin: string): T {
-  try {
-    return (JSON.parse(text.trim() || "{}") ?? {}) as T;
-  } catch {
-    throw new Failure("config", `${origin} is not valid JSON`, { hint: "correct it, or log in again" });
-  }
+  const parsed = parseJson(text.trim() || "{}");
+  if (parsed !== undefined) return (parsed ?? {}) as T;
+  throw new Failure("config", `${origin} is not valid JSON`, { hint: "correct it, or log in again" });
 }
 
 async function askHelper(helper: string, server: string, env: Environment): Promise<Credentials | undefined> {
@@ -69,9 +68,9 @@ function fromLogin({ auth, username, password, identitytoken, registrytoken }: S
 }
 
 async function inFile(path: string, registry: string, env: Environment): Promise<Credentials | undefined> {
-  const bytes = readFileIfPresent(path);
-  if (!bytes) return undefined;
-  const { auths, credHelpers, credsStore } = parseQuietly<LoginFile>(decodeSource(path, bytes).text, `\`${path}\``);
+  const file = readSourceIfPresent(path);
+  if (!file) return undefined;
+  const { auths, credHelpers, credsStore } = parseQuietly<LoginFile>(file.text, `\`${path}\``);
   const server = registry === HUB.name ? HUB.credentials : registry;
   const helper = credHelpers?.[server] ?? credHelpers?.[registry] ?? credsStore;
   const kept = helper ? await askHelper(helper, server, env) : undefined;

@@ -1,7 +1,9 @@
 // The documents of the OCI image specification, as far as we read and write them.
+
 import { sha256 } from "../fs/digest.ts";
 import { Failure } from "../support/failure.ts";
 import { type Platform, platformName } from "../support/platform.ts";
+import { parseJson } from "../support/text.ts";
 
 export const INDEX_TYPE = "application/vnd.oci.image.index.v1+json";
 export const MANIFEST_TYPE = "application/vnd.oci.image.manifest.v1+json";
@@ -70,12 +72,8 @@ export function damagedImage(name: string, fault: string): Failure {
 }
 
 export function parseDocument<T extends object>(bytes: Buffer, image: string, what: string): T {
-  try {
-    const document: unknown = JSON.parse(bytes.toString());
-    if (typeof document === "object" && document !== null) return document as T;
-  } catch {
-    // Reported below, with the image's name.
-  }
+  const document = parseJson(bytes.toString());
+  if (typeof document === "object" && document !== null) return document as T;
   throw damagedImage(image, `${what} is not a JSON document`);
 }
 

@@ -1,4 +1,5 @@
 // Requests to one repository of a registry, which handle its scheme, login challenges, redirects and retries.
+
 import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -11,6 +12,7 @@ import {
   type Transfer,
 } from "../net/download.ts";
 import { errorCode, Failure } from "../support/failure.ts";
+import { parseJson } from "../support/text.ts";
 import { type Credentials, credentialsFor } from "./credentials.ts";
 import { HUB, type Reference } from "./reference.ts";
 
@@ -36,12 +38,7 @@ export async function bodyOf(response: IncomingMessage): Promise<Buffer> {
 }
 
 async function jsonOf<T>(response: IncomingMessage): Promise<Partial<T>> {
-  const text = (await bodyOf(response)).toString();
-  try {
-    return JSON.parse(text) ?? {};
-  } catch {
-    return {};
-  }
+  return parseJson((await bodyOf(response)).toString()) ?? {};
 }
 
 export function sending(bytes: Buffer, type: string): Pick<Request, "headers" | "body"> {

@@ -1,10 +1,11 @@
 // Finds the Python that a project asks for, in `.python-version` or `requires-python`.
+
 import { delimiter, join } from "node:path";
 import { realFileSystem } from "../fs/file-system.ts";
 import { findProgram, type Interpreter, probeInterpreter } from "../python/interpreter.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { parseSpecifiers, satisfies } from "../python/version.ts";
-import { Failure } from "../support/failure.ts";
+import { Failure, ignoreFailure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 import type { Projects } from "../tidy/projects.ts";
 import type { SourceTree } from "../tidy/source-tree.ts";
@@ -19,15 +20,6 @@ export interface PythonChoice {
 
 const MINORS = Array.from({ length: 9 }, (_, i) => 16 - i);
 
-async function probed(program: string, env: Environment): Promise<Interpreter | undefined> {
-  try {
-    return await probeInterpreter(program, env);
-  } catch (error) {
-    if (error instanceof Failure) return undefined;
-    throw error;
-  }
-}
-
 async function* installedElsewhere(root: string, range: string, env: Environment): AsyncGenerator<string> {
   const uv = findProgram("uv", env.PATH);
   const found =
@@ -41,11 +33,11 @@ async function search(root: string, range: string, env: Environment): Promise<Py
   const suits = (python: Interpreter | undefined): python is Interpreter =>
     python !== undefined && satisfies(python.version.join("."), parseSpecifiers(range) ?? []);
   for (const name of ["python3", ...MINORS.map((minor) => `python3.${minor}`)]) {
-    const python = await probed(name, env);
+    const python = await probeInterpreter(name, env).catch(ignoreFailure);
     if (suits(python)) return { python, name, isOnPath: true };
   }
   for await (const path of installedElsewhere(root, range, env)) {
-    const python = await probed(path, env);
+    const python = await probeInterpreter(path, env).catch(ignoreFailure);
     if (suits(python)) return { python, name: `python3.${python.version[1]}`, isOnPath: false };
   }
   return undefined;

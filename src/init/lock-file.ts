@@ -1,8 +1,9 @@
 // Finds a project's lock file, or makes one.
-import { mkdtempSync, rmSync } from "node:fs";
+
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { readFileIfPresent, writeFileAtomically } from "../fs/read-write.ts";
+import { withScratch } from "../fs/scratch.ts";
 import { withoutCredentials } from "../net/credentials.ts";
 import type { Transfer } from "../net/download.ts";
 import { readLock } from "../packages/lock/formats/detect.ts";
@@ -12,7 +13,7 @@ import { findProgram, type Interpreter } from "../python/interpreter.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { parseToml } from "../python/toml.ts";
 import { normaliseName } from "../python/wheel-name.ts";
-import { Failure } from "../support/failure.ts";
+import { Failure, outcomeOf } from "../support/failure.ts";
 import { isTool, nameInRequirement, type Projects } from "../tidy/projects.ts";
 import type { SourceTree } from "../tidy/source-tree.ts";
 
@@ -41,13 +42,9 @@ const readerIn =
 
 /** The names in requirements.txt, if every line is pinned. */
 function pinsIn(tree: SourceTree): { names: string[]; isResolved: boolean } | undefined {
-  try {
-    const { entries, shape } = readLock(REQUIREMENTS, readerIn(tree));
-    return { names: entries.map(({ name }) => name), isResolved: shape !== "loose list" };
-  } catch (error) {
-    if (error instanceof Failure) return undefined;
-    throw error;
-  }
+  const lock = outcomeOf(() => readLock(REQUIREMENTS, readerIn(tree)));
+  if (lock instanceof Failure) return undefined;
+  return { names: lock.entries.map(({ name }) => name), isResolved: lock.shape !== "loose list" };
 }
 
 async function lockWithUv({ tree, python, env, signal, announce }: LockOptions): Promise<boolean> {
@@ -112,8 +109,7 @@ async function resolve(
   options: LockOptions,
   { flags, ...wanted }: ReturnType<typeof wantedBy>,
 ): Promise<Map<string, string>> {
-  const scratch = mkdtempSync(join(tmpdir(), "plz-init-"));
-  try {
+  return withScratch(tmpdir(), async (scratch) => {
     const source = new PackageSource({ ...options, cwd: options.tree.root, scratch, flags });
     const files = await source.fetch({ ...wanted, transitive: true }, 0);
     const pins = files.map(({ fileName }): [string, string] => {
@@ -126,9 +122,7 @@ async function resolve(
       return [name, direct ? withoutCredentials(direct) : `${name}==${version}`];
     });
     return new Map(pins);
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
-  }
+  });
 }
 
 /** Gives nothing for a project with no requirements. */

@@ -1,6 +1,5 @@
 import { join } from "node:path";
-import { readFileIfPresent } from "../fs/read-write.ts";
-import { decodeSource } from "../support/text.ts";
+import { readSourceIfPresent } from "../fs/read-write.ts";
 import { applyChange } from "../tidy/file-change.ts";
 
 /** Writes a repository's first files. It only ever creates a file or adds to the end of one. */
@@ -15,8 +14,7 @@ export class Scaffold {
   }
 
   read(path: string): string | undefined {
-    const bytes = readFileIfPresent(join(this.root, path));
-    return bytes && decodeSource(path, bytes).text;
+    return readSourceIfPresent(join(this.root, path), path)?.text;
   }
 
   report(message: string): void {

@@ -1,9 +1,9 @@
 import { checkLicences } from "../graph/checks.ts";
 import { unique } from "../graph/groups.ts";
-import { outcomeOf, retryUntilLoaded } from "../graph/restart.ts";
+import { retryUntilLoaded } from "../graph/restart.ts";
 import type { Target } from "../graph/target.ts";
 import { call, Thread, type Value } from "../lang/index.ts";
-import { Failure } from "../support/failure.ts";
+import { Failure, outcomeOf } from "../support/failure.ts";
 import { Evaluation } from "./evaluation.ts";
 import type { Loader } from "./loader.ts";
 import { ReadSet } from "./read-set.ts";

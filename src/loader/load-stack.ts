@@ -1,5 +1,4 @@
-import { outcomeOf } from "../graph/restart.ts";
-import { Failure } from "../support/failure.ts";
+import { Failure, outcomeOf } from "../support/failure.ts";
 
 const DEEPEST_NESTING = 100;
 

@@ -1,10 +1,10 @@
 import { posix } from "node:path";
 import { parentOf } from "../fs/paths.ts";
 import { Label, type PackageId, packageText, pathFault } from "../graph/label.ts";
-import { Batch, outcomeOf } from "../graph/restart.ts";
+import { Batch } from "../graph/restart.ts";
 import { joinParts, type Target } from "../graph/target.ts";
 import { Scope } from "../lang/index.ts";
-import { Failure } from "../support/failure.ts";
+import { Failure, outcomeOf } from "../support/failure.ts";
 import { didYouMean, nearest } from "../support/suggest.ts";
 import { compareText } from "../support/text.ts";
 import { type AstCache, builtinAst } from "./cache/ast-cache.ts";

@@ -1,8 +1,7 @@
 import { join, resolve } from "node:path";
 import type { AnnotatedLabel, PackageId } from "../graph/label.ts";
-import { outcomeOf } from "../graph/restart.ts";
 import { Scope, type Value } from "../lang/index.ts";
-import { Failure } from "../support/failure.ts";
+import { Failure, outcomeOf } from "../support/failure.ts";
 import { BUILTIN_PLUGINS, CORE_RULES_DIR } from "./builtin-rules.ts";
 import { globalScope } from "./builtins/index.ts";
 import { Evaluation, type LoaderServices, type Module } from "./evaluation.ts";

@@ -3,8 +3,7 @@ import { type DirectoryEntry, type FileSystem, realFileSystem } from "../fs/file
 import { isWithin, relativeIfBelow } from "../fs/paths.ts";
 import type { BuildForLoading } from "../graph/graph.ts";
 import { type Label, parseLabel } from "../graph/label.ts";
-import { outcomeOf } from "../graph/restart.ts";
-import { Failure, type SourceFile } from "../support/failure.ts";
+import { Failure, outcomeOf, type SourceFile } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform } from "../support/platform.ts";
 import { decodeSource } from "../support/text.ts";
 import { ReadTracker } from "./read-set.ts";

@@ -1,9 +1,8 @@
 import { checkVisible } from "../graph/checks.ts";
 import { type AnnotatedLabel, Label, type PackageId, parseAnnotatedLabel, splitPlatform } from "../graph/label.ts";
-import { outcomeOf } from "../graph/restart.ts";
 import { outputPath, type Target } from "../graph/target.ts";
 import { fault, Scope } from "../lang/index.ts";
-import { Failure, type SourceFile } from "../support/failure.ts";
+import { Failure, outcomeOf, type SourceFile } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { BUILTIN_PLUGINS } from "./builtin-rules.ts";
 import { type AstCache, builtinAst } from "./cache/ast-cache.ts";

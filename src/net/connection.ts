@@ -7,6 +7,7 @@ import { BlockList, isIP } from "node:net";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { checkServerIdentity, createSecureContext, rootCertificates, type SecureContext } from "node:tls";
+import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 
 export type HeaderValues = Readonly<Record<string, string>>;
@@ -17,13 +18,8 @@ const SILENCE_LIMIT_MS = 180_000;
 
 const contexts = new Map<string, SecureContext>();
 
-function readable(path: string | undefined): string[] {
-  try {
-    return path ? [readFileSync(path, "utf8")] : [];
-  } catch {
-    return [];
-  }
-}
+const readable = (path: string | undefined): string[] =>
+  (path && unlessSystemError(() => [readFileSync(path, "utf8")])) || [];
 
 /** Node trusts only its own list, but a company's authority is in the system's, or in a file that a variable names. */
 export function trustedAuthorities(env: Environment): SecureContext {

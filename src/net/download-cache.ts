@@ -1,9 +1,9 @@
-import { chmodSync, closeSync, constants, copyFileSync, mkdirSync, openSync, statSync, utimesSync } from "node:fs";
+import { chmodSync, constants, copyFileSync, mkdirSync, openSync, statSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { BlobStore, evict } from "../fs/blob-store.ts";
 import { digestFile, sha256 } from "../fs/digest.ts";
 import { metadataOf } from "../fs/metadata.ts";
-import { readFileIfPresent, writeFileAtomically } from "../fs/read-write.ts";
+import { readFileIfPresent, withDescriptor, writeFileAtomically } from "../fs/read-write.ts";
 import { backdate, type FileStamp, hasStamp, settledStamp, stampOf } from "../fs/stamp.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
@@ -79,12 +79,7 @@ export class DownloadCache {
       mkdirSync(this.#blobs.dir, { recursive: true, mode: 0o700 });
       this.#blobs.put(digest, (temporary) => copyOut(source, temporary));
       trimOnce(this.#blobs);
-      const fd = openSync(path, "r");
-      try {
-        return stampOf(backdate(fd));
-      } finally {
-        closeSync(fd);
-      }
+      return stampOf(withDescriptor(openSync(path, "r"), backdate));
     });
     return { fileName, digest, path: stamp ? path : source, stamp };
   }

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { posix } from "node:path";
-import { InputFile } from "../archive/input-file.ts";
+import { type InputFile, withInputFile } from "../archive/input-file.ts";
 import { MAX_32, type ZipEntry } from "../archive/zip-format.ts";
 import { withZip, type ZipReader } from "../archive/zip-reader.ts";
 import type { ZipWriter } from "../archive/zip-writer.ts";
@@ -75,7 +75,7 @@ export class FirstPartyFiles {
   }
 
   addArchive({ path, realPath }: PexInput): void {
-    if (this.#addInOnePiece(path, realPath)) return;
+    if (withInputFile(realPath, (file) => this.#addInOnePiece(path, file))) return;
     const add = (zip: ZipReader): void => {
       const manifest = readManifest(zip, path);
       if (manifest) this.#addFragment(zip, manifest, path);
@@ -110,20 +110,15 @@ export class FirstPartyFiles {
   }
 
   /** A faster `#addFragment` for when every member is kept. Returns false if one might not be. */
-  #addInOnePiece(origin: string, realPath: string): boolean {
-    const file = new InputFile(realPath);
-    try {
-      const whole = !this.#strip && this.#pex.position + file.size < MAX_32 && readWholeFragment(file);
-      if (!whole) return false;
-      const { manifest, block, names } = whole;
-      if (!this.#canRun(manifest) || names.some((name) => this.#claims.has(name))) return false;
-      this.#noteLibrary(manifest, origin);
-      for (const [name, digest] of manifest.files) this.#claim(name, digest, origin);
-      this.#pex.copyBlock(block, names);
-      return true;
-    } finally {
-      file.close();
-    }
+  #addInOnePiece(origin: string, file: InputFile): boolean {
+    const whole = !this.#strip && this.#pex.position + file.size < MAX_32 && readWholeFragment(file);
+    if (!whole) return false;
+    const { manifest, block, names } = whole;
+    if (!this.#canRun(manifest) || names.some((name) => this.#claims.has(name))) return false;
+    this.#noteLibrary(manifest, origin);
+    for (const [name, digest] of manifest.files) this.#claim(name, digest, origin);
+    this.#pex.copyBlock(block, names);
+    return true;
   }
 
   #canRun({ compiledFor }: Manifest): boolean {

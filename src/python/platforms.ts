@@ -1,6 +1,6 @@
 // Describes Pythons that need not be on this machine, from a platform, a version and a C library.
 
-import { Failure } from "../support/failure.ts";
+import { Failure, ignoreFailure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 import { HOST_PLATFORM, parsePlatform, platformName } from "../support/platform.ts";
 import { findProgram, type Interpreter, probeInterpreter } from "./interpreter.ts";
@@ -134,12 +134,7 @@ export async function interpreterFor(
 ): Promise<Interpreter | undefined> {
   if (target.abi === host.abi) return host;
   const path = findProgram(programName(target), env.PATH);
-  try {
-    const found = path ? await probeInterpreter(path, env) : undefined;
-    return found?.abi === target.abi ? found : undefined;
-  } catch (error) {
-    // pyenv has a shim for each version, but only those of the chosen ones start.
-    if (error instanceof Failure) return undefined;
-    throw error;
-  }
+  // pyenv has a shim for each version, but only those of the chosen ones start.
+  const found = path ? await probeInterpreter(path, env).catch(ignoreFailure) : undefined;
+  return found?.abi === target.abi ? found : undefined;
 }

@@ -1,5 +1,5 @@
 import { withoutCredentials } from "../net/credentials.ts";
-import { Failure } from "../support/failure.ts";
+import { Failure, outcomeOf } from "../support/failure.ts";
 import { evaluateMarker, type Marker, parseMarker } from "./marker.ts";
 import type { Headers } from "./metadata.ts";
 import type { MarkerValues } from "./target.ts";
@@ -39,12 +39,8 @@ export function parseRequirement(text: string): Requirement {
 /** Installers take old metadata with malformed requirements as it is, so those are passed over. */
 export function requirementsIn(metadata: Headers): Requirement[] {
   return (metadata.get("requires-dist") ?? []).flatMap((text) => {
-    try {
-      return parseRequirement(text);
-    } catch (error) {
-      if (error instanceof Failure) return [];
-      throw error;
-    }
+    const requirement = outcomeOf(() => parseRequirement(text));
+    return requirement instanceof Failure ? [] : requirement;
   });
 }
 

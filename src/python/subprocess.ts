@@ -1,4 +1,5 @@
 import { spawn } from "node:child_process";
+import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 
 export interface RunOptions {
@@ -21,13 +22,8 @@ export function runProgram([program = "", ...args]: readonly string[], options: 
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
     const child = spawn(program, args, { env, cwd, detached: signal !== undefined });
-    const kill = (): void => {
-      try {
-        if (child.pid) process.kill(-child.pid, "SIGKILL");
-      } catch {
-        // The group has ended already.
-      }
-    };
+    // The group may have ended already.
+    const kill = () => unlessSystemError(() => child.pid && process.kill(-child.pid, "SIGKILL"));
     signal?.addEventListener("abort", kill);
     const printed = { stdout: "", stderr: "" };
     for (const stream of ["stdout", "stderr"] as const) {

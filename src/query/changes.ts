@@ -1,10 +1,12 @@
 // Which targets an edit affects.
-import { copyFileSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+
+import { copyFileSync, existsSync, readdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Config } from "../config/config.ts";
 import { CONFIG_FILE_NAME } from "../config/load.ts";
 import { type FileSystem, realFileSystem } from "../fs/file-system.ts";
+import { withScratch } from "../fs/scratch.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Label } from "../graph/label.ts";
 import type { Target } from "../graph/target.ts";
@@ -48,20 +50,16 @@ export async function declarationsAt(
   changed: readonly string[],
   load: (copy: string, fs: FileSystem) => Promise<Declarations>,
 ): Promise<Declarations> {
-  const scratch = mkdtempSync(join(tmpdir(), "plz-changes-"));
-  try {
+  const loaded = await withScratch(tmpdir(), async (scratch) => {
     const copy = exportRevision(root, commit, scratch);
-    if (existsSync(join(copy, CONFIG_FILE_NAME))) {
-      copyLocalSettings(root, copy, changed);
-      // The copy is not a git checkout, so functions such as `git_commit()` ask the real one.
-      return await load(copy, { ...realFileSystem, exec: (argv) => realFileSystem.exec(argv, root) });
-    }
-  } catch (error) {
+    if (!existsSync(join(copy, CONFIG_FILE_NAME))) return undefined;
+    copyLocalSettings(root, copy, changed);
+    // The copy is not a git checkout, so functions such as `git_commit()` ask the real one.
+    return load(copy, { ...realFileSystem, exec: (argv) => realFileSystem.exec(argv, root) });
+  }).catch((error) => {
     if (!(error instanceof Failure && error.kind === "config")) throw error;
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
-  }
-  return { environment: "", hashes: new Map() };
+  });
+  return loaded ?? { environment: "", hashes: new Map() };
 }
 
 /** The targets that are new, or declared differently. */

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type { Config } from "../config/config.ts";
 import { loadConfig } from "../config/load.ts";
 import { realFileSystem } from "../fs/file-system.ts";
-import { readFileIfPresent } from "../fs/read-write.ts";
+import { readFileIfPresent, readSourceIfPresent } from "../fs/read-write.ts";
 import { Callable } from "../lang/index.ts";
 import { BUILTIN_PLUGINS, CORE_RULES_DIR } from "../loader/builtin-rules.ts";
 import { globalScope } from "../loader/builtins/index.ts";
@@ -57,8 +57,8 @@ export function ownEntries(root: string, config: Config): ManualEntry[] {
     return names.filter((name) => name.endsWith(".build_defs")).map((name) => join(folder, name));
   });
   return [...new Set([...config.list("Parse.PreloadBuildDefs"), ...inFolders])].flatMap((path) => {
-    const bytes = readFileIfPresent(join(root, path));
-    return bytes ? entriesOfFile(decodeSource(path, bytes)) : [];
+    const file = readSourceIfPresent(join(root, path), path);
+    return file ? entriesOfFile(file) : [];
   });
 }
 

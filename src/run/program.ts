@@ -1,14 +1,16 @@
 // Runs a user's program in the foreground.
+
 import { spawn } from "node:child_process";
 import { fstatSync } from "node:fs";
 import { readFileIfPresent } from "../fs/read-write.ts";
 import { errorCode, Failure, unlessSystemError } from "../support/failure.ts";
+import type { Environment } from "../support/platform.ts";
 import { isTerminal } from "../support/tty.ts";
 
 export interface Program {
   readonly argv: readonly string[];
   readonly dir: string;
-  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly env: Environment;
 }
 
 export type ProgramExit = { readonly status: number } | { readonly signal: NodeJS.Signals };

@@ -1,10 +1,11 @@
 // Loads the main bundle with V8's compiled code from an earlier run, which Node 20 does not keep by itself.
-import { closeSync, fstatSync, openSync, readFileSync } from "node:fs";
+
+import { fstatSync, openSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Script } from "node:vm";
 import { crc32 } from "node:zlib";
 import { withChecksum, withoutChecksum } from "../fs/checksum.ts";
-import { writeFileAtomically } from "../fs/read-write.ts";
+import { withDescriptor, writeFileAtomically } from "../fs/read-write.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 
@@ -13,12 +14,8 @@ const LONG_RUN_MS = 2000;
 
 /** Under `sudo` the home may be another user's, whose code must not run as ours. */
 function readOwnFile(path: string): Buffer | undefined {
-  const fd = openSync(path, "r");
-  try {
-    return fstatSync(fd).uid === process.geteuid?.() ? readFileSync(fd) : undefined;
-  } finally {
-    closeSync(fd);
-  }
+  const isOwn = (fd: number): boolean => fstatSync(fd).uid === process.geteuid?.();
+  return withDescriptor(openSync(path, "r"), (fd) => (isOwn(fd) ? readFileSync(fd) : undefined));
 }
 
 /** The bundle asks for Node's own modules hundreds of times, and `require` is slow to find them. */

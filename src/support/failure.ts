@@ -65,3 +65,18 @@ export function unlessSystemError<T>(work: () => T): T | undefined {
     return undefined;
   }
 }
+
+/** The step's result, or the failure that it threw. */
+export function outcomeOf<T>(step: () => T): T | Failure {
+  try {
+    return step();
+  } catch (error) {
+    if (error instanceof Failure) return error;
+    throw error;
+  }
+}
+
+/** For a promise's `catch`: a failure gives nothing, and a bug is still thrown. */
+export function ignoreFailure(error: unknown): undefined {
+  if (!(error instanceof Failure)) throw error;
+}

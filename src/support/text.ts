@@ -10,12 +10,28 @@ export function utf16Order(bytes: Buffer): "le" | "be" | undefined {
   return undefined;
 }
 
+/** The text with its byte-order mark and its own line ends. */
+export function rawText(bytes: Buffer): string {
+  const order = utf16Order(bytes);
+  return (order === "be" ? Buffer.from(bytes).swap16() : bytes).toString(order ? "utf16le" : "utf8");
+}
+
+/** The inverse of `rawText`: encodes `text` as `original` is encoded. */
+export function encodeRawLike(original: Buffer, text: string): Buffer {
+  const order = utf16Order(original);
+  const bytes = Buffer.from(text, order ? "utf16le" : "utf8");
+  return order === "be" ? bytes.swap16() : bytes;
+}
+
 /** Decodes any text that users write: UTF-8 or UTF-16, with or without a byte-order mark, any line ends. */
 export function decodeSource(path: string, bytes: Buffer): SourceFile {
-  const order = utf16Order(bytes);
-  const decoded = (order === "be" ? Buffer.from(bytes).swap16() : bytes).toString(order ? "utf16le" : "utf8");
-  const file = { path, text: decoded.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n") };
-  if (!order && !isUtf8(bytes)) {
+  const file = {
+    path,
+    text: rawText(bytes)
+      .replace(/^\uFEFF/, "")
+      .replace(/\r\n?/g, "\n"),
+  };
+  if (!utf16Order(bytes) && !isUtf8(bytes)) {
     const start = file.text.indexOf("\uFFFD");
     throw new Failure("parse", "this character is not UTF-8, and the file does not say what it is", {
       span: { file, start, end: start + 1 },
@@ -41,12 +57,9 @@ export function plural(count: number, noun: string, nouns = `${noun}s`): string 
 
 /** The inverse of `decodeSource`: encodes `text` with the encoding, byte-order mark and line ends that `original` has. */
 export function encodeLike(original: Buffer, text: string): Buffer {
-  const order = utf16Order(original);
-  const encoding = order ? "utf16le" : "utf8";
-  const raw = (order === "be" ? Buffer.from(original).swap16() : original).toString(encoding);
+  const raw = rawText(original);
   const lines = text.replaceAll("\n", /\r\n?|\n/.exec(raw)?.[0] ?? "\n");
-  const bytes = Buffer.from(raw.startsWith("\uFEFF") ? `\uFEFF${lines}` : lines, encoding);
-  return order === "be" ? bytes.swap16() : bytes;
+  return encodeRawLike(original, raw.startsWith("\uFEFF") ? `\uFEFF${lines}` : lines);
 }
 
 /** Gives nothing if the text is not JSON. */

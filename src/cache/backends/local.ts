@@ -7,7 +7,7 @@ import type { FileEntry } from "../../action/entry.ts";
 import { materialize } from "../../action/materialize.ts";
 import { BlobStore, blocksOf, type SizeLimit } from "../../fs/blob-store.ts";
 import { digestFile } from "../../fs/digest.ts";
-import { copyFile, removeTree, withParents } from "../../fs/write.ts";
+import { copyFile, removeTree, withParents } from "../../fs/read-write.ts";
 import { errorCode, Failure, unlessSystemError } from "../../support/failure.ts";
 import type { Cache, CacheHit, CacheRequest, Locate } from "../cache.ts";
 import { pack, unpack } from "../packed-result.ts";

@@ -1,7 +1,9 @@
 // gRPC calls as promises and iterators that fail with `ServiceError`.
+
 import { Readable, type Writable } from "node:stream";
 import { Client, status as Code, credentials, type ServiceError as GrpcError, Metadata } from "@grpc/grpc-js";
 import { trustedAuthorities } from "../../net/connection.ts";
+import type { Environment } from "../../support/platform.ts";
 import { type Service, ServiceError, type ServiceFault } from "../service.ts";
 import type { Message } from "./wire.ts";
 
@@ -16,7 +18,7 @@ export interface Address {
   readonly target: string;
   readonly secure: boolean;
   readonly token: string | undefined;
-  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly env: Environment;
 }
 
 const TROUBLES: Partial<Record<number, ServiceFault>> = {

@@ -1,9 +1,8 @@
 // The pex tool reads its command line with Python's argparse. This file rewrites such arguments for our reader.
 
-import { readFileIfPresent } from "../../fs/read-write.ts";
+import { readSourceIfPresent } from "../../fs/read-write.ts";
 import type { Flag } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
-import { decodeSource } from "../../support/text.ts";
 import { PEX_FLAGS } from "./flags.ts";
 
 const words = (text: string): string[] => text.split(/\s+/).filter(Boolean);
@@ -114,8 +113,8 @@ function meaningOf(written: string, known: ReadonlyMap<string, Meaning>): Meanin
 }
 
 function argumentsInFile(path: string): string[] {
-  const bytes = readFileIfPresent(path);
-  if (bytes) return decodeSource(path, bytes).text.split("\n").filter(Boolean);
+  const file = readSourceIfPresent(path);
+  if (file) return file.text.split("\n").filter(Boolean);
   throw new Failure("usage", `there is no file \`${path}\` of arguments`, {
     hint: "`@FILE` stands for the lines of FILE",
   });

@@ -1,10 +1,8 @@
-import { resolve } from "node:path";
-import { readFileIfPresent } from "../../fs/read-write.ts";
+import { readSourceIfPresent } from "../../fs/read-write.ts";
 import { settingsAsIni, settingsAsJson, settingValues } from "../../query/config-values.ts";
 import { builtinChapters } from "../../rule-docs/chapters.ts";
 import { entriesAsJson, entriesOfFile } from "../../rule-docs/entries.ts";
 import { Failure } from "../../support/failure.ts";
-import { decodeSource } from "../../support/text.ts";
 import { defineCommand } from "../command.ts";
 import { requireRoot } from "../repository.ts";
 import { defineQuery, jsonLines, printLines } from "./define-query.ts";
@@ -32,8 +30,8 @@ export const config = defineQuery({
 });
 
 function readRules(path: string) {
-  const bytes = readFileIfPresent(resolve(path));
-  if (bytes) return entriesOfFile(decodeSource(path, bytes));
+  const file = readSourceIfPresent(path);
+  if (file) return entriesOfFile(file);
   throw new Failure("usage", `there is no file \`${path}\``, { hint: "name a .build_defs file" });
 }
 

@@ -3,7 +3,7 @@ import type { ActionResult } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";
 import { isValidResult } from "../../action/validate.ts";
 import type { CacheHit } from "../../cache/cache.ts";
-import { emptyDirectory, removeTree } from "../../fs/write.ts";
+import { emptyDirectory, removeTree } from "../../fs/read-write.ts";
 import { Failure } from "../../support/failure.ts";
 import { Semaphore } from "../../support/semaphore.ts";
 import type { Job, Run } from "../engine.ts";

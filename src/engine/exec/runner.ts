@@ -1,6 +1,6 @@
 // Takes one job to its result: already in place, from a cache, from a remote executor, or by running it here.
 import { rmdirSync } from "node:fs";
-import { emptyDirectory, removeTree } from "../../fs/write.ts";
+import { emptyDirectory, removeTree } from "../../fs/read-write.ts";
 import type { Semaphore } from "../../support/semaphore.ts";
 import type { Job, Run } from "../engine.ts";
 import { type ActionSummary, explainChange, summarizeAction } from "../state/explain.ts";

@@ -1,4 +1,4 @@
-import { emptyDirectory, removeChildren } from "../../fs/write.ts";
+import { emptyDirectory, removeChildren } from "../../fs/read-write.ts";
 import { STATE_DIR } from "../state/state.ts";
 
 /**

@@ -1,7 +1,7 @@
 // The files and variables that a built target needs when it is tested or run.
 import { ACTION_DIR, type Action, fillEnv } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";
-import { emptyDirectory } from "../../fs/write.ts";
+import { emptyDirectory } from "../../fs/read-write.ts";
 import { outputPath } from "../../graph/target.ts";
 import type { BuildResult } from "../build-result.ts";
 import type { Context } from "../context.ts";

@@ -1,10 +1,9 @@
 // Values by name, in a file that grows by batches: a length, a CRC-32, a JSON list of names and sizes, a line end, then
 // the values. A batch that is cut off or altered ends the reading, and the next write makes the file whole again.
 
-import { appendFileSync, closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { appendFileSync, statSync } from "node:fs";
 import { withChecksum, withoutChecksum } from "../../fs/checksum.ts";
-import { readFileIfPresent } from "../../fs/read-write.ts";
-import { replaceFile } from "../../fs/write.ts";
+import { readFileIfPresent, readStart, replaceFile } from "../../fs/read-write.ts";
 import { unlessSystemError } from "../../support/failure.ts";
 
 const LENGTH_BYTES = 4;
@@ -16,11 +15,7 @@ type Index = [names: string[], sizes: number[]];
 
 function encodeBatch(values: ReadonlyMap<string, Buffer>): Buffer {
   const index: Index = [[...values.keys()], [...values.values()].map(({ length }) => length)];
-  const batch = withChecksum([
-    Buffer.from(`${JSON.stringify(index)}
-`),
-    ...values.values(),
-  ]);
+  const batch = withChecksum([Buffer.from(`${JSON.stringify(index)}\n`), ...values.values()]);
   const length = Buffer.alloc(LENGTH_BYTES);
   length.writeUInt32LE(LENGTH_BYTES + batch.length - HEADER_BYTES);
   return Buffer.concat([length, batch]);
@@ -74,18 +69,11 @@ export class Journal {
   }
 
   #hasRoom(): boolean {
-    let fd: number | undefined;
-    try {
-      fd = openSync(this.#path, "r");
-      const [header, { size }] = [Buffer.alloc(HEADER_BYTES), fstatSync(fd)];
-      readSync(fd, header);
-      const first = header.readUInt32LE();
-      return first > 0 && first + HEADER_BYTES <= size && size <= first * SLACK.factor + SLACK.bytes;
-    } catch {
-      return false;
-    } finally {
-      if (fd !== undefined) closeSync(fd);
-    }
+    const start = unlessSystemError(() => readStart(this.#path, LENGTH_BYTES));
+    const first = start?.length === LENGTH_BYTES ? start.readUInt32LE() : 0;
+    if (first === 0) return false;
+    const { size } = statSync(this.#path);
+    return first + HEADER_BYTES <= size && size <= first * SLACK.factor + SLACK.bytes;
   }
 
   #load(): Map<string, Buffer> {

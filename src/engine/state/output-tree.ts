@@ -2,7 +2,6 @@
 
 import {
   chmodSync,
-  closeSync,
   fchmodSync,
   lstatSync,
   mkdirSync,
@@ -19,7 +18,6 @@ import { type Entry, type FileEntry, type LocatedEntry, located } from "../../ac
 import { digestFile, sha256 } from "../../fs/digest.ts";
 import type { Metadata } from "../../fs/metadata.ts";
 import { parentOf } from "../../fs/paths.ts";
-import { backdate } from "../../fs/stamp.ts";
 import {
   copyFile,
   createFile,
@@ -27,8 +25,10 @@ import {
   fileMode,
   removeTree,
   SMALL_FILE_BYTES,
+  withDescriptor,
   withParents,
-} from "../../fs/write.ts";
+} from "../../fs/read-write.ts";
+import { backdate } from "../../fs/stamp.ts";
 import { errorCode, unlessSystemError } from "../../support/failure.ts";
 import type { SourceDigester } from "./source-digester.ts";
 
@@ -180,13 +180,10 @@ interface PlacedFile {
 }
 
 function finalizeFile({ digest }: Pick<FileEntry, "digest">, path: string, mode: number): PlacedFile {
-  const fd = openSync(path, "r");
-  try {
+  return withDescriptor(openSync(path, "r"), (fd) => {
     fchmodSync(fd, mode);
     return { digest, stat: backdate(fd) };
-  } finally {
-    closeSync(fd);
-  }
+  });
 }
 
 /** Takes the digest again, because a source can change between being hashed and being copied. */
@@ -196,13 +193,10 @@ function copyIn({ realPath, size }: FileEntry & LocatedEntry, path: string, mode
     return finalizeFile({ digest: digestFile(path) }, path, mode);
   }
   const content = readFileSync(realPath);
-  const fd = createFile(path, mode);
-  try {
+  return withDescriptor(createFile(path, mode), (fd) => {
     writeFileSync(fd, content);
     return { digest: sha256(content), stat: backdate(fd) };
-  } finally {
-    closeSync(fd);
-  }
+  });
 }
 
 /** False when `plz-out/tmp` is on another file system. */

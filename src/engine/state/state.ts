@@ -6,8 +6,7 @@ import type { Entry } from "../../action/entry.ts";
 import { sha256 } from "../../fs/digest.ts";
 import type { Metadata } from "../../fs/metadata.ts";
 import { isWithin } from "../../fs/paths.ts";
-import { readFileIfPresent } from "../../fs/read-write.ts";
-import { replaceFile } from "../../fs/write.ts";
+import { readFileIfPresent, replaceFile } from "../../fs/read-write.ts";
 import { DigestCache } from "./digest-cache.ts";
 import { Journal } from "./journal.ts";
 

@@ -1,10 +1,9 @@
 import { resolve } from "node:path";
 import { glob } from "../../fs/glob.ts";
 import { Label, parseLabel, pathFault } from "../../graph/label.ts";
-import { outcomeOf } from "../../graph/restart.ts";
 import { joinParts } from "../../graph/target.ts";
 import { type Callable, type Dict, fault, native, type Value } from "../../lang/index.ts";
-import { Failure } from "../../support/failure.ts";
+import { Failure, outcomeOf } from "../../support/failure.ts";
 import { parsePlatform } from "../../support/platform.ts";
 import { BUILTIN_PLUGINS } from "../builtin-rules.ts";
 import type { BuildThread } from "../evaluation.ts";

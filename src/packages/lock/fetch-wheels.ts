@@ -1,14 +1,15 @@
 // Gets the wheels that a lock gives a target.
+
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { readFileIfPresent } from "../../fs/read-write.ts";
+import { readSourceIfPresent } from "../../fs/read-write.ts";
 import { Credentials } from "../../net/credentials.ts";
 import { DownloadError, shownUrl } from "../../net/download.ts";
 import { DownloadCache, type StoredFile } from "../../net/download-cache.ts";
 import { describeTarget } from "../../python/target.ts";
 import { readWheel } from "../../python/wheel.ts";
-import { Failure } from "../../support/failure.ts";
-import { compareText, decodeSource } from "../../support/text.ts";
+import { Failure, ignoreFailure } from "../../support/failure.ts";
+import { compareText } from "../../support/text.ts";
 import { type FetchContext, targetOf } from "../client.ts";
 import { allFinished, queueFetch } from "../fetch-queue.ts";
 import { credentialTexts, readIndexSettings, withPipConnection } from "../index-settings.ts";
@@ -46,9 +47,7 @@ class LockedWheels {
     const beside = dirname(resolve(cwd, lock.path));
     const project = existsSync(beside) ? beside : cwd;
     const settings = readIndexSettings(env, python.executable, project);
-    const texts = (lock.credentialsIn ?? []).map(
-      (path) => decodeSource(path, readFileIfPresent(resolve(cwd, path)) ?? Buffer.of()).text,
-    );
+    const texts = (lock.credentialsIn ?? []).map((path) => readSourceIfPresent(resolve(cwd, path), path)?.text ?? "");
     this.#lock = lock;
     this.#context = { ...context, env: withPipConnection(settings, env) };
     this.#credentials = new Credentials([...texts, ...context.flags, ...credentialTexts(settings, env)], env);
@@ -109,11 +108,8 @@ class LockedWheels {
       if (!(error instanceof DownloadError)) throw error;
       // The user's own index may be a mirror, or take a login that only uv or pip can give. The hash still decides.
       if (fromIndex && entry.version && file.hashes.length > 0 && isUrl(file.place)) {
-        try {
-          return await this.#fromIndex(entry, file.hashes);
-        } catch (second) {
-          if (!(second instanceof Failure)) throw second;
-        }
+        const mirrored = await this.#fromIndex(entry, file.hashes).catch(ignoreFailure);
+        if (mirrored) return mirrored;
       }
       throw new Failure("build", `cannot get \`${file.fileName}\``, {
         notes: [{ message: `${shownUrl(file.place)}: ${error.message}` }],

@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { removeTree } from "../../fs/write.ts";
+import { removeTree } from "../../fs/read-write.ts";
 import { filesChangedSince, linesChangedSince } from "../../query/git.ts";
 import { Failure } from "../../support/failure.ts";
 import type { TestResult } from "../results.ts";
