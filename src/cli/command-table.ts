@@ -9,3 +9,7 @@ export async function loadCommand(name: string): Promise<Command> {
   const module: { default: Command } = await import(`./commands/${name}.ts`);
   return module.default;
 }
+
+/** Each command's name with its summary. It loads them all. */
+export const commandSummaries = (): Promise<(readonly [string, string])[]> =>
+  Promise.all(COMMAND_NAMES.map(async (name) => [name, (await loadCommand(name)).summary] as const));

@@ -12,7 +12,7 @@ export interface Invocation<F extends Flags = Flags> extends ParsedArguments<F> 
   readonly recorder?: ReceiptRecorder | undefined;
 }
 
-export interface CommandHelp {
+export interface Command<F extends Flags = Flags> {
   /** One line, for the list of commands. */
   readonly summary: string;
   /** What follows the command's name, such as `[FLAGS] TARGET [ARGS...]`. */
@@ -20,9 +20,6 @@ export interface CommandHelp {
   readonly description?: string;
   /** A whole command line. */
   readonly example: string;
-}
-
-export interface Command<F extends Flags = Flags> extends CommandHelp {
   readonly flags: F;
   /** Chosen by the first positional. Their flags add to these; without one, `run` is called. */
   readonly subcommands?: Readonly<Record<string, Command>>;

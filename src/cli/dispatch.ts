@@ -1,4 +1,3 @@
-import { readFileIfPresent } from "../fs/read-write.ts";
 import { type Flags, parseArguments } from "../support/arguments.ts";
 import { Failure } from "../support/failure.ts";
 import { installedIdentity } from "../support/installation.ts";
@@ -6,10 +5,9 @@ import { shellSplit } from "../support/shell-words.ts";
 import { didYouMean } from "../support/suggest.ts";
 import type { Command, Invocation } from "./command.ts";
 import { COMMAND_NAMES, loadCommand } from "./command-table.ts";
-import { GLOBAL_FLAGS, type GlobalFlags } from "./global-flags.ts";
+import { GLOBAL_FLAGS, type GlobalFlags, HELP_FLAG } from "./global-flags.ts";
 import { locateRoot, readConfig } from "./repository.ts";
 
-const HELP_FLAG = { help: { type: "switch", short: "h", help: "Show this help" } } as const satisfies Flags;
 const LEADING_FLAGS = {
   ...GLOBAL_FLAGS,
   ...HELP_FLAG,
@@ -38,7 +36,7 @@ export type Request =
 /** `args` with the repository's alias at their front replaced. An alias may be several words long. */
 function expandAlias(args: readonly string[], globals: GlobalFlags): string[] {
   const root = locateRoot(globals);
-  const config = root === undefined ? undefined : readConfig(root, globals, readFileIfPresent).config;
+  const config = root === undefined ? undefined : readConfig(root, globals).config;
   const aliases = config?.subsections("Alias") ?? [];
   const [name = ""] = args;
   const alias = aliases.find((alias) => alias.split(" ").every((word, i) => word === args[i]));

@@ -31,3 +31,5 @@ export const GLOBAL_FLAGS = {
 } as const satisfies Flags;
 
 export type GlobalFlags = FlagValues<typeof GLOBAL_FLAGS>;
+
+export const HELP_FLAG = { help: { type: "switch", short: "h", help: "Show this help" } } as const satisfies Flags;

@@ -1,6 +1,7 @@
 import { realpathSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { CONFIG_FILE_NAME, type ConfigSources, type LoadedConfig, loadConfig } from "../config/load.ts";
+import { CONFIG_FILE_NAME, type LoadedConfig, loadConfig } from "../config/load.ts";
+import { readFileIfPresent } from "../fs/read-write.ts";
 import { Failure } from "../support/failure.ts";
 import { parsePlatform } from "../support/platform.ts";
 import type { GlobalFlags } from "./global-flags.ts";
@@ -32,7 +33,7 @@ export function requireRoot(globals: GlobalFlags): string {
 const listFromEnv = (name: string): string[] => process.env[name]?.split(";").filter(Boolean) ?? [];
 
 /** The repository's settings under the command line's flags and their environment equivalents. */
-export function readConfig(root: string, globals: GlobalFlags, read: ConfigSources["read"]): LoadedConfig {
+export function readConfig(root: string, globals: GlobalFlags, read = readFileIfPresent): LoadedConfig {
   const buildConfig = globals.config ?? process.env.PLZ_BUILD_CONFIG;
   return loadConfig({
     root,

@@ -6,9 +6,6 @@ export function isWithin(path: string, folder: string): boolean {
   return path.length === folder.length || path[folder.length] === "/" || folder === "" || folder.endsWith("/");
 }
 
-/** Whether `path` lies below `folder`, and is not `folder` itself. */
-export const isBelow = (path: string, folder: string): boolean => path !== folder && isWithin(path, folder);
-
 /** `path` as seen from `folder`. A path that lies elsewhere is given back as it is. */
 export function relativeIfBelow(path: string, folder: string): string {
   return path[folder.length] === "/" && path.startsWith(folder) ? path.slice(folder.length + 1) : path;

@@ -1,4 +1,5 @@
 import type { Span } from "../support/failure.ts";
+import type { Platform } from "../support/platform.ts";
 import { compareText } from "../support/text.ts";
 import type { AnnotatedLabel, Label } from "./label.ts";
 
@@ -133,7 +134,7 @@ export interface Target {
   /** The target unpacks a subrepo, so its outputs go to `plz-out/subrepos`. */
   readonly isSubrepo: boolean;
   /** What it is built for, in Go's spelling: the values of `$OS` and `$ARCH`. */
-  readonly platform: { readonly os: string; readonly arch: string };
+  readonly platform: Platform;
   /** Run them with `Graph.runPreBuild` and `Graph.runPostBuild`. */
   readonly hasPreBuild: boolean;
   readonly hasPostBuild: boolean;

@@ -7,6 +7,7 @@ import { digestFile } from "../fs/digest.ts";
 import { readStart } from "../fs/read-write.ts";
 import { Failure } from "../support/failure.ts";
 import type { Platform } from "../support/platform.ts";
+import { allFinished } from "../support/semaphore.ts";
 import { FileTree } from "./file-tree.ts";
 import { type ImageSource, LayoutReader, type LayoutWriter } from "./layout.ts";
 import {
@@ -78,8 +79,7 @@ export async function importBase(
   if (!isFor(config, platform)) throw otherPlatforms(source.name, [config], platform);
 
   const distinct = new Map(blobs.map((blob) => [blob.digest, blob]));
-  const fetched = await Promise.allSettled([...distinct.values()].map((blob) => fetchBlob(source, blob, out)));
-  for (const result of fetched) if (result.status === "rejected") throw result.reason;
+  await allFinished([...distinct.values()].map((blob) => fetchBlob(source, blob, out)));
 
   const [tree, layers] = [new FileTree(), [] as Layer[]];
   for (const [i, { digest, size }] of blobs.entries()) {

@@ -1,10 +1,11 @@
 // Makes, at build time, the choice that the preamble and the bootstrap would make in the container.
+
 import { posix } from "node:path";
 import type { PexSettings } from "../pex/format.ts";
+import { allows } from "../pex/interpreter-constraints.ts";
 import { targetsFor } from "../python/platforms.ts";
 import { wheelFits } from "../python/tags.ts";
 import { minorVersion, type PythonTarget } from "../python/target.ts";
-import { parseSpecifiers, satisfies } from "../python/version.ts";
 import { parseWheelName } from "../python/wheel-name.ts";
 import { Failure, type Note } from "../support/failure.ts";
 import type { FileTree } from "./file-tree.ts";
@@ -32,8 +33,6 @@ export interface Search {
 
 /** The `PATH` that container runtimes supply. */
 const USUAL_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
-const MOST_MICRO_RELEASES = 40;
-
 function isProgram(tree: FileTree, path: string): boolean {
   const node = tree.find(path);
   return node?.kind === "file" && node.executable;
@@ -55,14 +54,6 @@ function libcOf(tree: FileTree): string | undefined {
   return entries.some(([path]) => path.includes("/ld-musl-")) ? "musl" : undefined;
 }
 
-/** No file of an image reliably gives the micro version, so any will do. The bootstrap checks again. */
-function mayHold(constraint: string, target: PythonTarget): boolean {
-  const [, name = "", range = ""] = /^\s*([A-Za-z]*)(.*)$/.exec(constraint) ?? [];
-  const releases = Array.from({ length: MOST_MICRO_RELEASES }, (_, micro) => `${minorVersion(target)}.${micro}`);
-  const specifiers = parseSpecifiers(range) ?? [];
-  return /^(c?python)?$/i.test(name) && releases.some((release) => satisfies(release, specifiers));
-}
-
 /** The wheels for a Python of this version, or why it is incompatible. */
 function wheelsFor(version: string, { tree, platform, settings, host }: Search): readonly string[] | string {
   if (!/^3\.([89]|\d\d)/.test(version)) return "a pex needs 3.8 or later";
@@ -70,19 +61,18 @@ function wheelsFor(version: string, { tree, platform, settings, host }: Search):
   const [named] = targetsFor(host, { platform, pythonVersions: [version], libc });
   const target: PythonTarget = libc ? named : { ...named, system: { kind: "other", tag: "any" } };
   const { interpreter_constraints: constraints = [], stripped, bytecode, distributions = {} } = settings;
-  if (constraints.length > 0 && !constraints.some((each) => mayHold(each, target))) {
-    return `the pex needs ${constraints.join(" or ")}`;
-  }
+  // No file of an image reliably gives the micro version, so any will do. The bootstrap checks again.
+  if (!allows(constraints, target, false)) return `the pex needs ${constraints.join(" or ")}`;
   if (stripped && !bytecode.includes(`cpython-3${target.version[1]}`)) {
     return `the pex has only bytecode, for ${bytecode.join(" and ")}`;
   }
   const { variants = [{ python: "", distributions: Object.keys(distributions) }] } = settings;
   const isOwn = ({ python }: { python: string }): number => Number(python === minorVersion(target));
   const sets = variants.toSorted((a, b) => isOwn(b) - isOwn(a)).map((variant) => variant.distributions);
-  const misfit = (names: readonly string[]): string | undefined =>
+  const incompatible = (names: readonly string[]): string | undefined =>
     names.find((name) => !wheelFits(parseWheelName(name)?.tags ?? [], target));
-  const fitting = sets.find((names) => misfit(names) === undefined);
-  return fitting ?? `with ${libc ?? "no C library"} it cannot load \`${misfit(sets[0] ?? [])}\``;
+  const fitting = sets.find((names) => incompatible(names) === undefined);
+  return fitting ?? `with ${libc ?? "no C library"} it cannot load \`${incompatible(sets[0] ?? [])}\``;
 }
 
 function placesOf(candidate: string, searchPath = USUAL_PATH): string[] {

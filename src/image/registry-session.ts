@@ -3,7 +3,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import { basicAuthorization, type HeaderValues, send } from "../net/connection.ts";
+import { basicAuthorization, type HeaderValues, readAtMost, send } from "../net/connection.ts";
 import {
   MOST_REDIRECTS,
   RETRY_DELAYS_MS,
@@ -27,14 +27,9 @@ export interface Request {
 const LARGEST_DOCUMENT = 8 << 20;
 
 export async function bodyOf(response: IncomingMessage): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of response) {
-    size += chunk.length;
-    if (size > LARGEST_DOCUMENT) throw new Failure("build", "the registry sent a document over the limit of 8 MiB");
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+  const body = await readAtMost(response, LARGEST_DOCUMENT);
+  if (body) return body;
+  throw new Failure("build", "the registry sent a document over the limit of 8 MiB");
 }
 
 async function jsonOf<T>(response: IncomingMessage): Promise<Partial<T>> {

@@ -1,3 +1,4 @@
+import { getOrAdd } from "../support/collections.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { DICT_METHODS } from "./builtins/dicts.ts";
 import { STRING_METHODS } from "./builtins/strings.ts";
@@ -31,12 +32,8 @@ class BoundMethod extends Callable {
 const signatures = new Map<Callable, Signature>();
 
 function withoutReceiver(method: Callable): Signature {
-  let signature = signatures.get(method);
-  if (!signature) {
-    signature = new Signature(method.name, method.signature.parameters.slice(1), method.signature.options);
-    signatures.set(method, signature);
-  }
-  return signature;
+  const { parameters, options } = method.signature;
+  return getOrAdd(signatures, method, () => new Signature(method.name, parameters.slice(1), options));
 }
 
 const byName = (methods: readonly Callable[]) => new Map(methods.map((method) => [method.name, method]));

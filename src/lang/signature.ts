@@ -2,14 +2,11 @@ import type { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { plural } from "../support/text.ts";
 import type { Scope } from "./scope.ts";
+import type { Parameter as ParameterNode } from "./syntax.ts";
 import type { Thread } from "./thread.ts";
 import { Dict, describe, describeType, fault, typeName, type Value } from "./values.ts";
 
-export interface Parameter {
-  readonly name: string;
-  /** Empty when any value will do. */
-  readonly types: readonly string[];
-  readonly aliases: readonly string[];
+export interface Parameter extends Omit<ParameterNode, "default"> {
   /** The default as it is written; undefined for a required parameter. */
   readonly defaultText: string | undefined;
   /** The default, when it is the same for every call. */

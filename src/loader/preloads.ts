@@ -1,6 +1,7 @@
 import { join, resolve } from "node:path";
 import type { AnnotatedLabel, PackageId } from "../graph/label.ts";
 import { Scope, type Value } from "../lang/index.ts";
+import { getOrAdd } from "../support/collections.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
 import { BUILTIN_PLUGINS, CORE_RULES_DIR } from "./builtin-rules.ts";
 import { globalScope } from "./builtins/index.ts";
@@ -141,9 +142,7 @@ export class Preloads {
   }
 
   #of(repo: Repo): Preloaded {
-    const preloaded = this.#byRepo.get(repo.nativeName) ?? this.#plan(this.#loader.repos.get(repo.nativeName));
-    this.#byRepo.set(repo.nativeName, preloaded);
-    return preloaded;
+    return getOrAdd(this.#byRepo, repo.nativeName, () => this.#plan(this.#loader.repos.get(repo.nativeName)));
   }
 
   #plan(repo: Repo): Preloaded {

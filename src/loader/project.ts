@@ -3,6 +3,7 @@ import { type DirectoryEntry, type FileSystem, realFileSystem } from "../fs/file
 import { isWithin, relativeIfBelow } from "../fs/paths.ts";
 import type { BuildForLoading } from "../graph/graph.ts";
 import { type Label, parseLabel } from "../graph/label.ts";
+import { getOrAdd } from "../support/collections.ts";
 import { Failure, outcomeOf, type SourceFile } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform } from "../support/platform.ts";
 import { decodeSource } from "../support/text.ts";
@@ -89,10 +90,7 @@ export class Project {
 
   git(...args: string[]): string {
     this.tracker.markUncacheable();
-    const key = args.join("\0");
-    const answer = this.#gitOutputs.get(key) ?? this.fs.exec(["git", ...args], this.root);
-    this.#gitOutputs.set(key, answer);
-    return answer;
+    return getOrAdd(this.#gitOutputs, args.join("\0"), () => this.fs.exec(["git", ...args], this.root));
   }
 
   /** The name of the BUILD file in an absolute directory. */
@@ -103,12 +101,9 @@ export class Project {
 
   /** The names of the real directories in an absolute one. */
   subdirectories(directory: string): readonly string[] {
-    let names = this.#subdirectoryNames.get(directory);
-    if (!names) {
-      names = (this.fs.list(directory) ?? []).filter(({ kind }) => kind === "directory").map(({ name }) => name);
-      this.#subdirectoryNames.set(directory, names);
-    }
-    return names;
+    return getOrAdd(this.#subdirectoryNames, directory, () =>
+      (this.fs.list(directory) ?? []).filter(({ kind }) => kind === "directory").map(({ name }) => name),
+    );
   }
 
   /** Avoids listing a directory that is known to be unchanged. */

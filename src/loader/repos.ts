@@ -3,6 +3,7 @@ import type { Config } from "../config/config.ts";
 import { loadConfig } from "../config/load.ts";
 import { type PackageId, parseLabel, splitPlatform } from "../graph/label.ts";
 import { outputPath, type Target } from "../graph/target.ts";
+import { getOrAdd } from "../support/collections.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform, platformName } from "../support/platform.ts";
 import { didYouMean } from "../support/suggest.ts";
@@ -60,9 +61,7 @@ export class Repos {
   /** May throw a `Restart`. */
   get(name: string): Repo {
     if (name !== "" && !BUILTIN_PLUGINS.has(name)) this.#project.tracker.markUncacheable();
-    const repo = this.#opened.get(name) ?? this.#open(name);
-    this.#opened.set(name, repo);
-    return repo;
+    return getOrAdd(this.#opened, name, () => this.#open(name));
   }
 
   #open(name: string): Repo {

@@ -7,6 +7,7 @@ import { BlockList, isIP } from "node:net";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { checkServerIdentity, createSecureContext, rootCertificates, type SecureContext } from "node:tls";
+import { getOrAdd } from "../support/collections.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 
@@ -24,10 +25,8 @@ const readable = (path: string | undefined): string[] =>
 /** Node trusts only its own list, but a company's authority is in the system's, or in a file that a variable names. */
 export function trustedAuthorities(env: Environment): SecureContext {
   const paths = [...new Set([...CERTIFICATE_VARIABLES.map((name) => env[name]), ...SYSTEM_BUNDLES])];
-  const key = paths.join("\0");
-  const context = contexts.get(key) ?? createSecureContext({ ca: [...rootCertificates, ...paths.flatMap(readable)] });
-  contexts.set(key, context);
-  return context;
+  const create = () => createSecureContext({ ca: [...rootCertificates, ...paths.flatMap(readable)] });
+  return getOrAdd(contexts, paths.join("\0"), create);
 }
 
 function isExempt(url: URL, pattern: string): boolean {
@@ -115,4 +114,16 @@ export async function send(
     if (body === undefined || Buffer.isBuffer(body)) request.end(body);
     else body.on("error", (error) => request.destroy(error)).pipe(request);
   });
+}
+
+/** Gives nothing, and stops reading, if there are more than `limit` bytes. */
+export async function readAtMost(body: AsyncIterable<Uint8Array>, limit: number): Promise<Buffer | undefined> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of body) {
+    size += chunk.length;
+    if (size > limit) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
 }

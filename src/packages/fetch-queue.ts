@@ -6,10 +6,3 @@ const fetches = new Semaphore(8);
 /** Many actions may want one distribution at once. Each waits for the one before, and finds its result in the cache. */
 export const queueFetch = <T>(name: string, work: () => Promise<T>): Promise<T> =>
   distributions.run(name, () => fetches.run(work));
-
-/** As `Promise.all`, but a failure waits for the others, which still use the caller's scratch directory. */
-export async function allFinished<T>(work: readonly Promise<T>[]): Promise<T[]> {
-  await Promise.allSettled(work);
-  for (const each of work) await each;
-  return Promise.all(work);
-}

@@ -13,6 +13,7 @@ import { parseToml } from "../python/toml.ts";
 import { readWheel } from "../python/wheel.ts";
 import { normaliseName } from "../python/wheel-name.ts";
 import type { Environment } from "../support/platform.ts";
+import { allFinished } from "../support/semaphore.ts";
 import {
   buildEnv,
   buildFailure,
@@ -26,7 +27,7 @@ import {
   targetOf,
   withHashes,
 } from "./client.ts";
-import { allFinished, queueFetch } from "./fetch-queue.ts";
+import { queueFetch } from "./fetch-queue.ts";
 import { checkHashes, chooseFile, fetchFile } from "./lock/fetch-file.ts";
 import { isUrl } from "./lock/fields.ts";
 import { readPylock } from "./lock/formats/pylock.ts";

@@ -6,6 +6,7 @@ import { sha256 } from "../fs/digest.ts";
 import { filesBelow, writeFileAtomically } from "../fs/read-write.ts";
 import { compileSources, type PythonSource } from "../python/bytecode.ts";
 import type { Interpreter } from "../python/interpreter.ts";
+import { getOrAdd } from "../support/collections.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import { BOOTSTRAP_DIR, installedIdentity } from "../support/installation.ts";
 import { compareText } from "../support/text.ts";
@@ -85,7 +86,5 @@ const prepared = new Map<string, Promise<Bootstrap>>();
 export function bootstrapFor(python: Interpreter, forTests: boolean, cacheDir: string): Promise<Bootstrap> {
   const makers = [installedIdentity().digest, process.versions.zlib, python.cacheTag, python.magic, python.version];
   const key = sha256(JSON.stringify([makers, forTests]));
-  const bootstrap = prepared.get(key) ?? cachedPack(python, forTests, join(cacheDir, "bootstrap-v1", key));
-  prepared.set(key, bootstrap);
-  return bootstrap;
+  return getOrAdd(prepared, key, () => cachedPack(python, forTests, join(cacheDir, "bootstrap-v1", key)));
 }

@@ -5,6 +5,7 @@ import type { ToolCall } from "../action/tool.ts";
 import { sha256 } from "../fs/digest.ts";
 import { readFileIfPresent, readStart, writeFileAtomically } from "../fs/read-write.ts";
 import { settledStamp } from "../fs/stamp.ts";
+import { getOrAdd } from "../support/collections.ts";
 import { Failure, unlessSystemError } from "../support/failure.ts";
 import { helperScript, installedIdentity } from "../support/installation.ts";
 import type { Environment } from "../support/platform.ts";
@@ -82,9 +83,7 @@ export async function probeInterpreter(program: string, env: Environment): Promi
   const stamp = settledStamp(path);
   if (!stamp) return runProbe(path, env);
   const identity = JSON.stringify([path, stamp]);
-  const interpreter = probed.get(identity) ?? cachedProbe(path, identity, env);
-  probed.set(identity, interpreter);
-  return interpreter;
+  return getOrAdd(probed, identity, () => cachedProbe(path, identity, env));
 }
 
 /** Where a program named in a tool's arguments, such as `$TOOLS_PYTHON`, really lies. */

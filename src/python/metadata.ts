@@ -1,3 +1,4 @@
+import { addTo, getOrAdd } from "../support/collections.ts";
 /** The headers of a METADATA, PKG-INFO or WHEEL file, by lower-case name. */
 export type Headers = ReadonlyMap<string, readonly string[]>;
 
@@ -7,8 +8,7 @@ export function parseHeaders(text: string): Headers {
   for (const field of head.split(/\n(?![ \t])/)) {
     const colon = field.indexOf(":");
     if (colon <= 0) continue;
-    const name = field.slice(0, colon).toLowerCase();
-    headers.set(name, [...(headers.get(name) ?? []), field.slice(colon + 1).trim()]);
+    addTo(headers, field.slice(0, colon).toLowerCase(), field.slice(colon + 1).trim());
   }
   return headers;
 }
@@ -20,12 +20,8 @@ export function parseEntryPoints(text: string): Map<string, Map<string, string>>
   for (const line of text.split("\n").map((each) => each.trim())) {
     const heading = /^\[(.+)\]$/.exec(line)?.[1]?.trim();
     const [, name, reference] = /^([^#;=][^=]*)=([^[]+)/.exec(line) ?? [];
-    if (heading) {
-      group = groups.get(heading) ?? new Map();
-      groups.set(heading, group);
-    } else if (name && reference) {
-      group?.set(name.trim(), reference.replace(/\s/g, ""));
-    }
+    if (heading) group = getOrAdd(groups, heading, () => new Map());
+    else if (name && reference) group?.set(name.trim(), reference.replace(/\s/g, ""));
   }
   return groups;
 }

@@ -49,10 +49,6 @@ function compareNumbers(a: readonly number[], b: readonly number[]): number {
   return 0;
 }
 
-function compareReleases(a: Version, b: Version): number {
-  return compareNumbers([a.epoch, ...a.release], [b.epoch, ...b.release]);
-}
-
 function suffixRank({ pre, post, dev }: Version): number[] {
   const onlyDev = post === undefined && dev !== undefined;
   return [...(pre ?? [onlyDev ? -1 : 3, 0]), post ?? -1, dev ?? Infinity];
@@ -70,7 +66,8 @@ function compareLocals(a: readonly string[], b: readonly string[]): number {
 }
 
 function comparePublic(a: Version, b: Version): number {
-  return compareReleases(a, b) || compareNumbers(suffixRank(a), suffixRank(b));
+  const byRelease = compareNumbers([a.epoch, ...a.release], [b.epoch, ...b.release]);
+  return byRelease || compareNumbers(suffixRank(a), suffixRank(b));
 }
 
 export function compareVersions(a: Version, b: Version): number {

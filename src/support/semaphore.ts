@@ -40,3 +40,10 @@ export class KeyedMutex {
     return result;
   }
 }
+
+/** As `Promise.all`, but a failure waits for the others, which still use the caller's scratch directory. */
+export async function allFinished<T>(work: readonly Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(work);
+  for (const each of work) await each;
+  return Promise.all(work);
+}

@@ -6,7 +6,7 @@ import type { Graph, Package } from "../graph/graph.ts";
 import { Label } from "../graph/label.ts";
 import { type Input, joinParts, stagedPath, type Target } from "../graph/target.ts";
 import { tagged } from "../loader/builtins/rules.ts";
-import { addTo } from "../support/collections.ts";
+import { addTo, getOrAdd } from "../support/collections.ts";
 import { BuildFile } from "./build-file.ts";
 import type { RuleText } from "./rule-text.ts";
 import type { SourceTree } from "./source-tree.ts";
@@ -192,9 +192,7 @@ export class PythonTargets {
     // On macOS, `BUILD` would clash with a folder named `build`.
     const present = this.#graph.fs.list(joinParts(this.#tree.root, pkg))?.map(({ name }) => name.toLowerCase()) ?? [];
     const name = this.#buildFileNames.find((each) => !present.includes(each.toLowerCase())) ?? this.#buildFileNames[0];
-    const file = this.buildFiles.get(pkg) ?? new BuildFile({ path: joinParts(pkg, name ?? "BUILD"), text: "" });
-    this.buildFiles.set(pkg, file);
-    return file;
+    return getOrAdd(this.buildFiles, pkg, () => new BuildFile({ path: joinParts(pkg, name ?? "BUILD"), text: "" }));
   }
 
   /** Reserves a valid name that is free in the package, as near to `wanted` as can be. */

@@ -2,7 +2,7 @@
 
 import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
-import { addTo } from "../support/collections.ts";
+import { addTo, getOrAdd } from "../support/collections.ts";
 import type { Distributions } from "./distributions.ts";
 import { nameInRequirement, type Projects } from "./projects.ts";
 import type { PythonTargets } from "./python-targets.ts";
@@ -51,16 +51,13 @@ export class ImportResolver {
 
   scanOf(path: string): FileScan {
     const text = this.#targets.virtualFiles.get(path);
-    const scan = this.#scans.get(path) ?? scanPython(text === undefined ? this.#tree.readCode(path) : { path, text });
-    this.#scans.set(path, scan);
-    return scan;
+    return getOrAdd(this.#scans, path, () =>
+      scanPython(text === undefined ? this.#tree.readCode(path) : { path, text }),
+    );
   }
 
   resolutionsOf(path: string): readonly Resolution[] {
-    const resolutions =
-      this.#resolutions.get(path) ?? this.scanOf(path).imports.map((each) => this.resolve(path, each));
-    this.#resolutions.set(path, resolutions);
-    return resolutions;
+    return getOrAdd(this.#resolutions, path, () => this.scanOf(path).imports.map((each) => this.resolve(path, each)));
   }
 
   rootOf(path: string): string {

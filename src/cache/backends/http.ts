@@ -8,7 +8,7 @@ import type { FileEntry } from "../../action/entry.ts";
 import { badSetting } from "../../config/bad-setting.ts";
 import type { Config } from "../../config/config.ts";
 import { sha256 } from "../../fs/digest.ts";
-import { type HeaderValues, send } from "../../net/connection.ts";
+import { type HeaderValues, readAtMost, send } from "../../net/connection.ts";
 import { errorCode, Failure } from "../../support/failure.ts";
 import type { Environment } from "../../support/platform.ts";
 import { Semaphore } from "../../support/semaphore.ts";
@@ -82,16 +82,7 @@ class HttpStore implements RemoteStore {
 
   /** The response's body; nothing if the server has no such name. */
   #whole(request: () => Request): Promise<Buffer | undefined> {
-    const once = async (): Promise<Buffer | undefined> => {
-      const chunks: Uint8Array[] = [];
-      let size = 0;
-      for await (const chunk of this.#exchange(request())) {
-        size += chunk.length;
-        if (size > LARGEST_RESULT_BYTES) return undefined;
-        chunks.push(chunk);
-      }
-      return Buffer.concat(chunks);
-    };
+    const once = () => readAtMost(this.#exchange(request()), LARGEST_RESULT_BYTES);
     return this.#slots
       .run(() => this.#service.retrying(once))
       .catch((error) => (isServiceFault(error, "missing") ? undefined : Promise.reject(error)));

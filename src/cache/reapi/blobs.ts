@@ -1,10 +1,12 @@
 // The server's content store: small blobs travel in batches, large ones as streams, and none twice.
+
 import { randomUUID } from "node:crypto";
 import { createReadStream, readFileSync } from "node:fs";
 import { status as Code } from "@grpc/grpc-js";
 import type { FileEntry } from "../../action/entry.ts";
 import { writeChecked } from "../../action/materialize.ts";
 import { digestFile, sha256 } from "../../fs/digest.ts";
+import { getOrAdd } from "../../support/collections.ts";
 import { Semaphore } from "../../support/semaphore.ts";
 import { type BlobDigest, receive, receiveFile } from "../receive-blob.ts";
 import { type Service, ServiceError } from "../service.ts";
@@ -76,16 +78,12 @@ export class Blobs {
 
   /** Sends those that the server lacks, each after `prepare` has seen to it that its file is there. */
   async upload(blobs: readonly Blob[], prepare?: (blob: Blob) => Promise<void>): Promise<void> {
-    const uploadOnce = (blob: Blob): Promise<void> => {
-      let upload = this.#uploads.get(blob.digest);
-      if (!upload) {
-        upload = this.#upload(blob, prepare);
-        this.#uploads.set(blob.digest, upload);
-        upload.catch(() => this.#uploads.delete(blob.digest));
-      }
+    const start = (blob: Blob): Promise<void> => {
+      const upload = this.#upload(blob, prepare);
+      upload.catch(() => this.#uploads.delete(blob.digest));
       return upload;
     };
-    await Promise.all(blobs.map(uploadOnce));
+    await Promise.all(blobs.map((blob) => getOrAdd(this.#uploads, blob.digest, () => start(blob))));
   }
 
   /** Call this when the server says that it has lost blobs. */

@@ -44,6 +44,9 @@ export class StatusError extends ServiceError {
 
 const fromGrpc = ({ code, details }: GrpcError): StatusError => new StatusError(code, details);
 
+const wire = <In, Out>({ path, request, response }: Method<In, Out>) =>
+  [path, request.encode, response.decode] as const;
+
 const CHANNEL_OPTIONS = {
   "grpc.max_receive_message_length": 256 * 1024 * 1024,
   "grpc.primary_user_agent": "plzpex",
@@ -75,36 +78,17 @@ export class Channel {
     return this.#service.retrying(() => this.callOnce(method, value, limitMs));
   }
 
-  callOnce<In, Out>({ path, request, response }: Method<In, Out>, value: In, limitMs: number): Promise<Out> {
+  callOnce<In, Out>(method: Method<In, Out>, value: In, limitMs: number): Promise<Out> {
     return this.#reply((done) =>
-      this.#client.makeUnaryRequest(
-        path,
-        request.encode,
-        response.decode,
-        value,
-        this.#metadata,
-        deadlineIn(limitMs),
-        done,
-      ),
+      this.#client.makeUnaryRequest(...wire(method), value, ...this.#callOptions(limitMs), done),
     );
   }
 
   /** A call that sends many messages. The server may answer before the last. */
-  send<In, Out>(
-    { path, request, response }: Method<In, Out>,
-    values: AsyncIterable<In>,
-    limitMs: number,
-  ): Promise<Out> {
+  send<In, Out>(method: Method<In, Out>, values: AsyncIterable<In>, limitMs: number): Promise<Out> {
     const source = Readable.from(values, { highWaterMark: 1 });
     return this.#reply<Out>((done, fail) => {
-      const call = this.#client.makeClientStreamRequest(
-        path,
-        request.encode,
-        response.decode,
-        this.#metadata,
-        deadlineIn(limitMs),
-        done,
-      );
+      const call = this.#client.makeClientStreamRequest(...wire(method), ...this.#callOptions(limitMs), done);
       source.on("error", fail).pipe(call as Writable);
       return call;
     }).finally(() => source.destroy());
@@ -112,21 +96,14 @@ export class Channel {
 
   /** A call that receives many messages. */
   async *receive<In, Out>(
-    { path, request, response }: Method<In, Out>,
+    method: Method<In, Out>,
     value: In,
     limitMs: number,
     signal?: AbortSignal,
   ): AsyncIterable<Out> {
     const signals = [this.#service.signal, ...(signal ? [signal] : [])];
     if (signals.some(({ aborted }) => aborted)) throw new StatusError(Code.CANCELLED, "it was stopped");
-    const call = this.#client.makeServerStreamRequest(
-      path,
-      request.encode,
-      response.decode,
-      value,
-      this.#metadata,
-      deadlineIn(limitMs),
-    );
+    const call = this.#client.makeServerStreamRequest(...wire(method), value, ...this.#callOptions(limitMs));
     const cancel = (): void => call.cancel();
     for (const each of signals) each.addEventListener("abort", cancel);
     try {
@@ -141,6 +118,11 @@ export class Channel {
 
   close(): void {
     this.#client.close();
+  }
+
+  /** The token and the deadline, which every kind of call takes. */
+  #callOptions(limitMs: number) {
+    return [this.#metadata, { deadline: Date.now() + Math.ceil(limitMs) }] as const;
   }
 
   #reply<Out>(
@@ -164,5 +146,3 @@ export class Channel {
     });
   }
 }
-
-const deadlineIn = (milliseconds: number): { deadline: number } => ({ deadline: Date.now() + Math.ceil(milliseconds) });

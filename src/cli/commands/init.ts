@@ -1,6 +1,5 @@
 import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
-import { readFileIfPresent } from "../../fs/read-write.ts";
 import { Failure } from "../../support/failure.ts";
 import { defineCommand, EXIT } from "../command.ts";
 import { readConfig, requireRoot } from "../repository.ts";
@@ -22,8 +21,7 @@ const plugin = defineCommand({
     const { addPlugin } = await import("../../init/plugins.ts");
     const { Scaffold } = await import("../../init/scaffold.ts");
     const scaffold = new Scaffold(requireRoot(globals), (message) => terminal.err(`${message}\n`));
-    for (const name of positionals)
-      addPlugin(scaffold, readConfig(scaffold.root, globals, readFileIfPresent).config, name, flags.version);
+    for (const name of positionals) addPlugin(scaffold, readConfig(scaffold.root, globals).config, name, flags.version);
     if (!scaffold.changed) terminal.err("Nothing to do: already declared\n");
     return EXIT.ok;
   },
@@ -53,7 +51,7 @@ export default defineCommand({
     checkRoot(given);
     const { Scaffold } = await import("../../init/scaffold.ts");
     const scaffold = new Scaffold(realpathSync(given), (message) => terminal.err(`${message}\n`));
-    const { config } = readConfig(scaffold.root, globals, readFileIfPresent);
+    const { config } = readConfig(scaffold.root, globals);
     const announce = (message: string): void => terminal.err(`${message}...\n`);
     if (await setUpRepository({ scaffold, config, env: process.env, signal, announce, progress: () => {} })) {
       const { planTidy } = await import("../../tidy/plan.ts");

@@ -1,5 +1,5 @@
 /** Lines with the cells aligned. A column whose cells all start with a digit is set to the right. */
-export function formatColumns(rows: readonly (readonly string[])[], indent = ""): string {
+export function formatColumns(rows: readonly (readonly string[])[]): string {
   const columns = (rows[0] ?? []).map((_, at) => rows.map((row) => row[at] ?? ""));
   const layouts = columns.map((cells) => ({
     width: cells.reduce((widest, cell) => Math.max(widest, cell.length), 0),
@@ -7,7 +7,7 @@ export function formatColumns(rows: readonly (readonly string[])[], indent = "")
   }));
   const line = (row: readonly string[]): string =>
     layouts.map(({ width, isNumeric }, at) => (row[at] ?? "")[isNumeric ? "padStart" : "padEnd"](width)).join("  ");
-  return rows.map((row) => `${indent}${line(row).trimEnd()}\n`).join("");
+  return rows.map((row) => `${line(row).trimEnd()}\n`).join("");
 }
 
 export function formatBytes(bytes: number): string {

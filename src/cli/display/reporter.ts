@@ -4,7 +4,7 @@ import { isTerminal } from "../../support/tty.ts";
 import type { GlobalFlags } from "../global-flags.ts";
 import type { Terminal } from "../terminal.ts";
 import type { Display } from "./displays.ts";
-import { type Activity, formatDuration, Progress } from "./progress.ts";
+import { formatDuration, Progress } from "./progress.ts";
 import type { TraceSpan } from "./trace.ts";
 
 const LEVELS = ["error", "warning", "notice", "info", "debug"] as const;
@@ -127,13 +127,11 @@ export class Reporter {
     else progress.tested.add(task.label.text);
     if (outcome === "fresh") return;
     this.#openDisplay();
-    if (this.#flags.trace_file !== undefined) this.#trace(event, activity);
+    if (this.#flags.trace_file !== undefined) {
+      const endedMs = performance.now();
+      this.#spans.push({ event, startedMs: activity?.startedMs ?? endedMs - event.milliseconds, endedMs });
+    }
     if (outcome !== "failed") this.#announce(event);
-  }
-
-  #trace(event: TraceSpan["event"], activity: Activity | undefined): void {
-    const endedMs = performance.now();
-    this.#spans.push({ event, startedMs: activity?.startedMs ?? endedMs - event.milliseconds, endedMs });
   }
 
   #announce(event: TraceSpan["event"]): void {

@@ -1,12 +1,11 @@
 // What may come next on a half-typed command line. A command's `usage` tells what its arguments are.
 
-import { readFileIfPresent } from "../../fs/read-write.ts";
 import { completions } from "../../query/completions.ts";
 import type { Flag, Flags } from "../../support/arguments.ts";
 import { shellSplit } from "../../support/shell-words.ts";
 import type { Command, Invocation } from "../command.ts";
-import { COMMAND_NAMES, loadCommand } from "../command-table.ts";
-import { GLOBAL_FLAGS } from "../global-flags.ts";
+import { COMMAND_NAMES, commandSummaries, loadCommand } from "../command-table.ts";
+import { GLOBAL_FLAGS, HELP_FLAG } from "../global-flags.ts";
 import { locateRoot, readConfig } from "../repository.ts";
 import { withSession } from "../session.ts";
 
@@ -25,13 +24,12 @@ interface Position {
   awaiting: Flag | undefined;
 }
 
-const HELP: Flags = { help: { type: "switch", help: "Show this help" } };
 const bare = (words: Iterable<string>): Candidate[] => [...words].map((word) => [word, ""]);
 
 function aliasesOf({ globals }: Context): Candidate[] {
   const root = locateRoot(globals);
   if (root === undefined) return [];
-  const { config } = readConfig(root, globals, readFileIfPresent);
+  const { config } = readConfig(root, globals);
   return config.subsections("Alias").map((alias) => [alias.split(" ")[0] ?? "", config.text("Alias.Desc", alias)]);
 }
 
@@ -44,7 +42,7 @@ async function positionAfter(words: readonly string[]): Promise<Position> {
   const at: Position = {
     name: "",
     command: undefined,
-    flags: { ...GLOBAL_FLAGS, ...HELP },
+    flags: { ...GLOBAL_FLAGS, ...HELP_FLAG },
     positionals: 0,
     awaiting: undefined,
   };
@@ -57,7 +55,7 @@ async function positionAfter(words: readonly string[]): Promise<Position> {
     } else if (at.name === "") {
       at.name = word;
       at.command = COMMAND_NAMES.includes(word) ? await loadCommand(word) : undefined;
-      at.flags = { ...(at.command?.standalone ? HELP : at.flags), ...at.command?.flags };
+      at.flags = { ...(at.command?.standalone ? HELP_FLAG : at.flags), ...at.command?.flags };
     } else if (subcommand) {
       at.command = subcommand;
       at.flags = { ...at.flags, ...subcommand.flags };
@@ -72,10 +70,6 @@ async function labels(context: Context, command: string, fragment: string): Prom
   return found.map((word) => [word, word.includes(":") || word.endsWith("...") ? "" : "folder"]);
 }
 
-async function commands(): Promise<Candidate[]> {
-  return Promise.all(COMMAND_NAMES.map(async (name): Promise<Candidate> => [name, (await loadCommand(name)).summary]));
-}
-
 async function argumentsAt(
   { name, command, positionals }: Position,
   typed: string,
@@ -85,7 +79,7 @@ async function argumentsAt(
   if (usage.includes("TOPIC")) {
     const topics = (await import("./topics.ts")).allTopics(context.globals);
     return [
-      ...(await commands()),
+      ...(await commandSummaries()),
       ...bare(topics.map(({ names }) => names[0]).filter((name) => !name.startsWith("["))),
     ];
   }
@@ -104,7 +98,7 @@ async function candidatesAt(at: Position, typed: string, context: Context): Prom
       hidden ? [] : [[`--${name}`, help]],
     );
   }
-  return at.name === "" ? [...(await commands()), ...aliasesOf(context)] : argumentsAt(at, typed, context);
+  return at.name === "" ? [...(await commandSummaries()), ...aliasesOf(context)] : argumentsAt(at, typed, context);
 }
 
 /** `line` starts with the program's name and ends at the cursor. */

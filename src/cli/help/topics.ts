@@ -67,7 +67,7 @@ function chapterTopics(chapter: Chapter): Topic[] {
 
 function entriesOfRepository(globals: GlobalFlags): ManualEntry[] {
   const root = locateRoot(globals);
-  return root === undefined ? [] : ownEntries(root, readConfig(root, globals, readFileIfPresent).config);
+  return root === undefined ? [] : ownEntries(root, readConfig(root, globals).config);
 }
 
 /** A repository's own rule hides a built-in one of the same name. */

@@ -1,6 +1,6 @@
 import { type Flag, type Flags, valueName } from "../../support/arguments.ts";
 import type { Command } from "../command.ts";
-import { COMMAND_NAMES, loadCommand } from "../command-table.ts";
+import { commandSummaries } from "../command-table.ts";
 import { GLOBAL_FLAGS } from "../global-flags.ts";
 
 const WIDEST_TERM = 34;
@@ -44,13 +44,10 @@ export function commandUsage(path: string, command: Command): string {
 }
 
 export async function overallUsage(): Promise<string> {
-  const commands = await Promise.all(
-    COMMAND_NAMES.map(async (name) => [name, (await loadCommand(name)).summary] as const),
-  );
   const paragraphs = [
     "plz builds, tests and runs Python monorepos.",
     "Usage: plz COMMAND [FLAGS] [TARGET...]",
-    ...table("Commands", commands),
+    ...table("Commands", await commandSummaries()),
     ...flagTable("Flags", GLOBAL_FLAGS),
     "Example:\n  plz test //...",
     "`plz COMMAND --help` describes a command, and `plz help RULE` a rule.",

@@ -9,7 +9,7 @@ import { type DepMap, loadDepMap, withoutHelpers } from "../../query/dependencie
 import { filterLabels } from "../../query/filter.ts";
 import type { Flags, FlagValues } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
-import { type Command, type CommandHelp, defineCommand, EXIT, type Invocation } from "../command.ts";
+import { type Command, defineCommand, EXIT, type Invocation } from "../command.ts";
 import { type Session, withSession } from "../session.ts";
 
 export const HIDDEN = { type: "switch", help: "Show helper targets, whose names start with `_`" } as const;
@@ -113,9 +113,7 @@ export function printLines({ terminal }: Pick<Invocation, "terminal">, lines: An
   return EXIT.ok;
 }
 
-interface Definition<F extends Flags> extends CommandHelp {
-  readonly flags: F;
-  readonly aliases?: readonly string[];
+interface Definition<F extends Flags> extends Omit<Command<F>, "run"> {
   answer(query: Query<F>): Promise<Answer>;
 }
 

@@ -1,4 +1,5 @@
 import type { RE2JS } from "re2js";
+import { getOrAdd } from "../../support/collections.ts";
 import type { Callable } from "../callable.ts";
 import { braceFormat, characters, joinTexts, padding } from "../formatting.ts";
 import { checkListLength, checkStringLength } from "../limits.ts";
@@ -85,9 +86,7 @@ function matcherOf(pattern: string): (text: string) => boolean {
 }
 
 function matches(text: string, pattern: string): boolean {
-  const matcher = matchers.get(pattern) ?? matcherOf(pattern);
-  matchers.set(pattern, matcher);
-  return matcher(text);
+  return getOrAdd(matchers, pattern, () => matcherOf(pattern))(text);
 }
 
 const WIDTH = 'width:int, fillchar:str=" "';

@@ -1,5 +1,6 @@
 // The Python grammar and Please disagree about strings, keywords and `&alias`. So the grammar is shown a copy of the
 // file, of the same length, in which those are blanked out; their text is then read from the original by offset.
+import { addTo } from "../../support/collections.ts";
 import type { SourceFile } from "../../support/failure.ts";
 import { spanIn } from "../call-stack.ts";
 import { LIMITS, overLimit } from "../limits.ts";
@@ -122,7 +123,7 @@ class Masker {
 
   #alias(token: string, offset: number): void {
     if (!this.#inSignature || this.#open.length !== 1) return;
-    this.#aliases.set(this.#separator, [...(this.#aliases.get(this.#separator) ?? []), token.slice(1).trim()]);
+    addTo(this.#aliases, this.#separator, token.slice(1).trim());
     this.#replace(offset, " ".repeat(token.length));
   }
 

@@ -7,6 +7,7 @@ import { sha256 } from "../../fs/digest.ts";
 import { type FileStamp, isSettled, stampOf } from "../../fs/stamp.ts";
 import { type PackageId, packageText } from "../../graph/label.ts";
 import { joinParts, type Target } from "../../graph/target.ts";
+import { getOrAdd } from "../../support/collections.ts";
 import type { SourceFile } from "../../support/failure.ts";
 import { installedIdentity } from "../../support/installation.ts";
 import { HOST_PLATFORM } from "../../support/platform.ts";
@@ -157,12 +158,10 @@ export class PackageCache {
   }
 
   #trustedStamp(path: string): FileStamp | null {
-    let stamp = this.#stampByPath.get(path);
-    if (stamp !== undefined) return stamp;
-    const stat = this.#project.fs.stat(path);
-    // A link's stamp says nothing about the file that it leads to.
-    stamp = isSettled(stat, this.#startedMs) && !stat?.isSymbolicLink() ? stampOf(stat) : null;
-    this.#stampByPath.set(path, stamp);
-    return stamp;
+    return getOrAdd(this.#stampByPath, path, () => {
+      const stat = this.#project.fs.stat(path);
+      // A link's stamp says nothing about the file that it leads to.
+      return isSettled(stat, this.#startedMs) && !stat?.isSymbolicLink() ? stampOf(stat) : null;
+    });
   }
 }

@@ -2,6 +2,7 @@ import type { Config } from "../../config/config.ts";
 import { sameName } from "../../config/schema.ts";
 import { readBoolean, readInteger } from "../../config/values.ts";
 import { type Dict, freeze, type Value } from "../../lang/index.ts";
+import { getOrAdd } from "../../support/collections.ts";
 import { HOST_PLATFORM, type Platform, platformName } from "../../support/platform.ts";
 import { BUILTIN_PLUGINS } from "../builtin-rules.ts";
 import type { Project } from "../project.ts";
@@ -58,9 +59,7 @@ export class ConfigDefaults {
   base({ platform }: Repo): ReadonlyMap<string, Value> {
     const project = this.#project;
     const name = platformName(platform);
-    const base = this.#bases.get(name) ?? baseValues(project.configFor(platform), platform, project.targetPlatform);
-    this.#bases.set(name, base);
-    return base;
+    return getOrAdd(this.#bases, name, () => baseValues(project.configFor(platform), platform, project.targetPlatform));
   }
 
   /** The plugin behind `CONFIG.<key>`, if it needs no subinclude: the repository itself, or a built-in plugin. */
@@ -72,15 +71,11 @@ export class ConfigDefaults {
   }
 
   plugin(plugin: Repo, user: Repo): Dict {
-    const key = `${plugin.name}:${user.name}`;
-    let values = this.#plugins.get(key);
-    if (!values) {
+    return getOrAdd(this.#plugins, `${plugin.name}:${user.name}`, () => {
       const host = user.name === user.nativeName ? this.#repos.host : this.#repos.get(platformName(user.platform));
       const inherited = user.origin === "host" ? undefined : this.plugin(plugin, host);
-      values = pluginSettings(plugin, user, inherited, (warning) => this.#project.log("warning", warning));
-      this.#plugins.set(key, values);
-    }
-    return values;
+      return pluginSettings(plugin, user, inherited, (warning) => this.#project.log("warning", warning));
+    });
   }
 
   /** The plugin's setting that an old key of `CONFIG` has become, as in `["PYTHON", "WHEEL_REPO"]`. */

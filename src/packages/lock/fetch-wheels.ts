@@ -8,10 +8,12 @@ import { DownloadError, shownUrl } from "../../net/download.ts";
 import { DownloadCache, type StoredFile } from "../../net/download-cache.ts";
 import { describeTarget } from "../../python/target.ts";
 import { readWheel } from "../../python/wheel.ts";
+import { getOrAdd } from "../../support/collections.ts";
 import { Failure, ignoreFailure } from "../../support/failure.ts";
+import { allFinished } from "../../support/semaphore.ts";
 import { compareText } from "../../support/text.ts";
 import { type FetchContext, targetOf } from "../client.ts";
-import { allFinished, queueFetch } from "../fetch-queue.ts";
+import { queueFetch } from "../fetch-queue.ts";
 import { credentialTexts, readIndexSettings, withPipConnection } from "../index-settings.ts";
 import { PackageSource } from "../package-source.ts";
 import { checkChoices, checkTarget } from "./check-selection.ts";
@@ -64,10 +66,8 @@ class LockedWheels {
   }
 
   async get({ entry, chain }: LockedDependency): Promise<StoredFile> {
-    const wheel = this.#wheels.get(entry.name) ?? queueFetch(entry.name, () => this.#wheelOf(entry));
-    this.#wheels.set(entry.name, wheel);
     try {
-      return await wheel;
+      return await getOrAdd(this.#wheels, entry.name, () => queueFetch(entry.name, () => this.#wheelOf(entry)));
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       const way = chain.length > 1 ? `, through ${chain.join(" -> ")}` : "";

@@ -1,4 +1,5 @@
 // The model that every lock format is read into. It is plain JSON, holds no credentials, and is the same for every platform.
+import { addTo } from "../../support/collections.ts";
 
 export const LOCK_FORMAT = 1;
 
@@ -122,6 +123,6 @@ export function withIds<T extends { readonly name: string }>(entries: readonly T
 
 export function entriesByName<T extends { readonly name: string }>(entries: readonly T[]): Map<string, T[]> {
   const named = new Map<string, T[]>();
-  for (const entry of entries) named.set(entry.name, [...(named.get(entry.name) ?? []), entry]);
+  for (const entry of entries) addTo(named, entry.name, entry);
   return named;
 }

@@ -1,9 +1,11 @@
 // Collects the requirements of a resolve from lines of text, requirements files and projects.
+
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { type Marker, parseMarker } from "../../python/marker.ts";
 import { parseRequirement, type Requirement } from "../../python/requirement.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
+import { addTo } from "../../support/collections.ts";
 import { Failure } from "../../support/failure.ts";
 import type { Environment } from "../../support/platform.ts";
 import { type RequirementLine, type RequirementPaths, readRequirementsFiles } from "../requirements-file.ts";
@@ -55,8 +57,7 @@ function overridesOf(texts: readonly string[]): Map<string, Requirement[]> {
   for (const text of texts) {
     const [, replaced, replacement = text] = /^([\w.-]+)=([^=].*)$/s.exec(text) ?? [];
     const requirement = parseRequirement(replacement);
-    const name = normaliseName(replaced ?? requirement.name);
-    overrides.set(name, [...(overrides.get(name) ?? []), requirement]);
+    addTo(overrides, normaliseName(replaced ?? requirement.name), requirement);
   }
   return overrides;
 }

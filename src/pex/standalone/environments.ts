@@ -7,7 +7,8 @@ import { parseCompletePlatform, parsePexPlatform } from "../../python/pex-platfo
 import { interpreterFor } from "../../python/platforms.ts";
 import { describeTarget, type PythonTarget } from "../../python/target.ts";
 import { Failure } from "../../support/failure.ts";
-import { allows, probe, type SearchOptions, searchPython } from "./interpreter-search.ts";
+import { allows } from "../interpreter-constraints.ts";
+import { probe, type SearchOptions, searchPython } from "./interpreter-search.ts";
 import type { SciePython } from "./scie.ts";
 
 export interface TargetEnvironment {

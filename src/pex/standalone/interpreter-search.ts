@@ -5,25 +5,10 @@ import { basename, delimiter, join } from "node:path";
 import { kindOf } from "../../fs/given-paths.ts";
 import { type Interpreter, probeInterpreter } from "../../python/interpreter.ts";
 import { describeTarget, type PythonTarget, programName } from "../../python/target.ts";
-import { parseSpecifiers, satisfies } from "../../python/version.ts";
 import { Failure } from "../../support/failure.ts";
 import type { Environment } from "../../support/platform.ts";
 import { shellSplit } from "../../support/shell-words.ts";
-
-type Identity = Pick<PythonTarget, "implementation" | "version">;
-
-function holds(constraint: string, implementation: string, version: readonly number[]): boolean {
-  const [, name = "", range = ""] = /^\s*([a-z]*)[^<>=!~]*(.*)$/is.exec(constraint) ?? [];
-  const specifiers = parseSpecifiers(range) ?? [];
-  return ["", "python", implementation].includes(name.toLowerCase()) && satisfies(version.join("."), specifiers);
-}
-
-/** One constraint must hold, if there are any. Unless `isExact`, it may hold for any release of the minor version. */
-export function allows(constraints: readonly string[], { implementation, version }: Identity, isExact = true): boolean {
-  const versions = isExact ? [version] : Array.from({ length: 40 }, (_, micro) => [3, version[1], micro]);
-  const fits = (constraint: string): boolean => versions.some((each) => holds(constraint, implementation, each));
-  return constraints.length === 0 || constraints.some(fits);
-}
+import { allows } from "../interpreter-constraints.ts";
 
 const allowsMinor = (constraints: readonly string[], implementation: string, minor: number): boolean =>
   allows(constraints, { implementation, version: [3, minor, 0] }, false);

@@ -10,6 +10,7 @@ import { OUTPUT_SUFFIX } from "../../python/output-names.ts";
 import { minorVersion } from "../../python/target.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { LIST, nonEmpty, parseToolArguments, TEXT, type ToolArguments } from "../../support/arguments.ts";
+import { allFinished } from "../../support/semaphore.ts";
 
 const FLAGS = {
   ...INDEX_FLAGS,
@@ -79,11 +80,10 @@ function gather({ call, out }: Step): void {
 
 async function fetch(step: Step, dirFor: (version: string, pkg: string) => string): Promise<void> {
   const { call, flags, out } = step;
-  const [{ interpreterOfCall }, { targetsOf }, { fetchPins }, { allFinished }] = await Promise.all([
+  const [{ interpreterOfCall }, { targetsOf }, { fetchPins }] = await Promise.all([
     import("../../python/interpreter.ts"),
     import("../../python/target-flags.ts"),
     import("../../packages/pins-fetch.ts"),
-    import("../../packages/fetch-queue.ts"),
   ]);
   const python = await interpreterOfCall(call, step.required("python"));
   const all = readPins(inputPath(call, onlyOperand(step)), onlyOperand(step));
