@@ -39,6 +39,10 @@ export function withoutLocation({ realPath: _, ...entry }: LocatedEntry): Entry 
   return entry;
 }
 
+/** A directory's children by name, each followed by what it holds. */
+export const inWalkOrder = (a: { path: string }, b: { path: string }): number =>
+  compareText(a.path.replaceAll("/", "\0"), b.path.replaceAll("/", "\0"));
+
 /** The entries that no other entry holds. */
 export function rootsOf<E extends Entry>(entries: readonly E[]): E[] {
   const directories = new Set(entries.filter((entry) => entry.kind === "directory").map((entry) => entry.path));

@@ -1,7 +1,8 @@
 import { lstatSync, readdirSync } from "node:fs";
 import { join, posix, resolve } from "node:path";
+import { isWithin } from "../fs/paths.ts";
 import { Failure } from "../support/failure.ts";
-import { compareText } from "../support/text.ts";
+import { inWalkOrder } from "./entry.ts";
 import type { ToolCall } from "./tool.ts";
 
 export interface FoundFile {
@@ -39,7 +40,7 @@ function* onDisk(path: string, realPath: string): Generator<FoundFile> {
 export function walk(call: ToolCall, start: string): FoundFile[] {
   const top = tidyPath(start);
   const found = new Map([...onDisk(top, resolve(call.dir, top))].map((file) => [file.path, file]));
-  const isWanted = (path: string): boolean => top === "." || `${path}/`.startsWith(`${top}/`);
+  const isWanted = (path: string): boolean => top === "." || isWithin(path, top);
   for (const [path, { realPath }] of (found.get(top)?.kind ?? "directory") === "directory" ? call.inputs() : []) {
     if (!isWanted(path) || found.has(path)) continue;
     found.set(path, { path, realPath, kind: lstatSync(realPath).isSymbolicLink() ? "symlink" : "file" });
@@ -48,7 +49,7 @@ export function walk(call: ToolCall, start: string): FoundFile[] {
     }
   }
   if (found.size === 0) throw missing(start);
-  return [...found.values()].sort((a, b) => compareText(a.path.replaceAll("/", "\0"), b.path.replaceAll("/", "\0")));
+  return [...found.values()].sort(inWalkOrder);
 }
 
 /** The paths in a variable such as `$SRCS`. It joins them by spaces, which they may hold too. */

@@ -25,12 +25,10 @@ export interface ZipDirectory {
   readonly start: number;
 }
 
-interface Extent {
-  readonly start: number;
+interface Extent extends Omit<ZipDirectory, "entries"> {
   readonly size: number;
   /** What to add to recorded offsets: not zero when something was simply put in front of the archive. */
   readonly shift: number;
-  readonly comment: Buffer;
 }
 
 function findEndRecord(file: InputFile): { at: number; record: Buffer } | undefined {

@@ -1,12 +1,9 @@
 import type { Span } from "../support/failure.ts";
+import type { Assignment } from "./parse.ts";
 import { definitionOf, type OPEN_SECTIONS, type SettingName } from "./schema.ts";
 import { readBoolean, readByteSize, readDuration, readInteger } from "./values.ts";
 
-export interface Setting {
-  readonly section: string;
-  readonly subsection: string | undefined;
-  /** As the user spelt it. */
-  readonly key: string;
+export interface Setting extends Pick<Assignment, "section" | "subsection" | "key"> {
   /** One for a scalar. In an open section, every repeat of the key in the last file that set it. */
   readonly values: readonly string[];
   /** Where it was last set; an override's span lies in a one-line file named `-o`. */

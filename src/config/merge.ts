@@ -1,3 +1,4 @@
+import { getOrAdd } from "../support/collections.ts";
 import { Failure, type SourceFile, type Span } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { Config, type Setting, settingId } from "./config.ts";
@@ -102,7 +103,6 @@ export class ConfigMerger {
 
   #noteSubsection(section: string, subsection: string | undefined): void {
     if (subsection === undefined) return;
-    const id = section.toLowerCase();
-    this.#subsections.set(id, (this.#subsections.get(id) ?? new Set<string>()).add(subsection));
+    getOrAdd(this.#subsections, section.toLowerCase(), () => new Set()).add(subsection);
   }
 }

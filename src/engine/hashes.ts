@@ -3,7 +3,7 @@
 
 import { createHash } from "node:crypto";
 import { openSync, readSync } from "node:fs";
-import type { LocatedEntry } from "../action/entry.ts";
+import { inWalkOrder } from "../action/entry.ts";
 import type { Config } from "../config/config.ts";
 import { bareHash } from "../fs/digest.ts";
 import { isWithin } from "../fs/paths.ts";
@@ -41,10 +41,6 @@ function feed(hasher: Hasher, path: string, chunk: Buffer): void {
     for (let size = readSync(fd, chunk); size > 0; size = readSync(fd, chunk)) hasher.update(chunk.subarray(0, size));
   });
 }
-
-/** A directory's children by name, each followed by what it holds. */
-const inWalkOrder = (a: LocatedEntry, b: LocatedEntry): number =>
-  compareText(a.path.replaceAll("/", "\0"), b.path.replaceAll("/", "\0"));
 
 /** Gives every hex digest that `hashes` may hold for `algorithm`. The first is the preferred one. */
 export async function outputHashes({ outs, entries }: BuildResult, algorithm: string): Promise<string[]> {

@@ -1,23 +1,18 @@
 // An image is built by several actions, so that an edit reruns few. Each leaves a directory of blobs and a `part.json`.
+
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { ToolCall } from "../action/tool.ts";
 import { inputPath } from "../action/tool-inputs.ts";
+import type { Base } from "./base.ts";
 import { FileTree, type Node } from "./file-tree.ts";
 import type { ImagePython } from "./interpreter.ts";
 import { LayoutReader } from "./layout.ts";
-import type { ImageConfig, Layer } from "./oci.ts";
 
 const FORMAT = 1;
 
-export interface StepOutput {
-  readonly layers?: readonly Layer[];
-  /** The base image's configuration. */
-  readonly config?: ImageConfig;
-  /** What lies in the image so far. */
-  readonly tree?: FileTree | undefined;
-  readonly python?: ImagePython;
-}
+/** `config` is the base image's, and `tree` is what lies in the image so far. */
+type StepOutput = Partial<Base & { readonly python: ImagePython }>;
 
 export function layoutIn(call: ToolCall, dir: string): LayoutReader {
   return new LayoutReader(dir, (member) => inputPath(call, `${dir}/${member}`));

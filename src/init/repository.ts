@@ -1,25 +1,24 @@
 // What `plz init` writes before the BUILD files for the code.
+
 import { basename, dirname, join } from "node:path";
 import type { Config } from "../config/config.ts";
 import { CONFIG_FILE_NAME } from "../config/load.ts";
 import { realFileSystem } from "../fs/file-system.ts";
-import type { Transfer } from "../net/download.ts";
 import { Failure } from "../support/failure.ts";
 import { Projects } from "../tidy/projects.ts";
 import { quoted, RuleText } from "../tidy/rule-text.ts";
 import { SourceTree } from "../tidy/source-tree.ts";
 import { choosePython, type PythonChoice } from "./interpreter.ts";
-import { findOrMakeLock } from "./lock-file.ts";
+import { findOrMakeLock, type LockOptions } from "./lock-file.ts";
 import type { Scaffold } from "./scaffold.ts";
 
 const THIRD_PARTY = "third_party/python";
 const LOCAL_CONFIG = `${CONFIG_FILE_NAME}.local`;
 const PLAIN_CONFIG = "; This file marks the root of the repository. `plz help configuration` describes the settings.\n";
 
-export interface Setup extends Transfer {
+export interface Setup extends Omit<LockOptions, "tree" | "projects" | "python"> {
   readonly scaffold: Scaffold;
   readonly config: Config;
-  readonly announce: (message: string) => void;
 }
 
 /** A repository starts at the top of a workspace, and never inside another repository. */

@@ -2,7 +2,7 @@ import { join, resolve } from "node:path";
 import type { AnnotatedLabel, PackageId } from "../graph/label.ts";
 import { Scope, type Value } from "../lang/index.ts";
 import { getOrAdd } from "../support/collections.ts";
-import { Failure, outcomeOf } from "../support/failure.ts";
+import { atSpan } from "../support/failure.ts";
 import { BUILTIN_PLUGINS, CORE_RULES_DIR } from "./builtin-rules.ts";
 import { globalScope } from "./builtins/index.ts";
 import { Evaluation, type LoaderServices, type Module } from "./evaluation.ts";
@@ -113,32 +113,29 @@ export class Preloads {
   #builtin(plugin: string, name: string): Value | undefined {
     const path = this.#indexOf(plugin).get(name);
     if (path === undefined) return undefined;
-    const known = this.#builtinScopes.get(path);
-    if (known) return known.lookup(name);
-    const { modules } = this.#loader;
-    const home = { subrepo: plugin, pkg: "build_defs" };
-    // These files see no preloads, so that a repository's own names cannot change them.
-    const outer = plugin === CORE ? modules.file(CORE_SUPPORT, home, globalScope()).scope : globalScope();
-    const { scope } = modules.file(path, home, outer);
-    this.#builtinScopes.set(path, scope);
-    return scope.lookup(name);
+    return getOrAdd(this.#builtinScopes, path, () => {
+      const { modules } = this.#loader;
+      const home = { subrepo: plugin, pkg: "build_defs" };
+      // These files see no preloads, so that a repository's own names cannot change them.
+      const outer = plugin === CORE ? modules.file(CORE_SUPPORT, home, globalScope()).scope : globalScope();
+      return modules.file(path, home, outer).scope;
+    }).lookup(name);
   }
 
   /** Which file defines each public function. A scan of the text spares parsing the files that are not used. */
   #indexOf(plugin: string): ReadonlyMap<string, string> {
-    const known = this.#indexes.get(plugin);
-    if (known) return known;
-    const { fs } = this.#loader.project;
-    const directory = plugin === CORE ? CORE_RULES_DIR : `${BUILTIN_PLUGINS.get(plugin)}/build_defs`;
-    const index = new Map<string, string>();
-    for (const { name } of fs.list(directory) ?? []) {
-      if (!name.endsWith(".build_defs") || SUPPORT_FILE.test(name)) continue;
-      const path = `${directory}/${name}`;
-      for (const [, rule = ""] of (fs.read(path) ?? "").toString().matchAll(/^def ([a-z]\w*)\(/gm))
-        index.set(rule, path);
-    }
-    this.#indexes.set(plugin, index);
-    return index;
+    return getOrAdd(this.#indexes, plugin, () => {
+      const { fs } = this.#loader.project;
+      const directory = plugin === CORE ? CORE_RULES_DIR : `${BUILTIN_PLUGINS.get(plugin)}/build_defs`;
+      const index = new Map<string, string>();
+      for (const { name } of fs.list(directory) ?? []) {
+        if (!name.endsWith(".build_defs") || SUPPORT_FILE.test(name)) continue;
+        const path = `${directory}/${name}`;
+        for (const [, rule = ""] of (fs.read(path) ?? "").toString().matchAll(/^def ([a-z]\w*)\(/gm))
+          index.set(rule, path);
+      }
+      return index;
+    });
   }
 
   #of(repo: Repo): Preloaded {
@@ -155,10 +152,7 @@ export class Preloads {
     const plugins = [...(outer?.plugins ?? [])];
     const forEach = (setting: "Parse.PreloadBuildDefs" | "Parse.PreloadSubincludes", load: (value: string) => void) => {
       for (const value of repo.config.list(setting).filter(Boolean)) {
-        steps.push(() => {
-          const outcome = outcomeOf(() => load(value));
-          if (outcome instanceof Failure) throw outcome.at(repo.config.setting(setting)?.origin);
-        });
+        steps.push(() => atSpan(repo.config.setting(setting)?.origin, () => load(value)));
       }
     };
     forEach("Parse.PreloadBuildDefs", (path) => {

@@ -4,7 +4,7 @@ import { isWithin, relativeIfBelow } from "../fs/paths.ts";
 import type { BuildForLoading } from "../graph/graph.ts";
 import { type Label, parseLabel } from "../graph/label.ts";
 import { getOrAdd } from "../support/collections.ts";
-import { Failure, outcomeOf, type SourceFile } from "../support/failure.ts";
+import { atSpan, type Failure, type SourceFile } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform } from "../support/platform.ts";
 import { decodeSource } from "../support/text.ts";
 import { ReadTracker } from "./read-set.ts";
@@ -69,9 +69,8 @@ export class Project {
     this.targetPlatform = arch === "" ? HOST_PLATFORM : parsePlatform(arch);
     this.buildFileNames = options.config.list("Parse.BuildFileName");
     this.#experimentalDirs = options.config.list("Parse.ExperimentalDir");
-    const exempt = outcomeOf(() => options.config.list("Sandbox.ExcludeableTargets").map((text) => parseLabel(text)));
-    if (exempt instanceof Failure) throw exempt.at(options.config.setting("Sandbox.ExcludeableTargets")?.origin);
-    this.sandboxExemptions = exempt;
+    const exempt = () => options.config.list("Sandbox.ExcludeableTargets").map((text) => parseLabel(text));
+    this.sandboxExemptions = atSpan(options.config.setting("Sandbox.ExcludeableTargets")?.origin, exempt);
   }
 
   configFor(platform: Platform): Config {

@@ -4,7 +4,7 @@ import { loadConfig } from "../config/load.ts";
 import { type PackageId, parseLabel, splitPlatform } from "../graph/label.ts";
 import { outputPath, type Target } from "../graph/target.ts";
 import { getOrAdd } from "../support/collections.ts";
-import { Failure, outcomeOf } from "../support/failure.ts";
+import { atSpan, Failure, outcomeOf } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform, platformName } from "../support/platform.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { BUILTIN_PLUGINS } from "./builtin-rules.ts";
@@ -110,9 +110,7 @@ export class Repos {
     const repos = [...this.#opened.values()].filter((r) => r.origin !== "builtin" && r.name === r.nativeName);
     for (const { name: subrepo, config } of repos) {
       const target = config.entries("Plugin", name).find(({ key }) => key.toLowerCase() === "target");
-      const label = target && outcomeOf(() => parseLabel(target.values.at(-1) ?? "", { subrepo, pkg: "" }));
-      if (label instanceof Failure) throw label.at(target?.origin);
-      if (label) yield label;
+      if (target) yield atSpan(target.origin, () => parseLabel(target.values.at(-1) ?? "", { subrepo, pkg: "" }));
     }
     const parts = name.split("/");
     for (const { name: subrepo } of repos) {

@@ -1,4 +1,3 @@
-// pip's requirements files. Lines are kept as text, since they may be paths and URLs as well as requirements.
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { readFileIfPresent } from "../fs/read-write.ts";
 import { Failure, type SourceFile, type Span } from "../support/failure.ts";
@@ -23,10 +22,12 @@ export interface RequirementsFile {
 
 export type RequirementPaths = { readonly requirements: readonly string[]; readonly constraints?: readonly string[] };
 
+export type ReadFile = (path: string) => Buffer | undefined;
+
 export interface ReadOptions {
   /** Fills in `${NAME}`. */
   readonly env: Environment;
-  readonly read?: ((path: string) => Buffer | undefined) | undefined;
+  readonly read?: ReadFile;
 }
 
 const LONG_NAMES: Readonly<Record<string, string>> = {
@@ -70,20 +71,16 @@ function readOptions(text: string): [name: string, value: string][] {
   return options;
 }
 
-class Reader {
-  readonly found: RequirementsFile = { requirements: [], constraints: [], flags: [] };
-  readonly #options: ReadOptions;
-  readonly #seen = new Set<string>();
+/** Reads the files, and those that they name with `-r` and `-c`. */
+export function readRequirementsFiles(paths: RequirementPaths, options: ReadOptions): RequirementsFile {
+  const found: RequirementsFile = { requirements: [], constraints: [], flags: [] };
+  const seen = new Set<string>();
 
-  constructor(options: ReadOptions) {
-    this.#options = options;
-  }
-
-  readFile(path: string, into: RequirementLine[]): void {
-    const key = JSON.stringify([resolve(path), into === this.found.constraints]);
-    if (this.#seen.has(key)) return;
-    this.#seen.add(key);
-    const bytes = (this.#options.read ?? readFileIfPresent)(path);
+  function readFile(path: string, into: RequirementLine[]): void {
+    const key = JSON.stringify([resolve(path), into === found.constraints]);
+    if (seen.has(key)) return;
+    seen.add(key);
+    const bytes = (options.read ?? readFileIfPresent)(path);
     if (!bytes) {
       throw new Failure("usage", `there is no requirements file \`${path}\``, {
         hint: path.includes("://") ? "download it first" : "check the path",
@@ -91,15 +88,15 @@ class Reader {
     }
     for (const { text, span } of logicalLines(decodeSource(path, bytes))) {
       try {
-        const filled = text.replace(/\$\{([A-Z0-9_]+)\}/g, (whole, name) => this.#options.env[name] ?? whole);
-        this.#readLine(filled, span, into);
+        const filled = text.replace(/\$\{([A-Z0-9_]+)\}/g, (whole, name) => options.env[name] ?? whole);
+        readLine(filled, span, into);
       } catch (error) {
         throw error instanceof Failure ? error.at(span) : error;
       }
     }
   }
 
-  #readLine(line: string, span: Span, into: RequirementLine[]): void {
+  function readLine(line: string, span: Span, into: RequirementLine[]): void {
     const optionsAt = line.search(/(^|\s)-[-a-z]|$/);
     const beside = (path: string): string =>
       isAbsolute(path) || /^\w+:/.test(path) ? path : join(dirname(span.file.path), path);
@@ -108,19 +105,15 @@ class Reader {
     for (const [name, value] of readOptions(line.slice(optionsAt))) {
       if (name === "--hash") hashes.push(value.toLowerCase());
       else if (name === "--editable") text = value;
-      else if (name === "--requirement") this.readFile(beside(value), into);
-      else if (name === "--constraint") this.readFile(beside(value), this.found.constraints);
-      else if (name === "--find-links") this.found.flags.push(`${name}=${beside(value)}`);
-      else if (name !== "--require-hashes") this.found.flags.push(value ? `${name}=${value}` : name);
+      else if (name === "--requirement") readFile(beside(value), into);
+      else if (name === "--constraint") readFile(beside(value), found.constraints);
+      else if (name === "--find-links") found.flags.push(`${name}=${beside(value)}`);
+      else if (name !== "--require-hashes") found.flags.push(value ? `${name}=${value}` : name);
     }
     if (text) into.push({ text, hashes, span });
   }
-}
 
-/** Reads the files, and those that they name with `-r` and `-c`. */
-export function readRequirementsFiles(paths: RequirementPaths, options: ReadOptions): RequirementsFile {
-  const reader = new Reader(options);
-  for (const path of paths.requirements) reader.readFile(path, reader.found.requirements);
-  for (const path of paths.constraints ?? []) reader.readFile(path, reader.found.constraints);
-  return reader.found;
+  for (const path of paths.requirements) readFile(path, found.requirements);
+  for (const path of paths.constraints ?? []) readFile(path, found.constraints);
+  return found;
 }

@@ -1,21 +1,19 @@
 // Turns a distribution that is installed, as in a virtual environment, back into a wheel.
+
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, join, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { readFileIfPresent } from "../fs/read-write.ts";
 import { Failure } from "../support/failure.ts";
-import { type Headers, parseEntryPoints, parseHeaders } from "./metadata.ts";
+import { parseEntryPoints, parseHeaders } from "./metadata.ts";
+import type { Wheel } from "./wheel.ts";
 import { normaliseName } from "./wheel-name.ts";
 import { recordedPath, type WheelMember, writeWheel } from "./wheel-writer.ts";
 
-export interface InstalledDistribution {
-  readonly name: string;
-  readonly version: string;
-  readonly metadata: Headers;
+export interface InstalledDistribution extends Pick<Wheel, "name" | "version" | "metadata" | "distInfo"> {
   /** The folder that holds `bin`, and data files. */
   readonly prefix: string;
   readonly sitePackages: string;
-  readonly distInfo: string;
 }
 
 const WRITTEN_BY_INSTALLERS = /^[^/]+\.dist-info\/(INSTALLER|REQUESTED|direct_url\.json|uv_\w+\.json)$/;

@@ -1,6 +1,6 @@
 import { parse, TomlError } from "smol-toml";
 import { withoutCredentials } from "../net/credentials.ts";
-import { Failure, type SourceFile, type Span } from "../support/failure.ts";
+import { Failure, outcomeOf, type SourceFile, type Span } from "../support/failure.ts";
 
 export const isTable = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
@@ -82,11 +82,9 @@ function placeOf(file: SourceFile, heading: string, nth: number): Span | undefin
 /** Maps what was read from each `[[heading]]`, and gives a fault the place of its table. */
 export function mapPlaced<T, U>(file: SourceFile, heading: string, items: readonly T[], read: (item: T) => U): U[] {
   return items.map((item, nth) => {
-    try {
-      return read(item);
-    } catch (error) {
-      throw error instanceof Failure ? error.at(placeOf(file, heading, nth)) : error;
-    }
+    const outcome = outcomeOf(() => read(item));
+    if (outcome instanceof Failure) throw outcome.at(placeOf(file, heading, nth));
+    return outcome;
   });
 }
 

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import type { Config } from "../config/config.ts";
 import type { Graph } from "../graph/graph.ts";
 import { joinParts, type Target } from "../graph/target.ts";
+import { isPackageDir } from "./target-files.ts";
 
 const SUITABLE_TARGETS: Readonly<Record<string, (target: Target) => boolean>> = {
   test: (target) => target.test !== undefined,
@@ -29,7 +30,7 @@ export async function completions(context: Context, command: string, fragment: s
     );
   const labelsIn = async (typed: string, begun: string): Promise<string[]> => {
     const pkg = pathOf(typed);
-    if (!buildFileNames.some((name) => graph.fs.kind(join(graph.root, pkg, name)) === "file")) return [];
+    if (!isPackageDir(graph, pkg, buildFileNames)) return [];
     const targets = [...(await graph.package({ subrepo: "", pkg })).targets.values()].filter(
       SUITABLE_TARGETS[command] ?? (() => true),
     );

@@ -37,14 +37,17 @@ export function pathIndex(targets: Iterable<Target>, paths: (target: Target) => 
   return (path) => ancestry(path).flatMap((candidate) => index.get(candidate) ?? []);
 }
 
+export const isPackageDir = ({ fs, root }: Graph, dir: string, buildFileNames: readonly string[]): boolean =>
+  buildFileNames.some((name) => fs.kind(join(root, dir, name)) === "file");
+
 export async function packagesHolding(
   graph: Graph,
   files: string[],
   buildFileNames: readonly string[],
 ): Promise<Package[]> {
-  const isPackage = (dir: string) =>
-    buildFileNames.some((name) => graph.fs.kind(join(graph.root, dir, name)) === "file");
-  const directories = new Set(files.map((file) => ancestry(file).find(isPackage)));
+  const directories = new Set(
+    files.map((file) => ancestry(file).find((dir) => isPackageDir(graph, dir, buildFileNames))),
+  );
   const packages: Package[] = [];
   for (const pkg of directories) if (pkg !== undefined) packages.push(await graph.package({ subrepo: "", pkg }));
   return packages;

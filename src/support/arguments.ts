@@ -1,4 +1,4 @@
-import { Failure } from "./failure.ts";
+import { Failure, outcomeOf } from "./failure.ts";
 import { didYouMean } from "./suggest.ts";
 
 export interface Flag {
@@ -128,12 +128,8 @@ export function parseToolArguments<F extends Flags>(
 ): ToolArguments<F> {
   const usageFailure = (message: string): Failure =>
     new Failure("usage", `${tool}: ${message}`, { hint: `its flags are --${Object.keys(definitions).join(", --")}` });
-  let parsed: ParsedArguments<F>;
-  try {
-    parsed = parseArguments(definitions, args);
-  } catch (error) {
-    throw error instanceof Failure ? usageFailure(error.message) : error;
-  }
+  const parsed = outcomeOf(() => parseArguments(definitions, args));
+  if (parsed instanceof Failure) throw usageFailure(parsed.message);
   const operands = [...parsed.positionals, ...parsed.rest];
   if (operands.length > mostOperands) throw usageFailure(`unexpected argument \`${operands[mostOperands]}\``);
   const required = (flag: keyof F & string, fallback?: string): string => {

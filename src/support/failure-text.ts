@@ -1,11 +1,7 @@
 import type { Failure, Span } from "./failure.ts";
 
 /** Colours for the parts of a message. */
-export interface Paint {
-  readonly error: (text: string) => string;
-  readonly strong: (text: string) => string;
-  readonly hint: (text: string) => string;
-}
+type Paint = Readonly<Record<"error" | "strong" | "hint", (text: string) => string>>;
 
 const unchanged = (text: string): string => text;
 const PLAIN: Paint = { error: unchanged, strong: unchanged, hint: unchanged };

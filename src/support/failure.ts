@@ -76,6 +76,13 @@ export function outcomeOf<T>(step: () => T): T | Failure {
   }
 }
 
+/** Runs the step, and points a failure that has no place at `span`. */
+export function atSpan<T>(span: Span | undefined, step: () => T): T {
+  const outcome = outcomeOf(step);
+  if (outcome instanceof Failure) throw outcome.at(span);
+  return outcome;
+}
+
 /** For a promise's `catch`: a failure gives nothing, and a bug is still thrown. */
 export function ignoreFailure(error: unknown): undefined {
   if (!(error instanceof Failure)) throw error;

@@ -1,6 +1,7 @@
 // Python lets folders import each other, but targets must not depend on each other. Within each cycle, as many links are
 // kept as make no loop. The members that nothing inside leads to then reach all the others, so whatever depends on the
 // cycle from outside is given those too, and every pex holds all that it may import.
+import { addTo } from "../support/collections.ts";
 
 /** Lower ranks are kept first. `FIXED` links cannot be dropped. */
 export type RankedLinks<T> = ReadonlyMap<T, ReadonlyMap<T, number>>;
@@ -26,9 +27,8 @@ function postOrder<T>(roots: Iterable<T>, next: (node: T) => Iterable<T>, seen: 
 
 /** Kosaraju's algorithm. Nodes that are in no cycle are left out. */
 function cyclesOf<T>(links: RankedLinks<T>): T[][] {
-  const dependents = new Map<T, Set<T>>();
-  for (const [from, targets] of links)
-    for (const to of targets.keys()) dependents.set(to, (dependents.get(to) ?? new Set()).add(from));
+  const dependents = new Map<T, T[]>();
+  for (const [from, targets] of links) for (const to of targets.keys()) addTo(dependents, to, from);
   const seen = new Set<T>();
   return postOrder(links.keys(), (node) => links.get(node)?.keys() ?? [], new Set())
     .reverse()

@@ -6,6 +6,7 @@ import type { Graph, Package } from "../graph/graph.ts";
 import { Label } from "../graph/label.ts";
 import { type Input, joinParts, stagedPath, type Target } from "../graph/target.ts";
 import { tagged } from "../loader/builtins/rules.ts";
+import { isPackageDir } from "../query/target-files.ts";
 import { addTo, getOrAdd } from "../support/collections.ts";
 import { BuildFile } from "./build-file.ts";
 import type { RuleText } from "./rule-text.ts";
@@ -264,10 +265,7 @@ export class PythonTargets {
   exists(label: Label): boolean {
     if (label.subrepo !== "") return true;
     const file = this.buildFiles.get(label.pkg);
-    if (!file)
-      return this.#buildFileNames.some(
-        (name) => this.#graph.fs.kind(joinParts(this.#tree.root, label.pkg, name)) === "file",
-      );
+    if (!file) return isPackageDir(this.#graph, label.pkg, this.#buildFileNames);
     return this.#taken.has(label) && !this.#removed.has(label);
   }
 }

@@ -6,7 +6,7 @@ import { globMatcher } from "../fs/glob.ts";
 import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
 import { pathFault } from "../graph/label.ts";
 import { joinParts } from "../graph/target.ts";
-import { Failure, type SourceFile } from "../support/failure.ts";
+import { Failure, outcomeOf, type SourceFile } from "../support/failure.ts";
 import { decodeSource } from "../support/text.ts";
 
 const NEVER_SOURCE = /^(\.git.*|\.DS_Store|\..*\.py|plz-out|__pycache__|node_modules|.*\.(egg-info|pyc)|.*~)$/;
@@ -113,11 +113,9 @@ export class SourceTree {
 
   /** Python may declare an encoding of its own, in which the names of modules are still ASCII. */
   readCode(path: string): SourceFile {
-    try {
-      return this.read(path) ?? { path, text: "" };
-    } catch (error) {
-      if (!(error instanceof Failure && error.details.span)) throw error;
-      return error.details.span.file;
-    }
+    const file = outcomeOf(() => this.read(path)) ?? { path, text: "" };
+    if (!(file instanceof Failure)) return file;
+    if (file.details.span) return file.details.span.file;
+    throw file;
   }
 }

@@ -5,6 +5,7 @@ import { ancestry } from "../fs/paths.ts";
 import { type Label, looksLikeLabel, parseAnnotatedLabel } from "../graph/label.ts";
 import { declaredLabels } from "../graph/resolver.ts";
 import { sortedLabels } from "../query/dependencies.ts";
+import { getOrAdd } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import { FIXED, withoutCycles } from "./cycles.ts";
@@ -47,7 +48,7 @@ function retainedDeps({ targets, distributions }: RepositoryScan, target: Editab
 function rankedLinks(repo: RepositoryScan, inferrer: DepsInferrer): Map<Label, Map<Label, number>> {
   const links = new Map<Label, Map<Label, number>>();
   const link = (from: Label, to: Label, rank: number): void => {
-    if (from !== to) links.set(from, (links.get(from) ?? new Map()).set(to, rank));
+    if (from !== to) getOrAdd(links, from, () => new Map()).set(to, rank);
   };
   for (const target of repo.targets
     .all()

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
 
 CHUNK = 1 << 20
-STORED, DEFLATED = 0, 8
+STORED = 0
 DIRECTORY_RECORD = struct.Struct("<4s4xHH4xIIIHHH4xII")
 
 Member = namedtuple("Member", "name method crc packed_size size header is_executable")

@@ -11,12 +11,9 @@ import {
   tally,
 } from "../../testing/coverage/lines.ts";
 import type { Palette } from "../terminal.ts";
+import type { ReportOptions } from "./test-report.ts";
 
-export interface Style {
-  readonly paint: Palette;
-  /** Turns a repository path into one that opens from the user's directory. */
-  readonly locate: (path: string) => string;
-}
+type Style = Pick<ReportOptions, "paint" | "locate">;
 
 const MOST_RANGES_SHOWN = 6;
 

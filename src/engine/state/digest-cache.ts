@@ -3,6 +3,7 @@
 
 import type { Metadata } from "../../fs/metadata.ts";
 import { hasStamp, stampOf } from "../../fs/stamp.ts";
+import { getOrAdd } from "../../support/collections.ts";
 import type { Journal } from "./journal.ts";
 
 /** The file's stamp as doubles, then the SHA-256. */
@@ -89,8 +90,7 @@ export class DigestCache {
     const dir = path.slice(0, path.lastIndexOf("/") + 1);
     if (this.#last?.dir === dir) return this.#last;
     const name = dir.startsWith(this.#prefix) ? dir.slice(this.#prefix.length) : dir;
-    const table = this.#tables.get(name) ?? new Table(this.#journal.get(name));
-    this.#tables.set(name, table);
+    const table = getOrAdd(this.#tables, name, () => new Table(this.#journal.get(name)));
     this.#last = { dir, name, table };
     return this.#last;
   }

@@ -1,5 +1,6 @@
 import type { Config } from "../../config/config.ts";
 import { fault } from "../../lang/index.ts";
+import { getOrAdd } from "../../support/collections.ts";
 import { didYouMean } from "../../support/suggest.ts";
 
 const BUILT_IN_SIZES: readonly (readonly [size: string, timeoutName: string, seconds: number])[] = [
@@ -23,13 +24,7 @@ export function secondsOfSize(config: Config, name: string): number {
   throw fault(`there is no size \`${name}\``, didYouMean(name, names) ?? `the sizes are ${names.join(", ")}`);
 }
 
-const defaults = new WeakMap<Config, Record<"Build" | "Test", number>>();
+const defaults = { Build: new WeakMap<Config, number>(), Test: new WeakMap<Config, number>() };
 
-export function defaultTimeout(config: Config, step: "Build" | "Test"): number {
-  let seconds = defaults.get(config);
-  if (!seconds) {
-    seconds = { Build: config.milliseconds("Build.Timeout") / 1000, Test: config.milliseconds("Test.Timeout") / 1000 };
-    defaults.set(config, seconds);
-  }
-  return seconds[step];
-}
+export const defaultTimeout = (config: Config, step: "Build" | "Test"): number =>
+  getOrAdd(defaults[step], config, () => config.milliseconds(`${step}.Timeout`) / 1000);

@@ -1,8 +1,10 @@
 // Syntax trees that were made earlier, so that most runs never load the parser.
+
 import { join } from "node:path";
 import { sha256 } from "../../fs/digest.ts";
 import { readFileIfPresent } from "../../fs/read-write.ts";
 import { type Module, parse } from "../../lang/index.ts";
+import { getOrAdd } from "../../support/collections.ts";
 import type { SourceFile } from "../../support/failure.ts";
 import { INSTALL_ROOT } from "../../support/installation.ts";
 import type { Store } from "./store.ts";
@@ -30,9 +32,7 @@ export class AstCache {
   of(file: SourceFile): Module {
     const stored = this.#unsaved.has(file) ? undefined : this.#store?.get<[string, Module]>(`tree ${file.path}`);
     if (stored && stored[0] === sha256(file.text)) return stored[1];
-    const tree = this.#unsaved.get(file) ?? parse(file);
-    this.#unsaved.set(file, tree);
-    return tree;
+    return getOrAdd(this.#unsaved, file, () => parse(file));
   }
 
   /** Call when a file has been evaluated, and say whether the next run will have to do that again. */

@@ -1,15 +1,12 @@
 // Targets as JSON. Only what differs from a blank target is written, since most of a target's many fields are unused.
 
+import type { Package } from "../../graph/graph.ts";
 import { fileInput, NO_ENTRIES, NO_GROUPS, NO_ITEMS } from "../../graph/groups.ts";
-import { Label, type PackageId, ROOT_PACKAGE } from "../../graph/label.ts";
+import { Label, ROOT_PACKAGE } from "../../graph/label.ts";
 import type { Command, DebugSettings, Groups, Input, Target, TestSettings } from "../../graph/target.ts";
-import type { SourceFile } from "../../support/failure.ts";
 import { HOST_PLATFORM } from "../../support/platform.ts";
 
-interface OwningPackage extends PackageId {
-  readonly directory: string;
-  readonly buildFile: SourceFile;
-}
+type OwningPackage = Pick<Package, "pkg" | "directory" | "buildFile">;
 
 interface Codec<T, Stored = unknown> {
   write(value: T): Stored;

@@ -19,59 +19,50 @@ interface Start {
   readonly switches: readonly string[];
 }
 
+/** A lock as one target sees it, with its entries by `id`. */
+type Graph = { readonly lock: Lock; readonly target: PythonTarget; readonly entries: ReadonlyMap<string, LockEntry> };
+
 interface Reached extends LockedDependency {
   readonly switches: Set<string>;
 }
 
-class Walker {
-  readonly #lock: Lock;
-  readonly #target: PythonTarget;
-  readonly #entries: ReadonlyMap<string, LockEntry>;
-
-  constructor(lock: Lock, target: PythonTarget) {
-    this.#lock = lock;
-    this.#target = target;
-    this.#entries = new Map(lock.entries.map((entry) => [entry.id, entry]));
-  }
-
-  /** Breadth first, so that each chain is a shortest one. `on` is the conflicting switches that markers see as on. */
-  walk(starts: readonly Start[], on: ReadonlySet<string>): Reached[] {
-    const reached = new Map<string, Reached>();
-    const pending = starts.map((start) => ({ ...start, from: [] as readonly string[] }));
-    for (const { id, switches, from } of pending) {
-      const entry = this.#entries.get(id);
-      if (!entry) continue;
-      const known = reached.get(id);
-      const here = known ?? { entry, chain: entry.name ? [...from, entry.name] : from, switches: new Set<string>() };
-      reached.set(id, here);
-      const fresh = switches.filter((name) => !here.switches.has(name));
-      for (const name of fresh) here.switches.add(name);
-      for (const { to, extras = [], marker, onlyWith } of entry.dependencies) {
-        const isNew = onlyWith === undefined ? !known : fresh.includes(onlyWith);
-        if (!isNew || !markerHolds(marker, this.#target.markers, { extra: on })) continue;
-        const name = this.#entries.get(to)?.name ?? "";
-        pending.push({ id: to, switches: extras.map((extra) => switchName("extra", name, extra)), from: here.chain });
-      }
+/** Breadth first, so that each chain is a shortest one. `on` is the conflicting switches that markers see as on. */
+function walk({ entries, target }: Graph, starts: readonly Start[], on: ReadonlySet<string>): Reached[] {
+  const reached = new Map<string, Reached>();
+  const pending = starts.map((start) => ({ ...start, from: [] as readonly string[] }));
+  for (const { id, switches, from } of pending) {
+    const entry = entries.get(id);
+    if (!entry) continue;
+    const known = reached.get(id);
+    const here = known ?? { entry, chain: entry.name ? [...from, entry.name] : from, switches: new Set<string>() };
+    reached.set(id, here);
+    const fresh = switches.filter((name) => !here.switches.has(name));
+    for (const name of fresh) here.switches.add(name);
+    for (const { to, extras = [], marker, onlyWith } of entry.dependencies) {
+      const isNew = onlyWith === undefined ? !known : fresh.includes(onlyWith);
+      if (!isNew || !markerHolds(marker, target.markers, { extra: on })) continue;
+      const name = entries.get(to)?.name ?? "";
+      pending.push({ id: to, switches: extras.map((extra) => switchName("extra", name, extra)), from: here.chain });
     }
-    return [...reached.values()];
   }
+  return [...reached.values()];
+}
 
-  /** An edge may turn on a conflicting extra, which changes what other edges' markers say. */
-  install(starts: readonly Start[]): { reached: Reached[]; on: ReadonlySet<string> } {
-    const { conflicts = [], path } = this.#lock;
-    const on = new Set<string>();
-    for (;;) {
-      const reached = this.walk(starts, on);
-      const seen = reached.flatMap(({ entry, switches }) => [switchName("project", entry.name), ...switches]);
-      const added = conflicts.flat().filter((name) => !on.has(name) && seen.includes(name));
-      if (added.length === 0) return { reached, on };
-      for (const name of added) on.add(name);
-      const clash = conflicts.map((set) => set.filter((name) => on.has(name))).find((set) => set.length > 1);
-      if (clash) {
-        throw new Failure("build", `\`${path}\` declares that ${clash.map(describeSwitch).join(" and ")} conflict`, {
-          hint: "name only one of them in `extras` and `groups`",
-        });
-      }
+/** An edge may turn on a conflicting extra, which changes what other edges' markers say. */
+function install(graph: Graph, starts: readonly Start[]): { reached: Reached[]; on: ReadonlySet<string> } {
+  const { conflicts = [], path } = graph.lock;
+  const on = new Set<string>();
+  for (;;) {
+    const reached = walk(graph, starts, on);
+    const seen = reached.flatMap(({ entry, switches }) => [switchName("project", entry.name), ...switches]);
+    const added = conflicts.flat().filter((name) => !on.has(name) && seen.includes(name));
+    if (added.length === 0) return { reached, on };
+    for (const name of added) on.add(name);
+    const clash = conflicts.map((set) => set.filter((name) => on.has(name))).find((set) => set.length > 1);
+    if (clash) {
+      throw new Failure("build", `\`${path}\` declares that ${clash.map(describeSwitch).join(" and ")} conflict`, {
+        hint: "name only one of them in `extras` and `groups`",
+      });
     }
   }
 }
@@ -107,18 +98,18 @@ function offSwitches(lock: Lock, selection: LockSelection): string[] {
 
 /** If only disabled extras or groups need the distribution, it is taken from them, provided they agree. */
 function closureOf(
-  walker: Walker,
-  lock: Lock,
+  graph: Graph,
   selection: LockSelection,
   name: string,
   extras: readonly string[],
 ): LockedDependency[] {
+  const { lock } = graph;
   const within = (also?: string): { also: string | undefined; needs: LockedDependency[] }[] => {
-    const { reached, on } = walker.install(startsOf(lock, also ? {} : selection, also));
+    const { reached, on } = install(graph, startsOf(lock, also ? {} : selection, also));
     const found = reached.filter(({ entry }) => entry.name === name);
     const asked = extras.map((extra) => switchName("extra", name, extra));
     const starts = found.map(({ entry, switches }) => ({ id: entry.id, switches: [...switches, ...asked] }));
-    return found.length > 0 ? [{ also, needs: walker.walk(starts, on) }] : [];
+    return found.length > 0 ? [{ also, needs: walk(graph, starts, on) }] : [];
   };
   const [usual] = within();
   const [first, ...others] = usual ? [usual] : offSwitches(lock, selection).flatMap(within);
@@ -134,10 +125,10 @@ function closureOf(
 }
 
 export function planGraph(lock: Lock, selection: LockSelection, target: PythonTarget): LockedDependency[] {
-  const walker = new Walker(lock, target);
+  const graph = { lock, target, entries: new Map(lock.entries.map((entry) => [entry.id, entry])) };
   const needs =
-    selection.roots?.flatMap(({ name, extras = [] }) => closureOf(walker, lock, selection, name, extras)) ??
-    walker.install(startsOf(lock, selection)).reached;
+    selection.roots?.flatMap(({ name, extras = [] }) => closureOf(graph, selection, name, extras)) ??
+    install(graph, startsOf(lock, selection)).reached;
   const byName = new Map<string, LockedDependency>();
   for (const need of needs.filter(({ entry }) => isThirdParty(entry))) {
     const earlier = byName.get(need.entry.name) ?? need;

@@ -1,17 +1,13 @@
 // Follows requirements through the distributions' own metadata.
 
-import type { Headers } from "../../python/metadata.ts";
 import { applies, formatRequirement, type Requirement, requirementsIn } from "../../python/requirement.ts";
 import type { MarkerValues } from "../../python/target.ts";
 import { satisfies } from "../../python/version.ts";
+import type { Wheel } from "../../python/wheel.ts";
 import { Failure } from "../../support/failure.ts";
 
 /** A release that could go into the pex. */
-export interface Release {
-  readonly name: string;
-  readonly version: string;
-  readonly metadata: Headers;
-}
+export type Release = Pick<Wheel, "name" | "version" | "metadata">;
 
 export interface Dependency extends Requirement {
   /** The releases that led to it, the nearest first. Empty for one that the user gave. */

@@ -6,7 +6,7 @@ import { type Marker, parseMarker } from "../../python/marker.ts";
 import { parseRequirement, type Requirement } from "../../python/requirement.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { addTo } from "../../support/collections.ts";
-import { Failure } from "../../support/failure.ts";
+import { atSpan, Failure } from "../../support/failure.ts";
 import type { Environment } from "../../support/platform.ts";
 import { type RequirementLine, type RequirementPaths, readRequirementsFiles } from "../requirements-file.ts";
 
@@ -76,13 +76,9 @@ export function collectRequirements(given: RequirementSources, env: Environment)
   const direct = given.projects.flatMap((project) => parseDirectReference(project, true) ?? []);
   const lines: RequirementLine[] = [...given.lines.map((text) => ({ text, hashes: [] })), ...files.requirements];
   for (const line of lines) {
-    try {
-      const found = parseDirectReference(line.text);
-      if (found) direct.push(found);
-      else named.push({ ...parseRequirement(line.text), ...line });
-    } catch (error) {
-      throw error instanceof Failure ? error.at(line.span) : error;
-    }
+    const found = atSpan(line.span, () => parseDirectReference(line.text));
+    if (found) direct.push(found);
+    else named.push({ ...atSpan(line.span, () => parseRequirement(line.text)), ...line });
   }
   return {
     named,

@@ -62,6 +62,5 @@ export default async function download(call: ToolCall): Promise<void> {
   const [name, urls] = [parsed.required("out"), parsed.operands.map((url) => expand(call, url))];
   if (urls.length === 0) throw parsed.usageFailure("a URL is required");
   const file = { name, urls, hashes: parsed.flags.hash.map(bareHash), headers: () => headersOf(call, parsed) };
-  const transfer = { env: call.userEnv, signal: call.signal, progress: (status: string) => call.progress(status) };
-  await downloadFromMirrors(file, resolve(call.dir, name), transfer);
+  await downloadFromMirrors(file, resolve(call.dir, name), { ...call, env: call.userEnv });
 }

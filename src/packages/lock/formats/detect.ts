@@ -1,17 +1,17 @@
 // Chooses the reader for a lock file. A new format is a file in this folder that returns a `Lock`, and a case here.
+
 import { sha256 } from "../../../fs/digest.ts";
 import { withoutCredentials } from "../../../net/credentials.ts";
 import { lockFault, parseToml } from "../../../python/toml.ts";
 import { parseSpecifiers } from "../../../python/version.ts";
-import { Failure, type Span } from "../../../support/failure.ts";
+import { atSpan, Failure, type Span } from "../../../support/failure.ts";
 import { decodeSource } from "../../../support/text.ts";
+import type { ReadFile } from "../../requirements-file.ts";
 import { isUrl } from "../fields.ts";
 import type { Lock, LockEntry, LockedFile } from "../lock.ts";
 import { readPylock } from "./pylock.ts";
 import { readPinnedRequirements } from "./requirements-txt.ts";
 import { readUvLock } from "./uv-lock.ts";
-
-export type ReadFile = (path: string) => Buffer | undefined;
 
 const TOML_LOCK = /^(\[\[packages?\]\]|(lock-)?version = )/m;
 
@@ -31,7 +31,7 @@ function readAnyFormat(path: string, read: ReadFile): Lock {
   ) {
     return readPinnedRequirements(path, read);
   }
-  try {
+  return atSpan({ file, start: 0, end: 1 }, () => {
     const top = parseToml(file);
     const reader = top.raw("lock-version") ? readPylock : top.raw("version") ? readUvLock : undefined;
     if (!reader) {
@@ -43,9 +43,7 @@ function readAnyFormat(path: string, read: ReadFile): Lock {
     const lock = reader(file, top);
     if (!parseSpecifiers(lock.requiresPython ?? "")) throw lockFault("`requires-python` is not a range of versions");
     return lock;
-  } catch (error) {
-    throw error instanceof Failure ? error.at({ file, start: 0, end: 1 }) : error;
-  }
+  });
 }
 
 /** A file that lies beside the lock can change under its name, so its content becomes part of the pin. */

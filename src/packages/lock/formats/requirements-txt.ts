@@ -1,12 +1,13 @@
 // A requirements file in which every line is pinned, by itself or by a constraint.
+
 import { posix } from "node:path";
 import { withoutCredentials } from "../../../net/credentials.ts";
 import { parseRequirement } from "../../../python/requirement.ts";
 import { lockFault } from "../../../python/toml.ts";
 import { satisfies } from "../../../python/version.ts";
 import { normaliseName, parseWheelName } from "../../../python/wheel-name.ts";
-import { Failure, type Span } from "../../../support/failure.ts";
-import { type RequirementLine, readRequirementsFiles } from "../../requirements-file.ts";
+import { atSpan, type Span } from "../../../support/failure.ts";
+import { type ReadFile, type RequirementLine, readRequirementsFiles } from "../../requirements-file.ts";
 import { beside, checkedHash, checkedMarker, checkedName, isUrl, lockedFile } from "../fields.ts";
 import { entriesByName, LOCK_FORMAT, type Lock, type LockEntry, type LockedSource, withIds } from "../lock.ts";
 
@@ -72,30 +73,24 @@ function parentsOf(span: Span | undefined): string[] {
 }
 
 function readLine(lockPath: string, { text, hashes: written, span }: RequirementLine): Line {
-  try {
-    // A URL may hold `;` itself, so only after a space does one start a marker there.
-    const [, head = "", marker] =
-      (text.includes("://") ? /^(.*?)(?:\s;(.*)|;\s(.*))?$/s : /^([^;]*)(?:;(.*))?$/s)
-        .exec(text)
-        ?.filter((part) => part !== undefined) ?? [];
-    const { name, extras, specifiers, url } = parseRequirement(withName(head.trim()));
-    const hashes = written.map(checkedHash);
-    const version = specifiers.find((each) => /^===?$/.test(each.operator) && !each.version.endsWith("*"))?.version;
-    return {
-      name,
-      version,
-      extras: extras.map(checkedName),
-      marker: checkedMarker(marker?.trim()),
-      source: url
-        ? sourceAt(lockPath, isUrl(url) ? url : url.replaceAll("%20", " "), hashes)
-        : { kind: "index", hashes },
-      allows: (candidate) => satisfies(candidate, specifiers),
-      parents: parentsOf(span),
-      span,
-    };
-  } catch (error) {
-    throw error instanceof Failure ? error.at(span) : error;
-  }
+  // A URL may hold `;` itself, so only after a space does one start a marker there.
+  const [, head = "", marker] =
+    (text.includes("://") ? /^(.*?)(?:\s;(.*)|;\s(.*))?$/s : /^([^;]*)(?:;(.*))?$/s)
+      .exec(text)
+      ?.filter((part) => part !== undefined) ?? [];
+  const { name, extras, specifiers, url } = parseRequirement(withName(head.trim()));
+  const hashes = written.map(checkedHash);
+  const version = specifiers.find((each) => /^===?$/.test(each.operator) && !each.version.endsWith("*"))?.version;
+  return {
+    name,
+    version,
+    extras: extras.map(checkedName),
+    marker: checkedMarker(marker?.trim()),
+    source: url ? sourceAt(lockPath, isUrl(url) ? url : url.replaceAll("%20", " "), hashes) : { kind: "index", hashes },
+    allows: (candidate) => satisfies(candidate, specifiers),
+    parents: parentsOf(span),
+    span,
+  };
 }
 
 const isPinned = ({ version, source }: Line): boolean => version !== undefined || source.kind !== "index";
@@ -111,11 +106,11 @@ function pinned(line: Line, others: readonly Line[]): Line[] {
   });
 }
 
-export function readPinnedRequirements(path: string, read: (path: string) => Buffer | undefined): Lock {
+export function readPinnedRequirements(path: string, read: ReadFile): Lock {
   // Variables hold credentials, so `${NAME}` stays as it is until something is fetched.
   const found = readRequirementsFiles({ requirements: [path] }, { env: {}, read });
   const [wanted = [], constraints = []] = [found.requirements, found.constraints].map((lines) =>
-    lines.map((line) => readLine(path, line)),
+    lines.map((line) => atSpan(line.span, () => readLine(path, line))),
   );
   const namesakes = entriesByName([...wanted, ...constraints]);
   const wantedLines = wanted.flatMap((line) => pinned(line, namesakes.get(line.name) ?? []));
