@@ -79,7 +79,7 @@ export function actionKey(action: Action): string {
   return sha256(JSON.stringify([KEY_VERSION, parts]));
 }
 
-export interface PlaceholderValues {
+interface PlaceholderValues {
   readonly dir: string;
   readonly root: string;
   readonly key: string;

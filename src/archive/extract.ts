@@ -8,15 +8,15 @@ import { readTar } from "./tar.ts";
 import { hasEndRecord, type Refuse } from "./zip-directory.ts";
 import { ZipReader } from "./zip-reader.ts";
 
-export const MOST_UNPACKED_BYTES = 32 * 2 ** 30;
-export const MOST_UNPACKED_MEMBERS = 2_000_000;
+const MOST_UNPACKED_BYTES = 32 * 2 ** 30;
+const MOST_UNPACKED_MEMBERS = 2_000_000;
 const LONGEST_PATH = 4095;
 
-export interface ExtractOptions {
+interface ExtractOptions {
   /** Removed from the start of each name. A zip's other members are left out; a tar's are kept. */
-  readonly stripPrefix?: string | undefined;
-  readonly shownAs?: string | undefined;
-  readonly signal?: AbortSignal | undefined;
+  readonly stripPrefix?: string;
+  readonly shownAs?: string;
+  readonly signal?: AbortSignal;
 }
 
 function refusal(shownAs: string): Refuse {

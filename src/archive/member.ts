@@ -11,7 +11,7 @@ export interface Ownership {
 }
 
 /** One thing in an archive of any format. Its content must be read, if at all, before the next member is asked for. */
-export type Member = { readonly name: string; readonly ownership?: Ownership | undefined } & (
+export type Member = { readonly name: string; readonly ownership?: Ownership } & (
   | { readonly kind: "directory" }
   | { readonly kind: "symlink" | "hardlink"; readonly target: string }
   | {

@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 const BATCH_SIZE = 1 << 20;
 const FIRST_BATCH_SIZE = 1 << 15;
 
-export function writeFully(fd: number, bytes: Uint8Array, position: number): void {
+function writeFully(fd: number, bytes: Uint8Array, position: number): void {
   for (let done = 0; done < bytes.length; ) done += writeSync(fd, bytes, done, bytes.length - done, position + done);
 }
 

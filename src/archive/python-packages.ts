@@ -25,7 +25,7 @@ export function checkFolders(files: ReadonlyMap<string, unknown>): void {
 }
 
 /** A folder of first-party code, and the path by which it is imported: `lib/format/src/format` may be `format`. */
-export interface PackageFolder {
+interface PackageFolder {
   readonly path: string;
   readonly importedAs: string;
 }

@@ -18,16 +18,16 @@ import {
 import type { ZipReader } from "./zip-reader.ts";
 import { centralHeader, endRecords, localHeader } from "./zip-records.ts";
 
-export interface MemberOptions {
+interface MemberOptions {
   /** Leave uncompressed. Small data that would not shrink is stored anyway. */
-  readonly store?: boolean | undefined;
-  readonly executable?: boolean | undefined;
+  readonly store?: boolean;
+  readonly executable?: boolean;
 }
 
-export interface ArchiveOptions {
+interface ArchiveOptions {
   /** Bytes before the first member. Offsets count them, so the result is a valid zip. */
-  readonly preamble?: Uint8Array | undefined;
-  readonly executable?: boolean | undefined;
+  readonly preamble?: Uint8Array;
+  readonly executable?: boolean;
 }
 
 /** A member's bytes as stored in an archive, with what its headers need. */

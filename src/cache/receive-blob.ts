@@ -6,7 +6,7 @@ import { createFile, fileMode } from "../fs/read-write.ts";
 import type { Service } from "./service.ts";
 
 export type BlobDigest = Pick<FileEntry, "digest" | "size">;
-export type Stream = (offset: number) => AsyncIterable<Uint8Array>;
+type Stream = (offset: number) => AsyncIterable<Uint8Array>;
 
 /** False if the server's bytes are not the content. It never takes more than the content's size. */
 export async function receive(

@@ -18,14 +18,14 @@ export class ServiceError extends Error {
 export const isServiceFault = (error: unknown, fault: ServiceFault): boolean =>
   error instanceof ServiceError && error.fault === fault;
 
-export interface ServiceOptions {
+interface ServiceOptions {
   /** Such as ``the cache at `http://…` ``. It holds no password. */
   readonly name: string;
   readonly hint: string;
   readonly timeoutMs: number;
   readonly retries: number;
   /** Left out of every message, whatever a server echoes. */
-  readonly secret?: string | undefined;
+  readonly secret?: string;
   readonly signal: AbortSignal;
   warn(warning: Failure): void;
 }

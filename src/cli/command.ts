@@ -9,7 +9,7 @@ export interface Invocation<F extends Flags = Flags> extends ParsedArguments<F> 
   /** Aborted by Ctrl-C, SIGTERM or SIGHUP. Clean up and return or throw; plz then ends by that signal. */
   readonly signal: AbortSignal;
   /** Only a command that `writesReceipts` has one. */
-  readonly recorder?: ReceiptRecorder | undefined;
+  readonly recorder?: ReceiptRecorder;
 }
 
 export interface Command<F extends Flags = Flags> {

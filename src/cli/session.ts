@@ -19,7 +19,7 @@ import { readConfig, requireRoot } from "./repository.ts";
 
 type Context = Pick<Invocation, "globals" | "terminal" | "signal" | "recorder">;
 
-export interface SessionOptions extends Partial<EngineOptions> {
+interface SessionOptions extends Partial<EngineOptions> {
   readonly fs?: FileSystem;
   /** Wraps the file system, to learn what the session depends on. */
   readonly observeFs?: (fs: FileSystem) => FileSystem;

@@ -8,18 +8,18 @@ import { ConfigMerger } from "./merge.ts";
 export const CONFIG_FILE_NAME = ".plzconfig";
 const MAX_CONFIG_BYTES = 1 << 20;
 
-export interface ConfigSources {
+interface ConfigSources {
   /** Absolute. */
   readonly root: string;
   /** Takes an absolute path, and gives nothing for a missing file. */
   readonly read: (path: string) => Buffer | undefined;
   /** Locates the machine's and the user's files. Without it only the repository's are read, as for a subrepo. */
-  readonly env?: Environment | undefined;
+  readonly env?: Environment;
   /** The platform being built for; the host by default. */
-  readonly platform?: Platform | undefined;
-  readonly profiles?: readonly string[] | undefined;
+  readonly platform?: Platform;
+  readonly profiles?: readonly string[];
   /** Each as `section.key:value` or `section.subsection.key:value`. */
-  readonly overrides?: readonly string[] | undefined;
+  readonly overrides?: readonly string[];
 }
 
 export interface LoadedConfig {

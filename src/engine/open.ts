@@ -30,7 +30,7 @@ class LocalEngine implements Engine {
     this.#scheduler = new Scheduler({ graph: options.graph, signal, emit: this.#emit, context: () => this.#open() });
   }
 
-  async build(targets: readonly Target[], { rebuild }: { rebuild?: boolean | undefined } = {}): Promise<BuildReport> {
+  async build(targets: readonly Target[], { rebuild }: { rebuild?: boolean } = {}): Promise<BuildReport> {
     const { graph, keepGoing, signal } = this.#options;
     const failures = new Set<Failure>();
     const note = (error: unknown): undefined => {

@@ -13,7 +13,7 @@ import type { EngineEvent } from "./engine.ts";
 import { hasLinkLabels, linkOutputs } from "./link-labels.ts";
 import { runtimeDepsOf } from "./plan/inputs.ts";
 
-export interface SchedulerOptions {
+interface SchedulerOptions {
   readonly graph: Graph;
   readonly signal: AbortSignal;
   emit(event: EngineEvent): void;

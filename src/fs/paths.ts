@@ -13,7 +13,7 @@ export function relativeIfBelow(path: string, folder: string): string {
 
 export const parentOf = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf("/")));
 
-export function expandHome(path: string, env: { readonly HOME?: string | undefined }): string {
+export function expandHome(path: string, env: { readonly HOME?: string }): string {
   return isWithin(path, "~") ? (env.HOME ?? "~") + path.slice(1) : path;
 }
 

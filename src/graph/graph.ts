@@ -47,18 +47,18 @@ export interface Edge {
 
 export interface Selection {
   /** `--include` and `--exclude` as typed: commas are AND, a trailing `*` is a prefix; excludes may be build labels. */
-  readonly include?: readonly string[] | undefined;
-  readonly exclude?: readonly string[] | undefined;
+  readonly include?: readonly string[];
+  readonly exclude?: readonly string[];
   /** Wildcards also give targets labelled `manual`, as most queries want. */
-  readonly manual?: boolean | undefined;
+  readonly manual?: boolean;
   /** Wildcards also give targets whose names start with `_`. */
-  readonly hidden?: boolean | undefined;
+  readonly hidden?: boolean;
   /** Wildcards give only tests. */
-  readonly testsOnly?: boolean | undefined;
+  readonly testsOnly?: boolean;
   /** Wildcards leave out, with one warning, the targets of rules that are unknown or unavailable. */
-  readonly skipUnavailable?: boolean | undefined;
+  readonly skipUnavailable?: boolean;
   /** Takes the failure of a package or of a named target, and expansion goes on. Without it the first one is thrown. */
-  readonly onFailure?: ((failure: Failure) => void) | undefined;
+  readonly onFailure?: (failure: Failure) => void;
 }
 
 /**

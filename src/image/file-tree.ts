@@ -3,9 +3,9 @@ import { posix } from "node:path";
 import type { Member, Ownership } from "../archive/member.ts";
 
 export type Node =
-  | { readonly kind: "directory"; readonly ownership?: Ownership | undefined }
+  | { readonly kind: "directory"; readonly ownership?: Ownership }
   | { readonly kind: "symlink"; readonly target: string }
-  | { readonly kind: "file"; readonly executable: boolean; readonly glibc?: string | undefined };
+  | { readonly kind: "file"; readonly executable: boolean; readonly glibc?: string };
 
 const WHITEOUT = ".wh.";
 const OPAQUE = ".wh..wh..opq";

@@ -20,7 +20,7 @@ export interface ImagePython {
   readonly wheels: readonly string[];
 }
 
-export interface Search {
+interface Search {
   readonly tree: FileTree;
   readonly platform: string;
   /** The image's `PATH`, if it sets one. */

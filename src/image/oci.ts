@@ -17,18 +17,18 @@ export const TAG_ANNOTATION = "org.opencontainers.image.ref.name";
 
 export const DIGEST = /^sha256:[0-9a-f]{64}$/;
 
-export interface ImagePlatform {
+interface ImagePlatform {
   readonly architecture: string;
   readonly os: string;
-  readonly variant?: string | undefined;
+  readonly variant?: string;
 }
 
 export interface Descriptor {
   readonly mediaType: string;
   readonly digest: string;
   readonly size: number;
-  readonly platform?: ImagePlatform | undefined;
-  readonly annotations?: Readonly<Record<string, string>> | undefined;
+  readonly platform?: ImagePlatform;
+  readonly annotations?: Readonly<Record<string, string>>;
 }
 
 /** An index has `manifests`; the manifest of one image has the other two. */
@@ -40,19 +40,19 @@ export interface Manifest {
 }
 
 export interface RunSettings {
-  readonly Env?: readonly string[] | null | undefined;
-  readonly Entrypoint?: readonly string[] | undefined;
-  readonly Cmd?: readonly string[] | undefined;
-  readonly User?: string | undefined;
-  readonly WorkingDir?: string | undefined;
-  readonly ExposedPorts?: Readonly<Record<string, object>> | undefined;
-  readonly Labels?: Readonly<Record<string, string>> | undefined;
+  readonly Env?: readonly string[] | null;
+  readonly Entrypoint?: readonly string[];
+  readonly Cmd?: readonly string[];
+  readonly User?: string;
+  readonly WorkingDir?: string;
+  readonly ExposedPorts?: Readonly<Record<string, object>>;
+  readonly Labels?: Readonly<Record<string, string>>;
 }
 
 export interface ImageConfig extends ImagePlatform {
-  readonly config?: RunSettings | null | undefined;
+  readonly config?: RunSettings | null;
   readonly rootfs: { readonly type: string; readonly diff_ids: readonly string[] };
-  readonly history?: readonly object[] | undefined;
+  readonly history?: readonly object[];
 }
 
 /** A layer has two digests: that of its stored bytes, and `diffId`, that of the plain tar. */
@@ -60,7 +60,7 @@ export interface Layer {
   readonly descriptor: Descriptor;
   readonly diffId: string;
   /** What the image's history says of it. */
-  readonly purpose?: string | undefined;
+  readonly purpose?: string;
 }
 
 export const digestOf = (bytes: Uint8Array): string => `sha256:${sha256(bytes)}`;

@@ -30,7 +30,7 @@ export interface LockOptions extends Transfer {
   readonly announce: (message: string) => void;
 }
 
-export interface FoundLock {
+interface FoundLock {
   readonly path: string;
   readonly isNew: boolean;
 }

@@ -16,7 +16,7 @@ const THIRD_PARTY = "third_party/python";
 const LOCAL_CONFIG = `${CONFIG_FILE_NAME}.local`;
 const PLAIN_CONFIG = "; This file marks the root of the repository. `plz help configuration` describes the settings.\n";
 
-export interface Setup extends Omit<LockOptions, "tree" | "projects" | "python"> {
+interface Setup extends Omit<LockOptions, "tree" | "projects" | "python"> {
   readonly scaffold: Scaffold;
   readonly config: Config;
 }

@@ -16,7 +16,7 @@ export interface Parameter extends Omit<ParameterNode, "default"> {
 }
 
 /** The keyword of each argument of a call, or undefined for a positional one. It may stop short of the last. */
-export type Keywords = readonly (string | undefined)[];
+type Keywords = readonly (string | undefined)[];
 
 /** Lets a fault point at the argument that caused it: its position in the call, and whether its keyword is to blame. */
 export type Blame = (error: Failure, position: number, keyword: boolean) => Failure;

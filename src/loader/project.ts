@@ -17,13 +17,13 @@ export interface GraphOptions {
   /** `Build.Arch` says what the targets named on the command line are built for. */
   readonly config: Config;
   /** The config with one platform's `.plzconfig_<os>_<arch>` layer. Without it, `config` serves for every platform. */
-  readonly configFor?: ((platform: Platform) => Config) | undefined;
+  readonly configFor?: (platform: Platform) => Config;
   readonly build: BuildForLoading;
-  readonly fs?: FileSystem | undefined;
+  readonly fs?: FileSystem;
   /** Caches evaluated packages in plz-out when the graph is closed. `fs` must then be the real file system. */
-  readonly cachePackages?: boolean | undefined;
+  readonly cachePackages?: boolean;
   /** Takes warnings, and what BUILD files pass to `log`; each once. */
-  readonly log?: ((level: LogLevel, entry: Failure) => void) | undefined;
+  readonly log?: (level: LogLevel, entry: Failure) => void;
 }
 
 /** Loading, globs and checks all list the same directories, so listings are kept. */

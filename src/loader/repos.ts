@@ -31,8 +31,8 @@ interface SubrepoDeclaration {
   /** The target whose output it is, or a path from the host's root. */
   readonly source: Target | string;
   readonly packageRoot: string;
-  readonly configFile?: string | undefined;
-  readonly platform?: Platform | undefined;
+  readonly configFile?: string;
+  readonly platform?: Platform;
 }
 
 /** `Packages.loadUntil`, which finds the call that declares a subrepo. */

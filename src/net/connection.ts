@@ -80,7 +80,7 @@ export async function send(
   given: HeaderValues,
   env: Environment,
   signal: AbortSignal,
-  { method = "GET", body }: { method?: string; body?: Buffer | Readable | undefined } = {},
+  { method = "GET", body }: { method?: string; body?: Buffer | Readable } = {},
 ): Promise<IncomingMessage> {
   const authorization = authorizationInUrl(url) ?? authorizationInNetrc(url.hostname, env);
   const headers: Record<string, string> = { "user-agent": "plzpex", ...(authorization && { authorization }), ...given };

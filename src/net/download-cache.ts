@@ -18,7 +18,7 @@ export interface StoredFile {
   /** Never write to it. */
   readonly path: string;
   /** While the file has this stamp, it has the digest and need not be hashed again. */
-  readonly stamp?: FileStamp | undefined;
+  readonly stamp?: FileStamp;
 }
 
 export interface Resolution {

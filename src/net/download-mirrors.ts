@@ -5,7 +5,7 @@ import { Failure, type Note } from "../support/failure.ts";
 import { DownloadError, download, shownUrl, type Transfer } from "./download.ts";
 import { copyOut, DownloadCache } from "./download-cache.ts";
 
-export interface MirroredFile {
+interface MirroredFile {
   /** For messages. */
   readonly name: string;
   readonly urls: readonly string[];

@@ -18,7 +18,7 @@ export interface FetchContext extends Transfer {
   /** Runs pip, and builds sources. */
   readonly python: Interpreter;
   /** What the distributions must run on, if that is not `python`. */
-  readonly target?: PythonTarget | undefined;
+  readonly target?: PythonTarget;
   /** Relative paths start here, and uv looks for its settings from here upwards. */
   readonly cwd: string;
   /** A directory that the caller removes once it has used the results. */
@@ -26,16 +26,16 @@ export interface FetchContext extends Transfer {
   /** pip's flags, such as `--index-url=…`. */
   readonly flags: readonly string[];
   /** The pip to use, instead of choosing a client. */
-  readonly pipTool?: string | undefined;
+  readonly pipTool?: string;
 }
 
 export interface FetchRequest {
   /** Lines of a requirements file. */
   readonly requirements: readonly string[];
-  readonly constraints?: readonly string[] | undefined;
-  readonly transitive?: boolean | undefined;
+  readonly constraints?: readonly string[];
+  readonly transitive?: boolean;
   /** For a single requirement: the published file must have one of these, each written as `sha256:HEX`. */
-  readonly hashes?: readonly string[] | undefined;
+  readonly hashes?: readonly string[];
 }
 
 /** pip or uv. They own the default index, mirrors and credentials. */

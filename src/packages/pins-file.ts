@@ -5,7 +5,7 @@ import type { Lock, LockSelection } from "./lock/lock.ts";
 
 const PINS_FORMAT = 1;
 
-export interface LockPins {
+interface LockPins {
   /** The package that declares them. */
   readonly package: string;
   readonly lock: Lock;

@@ -10,10 +10,10 @@ export interface RequirementLine {
   readonly text: string;
   /** Each as `sha256:HEX`. */
   readonly hashes: readonly string[];
-  readonly span?: Span | undefined;
+  readonly span?: Span;
 }
 
-export interface RequirementsFile {
+interface RequirementsFile {
   readonly requirements: RequirementLine[];
   readonly constraints: RequirementLine[];
   /** pip's flags, as `--long-name` or `--long-name=value`. */
@@ -24,7 +24,7 @@ export type RequirementPaths = { readonly requirements: readonly string[]; reado
 
 export type ReadFile = (path: string) => Buffer | undefined;
 
-export interface ReadOptions {
+interface ReadOptions {
   /** Fills in `${NAME}`. */
   readonly env: Environment;
   readonly read?: ReadFile;

@@ -10,11 +10,11 @@ export interface Distribution {
   readonly input: PexInput;
   readonly wheel: Wheel;
   /** The dotted name of the package that declares it. */
-  readonly declaredIn?: string | undefined;
+  readonly declaredIn?: string;
   /** Any other distribution of its name replaces it. The rules' own test runner is such a fallback. */
-  readonly fallback?: boolean | undefined;
+  readonly fallback?: boolean;
   /** Those of the pex's `targets` that a resolver chose it for. Otherwise it serves them all, and must fit each. */
-  readonly chosenFor?: readonly PythonTarget[] | undefined;
+  readonly chosenFor?: readonly PythonTarget[];
 }
 
 /** Returns nothing for a zip that is only named like a wheel. */

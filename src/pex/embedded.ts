@@ -14,8 +14,8 @@ export interface InterpreterFacts {
   /** As in `3.13`, or `3.13t`. */
   readonly version: string;
   /** Of an ELF program: its processor, as in `arm64`, and the dynamic loader that it needs. */
-  readonly arch?: string | undefined;
-  readonly loader?: string | undefined;
+  readonly arch?: string;
+  readonly loader?: string;
 }
 
 export interface EmbeddedPython extends InterpreterFacts {

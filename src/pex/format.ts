@@ -30,27 +30,27 @@ export interface PreambleConfig {
 /** The keys of `PEX-INFO` that the author of a pex chooses. */
 export type ChosenSettings = {
   /** The file's path in the repository. */
-  readonly main?: string | undefined;
-  readonly entry_point?: string | undefined;
-  readonly script?: string | undefined;
+  readonly main?: string;
+  readonly entry_point?: string;
+  readonly script?: string;
   /** Unset, it follows the libraries. True overrides them, but resources are real files all the same. */
-  readonly zip_safe?: boolean | undefined;
-  readonly import_roots?: readonly string[] | undefined;
-  readonly module_dir?: string | undefined;
-  readonly requirements?: readonly string[] | undefined;
-  readonly interpreter_constraints?: readonly string[] | undefined;
-  readonly inherit_path?: string | undefined;
-  readonly inject_args?: readonly string[] | undefined;
-  readonly inject_env?: Readonly<Record<string, string>> | undefined;
-  readonly strip_pex_env?: boolean | undefined;
-  readonly venv_bin_path?: string | undefined;
-  readonly pex_root?: string | undefined;
-  readonly pex_paths?: readonly string[] | undefined;
+  readonly zip_safe?: boolean;
+  readonly import_roots?: readonly string[];
+  readonly module_dir?: string;
+  readonly requirements?: readonly string[];
+  readonly interpreter_constraints?: readonly string[];
+  readonly inherit_path?: string;
+  readonly inject_args?: readonly string[];
+  readonly inject_env?: Readonly<Record<string, string>>;
+  readonly strip_pex_env?: boolean;
+  readonly venv_bin_path?: string;
+  readonly pex_root?: string;
+  readonly pex_paths?: readonly string[];
   /** The folder of an image that holds the program, installed. Such a pex holds nothing itself. */
-  readonly installed?: string | undefined;
-  readonly debugger?: string | undefined;
+  readonly installed?: string;
+  readonly debugger?: string;
   /** If it is set, the pex includes the test runners. */
-  readonly test?: { readonly [key: string]: Json | undefined } | undefined;
+  readonly test?: { readonly [key: string]: Json | undefined };
 };
 
 /** The wheels for one of several Pythons, by file name. */
@@ -63,10 +63,10 @@ export type PexSettings = ChosenSettings & {
   readonly bytecode: readonly string[];
   readonly stripped?: boolean;
   readonly distributions?: Readonly<Record<string, string>>;
-  readonly variants?: readonly Variant[] | undefined;
+  readonly variants?: readonly Variant[];
   readonly distribution_packages?: readonly string[];
   readonly inject_python_args?: readonly string[];
-  readonly embedded_python?: string | undefined;
+  readonly embedded_python?: string;
   readonly build_properties?: Readonly<Record<string, string>>;
 };
 

@@ -17,23 +17,23 @@ const MANIFEST = ".bootstrap/FRAGMENT";
 export interface Manifest {
   readonly format: number;
   readonly zipSafe: boolean;
-  readonly importRoot?: string | undefined;
+  readonly importRoot?: string;
   /** The Python that the bytecode is for. */
-  readonly compiledFor?: { readonly cacheTag: string; readonly magic: string } | undefined;
+  readonly compiledFor?: { readonly cacheTag: string; readonly magic: string };
   /** Each file's member name and SHA-256. A stripped module is listed under its source's name. */
   readonly files: readonly (readonly [name: string, digest: string])[];
 }
 
 export interface Library {
   /** Needed if there are sources. */
-  readonly python?: Interpreter | undefined;
+  readonly python?: Interpreter;
   /** Those that end in `.py` are compiled. */
   readonly sources: readonly PexInput[];
   readonly resources: readonly PexInput[];
   readonly strip: boolean;
   readonly zipSafe: boolean;
   /** A directory that a pex with this library searches for modules. */
-  readonly importRoot?: string | undefined;
+  readonly importRoot?: string;
 }
 
 /** Throws a `Failure` with the place of the first syntax error. */
@@ -70,7 +70,7 @@ export async function packFragment(out: string, library: Library): Promise<void>
   });
 }
 
-export interface WholeFragment {
+interface WholeFragment {
   readonly manifest: Manifest;
   readonly block: ZipBlock;
   /** Of the block's members. */

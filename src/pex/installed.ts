@@ -9,13 +9,13 @@ import { BOOTSTRAP_DIR } from "../support/installation.ts";
 import { compileIgnoringErrors } from "./first-party.ts";
 import { isModule } from "./format.ts";
 
-export interface Placement {
+interface Placement {
   /** The absolute path that the directory will have. A pex whose setting `installed` is this starts the program. */
   readonly at: string;
   /** The real path that the interpreter will have. */
   readonly interpreter: string;
   /** That interpreter's version, as in `3.13` or `3.13t`. The default is that of `python`. */
-  readonly version?: string | undefined;
+  readonly version?: string;
   /** A Python on this machine. Only if it has that minor version can it compile what the pex has no bytecode for. */
   readonly python: Interpreter;
 }

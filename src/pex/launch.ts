@@ -10,16 +10,16 @@ import type { PreambleConfig } from "./format.ts";
 /** How the preamble starts a pex. */
 export interface Launch {
   /** As in `linux_amd64`. The default is this machine's. */
-  readonly platform?: string | undefined;
+  readonly platform?: string;
   /** Tried in order, before the `pythonX.Y` that the pex is built for. */
   readonly interpreters: readonly string[];
   /** How to find the Python that links the pex, if there are no `interpreters`. */
-  readonly buildingInterpreter?: readonly string[] | undefined;
+  readonly buildingInterpreter?: readonly string[];
   /** The options that the user gives Python. */
-  readonly interpreterArgs?: readonly string[] | undefined;
+  readonly interpreterArgs?: readonly string[];
   /** Lets Python import `site`, so that the program sees the host's packages. */
-  readonly site?: boolean | undefined;
-  readonly verbosity?: string | undefined;
+  readonly site?: boolean;
+  readonly verbosity?: string;
 }
 
 /** The embedding preamble is larger, and can unpack an interpreter. */

@@ -31,23 +31,23 @@ import { type ChosenWheels, chooseWheels } from "./variants.ts";
 /** What goes into a pex. `fileInput` and `readDistribution` make the parts from plain paths. */
 export interface PexContents {
   /** Fragments, and plain zips whose members are first-party files. */
-  readonly archives?: readonly PexInput[] | undefined;
+  readonly archives?: readonly PexInput[];
   /** First-party files. Those that an archive holds are skipped, and other modules are compiled. */
-  readonly files?: readonly PexInput[] | undefined;
-  readonly distributions?: readonly Distribution[] | undefined;
+  readonly files?: readonly PexInput[];
+  readonly distributions?: readonly Distribution[];
 }
 
-export interface PexRequest extends PexContents {
+interface PexRequest extends PexContents {
   /** Compiles the bootstrap and whatever comes without bytecode for it. */
   readonly python: Interpreter;
   /** What the pex is meant for, if not `python`. There is bytecode only if one of them can read `python`'s. */
-  readonly targets?: readonly PythonTarget[] | undefined;
+  readonly targets?: readonly PythonTarget[];
   readonly launch: Launch;
   readonly settings: ChosenSettings;
   /** Leaves out the source of each first-party module that has bytecode. */
-  readonly strip?: boolean | undefined;
+  readonly strip?: boolean;
   /** An interpreter to carry, which becomes the first candidate. One of the targets must have its version. */
-  readonly embed?: EmbeddedPython | undefined;
+  readonly embed?: EmbeddedPython;
   /** The user's cache, which keeps the compiled bootstrap. */
   readonly cacheDir: string;
 }

@@ -9,7 +9,7 @@ export interface ChosenWheels {
   /** Each file once, in order of precedence. */
   readonly wheels: readonly Distribution[];
   /** Absent when there is only one set. */
-  readonly variants?: readonly Variant[] | undefined;
+  readonly variants?: readonly Variant[];
 }
 
 function checkFit({ input, wheel, chosenFor }: Distribution, target: PythonTarget): void {

@@ -7,14 +7,14 @@ import { findProgram, type Interpreter, probeInterpreter } from "./interpreter.t
 import { type MarkerValues, type PythonTarget, programName, type System } from "./target.ts";
 
 /** What a build asks for. Whatever is left out is as for the building interpreter. */
-export interface TargetChoice {
+interface TargetChoice {
   /** As in `linux_arm64`. */
-  readonly platform?: string | undefined;
+  readonly platform?: string;
   /** Each as `3.12`, `3.12.4` or `3.13t`. */
-  readonly pythonVersions?: readonly string[] | undefined;
+  readonly pythonVersions?: readonly string[];
   /** `glibc` or `musl`, perhaps with the oldest version to support: `glibc-2.17`. It bears only on Linux. */
-  readonly libc?: string | undefined;
-  readonly macosVersion?: string | undefined;
+  readonly libc?: string;
+  readonly macosVersion?: string;
 }
 
 /** The oldest systems that a pex for another machine supports, unless told otherwise. They are uv's defaults too. */

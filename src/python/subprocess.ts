@@ -2,11 +2,11 @@ import { spawn } from "node:child_process";
 import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 
-export interface RunOptions {
+interface RunOptions {
   readonly env: Environment;
-  readonly cwd?: string | undefined;
-  readonly input?: string | Uint8Array | undefined;
-  readonly signal?: AbortSignal | undefined;
+  readonly cwd?: string;
+  readonly input?: string | Uint8Array;
+  readonly signal?: AbortSignal;
 }
 
 export interface ProgramResult {

@@ -16,7 +16,7 @@ export interface PythonTarget {
   readonly system: System;
   readonly markers: MarkerValues;
   /** Every wheel tag that fits, best first, where the user has listed them. */
-  readonly tags?: readonly string[] | undefined;
+  readonly tags?: readonly string[];
 }
 
 /** `3.11`. */

@@ -13,7 +13,7 @@ import type { Decoded } from "../cache/reapi/wire.ts";
 import type { BlobDigest } from "../cache/receive-blob.ts";
 import { isServiceFault, ServiceError } from "../cache/service.ts";
 
-export interface ExecuteRequest {
+interface ExecuteRequest {
   readonly action: BlobDigest;
   /** Zero for no limit. */
   readonly timeoutMs: number;

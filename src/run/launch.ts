@@ -18,15 +18,15 @@ interface Checkout {
 
 export interface LaunchOptions {
   readonly args: readonly string[];
-  readonly entryPoint?: string | undefined;
+  readonly entryPoint?: string;
   /** Relative to where plz was started. The repository's root by default. */
-  readonly workingDirectory?: string | undefined;
+  readonly workingDirectory?: string;
   /** Adds the variables that an action would have. */
-  readonly withActionEnv?: boolean | undefined;
+  readonly withActionEnv?: boolean;
   /** Runs in a new directory that holds only the outputs and data. */
-  readonly staged?: boolean | undefined;
+  readonly staged?: boolean;
   /** A shell command to run instead of the output. */
-  readonly command?: string | undefined;
+  readonly command?: string;
 }
 
 export interface AnnotatedTarget {

@@ -12,9 +12,9 @@ export type Printed = readonly [fd: number, text: string];
 export interface Receipt {
   readonly commandKey: string;
   /** A fingerprint of the words after `--`. Absent with `launch`, which takes any. */
-  readonly rest?: string | undefined;
+  readonly rest?: string;
   readonly printed: readonly Printed[];
-  readonly launch?: { readonly argv: readonly string[]; readonly dir: string } | undefined;
+  readonly launch?: { readonly argv: readonly string[]; readonly dir: string };
   /** Relative to the root, unless outside it. */
   readonly paths: readonly string[];
   /** How many of `paths`, from the first, are looked at through their links. */

@@ -34,11 +34,11 @@ export interface ParsedArguments<F extends Flags> {
   readonly rest: string[];
 }
 
-export interface ParseOptions {
+interface ParseOptions {
   /** Everything from the first positional on is left, unparsed, in `positionals`. */
   readonly stopAtPositional?: boolean;
   /** The next step after an unknown flag that resembles none of ours. */
-  readonly unknownHint?: string | undefined;
+  readonly unknownHint?: string;
 }
 
 // Please spells flags with `_` and pex with `-`; either works for both.

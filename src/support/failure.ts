@@ -14,20 +14,20 @@ export interface Span {
 
 export interface Note {
   readonly message: string;
-  readonly span?: Span | undefined;
+  readonly span?: Span;
 }
 
 /** What was being done; the command line maps it to an exit code. */
-export type FailureKind = "usage" | "config" | "parse" | "build";
+type FailureKind = "usage" | "config" | "parse" | "build";
 
-export interface FailureDetails {
-  readonly span?: Span | undefined;
+interface FailureDetails {
+  readonly span?: Span;
   /** Related places or facts, innermost first: the calls that led here, the other half of a clash. */
-  readonly notes?: readonly Note[] | undefined;
+  readonly notes?: readonly Note[];
   /** What a failed program printed, shown untouched. */
-  readonly output?: string | undefined;
+  readonly output?: string;
   /** The next step for the user. */
-  readonly hint?: string | undefined;
+  readonly hint?: string;
 }
 
 /** A fault in the user's input or environment. Any other error that reaches the command line is our bug. */

@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { Failure, type SourceFile } from "./failure.ts";
 
 /** By its byte-order mark, or by the zero byte that an ASCII first character has in UTF-16. */
-export function utf16Order(bytes: Buffer): "le" | "be" | undefined {
+function utf16Order(bytes: Buffer): "le" | "be" | undefined {
   const [first, second] = bytes;
   if (bytes.length < 2 || bytes.length % 2 !== 0) return undefined;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "le";

@@ -5,7 +5,7 @@ import { KEEP, RuleText } from "./rule-text.ts";
 export const PYTHON_SUBINCLUDE = 'subinclude("///python//build_defs:python")';
 
 /** A top-level call whose arguments all have keywords. */
-export interface WrittenRule {
+interface WrittenRule {
   readonly rule: string;
   readonly start: number;
   readonly end: number;

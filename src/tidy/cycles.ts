@@ -4,7 +4,7 @@
 import { addTo } from "../support/collections.ts";
 
 /** Lower ranks are kept first. `FIXED` links cannot be dropped. */
-export type RankedLinks<T> = ReadonlyMap<T, ReadonlyMap<T, number>>;
+type RankedLinks<T> = ReadonlyMap<T, ReadonlyMap<T, number>>;
 
 export const FIXED = 0;
 

@@ -4,7 +4,7 @@ import { ancestry } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
 import type { SourceTree } from "./source-tree.ts";
 
-export interface DjangoSite {
+interface DjangoSite {
   readonly folder: string;
   /** The path of its manage.py. */
   readonly script: string;

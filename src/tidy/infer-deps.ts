@@ -19,7 +19,7 @@ export interface InferredDeps {
   /** False if some dependencies may have been missed, in which case none is removed. */
   isCertain: boolean;
   /** A folder that its imports start from, and which nothing puts on the search path. */
-  extraRoot?: string | undefined;
+  extraRoot?: string;
 }
 
 /** The test rules add these themselves. */

@@ -17,7 +17,7 @@ import type { DepsByTarget, PythonTargetInfo } from "./python-targets.ts";
 import { RepositoryScan } from "./repository-scan.ts";
 import { writeDeps } from "./write-deps.ts";
 
-export interface TidyContext {
+interface TidyContext {
   readonly graph: Graph;
   readonly config: Config;
   readonly engine: Engine;

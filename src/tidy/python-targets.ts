@@ -14,7 +14,7 @@ import type { SourceTree } from "./source-tree.ts";
 import { isPython } from "./source-tree.ts";
 
 const RULES = ["python_library", "python_binary", "python_test", "python_project"] as const;
-export type Rule = (typeof RULES)[number];
+type Rule = (typeof RULES)[number];
 
 /** The library that holds pytest's settings and plugins for a project's tests. */
 export const PYTEST_SETUP = "pytest_setup";

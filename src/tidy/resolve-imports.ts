@@ -16,7 +16,7 @@ export interface Resolution {
   /** The repository's modules that it loads. */
   readonly files: readonly string[];
   /** A folder that must be on the search path for that, and which no target puts there. */
-  readonly extraRoot?: string | undefined;
+  readonly extraRoot?: string;
   /** `outside` may be third-party. `broken` names a missing module in a first-party package. */
   readonly outcome: "found" | "outside" | "broken";
 }

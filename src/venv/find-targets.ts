@@ -7,7 +7,7 @@ import { addTo } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 import { IMPORT_ROOT_LABEL } from "../tidy/python-targets.ts";
 
-export interface VenvTargets {
+interface VenvTargets {
   /** The targets that give wheels or generated code. Libraries are not built, so syntax errors do no harm. */
   readonly needed: readonly Target[];
   /** Relative to the root. */

@@ -7,7 +7,7 @@ import type { Environment } from "../../support/platform.ts";
 import { type Service, ServiceError, type ServiceFault } from "../service.ts";
 import type { Message } from "./wire.ts";
 
-export interface Method<In, Out> {
+interface Method<In, Out> {
   readonly path: string;
   readonly request: Pick<Message<In, unknown>, "encode">;
   readonly response: Pick<Message<never, Out>, "decode">;

@@ -9,7 +9,7 @@ import { type Address, Channel } from "./channel.ts";
 import { Action, Command, GetActionResult, GetCapabilities, SHA256, UpdateActionResult } from "./messages.ts";
 import { decodeResult, encodeResult } from "./results.ts";
 
-export interface Connection {
+interface Connection {
   readonly blobs: Blobs;
   readonly executes: boolean;
   readonly takesResults: boolean;

@@ -11,7 +11,7 @@ import { Directory, Tree } from "./messages.ts";
 /** A few directories that each name the next twice would otherwise unfold for ever. */
 const MOST_ENTRIES = 2_000_000;
 
-export interface EncodedTree {
+interface EncodedTree {
   readonly root: Blob;
   /** All below the root, each once. */
   readonly children: readonly Blob[];

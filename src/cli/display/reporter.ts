@@ -8,7 +8,7 @@ import { formatDuration, Progress } from "./progress.ts";
 import type { TraceSpan } from "./trace.ts";
 
 const LEVELS = ["error", "warning", "notice", "info", "debug"] as const;
-export type Level = (typeof LEVELS)[number];
+type Level = (typeof LEVELS)[number];
 
 const OUTCOMES: Record<Outcome, string> = {
   fresh: "was up to date",

@@ -25,7 +25,7 @@ export const WATCH_FLAGS = {
 
 export type WatchInvocation = Invocation<typeof WATCH_FLAGS>;
 
-export interface Plan {
+interface Plan {
   readonly targets: readonly Target[];
   /** Takes those of `targets` that were built. */
   act(built: readonly BuildResult[]): Promise<void>;

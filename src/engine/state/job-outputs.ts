@@ -8,7 +8,7 @@ import { type JobRecord, placedPaths, type State } from "./state.ts";
 
 type Storage = { readonly outputTree: OutputTree; readonly state: State };
 
-export interface ReusableResult {
+interface ReusableResult {
   readonly key: string;
   readonly result: ActionResult;
 }

@@ -38,7 +38,7 @@ export interface OutputLocation {
   readonly outDir: string;
   /** Files are read-only and executable, as a binary's are in Please. */
   readonly binary: boolean;
-  readonly isForeign?: ((path: string) => boolean) | undefined;
+  readonly isForeign?: (path: string) => boolean;
 }
 
 const BINARY_MODE = 0o555;

@@ -19,10 +19,10 @@ export interface JobRecord {
   readonly entries: readonly Entry[];
   readonly outDir: string;
   /** Where the entries were put below `outDir`, if not at their own paths. */
-  readonly placed?: readonly string[] | undefined;
+  readonly placed?: readonly string[];
   /** Digests of stored text, unless nothing was printed. */
-  readonly stdout?: string | undefined;
-  readonly stderr?: string | undefined;
+  readonly stdout?: string;
+  readonly stderr?: string;
 }
 
 export const placedPaths = ({ placed, entries }: JobRecord): readonly string[] =>

@@ -15,7 +15,7 @@ export interface Unit {
   /** The names that are read by position. Empty at the top of a file, whose scope the host fills too. */
   readonly layout: Layout;
   /** Collects every name that the code reads. */
-  readonly reads?: Set<string> | undefined;
+  readonly reads?: Set<string>;
   /** An expression can hold a function, whose statements hold expressions. Passing this avoids an import cycle. */
   readonly compileFunction: (node: FunctionNode, unit: Unit) => Code;
 }

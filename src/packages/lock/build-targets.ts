@@ -16,7 +16,7 @@ interface LockTarget {
   readonly needs: readonly string[];
 }
 
-export interface LockReading {
+interface LockReading {
   /** Files that the lock names and that were not among the inputs. If there are any, nothing else is known yet. */
   readonly missing: readonly string[];
   readonly warnings: readonly string[];

@@ -16,7 +16,7 @@ export type LockedSource =
   | {
       readonly kind: "files";
       readonly files: readonly LockedFile[];
-      readonly subdirectory?: string | undefined;
+      readonly subdirectory?: string;
       readonly fromIndex: boolean;
     }
   /** Only the version is locked, and an index must name the files. */
@@ -29,10 +29,10 @@ export type LockedSource =
 export interface LockEdge {
   /** An entry's `id`. */
   readonly to: string;
-  readonly extras?: readonly string[] | undefined;
-  readonly marker?: string | undefined;
+  readonly extras?: readonly string[];
+  readonly marker?: string;
   /** The extra or group that the edge belongs to, as `switchName` writes it. */
-  readonly onlyWith?: string | undefined;
+  readonly onlyWith?: string;
 }
 
 export interface LockEntry {
@@ -40,15 +40,15 @@ export interface LockEntry {
   readonly id: string;
   /** Normalised. */
   readonly name: string;
-  readonly version?: string | undefined;
+  readonly version?: string;
   readonly source: LockedSource;
   readonly dependencies: readonly LockEdge[];
   /** In a list: where the entry applies. */
-  readonly marker?: string | undefined;
+  readonly marker?: string;
   /** In a list: the extras that its line asks for. */
-  readonly extras?: readonly string[] | undefined;
+  readonly extras?: readonly string[];
   /** In a list: it is only a constraint, so applies only if something needs it. */
-  readonly isConstraint?: boolean | undefined;
+  readonly isConstraint?: boolean;
 }
 
 /** Something whose extras and groups a user chooses from. The name is empty if it is the lock as a whole. */
@@ -71,28 +71,28 @@ export interface Lock {
   readonly shape: "graph" | "annotated list" | "list" | "loose list";
   readonly entries: readonly LockEntry[];
   readonly projects: readonly LockProject[];
-  readonly requiresPython?: string | undefined;
+  readonly requiresPython?: string;
   /** Markers, of which one must hold. */
-  readonly environments?: readonly string[] | undefined;
+  readonly environments?: readonly string[];
   /** Sets of switches of which only one may be on. */
-  readonly conflicts?: readonly (readonly string[])[] | undefined;
+  readonly conflicts?: readonly (readonly string[])[];
   /** The groups that an installer takes unless told otherwise. */
-  readonly defaultGroups?: readonly string[] | undefined;
+  readonly defaultGroups?: readonly string[];
   /** pip's flags, such as `--index-url=…`. */
-  readonly flags?: readonly string[] | undefined;
+  readonly flags?: readonly string[];
   /** The files that hold the user names and passwords which were left out. */
-  readonly credentialsIn?: readonly string[] | undefined;
+  readonly credentialsIn?: readonly string[];
 }
 
 /** Which part of a lock is wanted. With no `roots` and no `project`, it is all. */
 export interface LockSelection {
   /** Distributions, each with what it needs. One that the lock does not give the target is passed over. */
-  readonly roots?: readonly { readonly name: string; readonly extras?: readonly string[] | undefined }[] | undefined;
+  readonly roots?: readonly { readonly name: string; readonly extras?: readonly string[] }[];
   /** What this project needs. */
-  readonly project?: string | undefined;
+  readonly project?: string;
   /** The extras and groups that are on. The default is all that conflict with nothing. */
-  readonly extras?: readonly string[] | undefined;
-  readonly groups?: readonly string[] | undefined;
+  readonly extras?: readonly string[];
+  readonly groups?: readonly string[];
 }
 
 /** An entry to be installed, and the names through which it was reached, its own last. */

@@ -62,7 +62,7 @@ function overridesOf(texts: readonly string[]): Map<string, Requirement[]> {
   return overrides;
 }
 
-export interface RequirementSources extends RequirementPaths {
+interface RequirementSources extends RequirementPaths {
   readonly lines: readonly string[];
   readonly projects: readonly string[];
   readonly excluded: readonly string[];

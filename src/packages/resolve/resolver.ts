@@ -34,12 +34,12 @@ export interface ResolveOptions {
   readonly includedPexes: readonly string[];
   /** Each of the next four replaces the index. */
   readonly lock: LockOptions | undefined;
-  readonly venv?: string | undefined;
+  readonly venv?: string;
   readonly pex: string | undefined;
   readonly preResolved: readonly string[];
 }
 
-export interface Resolved {
+interface Resolved {
   readonly wheels: readonly StoredFile[];
   /** What was asked for, with each project by its name. */
   readonly requirements: readonly string[];

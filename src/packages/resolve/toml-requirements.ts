@@ -8,9 +8,9 @@ import { Failure, type Span } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { decodeSource } from "../../support/text.ts";
 
-export interface ScriptMetadata {
+interface ScriptMetadata {
   readonly dependencies: readonly string[];
-  readonly requiresPython?: string | undefined;
+  readonly requiresPython?: string;
 }
 
 export function readScriptMetadata(path: string): ScriptMetadata {

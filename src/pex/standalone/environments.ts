@@ -16,7 +16,7 @@ export interface TargetEnvironment {
   /** Resolves, builds and compiles for the target. It is the target itself, unless that is only described. */
   readonly python: Interpreter;
   /** The virtual environment to take distributions from. */
-  readonly venv?: string | undefined;
+  readonly venv?: string;
 }
 
 export interface EnvironmentOptions extends SearchOptions {

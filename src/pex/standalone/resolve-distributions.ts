@@ -33,7 +33,7 @@ function withSharedPureWheels(sets: ReadonlyMap<TargetEnvironment, readonly Dist
   });
 }
 
-export interface ResolveReporter {
+interface ResolveReporter {
   during<T>(name: string, work: (progress: (status: string) => void) => Promise<T>): Promise<T>;
   warn(warning: Failure): void;
 }

@@ -35,7 +35,7 @@ function locate(spec: string): { path: string; place: string; parents: PexInput[
   return { path, place: join(dir, path), parents: parents.map((init) => fileInput(init, join(dir, init))) };
 }
 
-export interface SourceOptions {
+interface SourceOptions {
   readonly directories: readonly string[];
   /** Packages and modules are written as `NAME` or `NAME@DIR`. */
   readonly packages: readonly string[];
