@@ -1,5 +1,4 @@
 // Changes `hashes` in BUILD files, and no other byte of them: not their encoding, line ends or layout.
-
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { isWithin } from "../fs/paths.ts";

@@ -1,5 +1,4 @@
 // Reads, creates, copies and removes files.
-
 import {
   chmodSync,
   closeSync,

@@ -1,5 +1,4 @@
 // Takes one platform's image from a registry, a layout or the archive of `docker save`, and finds out what is in it.
-
 import { readFileSync, statSync } from "node:fs";
 import { compressionOf } from "../archive/compression.ts";
 import { readTar } from "../archive/tar.ts";

@@ -1,5 +1,4 @@
 // The logins that `docker login` and `podman login` leave, in their files or with a helper program.
-
 import { join } from "node:path";
 import { readSourceIfPresent } from "../fs/read-write.ts";
 import { runProgram } from "../python/subprocess.ts";

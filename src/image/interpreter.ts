@@ -1,5 +1,4 @@
 // Makes, at build time, the choice that the preamble and the bootstrap would make in the container.
-
 import { posix } from "node:path";
 import type { PexSettings } from "../pex/format.ts";
 import { allows } from "../pex/interpreter-constraints.ts";

@@ -1,5 +1,4 @@
 // The documents of the OCI image specification, as far as we read and write them.
-
 import { sha256 } from "../fs/digest.ts";
 import { Failure } from "../support/failure.ts";
 import { type Platform, platformName } from "../support/platform.ts";

@@ -1,5 +1,4 @@
 // Requests to one repository of a registry, which handle its scheme, login challenges, redirects and retries.
-
 import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";

@@ -1,5 +1,4 @@
 // An image is built by several actions, so that an edit reruns few. Each leaves a directory of blobs and a `part.json`.
-
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { ToolCall } from "../action/tool.ts";

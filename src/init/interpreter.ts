@@ -1,5 +1,4 @@
 // Finds the Python that a project asks for, in `.python-version` or `requires-python`.
-
 import { delimiter, join } from "node:path";
 import { realFileSystem } from "../fs/file-system.ts";
 import { findProgram, type Interpreter, probeInterpreter } from "../python/interpreter.ts";

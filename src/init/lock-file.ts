@@ -1,5 +1,4 @@
 // Finds a project's lock file, or makes one.
-
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { readFileIfPresent, writeFileAtomically } from "../fs/read-write.ts";

@@ -1,5 +1,4 @@
 // What `plz init` writes before the BUILD files for the code.
-
 import { basename, dirname, join } from "node:path";
 import type { Config } from "../config/config.ts";
 import { CONFIG_FILE_NAME } from "../config/load.ts";

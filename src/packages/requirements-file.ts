@@ -1,6 +1,8 @@
+// pip's requirements files. Lines are kept as text, since they may be paths and URLs as well as requirements.
+
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { readFileIfPresent } from "../fs/read-write.ts";
-import { Failure, type SourceFile, type Span } from "../support/failure.ts";
+import { atSpan, Failure, type SourceFile, type Span } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 import { shellSplit } from "../support/shell-words.ts";
 import { decodeSource } from "../support/text.ts";
@@ -87,12 +89,8 @@ export function readRequirementsFiles(paths: RequirementPaths, options: ReadOpti
       });
     }
     for (const { text, span } of logicalLines(decodeSource(path, bytes))) {
-      try {
-        const filled = text.replace(/\$\{([A-Z0-9_]+)\}/g, (whole, name) => options.env[name] ?? whole);
-        readLine(filled, span, into);
-      } catch (error) {
-        throw error instanceof Failure ? error.at(span) : error;
-      }
+      const filled = text.replace(/\$\{([A-Z0-9_]+)\}/g, (whole, name) => options.env[name] ?? whole);
+      atSpan(span, () => readLine(filled, span, into));
     }
   }
 

@@ -1,5 +1,4 @@
 // Turns a distribution that is installed, as in a virtual environment, back into a wheel.
-
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, join, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";

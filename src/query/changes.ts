@@ -1,5 +1,4 @@
 // Which targets an edit affects.
-
 import { copyFileSync, existsSync, readdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";

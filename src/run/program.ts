@@ -1,5 +1,4 @@
 // Runs a user's program in the foreground.
-
 import { spawn } from "node:child_process";
 import { fstatSync } from "node:fs";
 import { readFileIfPresent } from "../fs/read-write.ts";

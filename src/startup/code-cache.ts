@@ -1,5 +1,4 @@
 // Loads the main bundle with V8's compiled code from an earlier run, which Node 20 does not keep by itself.
-
 import { fstatSync, openSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Script } from "node:vm";

@@ -1,5 +1,4 @@
 // The server's content store: small blobs travel in batches, large ones as streams, and none twice.
-
 import { randomUUID } from "node:crypto";
 import { createReadStream, readFileSync } from "node:fs";
 import { status as Code } from "@grpc/grpc-js";

@@ -1,5 +1,4 @@
 // gRPC calls as promises and iterators that fail with `ServiceError`.
-
 import { Readable, type Writable } from "node:stream";
 import { Client, status as Code, credentials, type ServiceError as GrpcError, Metadata } from "@grpc/grpc-js";
 import { trustedAuthorities } from "../../net/connection.ts";

@@ -1,5 +1,4 @@
 // Builds in rounds. Each has a session of its own, so it sees new settings and leaves the checkout free in between.
-
 import { relative } from "node:path";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";

@@ -1,5 +1,4 @@
 // Syntax trees that were made earlier, so that most runs never load the parser.
-
 import { join } from "node:path";
 import { sha256 } from "../../fs/digest.ts";
 import { readFileIfPresent } from "../../fs/read-write.ts";

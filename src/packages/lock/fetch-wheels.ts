@@ -1,5 +1,4 @@
 // Gets the wheels that a lock gives a target.
-
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { readSourceIfPresent } from "../../fs/read-write.ts";

@@ -1,5 +1,4 @@
 // Collects the requirements of a resolve from lines of text, requirements files and projects.
-
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { type Marker, parseMarker } from "../../python/marker.ts";

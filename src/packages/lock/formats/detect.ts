@@ -1,5 +1,4 @@
 // Chooses the reader for a lock file. A new format is a file in this folder that returns a `Lock`, and a case here.
-
 import { sha256 } from "../../../fs/digest.ts";
 import { withoutCredentials } from "../../../net/credentials.ts";
 import { lockFault, parseToml } from "../../../python/toml.ts";

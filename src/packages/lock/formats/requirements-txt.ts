@@ -1,5 +1,4 @@
 // A requirements file in which every line is pinned, by itself or by a constraint.
-
 import { posix } from "node:path";
 import { withoutCredentials } from "../../../net/credentials.ts";
 import { parseRequirement } from "../../../python/requirement.ts";
