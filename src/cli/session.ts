@@ -11,7 +11,7 @@ import { openGraph } from "../loader/open.ts";
 import type { AnnotatedTarget } from "../run/launch.ts";
 import { Failure } from "../support/failure.ts";
 import { HOST_PLATFORM, platformName } from "../support/platform.ts";
-import { loadTool } from "../tools/loader.ts";
+import { loadTool } from "../tools/tool-table.ts";
 import type { Invocation } from "./command.ts";
 import { Reporter } from "./display/reporter.ts";
 import { report } from "./failures.ts";

@@ -1,6 +1,6 @@
 import type { ToolInput } from "../../action/tool.ts";
-import { loadTool } from "../../tools/loader.ts";
 import { stagedInputs } from "../../tools/staged-inputs.ts";
+import { loadTool } from "../../tools/tool-table.ts";
 import { defineCommand, EXIT } from "../command.ts";
 import { commandUsage } from "../help/usage.ts";
 

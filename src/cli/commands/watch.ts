@@ -1,7 +1,7 @@
 import { defineCommand } from "../command.ts";
 import { wordsFromStandardInput } from "../session.ts";
-import { watchTargets } from "../watch/loop.ts";
 import { WATCH_FLAGS } from "../watch/modes.ts";
+import { watchTargets } from "../watch/watch-targets.ts";
 
 export default defineCommand({
   summary: "Build, test or restart targets after each change",
