@@ -62,8 +62,8 @@ export interface Selection {
 }
 
 /**
- * Packages are loaded when first needed, once. Get one from `openGraph` in `open.ts`. Every method throws a `Failure`
- * for bad input, and no method recurses along dependencies.
+ * Packages are loaded when first needed, once. Get one from `openGraph` in `loader/open.ts`. Every method throws a
+ * `Failure` for bad input, and no method recurses along dependencies.
  */
 export interface Graph {
   /** Absolute. */
