@@ -47,6 +47,8 @@ export interface Action {
   readonly timeoutSeconds: number;
   /** `local` must run on this machine. `private` reads secrets, so its result stays here too. */
   readonly executionPolicy: "anywhere" | "local" | "private";
+  /** A command that starts a persistent worker, which gives the same result as running `arguments` would. */
+  readonly worker?: string | undefined;
 }
 
 /** What a successful action left. Paths are relative to its directory. */
@@ -57,7 +59,7 @@ export interface ActionResult {
 }
 
 /** A time limit cannot change a result that was reached within it. */
-export type KeyedField = Exclude<keyof Action, "unkeyedEnv" | "timeoutSeconds" | "executionPolicy">;
+export type KeyedField = Exclude<keyof Action, "unkeyedEnv" | "timeoutSeconds" | "executionPolicy" | "worker">;
 
 /** Raise it when the same action would give another result, as when staging changes. */
 const KEY_VERSION = 1;

@@ -80,6 +80,7 @@ export class Session {
       signal,
       threads: globals.num_threads,
       keepGoing: globals.keep_going,
+      useWorkers: !globals.noworkers,
       keepWorkdirs: globals.keep_workdirs,
       wrongHash: globals.nohash_verification ? "warn" : "fail",
       listener: (event) => {

@@ -8,6 +8,7 @@ import { Semaphore } from "../support/semaphore.ts";
 import type { EngineEvent, EngineOptions } from "./engine.ts";
 import { LazyOutputs } from "./exec/lazy-outputs.ts";
 import { LocalExecutor } from "./exec/local-executor.ts";
+import { ReusedDirectories } from "./exec/reused-directories.ts";
 import { Sandbox } from "./exec/sandbox.ts";
 import { Scratch } from "./exec/scratch.ts";
 import { HostTools } from "./plan/host-tools.ts";
@@ -22,9 +23,20 @@ function withProxy(env: Environment, proxy: string): Environment {
   return proxy === "" ? env : { ...env, http_proxy: proxy, https_proxy: proxy, HTTP_PROXY: proxy, HTTPS_PROXY: proxy };
 }
 
+export const threadsFor = ({ threads, config }: EngineOptions): number =>
+  threads || config.integer("Please.NumThreads") || availableParallelism() + 2;
+
 /** `signal` stops the actions; the options' own is the user's interrupt, which stops uploads too. */
 export async function assemble(options: EngineOptions, signal: AbortSignal, emit: (event: EngineEvent) => void) {
-  const { graph, config, env: userEnv, loadTool, keepWorkdirs = false, wrongHash = "fail" } = options;
+  const {
+    graph,
+    config,
+    env: userEnv,
+    loadTool,
+    keepWorkdirs = false,
+    useWorkers = true,
+    wrongHash = "fail",
+  } = options;
   const { root } = graph;
   const warn = (warning: Failure): void => emit({ type: "warning", warning });
   const state = new State(root);
@@ -37,19 +49,20 @@ export async function assemble(options: EngineOptions, signal: AbortSignal, emit
 
   const { caches, server } = await openCaches({ root, config, env: userEnv, signal: options.signal, warn });
   const remoteExecutor = server && (await options.openRemoteExecutor(parts, server));
-  const threads = options.threads || config.integer("Please.NumThreads") || availableParallelism() + 2;
   const lookups = new Semaphore(caches.some(({ shared }) => shared) ? SHARED_LOOKUPS : 1);
   const common = { ...parts, root, scratch: new Scratch(root), caches, lookups, signal };
   const remote = remoteExecutor && new (await import("./exec/remote-runner.ts")).RemoteRunner(common, remoteExecutor);
   const toolEnv = withProxy(userEnv, config.text("Build.HttpProxy"));
-  const executor = new LocalExecutor({ root, host, sandbox, loadTool, userEnv: toolEnv });
+  const executor = new LocalExecutor({ root, host, sandbox, loadTool, useWorkers, userEnv: toolEnv });
+  const testDirectories = new ReusedDirectories(root);
   return {
     parts,
-    runner: { ...common, threads: new Semaphore(threads), executor, remote, keepWorkdirs },
+    runner: { ...common, threads: new Semaphore(threadsFor(options)), testDirectories, executor, remote, keepWorkdirs },
     /** Saves the state, and waits for uploads. */
     async close() {
       state.flush();
-      await Promise.all(caches.map((cache) => cache.close()));
+      testDirectories.save();
+      await Promise.all([executor.close(), ...caches.map((cache) => cache.close())]);
     },
   };
 }

@@ -26,6 +26,8 @@ export interface EngineOptions {
   readonly threads?: number | undefined;
   /** Without it, the first failure stops every action, and every pending or later call rejects with that failure. */
   readonly keepGoing?: boolean | undefined;
+  /** With `false`, no action is given to a persistent worker. */
+  readonly useWorkers?: boolean | undefined;
   readonly keepWorkdirs?: boolean | undefined;
   /** What a wrong `hashes` does: `fail` by default. */
   readonly wrongHash?: "fail" | "warn" | "ignore" | undefined;
@@ -43,6 +45,8 @@ export interface Task {
   readonly step: "build" | "test";
   /** Such as `Building...`. */
   readonly description: string;
+  /** It does the work of other tasks, whose own events say how they ended. */
+  readonly isBatch?: boolean | undefined;
 }
 
 export type EngineEvent =
@@ -93,6 +97,8 @@ export interface Run {
   readonly entries: readonly LocatedEntry[];
 }
 
+export type Ended = Omit<Run, "entries">;
+
 /** An action, and what to do with it on this machine. */
 export interface Job {
   readonly task: Task;
@@ -110,6 +116,12 @@ export interface Job {
    * cache is checked too. `collected` has the entries at their paths in the action's directory.
    */
   accept?(run: Run, collected: readonly Entry[]): boolean | Promise<boolean>;
+  /** Gets the result in place of running the action, by filling the empty `workDir`, whose absolute path it is given. */
+  readonly delegate?: ((dir: string) => Promise<Ended>) | undefined;
+  /** On this machine, it takes the place of the action's time limit: it aborts when the time is up. */
+  readonly timeLimit?: AbortSignal | undefined;
+  /** Jobs that give this wait behind those that do not, and the longest of them starts first. */
+  readonly expectedMs?: number | undefined;
   /** With `false`, even an accepted result is not kept for next time. */
   readonly cacheable?: boolean | undefined;
   /** `accept` reads no file, so a remote executor may keep the outputs until something needs them. */
@@ -132,6 +144,7 @@ export interface RunfilesCommand {
   readonly outputs?: readonly string[] | undefined;
   readonly timeoutSeconds?: number | undefined;
   readonly sandbox?: boolean | undefined;
+  readonly worker?: string | undefined;
 }
 
 /**
@@ -184,6 +197,8 @@ export interface Engine {
   prepare(target: Target): Promise<PreparedShell>;
   /** The absolute path of a program of this machine, as an action that names it as a tool would find it. */
   locate(program: string): Promise<string>;
+  /** How many actions may run at once on this machine. */
+  readonly threads: number;
   /** Removes the targets' outputs, and their last results from this machine's cache. */
   clean(targets: readonly Target[]): Promise<void>;
   /** Removes plz-out, and every result in this machine's cache. */

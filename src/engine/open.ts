@@ -4,7 +4,7 @@
 import { setMaxListeners } from "node:events";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
-import { assemble } from "./assemble.ts";
+import { assemble, threadsFor } from "./assemble.ts";
 import type { BuildResult } from "./build-result.ts";
 import type { Context } from "./context.ts";
 import type { BuildReport, Engine, EngineEvent, EngineOptions, Job, PreparedShell, Run, Runfiles } from "./engine.ts";
@@ -28,6 +28,10 @@ class LocalEngine implements Engine {
     if (options.signal.aborted) this.#interrupt();
     options.signal.addEventListener("abort", this.#interrupt);
     this.#scheduler = new Scheduler({ graph: options.graph, signal, emit: this.#emit, context: () => this.#open() });
+  }
+
+  get threads(): number {
+    return threadsFor(this.#options);
   }
 
   async build(targets: readonly Target[], { rebuild }: { rebuild?: boolean } = {}): Promise<BuildReport> {

@@ -66,6 +66,11 @@ export interface TestSettings {
   readonly outputs: readonly string[];
   readonly argsPlaceholder: string | undefined;
   readonly sandbox: boolean;
+  readonly worker: string | undefined;
+  /** File name endings. Absent unless the test runs on the inputs of the target's build. */
+  readonly buildInputs: { readonly omit: readonly string[]; readonly unstaged: readonly string[] } | undefined;
+  /** The output that names the folder within which tests may share a session. */
+  readonly sessionFolderOutput: string | undefined;
 }
 
 export interface DebugSettings {
@@ -127,6 +132,8 @@ export interface Target {
   readonly visibility: readonly Label[];
   readonly testOnly: boolean;
   readonly stamp: boolean;
+  /** The command that starts a persistent worker for `command`. */
+  readonly worker: string | undefined;
   readonly srcListFiles: boolean;
   readonly buildingDescription: string | undefined;
   readonly progress: boolean;

@@ -123,6 +123,7 @@ export class Reporter {
     const progress = this.#progress;
     const activity = progress.running.get(task);
     progress.running.delete(task);
+    if (task.isBatch) return;
     if (task.step === "build") progress.built[outcome]++;
     else progress.tested.add(task.label.text);
     if (outcome === "fresh") return;

@@ -1,13 +1,15 @@
 // Runs actions on this machine: a lone call of a built-in tool in this process, anything else staged and under bash.
+
 import { type Action, fillEnv, fillPlaceholders } from "../../action/action.ts";
 import { type FileSet, type LocatedEntry, mergeFileSets } from "../../action/entry.ts";
 import type { ToolInput, ToolLoader } from "../../action/tool.ts";
 import { errorCode, Failure } from "../../support/failure.ts";
 import type { HostTools } from "../plan/host-tools.ts";
+import type { WorkerPool } from "../workers/pool.ts";
 import type { Exit, Supervision } from "./executor.ts";
 import type { Sandbox } from "./sandbox.ts";
-import { makeOutputParents, stage } from "./stage.ts";
-import { type BuiltInCall, parseBuiltInCall } from "./tool-call.ts";
+import { makeOutputParents } from "./stage.ts";
+import { type BuiltInCall, parseBuiltInCall, splitWords } from "./tool-call.ts";
 
 /** How long a built-in tool has to notice that it was stopped. */
 const TOOL_GRACE_MS = 1000;
@@ -28,18 +30,22 @@ export interface LocalExecutorOptions {
   readonly host: HostTools;
   readonly sandbox: Sandbox;
   readonly loadTool: ToolLoader;
+  readonly useWorkers: boolean;
   readonly userEnv: Readonly<Record<string, string | undefined>>;
 }
 
 export interface LocalRequest extends Supervision {
   readonly action: Action;
   readonly key: string;
-  /** Absolute and empty. The outputs are to be left here. */
+  /** Absolute. The outputs are to be left here. */
   readonly dir: string;
+  /** Makes `dir` hold exactly the action's inputs, or nothing at all. */
+  prepare(withInputs: boolean): void;
 }
 
 export class LocalExecutor {
   readonly #options: LocalExecutorOptions;
+  #workers: Promise<WorkerPool> | undefined;
 
   constructor(options: LocalExecutorOptions) {
     this.#options = options;
@@ -52,9 +58,27 @@ export class LocalExecutor {
   async execute(request: LocalRequest): Promise<Exit> {
     const { action, dir } = request;
     const { argv, env, call } = this.#plan(action, request);
-    if (!call) stage(action.inputs, dir);
-    makeOutputParents(action, dir);
-    return call ? this.#callTool(call, env, request) : this.#spawn(argv, env, request);
+    const prepare = (): void => {
+      request.prepare(!call);
+      makeOutputParents(action, dir);
+    };
+    prepare();
+    if (call) return this.#callTool(call, env, request);
+    this.#options.host.installLauncher();
+    // A worker takes a command as words, so it cannot have one that needs the shell. Nor can it enter a sandbox.
+    const args = action.worker && this.#options.useWorkers && !action.sandbox && splitWords(argv.at(-1) ?? "", env);
+    const exit = args && (await (await this.#workerPool()).run({ ...request, args, env, restage: prepare }));
+    return exit || this.#spawn(argv, env, request);
+  }
+
+  async close(): Promise<void> {
+    await (await this.#workers)?.close();
+  }
+
+  #workerPool(): Promise<WorkerPool> {
+    const { root, host } = this.#options;
+    this.#workers ??= import("../workers/pool.ts").then(({ WorkerPool }) => new WorkerPool(root, host.locate("bash")));
+    return this.#workers;
   }
 
   #plan(action: Action, { dir, key }: { dir: string; key: string }) {
@@ -71,7 +95,6 @@ export class LocalExecutor {
     const { action, dir, signal, print } = request;
     const { host, sandbox } = this.#options;
     const { runProcess } = await import("./process.ts");
-    host.installLauncher();
     const command = [host.locate(shell), ...args];
     const argv = action.sandbox ? sandbox.wrap(command) : command;
     try {

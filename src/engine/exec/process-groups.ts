@@ -48,3 +48,9 @@ export function anyAlive(groups: readonly number[]): boolean {
   const all = listProcesses();
   return all.length === 0 || all.some(({ group, dead }) => !dead && groups.includes(group));
 }
+
+export function isRunning(pid: number): boolean {
+  const stat = unlessSystemError(() => readFileSync(`/proc/${pid}/stat`, "latin1"));
+  if (stat !== undefined) return stat[stat.lastIndexOf(")") + 2] !== "Z";
+  return unlessSystemError(() => process.kill(pid, 0)) ?? false;
+}

@@ -6,10 +6,13 @@ import { unlessSystemError } from "../../support/failure.ts";
 import type { Exit } from "./executor.ts";
 import { descendantGroups } from "./process-groups.ts";
 
-export interface ProcessRequest {
+export interface Program {
   readonly argv: readonly string[];
   readonly dir: string;
   readonly env: Readonly<Record<string, string>>;
+}
+
+export interface ProcessRequest extends Program {
   readonly signal: AbortSignal;
   print(stream: "stdout" | "stderr", text: string): void;
 }
@@ -17,7 +20,7 @@ export interface ProcessRequest {
 /** From SIGTERM to SIGKILL. */
 const GRACE_MS = 500;
 /** How long to go on reading pipes that a process outside the group still holds. */
-const DRAIN_MS = 250;
+export const DRAIN_MS = 250;
 const ACTION_UMASK = 0o022;
 
 /**
@@ -61,48 +64,58 @@ export function signalGroup(id: number, signal: NodeJS.Signals): void {
   unlessSystemError(() => process.kill(-id, signal));
 }
 
-function start({ argv: [program = "", ...args], dir, env }: ProcessRequest): ChildProcess {
+export function startInGroup(
+  { argv: [program = "", ...args], dir, env }: Program,
+  input: "ignore" | "pipe",
+): ChildProcess {
+  reaper ??= startReaper();
   const umask = process.umask(ACTION_UMASK);
   try {
-    return spawn(program, args, { cwd: dir, env, detached: true, stdio: ["ignore", "pipe", "pipe"] });
+    return spawn(program, args, { cwd: dir, env, detached: true, stdio: [input, "pipe", "pipe"] });
   } finally {
     process.umask(umask);
   }
 }
 
+/** Ends the group when `signal` aborts. Call the result once its leader has ended, to kill what is left of it. */
+export function superviseGroup(leader: number, signal: AbortSignal): () => void {
+  const release = guardGroup(leader);
+  let timer: NodeJS.Timeout | undefined;
+  let groups = [leader];
+  const signalAll = (name: NodeJS.Signals): void => {
+    for (const id of groups) signalGroup(id, name);
+  };
+  const stop = (): void => {
+    groups = descendantGroups(leader);
+    signalAll("SIGTERM");
+    timer = setTimeout(() => signalAll("SIGKILL"), GRACE_MS);
+  };
+  if (signal.aborted) stop();
+  else signal.addEventListener("abort", stop);
+  return () => {
+    signal.removeEventListener("abort", stop);
+    clearTimeout(timer);
+    signalAll("SIGKILL");
+    release();
+  };
+}
+
 /** Rejects only if the program cannot be started. When `signal` aborts, it settles once the group is dead. */
 export function runProcess(request: ProcessRequest): Promise<Exit> {
   return new Promise((resolve, reject) => {
-    reaper ??= startReaper();
-    const child = start(request).on("error", reject);
-    const group = child.pid;
-    if (group === undefined) return;
-    const release = guardGroup(group);
+    const child = startInGroup(request, "ignore").on("error", reject);
+    if (child.pid === undefined) return;
+    const endGroup = superviseGroup(child.pid, request.signal);
     for (const stream of ["stdout", "stderr"] as const) {
       child[stream]?.setEncoding("utf8").on("data", (text: string) => request.print(stream, text));
     }
-
     let timer: NodeJS.Timeout | undefined;
-    let groups = [group];
-    const signalAll = (signal: NodeJS.Signals): void => {
-      for (const id of groups) signalGroup(id, signal);
-    };
-    const stop = (): void => {
-      groups = descendantGroups(group);
-      signalAll("SIGTERM");
-      timer = setTimeout(() => signalAll("SIGKILL"), GRACE_MS);
-    };
     const stopReading = (): void => {
       child.stdout?.destroy();
       child.stderr?.destroy();
     };
-    if (request.signal.aborted) stop();
-    else request.signal.addEventListener("abort", stop);
     child.on("exit", () => {
-      request.signal.removeEventListener("abort", stop);
-      clearTimeout(timer);
-      signalAll("SIGKILL");
-      release();
+      endGroup();
       // The extra turn lets pending output be read first if the timer fell due while we were busy.
       timer = setTimeout(() => setImmediate(stopReading), DRAIN_MS);
     });

@@ -1,18 +1,22 @@
 // Takes one job to its result: already in place, from a cache, from a remote executor, or by running it here.
+
 import { rmdirSync } from "node:fs";
 import { emptyDirectory, removeTree } from "../../fs/read-write.ts";
 import type { Semaphore } from "../../support/semaphore.ts";
-import type { Job, Run } from "../engine.ts";
+import type { Ended, Job, Run } from "../engine.ts";
 import { type ActionSummary, explainChange, summarizeAction } from "../state/explain.ts";
 import { ActionExecution, type ExecutionOptions, succeeded } from "./action-execution.ts";
 import { collectOutputs } from "./collect-outputs.ts";
 import type { LocalExecutor } from "./local-executor.ts";
 import type { RemoteRunner } from "./remote-runner.ts";
+import type { ReusedDirectories } from "./reused-directories.ts";
+import { stage } from "./stage.ts";
 import { supervise } from "./supervise.ts";
 
 export interface RunnerOptions extends ExecutionOptions {
   readonly threads: Semaphore;
   readonly executor: LocalExecutor;
+  readonly testDirectories: ReusedDirectories;
   readonly remote: RemoteRunner | undefined;
   readonly keepWorkdirs: boolean;
 }
@@ -26,35 +30,53 @@ function removeDirectory(dir: string): void {
   }
 }
 
-async function executeHere(options: RunnerOptions, execution: ActionExecution): Promise<Run> {
-  const { root, executor, scratch, keepWorkdirs } = options;
-  const { action, task, workDir } = execution.job;
-  const { key } = execution.request;
-  const inScratch = !keepWorkdirs && task.step === "build" && executor.runsInProcess(action);
-  const dir = inScratch ? scratch.acquire() : `${root}/${workDir}`;
-  if (!inScratch) emptyDirectory(dir);
-  const { exit, observed } = await supervise(options, task, action.timeoutSeconds, (supervision) =>
-    executor.execute({ action, key, dir, ...supervision }),
-  );
-  const ended = { ...exit, ...observed };
+async function collectAndFinish(options: RunnerOptions, execution: ActionExecution, ended: Ended, dir: string) {
+  const { action, task } = execution.job;
   const ranWell = succeeded(ended);
   if (!ranWell && task.step === "build") return execution.finish(ended, [], "move");
   const { entries, movable } = collectOutputs(action, await execution.discover(ended.stdout, ranWell), dir);
-  const run = await execution.finish(ended, entries, movable && !keepWorkdirs ? "move" : "copy");
-  if (inScratch) scratch.release(dir);
+  return execution.finish(ended, entries, movable && !options.keepWorkdirs ? "move" : "copy");
+}
+
+async function executeHere(options: RunnerOptions, execution: ActionExecution): Promise<Run> {
+  const { root, executor, scratch, testDirectories, keepWorkdirs } = options;
+  const { action, task, workDir, timeLimit } = execution.job;
+  const { key } = execution.request;
+  const isTest = task.step === "test";
+  const inScratch = !keepWorkdirs && !isTest && executor.runsInProcess(action);
+  const dir = inScratch ? scratch.acquire() : `${root}/${workDir}`;
+  const prepare = (withInputs: boolean): void => {
+    const inputs = withInputs ? action.inputs : [];
+    if (!isTest && !inScratch) emptyDirectory(dir);
+    if (isTest) testDirectories.stage(dir, inputs);
+    else stage(inputs, dir);
+  };
+  const { exit, observed } = await supervise(options, task, timeLimit ?? action.timeoutSeconds, (supervision) =>
+    executor.execute({ action, key, dir, prepare, ...supervision }),
+  );
+  const run = await collectAndFinish(options, execution, { ...exit, ...observed }, dir);
+  if (inScratch && succeeded(run)) scratch.release(dir);
+  else if (run.accepted && !keepWorkdirs && isTest) testDirectories.release(dir);
   else if (run.accepted && !keepWorkdirs) removeDirectory(dir);
   return run;
 }
 
 async function obtainHere(options: RunnerOptions, execution: ActionExecution): Promise<Run> {
-  const { force, action } = execution.job;
+  const { force, action, workDir, delegate, expectedMs } = execution.job;
   const restored = force === undefined ? await execution.restore() : undefined;
   if (restored) return restored;
+  if (delegate) {
+    const dir = `${options.root}/${workDir}`;
+    emptyDirectory(dir);
+    const run = await collectAndFinish(options, execution, await delegate(dir), dir);
+    removeDirectory(dir);
+    return run;
+  }
   await options.lazyOutputs.materialize([...action.inputs, ...action.tools]);
   return options.threads.run(() => {
     options.signal.throwIfAborted();
     return executeHere(options, execution);
-  });
+  }, expectedMs);
 }
 
 function explain({ state }: RunnerOptions, { previous, job }: ActionExecution, summary: ActionSummary): string {
@@ -121,5 +143,5 @@ export function runJob(options: RunnerOptions, given: Job): Promise<Run> {
   const { discover } = given;
   let discovered: Promise<readonly string[]> | undefined;
   const job: Job = discover ? { ...given, discover: (stdout) => (discovered ??= discover(stdout)) } : given;
-  return options.remote ? runAnywhere(options, options.remote, job) : runHere(options, job);
+  return options.remote && !job.delegate ? runAnywhere(options, options.remote, job) : runHere(options, job);
 }

@@ -10,11 +10,11 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export type Observed = Pick<Run, "origin" | "stdout" | "stderr" | "output" | "timedOut" | "milliseconds">;
 
-/** Zero seconds is no limit. */
+/** `limit` is in seconds, where zero is none, or is a signal that aborts when the time is up. */
 export async function supervise<E>(
   { signal, emit }: { signal: AbortSignal; emit(event: EngineEvent): void },
   task: Task,
-  seconds: number,
+  limit: number | AbortSignal,
   execute: (supervision: Supervision) => Promise<E>,
 ): Promise<{ exit: E; observed: Observed }> {
   signal.throwIfAborted();
@@ -23,6 +23,8 @@ export async function supervise<E>(
   // Each of a tool's parallel downloads listens for it.
   setMaxListeners(0, controller.signal);
   const stop = (): void => controller.abort();
+  const seconds = typeof limit === "number" ? limit : 0;
+  if (typeof limit === "object") limit.addEventListener("abort", stop);
   const timer = seconds > 0 ? setTimeout(stop, Math.min(seconds * 1000, LONGEST_TIMER_MS)) : undefined;
   signal.addEventListener("abort", stop);
   const transcript = { stdout: "", stderr: "", output: "" };

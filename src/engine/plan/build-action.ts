@@ -121,6 +121,7 @@ export async function buildAction(
     unkeyedEnv,
     timeoutSeconds: target.buildTimeout,
     executionPolicy: executionPolicyOf(target),
+    worker: target.worker && substitute(context, target, target.worker, "build"),
   };
   return { action, ownPrograms: [...collector.ownPrograms] };
 }

@@ -137,6 +137,11 @@ export class InputCollector {
     this.#sources = undefined;
   }
 
+  /** The files stay in plz-out, as a tool's do. */
+  useInPlace(files: FileSet): void {
+    this.#tools.add(files);
+  }
+
   stageResult(result: BuildResult, outs = result.outs): void {
     const { staged, entries, target, runtimeDeps } = result;
     this.stageFiles(outs === result.outs ? staged : new FileSet(entriesOf(entries, outs)).under(target.label.pkg));
@@ -165,7 +170,7 @@ export class InputCollector {
   }
 
   /** Takes tools, and gives their absolute paths. */
-  useTools(groups: Groups<Input>, role: "tool" | "test-tool"): Groups<string> {
+  useTools(groups: Groups<Input>, role: "tool" | "test-tool", alsoStage = role === "test-tool"): Groups<string> {
     return mapGroups(groups, (input) => {
       if (input.kind === "file") return [this.#stageSource(input)];
       if (input.kind !== "label") {
@@ -175,7 +180,7 @@ export class InputCollector {
       }
       return resultsOf(this.#context, this.#target, role, input.label).flatMap((result) => {
         for (const each of [result, ...result.runtimeDeps]) this.#tools.add(each.inPlace);
-        if (role === "test-tool") this.stageResult(result);
+        if (alsoStage) this.stageResult(result);
         this.needPrograms(result);
         const outs = this.#withSpan(input.label, () => runnableOuts(this.#context, result, input.annotation));
         return outs.map((out) => `${REPO_ROOT}/${outputPath(result.target, out)}`);

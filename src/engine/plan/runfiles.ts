@@ -1,13 +1,15 @@
 // The files and variables that a built target needs when it is tested or run.
+
 import { ACTION_DIR, type Action, fillEnv } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";
 import { emptyDirectory } from "../../fs/read-write.ts";
-import { outputPath } from "../../graph/target.ts";
+import { joinParts, outputPath } from "../../graph/target.ts";
 import type { BuildResult } from "../build-result.ts";
 import type { Context } from "../context.ts";
 import type { Runfiles, RunfilesCommand } from "../engine.ts";
 import { stage } from "../exec/stage.ts";
 import { executionPolicyOf, sandboxVariables } from "./build-action.ts";
+import { collectBuildInputs } from "./build-inputs.ts";
 import {
   baseVariables,
   DIRECTORY_VARIABLES,
@@ -23,10 +25,15 @@ export async function runfilesOf(context: Context, result: BuildResult, purpose:
   const { target, outs } = result;
   const { root } = context.graph;
   const collector = new InputCollector(context, target);
-  collector.stageFiles(new FileSet(result.entries));
+  const buildInputs = purpose === "test" ? target.test?.buildInputs : undefined;
+  // Beside the build's inputs, the outputs need a folder of their own. Their package keeps those of a session apart.
+  const outputsAt = buildInputs ? joinParts(".plz", target.label.pkg) : "";
+  collector.stageFiles(new FileSet(result.entries).under(outputsAt));
   collector.needPrograms(result);
   const data = collector.stage(target.data, "data");
-  const tools = purpose === "test" && target.test ? collector.useTools(target.test.tools, "test-tool") : undefined;
+  const tools =
+    purpose === "test" && target.test ? collector.useTools(target.test.tools, "test-tool", !buildInputs) : undefined;
+  const unstagedPaths = buildInputs && (await collectBuildInputs(context, target, buildInputs, collector));
   const debugVariables = target.debug && {
     ...listVariables(collector.stage(target.debug.data, "data"), "DEBUG_DATA"),
     ...listVariables(collector.useTools(target.debug.tools, "test-tool"), "DEBUG_TOOLS", "DEBUG_TOOL"),
@@ -45,10 +52,19 @@ export async function runfilesOf(context: Context, result: BuildResult, purpose:
     ...debugVariables,
     ...(tools && listVariables(tools, "TOOLS", "TOOL")),
     ...(purpose === "run" ? outputVariables(outs) : { TEST_DIR: ACTION_DIR }),
-    ...(purpose === "test" && outs.length > 0 ? { TEST: `${ACTION_DIR}/${outs[0]}` } : {}),
+    ...(purpose === "test" && outs.length > 0 ? { TEST: `${ACTION_DIR}/${joinParts(outputsAt, outs[0] ?? "")}` } : {}),
+    ...(unstagedPaths && { UNSTAGED_INPUTS: unstagedPaths.join("\n") }),
   };
 
-  const action = ({ command, env, unkeyedEnv, outputs, timeoutSeconds, sandbox = false }: RunfilesCommand): Action => ({
+  const action = ({
+    command,
+    env,
+    unkeyedEnv,
+    outputs,
+    timeoutSeconds,
+    sandbox = false,
+    worker,
+  }: RunfilesCommand): Action => ({
     arguments: shellArguments(command, target.exitOnError),
     env: withRuleEnv(target, { ...staged, ...sandboxVariables(context, sandbox), ...env }, base.unkeyed),
     inputs,
@@ -62,6 +78,7 @@ export async function runfilesOf(context: Context, result: BuildResult, purpose:
     unkeyedEnv: { ...base.unkeyed, ...unkeyedEnv },
     timeoutSeconds: timeoutSeconds ?? 0,
     executionPolicy: executionPolicyOf(target),
+    worker,
   });
 
   return {

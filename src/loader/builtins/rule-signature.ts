@@ -60,6 +60,16 @@ const PARAMETERS = {
   no_test_coverage: [":bool=False", "Collect no coverage from the test."],
   src_list_files: [":bool=False", "List the sources in files under `_plz`, instead of in variables."],
   test_cmd_args_placeholder: [":str=None", "Text in `test_cmd` that the test's arguments replace."],
+  worker: [":str=None", "A command that starts a persistent worker, which may then run `cmd`. See workers.md."],
+  test_worker: [":str=None", "The same for `test_cmd`."],
+  test_build_inputs: [
+    ":dict=None",
+    "Gives the test the inputs of the build too. Files with an ending listed under `omit` are left out, and those with one under `unstaged` stay in plz-out, where `$UNSTAGED_INPUTS` names them.",
+  ],
+  test_session: [
+    ":str=None",
+    "The test can share a session. This output holds the folder of the tests that it may share with.",
+  ],
   _file_content: [":str=None", ""],
   _subrepo: [":bool=False", ""],
 } as const;

@@ -87,6 +87,7 @@ class RuleCall {
       visibility: read.visibility(this.#value("visibility")),
       testOnly: test !== undefined || this.#flag("test_only"),
       stamp: this.#flag("stamp"),
+      worker: this.#text("worker"),
       srcListFiles: this.#flag("src_list_files"),
       buildingDescription: this.#text("building_description"),
       progress: this.#flag("progress"),
@@ -170,7 +171,22 @@ class RuleCall {
       outputs: this.#read.each("test_outputs", this.#value("test_outputs"), outputName),
       argsPlaceholder: this.#text("test_cmd_args_placeholder"),
       sandbox: this.#flag("test_sandbox"),
+      worker: this.#text("test_worker"),
+      buildInputs: this.#buildInputs(),
+      sessionFolderOutput: this.#text("test_session"),
     };
+  }
+
+  #buildInputs(): TestSettings["buildInputs"] {
+    const given = this.#value("test_build_inputs");
+    if (!(given instanceof Map)) return undefined;
+    const unknown = [...given.keys()].find((key) => key !== "omit" && key !== "unstaged");
+    if (unknown !== undefined)
+      throw fault(`\`test_build_inputs\` has no key \`${unknown}\``, "use `omit` and `unstaged`");
+    const endings = (key: string): string[] => [
+      ...this.#read.each("test_build_inputs", given.get(key) ?? null, String),
+    ];
+    return { omit: endings("omit"), unstaged: endings("unstaged") };
   }
 
   #debug(): DebugSettings | undefined {

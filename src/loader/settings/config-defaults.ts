@@ -28,6 +28,7 @@ function baseValues(config: Config, platform: Platform, target: Platform): Map<s
     TARGET_ARCH: target.arch,
     BUILD_CONFIG: config.text("Build.Config"),
     PLZ_VERSION: config.text("Please.Version").replace(/^>=\s*/, "") || PLEASE_VERSION,
+    PLZPEX: true,
     BUILD_FILE_NAMES: [...config.list("Parse.BuildFileName")],
     PLUGIN_REPOS: [...config.list("Please.PluginRepo")],
     ARCAT_TOOL: config.text("Build.ArcatTool"),
