@@ -1,4 +1,5 @@
 // Prints the table of docs/performance.md. Arguments choose groups of cases: `npm run bench -- start monorepo`.
+
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -9,10 +10,11 @@ import { remote } from "./cases/remote.ts";
 import { scale } from "./cases/scale.ts";
 import { small } from "./cases/small.ts";
 import { start } from "./cases/start.ts";
+import { tests } from "./cases/tests.ts";
 import type { Group, Row } from "./measure.ts";
 import { Workspace } from "./workspace.ts";
 
-const GROUPS: Record<string, Group> = { start, packaging, small, monorepo, scale, remote, peers };
+const GROUPS: Record<string, Group> = { tests, start, packaging, small, monorepo, scale, remote, peers };
 
 function amount(value: number, unit: Row["unit"]): string {
   if (unit === "ms" && value >= 1000) return `${(value / 1000).toFixed(1)} s`;

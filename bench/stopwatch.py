@@ -14,7 +14,7 @@ def main(argv: "list[str]") -> int:
     _, status, usage = os.wait4(child, 0)
     milliseconds = (time.perf_counter() - started) * 1000
     print(milliseconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-    return 1 if status else 0
+    return os.WEXITSTATUS(status) if os.WIFEXITED(status) else 128 + os.WTERMSIG(status)
 
 
 if __name__ == "__main__":

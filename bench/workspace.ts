@@ -8,6 +8,7 @@ import type { Files } from "./monorepo.ts";
 export interface Sample {
   readonly milliseconds: number;
   readonly peakBytes: number;
+  readonly output: string;
 }
 
 const STOPWATCH = join(import.meta.dirname, "stopwatch.py");
@@ -59,11 +60,12 @@ export class Workspace {
     spawnSync("sync");
   }
 
-  run(argv: readonly string[]): Sample {
+  run(argv: readonly string[], goodStatuses: readonly number[] = [0]): Sample {
     const options = { cwd: this.root, env: this.env, encoding: "utf8", maxBuffer: 1 << 28 } as const;
     const { status, stdout, stderr } = spawnSync(PYTHON, ["-IS", STOPWATCH, ...argv], options);
-    if (status !== 0) throw new Error(`\`${argv.join(" ")}\` failed in ${this.root}\n${stderr.slice(-4000)}`);
+    if (!goodStatuses.includes(status ?? -1))
+      throw new Error(`\`${argv.join(" ")}\` failed in ${this.root}\n${stderr.slice(-4000)}`);
     const [milliseconds = Number.NaN, peakBytes = Number.NaN] = stdout.split(" ").map(Number);
-    return { milliseconds, peakBytes };
+    return { milliseconds, peakBytes, output: stderr };
   }
 }

@@ -1,10 +1,10 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { delimiter, dirname, join } from "node:path";
+import { dirname, join } from "node:path";
 import { PLZ_SCRIPT } from "../../src/support/installation.ts";
+import { isolatedEnv } from "./environment.ts";
 import { start, succeeded } from "./process.ts";
-import { PYTHON } from "./pythons.ts";
 
 /** Removed when the test ends. */
 export function tempDir(t) {
@@ -21,17 +21,6 @@ export function writeFiles(root, files) {
     mkdirSync(dirname(join(root, path)), { recursive: true });
     writeFileSync(join(root, path), content, { mode: String(content).startsWith("#!") ? 0o755 : 0o644 });
   }
-}
-
-/** The caller's settings for reaching a package index, and nothing else of its environment. */
-export function isolatedEnv(home) {
-  const forIndex = /^(PIP_|UV_|SSL_|OPENBLAS_|REQUESTS_CA_BUNDLE$)|_PROXY$/i;
-  return {
-    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => forIndex.test(name))),
-    HOME: home,
-    LANG: "C.UTF-8",
-    PATH: [dirname(PYTHON), process.env.PATH].join(delimiter),
-  };
 }
 
 /** A repository with its own home and caches, driven through the real command. Files that start `#!` are executable. */
