@@ -54,11 +54,11 @@ export function foldersWithoutInit(
   return [...folders]
     .filter((folder) => !modules.has(`${folder}/__init__`) && !modules.has(folder))
     .sort(compareText)
-    .map((path) => ({ path, importedAs: belowRoot(path, importRoots) }))
+    .map((path) => ({ path, importedAs: importedPath(path, importRoots) }))
     .filter(({ importedAs }) => !taken.has(importedAs));
 }
 
-function belowRoot(path: string, importRoots: ReadonlySet<string>): string {
+export function importedPath(path: string, importRoots: ReadonlySet<string>): string {
   let root = parentOf(path);
   while (root !== "" && !importRoots.has(root)) root = parentOf(root);
   return root === "" ? path : path.slice(root.length + 1);
@@ -67,7 +67,7 @@ function belowRoot(path: string, importRoots: ReadonlySet<string>): string {
 function repeatedNames(paths: readonly string[], importRoots: ReadonlySet<string>): Set<string> {
   const [seen, repeated] = [new Set<string>(), new Set<string>()];
   for (const path of paths) {
-    const name = belowRoot(path, importRoots);
+    const name = importedPath(path, importRoots);
     (seen.has(name) ? repeated : seen).add(name);
   }
   return repeated;

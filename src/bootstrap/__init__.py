@@ -232,6 +232,8 @@ class Bundle:
 
     # Only an installed pex has this.
     state: "VenvState"
+    # Only the test runner has this: where each of its distributions lies, by the wheel's file name.
+    wheel_files: "dict[str, str] | None" = None
 
     def __init__(self, path: str, settings: "Settings", archive: "Archive | None", file: "BinaryIO | None") -> None:
         self.path, self.settings, self.archive = path, settings, archive

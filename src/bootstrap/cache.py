@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from . import VenvState
 
 DIRECTORY_NAME = f"plzpex-1-{posix.geteuid()}"
+# Beside the entries: files that only make tests faster, each of which can be removed at any time.
+TEST_FILES = "tests"
 USERS = "/.users"
 
 
@@ -29,12 +31,13 @@ def temporary_places() -> "list[str]":
 def places() -> "Iterator[str]":
     """Where the cache may be, best first."""
     yield from named_places()
-    cache_home, home = getenv("XDG_CACHE_HOME"), getenv("HOME")
+    cache_home, home, test_dir = getenv("XDG_CACHE_HOME"), getenv("HOME"), getenv("TEST_DIR")
     if cache_home and cache_home.startswith("/"):
         yield absolute(cache_home) + "/pex"
-    if home and posix.access(home, posix.F_OK):
+    # A test's home lasts for one run, so each test on a remote worker would unpack its wheels again.
+    if home and home != test_dir and posix.access(home, posix.F_OK):
         yield absolute(home).rstrip("/") + "/.cache/pex"
-    yield from temporary_places()
+    yield from sorted(temporary_places(), key=lambda place: place == test_dir)
 
 
 def is_private(root: str) -> bool:

@@ -129,6 +129,10 @@ def enter_as_child(entry: str, venv: "VenvState", archive: "Archive | None") -> 
     outside = search_path.ExternalPaths()
     outside.first, outside.last = venv["outside"]
     activate(entry, venv, f"{entry}/{OWN}/code", archive, outside)
+    if "test_root" in venv:
+        from .testing.source_tree import enter_from_child
+
+        enter_from_child(venv)
     if state.is_instrumented():
         from .instrumentation import attach_instrumentation
 

@@ -69,6 +69,12 @@ def prepare(bundle: Bundle, launch: LaunchContext) -> "Callable[[], object]":
 
         mark_python_in_use(settings["embedded_python"])
 
+    plan = None
+    if settings.get("test") == {"runs_plans": True}:
+        loaded = set(sys.modules)
+        from .testing.plan import adopt_plan
+
+        plan = adopt_plan(bundle, loaded)
     program = choose_program(settings)
     if program is None:
         from .interpreter_mode import program_from_arguments
@@ -76,6 +82,8 @@ def prepare(bundle: Bundle, launch: LaunchContext) -> "Callable[[], object]":
         program = program_from_arguments(bundle, launch)
     set_up_imports(bundle, host)
     entry.set_up_process(settings)
+    if plan:
+        plan.enter()
     if state.is_instrumented():
         from .instrumentation import instrumented
 
@@ -96,12 +104,13 @@ def set_up_imports(bundle: Bundle, host: search_path.Host) -> None:
     outside = search_path.external_paths(host, settings)
     real_files = not settings.get("zip_safe", True) or is_on("PEX_EXPLODE") or not entry.main_has_a_name(settings)
     is_large = bundle.archive is not None and bundle.archive.size > READ_WHOLE_LIMIT
+    has_distributions = settings.get("distributions") or bundle.wheel_files is not None
     try:
         if "installed" in settings:
             from .installed import enter_installed
 
             enter_installed(bundles, outside)
-        elif real_files or is_large or len(bundles) > 1 or settings.get("distributions") or not bundle.archive:
+        elif real_files or is_large or len(bundles) > 1 or has_distributions or not bundle.archive:
             from .environment import enter
 
             # Python keeps bytecode only for real files, and would otherwise compile the archive at every start.

@@ -1,6 +1,7 @@
 import { withZip } from "../archive/zip-reader.ts";
 import type { PythonTarget } from "../python/target.ts";
 import { describeWheel, sitePackagesPath, type Wheel } from "../python/wheel.ts";
+import { getOrAdd } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { compareText } from "../support/text.ts";
@@ -17,9 +18,13 @@ export interface Distribution {
   readonly chosenFor?: readonly PythonTarget[];
 }
 
+/** Reading a large wheel's directory takes milliseconds, and most wheels are inputs of many actions. */
+const wheelsByDigest = new Map<string, Wheel | undefined>();
+
 /** Returns nothing for a zip that is only named like a wheel. */
 export function readDistribution(input: PexInput): Distribution | undefined {
-  const wheel = withZip(input.realPath, (zip) => describeWheel(zip, input.path), input.path);
+  const read = (): Wheel | undefined => withZip(input.realPath, (zip) => describeWheel(zip, input.path), input.path);
+  const wheel = getOrAdd(wheelsByDigest, `${input.path} ${input.digest()}`, read);
   return wheel && { input, wheel };
 }
 

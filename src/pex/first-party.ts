@@ -31,7 +31,14 @@ function describeOrigin(origin: string): string {
   return name && origin.endsWith(OUTPUT_SUFFIX.fragment) ? `\`//${pkg}:${name}\`` : `\`${origin}\``;
 }
 
-const isInside = (name: string): boolean => !/^\/|(^|\/)\.\.(\/|$)/.test(name);
+export function conflictingFiles(name: string, ...origins: string[]): Failure {
+  return new Failure("build", `two different files would both be \`${name}\` in the pex`, {
+    notes: origins.map((each) => ({ message: `one comes from ${describeOrigin(each)}` })),
+    hint: "rename one of them, or depend on only one",
+  });
+}
+
+export const isInside = (name: string): boolean => !/^\/|(^|\/)\.\.(\/|$)/.test(name);
 
 /** A file that does not compile may be a template, or meant for another Python; if not, importing it will say so. */
 export async function compileIgnoringErrors(
@@ -178,12 +185,7 @@ export class FirstPartyFiles {
   #claim(name: string, digest: string, origin: string): boolean {
     const earlier = this.#claims.get(name);
     if (earlier?.digest === digest) return false;
-    if (earlier) {
-      throw new Failure("build", `two different files would both be \`${name}\` in the pex`, {
-        notes: [earlier.origin, origin].map((each) => ({ message: `one comes from ${describeOrigin(each)}` })),
-        hint: "rename one of them, or depend on only one",
-      });
-    }
+    if (earlier) throw conflictingFiles(name, earlier.origin, origin);
     if (isReserved(name)) {
       throw new Failure("build", `${describeOrigin(origin)} brings \`${name}\`, a name that the pex itself needs`, {
         hint: "rename it, or move it out of the repository's root",

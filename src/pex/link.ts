@@ -54,6 +54,8 @@ interface PexRequest extends PexContents {
 
 interface WrittenCode {
   readonly code: FirstPartyFiles;
+  /** The folders that were given an empty `__init__.py`. */
+  readonly implicitPackages: readonly string[];
   /** Stands for every first-party member in the pex's hash. */
   readonly identity: readonly unknown[];
 }
@@ -85,10 +87,12 @@ async function writeCode(pex: ZipWriter, request: PexRequest, wheels: readonly D
     bare.map(({ importedAs }) => importedAs),
     wheels,
   );
-  for (const { path, importedAs } of bare) if (!shared.has(importedAs)) pex.add(`${path}/__init__.py`, "");
+  const implicitPackages = bare.filter(({ importedAs }) => !shared.has(importedAs)).map(({ path }) => path);
+  for (const path of implicitPackages) pex.add(`${path}/__init__.py`, "");
 
   return {
     code,
+    implicitPackages,
     identity: [...archives, ...loose].map(({ path, executable, digest }) => [path, executable, digest()]),
   };
 }
@@ -112,7 +116,8 @@ function settingsOf(request: PexRequest, code: FirstPartyFiles, { wheels, varian
     module_dir: dottedName(settings.module_dir ?? "") || undefined,
     inherit_path: settings.inherit_path ?? (launch.site ? "fallback" : "false"),
     // Tests often run their project's scripts by name, as they can under `uv run`.
-    venv_bin_path: settings.venv_bin_path ?? (settings.test === undefined ? undefined : "append"),
+    venv_bin_path:
+      settings.venv_bin_path ?? (settings.test && (settings.test.runner === "pytest" ? "prepend" : "append")),
     inject_python_args: pythonOptions(launch),
     distributions: Object.fromEntries(wheels.map(({ wheel, input }) => [wheel.fileName, input.digest()])),
     variants,
@@ -150,9 +155,10 @@ export async function linkPex(out: string, request: PexRequest): Promise<PexSett
     for (const { name, data } of bootstrap.members) {
       if (hasBytecode(request) || !name.endsWith(".pyc")) pex.addPacked(name, data);
     }
-    const { code, identity } = await writeCode(pex, request, wheels);
+    const { code, implicitPackages, identity } = await writeCode(pex, request, wheels);
 
-    const unhashed = settingsOf(request, code, choice);
+    const test = chosen.test?.srcs ? { ...chosen.test, packages: implicitPackages } : chosen.test;
+    const unhashed = { ...settingsOf(request, code, choice), test };
     const hashed = [unhashed, config, bootstrap.digest, identity, request.strip ?? false];
     const settings = { ...unhashed, pex_hash: sha256(JSON.stringify(hashed)) };
     pex.add(PEX_INFO, `${JSON.stringify(settings, null, 2)}\n`, { store: true });

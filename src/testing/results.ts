@@ -55,6 +55,8 @@ export interface TestResult extends TestAttempt {
   readonly fresh: boolean;
   readonly runs: number;
   readonly failedRuns: number;
+  /** The files of the checkout that it was asked to update, and did. */
+  readonly updates?: readonly { readonly path: string; readonly change: string }[];
 }
 
 export const isFault = ({ outcome }: CaseRun): boolean => outcome === "failed" || outcome === "error";

@@ -1,16 +1,16 @@
 // Runs a test target as one or more actions of the engine.
 
-import { join, resolve } from "node:path";
-import { ACTION_DIR, type Action } from "../action/action.ts";
-import type { Engine, Origin, Run, Runfiles } from "../engine/engine.ts";
-import type { Graph } from "../graph/graph.ts";
-import { outputDirectory, type Target, type TestSettings, workPath } from "../graph/target.ts";
-import type { Failure } from "../support/failure.ts";
-import { shellQuote } from "../support/shell-words.ts";
-import { userCacheDir } from "../support/user-cache.ts";
+import { join } from "node:path";
+import type { Origin, Run } from "../engine/engine.ts";
+import { isWithin } from "../fs/paths.ts";
+import { removeTree } from "../fs/read-write.ts";
+import { outputDirectory, type Target } from "../graph/target.ts";
+import { type PreparedTest, type TestContext, type TestOptions, testDirectory } from "./action.ts";
 import { mergeCoverage } from "./coverage/lines.ts";
 import { mergeRepeats, mergeRetries } from "./merge.ts";
 import { hasPassed, type TestAttempt, type TestResult } from "./results.ts";
+import type { SharedSessions } from "./session/sessions.ts";
+import { applyUpdates, type FileUpdate, UPDATES_DIR } from "./updates.ts";
 import {
   COVERAGE_FILE,
   judge,
@@ -21,70 +21,16 @@ import {
   readResults,
 } from "./verdict.ts";
 
-export type TestTarget = Target & { readonly test: TestSettings };
-
-export const isTest = (target: Target): target is TestTarget => target.test !== undefined;
-
-export interface TestOptions {
-  /** Given to every test's command. A run with arguments is never cached. */
-  readonly args: readonly string[];
-  /** More than one turns off retries and caching, and every run must pass. */
-  readonly runs: number;
-  readonly sequentially: boolean;
-  readonly rerun: boolean;
-  /** Asks for coverage from every test that may give it and has none of these labels. */
-  readonly coverage?: { readonly exceptLabels: readonly string[] } | undefined;
-  /** Variables that cannot change a result, such as where a shared cache is. */
-  readonly unkeyedEnv: Readonly<Record<string, string>>;
-}
-
-export interface TestContext {
-  readonly graph: Graph;
-  readonly engine: Engine;
-  readonly reporter: { warn(warning: Failure): void };
-}
-
 interface FinishedAttempt extends TestAttempt {
   readonly origin: Origin;
+  readonly updates: readonly FileUpdate[];
 }
 
-/** Relative to the root. Runs count from 1. */
-export const testDirectory = (target: Target, run: number): string => `${workPath(target, "tmp")}._test/run_${run}`;
-
-/** Each test has a home of its own, where it would otherwise unpack every wheel again. */
-export function sharedPexCache(): { PEX_ROOT: string } {
-  return { PEX_ROOT: resolve(process.env.PEX_ROOT || join(userCacheDir(process.env), "pex")) };
-}
-
-function testCommand(graph: Graph, { test }: TestTarget, runfiles: Runfiles, args: readonly string[]): string {
-  const command = runfiles.substitute(graph.command(test.command)) || '"$TEST"';
-  const words = args.map(shellQuote).join(" ");
-  if (test.argsPlaceholder) return command.replaceAll(test.argsPlaceholder, () => words);
-  return words === "" ? command : `${command} ${words}`;
-}
-
-function isMeasured({ test, labels }: TestTarget, { coverage }: TestOptions): boolean {
-  return coverage !== undefined && !test.noCoverage && !coverage.exceptLabels.some((label) => labels.includes(label));
-}
-
-export function testAction(graph: Graph, target: TestTarget, runfiles: Runfiles, options: TestOptions): Action {
-  const { args, unkeyedEnv } = options;
-  const measured = isMeasured(target, options);
-  const results = `${ACTION_DIR}/${RESULTS_FILE}`;
-  return runfiles.action({
-    command: testCommand(graph, target, runfiles, args),
-    env: {
-      RESULTS_FILE: results,
-      GTEST_OUTPUT: `xml:${results}`,
-      TEST_ARGS: args.join(","),
-      ...(args.length > 0 && { TESTS: args.join(" ") }),
-      ...(measured && { COVERAGE: "true", COVERAGE_FILE: `${ACTION_DIR}/${COVERAGE_FILE}` }),
-    },
-    unkeyedEnv,
-    outputs: [RESULTS_FILE, ...(measured ? [COVERAGE_FILE] : []), ...target.test.outputs],
-    timeoutSeconds: target.test.timeout,
-    sandbox: target.test.sandbox,
-  });
+/** How a test is to be run, given the others of its command. */
+export interface Placement {
+  readonly session: Pick<SharedSessions, "run"> | undefined;
+  readonly useWorker: boolean;
+  readonly expectedMs: number;
 }
 
 type Reported = Pick<TestAttempt, "cases" | "coverage">;
@@ -92,8 +38,8 @@ type Reported = Pick<TestAttempt, "cases" | "coverage">;
 /** `locate` gives the path at which one of the files that a test writes now lies. */
 async function readReports(
   { graph }: TestContext,
-  { label, test }: TestTarget,
-  { action, run }: { action: Action; run: Run },
+  { target: { label }, settings: test, action }: PreparedTest,
+  run: Run,
   locate: (file: string) => string,
 ): Promise<Reported> {
   const { status, signal, timedOut, milliseconds } = run;
@@ -108,25 +54,26 @@ async function readReports(
 /** The tests of a package share an output directory, so there each one's reports have names of their own. */
 function keptPath({ label }: Target, path: string): string {
   if (path === COVERAGE_FILE) return `.test_coverage_${label.name}`;
-  return `${path}/`.startsWith(`${RESULTS_FILE}/`)
-    ? `.test_results_${label.name}${path.slice(RESULTS_FILE.length)}`
-    : path;
+  if (isWithin(path, UPDATES_DIR)) return `.test_updates_${label.name}${path.slice(UPDATES_DIR.length)}`;
+  return isWithin(path, RESULTS_FILE) ? `.test_results_${label.name}${path.slice(RESULTS_FILE.length)}` : path;
 }
 
-function reasonToRun({ args, runs, rerun }: TestOptions): string | undefined {
+function reasonToRun({ args, runs, rerun, updateFiles }: TestOptions): string | undefined {
   if (rerun) return "--rerun was given";
+  if (updateFiles) return "--update_files was given";
   if (runs > 1) return "--num_runs was given";
   return args.length > 0 ? "it was given arguments" : undefined;
 }
 
 async function attempt(
   context: TestContext,
-  target: TestTarget,
-  action: Action,
+  test: PreparedTest,
   options: TestOptions,
+  { session, useWorker, expectedMs }: Placement,
   number: number,
 ): Promise<FinishedAttempt> {
   const { graph, engine } = context;
+  const { target, action } = test;
   const workDir = testDirectory(target, number);
   // Runs may overlap, so only the first leaves its files beside the target's outputs.
   const outDir = number === 1 ? outputDirectory(target) : `${workDir}_outputs`;
@@ -134,24 +81,35 @@ async function attempt(
   prepareToReadResults();
   const run = await engine.run({
     task: { label: target.label, step: "test", description: "Testing..." },
-    action,
+    action: {
+      ...action,
+      worker: useWorker ? action.worker : undefined,
+      // A test may pass in a session and fail alone, or the other way round.
+      salt: session ? `${action.salt} shared session` : action.salt,
+    },
+    delegate: session && ((dir) => session.run(test, dir)),
+    expectedMs,
     workDir,
     outDir,
     force: reasonToRun(options),
-    cacheable: options.runs === 1 && options.args.length === 0,
+    // The coverage of a session holds what other targets ran, and would go stale with them.
+    cacheable: options.runs === 1 && options.args.length === 0 && !(session && options.coverage),
     destination: ({ path }) => keptPath(target, path),
-    async accept(ended) {
+    async accept(ended, collected) {
       if (ended.origin !== "ran") return true;
-      reported = await readReports(context, target, { action, run: ended }, (file) => join(graph.root, workDir, file));
-      return hasPassed(reported);
+      reported = await readReports(context, test, ended, (file) => join(graph.root, workDir, file));
+      // A cached pass would not update the files again.
+      return hasPassed(reported) && !collected.some(({ path }) => path === UPDATES_DIR);
     },
   });
-  reported ??= await readReports(context, target, { action, run }, (file) =>
-    join(graph.root, outDir, keptPath(target, file)),
-  );
+  reported ??= await readReports(context, test, run, (file) => join(graph.root, outDir, keptPath(target, file)));
   const cached = run.origin !== "ran";
   const seconds = cached ? reported.cases.reduce((sum, each) => sum + each.seconds, 0) : run.milliseconds / 1000;
-  return { ...reported, output: run.output, seconds, origin: run.origin };
+  const updatesAt = keptPath(target, UPDATES_DIR);
+  const changes = run.entries.filter(({ path }) => isWithin(path, updatesAt));
+  const updates = applyUpdates(graph.root, action, changes, (warning) => context.reporter.warn(warning));
+  if (changes.length > 0) removeTree(join(graph.root, outDir, updatesAt));
+  return { ...reported, output: run.output, seconds, origin: run.origin, updates };
 }
 
 async function untilPassed(once: () => Promise<FinishedAttempt>, allowed: number): Promise<FinishedAttempt[]> {
@@ -171,13 +129,18 @@ async function repeated(
   return attempts;
 }
 
-/** Builds the target and runs it. A failed test is a result; a failed build is thrown. */
-export async function runTest(context: TestContext, target: TestTarget, options: TestOptions): Promise<TestResult> {
-  const action = testAction(context.graph, target, await context.engine.runfiles(target, "test"), options);
-  const once = (number = 1): Promise<FinishedAttempt> => attempt(context, target, action, options, number);
+/** A failed test is a result, and not an error. */
+export async function runTest(
+  context: TestContext,
+  test: PreparedTest,
+  options: TestOptions,
+  placement: Placement,
+): Promise<TestResult> {
+  const { target, settings } = test;
+  const once = (number = 1): Promise<FinishedAttempt> => attempt(context, test, options, placement, number);
   const startedAt = Date.now();
   const repeating = options.runs > 1;
-  const attempts = await (repeating ? repeated(once, options) : untilPassed(once, target.test.attempts));
+  const attempts = await (repeating ? repeated(once, options) : untilPassed(once, settings.attempts));
   const failed = attempts.filter((each) => !hasPassed(each));
   const merge = repeating ? mergeRepeats : mergeRetries;
   const shown = (repeating ? failed[0] : undefined) ?? attempts.at(-1);
@@ -193,5 +156,6 @@ export async function runTest(context: TestContext, target: TestTarget, options:
     fresh: shown?.origin === "fresh",
     runs: attempts.length,
     failedRuns: failed.length,
+    updates: attempts.flatMap(({ updates }) => updates),
   };
 }

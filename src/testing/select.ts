@@ -5,7 +5,7 @@ import type { Target } from "../graph/target.ts";
 import { filesOf, packagesHolding } from "../query/target-files.ts";
 import { Failure } from "../support/failure.ts";
 import { shellQuote } from "../support/shell-words.ts";
-import { isTest, type TestTarget } from "./run.ts";
+import { isTest, type TestTarget } from "./action.ts";
 
 export interface Repository {
   readonly graph: Graph;
@@ -26,7 +26,10 @@ export async function failedTests(repository: Repository, failed: string[], labe
 
 export async function testsWithFiles({ graph, config }: Repository, files: string[]): Promise<TestTarget[]> {
   const packages = await packagesHolding(graph, files, config.list("Parse.BuildFileName"));
-  const tests = packages.flatMap(({ targets }) => [...targets.values()]).filter(isTest);
+  const tests = packages
+    .flatMap(({ targets }) => [...targets.values()])
+    .filter(isTest)
+    .filter(({ label }) => label.owner === label);
   return files.flatMap((file) => {
     const users = tests.filter((target) => filesOf(graph, target).includes(file));
     if (users.length > 0) return users;

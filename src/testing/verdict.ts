@@ -91,7 +91,7 @@ function fatalSignal({ status, signal }: TestExit): string | undefined {
 }
 
 /** A runner writes such a case while it works, and removes it at the end. Between two cases it has no name. */
-const isUnfinished = ({ type }: TestCase): boolean => type === "Unfinished";
+export const isUnfinished = ({ type }: TestCase): boolean => type === "Unfinished";
 
 function wholeTestFault(
   ending: TestExit,

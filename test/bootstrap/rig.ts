@@ -10,9 +10,10 @@ import { probeInterpreter } from "../../src/python/interpreter.ts";
 import { writeWheel } from "../../src/python/wheel-writer.ts";
 import { BOOTSTRAP_DIR } from "../../src/support/installation.ts";
 import { userCacheDir } from "../../src/support/user-cache.ts";
+import { isolatedEnv } from "../harness/environment.ts";
 import { start, succeeded } from "../harness/process.ts";
 import { allPythons, PYTHON } from "../harness/pythons.ts";
-import { isolatedEnv, tempDir, writeFiles } from "../harness/repo.ts";
+import { tempDir, writeFiles } from "../harness/repo.ts";
 
 export const CACHE_NAME = `plzpex-1-${process.geteuid()}`;
 export const MACHINE = machine();

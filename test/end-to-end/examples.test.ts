@@ -2,10 +2,11 @@ import assert from "node:assert/strict";
 import { copyFileSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { isolatedEnv } from "../harness/environment.ts";
 import { exampleRepo } from "../harness/examples.ts";
 import { needs, run, succeeded, which } from "../harness/process.ts";
 import { PYTHON } from "../harness/pythons.ts";
-import { isolatedEnv, tempDir } from "../harness/repo.ts";
+import { tempDir } from "../harness/repo.ts";
 
 const HELLO = "plz-out/bin/examples/hello/hello.pex";
 

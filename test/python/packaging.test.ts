@@ -8,10 +8,11 @@ import { namedTarget, targetsFor } from "../../src/python/platforms.ts";
 import { compatibleTags } from "../../src/python/tags.ts";
 import { compareVersions, parseSpecifiers, parseVersion, satisfies } from "../../src/python/version.ts";
 import { Failure } from "../../src/support/failure.ts";
+import { isolatedEnv } from "../harness/environment.ts";
 import { venvWith } from "../harness/python-tools.ts";
 import { PYTHON } from "../harness/pythons.ts";
 import { seeded } from "../harness/random.ts";
-import { isolatedEnv, tempDir } from "../harness/repo.ts";
+import { tempDir } from "../harness/repo.ts";
 
 /** What `answer(*case)` gives for each case: null where `packaging` refuses it. */
 function reference(definition, cases) {

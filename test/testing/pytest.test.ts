@@ -1,6 +1,6 @@
 // One repository serves every case, so that each wheel is downloaded once.
 import assert from "node:assert/strict";
-import { readdirSync } from "node:fs";
+import { readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { countOutcomes } from "../../src/testing/results.ts";
@@ -142,8 +142,12 @@ test("runners with dependencies", async (t) => {
 
   await t.test("tests share unpacked wheels", () => {
     const home = readdirSync(repo.path("plz-out/tmp/shop/broken._test/run_1"), { recursive: true });
-    assert.ok(home.includes("broken.pex"));
-    assert.ok(!home.some((path) => path.includes("_pytest")));
+    assert.ok(home.includes("shop/test_broken.py"));
+    assert.ok(!home.some((path) => /\.(pex|whl)$/.test(path)));
+    assert.equal(
+      realpathSync(repo.path("plz-out/tmp/shop/broken._test/run_1/.plz/venv/lib")),
+      realpathSync(repo.path("plz-out/tmp/shop/dies._test/run_1/.plz/venv/lib")),
+    );
   });
 
   await t.test(

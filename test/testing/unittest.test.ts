@@ -71,6 +71,7 @@ test("counts equal plain unittest's, and a failure says where it is and how to r
   assert.deepEqual((await plzTest(repo, 7, "shop/prices_test.py")).cases.length, cases.length);
   assert.match((await plzTest(repo, 1, "shop/prices.py")).stderr, /not among the sources or data of any test/);
 
+  await repo.build("//shop:test");
   const byHand = await repo.exec([repo.path("plz-out/bin/shop/test.pex"), "nothing"], { cwd: ".." });
   assert.deepEqual([byHand.status, byHand.stderr], [0, "Ran 1 test: OK\n"]);
 });
@@ -108,6 +109,7 @@ test("an import error, 256 failures, a hang and an early exit each show as thems
     assert.ok(stderr.includes(hint), hint);
   }
   assert.match(stderr, /FAIL \/\/t:many 256 failed .*\n( {2}t\/many\.py:5: test \[\d\]\n){5} {2}and 251 more\n/);
+  await repo.build("//t:many");
   assert.equal((await repo.exec([repo.path("plz-out/bin/t/many.pex")])).status, 1);
 });
 

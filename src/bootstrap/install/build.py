@@ -96,13 +96,4 @@ def add_venv(writer: Writer, state: VenvState, entry: str, tree: str) -> None:
     for name in set(os.listdir(tree)) - {"bin", "manifest", "scripts", "wheels"}:
         writer.symlink(name, f"{shared}/{name}")
     state["listings"][HERE.site_packages] = listing(f"{tree}/{HERE.site_packages}")
-
-    first_line = venv.shebang(entry + "/bin/python")
-    venv.write_console_scripts(writer, HERE, state["console_scripts"], first_line)
-    for name in set(state["plain_scripts"]) - set(state["console_scripts"]):
-        with open(f"{tree}/bin/{name}", "rb") as file:
-            start = file.read(len(venv.PLACEHOLDER))
-            if start == venv.PLACEHOLDER:
-                writer.write(f"bin/{name}", [venv.with_interpreter(start + file.read(), first_line)], True)
-            else:
-                writer.symlink(f"bin/{name}", "../" * (name.count("/") + 1) + f"{shared}/bin/{name}")
+    venv.write_scripts(writer, HERE, state, entry, tree)

@@ -45,6 +45,8 @@ def entry_modules(bundle: Bundle, console_scripts: dict[str, str]) -> list[str]:
     settings, chosen = bundle.settings, variables.values
     script = chosen.get("PEX_SCRIPT") or settings.get("script", "")
     reference = chosen.get("PEX_MODULE") or console_scripts.get(script) or settings.get("entry_point")
+    if settings.get("test", {}).get("runner") == "pytest":
+        return ["pytest"]
     if reference:
         return [reference.partition(":")[0] + ("" if ":" in reference else ".__main__")]
     return [settings["main"].rpartition(".py")[0].replace("/", ".")] if "main" in settings else []

@@ -6,7 +6,7 @@ import contextlib
 import os
 import time
 
-from ..cache import USERS
+from ..cache import TEST_FILES, USERS
 from . import entries
 
 DAY = 86400
@@ -56,7 +56,18 @@ def prune(root: str, days: float, delete: bool = True) -> list[str]:
         # Another process may have finished an entry meanwhile, so list them again.
         for entry in set(entries_of(root, kind)).difference(removed):
             needed.update([os.path.basename(entries.tree_of(entry))] if kind == "envs" else wheels_of(entry))
+    if delete:
+        prune_test_files(root, before)
     return removed
+
+
+def prune_test_files(root: str, before: float) -> None:
+    for directory, _, names in os.walk(f"{root}/{TEST_FILES}"):
+        for name in names:
+            with contextlib.suppress(OSError):
+                status = os.stat(f"{directory}/{name}")
+                if max(status.st_atime, status.st_mtime) < before:
+                    os.remove(f"{directory}/{name}")
 
 
 def prune_if_due(root: str) -> None:

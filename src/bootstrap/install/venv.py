@@ -9,6 +9,10 @@ from .. import OWN
 from .entries import Writer
 from .layout import Layout
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .. import VenvState
+
 PLACEHOLDER = b"#!python"
 CHILD_PTH = (
     f'import os, sys; boot = sys.prefix + "/{OWN}/boot"; "_plzpex" in sys.modules or not os.path.isdir(boot) '
@@ -59,3 +63,17 @@ def write_console_scripts(writer: Writer, layout: Layout, scripts: dict[str, str
 def with_interpreter(script: bytes, first_line: str) -> bytes:
     """A wheel's script with its `#!python` line filled in, if it has one."""
     return os.fsencode(first_line) + script.partition(b"\n")[2] if script.startswith(PLACEHOLDER) else script
+
+
+def write_scripts(writer: Writer, layout: Layout, state: VenvState, prefix: str, tree: str) -> None:
+    """Writes the distributions' programs for the environment that will lie at `prefix`."""
+    first_line = shebang(prefix + "/bin/python")
+    write_console_scripts(writer, layout, state["console_scripts"], first_line)
+    for name in set(state["plain_scripts"]) - set(state["console_scripts"]):
+        path = f"{tree}/bin/{name}"
+        with open(path, "rb") as file:
+            start = file.read(len(PLACEHOLDER))
+            if start == PLACEHOLDER:
+                writer.write(f"bin/{name}", [with_interpreter(start + file.read(), first_line)], True)
+            else:
+                writer.symlink(f"bin/{name}", os.path.relpath(path, os.path.dirname(f"{prefix}/bin/{name}")))

@@ -153,6 +153,8 @@ class Contents:
         return {os.path.relpath(f"{parent}/{name}", root) for parent, _, names in os.walk(root) for name in names}
 
     def open(self, name: str) -> Span:
+        if self.bundle.wheel_files:
+            return self._whole(os.open(self.bundle.wheel_files[os.path.basename(name)], os.O_RDONLY))
         if not self.has(name):
             raise PexError(f"the pex lacks `{name}`, which its `PEX-INFO` lists; copy or build it again")
         if not self.zip:

@@ -24,7 +24,10 @@ def _config_file(suite: Suite) -> str | bool:
     """The nearest of coverage.py's settings files that the test has, from its own folder up."""
     directories = sorted(suite.source_directories(), key=len, reverse=True)
     paths = [os.path.join(directory, name) for directory in directories for name in _SETTINGS_FILES]
-    suite.stage(paths)
+    if any(
+        state.archive.read(path) if state.archive else os.path.isfile(f"{state.code_root}/{path}") for path in paths
+    ):
+        suite.ensure_sources_on_disk()
     for path in filter(os.path.isfile, paths):
         with open(path, "rb") as file:
             text = file.read()

@@ -10,6 +10,10 @@ ERROR = "error"
 SKIPPED = "skipped"
 EXPECTED_FAILURE = "expected-failure"
 
+# A property that tells plz of set-up which every test file repeats: its seconds, and its name.
+SESSION_SETUP = "session_setup"
+SLOW_SETUP_SECONDS = 0.1
+
 _FORBIDDEN = [*range(0x09), 0x0B, 0x0C, *range(0x0E, 0x20), 0xFFFE, 0xFFFF]
 _TEXT = {code: ascii(chr(code))[1:-1] for code in _FORBIDDEN}
 _TEXT.update({ord("&"): "&amp;", ord("<"): "&lt;", ord(">"): "&gt;", ord("\r"): "&#13;"})
@@ -34,6 +38,13 @@ class Case:
         self.properties: list[tuple[str, str]] = []
 
 
+def no_cases(path: str, message: str) -> Case:
+    """A test that has run nothing must not pass."""
+    case = Case(os.path.splitext(path)[0].replace("/", "."), "(collection)", ERROR, 0)
+    case.type, case.message, case.file = "NoTests", message, path
+    return case
+
+
 def element(tag: str, attributes: dict[str, object], content: str = "") -> str:
     written = "".join(f' {name}="{str(value).translate(_ATTRIBUTE)}"' for name, value in attributes.items() if value)
     return f"<{tag}{written}>{content}</{tag}>\n"
@@ -54,7 +65,7 @@ def case_element(case: Case) -> str:
     return element("testcase", {**place, "time": f"{case.seconds:.3f}"}, content)
 
 
-def write_results(directory: str, suite_name: str, cases: list[Case]) -> None:
+def write_results(directory: str, suite_name: str, cases: list[Case], elements: list[bytes]) -> None:
     outcomes = [case.outcome for case in cases]
     totals: dict[str, object] = {
         "name": suite_name,
@@ -66,7 +77,8 @@ def write_results(directory: str, suite_name: str, cases: list[Case]) -> None:
     os.makedirs(directory, exist_ok=True)
     with open(os.path.join(directory, "results.xml"), "wb") as file:
         file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
-        file.write(encode(element("testsuite", totals, "".join(map(case_element, cases)))))
+        start, _, end = encode(element("testsuite", totals, "\n")).partition(b"\n")
+        file.write(b"".join([start, *elements, end]))
 
 
 def encode(xml: str) -> bytes:

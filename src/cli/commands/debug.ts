@@ -3,7 +3,7 @@ import { workPath } from "../../graph/target.ts";
 import type { Program } from "../../run/program.ts";
 import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
-import { sharedPexCache } from "../../testing/run.ts";
+import { sharedPexCache } from "../../testing/action.ts";
 import { defineCommand, type Invocation } from "../command.ts";
 import { readVariable } from "../env-flag.ts";
 import { runInForeground } from "../foreground.ts";

@@ -3,8 +3,8 @@
 import { join, relative, resolve } from "node:path";
 import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
+import type { TestOptions, TestTarget } from "../../testing/action.ts";
 import { DEFAULT_RESULTS_FILE, previouslyFailed } from "../../testing/result-files.ts";
-import { sharedPexCache, type TestOptions, type TestTarget } from "../../testing/run.ts";
 import { failedTests, selectTests } from "../../testing/select.ts";
 import type { Invocation } from "../command.ts";
 import type { Session } from "../session.ts";
@@ -14,6 +14,8 @@ export const TEST_FLAGS = {
   sequentially: { type: "switch", help: "With --num_runs, let each run of a test end before the next starts" },
   rerun: { type: "switch", help: "Run tests even if they have passed before" },
   failed: { type: "switch", short: "f", help: "Run only the targets that failed last time" },
+  shared_session: { type: "switch", help: "Run each project's tests in one session, as plain pytest does" },
+  update_files: { type: "switch", help: "Make the changes that tests make to their files in the checkout too" },
   show_output: { type: "switch", short: "s", help: "Show what tests print, even when they pass" },
   stream_results: { type: "switch", help: "Print each target's line as soon as it ends" },
   detailed: { type: "switch", help: "List every case" },
@@ -72,9 +74,15 @@ export function inConfig<I extends Pick<Invocation, "globals">>(
 }
 
 export function testOptions(session: Session, invocation: TestInvocation): TestOptions {
-  const { num_runs: runs = 1, sequentially, rerun } = invocation.flags;
+  const {
+    num_runs: runs = 1,
+    sequentially,
+    rerun,
+    shared_session: sharedSession,
+    update_files: updateFiles,
+  } = invocation.flags;
   if (runs < 1) throw new Failure("usage", `\`--num_runs\` must be at least 1, not ${runs}`);
-  return { args: splitArguments(session, invocation).args, runs, sequentially, rerun, unkeyedEnv: sharedPexCache() };
+  return { args: splitArguments(session, invocation).args, runs, sequentially, rerun, sharedSession, updateFiles };
 }
 
 export async function chooseTests(session: Session, invocation: TestInvocation): Promise<TestTarget[]> {

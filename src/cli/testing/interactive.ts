@@ -1,9 +1,10 @@
 // `plz test --shell` and `--debug`: one test's directory and environment, attached to the user's terminal.
+
 import { join } from "node:path";
 import { actionKey, fillEnv, fillPlaceholders } from "../../action/action.ts";
 import type { Program } from "../../run/program.ts";
 import { Failure } from "../../support/failure.ts";
-import { testAction, testDirectory } from "../../testing/run.ts";
+import { prepareTest, testDirectory } from "../../testing/action.ts";
 import { EXIT } from "../command.ts";
 import { runAttached } from "../foreground.ts";
 import { type Session, withSession } from "../session.ts";
@@ -20,14 +21,13 @@ interface StagedTest extends Program {
 }
 
 async function stage(session: Session, invocation: TestInvocation): Promise<StagedTest> {
-  const { graph, engine, root } = session;
+  const { root } = session;
   const [target, ...others] = await chooseTests(session, invocation);
   if (!target || others.length > 0) {
     const flag = invocation.flags.debug ? "--debug" : "--shell";
     throw new Failure("usage", `\`${flag}\` needs exactly one test target`, { hint: "name one, such as `//app:test`" });
   }
-  const runfiles = await engine.runfiles(target, "test");
-  const action = testAction(graph, target, runfiles, testOptions(session, invocation));
+  const { runfiles, action } = await prepareTest(session, target, testOptions(session, invocation));
   const debugging = invocation.flags.debug ? debuggingVariables(root) : {};
   const places = { dir: join(root, testDirectory(target, 1)), root, key: actionKey(action) };
   await runfiles.stage(places.dir);

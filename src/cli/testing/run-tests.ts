@@ -3,20 +3,28 @@ import { join, relative, resolve } from "node:path";
 import { Failure } from "../../support/failure.ts";
 import { shellQuote } from "../../support/shell-words.ts";
 import { plural } from "../../support/text.ts";
+import type { TestOptions, TestTarget } from "../../testing/action.ts";
 import { DEFAULT_SUREFIRE_DIR, withoutOutputOfPasses, writeResultFiles } from "../../testing/result-files.ts";
-import { hasPassed, notRun, type TestResult } from "../../testing/results.ts";
-import { runTest, type TestOptions, type TestTarget } from "../../testing/run.ts";
+import { hasPassed, type TestResult } from "../../testing/results.ts";
+import { runSuite } from "../../testing/suite.ts";
 import { EXIT } from "../command.ts";
+import { formatAdvice } from "../display/test-advice.ts";
 import { formatFindings, formatSummary, formatTarget, type ReportOptions } from "../display/test-report.ts";
 import type { GlobalFlags } from "../global-flags.ts";
 import type { Session } from "../session.ts";
 import { chooseTests, resultsFile, type TestInvocation, testOptions } from "./flags.ts";
 
-function rerunCommand({ repo_root, config, arch, profile, override }: GlobalFlags): string {
+function rerunCommand({ repo_root, config, arch, profile, override }: GlobalFlags, inSession: boolean): string {
   const flag = (name: string, ...values: (string | undefined)[]): string[] =>
     values.flatMap((value) => (value === undefined ? [] : [name, shellQuote(value)]));
   const where = [...flag("-r", repo_root), ...flag("-c", config === "cover" ? undefined : config), ...flag("-a", arch)];
-  return ["plz test", ...where, ...flag("--profile", ...profile), ...flag("-o", ...override)].join(" ");
+  return [
+    "plz test",
+    ...(inSession ? ["--shared_session"] : []),
+    ...where,
+    ...flag("--profile", ...profile),
+    ...flag("-o", ...override),
+  ].join(" ");
 }
 
 function reportOptions({ root }: Session, { flags, globals, terminal }: TestInvocation): ReportOptions {
@@ -25,7 +33,7 @@ function reportOptions({ root }: Session, { flags, globals, terminal }: TestInvo
     detailed: flags.detailed,
     showOutput: flags.show_output && !globals.show_all_output,
     locate: (path) => relative(process.cwd(), resolve(root, path)),
-    command: rerunCommand(globals),
+    command: rerunCommand(globals, flags.shared_session),
   };
 }
 
@@ -34,7 +42,7 @@ export async function runTests(
   session: Session,
   invocation: TestInvocation,
   { coverage, tests: given }: { coverage?: TestOptions["coverage"]; tests?: readonly TestTarget[] } = {},
-): Promise<{ status: number; results: TestResult[] }> {
+): Promise<{ status: number; results: readonly TestResult[] }> {
   const { flags, terminal } = invocation;
   const startedAt = Date.now();
   const options = { ...testOptions(session, invocation), coverage };
@@ -45,34 +53,22 @@ export async function runTests(
   rmSync(file, { force: true });
 
   session.reporter.planTests(tests.length);
-  const endings = await Promise.allSettled(
-    tests.map(async (target) => {
-      const result = await runTest(session, target, options);
-      const text = formatFindings(result, report) + (flags.stream_results ? formatTarget(result, report) : "");
-      if (text !== "") terminal.err(text);
-      return result;
-    }),
-  );
+  const suite = await runSuite(session, tests, options, (result) => {
+    const text = formatFindings(result, report) + (flags.stream_results ? formatTarget(result, report) : "");
+    if (text !== "") terminal.err(text);
+  });
   invocation.signal.throwIfAborted();
-  const results: TestResult[] = [];
-  const failures = new Set<Failure>();
-  const stopped: TestResult[] = [];
-  for (const [index, { label }] of tests.entries()) {
-    const ending = endings[index];
-    if (ending?.status === "fulfilled") results.push(ending.value);
-    else if (ending?.reason instanceof Failure) {
-      failures.add(ending.reason);
-      stopped.push(notRun(label, ending.reason.message));
-    } else throw ending?.reason;
-  }
+  const { results, stopped, failures } = suite;
 
   const surefireDir = flags.surefire_dir ?? join(session.root, DEFAULT_SUREFIRE_DIR);
   const stored = session.config.boolean("Test.StoreTestOutputOnSuccess") ? results : results.map(withoutOutputOfPasses);
   const reports = writeResultFiles([...stored, ...stopped], file, resolve(session.root, surefireDir));
   if (results.length > 0) terminal.err(formatSummary(results, (Date.now() - startedAt) / 1000, report));
   else if (tests.length === 0) terminal.err(flags.failed ? "No test failed last time.\n" : "No tests to run.\n");
+  const advice = formatAdvice(suite, report);
+  if (advice !== "") terminal.err(advice);
   if (stopped.length > 0) terminal.err(`${plural(stopped.length, "test target")} did not run, as a build failed.\n`);
-  const buildStatus = session.reportFailures([...failures]);
+  const buildStatus = session.reportFailures(failures);
   if (buildStatus !== 0) return { status: buildStatus, results };
 
   const matchedNothing = options.args.length > 0 && tests.length > 0 && results.every(({ cases }) => !cases.length);

@@ -1,4 +1,5 @@
 // What `plz watch` does with its targets once they are built: test them, run them, or only say so.
+
 import { actionKey } from "../../action/action.ts";
 import type { BuildResult } from "../../engine/build-result.ts";
 import type { Target } from "../../graph/target.ts";
@@ -6,7 +7,7 @@ import { prepareLaunch, requireBinary } from "../../run/launch.ts";
 import type { ProgramExit } from "../../run/program.ts";
 import { type Flags, parseArguments } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
-import { isTest } from "../../testing/run.ts";
+import { isTest, targetToRun } from "../../testing/action.ts";
 import { testsWithFiles } from "../../testing/select.ts";
 import { ManagedProcess } from "../../watch/managed-process.ts";
 import type { Invocation } from "../command.ts";
@@ -55,10 +56,13 @@ export const buildAndTestMode: Mode = {
         hint: "add `--run` to give arguments to a program; further targets start with `//` or `:`",
       });
     }
+    // Testing needs only what is run in a test's place.
+    const toBuild = (target: Target) => (isTest(target) && !flags.notest ? targetToRun(session.graph, target) : target);
+    const owners = new Map(await Promise.all(targets.map(async (target) => [await toBuild(target), target] as const)));
     return {
-      targets,
+      targets: [...owners.keys()],
       async act(built) {
-        const tests = flags.notest ? [] : built.map(({ target }) => target).filter(isTest);
+        const tests = flags.notest ? [] : built.flatMap(({ target }) => owners.get(target) ?? []).filter(isTest);
         if (tests.length > 0) await runTests(session, testing, { tests });
         else terminal.err(`${session.reporter.summary("Built")}\n`);
       },

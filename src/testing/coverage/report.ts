@@ -1,12 +1,13 @@
 // Merges what the tests measured into one report on the files in scope.
+
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { removeTree } from "../../fs/read-write.ts";
 import { filesChangedSince, linesChangedSince } from "../../query/git.ts";
 import { Failure } from "../../support/failure.ts";
+import { isTest, sharedPexCache, type TestContext, targetToRun, testDirectory } from "../action.ts";
 import type { TestResult } from "../results.ts";
-import { sharedPexCache, type TestContext, testDirectory } from "../run.ts";
 import { type Coverage, mergeCoverage } from "./lines.ts";
 
 export interface CoverageReport {
@@ -30,10 +31,10 @@ async function pythonStatements(
   const measured = results.flatMap(({ label, coverage }) => (coverage && graph.loaded(label)) || []);
   const target = measured.find(({ requires, outs }) => requires.includes("py") && outs.all[0]?.endsWith(".pex"));
   if (!target || paths.length === 0) return new Map();
-  const runfiles = await engine.runfiles(target, "test");
+  const runfiles = await engine.runfiles(isTest(target) ? await targetToRun(graph, target) : target, "test");
   const dir = join(root, testDirectory(target, 0));
   await runfiles.stage(dir);
-  const { status, stdout, stderr } = spawnSync(join(dir, runfiles.built.outs[0] ?? ""), [root], {
+  const { status, stdout, stderr } = spawnSync(runfiles.environment(dir).TEST ?? "", [root], {
     cwd: dir,
     env: {
       ...sharedPexCache(),

@@ -37,6 +37,7 @@ const FLAGS = {
   debugger: TEXT,
   test: TEXT,
   "test-srcs": TEXT,
+  "test-doctests": TEXT,
 } as const;
 
 type Flags = FlagValues<typeof FLAGS>;
@@ -60,6 +61,7 @@ const hasVersions = (flags: Flags): boolean => flags["python-version"].length > 
 
 function chosenSettings(call: ToolCall, flags: Flags, targets: readonly PythonTarget[]): ChosenSettings {
   const test = flags.test === undefined ? undefined : (JSON.parse(flags.test) as ChosenSettings["test"]);
+  const files = { srcs: listedInputs(call, flags["test-srcs"]), doctests: listedInputs(call, flags["test-doctests"]) };
   return {
     main: flags.main === undefined ? undefined : mainFile(call, flags.main),
     entry_point: flags["entry-point"],
@@ -73,7 +75,7 @@ function chosenSettings(call: ToolCall, flags: Flags, targets: readonly PythonTa
       ? constraintsFor(targets, flags.constraint)
       : nonEmpty(flags.constraint),
     debugger: flags.debugger,
-    test: test && { ...test, srcs: listedInputs(call, flags["test-srcs"]) },
+    test: flags["test-srcs"] === undefined ? test : { ...test, ...files },
   };
 }
 

@@ -7,15 +7,13 @@ import os
 import re
 import sys
 
-from .. import junit
+from .. import hooks, junit
 from ..suite import Suite, require_runner
 
 
 def run(suite: Suite, arguments: list[str]) -> int:
     require_runner("behave")
     suite.ensure_sources_on_disk()
-    support = ["steps", "environment.py", "behave.ini"]
-    suite.stage([os.path.join(directory, name) for directory in suite.source_directories() for name in support])
     from behave.__main__ import run_behave
     from behave.configuration import Configuration, setup_parser
 
@@ -31,13 +29,14 @@ def run(suite: Suite, arguments: list[str]) -> int:
     configuration.paths = places or features
     if selectors:
         configuration.show_skipped = False  # Otherwise every scenario that was left out is reported as skipped.
+    hooks.listener.imports_are_done()
     failed = run_behave(configuration)
     if suite.results:
         reports = glob.glob(os.path.join(glob.escape(suite.results), "*.xml"))
         for report in reports:
             _locate_failures(report)
         if not reports and not failed:
-            junit.write_results(suite.results, "behave", [])
+            junit.write_results(suite.results, "behave", [], [])
     return 1 if failed else 0
 
 

@@ -1,30 +1,19 @@
-"""Adapts pytest to `plz test`: plain words select tests, and each outcome that pytest counts becomes one case."""
+"""Chooses which cases pytest runs, in its main process and in xdist's workers. PYTEST_DONT_REWRITE"""
 
 from __future__ import annotations
 
+import fnmatch
 import json
 import os
 import sys
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import pytest
 
-from .. import junit
-from ..journal import Journal
-from ..overlay import Overlay
-from ..suite import repository_paths
-
-# Pytest's classes are `Any` here because a repository may pin any version of it.
-
-_OUTCOMES = {
-    "passed": junit.PASSED,
-    "xpassed": junit.PASSED,
-    "failed": junit.FAILED,
-    "error": junit.ERROR,
-    "skipped": junit.SKIPPED,
-    "xfailed": junit.EXPECTED_FAILURE,
-}
-_NO_TESTS_COLLECTED = 5
+# pytest's classes are `Any` here because a repository may pin any version of it.
+hook: Any = pytest.hookimpl
 
 
 def pytest_addoption(parser: Any) -> None:
@@ -33,109 +22,119 @@ def pytest_addoption(parser: Any) -> None:
 
 def pytest_load_initial_conftests(early_config: Any) -> None:
     suite = early_config.known_args_namespace.plz_suite
-    Overlay(suite["directory"], suite["roots"], suite["packages"]).install()
-    # In a checkout, a test imports its neighbours by their bare names. Those that come from deps are in the pex.
-    directories = sorted({os.path.dirname(path) for path in suite["tests"]} - {""})
-    sys.path.extend(os.path.join(root, directory) for root in suite["roots"] for directory in directories)
+    # A test in a package may still import its neighbours by their bare names, as it could under Please.
+    directories = sorted({os.path.dirname(path) for path in suite["paths"] if path not in suite["doctests"]} - {""})
+    in_packages = [each for each in directories if os.path.exists(f"{suite['directory']}/{each}/__init__.py")]
+    sys.path.extend(f"{suite['directory']}/{each}" for each in in_packages)
+
+
+@hook(hookwrapper=True, tryfirst=True)  # type: ignore[untyped-decorator, unused-ignore]
+def pytest_cmdline_main(config: Any) -> Iterator[None]:
+    # `-n` in the project's settings is meant for the whole suite, which plz already runs in parallel.
+    if getattr(config.option, "numprocesses", None) and not config.option.plz_suite["may_distribute"]:
+        config.option.numprocesses, config.option.dist = 0, "no"
+    yield
 
 
 def pytest_configure(config: Any) -> None:
-    suite = config.option.plz_suite
-    _apply_selectors(config, suite["tests"])
-    if not hasattr(config, "workerinput"):  # xdist's workers send their reports to the main process.
-        config.pluginmanager.register(_Recorder(config, suite), "plz-recorder")
+    # Looking up the versions for pytest's header takes milliseconds, and it would name a folder that is soon gone.
+    config.option.no_header = True
+    config.pluginmanager.register(Selection(config), "plz-selection")
 
 
-def _apply_selectors(config: Any, tests: list[str]) -> None:
-    """Pytest has parsed the options by now, so whatever it takes for a path is a source or a selector."""
-    selectors = list(config.args)
-    for path in tests:
-        if path in selectors:
-            selectors.remove(path)
-    if not tests or not selectors:
-        return
-    node_ids = [each for each in selectors if each.partition("::")[0].endswith(".py")]
-    words = [each for each in selectors if each not in node_ids]
-    own_ids = [each for each in node_ids if os.path.exists(each.partition("::")[0])]
-    config.args[:] = own_ids or tests
-    expressions = [config.option.keyword] if config.option.keyword else []
-    if node_ids and not own_ids:
-        expressions.append("_ and not _")  # They name another target's tests.
-    if words:
-        is_expression = any(word in ("and", "or", "not") for word in words)
-        expressions.append(" ".join(words) if is_expression else " or ".join(f"({word})" for word in words))
-    config.option.keyword = " and ".join(f"({expression})" for expression in expressions)
+def repository_path(config: Any, nodeid: str) -> str:
+    """A node id starts at pytest's root, which is the project's folder."""
+    folder = str(config.rootdir)[len(config.option.plz_suite["directory"]) + 1 :]
+    return f"{folder}/{nodeid}" if folder else nodeid
 
 
-def _names(nodeid: str) -> tuple[str, str]:
-    """A case's class and name."""
-    path, _, inside = nodeid.partition("::")
-    qualified, bracket, parameters = inside.partition("[")
-    *classes, function = qualified.split("::")
-    classname = ".".join([os.path.splitext(path)[0].replace("/", "."), *classes])
-    return classname, function + bracket + parameters or "(import)"
+class Selection:
+    def __init__(self, config: Any) -> None:
+        self._config, self._suite = config, config.option.plz_suite
+        self._doctests = {f"{self._suite['directory']}/{path}" for path in self._suite["doctests"]}
+        # The files that have no cases to run only because of a selector or a setting.
+        self.narrowed: set[str] = set()
 
+        # pytest has parsed the options by now, so whatever it takes for a path is a source or a selector.
+        paths = self._suite["paths"]
+        selectors = list(config.args)
+        for path in paths:
+            if path in selectors:
+                selectors.remove(path)
+        config.args[:] = paths
+        self._node_ids = [each for each in selectors if "::" in each or each.endswith(".py") or each in paths]
+        words = [each for each in selectors if each not in self._node_ids]
+        if words:
+            is_expression = any(word in ("and", "or", "not") for word in words)
+            ours = " ".join(words) if is_expression else " or ".join(f"({word})" for word in words)
+            config.option.keyword = f"({config.option.keyword}) and ({ours})" if config.option.keyword else ours
 
-class _Recorder:
-    def __init__(self, config: Any, suite: dict[str, Any]) -> None:
-        self._config = config
-        self._suite = suite
-        self._roots = [*suite["roots"], suite["directory"]]
-        # Pytest prefers whichever of the absolute and relative path is shorter.
-        self._roots += [os.path.relpath(root, suite["directory"]) for root in suite["roots"]]
-        self._journal = Journal(suite["results"], "pytest")
+    @hook(tryfirst=True)  # type: ignore[untyped-decorator, unused-ignore]
+    def pytest_collection(self, session: Any) -> bool | None:
+        ignored = [path for path in self._config.args if self._is_ignored(session, path)]
+        self.narrowed.update(ignored)
+        for path in ignored:
+            print(f"{path} is left out, as pytest's settings or a conftest.py ignore it", file=sys.stderr)
+            self._config.args.remove(path)
+        return True if ignored and not self._config.args else None
 
-    def pytest_collectreport(self, report: Any) -> None:
-        if not report.passed:
-            self._add(report, junit.ERROR if report.failed else junit.SKIPPED)
+    def _is_ignored(self, session: Any, path: str) -> bool:
+        """pytest asks this only of the files that it finds by itself, and plz names each one."""
+        if path in self._suite["manual"] or not hasattr(pytest, "Stash"):
+            return False
+        root = Path(str(self._config.rootdir))
+        file = Path(self._suite["directory"], path)
+        hooks = session.gethookproxy(file.parent)
+        unsearched = self._config.getini("norecursedirs")
+        for each in [file, *(folder for folder in file.parents if root in folder.parents)]:
+            # A package may well be called `build`.
+            if each is not file and any(fnmatch.fnmatch(each.name, pattern) for pattern in unsearched):
+                continue
+            if self._conftest_ignores(each) or hooks.pytest_ignore_collect(collection_path=each, config=self._config):
+                return True
+        return False
 
-    def pytest_runtest_logstart(self, nodeid: str) -> None:
-        self._journal.start(nodeid, *_names(nodeid))
+    def _conftest_ignores(self, path: Path) -> bool:
+        """pytest's own hook knows the conftests only of the folders that it has visited."""
+        for plugin in self._config.pluginmanager.get_plugins():
+            folder, name = os.path.split(getattr(plugin, "__dict__", {}).get("__file__") or "")
+            if name == "conftest.py" and str(path).startswith(folder + "/"):
+                named = [os.path.normpath(Path(folder, each)) for each in getattr(plugin, "collect_ignore", ())]
+                globs = [str(Path(folder, each)) for each in getattr(plugin, "collect_ignore_glob", ())]
+                if str(path) in named or any(fnmatch.fnmatch(str(path), each) for each in globs):
+                    return True
+        return False
 
-    def pytest_runtest_logfinish(self, nodeid: str) -> None:
-        self._journal.stop(nodeid)
+    @hook(hookwrapper=True)  # type: ignore[untyped-decorator, unused-ignore]
+    def pytest_collect_file(self) -> Iterator[None]:
+        outcome: Any = yield
+        if self._doctests and not outcome.excinfo:
+            # pytest looks for `test_` functions in any file that it is given by name.
+            found = outcome.get_result()
+            found[:] = [each for each in found if not self._is_only_for_doctests(each)]
 
-    def pytest_runtest_logreport(self, report: Any) -> None:
-        category = self._config.hook.pytest_report_teststatus(report=report, config=self._config)
-        outcome = _OUTCOMES.get(category[0] if category else report.outcome if report.when == "call" else "")
-        if outcome or report.failed:
-            self._add(report, outcome or junit.FAILED)
+    def _is_only_for_doctests(self, collector: Any) -> bool:
+        return type(collector) is pytest.Module and str(collector.fspath) in self._doctests
 
-    @pytest.hookimpl(trylast=True)  # type: ignore[untyped-decorator, unused-ignore]
-    def pytest_sessionfinish(self, session: Any) -> None:
-        self._journal.finish()
-        # `plz test` gives the same selectors to every target, and complains itself if they match in none.
-        if session.exitstatus == _NO_TESTS_COLLECTED and (self._suite["filtered"] or self._journal.cases):
-            session.exitstatus = 0
+    @hook(tryfirst=True)  # type: ignore[untyped-decorator, unused-ignore]
+    def pytest_collection_modifyitems(self, items: list[Any]) -> None:
+        if not self._node_ids:
+            return
+        exact, starts = set(self._node_ids), tuple(each + mark for each in self._node_ids for mark in ("::", "["))
+        chosen: list[Any] = []
+        others: list[Any] = []
+        for item in items:
+            nodeid = repository_path(self._config, item.nodeid)
+            (chosen if nodeid in exact or nodeid.startswith(starts) else others).append(item)
+        items[:] = chosen
+        self._config.hook.pytest_deselected(items=others)
 
-    def _add(self, report: Any, outcome: str) -> None:
-        classname, name = _names(report.nodeid)
-        if hasattr(report, "context"):  # A subtest.
-            name += " " + report.head_line.partition(name)[2].strip()
-        if report.when == "teardown":
-            name += " (teardown)"
-        case = junit.Case(classname, name, outcome, getattr(report, "duration", 0.0))
-        case.properties = [(str(key), str(value)) for key, value in getattr(report, "user_properties", [])]
-        if outcome == junit.EXPECTED_FAILURE:
-            case.message = str(getattr(report, "wasxfail", ""))
-        elif outcome == junit.SKIPPED:
-            case.message = str(report.longrepr[-1] if isinstance(report.longrepr, tuple) else report.longrepr)
-        elif outcome != junit.PASSED:
-            self._describe(case, report, report.nodeid.partition("::")[0])
-        self._journal.add(case)
+    def pytest_deselected(self, items: list[Any]) -> None:
+        self.narrowed.update(repository_path(self._config, item.nodeid).partition("::")[0] for item in items)
 
-    def _describe(self, case: junit.Case, report: Any, path: str) -> None:
-        case.properties.append(("selector", report.nodeid))
-        case.details = repository_paths(report.longreprtext, self._roots)
-        if case.details.startswith(("def ", "async def ", "@")):
-            case.details = "    " + case.details  # Pytest has stripped the margin from the first line alone.
-        case.output = "".join(f"--- {title}\n{text.rstrip()}\n" for title, text in report.sections)
-        crash = getattr(report.longrepr, "reprcrash", None)
-        last_line = case.details.rpartition("\n")[2]
-        case.message = crash.message if crash else last_line[1:].strip() if last_line.startswith("E ") else last_line
-        case.file = path
-        case.line = (report.location[1] or 0) + 1 if report.when != "collect" else 0
-        for line in case.details.splitlines():
-            number = line[len(path) + 1 :].partition(":")[0]
-            if line.startswith(path + ":") and number.isdigit():
-                case.line = int(number)
+    def pytest_sessionfinish(self) -> None:
+        getattr(self._config, "workeroutput", {})["plz_narrowed"] = sorted(self.narrowed)
+
+    @hook(optionalhook=True)  # type: ignore[untyped-decorator, unused-ignore]
+    def pytest_testnodedown(self, node: Any) -> None:
+        self.narrowed.update(getattr(node, "workeroutput", {}).get("plz_narrowed", ()))

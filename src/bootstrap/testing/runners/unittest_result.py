@@ -8,8 +8,7 @@ import traceback
 import unittest
 
 from .. import junit
-from ..journal import Journal
-from ..suite import Suite, repository_paths
+from ..suite import Suite, Target, repository_paths
 
 TYPE_CHECKING = False  # Importing `typing` would add several milliseconds to every test.
 if TYPE_CHECKING:
@@ -22,25 +21,36 @@ if TYPE_CHECKING:
 class Recorder(unittest.TestResult):
     def __init__(self, suite: Suite, verbose: bool) -> None:
         super().__init__()
-        self.journal = Journal(suite.results, "unittest")
+        self.cases: list[junit.Case] = []
+        # Properties for the next case.
+        self.properties: list[tuple[str, str]] = []
+        # The target of each loaded case, by its `id`, and of each module, by its name.
+        self.targets: dict[object, Target] = {}
+        self._suite = suite
+        self._target = suite.running[0]
         self.debugging = suite.debugging
         self._sources = suite.sources
-        self._roots = [*suite.roots, suite.archive, suite.directory, *suite.checkout]
+        self._roots = suite.roots
         self._verbose = verbose
         # Held here, since tests replace both.
         self._stderr = sys.stderr
         self._clock = time.perf_counter
         self._last = self._clock()
 
+    def work_on(self, target: Target) -> None:
+        self._target = target
+        self._suite.work_on(target)
+
     def startTest(self, test: unittest.TestCase) -> None:
         super().startTest(test)
         identity = _identify(test)
-        self.journal.start(identity[2], *identity[:2])
+        self.work_on(self.targets.get(id(test), self._target))
+        self._suite.journal(self._target).start(identity[2], *identity[:2])
         self._last = self._clock()
 
     def stopTest(self, test: unittest.TestCase) -> None:
         super().stopTest(test)
-        self.journal.stop(_identify(test)[2])
+        self._suite.journal(self._target).stop(_identify(test)[2])
 
     def addSuccess(self, test: unittest.TestCase) -> None:
         self._add(_identify(test), junit.PASSED)
@@ -81,7 +91,7 @@ class Recorder(unittest.TestResult):
         self._add(identity, junit.ERROR, "".join(traceback.format_exception(type(error), error, frames)), error)
 
     def faults(self) -> list[junit.Case]:
-        return [case for case in self.journal.cases if case.outcome in (junit.FAILED, junit.ERROR)]
+        return [case for case in self.cases if case.outcome in (junit.FAILED, junit.ERROR)]
 
     def print_report(self) -> None:
         """For a person at a terminal. Under `plz test` the results file says it all."""
@@ -104,7 +114,13 @@ class Recorder(unittest.TestResult):
             case.message = text
         else:
             self._describe(case, error, text)
-        self.journal.add(case)
+        case.properties += self.properties
+        self.properties = []
+        self.cases.append(case)
+        # The fixtures of a class or a module run outside any case, and so outside any target's turn.
+        is_fixture = name.startswith(("setUp", "tearDown"))
+        owner = is_fixture and (self.targets.get(classname) or self.targets.get(classname.rpartition(".")[0]))
+        self._suite.journal(owner or self._target).add(case)
         if self._verbose:
             print(f"{classname}.{name} ... {outcome}", file=self._stderr)
 

@@ -7,20 +7,25 @@ import sys
 import unittest
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from types import ModuleType
 
-from ..suite import Suite, import_path
+from .. import hooks, junit
+from ..source_tree import import_path
+from ..suite import Suite, Target
 from .unittest_result import Recorder
 
 
 def run(suite: Suite, arguments: list[str]) -> int:
-    return run_within(nullcontext, suite, arguments)
+    return run_within(lambda tests, recorder: nullcontext(tests), suite, arguments)
 
 
 def run_within(
-    surrounding: Callable[[unittest.TestSuite], AbstractContextManager[object]], suite: Suite, arguments: list[str]
+    surrounding: Callable[[unittest.TestSuite, Recorder], AbstractContextManager[unittest.TestSuite]],
+    suite: Suite,
+    arguments: list[str],
 ) -> int:
+    """`surrounding` sets up what the cases need, and gives them back in the order to run them."""
     # Other options are the test's own: it finds them in `sys.argv`.
     selectors = [_as_id(argument) for argument in arguments if not argument.startswith("-")]
     recorder = Recorder(suite, verbose="-v" in arguments or "--verbose" in arguments)
@@ -28,22 +33,27 @@ def run_within(
     recorder.tb_locals = "--locals" in arguments
 
     tests = _load(suite, recorder)
+    hooks.listener.imports_are_done()
     if selectors:
         tests = _select(tests, selectors)
-    with surrounding(tests), warnings.catch_warnings():
+    with surrounding(tests, recorder) as tests, warnings.catch_warnings():
         if not sys.warnoptions:
             warnings.simplefilter("default")  # As `python -m unittest` does.
         recorder.startTestRun()
         tests.run(recorder)
         recorder.stopTestRun()
 
-    recorder.journal.finish()
+    suite.work_on(None)
+    for target in suite.running:
+        # With `--failfast`, one target's failure stops a session. plz runs the others again.
+        if not recorder.shouldStop or suite.journal(target).faults():
+            suite.journal(target).save()
     if not suite.results or recorder.debugging or os.isatty(2):
         recorder.print_report()
     # `plz test` gives the same selectors to every target, and complains itself if they match in none.
-    if selectors and not recorder.journal.cases and not suite.filtered:
+    if selectors and not recorder.cases and not suite.filtered:
         sys.exit(f"error: no test matches {' or '.join(f'`{selector}`' for selector in selectors)}")
-    return 1 if recorder.faults() else 0
+    return int(any(suite.journal(target).faults() for target in suite.running))
 
 
 def _module_name(path: str) -> str:
@@ -59,17 +69,60 @@ def _as_id(selector: str) -> str:
 
 def _load(suite: Suite, recorder: Recorder) -> unittest.TestSuite:
     tests = unittest.TestSuite()
-    for path in suite.sources:
-        if not path.endswith(".py"):
+    for target in suite.targets:
+        recorder.work_on(target)
+        if target in suite.running:
+            suite.journal(target).begin()
+            tests.addTests(_load_target(suite, target, recorder))
             continue
-        name = _module_name(path)
+        for path in filter(_is_module, target.sources):
+            with suppress(Exception, SystemExit):  # The share that runs this target reports that.
+                _import(_module_name(path), path)
+    suite.work_on(None)
+    return tests
+
+
+def _is_module(path: str) -> bool:
+    return path.endswith(".py")
+
+
+def _load_target(suite: Suite, target: Target, recorder: Recorder) -> unittest.TestSuite:
+    tests, unloadable = unittest.TestSuite(), []
+    for path in [*filter(_is_module, target.sources), *target.doctests]:
+        name = _module_name(path) if _is_module(path) else path
+        recorder.targets[name] = target
         try:
-            tests.addTest(unittest.defaultTestLoader.loadTestsFromModule(_import(name, path)))
+            if path in target.doctests:
+                tests.addTest(_load_doctests(name, path))
+            else:
+                module = _import(name, path)
+                tests.addTest(unittest.defaultTestLoader.loadTestsFromModule(module))
+                unloadable += [path] if _has_pytest_cases(module) else []
         except KeyboardInterrupt:
             raise
         except BaseException as error:
             recorder.add_import_failure(name, error)
+    recorder.targets.update((id(case), target) for case in flatten(tests))
+    if unloadable and not tests.countTestCases():
+        advice = 'its tests are not in a `unittest.TestCase`; give the rule `test_runner = "pytest"`'
+        case = junit.no_cases(unloadable[0], f"unittest found no test to run: {advice}")
+        recorder.cases.append(case)
+        suite.journal(target).add(case)
     return tests
+
+
+def _has_pytest_cases(module: ModuleType) -> bool:
+    named = [value for name, value in vars(module).items() if name.startswith(("test", "Test"))]
+    own = [each for each in named if callable(each) and getattr(each, "__module__", None) == module.__name__]
+    return any(not (isinstance(each, type) and issubclass(each, unittest.TestCase)) for each in own)
+
+
+def _load_doctests(name: str, path: str) -> unittest.TestSuite:
+    import doctest
+
+    if _is_module(path):
+        return doctest.DocTestSuite(_import(name, path))
+    return doctest.DocFileSuite(path, module_relative=False, encoding="utf-8-sig")
 
 
 def _import(name: str, path: str) -> ModuleType:
@@ -89,10 +142,10 @@ def _import(name: str, path: str) -> ModuleType:
     return module
 
 
-def _flatten(tests: unittest.TestSuite) -> Iterator[unittest.TestCase]:
+def flatten(tests: unittest.TestSuite) -> Iterator[unittest.TestCase]:
     for test in tests:
         if isinstance(test, unittest.TestSuite):
-            yield from _flatten(test)
+            yield from flatten(test)
         else:
             yield test
 
@@ -101,7 +154,7 @@ def _select(tests: unittest.TestSuite, selectors: list[str]) -> unittest.TestSui
     """A selector is a whole test id, a pattern with `*`, or else any part of an id."""
     from fnmatch import fnmatchcase
 
-    cases = list(_flatten(tests))
+    cases = list(flatten(tests))
     ids = {case.id() for case in cases}
 
     def matches(test_id: str, selector: str) -> bool:

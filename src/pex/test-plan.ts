@@ -1,0 +1,118 @@
+// A test's plan: what its pex would say in PEX-INFO, for a run that links none. See "Test plans" in docs/pex-format.md.
+import { writeFileSync } from "node:fs";
+import { posix } from "node:path";
+import { checkFolders, foldersWithoutInit, importedPath } from "../archive/python-packages.ts";
+import { withZip } from "../archive/zip-reader.ts";
+import { writeZip } from "../archive/zip-writer.ts";
+import { parentOf } from "../fs/paths.ts";
+import type { PythonTarget } from "../python/target.ts";
+import { getOrAdd } from "../support/collections.ts";
+import { declaringPackages, sharedNamespaces } from "./distributions.ts";
+import { conflictingFiles, isInside } from "./first-party.ts";
+import { dottedName, isResource, type PexInput } from "./format.ts";
+import { type Manifest, readManifest } from "./fragment.ts";
+import type { PexContents } from "./link.ts";
+import { chooseWheels } from "./variants.ts";
+
+const PLAN_FORMAT = 1;
+const SCRIPT = '#!/bin/sh\nPLZ_TEST_PLAN=$0 exec "$TOOLS_RUNNER" "$@"\n';
+/** A folder that holds one of these is a project, whose tests may share a session. */
+const PROJECT_FILES = [
+  "pyproject.toml",
+  "pytest.ini",
+  ".pytest.ini",
+  "pytest.toml",
+  "tox.ini",
+  "setup.cfg",
+  "manage.py",
+];
+
+export interface TestPlanRequest extends PexContents {
+  readonly test: { readonly srcs: readonly string[]; readonly doctests: readonly string[] };
+  readonly moduleDir: string;
+  readonly targets: readonly PythonTarget[] | undefined;
+}
+
+/** Most fragments are in the plans of many tests. */
+const manifestsByDigest = new Map<string, Manifest | undefined>();
+
+function manifestOf({ path, realPath, digest }: PexInput): Manifest | undefined {
+  return getOrAdd(manifestsByDigest, digest(), () => withZip(realPath, (zip) => readManifest(zip, path), path));
+}
+
+/** The first-party code, which is staged as plain files unless only an archive has it. */
+function surveyCode({ archives = [], files = [] }: PexContents) {
+  const staged = new Map(files.map((file) => [file.path, file]));
+  const names = new Map<string, unknown>(staged);
+  const [importRoots, resourcePackages] = [new Set<string>(), new Set<string>()];
+  const packedOnly = new Map<PexInput, string[]>();
+  for (const archive of archives) {
+    const manifest = manifestOf(archive);
+    if (manifest?.importRoot) importRoots.add(manifest.importRoot);
+    if (manifest?.files.some(([name]) => isResource(name))) resourcePackages.add(posix.dirname(archive.path));
+    for (const [name, digest] of manifest?.files ?? []) {
+      const file = staged.get(name);
+      if (file && file.digest() !== digest) throw conflictingFiles(name, archive.path, file.path);
+    }
+    const members =
+      manifest?.files.map(([name]) => (name === "__pex_main__.py" ? "__main__.py" : name)) ??
+      withZip(archive.realPath, (zip) => zip.entries.flatMap(({ kind, name }) => (kind === "directory" ? [] : name)));
+    const missing = members.filter((name) => !names.has(posix.normalize(name)) && isInside(name));
+    for (const name of missing) names.set(posix.normalize(name), archive);
+    if (missing.length > 0) packedOnly.set(archive, missing);
+  }
+  checkFolders(names);
+  return { names, importRoots, resourcePackages, packedOnly };
+}
+
+function projectFolder(names: ReadonlyMap<string, unknown>, source: string): string {
+  const isProject = (folder: string): boolean => PROJECT_FILES.some((name) => names.has(posix.join(folder, name)));
+  let folder = parentOf(source);
+  while (folder !== "" && !isProject(folder)) folder = parentOf(folder);
+  return folder;
+}
+
+/** Writes the script that `$TEST` names, and the file that names the folder of the test's project. */
+export function writeTestPlan(script: string, folderFile: string, request: TestPlanRequest): void {
+  const { test, distributions = [] } = request;
+  const { wheels } = chooseWheels(distributions, request.targets);
+  const { names, importRoots, resourcePackages, packedOnly } = surveyCode(request);
+  const bare = foldersWithoutInit(names.keys(), resourcePackages, importRoots);
+  const explicit = [...names.keys()].filter((name) => name.endsWith("/__init__.py")).map(parentOf);
+  const folders = [
+    ...bare.map(({ importedAs }) => importedAs),
+    ...explicit.map((each) => importedPath(each, importRoots)),
+  ];
+  const shared = sharedNamespaces(folders, wheels);
+  const plan = {
+    format: PLAN_FORMAT,
+    test,
+    module_dir: dottedName(request.moduleDir),
+    import_roots: [...importRoots],
+    distribution_packages: declaringPackages(distributions),
+    packages: bare.filter(({ importedAs }) => !shared.has(importedAs)).map(({ path }) => path),
+    namespaces: [...shared].map(dottedName),
+    wheels: wheels.map(({ wheel, input, fallback = false }) => {
+      return { name: wheel.name, file: wheel.fileName, path: input.path, digest: input.digest(), fallback };
+    }),
+    has_archive: packedOnly.size > 0,
+  };
+  const text = Buffer.from(`${SCRIPT}#${JSON.stringify(plan)}\n`);
+  if (packedOnly.size === 0) writeFileSync(script, text);
+  else {
+    writeZip(
+      script,
+      (out) => {
+        for (const [archive, members] of packedOnly) {
+          withZip(archive.realPath, (zip) => {
+            // A stripped module is listed under its source's name.
+            const entries = members.flatMap((name) => zip.find(name) ?? zip.find(`${name}c`) ?? []);
+            for (const entry of entries) out.copy(zip, entry, posix.normalize(entry.name));
+          });
+        }
+      },
+      { preamble: text },
+    );
+  }
+  writeFileSync(folderFile, projectFolder(names, test.srcs[0] ?? test.doctests[0] ?? ""));
+}

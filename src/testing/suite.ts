@@ -1,0 +1,105 @@
+// Runs all the tests of one command.
+import { Failure } from "../support/failure.ts";
+import { type PreparedTest, prepareTest, type TestContext, type TestOptions, type TestTarget } from "./action.ts";
+import { TestHistory } from "./history.ts";
+import { fullName, hasPassed, isFault, notRun, type TestResult } from "./results.ts";
+import { runTest } from "./run.ts";
+import type { RepeatedSetUp } from "./session/diagnose.ts";
+import { sessionName } from "./session/members.ts";
+
+export interface SuiteResult {
+  readonly results: readonly TestResult[];
+  /** These stand in the reports for the tests that `failures` kept from running. */
+  readonly stopped: readonly TestResult[];
+  readonly failures: readonly Failure[];
+  /** The failed tests that have cases which pass in a shared session, with the number of those. */
+  readonly failOnlyAlone: ReadonlyMap<TestTarget, number>;
+  readonly repeatedSetUp: RepeatedSetUp | undefined;
+}
+
+/** Each test is tried in a session only once, and only if it has never passed here. The answer is remembered. */
+async function diagnose(
+  context: TestContext,
+  alone: ReadonlyMap<PreparedTest, TestResult>,
+  options: TestOptions,
+  history: TestHistory,
+): Promise<Pick<SuiteResult, "failOnlyAlone" | "repeatedSetUp">> {
+  if (alone.size === 0) return { failOnlyAlone: new Map(), repeatedSetUp: undefined };
+  const { casesThatFailOnlyAlone, repeatedSetUp } = await import("./session/diagnose.ts");
+  const failed = [...alone].filter(([, result]) => !hasPassed(result));
+  const isPlainRun = options.args.length === 0 && !options.updateFiles;
+  const untried = failed.filter(([{ target }, { cases, runs }]) => {
+    // A crash or a hang would only be repeated, and a second chance for a flaky test would prove nothing.
+    return (
+      isPlainRun && runs === 1 && !cases.some((each) => each.synthetic) && !history.of(target.label).needsNoDiagnosis
+    );
+  });
+  for (const [{ target }, names] of await casesThatFailOnlyAlone(context, new Map(untried), options)) {
+    history.update(target.label, { needsNoDiagnosis: true, failOnlyAlone: names });
+  }
+  const counts = failed.map(([{ target }, { cases }]) => {
+    const known = new Set(history.of(target.label).failOnlyAlone);
+    return [target, cases.filter((each) => isFault(each) && known.has(fullName(each))).length] as const;
+  });
+  return {
+    failOnlyAlone: new Map(counts.filter(([, count]) => count > 0)),
+    repeatedSetUp: repeatedSetUp([...alone.values()]),
+  };
+}
+
+export async function runSuite(
+  context: TestContext,
+  tests: readonly TestTarget[],
+  options: TestOptions,
+  onResult: (result: TestResult) => void,
+): Promise<SuiteResult> {
+  const history = new TestHistory(context.graph.root);
+  const sharing = new Set(tests.filter((target) => sessionName(target, options) !== undefined));
+  const sessions =
+    sharing.size > 0
+      ? new (await import("./session/sessions.ts")).SharedSessions(context, [...sharing], options, history)
+      : undefined;
+  // A worker pays for itself only from the second run on.
+  const useWorker = tests.length > 1 || options.runs > 1;
+  /** Those that have just run by themselves, but could share a session. */
+  const alone = new Map<PreparedTest, TestResult>();
+  const results = new Map<TestTarget, TestResult>();
+  const errors = new Map<TestTarget, unknown>();
+
+  const run = async (target: TestTarget, expectedMs: number): Promise<void> => {
+    const test = await prepareTest(context, target, options);
+    const canShare = test.settings.sessionFolderOutput !== undefined;
+    const session = canShare && sharing.has(target) ? sessions : undefined;
+    if (!session) sessions?.finish(target);
+    const result = await runTest(context, test, options, { session, useWorker, expectedMs });
+    if (!result.fresh && options.args.length === 0) {
+      const passed = hasPassed(result) && !session ? { needsNoDiagnosis: true, failOnlyAlone: [] } : {};
+      history.update(target.label, { ...passed, seconds: result.seconds / result.runs });
+    }
+    if (canShare && !session && !result.cached) alone.set(test, result);
+    results.set(target, result);
+    onResult(result);
+  };
+  // A test that has never run here may be the longest.
+  const timed = tests.map((target) => [target, 1000 * (history.of(target.label).seconds ?? 1e6)] as const);
+  await Promise.all(
+    timed
+      .sort(([, a], [, b]) => b - a)
+      .map(([target, expectedMs]) =>
+        run(target, expectedMs)
+          .catch((error) => errors.set(target, error))
+          .finally(() => sessions?.finish(target)),
+      ),
+  );
+
+  const [failures, stopped] = [new Set<Failure>(), [] as TestResult[]];
+  for (const target of tests.filter((each) => errors.has(each))) {
+    const error = errors.get(target);
+    if (!(error instanceof Failure)) throw error;
+    failures.add(error);
+    stopped.push(notRun(target.label, error.message));
+  }
+  const advice = await diagnose(context, failures.size === 0 ? alone : new Map(), options, history);
+  history.save();
+  return { results: tests.flatMap((target) => results.get(target) ?? []), stopped, failures: [...failures], ...advice };
+}
