@@ -12,6 +12,7 @@ import { runJob } from "./exec/runner.ts";
 import { runfilesOf } from "./plan/runfiles.ts";
 import { attributeToTarget, Scheduler } from "./scheduler.ts";
 import { lockCheckout } from "./state/checkout-lock.ts";
+import { markOutputDirectory } from "./state/markers.ts";
 
 class LocalEngine implements Engine {
   readonly #options: EngineOptions;
@@ -121,6 +122,7 @@ class LocalEngine implements Engine {
     const onWait = (): void => this.#emit({ type: "waiting" });
     this.#context ??= lockCheckout(this.#options.graph.root, this.#stop.signal, onWait).then(async (release) => {
       this.#finish = async () => release();
+      markOutputDirectory(this.#options.graph.root);
       const { parts, runner, close } = await assemble(this.#options, this.#stop.signal, this.#emit);
       this.#finish = () => close().finally(release);
       return {
