@@ -1,5 +1,6 @@
-// Finds the test targets that labels, files or the last run's failures stand for.
+// Finds the test targets that labels, files, folders or the last run's failures stand for.
 import type { Config } from "../config/config.ts";
+import { isWithin } from "../fs/paths.ts";
 import type { Graph, Selection } from "../graph/graph.ts";
 import type { Target } from "../graph/target.ts";
 import { filesOf, packagesHolding } from "../query/target-files.ts";
@@ -24,7 +25,7 @@ export async function failedTests(repository: Repository, failed: string[], labe
   return candidates.filter(isTest).filter(({ label }) => failed.includes(label.text));
 }
 
-export async function testsWithFiles({ graph, config }: Repository, files: string[]): Promise<TestTarget[]> {
+async function testsWithFiles({ graph, config }: Repository, files: string[]): Promise<TestTarget[]> {
   const packages = await packagesHolding(graph, files, config.list("Parse.BuildFileName"));
   const tests = packages
     .flatMap(({ targets }) => [...targets.values()])
@@ -39,9 +40,50 @@ export async function testsWithFiles({ graph, config }: Repository, files: strin
   });
 }
 
-export async function selectTests(repository: Repository, labels: string[], files: string[]): Promise<TestTarget[]> {
-  const targets = files.length > 0 && labels.length === 0 ? [] : await repository.targets(labels, { testsOnly: true });
-  const tests = [...new Set([...(await testsWithFiles(repository, files)), ...targets.filter(isTest)])];
+export const patternBelow = (folder: string): string => (folder === "" ? "//..." : `//${folder}/...`);
+
+/**
+ * The tests of the packages in and below a folder, and those of the package around it that have a source in it.
+ * Tests labelled `manual` are taken only if there are no others, as pytest runs a folder that `testpaths` leaves out.
+ */
+export async function testsBelow(repository: Repository, folder: string): Promise<TestTarget[]> {
+  const { graph, config } = repository;
+  const around = await packagesHolding(graph, [folder], config.list("Parse.BuildFileName"));
+  const patterns = [patternBelow(folder), ...around.map(({ pkg }) => `//${pkg}:all`)];
+  const isBelow = ({ label, srcs }: Target): boolean =>
+    label.owner === label &&
+    (isWithin(label.pkg, folder) || srcs.all.some((input) => input.kind === "file" && isWithin(input.path, folder)));
+  const find = async (manual: boolean): Promise<TestTarget[]> =>
+    (await repository.targets(patterns, { testsOnly: true, manual })).filter(isTest).filter(isBelow);
+  const usual = await find(false);
+  return usual.length > 0 ? usual : find(true);
+}
+
+/** Files and folders that were given in place of labels, relative to the root. */
+export interface TestPaths {
+  readonly files: string[];
+  readonly folders: string[];
+}
+
+export const hasPaths = ({ files, folders }: TestPaths): boolean => files.length + folders.length > 0;
+
+export async function testsAtPaths(repository: Repository, { files, folders }: TestPaths): Promise<TestTarget[]> {
+  const tests = await testsWithFiles(repository, files);
+  for (const folder of folders) {
+    const below = await testsBelow(repository, folder);
+    if (below.length === 0) {
+      throw new Failure("usage", `there is no test in or below \`${folder || "."}\``, {
+        hint: "`plz tidy` declares a target for each file of Python tests",
+      });
+    }
+    tests.push(...below);
+  }
+  return tests;
+}
+
+export async function selectTests(repository: Repository, labels: string[], paths: TestPaths): Promise<TestTarget[]> {
+  const targets = hasPaths(paths) && labels.length === 0 ? [] : await repository.targets(labels, { testsOnly: true });
+  const tests = [...new Set([...(await testsAtPaths(repository, paths)), ...targets.filter(isTest)])];
   const other = targets.find((target) => !isTest(target));
   // A list from `plz query` may well hold other targets among its tests.
   if (!other || tests.length > 0 || labels.includes("-")) return tests;

@@ -6,9 +6,9 @@ import { runTests } from "../testing/run-tests.ts";
 
 export default defineCommand({
   summary: "Build tests and run them",
-  usage: "[FLAGS] [TARGET|FILE...] [SELECTOR...] [-- ARGS...]",
+  usage: "[FLAGS] [TARGET|PATH...] [SELECTOR...] [-- ARGS...]",
   description:
-    "With no target, runs every test in and below this folder. A file stands for the tests that it belongs to. " +
+    "With no target, runs every test in and below this folder. A file stands for the tests that it belongs to, and a folder for those below it. " +
     "Selectors and ARGS go to each test's runner. " +
     "A test that passed is not run again until something it uses changes.",
   example: "plz test //app:server_test test_login",

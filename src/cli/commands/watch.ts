@@ -5,7 +5,7 @@ import { watchTargets } from "../watch/watch-targets.ts";
 
 export default defineCommand({
   summary: "Build, test or restart targets after each change",
-  usage: "[FLAGS] [TARGET|FILE...] [SELECTOR...] [-- ARGS...]",
+  usage: "[FLAGS] [TARGET|PATH...] [SELECTOR...] [-- ARGS...]",
   description:
     "With no target, watches everything in and below this folder. Tests are run and other targets are built, " +
     "unless --run is given. Selectors and ARGS go to the test runners or the programs.",

@@ -1,11 +1,15 @@
 // Reads the command line of `plz test`: which tests, and how to run them.
 
+import { realpathSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
+import { parseCommandLineLabel } from "../../graph/label.ts";
+import type { Target } from "../../graph/target.ts";
+import { packagesHolding } from "../../query/target-files.ts";
 import type { Flags } from "../../support/arguments.ts";
-import { Failure } from "../../support/failure.ts";
+import { Failure, outcomeOf } from "../../support/failure.ts";
 import type { TestOptions, TestTarget } from "../../testing/action.ts";
 import { DEFAULT_RESULTS_FILE, previouslyFailed } from "../../testing/result-files.ts";
-import { failedTests, selectTests } from "../../testing/select.ts";
+import { failedTests, patternBelow, selectTests, type TestPaths, testsAtPaths } from "../../testing/select.ts";
 import type { Invocation } from "../command.ts";
 import type { Session } from "../session.ts";
 
@@ -33,25 +37,56 @@ const LABEL = /^(\/\/|:|@.*(\/\/|:))|(^|\/)\.\.\.$/;
 /** After the first word, only what cannot be a test's name or a program's argument is a label. */
 export const isLabelAt = (word: string, index: number): boolean => index === 0 || LABEL.test(word);
 
-interface Words {
+interface Words extends TestPaths {
   readonly labels: string[];
-  /** Sources of tests, relative to the root, given in place of labels. */
-  readonly files: string[];
   readonly args: string[];
 }
 
-export function splitArguments({ graph, root, directory }: Session, { positionals, rest }: TestInvocation): Words {
-  const words: Words = { labels: [], files: [], args: [] };
+/** The folder of the repository that a word names. An absolute path may lead there through a link. */
+function folderNamed({ graph, root, directory }: Session, word: string): string | undefined {
+  const absolute = resolve(root, directory, word);
+  if (word === "" || LABEL.test(word) || graph.fs.kind(absolute) !== "directory") return undefined;
+  return [absolute, realpathSync(absolute)]
+    .map((each) => relative(root, each))
+    .find((path) => !/^\.\.(\/|$)/.test(path));
+}
+
+/** The target that a folder's path is short for, as `app` is for `//app:app`. */
+export async function targetNamedAfter({ graph, config }: Session, folder: string): Promise<Target | undefined> {
+  const parsed = outcomeOf(() => parseCommandLineLabel(`//${folder}`, ""));
+  if (parsed instanceof Failure) return undefined;
+  const [pkg] = await packagesHolding(graph, [folder], config.list("Parse.BuildFileName"));
+  return pkg?.pkg === folder ? pkg.targets.get(parsed.label.name) : undefined;
+}
+
+export async function splitArguments(session: Session, { positionals, rest }: TestInvocation): Promise<Words> {
+  const { graph, root, directory } = session;
+  const words: Words = { labels: [], files: [], folders: [], args: [] };
+  const whole: TestPaths = { files: [], folders: words.folders };
   for (const [index, word] of positionals.entries()) {
     const [name = "", ...inside] = word.split("::");
     const path = relative(root, resolve(root, directory, name));
-    // Once a target is named, a file's name is a selector like any other.
-    if (words.labels.length === 0 && /\.\w+$/.test(name) && graph.fs.kind(join(root, path)) === "file") {
+    // Once a target is named, a path is a selector like any other. So is a bare word after a file.
+    const takesPaths = words.labels.length === 0 || words.folders.length > 0;
+    const mayBeFolder = takesPaths && (index === 0 || words.folders.length > 0 || /^\.+$|\//.test(word));
+    const folder = mayBeFolder ? folderNamed(session, word) : undefined;
+    if (takesPaths && /\.\w+$/.test(name) && graph.fs.kind(join(root, path)) === "file") {
       words.files.push(path);
       if (inside.length > 0) words.args.push([path, ...inside].join("::"));
+      else whole.files.push(path);
+    } else if (folder !== undefined && !(index === 0 && (await targetNamedAfter(session, folder))?.test)) {
+      words.folders.push(folder);
     } else {
       (isLabelAt(word, index) ? words.labels : words.args).push(word);
     }
+  }
+  // Every test gets the selectors, so a case of one file would leave nothing of the other files and folders.
+  if (whole.files.length < words.files.length) {
+    const others = await testsAtPaths(session, { ...whole, files: [] });
+    const sources = others.flatMap(({ srcs }) =>
+      srcs.all.flatMap((input) => (input.kind === "file" ? input.path : [])),
+    );
+    words.args.push(...[...whole.files, ...sources].filter((path) => /\.(py|txt|rst|md)$/.test(path)));
   }
   words.args.push(...rest);
   return words;
@@ -73,7 +108,7 @@ export function inConfig<I extends Pick<Invocation, "globals">>(
   return { ...invocation, globals: { ...globals, ...own }, recorder: undefined };
 }
 
-export function testOptions(session: Session, invocation: TestInvocation): TestOptions {
+export async function testOptions(session: Session, invocation: TestInvocation): Promise<TestOptions> {
   const {
     num_runs: runs = 1,
     sequentially,
@@ -82,11 +117,21 @@ export function testOptions(session: Session, invocation: TestInvocation): TestO
     update_files: updateFiles,
   } = invocation.flags;
   if (runs < 1) throw new Failure("usage", `\`--num_runs\` must be at least 1, not ${runs}`);
-  return { args: splitArguments(session, invocation).args, runs, sequentially, rerun, sharedSession, updateFiles };
+  return {
+    args: (await splitArguments(session, invocation)).args,
+    runs,
+    sequentially,
+    rerun,
+    sharedSession,
+    updateFiles,
+  };
 }
 
 export async function chooseTests(session: Session, invocation: TestInvocation): Promise<TestTarget[]> {
-  const { labels, files } = splitArguments(session, invocation);
-  if (!invocation.flags.failed) return selectTests(session, labels, files);
-  return failedTests(session, await previouslyFailed(resultsFile(session, invocation)), labels);
+  const { labels, ...paths } = await splitArguments(session, invocation);
+  if (!invocation.flags.failed) return selectTests(session, labels, paths);
+  return failedTests(session, await previouslyFailed(resultsFile(session, invocation)), [
+    ...labels,
+    ...paths.folders.map(patternBelow),
+  ]);
 }

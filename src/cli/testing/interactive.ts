@@ -27,7 +27,7 @@ async function stage(session: Session, invocation: TestInvocation): Promise<Stag
     const flag = invocation.flags.debug ? "--debug" : "--shell";
     throw new Failure("usage", `\`${flag}\` needs exactly one test target`, { hint: "name one, such as `//app:test`" });
   }
-  const { runfiles, action } = await prepareTest(session, target, testOptions(session, invocation));
+  const { runfiles, action } = await prepareTest(session, target, await testOptions(session, invocation));
   const debugging = invocation.flags.debug ? debuggingVariables(root) : {};
   const places = { dir: join(root, testDirectory(target, 1)), root, key: actionKey(action) };
   await runfiles.stage(places.dir);

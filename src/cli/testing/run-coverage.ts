@@ -10,6 +10,7 @@ import { percentage, tally } from "../../testing/coverage/lines.ts";
 import { assembleReport, type CoverageReport } from "../../testing/coverage/report.ts";
 import { filesInScope, pathMatcher } from "../../testing/coverage/scope.ts";
 import { formatCobertura, formatJson } from "../../testing/coverage/writers.ts";
+import { patternBelow } from "../../testing/select.ts";
 import { EXIT, type Invocation } from "../command.ts";
 import { formatChanges, formatListing, formatTable } from "../display/coverage-table.ts";
 import type { Session } from "../session.ts";
@@ -74,7 +75,8 @@ function shortfall({ files, changes }: CoverageReport, least: number): Failure |
 /** A library that the labels match counts, even if no test depends on it. */
 async function otherTargets(session: Session, invocation: CoverInvocation): Promise<Target[]> {
   const { include_all_files: all, failed } = invocation.flags;
-  const { labels, files } = splitArguments(session, invocation);
+  const { labels: named, files, folders } = await splitArguments(session, invocation);
+  const labels = [...named, ...folders.map(patternBelow)];
   // Standard input has been read by now.
   const namesOnlyTests = labels.includes("-") || (labels.length === 0 && (failed || files.length > 0));
   return namesOnlyTests && !all ? [] : session.targets(all ? ["//..."] : labels, { onFailure: () => {} });

@@ -45,7 +45,7 @@ export async function runTests(
 ): Promise<{ status: number; results: readonly TestResult[] }> {
   const { flags, terminal } = invocation;
   const startedAt = Date.now();
-  const options = { ...testOptions(session, invocation), coverage };
+  const options = { ...(await testOptions(session, invocation)), coverage };
   const report = reportOptions(session, invocation);
   const tests = given ?? (await chooseTests(session, invocation));
   const file = resultsFile(session, invocation);

@@ -8,12 +8,12 @@ import type { ProgramExit } from "../../run/program.ts";
 import { type Flags, parseArguments } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { isTest, targetToRun } from "../../testing/action.ts";
-import { testsWithFiles } from "../../testing/select.ts";
+import { hasPaths, testsAtPaths, testsBelow } from "../../testing/select.ts";
 import { ManagedProcess } from "../../watch/managed-process.ts";
 import type { Invocation } from "../command.ts";
 import { report } from "../failures.ts";
 import type { Session } from "../session.ts";
-import { isLabelAt, splitArguments, TEST_FLAGS, type TestInvocation } from "../testing/flags.ts";
+import { isLabelAt, splitArguments, TEST_FLAGS, type TestInvocation, targetNamedAfter } from "../testing/flags.ts";
 import { runTests } from "../testing/run-tests.ts";
 
 export const WATCH_FLAGS = {
@@ -44,13 +44,23 @@ export async function runfilesKey({ engine, graph }: Session, target: Target): P
   return actionKey(runfiles.action({ command: target.test ? graph.command(target.test.command) : "" }));
 }
 
+/** `app` is short for `//app:app`, whatever kind of target that is. `app/` and `tests` also mean the tests below. */
+async function watchedIn(session: Session, folder: string, { positionals }: WatchInvocation): Promise<Target[]> {
+  const target = await targetNamedAfter(session, folder);
+  if (!target) return testsAtPaths(session, { files: [], folders: [folder] });
+  const meansTests = /\/$|^\.$|(^|\/)tests?$/.test(positionals[0] ?? "") || /(^|\/)tests?\//.test(folder);
+  return [target, ...(meansTests ? await testsBelow(session, folder) : [])];
+}
+
 export const buildAndTestMode: Mode = {
   async plan(session, invocation) {
     const { flags, terminal } = invocation;
     const testing: TestInvocation = { ...invocation, flags: { ...parseArguments(TEST_FLAGS, []).flags, ...flags } };
-    const { labels, files, args } = splitArguments(session, testing);
-    const named = files.length > 0 && labels.length === 0 ? [] : await session.targets(labels);
-    const targets = [...new Set([...(await testsWithFiles(session, files)), ...named])];
+    const { labels, args, ...paths } = await splitArguments(session, testing);
+    const named = hasPaths(paths) && labels.length === 0 ? [] : await session.targets(labels);
+    const found = await testsAtPaths(session, { ...paths, folders: [] });
+    const inFolders = await Promise.all(paths.folders.map((folder) => watchedIn(session, folder, invocation)));
+    const targets = [...new Set([...found, ...inFolders.flat(), ...named])];
     if (args.length > 0 && (flags.notest || !targets.some(isTest))) {
       throw new Failure("usage", `there is no test to take \`${args.join(" ")}\``, {
         hint: "add `--run` to give arguments to a program; further targets start with `//` or `:`",

@@ -14,6 +14,7 @@ import pytest
 
 # pytest's classes are `Any` here because a repository may pin any version of it.
 hook: Any = pytest.hookimpl
+_SOURCES = (".py", ".txt", ".rst", ".md")
 
 
 def pytest_addoption(parser: Any) -> None:
@@ -57,12 +58,13 @@ class Selection:
 
         # pytest has parsed the options by now, so whatever it takes for a path is a source or a selector.
         paths = self._suite["paths"]
-        selectors = list(config.args)
+        # A path in `addopts` says where to search, which the target's sources have settled.
+        selectors = [each for each in config.args if each in config.invocation_params.args]
         for path in paths:
             if path in selectors:
                 selectors.remove(path)
         config.args[:] = paths
-        self._node_ids = [each for each in selectors if "::" in each or each.endswith(".py") or each in paths]
+        self._node_ids = [each for each in selectors if "::" in each or each.endswith(_SOURCES) or each in paths]
         words = [each for each in selectors if each not in self._node_ids]
         if words:
             is_expression = any(word in ("and", "or", "not") for word in words)
