@@ -42,6 +42,18 @@ export function parseVersion(text: string): Version | undefined {
   };
 }
 
+/** The normal form. */
+export function formatVersion({ epoch, release, pre, post, dev, local }: Version): string {
+  return [
+    epoch > 0 ? `${epoch}!` : "",
+    release.join("."),
+    pre ? `${["a", "b", "rc"][pre[0]]}${pre[1]}` : "",
+    post === undefined ? "" : `.post${post}`,
+    dev === undefined ? "" : `.dev${dev}`,
+    local.length > 0 ? `+${local.join(".")}` : "",
+  ].join("");
+}
+
 function compareNumbers(a: readonly number[], b: readonly number[]): number {
   for (let i = 0; i < Math.max(a.length, b.length); i++) {
     if ((a[i] ?? 0) !== (b[i] ?? 0)) return (a[i] ?? 0) < (b[i] ?? 0) ? -1 : 1;

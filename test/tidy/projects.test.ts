@@ -59,8 +59,8 @@ for (const [path, text] of Object.entries(DESCRIPTIONS)) {
 
 test("Poetry's constraints become standard ones", () => {
   const dependencies = {
-    '"^0.2.3"': "x>=0.2.3,<0.3",
-    '"~1.4.1"': "x>=1.4.1,<1.5",
+    '"^0.2.3"': "x>=0.2.3,<0.3.0",
+    '"~1.4.1"': "x>=1.4.1,<1.5.0",
     '"1.0"': "x==1.0",
     '"*"': "x",
     '{ version = ">=2", extras = ["a"], python = "<3.11" }': 'x[a]>=2 ; python_version < "3.11"',

@@ -23,7 +23,14 @@ function readPyproject(file: SourceFile): unknown {
   try {
     const top = parseToml(file);
     const [project, tool] = [top.raw("project"), top.raw("tool")];
-    const standard: Values = { project, tool, groups: top.raw("dependency-groups"), isStandard: project && true };
+    const backend = new ProjectTable(top.raw("build-system")).text("build-backend");
+    const standard: Values = {
+      project,
+      tool,
+      backend,
+      groups: top.raw("dependency-groups"),
+      isStandard: project && true,
+    };
     return isTable(tool) && tool.poetry ? merged(standard, fromPoetry(tool.poetry)) : standard;
   } catch (error) {
     throw error instanceof Failure
@@ -34,12 +41,13 @@ function readPyproject(file: SourceFile): unknown {
 
 function tablesOf(file: SourceFile): unknown {
   const read = file.path.endsWith(".cfg") ? setupConfigArguments : file.path.endsWith(".py") && setupArguments;
-  if (!read) return readPyproject(file);
-  const { project, setuptools } = fromSetupArguments(read(file.text));
-  return { project, tool: { setuptools } };
+  return read ? fromSetupArguments(read(file.text)) : readPyproject(file);
 }
 
-/** Has `project`, `tool` and `groups`, and `isStandard` if a file has a `[project]` table of its own. */
+/**
+ * Has `project`, `tool`, `groups` and `backend`, and `isStandard` if a file has a `[project]` table of its own.
+ * `headers` is the metadata that only setuptools' older files can give.
+ */
 export const describeProject = (files: readonly SourceFile[]): ProjectTable =>
   new ProjectTable(files.map(tablesOf).reduce(merged, undefined));
 

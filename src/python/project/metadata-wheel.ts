@@ -1,30 +1,40 @@
 import { Failure, type SourceFile } from "../../support/failure.ts";
-import { parseVersion } from "../version.ts";
+import { utf16Order } from "../../support/text.ts";
+import { formatVersion, parseVersion } from "../version.ts";
 import { normaliseName } from "../wheel-name.ts";
 import { writeWheel } from "../wheel-writer.ts";
-import { describeProject, entryPointsOf } from "./description.ts";
-import type { ProjectTable } from "./project-table.ts";
+import { backendOf } from "./backend.ts";
+import { coreMetadata, headerLines } from "./core-metadata.ts";
+import { describeProject, entryPointsOf, PROJECT_FILES } from "./description.ts";
+import { licenceFiles } from "./metadata-files.ts";
 
-type Header = readonly [name: string, value: string | undefined];
+interface ProjectInputs {
+  /** The file that names the project. */
+  readonly file: SourceFile;
+  /** The files that it refers to or goes with, by their paths from its folder. */
+  readonly resources: ReadonlyMap<string, Buffer>;
+  readonly version: string | undefined;
+  /** The top-level packages and modules. */
+  readonly modules: readonly string[];
+}
 
-const headerLines = (headers: readonly Header[]): string =>
-  headers.map(([name, value]) => (value ? `${name}: ${value.replace(/\s*\n\s*/g, " ")}\n` : "")).join("");
-
-function descriptiveHeaders(description: ProjectTable): Header[] {
-  const each = (name: string, path: string): Header[] => description.texts(path).map((value) => [name, value]);
-  return [
-    ["Summary", description.text("project.description")],
-    ["License-Expression", description.text("project.license")],
-    ["Requires-Python", description.text("project.requires-python")],
-    ...each("Classifier", "project.classifiers"),
-    ...description.entries("project.urls").map(([label, url]): Header => ["Project-URL", `${label}, ${url}`]),
-    ...each("Requires-Dist", "project.dependencies"),
-  ];
+/** A README in an odd encoding is no reason to fail a build. */
+function decodeLoosely(bytes: Buffer): string {
+  const order = utf16Order(bytes);
+  return new TextDecoder(order ? `utf-16${order}` : "utf-8").decode(bytes).replace(/\r\n?/g, "\n");
 }
 
 /** Writes a wheel that holds a project's metadata and none of its code. */
-export function writeMetadataWheel(out: string, file: SourceFile, givenVersion: string | undefined): void {
-  const description = describeProject([file]);
+export function writeMetadataWheel(
+  out: string,
+  { file, resources, version: givenVersion, modules }: ProjectInputs,
+): void {
+  const texts = new Map([...resources].map(([path, bytes]) => [path, decodeLoosely(bytes)]));
+  const companions = PROJECT_FILES.filter((path) => texts.has(path)).map((path) => ({
+    path,
+    text: texts.get(path) ?? "",
+  }));
+  const description = describeProject([file, ...companions]);
   const name = description.text("project.name");
   const version = givenVersion ?? description.text("project.version");
   if (!name || !/^[\w.-]+$/.test(name)) {
@@ -32,22 +42,23 @@ export function writeMetadataWheel(out: string, file: SourceFile, givenVersion: 
       hint: "set `name` under `[project]`",
     });
   }
-  if (!version || !parseVersion(version)) {
+  const parsed = parseVersion(version ?? "");
+  if (!version || !parsed) {
     throw new Failure("build", version ? `\`${version}\` is not a version` : `\`${file.path}\` gives no version`, {
       hint: "set `version` under `[project]`, or give the rule a `version`, such as `1.2.0`",
     });
   }
-  const distInfo = `${normaliseName(name).replaceAll("-", "_")}-${version.replaceAll("-", "_")}.dist-info`;
+  const stem = normaliseName(name).replaceAll("-", "_");
+  const distInfo = `${stem}-${formatVersion(parsed)}.dist-info`;
   const groups = [...entryPointsOf(description)].map(
     ([group, entries]) => `[${group}]\n${entries.map(([key, reference]) => `${key} = ${reference}\n`).join("")}`,
   );
   const files = {
-    METADATA: headerLines([
-      ["Metadata-Version", "2.4"],
-      ["Name", name],
-      ["Version", version],
-      ...descriptiveHeaders(description),
-    ]),
+    METADATA: coreMetadata(
+      description,
+      backendOf(description) === "hatchling" ? version : formatVersion(parsed),
+      texts,
+    ),
     WHEEL: headerLines([
       ["Wheel-Version", "1.0"],
       ["Generator", "plzpex"],
@@ -55,9 +66,14 @@ export function writeMetadataWheel(out: string, file: SourceFile, givenVersion: 
       ["Tag", "py3-none-any"],
     ]),
     "entry_points.txt": groups.join("\n"),
+    // `packages_distributions` would otherwise look for the code in RECORD.
+    "top_level.txt": (modules.length > 0 ? modules : [stem]).map((module) => `${module}\n`).join(""),
+    ...Object.fromEntries(
+      licenceFiles(description, [...texts.keys()]).map((path) => [`licenses/${path}`, resources.get(path)]),
+    ),
   };
   const members = Object.entries(files).map(
-    ([member, text]) => [`${distInfo}/${member}`, { bytes: Buffer.from(text) }] as const,
+    ([member, text]) => [`${distInfo}/${member}`, { bytes: Buffer.from(text ?? "") }] as const,
   );
   writeWheel(out, distInfo, new Map(members));
 }

@@ -45,5 +45,9 @@ export function setupArguments(text: string): Values {
   const tokens = text.match(TOKEN)?.filter((token) => token[0] !== "#") ?? [];
   const call = tokens.findLastIndex((token, i) => token === "setup" && tokens[i + 1] === "(");
   const named = call < 0 ? [] : itemsAt(tokens, call + 1).items.filter((item) => item[1] === "=");
-  return Object.fromEntries(named.map(([name, , ...value]) => [name, literalOf(value, tokens, 0)]));
+  const values = Object.fromEntries(named.map(([name, , ...value]) => [name, literalOf(value, tokens, 0)]));
+  // A description that is worked out nearly always comes from the files that the script names.
+  const pages = new Set(text.match(/(?<=["'])(README|CHANGE|HISTORY|NEWS)[\w.]*(?=["'])/gi));
+  if ("long_description" in values && pages.size > 0) values.long_description ??= `file: ${[...pages]}`;
+  return values;
 }
