@@ -4,6 +4,7 @@ import { basename } from "node:path";
 import { ancestry, isWithin, parentOf, relativeIfBelow } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
 import { djangoSiteAround, djangoSiteAt } from "./django.ts";
+import { assignDoctests } from "./doctests.ts";
 import type { PythonTargetInfo } from "./python-targets.ts";
 import type { RepositoryScan } from "./repository-scan.ts";
 import { PUBLIC, quoted } from "./rule-text.ts";
@@ -23,17 +24,22 @@ function dropMissingFiles({ graph, tree, targets }: RepositoryScan): void {
     const isGone = (name: string): boolean =>
       !/^[:/@~]/.test(name) && !graph.fs.kind(joinParts(tree.root, label.pkg, name));
     const gone = new Set<string>();
-    for (const argument of ["srcs", "resources", "data"]) {
+    for (const argument of ["srcs", "doctests", "resources", "data"]) {
       const names = text.removable(argument).filter(isGone);
       text.editList(argument, [], names);
       for (const name of names) gone.add(joinParts(label.pkg, name));
     }
     target.sources = sources.filter((path) => !gone.has(path));
     target.resources = resources.filter((path) => !gone.has(path));
+    target.doctests = target.doctests.filter((path) => !gone.has(path));
     const main = text.string("main");
-    const held = target.rule === "python_test" ? target.sources : [...target.sources, ...target.resources];
+    const held = [...target.sources, ...(target.rule === "python_test" ? target.doctests : target.resources)];
     const isEmptied =
-      gone.size > 0 && held.length === 0 && !target.isPartlyGenerated && target.rule !== "python_binary";
+      gone.size > 0 &&
+      held.length === 0 &&
+      !target.isPartlyGenerated &&
+      target.rule !== "python_binary" &&
+      target.rule !== "python_project";
     if (isEmptied || (main !== undefined && isGone(main) && !text.isKept("main"))) targets.remove(target);
   }
 }
@@ -63,14 +69,14 @@ class FileAssigner {
     );
   }
 
-  #isTest(path: string): boolean {
-    const { projects, modules } = this.#repo;
-    return (
-      isPython(path) &&
-      projects.isNamedAsTest(path) &&
-      basename(path) !== "conftest.py" &&
-      modules.scanOf(path).tests !== "none"
-    );
+  /** pytest passes over a `tests.py`. In a project where it finds nothing else, those files are the suite. */
+  #isRunByDefault(path: string): boolean {
+    const { tree, projects, usesPytest } = this.#repo;
+    const rules = projects.collectionOf(path);
+    if (!usesPytest && !rules.settings) return true;
+    const isCollected = (each: string): boolean => rules.isTestModule(each) && rules.reaches(each);
+    if (rules.isTestModule(path)) return rules.reaches(path);
+    return rules.reaches(path) && !(usesPytest && tree.filesAt(projects.of(path).folder).some(isCollected));
   }
 
   /** A folder that goes into a pex whole, with any Python in it left uncompiled. */
@@ -85,7 +91,7 @@ class FileAssigner {
     const isImported = (path: string): boolean =>
       this.#importers.get(path)?.some((each) => !isWithin(each, folder)) ?? false;
     // Code among tests that no test imports is a sample, which they load in some way of their own.
-    return !files.some((path) => this.#isTest(path)) && (isNamedAsData || !files.some(isImported));
+    return !files.some((path) => this.#repo.isTestFile(path)) && (isNamedAsData || !files.some(isImported));
   }
 
   #needsOwner(path: string): boolean {
@@ -102,7 +108,7 @@ class FileAssigner {
     if (this.#scriptModules.has(path) || projects.isInTestFolder(path) || basename(path) === "__init__.py")
       return false;
     const importers = this.#importers.get(path) ?? [];
-    const isShared = importers.some((each) => !this.#isTest(each) && !projects.isInTestFolder(each));
+    const isShared = importers.some((each) => !this.#repo.isTestFile(each) && !projects.isInTestFolder(each));
     return basename(path) === "__main__.py" || (modules.scanOf(path).hasMainGuard && !isShared);
   }
 
@@ -115,14 +121,15 @@ class FileAssigner {
     const { tree, targets, modules, projects, distributions, usesPytest } = this.#repo;
     const test = this.#add("python_test", path, basename(path, ".py"));
     targets.addFiles(test, "srcs", [path]);
-    const needsPytest = modules.scanOf(path).tests === "pytest";
+    const { needsPytest } = modules.scanOf(path);
     const site = needsPytest || distributions.named("pytest-django")[0] ? undefined : djangoSiteAround(tree, path);
     if (needsPytest && !usesPytest) test.text.set("test_runner", quoted("pytest"));
     if (site) {
       test.text.set("test_runner", quoted("django"));
       test.text.set("env", `{"DJANGO_SETTINGS_MODULE": ${quoted(site.settings)}}`);
     }
-    if (!projects.isCollected(path)) test.text.editList("labels", ["manual"]);
+    if (!(site ? projects.collectionOf(path).reaches(path) : this.#isRunByDefault(path)))
+      test.text.editList("labels", ["manual"]);
   }
 
   #addProgram(path: string): void {
@@ -145,7 +152,7 @@ class FileAssigner {
     const { targets, projects } = this.#repo;
     const unowned = paths.filter((path) => this.#needsOwner(path));
     const unassigned = unowned.filter((path) => targets.ownersOf(path).length === 0);
-    const tests = unassigned.filter((path) => this.#isTest(path));
+    const tests = unassigned.filter((path) => this.#repo.isTestFile(path));
     const programs = unassigned.filter((path) => !tests.includes(path) && this.#isProgram(path));
     const standsAlone = (path: string): boolean =>
       !this.#importers.has(path) && (tests.includes(path) || (programs.includes(path) && !this.#isInsideCode(folder)));
@@ -201,6 +208,7 @@ class FileAssigner {
         code,
         others.filter((path) => path !== targets.buildFiles.get(folder)?.source.path),
       );
+      assignDoctests(this.#repo, folder, [...code, ...others.flatMap((path) => tree.filesAt(path))]);
     }
   }
 }

@@ -9,10 +9,11 @@ import { chooseProvider, type WheelsOf } from "./distributions.ts";
 import { djangoSiteAround } from "./django.ts";
 import { testSetupDeps, unimportedDeps } from "./project-deps.ts";
 import { isTool, nameInRequirement, type Project } from "./projects.ts";
-import type { PythonTargetInfo } from "./python-targets.ts";
+import { PYTEST_SETTINGS, PYTEST_SETUP, type PythonTargetInfo } from "./python-targets.ts";
 import type { RepositoryScan } from "./repository-scan.ts";
 import type { Resolution } from "./resolve-imports.ts";
-import type { Import } from "./scan-python.ts";
+import { type Import, importOfName } from "./scan-python.ts";
+import { isPython } from "./source-tree.ts";
 
 export interface InferredDeps {
   readonly labels: Set<Label>;
@@ -33,11 +34,21 @@ function leavesRepository({ outcome, import: { level, need } }: Resolution): boo
   return outcome !== "found" && level === 0 && need !== "mentioned";
 }
 
+const libraryHolding = ({ targets }: RepositoryScan, path: string): PythonTargetInfo | undefined =>
+  targets.ownersOf(path).find(({ rule }) => rule === "python_library");
+
 function resolutionsIn(repo: RepositoryScan, target: PythonTargetInfo): [path: string, Resolution][] {
+  const { targets, modules } = repo;
   const entry = repo.entryModuleOf(target);
-  const ofCode = repo.targets
-    .codeOf(target)
-    .flatMap((path) => repo.modules.resolutionsOf(path).map((each): [string, Resolution] => [path, each]));
+  const placed = (paths: readonly string[], resolutionsOf: (path: string) => readonly Resolution[]) =>
+    paths.flatMap((path) => resolutionsOf(path).map((each): [string, Resolution] => [path, each]));
+  const withoutLibrary = target.doctests.filter((path) => isPython(path) && !libraryHolding(repo, path));
+  // Only tests run the code in their strings. In a program it would bring in whatever its documentation mentions.
+  const quoting = repo.isForTests(target) ? [...target.sources, ...target.doctests] : [];
+  const ofCode = [
+    ...placed([...targets.codeOf(target), ...withoutLibrary], (path) => modules.resolutionsOf(path)),
+    ...placed(quoting, (path) => modules.quotedResolutionsOf(path)),
+  ];
   return entry ? [...ofCode, [entry.import.span.file.path, entry]] : ofCode;
 }
 
@@ -86,6 +97,7 @@ export class DepsInferrer {
     if (target.rule === "python_project")
       for (const label of unimportedDeps(this.#repo, target, (each) => this.of(each).labels)) found.labels.add(label);
     else if (target === this.#repo.pytestSetupOf(project)) this.#addTestSetup(target, found, project);
+    else if (target.label.name === PYTEST_SETTINGS && target.sources.length === 0) this.#addForSettings(target, found);
     else this.#addForCode(target, found, project);
     found.labels.delete(target.label);
     return found;
@@ -166,16 +178,16 @@ export class DepsInferrer {
 
   #addForCode(target: PythonTargetInfo, found: InferredDeps, project: Project): void {
     const repo = this.#repo;
-    const { modules, targets } = repo;
+    const { modules } = repo;
     const library =
       target.sources.length === 1 && target.rule === "python_binary"
-        ? targets.ownersOf(target.sources[0] ?? "").find(({ rule }) => rule === "python_library")
+        ? libraryHolding(repo, target.sources[0] ?? "")
         : undefined;
     this.#addTargets(found, [library]);
     if (library) return;
     for (const [path, resolution] of resolutionsIn(repo, target)) this.#addImport(target, found, path, resolution);
     for (const path of target.sources) {
-      const { syntaxError, importsDynamically } = modules.scanOf(path);
+      const { syntaxError, importsDynamically, runsOtherCode } = modules.scanOf(path);
       if (syntaxError)
         this.#warn(
           path,
@@ -185,7 +197,12 @@ export class DepsInferrer {
       const outer = modules.packagesAround(path).find((each) => !target.sources.includes(each));
       if (outer) this.#addFile(target, found, outer);
       if (importsDynamically) this.#addTargets(found, this.#reachableByName(target, path));
+      if (runsOtherCode && repo.isForTests(target)) this.#addWholeProject(target, found, project);
     }
+    this.#addTargets(
+      found,
+      target.doctests.map((path) => libraryHolding(repo, path)),
+    );
     this.#addEntryPackage(target, found, project);
     this.#addDjangoSupport(target, found);
     if (target.rule === "python_test") this.#addPytestSupport(target, found, project);
@@ -195,6 +212,14 @@ export class DepsInferrer {
       );
       if (isOutermost) this.#addTargets(found, [repo.metadataOf(project)]);
     }
+  }
+
+  /** Under pytest the project is installed, so a test's child may import any part of it, or be one of its scripts. */
+  #addWholeProject(target: PythonTargetInfo, found: InferredDeps, project: Project): void {
+    if (!this.#repo.isManaged(project)) return;
+    const scripts = project.scripts().map(([, reference]) => reference.replace(/:.*/, ""));
+    this.#addTargets(found, this.#repo.packagesOf(project));
+    this.#addNamed(target, found, project.pathTo("pyproject.toml"), scripts);
   }
 
   /** A project's script gets its whole package. Another program with no `main` may need anything. */
@@ -219,11 +244,17 @@ export class DepsInferrer {
   #addPytestSupport(target: PythonTargetInfo, found: InferredDeps, project: Project): void {
     const repo = this.#repo;
     const { projects, targets } = repo;
-    for (const path of target.sources) {
-      const top = (projects.pytestOwner(path) ?? project).folder;
+    for (const path of [...target.sources, ...target.doctests]) {
+      // Without settings, pytest is taken to be run from the repository's root.
+      const top = projects.pytestOwner(path)?.folder ?? "";
+      const { settings } = projects.collectionOf(path);
+      if (settings && repo.runsUnderPytest(target))
+        this.#addTargets(found, [
+          targets.named(settings.folder, PYTEST_SETUP) ?? targets.named(settings.folder, PYTEST_SETTINGS),
+        ]);
       for (const folder of ancestry(parentOf(path)).filter((each) => isWithin(each, top))) {
-        if (repo.usesPytest || target.text?.string("test_runner") === "pytest")
-          this.#addFile(target, found, joinParts(folder, "conftest.py"));
+        const conftest = joinParts(folder, "conftest.py");
+        if (repo.usesPytest || target.text?.string("test_runner") === "pytest") this.#addFile(target, found, conftest);
         if (projects.isInTestFolder(folder) && repo.isManaged(project))
           this.#addTargets(found, [targets.libraryOf(folder)]);
       }
@@ -235,11 +266,13 @@ export class DepsInferrer {
 
   /** Modules that are loaded because a file of settings names them. */
   #addNamed(target: PythonTargetInfo, found: InferredDeps, namedIn: string, modules: readonly string[]): void {
-    const span = { file: { path: namedIn, text: "" }, start: 0, end: 0 };
-    for (const module of modules) {
-      const wanted: Import = { level: 0, module: module.split("."), names: [], need: "optional", span };
-      this.#addImport(target, found, namedIn, this.#repo.modules.resolve(namedIn, wanted));
-    }
+    for (const module of modules)
+      this.#addImport(target, found, namedIn, this.#repo.modules.resolve(namedIn, importOfName(module, "optional")));
+  }
+
+  #addForSettings(target: PythonTargetInfo, found: InferredDeps): void {
+    const { settings } = this.#repo.projects.collectionOf(joinParts(target.label.pkg, "conftest.py"));
+    if (settings) this.#addNamed(target, found, settings.path, settings.modules);
   }
 
   #addTestSetup(target: PythonTargetInfo, found: InferredDeps, project: Project): void {

@@ -12,6 +12,7 @@ import { assignFiles } from "./assign-files.ts";
 import { PYTHON_SUBINCLUDE } from "./build-file.ts";
 import type { FileChange } from "./file-change.ts";
 import { DepsInferrer, inspectWheels } from "./infer-deps.ts";
+import { leftOutWarnings } from "./left-out.ts";
 import { completeProjects, declareProjects } from "./project-targets.ts";
 import type { DepsByTarget, PythonTargetInfo } from "./python-targets.ts";
 import { RepositoryScan } from "./repository-scan.ts";
@@ -83,7 +84,7 @@ export async function planTidy(context: TidyContext, folders: readonly string[])
     const isEmpty = after.trim() === "" || after.trim() === header;
     return [{ path, before: graph.fs.kind(join(graph.root, path)) && before, after: isEmpty ? undefined : after }];
   });
-  const warnings = inferrer.warnings.filter((each) => isChosen(placeOf(each)[0]));
+  const warnings = [...inferrer.warnings, ...leftOutWarnings(repo)].filter((each) => isChosen(placeOf(each)[0]));
   warnings.sort((a, b) => compareText(placeOf(a)[0], placeOf(b)[0]) || placeOf(a)[1] - placeOf(b)[1]);
   for (const warning of warnings) reporter.warn(warning);
   const newTargets = repo.targets.all().filter(({ label }) => repo.targets.isNew(label) && packages.has(label.pkg));

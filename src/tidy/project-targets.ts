@@ -3,8 +3,9 @@
 import { basename } from "node:path";
 import { isWithin, parentOf } from "../fs/paths.ts";
 import { generatedVersionFile, versionInSources, versionModule, versionOfLastTag } from "./dynamic-version.ts";
+import { completeMetadata } from "./metadata-inputs.ts";
 import type { Project } from "./projects.ts";
-import { PYTEST_SETUP } from "./python-targets.ts";
+import { PYTEST_SETTINGS, PYTEST_SETUP, type PythonTargetInfo } from "./python-targets.ts";
 import type { RepositoryScan } from "./repository-scan.ts";
 import { PUBLIC, quoted } from "./rule-text.ts";
 
@@ -70,30 +71,49 @@ function declarePlannedFiles({ targets }: RepositoryScan): void {
   }
 }
 
+function testLibraryIn({ targets }: RepositoryScan, folder: string, name: string): PythonTargetInfo {
+  const existing = targets.named(folder, name);
+  if (existing) return existing;
+  const setup = targets.add("python_library", folder, name);
+  setup.text.set("test_only", "True");
+  setup.text.set("visibility", PUBLIC);
+  return setup;
+}
+
 function declarePytestSetup(repo: RepositoryScan, project: Project): void {
   const { targets } = repo;
-  const existing = repo.pytestSetupOf(project);
-  const setup = existing ?? targets.add("python_library", project.folder, PYTEST_SETUP);
-  if (!existing) {
-    setup.text?.set("test_only", "True");
-    setup.text?.set("visibility", PUBLIC);
-  }
-  const path = project.pytest && project.pathTo(project.pytest.file);
+  const setup = testLibraryIn(repo, project.folder, PYTEST_SETUP);
+  const path = project.pytest?.path;
   if (path && !setup.resources.includes(path)) targets.addFiles(setup, "resources", [path]);
+}
+
+/** pytest reads the nearest settings, even where no `pytest_setup` or library of a test folder holds them. */
+function declareOtherSettings(repo: RepositoryScan, files: readonly string[]): void {
+  const { projects, targets } = repo;
+  for (const { folder, path } of new Set(files.flatMap((file) => projects.collectionOf(file).settings ?? []))) {
+    const project = projects.of(folder);
+    const isProvided =
+      targets.named(folder, PYTEST_SETUP) || (projects.isInTestFolder(folder) && repo.isManaged(project));
+    if (isProvided || targets.packageFor(folder) !== folder) continue;
+    const setup = testLibraryIn(repo, folder, PYTEST_SETTINGS);
+    if (!setup.resources.includes(path)) targets.addFiles(setup, "resources", [path]);
+  }
 }
 
 /** Runs after `assignFiles`. */
 export function completeProjects(repo: RepositoryScan): void {
   const { projects, targets, usesPytest } = repo;
   declarePlannedFiles(repo);
+  for (const project of projects.all()) completeMetadata(repo, project);
   const tests = targets.all().filter(({ rule }) => rule === "python_test" && usesPytest);
+  const filesOf = ({ sources, doctests }: PythonTargetInfo): string[] => [...sources, ...doctests];
   const tested = new Set(
-    tests.flatMap(({ sources }) =>
-      sources.flatMap((path) => [projects.of(path), projects.pytestOwner(path) ?? []].flat()),
-    ),
+    tests.flatMap(filesOf).flatMap((path) => [projects.of(path), projects.pytestOwner(path) ?? []].flat()),
   );
   for (const project of tested) {
     const hasNewTest = tests.some(({ label }) => targets.isNew(label) && isWithin(label.pkg, project.folder));
     if (repo.pytestSetupOf(project) || (hasNewTest && repo.isManaged(project))) declarePytestSetup(repo, project);
   }
+  const editable = targets.all().filter((each) => each.text && repo.runsUnderPytest(each));
+  declareOtherSettings(repo, editable.flatMap(filesOf));
 }

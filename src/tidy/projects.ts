@@ -1,6 +1,5 @@
 // The projects of a repository: folders with a pyproject.toml, a setup.py or a setup.cfg, and the root.
 import { basename, posix } from "node:path";
-import { globMatcher } from "../fs/glob.ts";
 import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
 import { describeProject, entryPointsOf, PROJECT_FILES } from "../python/project/description.ts";
@@ -8,13 +7,15 @@ import { parseIni } from "../python/project/ini.ts";
 import { ProjectTable } from "../python/project/project-table.ts";
 import { normaliseName } from "../python/wheel-name.ts";
 import { djangoSiteAt } from "./django.ts";
+import { PytestCollection } from "./pytest-collection.ts";
 import { type PytestSettings, readPytestSettings } from "./pytest-settings.ts";
 import type { SourceTree } from "./source-tree.ts";
 
 const TEST_GROUP = /^(dev|develop|development|tests?|testing)$/i;
 const TEST_REQUIREMENTS = /^(?=.*requirements)(?=.*(dev|test)).*\.txt$/;
 const TEST_FOLDER = /^tests?$/;
-const DEFAULT_TEST_FILES = ["test_*.py", "*_test.py", "tests.py"];
+/** A folder of such a name holds tests if `testpaths` lists it. Otherwise it may well be a package's own. */
+const LISTED_TEST_FOLDER = /^(t|specs?|testing|testsuite|tests?[_-].*|.*[_-]tests?)$/;
 
 /** Development tools, which no test or program needs beside it. */
 const TOOL =
@@ -47,7 +48,7 @@ export class Project {
     const name = this.description.text("project.name");
     this.namedIn = files.find((file) => describeProject([file]).has("project.name"))?.path;
     this.name = name && normaliseName(name);
-    this.pytest = readPytestSettings(tree, folder, this.description);
+    this.pytest = readPytestSettings(tree, folder);
     const roots = this.#declaredRoots().map((root) => this.pathTo(root));
     const inside = roots.filter((root) => isWithin(root, folder) && tree.holdsPython(root));
     this.roots = [...new Set([...inside, folder])].sort((a, b) => b.length - a.length);
@@ -179,8 +180,11 @@ export class Project {
 export class Projects {
   readonly top: Project;
   readonly #byFolder = new Map<string, Project>();
+  readonly #collections = new Map<string, PytestCollection>();
+  readonly #tree: SourceTree;
 
   constructor(tree: SourceTree) {
+    this.#tree = tree;
     this.top = new Project(tree, "");
     this.#byFolder.set("", this.top);
     for (const folder of tree.folders().slice(1)) {
@@ -225,18 +229,26 @@ export class Projects {
 
   isInTestFolder(path: string): boolean {
     const { folder } = this.of(path);
-    return ancestry(path).some((each) => each.length > folder.length && TEST_FOLDER.test(basename(each)));
+    const holdsTests = (each: string): boolean =>
+      TEST_FOLDER.test(basename(each)) ||
+      (LISTED_TEST_FOLDER.test(basename(each)) && this.#collectionIn(folder).starts.includes(each));
+    return ancestry(path).some((each) => each.length > folder.length && holdsTests(each));
   }
 
-  isNamedAsTest(path: string): boolean {
-    const patterns = this.pytestOwner(path)?.pytest?.testFiles ?? [];
-    return (patterns.length > 0 ? patterns : DEFAULT_TEST_FILES).some((pattern) => globMatcher(`**/${pattern}`)(path));
+  /** What pytest collects under the settings nearest to a file. They need not be a project's. */
+  collectionOf(path: string): PytestCollection {
+    return this.#collectionIn(parentOf(path));
   }
 
-  /** False if `testpaths` leaves it out of a plain run of pytest. */
-  isCollected(path: string): boolean {
-    const owner = this.pytestOwner(path);
-    const places = owner?.pytest?.testPaths.map((pattern) => owner.pathTo(pattern)) ?? [];
-    return places.length === 0 || places.some((place) => place === "" || ancestry(path).some(globMatcher(place)));
+  #collectionIn(folder: string): PytestCollection {
+    const known = this.#collections.get(folder);
+    if (known) return known;
+    const settings = readPytestSettings(this.#tree, folder);
+    const collection =
+      settings || folder === ""
+        ? new PytestCollection(this.#tree, settings, this.of(folder).roots)
+        : this.#collectionIn(parentOf(folder));
+    this.#collections.set(folder, collection);
+    return collection;
   }
 }

@@ -19,6 +19,9 @@ type Rule = (typeof RULES)[number];
 /** The library that holds pytest's settings and plugins for a project's tests. */
 export const PYTEST_SETUP = "pytest_setup";
 
+/** The library that holds only a file of pytest's settings, where no `pytest_setup` does. */
+export const PYTEST_SETTINGS = "pytest_settings";
+
 /** Labels a filegroup of test data. Its files still count as having no owner. */
 export const TEST_DATA_LABEL = "tidy:test-data";
 
@@ -32,6 +35,8 @@ export interface PythonTargetInfo {
   /** Its Python files, generated ones too. */
   sources: string[];
   resources: string[];
+  /** The files that a test searches for doctests alone. It does not own them. */
+  doctests: string[];
   importRoot: string;
   /** The dependencies before this run. */
   readonly deps: readonly Label[];
@@ -123,6 +128,7 @@ export class PythonTargets {
         ...made,
       ],
       resources: filesAmong(resources),
+      doctests: filesAmong(owner.srcs.named?.get("doctests") ?? []),
       importRoot:
         library.labels.find((each) => each.startsWith(IMPORT_ROOT_LABEL))?.slice(IMPORT_ROOT_LABEL.length) ?? "",
       deps: library.deps.filter((dep) => dep !== fragment?.label),
@@ -151,7 +157,7 @@ export class PythonTargets {
   libraryOf(folder: string, fits = (_: PythonTargetInfo): boolean => true): PythonTargetInfo | undefined {
     const isHere = (path: string): boolean => parentOf(path) === folder;
     const isOwn = ({ label, sources, resources }: PythonTargetInfo): boolean =>
-      label.name !== "conftest" && label.name !== PYTEST_SETUP && [...sources, ...resources].some(isHere);
+      !["conftest", PYTEST_SETUP, PYTEST_SETTINGS].includes(label.name) && [...sources, ...resources].some(isHere);
     const libraries = this.inPackage(this.packageFor(folder)).filter(
       (target) => target.rule === "python_library" && isOwn(target) && fits(target),
     );
@@ -221,6 +227,7 @@ export class PythonTargets {
       text,
       sources: [],
       resources: [],
+      doctests: [],
       importRoot,
       deps: [],
       data: [],
@@ -233,12 +240,17 @@ export class PythonTargets {
   }
 
   /** Records the files and lists them in the rule. */
-  addFiles(target: PythonTargetInfo, argument: "srcs" | "resources" | "data", paths: readonly string[]): void {
+  addFiles(
+    target: PythonTargetInfo,
+    argument: "srcs" | "resources" | "data" | "doctests",
+    paths: readonly string[],
+  ): void {
     target.text?.editList(
       argument,
       paths.map((path) => relativeIfBelow(path, target.label.pkg)),
     );
     if (argument === "data") target.dataFiles.push(...paths);
+    else if (argument === "doctests") target.doctests.push(...paths);
     else this.recordFiles(target, argument === "srcs" ? "sources" : "resources", paths);
   }
 

@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import type { Config } from "../config/config.ts";
 import { isWithin, parentOf } from "../fs/paths.ts";
 import type { Graph } from "../graph/graph.ts";
@@ -7,6 +8,7 @@ import { type Project, Projects } from "./projects.ts";
 import { PYTEST_SETUP, type PythonTargetInfo, PythonTargets } from "./python-targets.ts";
 import { ImportResolver, type Resolution } from "./resolve-imports.ts";
 import { SourceTree } from "./source-tree.ts";
+import { CaseFinder } from "./test-cases.ts";
 
 /** The repository's files, projects, targets and imports. */
 export class RepositoryScan {
@@ -16,6 +18,7 @@ export class RepositoryScan {
   readonly targets: PythonTargets;
   readonly distributions: Distributions;
   readonly modules: ImportResolver;
+  readonly cases: CaseFinder;
   readonly usesPytest: boolean;
   /** The projects that had Python targets before this run. */
   readonly #withTargets: ReadonlySet<Project>;
@@ -28,6 +31,7 @@ export class RepositoryScan {
     this.targets = new PythonTargets(graph, tree, packages, config.list("Parse.BuildFileName"));
     this.distributions = new Distributions(packages.flatMap(({ targets }) => [...targets.values()]));
     this.modules = new ImportResolver(tree, this.projects, this.targets, this.distributions);
+    this.cases = new CaseFinder(tree, this.modules);
     const runner = [...config.entries("Python"), ...config.entries("Plugin", "python")].findLast(({ key }) =>
       /^testrunner$/i.test(key),
     );
@@ -82,6 +86,21 @@ export class RepositoryScan {
     const start = Math.max(0, file.text.indexOf(reference));
     const span = { file, start, end: start + module.length };
     return this.modules.resolve(file.path, { level: 0, module: module.split("."), names: [], need: "required", span });
+  }
+
+  /** Django and unittest also look in `tests.py`, and unittest asks `load_tests` for cases. */
+  isTestFile(path: string): boolean {
+    const rules = this.projects.collectionOf(path);
+    const isDefaultName = basename(path) === "tests.py" && !rules.settings?.words("python_files");
+    if (basename(path) === "conftest.py" || !(rules.isTestModule(path) || isDefaultName)) return false;
+    return (
+      this.cases.holdsCases(path, rules) || (!this.usesPytest && this.cases.outlineOf(path).names.has("load_tests"))
+    );
+  }
+
+  runsUnderPytest({ rule, text }: PythonTargetInfo): boolean {
+    const runner = text?.string("test_runner");
+    return rule === "python_test" && (runner === undefined ? this.usesPytest : runner === "pytest");
   }
 
   isForTests({ label, rule, sources }: PythonTargetInfo): boolean {

@@ -6,7 +6,7 @@ import { addTo, getOrAdd } from "../support/collections.ts";
 import type { Distributions } from "./distributions.ts";
 import { nameInRequirement, type Projects } from "./projects.ts";
 import type { PythonTargets } from "./python-targets.ts";
-import { type FileScan, type Import, scanPython } from "./scan-python.ts";
+import { type FileScan, type Import, quotedImportsIn, scanPython } from "./scan-python.ts";
 import type { SourceTree } from "./source-tree.ts";
 import { isPython } from "./source-tree.ts";
 import { isStandard } from "./standard-library.ts";
@@ -58,6 +58,12 @@ export class ImportResolver {
 
   resolutionsOf(path: string): readonly Resolution[] {
     return getOrAdd(this.#resolutions, path, () => this.scanOf(path).imports.map((each) => this.resolve(path, each)));
+  }
+
+  /** For the code in a module's strings, or in a text file. It may be a mere sample, so it moves no import root. */
+  quotedResolutionsOf(path: string): Resolution[] {
+    const imports = isPython(path) ? this.scanOf(path).quotedImports : quotedImportsIn(this.#tree.readCode(path).text);
+    return imports.map((each) => ({ ...this.resolve(path, each), extraRoot: undefined }));
   }
 
   rootOf(path: string): string {

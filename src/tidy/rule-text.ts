@@ -19,7 +19,7 @@ export const PUBLIC = '["PUBLIC"]';
 export const KEEP = /#\s*keep\b/;
 
 /** The usual order of arguments. Those not listed go where the `*` is. */
-const ORDER = ["name", "src", "srcs", "main", "entry_point", "resources", "*", "visibility", "deps"];
+const ORDER = ["name", "src", "srcs", "doctests", "main", "entry_point", "resources", "*", "visibility", "deps"];
 const rankOf = (name = ""): number => ORDER.indexOf(ORDER.includes(name) ? name : "*");
 
 export const quoted = (text: string): string => `"${text.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
@@ -124,6 +124,14 @@ export class RuleText {
     const above = this.#text.slice(this.#startOfComments(argument.start), this.#lineStart(argument.start));
     const openings = listsIn(argument.value).map((list) => this.#entriesOf(list).opening);
     return [above, ...openings, this.#tailOf(argument)].some((text) => KEEP.test(text));
+  }
+
+  /** The strings that a list has written out. */
+  listed(name: string): string[] {
+    const argument = this.#argument(name);
+    return argument
+      ? listsIn(argument.value).flatMap(({ items }) => items.flatMap((item) => stringIn(item) ?? []))
+      : [];
   }
 
   /** The strings of a list that may be removed: those written out, and not marked `# keep`. */

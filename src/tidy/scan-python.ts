@@ -20,13 +20,17 @@ export interface Import {
 
 export interface FileScan {
   readonly imports: readonly Import[];
+  /** The imports of code that its strings hold: doctests, and programs that it writes or gives to `python -c`. */
+  readonly quotedImports: readonly Import[];
+  /** It starts processes or evaluates source, which may import anything. */
+  readonly runsOtherCode: boolean;
   /** The parts of short strings, which may be the names of files. */
   readonly words: ReadonlySet<string>;
   /** The first parts of paths relative to `__file__` or the working directory. */
   readonly paths: ReadonlySet<string>;
   readonly hasMainGuard: boolean;
-  /** Which runners would find cases in it. */
-  readonly tests: "none" | "pytest" | "any";
+  /** It has cases that unittest would not find. */
+  readonly needsPytest: boolean;
   /** It computes module names at run time. */
   readonly importsDynamically: boolean;
   readonly isDjangoSettings: boolean;
@@ -39,10 +43,10 @@ const NOT_TYPING = /^not\s+(\w+\.)?TYPE_CHECKING$/;
 const ABOUT_THE_PLATFORM = /version|platform|\bos\.name|implementation|find_spec|\b_?(PY|IS_|HAS_|WIN|MAC|LINUX)/;
 const CATCHES_IMPORT_ERROR = /^except\s*:|^except[^:]*\b(ImportError|ModuleNotFoundError|(Base)?Exception)\b/;
 const SUPPRESSES_IMPORT_ERROR = /\b(suppress|raises)\([^)]*\b(ImportError|ModuleNotFoundError|Exception)\b/;
-const IGNORED = /#\s*tidy:\s*ignore\b/;
+export const IGNORED = /#\s*tidy:\s*ignore\b/;
 
 const NAMED_IMPORT =
-  /(?:\b(?:import_module|__import__|importorskip|run_module|files)\(|["']-m["'],)\s*["'](\.*)([\w.]+)["']/g;
+  /(?:\b(?:import_module|__import__|importorskip|run_module|files)\(|["']-m["'],)\s*["']([\w.]+)["']/g;
 const COMPUTED_IMPORT =
   /\b(?:import_module|__import__)\(\s*(?!["'][\w.]+["']\s*[,)])[^\s)]|\b(?:walk_packages|iter_modules)\(|\(AppConfig\)/;
 const SHORT_STRING = /(?<=["'])[^\s"'][^\n"']{0,200}(?=["'])/g;
@@ -50,11 +54,17 @@ const RELATIVE_PATH = /\b(?:open|Path|glob|listdir)\(\s*[fr]?["'](?:\.\/)?([^"'/
 const JOINED_PATH =
   /(?:(?<!(?:te?mp\w*|["'])\s*)\/\s*|\bjoin(?:path)?\((?!te?mp)(?:[^"'\n]|["']\.\.["'])*)[fr]?["'](?:\.\.\/)*(?!\.\.["'])([^"'/\n]+)/g;
 const DOTTED_NAME = /^([A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*)(?::[\w.]+)?$/;
-/** These name whole top-level packages in strings: `INSTALLED_APPS`, `pytest_plugins`. */
-const LISTS_MODULES = /^(INSTALLED_APPS|pytest_plugins)\b/m;
+/** Django's settings name whole top-level packages in strings. */
+const DJANGO_SETTINGS = /^INSTALLED_APPS\b/m;
+const PYTEST_PLUGINS = /^[ \t]*pytest_plugins\b[^=\n]*=\s*(\[[^\]]*\]|\([^)]*\)|.*)/gm;
+const QUOTED_IMPORT =
+  /(?:^|["';]|\\n|>>>|\.\.\.)[ \t]*(?:from +(\w[\w.]*) +import +(\([^)]*\)|[\w ,*]+)|import +(\w[\w., ]*))/gm;
+const QUOTED_COMMAND = /(?:python[\d.]*|executable\}) +(?:-\w+ +)*-m +([\w.]+)/g;
+const RUNS_OTHER_CODE =
+  /\b(subprocess|sys\.executable|os\.(system|popen|exec\w+|spawn\w+)|create_subprocess_\w+|pexpect|runpy|pytester|testdir|script_runner|doctest)\b|(?<![\w.])exec\(/;
+const SCRIPT_PATH = /["'](?:\.\/)?([\w-]+(?=\/[\w/-]+\.py["' ])|[\w-]+\.py(?=["' ]))/g;
 const MAIN_GUARD = /^if\s+\(?(__name__\s*==\s*["']__main__["']|["']__main__["']\s*==\s*__name__)/m;
 const PYTEST_CASE = /^(async\s+)?def\s+test|^class\s+Test\w*(\(\))?:|^\s*(import|from)\s+pytest\b/m;
-const ANY_CASE = /^\s*(async\s+)?def\s+(test|load_tests\b)|^class\s+\w*Test\w*\(|^(test_|Test)\w+\s*=|\bscenarios\(/m;
 
 const conditionOf = (node: SyntaxNode): string => node.childForFieldName("condition")?.text ?? "";
 
@@ -96,26 +106,39 @@ function importsOf(file: SourceFile, statement: SyntaxNode): Import[] {
   return from ? [importOf(from, names)] : [];
 }
 
-function importsInStrings(file: SourceFile, strings: ReadonlySet<string>): Import[] {
-  const span = { file, start: 0, end: 0 };
-  const called = [...file.text.matchAll(NAMED_IMPORT)].map(
-    ([, dots = "", name = ""]): Import => ({
-      level: dots.length,
-      module: partsOf(name),
-      names: ["__main__"],
-      need: "optional",
-      span,
-    }),
+const NO_PLACE: Span = { file: { path: "", text: "" }, start: 0, end: 0 };
+
+/** An import that no statement spells out, so that it has no place to warn about. */
+export function importOfName(dotted: string, need: "optional" | "mentioned", names: readonly string[] = []): Import {
+  return { level: dotted.search(/[^.]|$/), module: partsOf(dotted), names, need, span: NO_PLACE };
+}
+
+function importsInStrings(text: string, strings: ReadonlySet<string>): Import[] {
+  const called = [...text.matchAll(NAMED_IMPORT)].map(([, name = ""]) => importOfName(name, "optional", ["__main__"]));
+  const plugins = [...text.matchAll(PYTEST_PLUGINS)].flatMap(
+    ([, list = ""]) => list.match(/(?<=["',] ?)\w[\w.]*(?=["',])/g) ?? [],
   );
-  const listsModules = LISTS_MODULES.test(file.text);
-  const mentioned = [...strings].flatMap((text): Import[] => {
-    const module = partsOf(DOTTED_NAME.exec(text)?.[1] ?? "");
-    const counts = module.length > 1 || (module.length === 1 && (listsModules || text.includes(":")));
-    return counts
-      ? [{ level: 0, module, names: [], need: listsModules && module.length === 1 ? "optional" : "mentioned", span }]
-      : [];
+  const listsModules = DJANGO_SETTINGS.test(text);
+  const mentioned = [...strings].flatMap((string): Import[] => {
+    const name = DOTTED_NAME.exec(string)?.[1];
+    if (name === undefined || !(listsModules || /[.:]/.test(string))) return [];
+    return [importOfName(name, listsModules && !name.includes(".") ? "optional" : "mentioned")];
   });
-  return [...called, ...mentioned];
+  return [...called, ...plugins.map((name) => importOfName(name, "optional")), ...mentioned];
+}
+
+/** Finds imports in any text, such as a page of a manual, but for those that end inside one of `statements`. */
+export function quotedImportsIn(text: string, statements: readonly SyntaxNode[] = []): Import[] {
+  const ranges = statements.map(({ startIndex, endIndex }) => [startIndex, endIndex] as const);
+  const firstWords = (list: string): string[] => list.split(",").flatMap((item) => /\w[\w.]*/.exec(item) ?? []);
+  const imported = [...text.matchAll(QUOTED_IMPORT)].flatMap(({ 0: whole, 1: from, 2: names, 3: modules, index }) => {
+    const at = index + whole.indexOf("import");
+    if (ranges.some(([start, end]) => start <= at && at < end)) return [];
+    if (from) return importOfName(from, "optional", firstWords(names ?? ""));
+    return firstWords(modules ?? "").map((name) => importOfName(name, "optional"));
+  });
+  const run = [...text.matchAll(QUOTED_COMMAND)].map(([, name = ""]) => importOfName(name, "optional", ["__main__"]));
+  return [...imported, ...run];
 }
 
 function firstError(file: SourceFile, root: SyntaxNode): Span {
@@ -125,21 +148,32 @@ function firstError(file: SourceFile, root: SyntaxNode): Span {
   return { file, start: node.startIndex, end: node.endIndex };
 }
 
+export function syntaxOf(text: string): SyntaxNode {
+  const asWritten = pythonTree(`${text}\n`).rootNode;
+  return asWritten.hasError ? pythonTree(`${inOlderSyntax(text)}\n`).rootNode : asWritten;
+}
+
 export function scanPython(file: SourceFile): FileScan {
   const { text } = file;
-  const asWritten = pythonTree(`${text}\n`).rootNode;
-  const root = asWritten.hasError ? pythonTree(`${inOlderSyntax(text)}\n`).rootNode : asWritten;
+  const root = syntaxOf(text);
   const statements = root.descendantsOfType(["import_statement", "import_from_statement"]);
   const strings = new Set(text.match(SHORT_STRING));
-  const paths = [...text.matchAll(RELATIVE_PATH), ...(text.includes("__file__") ? text.matchAll(JOINED_PATH) : [])];
+  const runsOtherCode = RUNS_OTHER_CODE.test(text);
+  const paths = [
+    ...text.matchAll(RELATIVE_PATH),
+    ...(text.includes("__file__") ? text.matchAll(JOINED_PATH) : []),
+    ...(runsOtherCode ? text.matchAll(SCRIPT_PATH) : []),
+  ];
   return {
-    imports: [...statements.flatMap((statement) => importsOf(file, statement)), ...importsInStrings(file, strings)],
+    imports: [...statements.flatMap((statement) => importsOf(file, statement)), ...importsInStrings(text, strings)],
+    quotedImports: quotedImportsIn(text, statements),
+    runsOtherCode,
     words: new Set([...strings].flatMap((string) => string.split("/"))),
     paths: new Set(paths.map(([, first = ""]) => first)),
     hasMainGuard: MAIN_GUARD.test(text),
-    tests: !ANY_CASE.test(text) ? "none" : PYTEST_CASE.test(text) ? "pytest" : "any",
+    needsPytest: PYTEST_CASE.test(text),
     importsDynamically: COMPUTED_IMPORT.test(text),
-    isDjangoSettings: /^INSTALLED_APPS\b/m.test(text),
+    isDjangoSettings: DJANGO_SETTINGS.test(text),
     syntaxError: root.hasError ? firstError(file, root) : undefined,
   };
 }

@@ -62,7 +62,8 @@ function groupsFor(repo: RepositoryScan, path: string): Label[] {
 
 export function dataOf(repo: RepositoryScan, test: PythonTargetInfo, depsByTarget: DepsByTarget): Label[] {
   const support = supportOf(repo, test, depsByTarget);
-  const named = [test, ...support].flatMap(({ sources }) => sources.flatMap((path) => namedAbove(repo, path)));
+  const code = [...test.doctests, ...[test, ...support].flatMap(({ sources }) => sources)];
+  const named = code.flatMap((path) => namedAbove(repo, path));
   const missing = [...new Set(named)].filter((path) => !test.dataFiles.includes(path));
   return [...new Set([...support.map(({ label }) => label), ...missing.flatMap((path) => groupsFor(repo, path))])];
 }
