@@ -9,9 +9,10 @@ import { quoted, RuleText } from "../tidy/rule-text.ts";
 import { SourceTree } from "../tidy/source-tree.ts";
 import { choosePython, type PythonChoice } from "./interpreter.ts";
 import { findOrMakeLock, type LockOptions } from "./lock-file.ts";
+import { adviceOnOtherTools, folderForRequirements } from "./other-tools.ts";
 import type { Scaffold } from "./scaffold.ts";
+import { whySessionIsShared } from "./shared-session.ts";
 
-const THIRD_PARTY = "third_party/python";
 const LOCAL_CONFIG = `${CONFIG_FILE_NAME}.local`;
 const PLAIN_CONFIG = "; This file marks the root of the repository. `plz help configuration` describes the settings.\n";
 
@@ -53,6 +54,13 @@ function configText(root: string, { name }: PythonChoice): string {
   return `${PLAIN_CONFIG}${parse}\n[Plugin "python"]\n${name === "python3" ? "" : `DefaultInterpreter = ${name}\n`}TestRunner = pytest\n`;
 }
 
+function createConfig(scaffold: Scaffold, tree: SourceTree, projects: Projects, choice: PythonChoice): void {
+  const reason = whySessionIsShared(tree, projects);
+  scaffold.append(CONFIG_FILE_NAME, configText(tree.root, choice) + (reason ? "SharedSession = true\n" : ""));
+  if (reason) scaffold.report(`Set \`SharedSession = true\` there, since ${reason}`);
+  for (const line of adviceOnOtherTools(tree, projects.top)) scaffold.report(line);
+}
+
 function declaresRequirements(tree: SourceTree, config: Config): boolean {
   const buildFiles = [...tree.files].filter((path) => config.list("Parse.BuildFileName").includes(basename(path)));
   return buildFiles.some((path) => /^(python_requirements|pip_library|python_wheel)\(/m.test(tree.readCode(path).text));
@@ -69,7 +77,8 @@ export async function setUpRepository(setup: Setup): Promise<boolean> {
     projects.all().some(({ isDeclared }) => isDeclared) ||
     ["requirements.txt", "pylock.toml"].some((name) => tree.files.has(name));
   const choice = isPython ? await choosePython(tree, projects, config.list("Build.Path"), env) : undefined;
-  if (!hasConfig) scaffold.append(CONFIG_FILE_NAME, choice ? configText(root, choice) : PLAIN_CONFIG);
+  if (!hasConfig && choice) createConfig(scaffold, tree, projects, choice);
+  else if (!hasConfig) scaffold.append(CONFIG_FILE_NAME, PLAIN_CONFIG);
   scaffold.ignore(["/plz-out/", `/${LOCAL_CONFIG}`]);
   if (!choice) return false;
   if (!choice.isOnPath && !/^\s*DefaultInterpreter/im.test(scaffold.read(LOCAL_CONFIG) ?? "")) {
@@ -79,7 +88,7 @@ export async function setUpRepository(setup: Setup): Promise<boolean> {
     );
   }
   const isDeclared = declaresRequirements(tree, config);
-  const path = `${THIRD_PARTY}/${config.list("Parse.BuildFileName")[0]}`;
+  const path = `${folderForRequirements(tree, projects.top)}/${config.list("Parse.BuildFileName")[0]}`;
   // A lock that was deleted is made again.
   if (isDeclared && !/"\.\.\/\.\.\/\w+\.lock"/.test(scaffold.read(path) ?? "")) return true;
   const lock = await findOrMakeLock({ ...setup, tree, projects, python: choice.python });
