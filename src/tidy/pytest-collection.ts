@@ -4,6 +4,7 @@ import { basename, posix } from "node:path";
 import { globMatcher } from "../fs/glob.ts";
 import { ancestry, isBelow, isWithin } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
+import { memoize } from "../support/collections.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
 import type { PytestSettings } from "./pytest-settings.ts";
 import { isPython, type SourceTree } from "./source-tree.ts";
@@ -18,13 +19,14 @@ const DEFAULTS = {
 /** Like Python's `fnmatch`, in which a star also matches slashes. */
 function fnmatch(text: string, pattern: string): boolean {
   const hideSlashes = (each: string): string => each.replaceAll("/", "\0");
-  return matchesGlob(hideSlashes(text), hideSlashes(pattern));
+  return matcherOf(hideSlashes(pattern))(hideSlashes(text));
 }
 
-function matchesGlob(path: string, pattern: string): boolean {
+/** pytest takes a malformed pattern for plain text. */
+const matcherOf = memoize((pattern: string) => {
   const matches = outcomeOf(() => globMatcher(pattern));
-  return matches instanceof Failure ? path === pattern : matches(path);
-}
+  return matches instanceof Failure ? (path: string) => path === pattern : matches;
+}, String);
 
 /** A pattern with a slash is for the end of the path, and any other is for the name. */
 const matchesPath = (path: string, pattern: string): boolean =>
@@ -46,7 +48,7 @@ export class PytestCollection {
       const module = stems.flatMap((stem) => [stem, `${stem}.py`]).find(exists);
       const path = module ?? this.#pathTo(word);
       if (!/[*?[]/.test(path)) return [path].filter(exists);
-      return [...tree.folders(), ...tree.files].filter((each) => matchesGlob(each, path));
+      return [...tree.folders(), ...tree.files].filter(matcherOf(path));
     };
     const choices = [settings?.arguments, settings?.words("testpaths")].map((words) => words?.flatMap(placesOf) ?? []);
     this.starts = choices.find(({ length }) => length > 0) ?? [settings?.folder ?? ""];

@@ -16,8 +16,8 @@ interface Definition {
 
 /** Also ends the search through modules or classes that refer to each other. */
 const MAX_DEPTH = 8;
-const BINDS_NAMES = /\b(globals|locals|vars)\(\)|\b(setattr|exec|scenarios)\(/;
-const MAKES_TESTS = /^(metaclass|@?(?!pytest\.|unittest\.)[\w.]*(test|case|generat))/i;
+const BINDS_NAMES = /\b(globals|locals|vars)\(\)|(?<![\w.])(setattr|exec)\(|\bscenarios\(/;
+const MAKES_TESTS = /^(metaclass|@?(?!(py|unit|doc)test\.)[\w.]*(test|cases))/i;
 const ORDINARY_BASE = /^(object|ABC|Generic|Protocol|NamedTuple|TypedDict|\w*(Enum|Error|Exception|Model|TestCase))$/;
 
 const lastPart = (dotted: string): string => dotted.slice(dotted.lastIndexOf(".") + 1);
