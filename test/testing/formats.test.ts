@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import { readdirSync } from "node:fs";
 import { test } from "node:test";
 import { parseLabel } from "../../src/graph/label.ts";
 import { readGoOutput } from "../../src/testing/formats/go-reader.ts";
@@ -9,6 +10,7 @@ import { mergeRepeats, mergeRetries } from "../../src/testing/merge.ts";
 import { OUTCOMES } from "../../src/testing/results.ts";
 import { PYTHON } from "../harness/pythons.ts";
 import { seeded } from "../harness/random.ts";
+import { tempRepo } from "../harness/repo.ts";
 
 const verdicts = (cases) => cases.map(({ name, outcome }) => `${name} ${outcome}`);
 const made = (name, outcome, more = {}) => ({ classname: "c", name, outcome, seconds: 0, ...more });
@@ -125,6 +127,40 @@ test("targets with only errors count as failed", () => {
     result("//a.b:failed", [made("a", "failed")]),
   ]);
   assert.deepEqual(failedLabels(xml), ["//a.b:failed", "//z:error"]);
+});
+
+test("no two cases have the same suite, class and name", () => {
+  const xml = formatJUnit([
+    result("//a:test", [made("x", "failed"), made("x", "passed"), made("x (2)", "passed")]),
+    result("//b/c:test", [made("test", "failed", { classname: "" })]),
+    result("//b/c:other", [made("x", "failed")]),
+  ]);
+  assert.deepEqual(xml.match(/(?<=<testsuite name=")[^"]*/g), ["//a:test", "other", "//b/c:test"]);
+  assert.deepEqual(
+    readJUnit(xml).map(({ classname, name }) => `${classname} ${name}`),
+    ["c x", "c x (2)", "c x (2) (2)", "c x", "b.c test"],
+  );
+});
+
+test("the reports describe the last command only", async (t) => {
+  const rules = (command) => `genrule(name = "made", outs = ["made"], cmd = "${command}")
+gentest(name = "good", data = [":made"], test_cmd = "true", no_test_output = True)
+gentest(name = "bad", test_cmd = "false", no_test_output = True)`;
+  const repo = tempRepo(t, { BUILD: rules("touch $OUT"), "out/TEST-foreign.xml": "<testsuite/>" });
+  const run = (...args) => repo.plz("test", "--surefire_dir=out", ...args);
+  const reports = () => readdirSync(repo.path("out")).sort();
+  await run("//:all");
+  repo.write("BUILD", "(");
+  await run("//:all");
+  assert.deepEqual([reports(), repo.exists("plz-out/log/test_results.xml")], [["TEST-foreign.xml"], false]);
+  repo.write("BUILD", rules("false"));
+  await run("--failed");
+  assert.deepEqual(reports(), ["TEST-bad.xml", "TEST-foreign.xml"]);
+  await run("//:good");
+  assert.deepEqual(reports(), ["TEST-foreign.xml", "TEST-good.xml"]);
+  repo.write("BUILD", rules("touch $OUT"));
+  await run("//:good");
+  assert.deepEqual(verdicts(readJUnit(repo.read("out/TEST-good.xml"))), ["good passed"]);
 });
 
 test("retries need each case to pass once, and repeats need it to pass always", () => {

@@ -1,10 +1,9 @@
-import { rmSync } from "node:fs";
-import { join, relative, resolve } from "node:path";
+import { relative, resolve } from "node:path";
 import { Failure } from "../../support/failure.ts";
 import { shellQuote } from "../../support/shell-words.ts";
 import { plural } from "../../support/text.ts";
 import type { TestOptions, TestTarget } from "../../testing/action.ts";
-import { DEFAULT_SUREFIRE_DIR, withoutOutputOfPasses, writeResultFiles } from "../../testing/result-files.ts";
+import { DEFAULT_SUREFIRE_DIR, ResultFiles, withoutOutputOfPasses } from "../../testing/result-files.ts";
 import { hasPassed, type TestResult } from "../../testing/results.ts";
 import { runSuite } from "../../testing/suite.ts";
 import { EXIT } from "../command.ts";
@@ -47,22 +46,25 @@ export async function runTests(
   const startedAt = Date.now();
   const options = { ...(await testOptions(session, invocation)), coverage };
   const report = reportOptions(session, invocation);
-  const tests = given ?? (await chooseTests(session, invocation));
-  const file = resultsFile(session, invocation);
-  // A run that is cut short must not leave the last one's report to be taken for its own.
-  rmSync(file, { force: true });
+  const surefireDir = resolve(session.root, flags.surefire_dir ?? DEFAULT_SUREFIRE_DIR);
+  const files = new ResultFiles(resultsFile(session, invocation), surefireDir);
+  const abandon = (error: unknown): never => {
+    files.abandon();
+    throw error;
+  };
+  const tests = given ?? (await chooseTests(session, invocation).catch(abandon));
+  files.retire();
 
   session.reporter.planTests(tests.length);
   const suite = await runSuite(session, tests, options, (result) => {
     const text = formatFindings(result, report) + (flags.stream_results ? formatTarget(result, report) : "");
     if (text !== "") terminal.err(text);
-  });
-  invocation.signal.throwIfAborted();
+  }).catch(abandon);
+  if (invocation.signal.aborted) abandon(invocation.signal.reason);
   const { results, stopped, failures } = suite;
 
-  const surefireDir = flags.surefire_dir ?? join(session.root, DEFAULT_SUREFIRE_DIR);
   const stored = session.config.boolean("Test.StoreTestOutputOnSuccess") ? results : results.map(withoutOutputOfPasses);
-  const reports = writeResultFiles([...stored, ...stopped], file, resolve(session.root, surefireDir));
+  const reports = files.write([...stored, ...stopped]);
   if (results.length > 0) terminal.err(formatSummary(results, (Date.now() - startedAt) / 1000, report));
   else if (tests.length === 0) terminal.err(flags.failed ? "No test failed last time.\n" : "No tests to run.\n");
   const advice = formatAdvice(suite, report);

@@ -42,9 +42,35 @@ function totals(cases: readonly TestCase[], seconds: number): Attributes {
   };
 }
 
-function suiteElement({ label, cases, seconds, startedAt, cached, output }: TestResult): string {
+/** Services such as GitLab keep only one of the cases that have the same suite, class and name. */
+function withDistinctNames({ label, cases }: TestResult): TestCase[] {
+  const taken = new Set<string>();
+  const repeats = new Map<string, number>();
+  return cases.map((testCase) => {
+    const classname = testCase.classname || label.pkg.replaceAll("/", ".");
+    const key = `${classname}\0${testCase.name}`;
+    let suffix = "";
+    while (taken.has(key + suffix)) {
+      repeats.set(key, (repeats.get(key) ?? 1) + 1);
+      suffix = ` (${repeats.get(key)})`;
+    }
+    taken.add(key + suffix);
+    return { ...testCase, classname, name: testCase.name + suffix };
+  });
+}
+
+/** The names that several of these targets have. Their suites go by their whole labels. */
+export function sharedNames(results: readonly TestResult[]): Set<string> {
+  const [seen, shared] = [new Set<string>(), new Set<string>()];
+  for (const { label } of results) (seen.has(label.name) ? shared : seen).add(label.name);
+  return shared;
+}
+
+function suiteElement(result: TestResult, shared: ReadonlySet<string>): string {
+  const { label, seconds, startedAt, cached, output } = result;
+  const cases = withDistinctNames(result);
   const attributes = {
-    name: label.name,
+    name: shared.has(label.name) ? label.text : label.name,
     package: label.pkg.replaceAll("/", "."),
     ...totals(cases, seconds),
     timestamp: new Date(startedAt).toISOString().slice(0, 19),
@@ -59,11 +85,12 @@ function suiteElement({ label, cases, seconds, startedAt, cached, output }: Test
 }
 
 /** One suite for each target, in the order of their labels. */
-export function formatJUnit(results: readonly TestResult[]): string {
+export function formatJUnit(results: readonly TestResult[], shared = sharedNames(results)): string {
   const sorted = results.toSorted((a, b) => compareLabels(a.label, b.label));
   const all = totals(
     sorted.flatMap(({ cases }) => cases),
     sorted.reduce((sum, { seconds }) => sum + seconds, 0),
   );
-  return `<?xml version="1.0" encoding="UTF-8"?>\n${element("testsuites", all, `\n${sorted.map(suiteElement).join("")}`)}`;
+  const suites = sorted.map((result) => suiteElement(result, shared)).join("");
+  return `<?xml version="1.0" encoding="UTF-8"?>\n${element("testsuites", all, `\n${suites}`)}`;
 }
