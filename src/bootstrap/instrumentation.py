@@ -12,12 +12,14 @@ def attach_instrumentation() -> None:
     """Runs in a pex, and in each child of its `sys.executable`."""
     tracer = os.path.join(os.environ.get("PLZ_COVERAGE_DIR") or os.devnull, "tracer.py")
     # Only a test's pex has the tracer, so the test copies it there for its children and removes it when it ends.
-    if os.path.exists(tracer):
+    try:
         scope = {"__name__": "_plzpex_tracer", "__file__": tracer}
         with open(tracer, "rb") as file:
             exec(compile(file.read(), tracer, "exec"), scope)
         follow: Callable[..., None] = scope["follow_child"]  # type: ignore[assignment]
         follow(state)
+    except Exception:
+        pass  # A child that cannot be measured, as when its Python is too old for coverage.py, must still run as usual.
     if "debugger" in state.settings:
         from .debugging import Checkout
 

@@ -1,7 +1,7 @@
 // The targets that stand for what a project declares, rather than for files.
 
 import { basename } from "node:path";
-import { isWithin, parentOf } from "../fs/paths.ts";
+import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
 import { generatedVersionFile, versionInSources, versionModule, versionOfLastTag } from "./dynamic-version.ts";
 import { completeMetadata } from "./metadata-inputs.ts";
 import type { Project } from "./projects.ts";
@@ -80,11 +80,33 @@ function testLibraryIn({ targets }: RepositoryScan, folder: string, name: string
   return setup;
 }
 
+/** In the order that coverage.py tries them. */
+const COVERAGE_FILES = [".coveragerc", ".coveragerc.toml", "setup.cfg", "tox.ini", "pyproject.toml"];
+
+/** The file that pytest-cov or coverage.py would read in the project's folder. */
+function coverageSettingsOf({ tree, targets }: RepositoryScan, project: Project): string | undefined {
+  const textOf = (file: string): string | undefined =>
+    tree.files.has(project.pathTo(file)) ? tree.readCode(project.pathTo(file)).text : undefined;
+  const pytestSettings = project.pytest ? tree.readCode(project.pytest.path).text : "";
+  const [, named] = /--cov-config[=\s"',]+([^\s"',\]]+)/.exec(pytestSettings) ?? [];
+  // A rule cannot list a file of another package.
+  const packagesAround = (file: string) =>
+    ancestry(parentOf(project.pathTo(file))).filter((each) => targets.buildFiles.has(each));
+  const isOwn = (file: string): boolean => packagesAround(file).every((each) => isWithin(project.folder, each));
+  if (named !== undefined && textOf(named) !== undefined && isOwn(named)) return named;
+  return COVERAGE_FILES.find((file) => {
+    const text = textOf(file);
+    return text !== undefined && (file.startsWith(".") || /^\s*\[(coverage:|\s*tool\.coverage\b)/m.test(text));
+  });
+}
+
 function declarePytestSetup(repo: RepositoryScan, project: Project): void {
   const { targets } = repo;
   const setup = testLibraryIn(repo, project.folder, PYTEST_SETUP);
-  const path = project.pytest?.path;
-  if (path && !setup.resources.includes(path)) targets.addFiles(setup, "resources", [path]);
+  const coverage = coverageSettingsOf(repo, project);
+  const paths = new Set([project.pytest?.path, coverage && project.pathTo(coverage)].flatMap((path) => path ?? []));
+  const missing = [...paths].filter((path) => !setup.resources.includes(path));
+  if (missing.length > 0) targets.addFiles(setup, "resources", missing);
 }
 
 /** pytest reads the nearest settings, even where no `pytest_setup` or library of a test folder holds them. */

@@ -9,71 +9,75 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
 from .. import state
 from . import tracer
+from .coverage_settings import nearest_project, read_settings, report_options, tracing_options
 from .junit import element, encode
+from .plan import OWN_FOLDER
 from .suite import Suite
 
-_SETTINGS_FILES = [".coveragerc", ".coveragerc.toml", "setup.cfg", "tox.ini", "pyproject.toml"]
+# That of this process, while its tests run.
+current: Measurement | None = None
 
 
-def _config_file(suite: Suite) -> str | bool:
-    """The nearest of coverage.py's settings files that the test has, from its own folder up."""
-    directories = sorted(suite.source_directories(), key=len, reverse=True)
-    paths = [os.path.join(directory, name) for directory in directories for name in _SETTINGS_FILES]
-    if any(
-        state.archive.read(path) if state.archive else os.path.isfile(f"{state.code_root}/{path}") for path in paths
-    ):
-        suite.ensure_sources_on_disk()
-    for path in filter(os.path.isfile, paths):
-        with open(path, "rb") as file:
-            text = file.read()
-        if ".coveragerc" in path or b"[coverage:" in text or b"[tool.coverage" in text:
-            return os.path.abspath(path)
-    return False
+class Measurement:
+    def __init__(self, suite: Suite, packages: str) -> None:
+        """`packages` is the folder from which a child can import coverage.py."""
+        self._suite, self._packages = suite, packages
+        # The test's directory is also its folder for temporary files, and the test must find nothing new there.
+        parent = os.path.join(suite.directory, OWN_FOLDER) if suite.staged else None
+        if parent:
+            os.makedirs(parent, exist_ok=True)
+        self.directory = tempfile.mkdtemp(prefix="coverage-", dir=parent)
+        loader: Any = tracer.__loader__
+        _write(os.path.join(self.directory, "tracer.py"), loader.get_source(tracer.__name__).encode())
+        self.tracer = tracer.Tracer(self.directory, suite.directory, state)
+        self._options: dict[str, Any] = {}
+
+    def configure(self, project: dict[str, Any]) -> None:
+        """Starts measuring. A runner calls it again if its own options change the settings."""
+        self.project = project
+        self._settings = read_settings(self._suite, project, self.directory)
+        options = tracing_options(self._settings)
+        if options != self._options:
+            self._options = options
+            for_children = {"staged": self._suite.directory, "packages": self._packages, "options": options}
+            _write(os.path.join(self.directory, tracer.SETTINGS), json.dumps(for_children).encode())
+            self.tracer.trace(options)
+
+    def report(self) -> bytes:
+        sources = os.path.join(self.directory, "sources")
+        project = json.dumps({**self.project, **report_options(self._settings)}, sort_keys=True)
+        return cobertura(self._settings, sources, _gather(self.directory, sources), project)
 
 
 @contextmanager
 def measured(suite: Suite) -> Iterator[None]:
+    global current
     spec = find_spec("coverage")
     if spec is None or spec.origin is None:
         print("warning: coverage is not measured, as this test was not built in the config `cover`", file=sys.stderr)
         yield
         return
-    report = os.path.abspath(os.environ.get("COVERAGE_FILE") or "test.coverage")
-    directory = tempfile.mkdtemp(prefix=".coverage-")
-    config_file = _config_file(suite)
-    settings = {
-        "staged": suite.directory,
-        "config_file": config_file,
-        "packages": os.path.dirname(os.path.dirname(spec.origin)),
-    }
-    loader: Any = tracer.__loader__
-    _write(os.path.join(directory, "tracer.py"), loader.get_source(tracer.__name__).encode())
-    _write(os.path.join(directory, tracer.SETTINGS), json.dumps(settings).encode())
-    os.environ["PLZ_COVERAGE_DIR"] = directory
-    own, process = tracer.Tracer(directory, settings, state), os.getpid()
-    own.start()
+    # To a coverage.py that the test starts itself, this variable would name its own data file.
+    report = os.path.abspath(os.environ.pop("COVERAGE_FILE", "") or "test.coverage")
+    current = measurement = Measurement(suite, os.path.dirname(os.path.dirname(spec.origin)))
+    process = os.getpid()
+    measurement.configure(nearest_project(suite))
+    os.environ["PLZ_COVERAGE_DIR"] = measurement.directory
     try:
         yield
     finally:
-        own.stop()
+        measurement.tracer.stop()
         if os.getpid() == process:
-            sources = os.path.join(directory, "sources")
-            _write(report, _cobertura(sources, _gather(directory, sources), config_file))
-            shutil.rmtree(directory, ignore_errors=True)
-
-
-def describe_unloaded() -> None:
-    """`plz cover` runs this in place of the tests, to learn the statements of the files that no test loaded.
-
-    It reads a JSON list of paths below the root that is its argument, and prints their report.
-    """
-    executed: dict[str, set[int]] = {path: set() for path in json.load(sys.stdin.buffer)}
-    sys.stdout.buffer.write(_cobertura(sys.argv[1], executed, _config_file(Suite())))
+            # The test may have ended in a folder that it has removed.
+            os.chdir(suite.directory)
+            _write(report, measurement.report())
+            shutil.rmtree(measurement.directory, ignore_errors=True)
 
 
 def _write(path: str, data: bytes) -> None:
@@ -82,33 +86,43 @@ def _write(path: str, data: bytes) -> None:
         file.write(data)
 
 
-def _gather(directory: str, sources: str) -> dict[str, set[int]]:
-    """The lines that any process ran. Puts each file below `sources`, since many were only ever in an archive."""
-    executed: dict[str, set[int]] = {}
+def _gather(directory: str, sources: str) -> dict[str, set[tuple[int, int]]]:
+    """The arcs that any process ran. Puts each file below `sources`, since many were only ever in an archive."""
+    executed: dict[str, set[tuple[int, int]]] = {}
     for name in os.listdir(directory):
         if name.endswith(tracer.RECORD_SUFFIX):
             with open(os.path.join(directory, name), encoding="ascii") as file:
                 for each in json.load(file):
                     if each["path"] not in executed:
                         _write(os.path.join(sources, each["path"]), each["source"].encode("latin-1"))
-                    executed.setdefault(each["path"], set()).update(each["lines"])
+                    executed.setdefault(each["path"], set()).update((start, end) for start, end in each["arcs"])
     return executed
 
 
-def _cobertura(root: str, executed: dict[str, set[int]], config_file: str | bool) -> bytes:
-    from importlib import import_module
+def _line_elements(analysis: Any, with_branches: bool) -> Iterator[str]:
+    """`exits` and `missed` are our own attributes. Merging needs to know which branches each test missed."""
+    branches, missed = (analysis.branch_stats(), analysis.missing_branch_arcs()) if with_branches else ({}, {})
+    for line in sorted({*analysis.statements, *branches}):
+        hits = f' hits="{int(line not in analysis.missing)}"' if line in analysis.statements else ""
+        ends = " ".join(map(str, missed.get(line, ())))
+        exits = f' exits="{branches[line][0]}" missed="{ends}"' if line in branches else ""
+        yield f'<{"line" if hits else "branch"} number="{line}"{hits}{exits}/>'
 
+
+def cobertura(settings: Any, root: str, executed: dict[str, set[tuple[int, int]]], project: str = "") -> bytes:
     located = {path: os.path.realpath(os.path.join(root, path)) for path in sorted(executed)}
-    analyser = tracer.new_coverage(config_file)
-    analyser.get_data().add_lines({located[path]: lines for path, lines in executed.items()})
+    with_branches = settings.get_option("run:branch")
+    data = settings.get_data()
+    if with_branches:
+        data.add_arcs({located[path]: arcs for path, arcs in executed.items()})
+    else:
+        data.add_lines({located[path]: {n for arc in arcs for n in arc if n > 0} for path, arcs in executed.items()})
     classes = []
     for path, filename in located.items():
         try:
-            _, statements, _, missing, _ = analyser.analysis2(filename)
+            lines = "".join(_line_elements(settings._analyze(filename), with_branches))
         except (import_module("coverage").CoverageException, SyntaxError):
             continue  # Not Python, as with a template that was compiled under its own name.
-        missed = set(missing)
-        lines = "".join(f'<line number="{line}" hits="{int(line not in missed)}"/>' for line in statements)
         classes.append(element("class", {"name": path, "filename": path}, element("lines", {}, lines)))
-    document = f"<coverage><packages><package><classes>\n{''.join(classes)}</classes></package></packages></coverage>\n"
-    return encode(document)
+    packages = f"<packages><package><classes>\n{''.join(classes)}</classes></package></packages>"
+    return encode(element("coverage", {"project": project}, packages))

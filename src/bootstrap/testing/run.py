@@ -40,7 +40,8 @@ def run_tests(arguments: list[str]) -> int:
         _dump_stacks_on_death()
     suite.watch_for_updates(arguments)
     try:
-        if os.environ.get("COVERAGE"):
+        # A test that another one has started is measured as that one's child.
+        if os.environ.get("COVERAGE") and "PLZ_COVERAGE_DIR" not in os.environ:
             from .coverage_report import measured
 
             if suite.runner in ("pytest", "behave"):

@@ -12,6 +12,8 @@ from typing import Any
 
 import pytest
 
+from .pytest_coverage import take_over_pytest_cov
+
 # pytest's classes are `Any` here because a repository may pin any version of it.
 hook: Any = pytest.hookimpl
 _SOURCES = (".py", ".txt", ".rst", ".md")
@@ -21,12 +23,15 @@ def pytest_addoption(parser: Any) -> None:
     parser.addoption("--plz-suite", type=json.loads, help="set by the pex: where the test's files are")
 
 
-def pytest_load_initial_conftests(early_config: Any) -> None:
+@hook(hookwrapper=True)  # type: ignore[untyped-decorator, unused-ignore]
+def pytest_load_initial_conftests(early_config: Any) -> Iterator[None]:
+    take_over_pytest_cov(early_config)
     suite = early_config.known_args_namespace.plz_suite
     # A test in a package may still import its neighbours by their bare names, as it could under Please.
     directories = sorted({os.path.dirname(path) for path in suite["paths"] if path not in suite["doctests"]} - {""})
     in_packages = [each for each in directories if os.path.exists(f"{suite['directory']}/{each}/__init__.py")]
     sys.path.extend(f"{suite['directory']}/{each}" for each in in_packages)
+    yield
 
 
 @hook(hookwrapper=True, tryfirst=True)  # type: ignore[untyped-decorator, unused-ignore]
