@@ -23,3 +23,9 @@ export function getOrAdd<K, V>(map: MapLike<K, V>, key: K, make: () => NoInfer<V
   map.set(key, made);
   return made;
 }
+
+/** Remembers what `compute` gives for each key. */
+export function memoize<R>(compute: (key: string) => R): (key: string) => R {
+  const known = new Map<string, R>();
+  return (key) => getOrAdd(known, key, () => compute(key));
+}

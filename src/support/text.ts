@@ -23,14 +23,16 @@ export function encodeRawLike(original: Buffer, text: string): Buffer {
   return order === "be" ? bytes.swap16() : bytes;
 }
 
+/** Like `decodeSource`, but bytes that are not text become U+FFFD. */
+export function decodeLoosely(bytes: Buffer): string {
+  return rawText(bytes)
+    .replace(/^\uFEFF/, "")
+    .replace(/\r\n?/g, "\n");
+}
+
 /** Decodes any text that users write: UTF-8 or UTF-16, with or without a byte-order mark, any line ends. */
 export function decodeSource(path: string, bytes: Buffer): SourceFile {
-  const file = {
-    path,
-    text: rawText(bytes)
-      .replace(/^\uFEFF/, "")
-      .replace(/\r\n?/g, "\n"),
-  };
+  const file = { path, text: decodeLoosely(bytes) };
   if (!utf16Order(bytes) && !isUtf8(bytes)) {
     const start = file.text.indexOf("\uFFFD");
     throw new Failure("parse", "this character is not UTF-8, and the file does not say what it is", {

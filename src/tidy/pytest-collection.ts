@@ -2,7 +2,7 @@
 
 import { basename, posix } from "node:path";
 import { globMatcher } from "../fs/glob.ts";
-import { ancestry, isBelow, isWithin } from "../fs/paths.ts";
+import { ancestry, isWithin } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
 import { memoize } from "../support/collections.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
@@ -26,7 +26,7 @@ function fnmatch(text: string, pattern: string): boolean {
 const matcherOf = memoize((pattern: string) => {
   const matches = outcomeOf(() => globMatcher(pattern));
   return matches instanceof Failure ? (path: string) => path === pattern : matches;
-}, String);
+});
 
 /** A pattern with a slash is for the end of the path, and any other is for the name. */
 const matchesPath = (path: string, pattern: string): boolean =>
@@ -77,7 +77,7 @@ export class PytestCollection {
   /** Whether pytest's search comes to the file. */
   reaches(path: string): boolean {
     const isOpenFrom = (start: string): boolean =>
-      ancestry(path).every((each) => !isBelow(each, start) || !this.#isIgnored(each, each !== path));
+      ancestry(path).every((each) => each === start || !isWithin(each, start) || !this.#isIgnored(each, each !== path));
     return this.starts.some((start) => isWithin(path, start) && isOpenFrom(start));
   }
 

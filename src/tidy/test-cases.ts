@@ -37,7 +37,7 @@ export class CaseFinder {
   constructor(tree: SourceTree, modules: ImportResolver) {
     this.#tree = tree;
     this.#modules = modules;
-    this.outlineOf = memoize((path: string) => outlineOf(syntaxOf(tree.readCode(path).text)), String);
+    this.outlineOf = memoize((path: string) => outlineOf(syntaxOf(tree.readCode(path).text)));
   }
 
   holdsCases(path: string, rules: PytestCollection): boolean {

@@ -1,5 +1,5 @@
 import { Failure, type SourceFile } from "../../support/failure.ts";
-import { utf16Order } from "../../support/text.ts";
+import { decodeLoosely } from "../../support/text.ts";
 import { formatVersion, parseVersion } from "../version.ts";
 import { normaliseName } from "../wheel-name.ts";
 import { writeWheel } from "../wheel-writer.ts";
@@ -18,17 +18,12 @@ interface ProjectInputs {
   readonly modules: readonly string[];
 }
 
-/** A README in an odd encoding is no reason to fail a build. */
-function decodeLoosely(bytes: Buffer): string {
-  const order = utf16Order(bytes);
-  return new TextDecoder(order ? `utf-16${order}` : "utf-8").decode(bytes).replace(/\r\n?/g, "\n");
-}
-
 /** Writes a wheel that holds a project's metadata and none of its code. */
 export function writeMetadataWheel(
   out: string,
   { file, resources, version: givenVersion, modules }: ProjectInputs,
 ): void {
+  // A README in an odd encoding is no reason to fail a build.
   const texts = new Map([...resources].map(([path, bytes]) => [path, decodeLoosely(bytes)]));
   const companions = PROJECT_FILES.filter((path) => texts.has(path)).map((path) => ({
     path,
