@@ -23,6 +23,6 @@ def open_bundle(path: str) -> Bundle:
             except (ValueError, EOFError, TypeError, LookupError):
                 raise PexError(f"`{path}` is damaged; copy or build it again") from None
             return Bundle(real_path(path, file), settings, Archive(file, trailer, settings["bytecode"]), file)
-    from .edited import open_edited
+    from .edited_pex import open_edited
 
     return open_edited(real_path(path, file), file)

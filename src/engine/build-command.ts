@@ -11,7 +11,7 @@ import type { Context } from "./context.ts";
 import type { Job, Run } from "./engine.ts";
 import { pathsBelow } from "./exec/collect-outputs.ts";
 import { buildAction, outputDirName, temporaryName, workDirOf } from "./plan/build-action.ts";
-import { isOthersOutput } from "./siblings.ts";
+import { isOthersOutput } from "./same-package.ts";
 
 export async function verifyHashes(context: Context, built: BuildResult): Promise<void> {
   if (built.target.hashes.length === 0 || context.wrongHash === "ignore") return;

@@ -12,7 +12,7 @@ import type { Task } from "./engine.ts";
 import { textEntry, workDirOf } from "./plan/build-action.ts";
 import { annotatedOuts, resultsOf, sourceEntries } from "./plan/inputs.ts";
 import { substitute } from "./plan/substitute.ts";
-import { isOthersOutput } from "./siblings.ts";
+import { isOthersOutput } from "./same-package.ts";
 import { replaceRecord } from "./state/job-outputs.ts";
 import type { OutputLocation } from "./state/output-tree.ts";
 import { placedPaths } from "./state/state.ts";

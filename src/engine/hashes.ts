@@ -13,7 +13,7 @@ import { spanOf, type Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import type { BuildResult } from "./build-result.ts";
-import { withHelpers } from "./siblings.ts";
+import { withHelpers } from "./same-package.ts";
 
 interface Hasher {
   update(data: Uint8Array): unknown;

@@ -7,7 +7,7 @@ import type { Context } from "./context.ts";
 import type { PreparedShell } from "./engine.ts";
 import { makeOutputParents, stage } from "./exec/stage.ts";
 import { buildAction, workDirOf } from "./plan/build-action.ts";
-import { withHelpers } from "./siblings.ts";
+import { withHelpers } from "./same-package.ts";
 
 export async function prepareTarget(context: Context, target: Target): Promise<PreparedShell> {
   const { graph, host, sandbox } = context;

@@ -4,7 +4,7 @@ import type { PexSettings } from "../pex/format.ts";
 import { allows } from "../pex/interpreter-constraints.ts";
 import { targetsFor } from "../python/platforms.ts";
 import { wheelFits } from "../python/tags.ts";
-import { minorVersion, type PythonTarget } from "../python/target.ts";
+import { minorVersion, type PythonTarget } from "../python/target-environment.ts";
 import { parseWheelName } from "../python/wheel-name.ts";
 import { Failure, type Note } from "../support/failure.ts";
 import type { FileTree } from "./file-tree.ts";

@@ -15,7 +15,7 @@ import { layOut } from "../pex/installed.ts";
 import { linkPex } from "../pex/link.ts";
 import { type Interpreter, interpreterOfCall } from "../python/interpreter.ts";
 import { DEPS_FOLDER } from "../python/output-names.ts";
-import { minorVersion } from "../python/target.ts";
+import { minorVersion } from "../python/target-environment.ts";
 import { Failure } from "../support/failure.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 import { environmentOf, writeImage } from "./assemble.ts";

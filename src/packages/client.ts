@@ -8,7 +8,7 @@ import type { Interpreter } from "../python/interpreter.ts";
 import { interpreterFor } from "../python/platforms.ts";
 import type { ProgramResult } from "../python/subprocess.ts";
 import { wheelFits } from "../python/tags.ts";
-import { describeTarget, type PythonTarget } from "../python/target.ts";
+import { describeTarget, type PythonTarget } from "../python/target-environment.ts";
 import { parseWheelName } from "../python/wheel-name.ts";
 import { Failure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";

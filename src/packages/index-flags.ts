@@ -6,7 +6,7 @@ import { pathToFileURL } from "node:url";
 import type { ToolCall } from "../action/tool.ts";
 import { copyOut } from "../net/download-cache.ts";
 import { type Interpreter, programOfCall } from "../python/interpreter.ts";
-import type { PythonTarget } from "../python/target.ts";
+import type { PythonTarget } from "../python/target-environment.ts";
 import { TARGET_FLAGS } from "../python/target-flags.ts";
 import { type FlagValues, LIST, SWITCH, TEXT } from "../support/arguments.ts";
 import { shellSplit } from "../support/shell-words.ts";

@@ -5,7 +5,7 @@ import { digestFile } from "../fs/digest.ts";
 import type { StoredFile } from "../net/download-cache.ts";
 import { parseRequirement } from "../python/requirement.ts";
 import { bestWheel, compatibleTags } from "../python/tags.ts";
-import type { PythonTarget } from "../python/target.ts";
+import type { PythonTarget } from "../python/target-environment.ts";
 import { parseWheelName } from "../python/wheel-name.ts";
 import type { FetchRequest } from "./client.ts";
 import { localPath } from "./index-settings.ts";

@@ -4,7 +4,7 @@ import type { DownloadCache, StoredFile } from "../net/download-cache.ts";
 import { findProgram } from "../python/interpreter.ts";
 import { type ProgramResult, runProgram } from "../python/subprocess.ts";
 import { compatibleTags } from "../python/tags.ts";
-import { describeTarget, type PythonTarget } from "../python/target.ts";
+import { describeTarget, type PythonTarget } from "../python/target-environment.ts";
 import { Failure } from "../support/failure.ts";
 import { helperScript } from "../support/installation.ts";
 import type { Environment } from "../support/platform.ts";

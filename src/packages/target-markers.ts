@@ -9,7 +9,7 @@ import {
   type Requirement,
   requirementsIn,
 } from "../python/requirement.ts";
-import type { PythonTarget } from "../python/target.ts";
+import type { PythonTarget } from "../python/target-environment.ts";
 import { readWheel } from "../python/wheel.ts";
 import { parseWheelName } from "../python/wheel-name.ts";
 import type { FetchRequest } from "./client.ts";

@@ -8,7 +8,7 @@ import type { DownloadCache, StoredFile } from "../net/download-cache.ts";
 import { installedDistributions, packInstalled } from "../python/installed.ts";
 import { markerHolds } from "../python/marker.ts";
 import { type ProgramResult, runProgram } from "../python/subprocess.ts";
-import { describeTarget, type System } from "../python/target.ts";
+import { describeTarget, type System } from "../python/target-environment.ts";
 import { parseToml } from "../python/toml.ts";
 import { readWheel } from "../python/wheel.ts";
 import { normaliseName } from "../python/wheel-name.ts";

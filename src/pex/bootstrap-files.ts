@@ -15,7 +15,7 @@ import { isModule } from "./format.ts";
 const PACKAGE = ".bootstrap/_plzpex/";
 const STUB = "stub.py";
 /** Every start reads all of the bootstrap, so bytecode is compressed if whatever runs it has `zlib` loaded anyway. */
-const RARELY_RUN = /^\.bootstrap\/_plzpex\/(install\/|tools\/|(__init__|edited|zip_fallback)\.)/;
+const RARELY_RUN = /^\.bootstrap\/_plzpex\/(install\/|tools\/|(__init__|edited_pex|zip_fallback)\.)/;
 
 /** The Python that runs inside a pex, ready to be written. */
 export interface Bootstrap<Bytes = Uint8Array> {

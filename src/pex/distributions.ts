@@ -1,5 +1,5 @@
 import { withZip } from "../archive/zip-reader.ts";
-import type { PythonTarget } from "../python/target.ts";
+import type { PythonTarget } from "../python/target-environment.ts";
 import { describeWheel, sitePackagesPath, type Wheel } from "../python/wheel.ts";
 import { getOrAdd } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";

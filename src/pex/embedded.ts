@@ -1,6 +1,6 @@
 // An interpreter that a pex carries: a zip of its installation, whose comment describes it.
 import { withZip } from "../archive/zip-reader.ts";
-import { minorVersion, type PythonTarget } from "../python/target.ts";
+import { minorVersion, type PythonTarget } from "../python/target-environment.ts";
 import { Failure } from "../support/failure.ts";
 import { HOST_PLATFORM, parsePlatform } from "../support/platform.ts";
 import type { PexInput } from "./format.ts";

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { basename, dirname, join, relative } from "node:path";
 import type { Interpreter } from "../python/interpreter.ts";
 import { runProgram } from "../python/subprocess.ts";
-import { minorVersion } from "../python/target.ts";
+import { minorVersion } from "../python/target-environment.ts";
 import { Failure } from "../support/failure.ts";
 import { BOOTSTRAP_DIR } from "../support/installation.ts";
 import { compileIgnoringErrors } from "./first-party.ts";

@@ -1,4 +1,4 @@
-import type { PythonTarget } from "../python/target.ts";
+import type { PythonTarget } from "../python/target-environment.ts";
 import { parseSpecifiers, satisfies } from "../python/version.ts";
 import { Failure } from "../support/failure.ts";
 import type { ChosenSettings } from "./format.ts";

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { readFileIfPresent } from "../fs/read-write.ts";
-import { type PythonTarget, programName } from "../python/target.ts";
+import { type PythonTarget, programName } from "../python/target-environment.ts";
 import { Failure } from "../support/failure.ts";
 import { PREAMBLE_DIR } from "../support/installation.ts";
 import { HOST_PLATFORM, platformName } from "../support/platform.ts";

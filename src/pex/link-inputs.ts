@@ -1,6 +1,6 @@
 import type { ToolInput } from "../action/tool.ts";
 import { OUTPUT_SUFFIX } from "../python/output-names.ts";
-import { minorVersion, type PythonTarget } from "../python/target.ts";
+import { minorVersion, type PythonTarget } from "../python/target-environment.ts";
 import { type Distribution, readDistribution } from "./distributions.ts";
 import type { PexInput } from "./format.ts";
 import { dottedName } from "./format.ts";

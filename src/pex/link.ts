@@ -3,7 +3,7 @@ import { ZipWriter } from "../archive/zip-writer.ts";
 import { sha256 } from "../fs/digest.ts";
 import type { Interpreter } from "../python/interpreter.ts";
 import { DEPS_FOLDER } from "../python/output-names.ts";
-import { minorVersion, type PythonTarget } from "../python/target.ts";
+import { minorVersion, type PythonTarget } from "../python/target-environment.ts";
 import { Failure } from "../support/failure.ts";
 import { installedIdentity } from "../support/installation.ts";
 import { type Bootstrap, bootstrapFor } from "./bootstrap-files.ts";

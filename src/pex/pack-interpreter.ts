@@ -5,7 +5,7 @@ import { ZipWriter } from "../archive/zip-writer.ts";
 import { filesBelow, readStart } from "../fs/read-write.ts";
 import { withScratch } from "../fs/scratch.ts";
 import type { Interpreter } from "../python/interpreter.ts";
-import { minorVersion } from "../python/target.ts";
+import { minorVersion } from "../python/target-environment.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import { EMBEDDED_FORMAT, type InterpreterFacts } from "./embedded.ts";

@@ -5,7 +5,7 @@ import { checkFolders, foldersWithoutInit, importedPath } from "../archive/pytho
 import { withZip } from "../archive/zip-reader.ts";
 import { writeZip } from "../archive/zip-writer.ts";
 import { parentOf } from "../fs/paths.ts";
-import type { PythonTarget } from "../python/target.ts";
+import type { PythonTarget } from "../python/target-environment.ts";
 import { getOrAdd } from "../support/collections.ts";
 import { declaringPackages, sharedNamespaces } from "./distributions.ts";
 import { conflictingFiles, isInside } from "./first-party.ts";

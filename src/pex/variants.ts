@@ -1,6 +1,6 @@
 // One pex for several Pythons: which wheels each gets, and which interpreters may run it.
 import { wheelFits } from "../python/tags.ts";
-import { describeTarget, minorVersion, type PythonTarget } from "../python/target.ts";
+import { describeTarget, minorVersion, type PythonTarget } from "../python/target-environment.ts";
 import { Failure } from "../support/failure.ts";
 import { chooseDistributions, type Distribution } from "./distributions.ts";
 import type { Variant } from "./format.ts";

@@ -2,7 +2,7 @@ import { availableParallelism } from "node:os";
 import { Failure, type Span } from "../support/failure.ts";
 import { CompileWorker } from "./compile-worker.ts";
 import type { Interpreter } from "./interpreter.ts";
-import { minorVersion } from "./target.ts";
+import { minorVersion } from "./target-environment.ts";
 
 export interface PythonSource {
   /** Becomes the code's `co_filename`, and names the file in errors. */

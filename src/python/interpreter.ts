@@ -11,7 +11,7 @@ import { helperScript, installedIdentity } from "../support/installation.ts";
 import type { Environment } from "../support/platform.ts";
 import { parseJson } from "../support/text.ts";
 import { userCacheDir } from "../support/user-cache.ts";
-import type { PythonTarget } from "./target.ts";
+import type { PythonTarget } from "./target-environment.ts";
 
 /** A Python on this machine. */
 export interface Interpreter extends PythonTarget {

@@ -1,7 +1,7 @@
 // Environment markers, as PEP 508 defines them: `python_version < "3.11" and extra == "socks"`.
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
-import type { MarkerValues } from "./target.ts";
+import type { MarkerValues } from "./target-environment.ts";
 import { parseSpecifiers, satisfies } from "./version.ts";
 import { normaliseName } from "./wheel-name.ts";
 

@@ -3,7 +3,7 @@
 import { Failure } from "../support/failure.ts";
 import { parseJson } from "../support/text.ts";
 import { namedTarget } from "./platforms.ts";
-import type { PythonTarget, System } from "./target.ts";
+import type { PythonTarget, System } from "./target-environment.ts";
 import { expandTags } from "./wheel-name.ts";
 
 const OLDER_MANYLINUX: Readonly<Record<string, string>> = { 1: "2_5", 2010: "2_12", 2014: "2_17" };

@@ -4,7 +4,7 @@ import { Failure, ignoreFailure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 import { HOST_PLATFORM, parsePlatform, platformName } from "../support/platform.ts";
 import { findProgram, type Interpreter, probeInterpreter } from "./interpreter.ts";
-import { type MarkerValues, type PythonTarget, programName, type System } from "./target.ts";
+import { type MarkerValues, type PythonTarget, programName, type System } from "./target-environment.ts";
 
 /** What a build asks for. Whatever is left out is as for the building interpreter. */
 interface TargetChoice {

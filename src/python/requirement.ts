@@ -2,7 +2,7 @@ import { withoutCredentials } from "../net/credentials.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
 import { evaluateMarker, type Marker, parseMarker } from "./marker.ts";
 import type { Headers } from "./metadata.ts";
-import type { MarkerValues } from "./target.ts";
+import type { MarkerValues } from "./target-environment.ts";
 import { parseSpecifiers, type Specifier } from "./version.ts";
 import { normaliseName } from "./wheel-name.ts";
 

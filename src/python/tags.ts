@@ -1,5 +1,5 @@
 // Which wheels a Python can use, and which it prefers.
-import type { PythonTarget, System } from "./target.ts";
+import type { PythonTarget, System } from "./target-environment.ts";
 import { parseWheelName } from "./wheel-name.ts";
 
 const OLDER_MANYLINUX_NAMES: Readonly<Record<number, string>> = { 17: "2014", 12: "2010", 5: "1" };

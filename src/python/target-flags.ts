@@ -1,6 +1,6 @@
 import { type FlagValues, LIST, TEXT } from "../support/arguments.ts";
 import { targetsFor } from "./platforms.ts";
-import type { PythonTarget } from "./target.ts";
+import type { PythonTarget } from "./target-environment.ts";
 
 /** The flags by which a rule tells a tool what it builds for. */
 export const TARGET_FLAGS = {

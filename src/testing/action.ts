@@ -7,7 +7,7 @@ import { spanOf, type Target, type TestSettings, workPath } from "../graph/targe
 import { Failure } from "../support/failure.ts";
 import { shellQuote } from "../support/shell-words.ts";
 import { userCacheDir } from "../support/user-cache.ts";
-import { UPDATES_DIR } from "./updates.ts";
+import { UPDATES_DIR } from "./file-updates.ts";
 import { COVERAGE_FILE, RESULTS_FILE } from "./verdict.ts";
 
 export type TestTarget = Target & { readonly test: TestSettings };

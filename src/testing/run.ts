@@ -7,10 +7,10 @@ import { removeTree } from "../fs/read-write.ts";
 import { outputDirectory, type Target } from "../graph/target.ts";
 import { type PreparedTest, type TestContext, type TestOptions, testDirectory } from "./action.ts";
 import { mergeCoverage } from "./coverage/lines.ts";
+import { applyUpdates, type FileUpdate, UPDATES_DIR } from "./file-updates.ts";
 import { mergeRepeats, mergeRetries } from "./merge.ts";
 import { hasPassed, type TestAttempt, type TestResult } from "./results.ts";
 import type { SharedSessions } from "./session/sessions.ts";
-import { applyUpdates, type FileUpdate, UPDATES_DIR } from "./updates.ts";
 import {
   COVERAGE_FILE,
   judge,

@@ -10,7 +10,7 @@ import type { Distribution } from "../pex/distributions.ts";
 import { contentsOf } from "../pex/link-inputs.ts";
 import { type Interpreter, probeInterpreter } from "../python/interpreter.ts";
 import { wheelFits } from "../python/tags.ts";
-import { describeTarget } from "../python/target.ts";
+import { describeTarget } from "../python/target-environment.ts";
 import { programOf } from "../run/launch.ts";
 import { Failure } from "../support/failure.ts";
 

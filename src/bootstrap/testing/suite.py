@@ -6,7 +6,7 @@ import os
 import sys
 
 from .. import state
-from . import source_tree, updates
+from . import file_updates, source_tree
 from .journal import Journal
 from .plan import read_session
 
@@ -58,7 +58,7 @@ class Suite:
         self._journals: dict[Target, Journal] = {}
         self._current: Target | None = None
         self._is_on_disk = self.is_planned
-        self.updates: updates.Updates | None = None
+        self.updates: file_updates.Updates | None = None
         # Only this process belongs to the session, and not a test that it starts.
         for name in ("TEST_SESSION", "UNSTAGED_INPUTS") if self.session else ():
             os.environ.pop(name, None)
@@ -104,9 +104,9 @@ class Suite:
         _write(self._progress, b"%-12d" % (target.index if target else -1), 0)
 
     def watch_for_updates(self, arguments: list[str]) -> None:
-        if self.staged and self.results and not self.updates and updates.are_asked_for(arguments):
+        if self.staged and self.results and not self.updates and file_updates.are_asked_for(arguments):
             self.ensure_sources_on_disk()
-            self.updates = updates.Updates(self.directory)
+            self.updates = file_updates.Updates(self.directory)
 
     def ensure_sources_on_disk(self) -> None:
         """For runners that read files. A whole pex unpacks its code, into a temporary folder if it must."""

@@ -1,4 +1,4 @@
-import { withHelpers } from "../../engine/siblings.ts";
+import { withHelpers } from "../../engine/same-package.ts";
 import { defineCommand } from "../command.ts";
 import { withSession } from "../session.ts";
 

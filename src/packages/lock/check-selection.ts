@@ -1,7 +1,7 @@
 // Checks that a lock covers the target, extras and groups that are asked for.
 
 import { markerHolds } from "../../python/marker.ts";
-import { describeTarget, type PythonTarget } from "../../python/target.ts";
+import { describeTarget, type PythonTarget } from "../../python/target-environment.ts";
 import { parseSpecifiers, satisfies } from "../../python/version.ts";
 import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";

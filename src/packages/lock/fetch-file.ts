@@ -9,7 +9,7 @@ import { DownloadError, download, shownUrl } from "../../net/download.ts";
 import type { DownloadCache, StoredFile } from "../../net/download-cache.ts";
 import { hashedFile } from "../../net/download-cache.ts";
 import { bestWheel, compatibleTags } from "../../python/tags.ts";
-import { describeTarget, type PythonTarget } from "../../python/target.ts";
+import { describeTarget, type PythonTarget } from "../../python/target-environment.ts";
 import { parseWheelName } from "../../python/wheel-name.ts";
 import { Failure } from "../../support/failure.ts";
 import { builderFor, type FetchContext, newScratchDir, targetOf } from "../client.ts";

@@ -5,7 +5,7 @@ import { readSourceIfPresent } from "../../fs/read-write.ts";
 import { Credentials } from "../../net/credentials.ts";
 import { DownloadError, shownUrl } from "../../net/download.ts";
 import { DownloadCache, type StoredFile } from "../../net/download-cache.ts";
-import { describeTarget } from "../../python/target.ts";
+import { describeTarget } from "../../python/target-environment.ts";
 import { readWheel } from "../../python/wheel.ts";
 import { getOrAdd } from "../../support/collections.ts";
 import { Failure, ignoreFailure } from "../../support/failure.ts";

@@ -1,7 +1,7 @@
 // Finds the entries that a target needs from a lock with complete edges.
 
 import { markerHolds } from "../../python/marker.ts";
-import type { PythonTarget } from "../../python/target.ts";
+import type { PythonTarget } from "../../python/target-environment.ts";
 import { Failure } from "../../support/failure.ts";
 import { ambiguity } from "./check-selection.ts";
 import {

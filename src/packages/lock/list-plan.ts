@@ -3,7 +3,7 @@
 import { markerHolds } from "../../python/marker.ts";
 import type { Headers } from "../../python/metadata.ts";
 import { applies, type Requirement, requirementsIn } from "../../python/requirement.ts";
-import { describeTarget, type PythonTarget } from "../../python/target.ts";
+import { describeTarget, type PythonTarget } from "../../python/target-environment.ts";
 import { satisfies } from "../../python/version.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { Failure } from "../../support/failure.ts";

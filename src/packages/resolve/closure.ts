@@ -1,7 +1,7 @@
 // Follows requirements through the distributions' own metadata.
 
 import { applies, formatRequirement, type Requirement, requirementsIn } from "../../python/requirement.ts";
-import type { MarkerValues } from "../../python/target.ts";
+import type { MarkerValues } from "../../python/target-environment.ts";
 import { satisfies } from "../../python/version.ts";
 import type { Wheel } from "../../python/wheel.ts";
 import { Failure } from "../../support/failure.ts";

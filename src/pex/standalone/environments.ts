@@ -5,7 +5,7 @@ import { locateVenv } from "../../packages/resolve/repositories.ts";
 import type { Interpreter } from "../../python/interpreter.ts";
 import { parseCompletePlatform, parsePexPlatform } from "../../python/pex-platforms.ts";
 import { interpreterFor } from "../../python/platforms.ts";
-import { describeTarget, type PythonTarget } from "../../python/target.ts";
+import { describeTarget, type PythonTarget } from "../../python/target-environment.ts";
 import { Failure } from "../../support/failure.ts";
 import { allows } from "../interpreter-constraints.ts";
 import { probe, type SearchOptions, searchPython } from "./interpreter-search.ts";

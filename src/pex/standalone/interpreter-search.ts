@@ -4,7 +4,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { basename, delimiter, join } from "node:path";
 import { kindOf } from "../../fs/given-paths.ts";
 import { type Interpreter, probeInterpreter } from "../../python/interpreter.ts";
-import { describeTarget, type PythonTarget, programName } from "../../python/target.ts";
+import { describeTarget, type PythonTarget, programName } from "../../python/target-environment.ts";
 import { Failure } from "../../support/failure.ts";
 import type { Environment } from "../../support/platform.ts";
 import { shellSplit } from "../../support/shell-words.ts";

@@ -3,7 +3,7 @@
 import type { StoredFile } from "../../net/download-cache.ts";
 import type { FetchContext } from "../../packages/client.ts";
 import { type ResolveOptions, Resolver } from "../../packages/resolve/resolver.ts";
-import { minorVersion } from "../../python/target.ts";
+import { minorVersion } from "../../python/target-environment.ts";
 import { readWheel } from "../../python/wheel.ts";
 import type { Failure } from "../../support/failure.ts";
 import { compareText } from "../../support/text.ts";

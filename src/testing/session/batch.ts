@@ -7,8 +7,8 @@ import { sha256 } from "../../fs/digest.ts";
 import { readFileIfPresent, removeTree, replaceFile } from "../../fs/read-write.ts";
 import { plural } from "../../support/text.ts";
 import type { PreparedTest, TestContext } from "../action.ts";
+import { UPDATES_DIR } from "../file-updates.ts";
 import { isFault, type TestCase } from "../results.ts";
-import { UPDATES_DIR } from "../updates.ts";
 import { isUnfinished, RESULTS_FILE, readResults } from "../verdict.ts";
 
 const SESSION_FORMAT = 1;

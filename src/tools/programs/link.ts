@@ -7,7 +7,7 @@ import { linkPex } from "../../pex/link.ts";
 import { contentsOf, pexInput } from "../../pex/link-inputs.ts";
 import { constraintsFor } from "../../pex/variants.ts";
 import { interpreterOfCall } from "../../python/interpreter.ts";
-import type { PythonTarget } from "../../python/target.ts";
+import type { PythonTarget } from "../../python/target-environment.ts";
 import { TARGET_FLAGS, targetsOf } from "../../python/target-flags.ts";
 import { type FlagValues, LIST, nonEmpty, parseToolArguments, SWITCH, TEXT } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";

@@ -7,7 +7,7 @@ import type { Lock } from "../../packages/lock/lock.ts";
 import { sliceLock } from "../../packages/lock/slice.ts";
 import { readPins, writePins } from "../../packages/pins-file.ts";
 import { OUTPUT_SUFFIX } from "../../python/output-names.ts";
-import { minorVersion } from "../../python/target.ts";
+import { minorVersion } from "../../python/target-environment.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { LIST, nonEmpty, parseToolArguments, TEXT, type ToolArguments } from "../../support/arguments.ts";
 import { allFinished } from "../../support/semaphore.ts";
