@@ -14,6 +14,7 @@ test("hello runs, and only what depends on an edit is built again", async (t) =>
   const repo = exampleRepo(t, ["hello"]);
   assert.equal(succeeded(await repo.plz("run", "//examples/hello")).stdout, "Hello, world!\n");
   succeeded(await repo.plz("test", "//..."));
+  assert.deepEqual((await repo.build("//...")).ran, ["//examples/hello:greeting_test"], "testing linked no pex");
   assert.deepEqual((await repo.build("//...")).ran, []);
 
   repo.write("examples/hello/main.py", repo.read("examples/hello/main.py").replace("world", "there"));

@@ -37,7 +37,12 @@ function isInsideQuotes(before: string): boolean {
 
 function pathsOf(sequence: Sequence): string[] {
   const { context, target, step, form, argument, inPlace } = sequence;
-  if (form === "worker") fail(sequence, "persistent workers are not supported", "run the tool directly");
+  if (form === "worker")
+    fail(
+      sequence,
+      "Please's protocol for workers is not supported",
+      "run the tool directly, or name it in `worker` of `build_rule`",
+    );
   if (!looksLikeLabel(argument)) return [filePath(sequence)];
   const { label, annotation } = parseAnnotatedLabel(argument, target.label);
   if (label === target.label) return outputPaths(sequence, ownResult(sequence), annotation, false);
