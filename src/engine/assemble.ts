@@ -11,6 +11,7 @@ import { LocalExecutor } from "./exec/local-executor.ts";
 import { ReusedDirectories } from "./exec/reused-directories.ts";
 import { Sandbox } from "./exec/sandbox.ts";
 import { Scratch } from "./exec/scratch.ts";
+import { TestSlots } from "./exec/test-slots.ts";
 import { HostTools } from "./plan/host-tools.ts";
 import { OutputTree } from "./state/output-tree.ts";
 import { SourceDigester } from "./state/source-digester.ts";
@@ -23,8 +24,9 @@ function withProxy(env: Environment, proxy: string): Environment {
   return proxy === "" ? env : { ...env, http_proxy: proxy, https_proxy: proxy, HTTP_PROXY: proxy, HTTPS_PROXY: proxy };
 }
 
-export const threadsFor = ({ threads, config }: EngineOptions): number =>
-  threads || config.integer("Please.NumThreads") || availableParallelism() + 2;
+const chosenThreads = ({ threads, config }: EngineOptions) => threads || config.integer("Please.NumThreads");
+
+export const threadsFor = (options: EngineOptions): number => chosenThreads(options) || availableParallelism() + 2;
 
 /** `signal` stops the actions; the options' own is the user's interrupt, which stops uploads too. */
 export async function assemble(options: EngineOptions, signal: AbortSignal, emit: (event: EngineEvent) => void) {
@@ -55,9 +57,11 @@ export async function assemble(options: EngineOptions, signal: AbortSignal, emit
   const toolEnv = withProxy(userEnv, config.text("Build.HttpProxy"));
   const executor = new LocalExecutor({ root, host, sandbox, loadTool, useWorkers, userEnv: toolEnv });
   const testDirectories = new ReusedDirectories(root);
+  const threads = new Semaphore(threadsFor(options));
+  const testSlots = new TestSlots(chosenThreads(options) || availableParallelism(), threadsFor(options));
   return {
     parts,
-    runner: { ...common, threads: new Semaphore(threadsFor(options)), testDirectories, executor, remote, keepWorkdirs },
+    runner: { ...common, threads, testSlots, testDirectories, executor, remote, keepWorkdirs },
     /** Saves the state, and waits for uploads. */
     async close() {
       state.flush();

@@ -120,7 +120,7 @@ export interface Job {
   readonly delegate?: ((dir: string) => Promise<Ended>) | undefined;
   /** On this machine, it takes the place of the action's time limit: it aborts when the time is up. */
   readonly timeLimit?: AbortSignal | undefined;
-  /** Jobs that give this wait behind those that do not, and the longest of them starts first. */
+  /** A test gives this, and the longest starts first. */
   readonly expectedMs?: number | undefined;
   /** With `false`, even an accepted result is not kept for next time. */
   readonly cacheable?: boolean | undefined;

@@ -12,11 +12,13 @@ import {
   readFileSync,
   readSync,
   renameSync,
+  rmdirSync,
   rmSync,
+  unlinkSync,
   writeFileSync,
 } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { errorCode, type SourceFile } from "../support/failure.ts";
+import { errorCode, type SourceFile, unlessSystemError } from "../support/failure.ts";
 import { decodeSource } from "../support/text.ts";
 
 /** Closes `fd` once `use` has returned or thrown. */
@@ -117,10 +119,25 @@ function makeRemovable(path: string): void {
   for (const name of readdirSync(path)) makeRemovable(`${path}/${name}`);
 }
 
+/** `rmSync` looks at each entry and tries `rmdir` on each full folder first, which doubles its time. */
+function removeFolder(path: string): void {
+  for (const child of readdirSync(path, { withFileTypes: true })) {
+    if (child.isDirectory()) removeFolder(`${path}/${child.name}`);
+    else unlinkSync(`${path}/${child.name}`);
+  }
+  rmdirSync(path);
+}
+
 /** Removes whatever is at `path`, even the read-only directories that some commands leave. */
 export function removeTree(path: string): void {
+  const isGone = unlessSystemError(() => {
+    const stat = lstatSync(path, { throwIfNoEntry: false });
+    if (stat?.isDirectory()) removeFolder(path);
+    else if (stat) unlinkSync(path);
+    return true;
+  });
   try {
-    rmSync(path, { recursive: true, force: true });
+    if (!isGone) rmSync(path, { recursive: true, force: true });
   } catch (error) {
     const code = errorCode(error);
     if (code === "ENOTDIR") return;

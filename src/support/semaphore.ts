@@ -5,8 +5,6 @@ const LONGEST_TURN_MS = 10;
 export class Semaphore {
   #free: number;
   readonly #waiting: ((() => void) | undefined)[] = [];
-  /** With the highest rank last. */
-  readonly #ranked: { readonly wake: () => void; readonly rank: number }[] = [];
   #next = 0;
   #turnStartedMs = 0;
 
@@ -14,10 +12,9 @@ export class Semaphore {
     this.#free = Math.max(1, count);
   }
 
-  /** Work with a `rank` waits behind all that has none, and the highest rank goes first. */
-  async run<T>(work: () => Promise<T>, rank?: number): Promise<T> {
+  async run<T>(work: () => Promise<T>): Promise<T> {
     if (this.#free > 0) this.#free--;
-    else await new Promise<void>((wake) => this.#wait(wake, rank));
+    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     try {
       if (performance.now() - this.#turnStartedMs > LONGEST_TURN_MS) {
         await new Promise(setImmediate);
@@ -25,17 +22,11 @@ export class Semaphore {
       }
       return await work();
     } finally {
-      const first = this.#waiting[this.#next];
-      if (first) this.#waiting[this.#next++] = undefined;
-      const wake = first ?? this.#ranked.pop()?.wake;
-      if (wake) wake();
+      const wake = this.#waiting[this.#next];
+      if (wake) this.#waiting[this.#next++] = undefined;
       else this.#free++;
+      wake?.();
     }
-  }
-
-  #wait(wake: () => void, rank: number | undefined): void {
-    if (rank === undefined) this.#waiting.push(wake);
-    else this.#ranked.splice(this.#ranked.findLastIndex((each) => each.rank < rank) + 1, 0, { wake, rank });
   }
 }
 

@@ -12,9 +12,11 @@ import type { RemoteRunner } from "./remote-runner.ts";
 import type { ReusedDirectories } from "./reused-directories.ts";
 import { stage } from "./stage.ts";
 import { supervise } from "./supervise.ts";
+import type { TestSlots } from "./test-slots.ts";
 
 export interface RunnerOptions extends ExecutionOptions {
   readonly threads: Semaphore;
+  readonly testSlots: TestSlots;
   readonly executor: LocalExecutor;
   readonly testDirectories: ReusedDirectories;
   readonly remote: RemoteRunner | undefined;
@@ -73,10 +75,12 @@ async function obtainHere(options: RunnerOptions, execution: ActionExecution): P
     return run;
   }
   await options.lazyOutputs.materialize([...action.inputs, ...action.tools]);
-  return options.threads.run(() => {
-    options.signal.throwIfAborted();
-    return executeHere(options, execution);
-  }, expectedMs);
+  const run = (): Promise<Run> =>
+    options.threads.run(() => {
+      options.signal.throwIfAborted();
+      return executeHere(options, execution);
+    });
+  return expectedMs === undefined ? run() : options.testSlots.run(run, expectedMs);
 }
 
 function explain({ state }: RunnerOptions, { previous, job }: ActionExecution, summary: ActionSummary): string {

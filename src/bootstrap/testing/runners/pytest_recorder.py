@@ -72,6 +72,10 @@ class Recorder:
         if self._suite.session:
             self._remaining.update(target for item in session.items for target in self._targets(item.nodeid))
         yield
+        # They would only save notes for `--last-failed` and `--new-first`, in a directory that is about to go.
+        for name in ("lfplugin", "nfplugin") if self._suite.staged else ():
+            if self._config.pluginmanager.get_plugin(name):
+                self._config.pluginmanager.unregister(name=name)
 
     def pytest_runtest_logstart(self, nodeid: str) -> None:
         selector = repository_path(self._config, nodeid)

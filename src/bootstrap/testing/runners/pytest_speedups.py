@@ -89,6 +89,32 @@ def _blank_configuration() -> tuple[Any, dict[str, Any]]:
     raise RuntimeError("this version of pytest cannot be prepared for forks")
 
 
+def _keep_option_parser(parser: Any) -> None:
+    """Before version 9, pytest builds a new `argparse` parser for each of its five looks at the command line."""
+    if not hasattr(parser, "_getparser"):
+        return
+
+    def current_options() -> dict[object, tuple[list[str], dict[str, Any]]]:
+        groups = [*parser._groups, parser._anonymous]
+        return {each: (each.names(), dict(each.attrs())) for group in groups for each in group.options}
+
+    build = parser._getparser
+    built, held = build(), current_options()
+
+    def extended() -> Any:
+        options = current_options()
+        if not held.items() <= options.items():
+            return build()  # A plugin has changed or removed an option.
+        for option, (names, attributes) in options.items():
+            if option not in held:
+                built.add_argument(*names, **attributes)
+        held.update(options)
+        built.extra_info = parser.extra_info
+        return built
+
+    parser._getparser = extended
+
+
 def _narrow_searches() -> None:
     """For each session, pytest looks at every name in its own plugins, to find their fixtures and hooks."""
     modules = [module for name, module in sys.modules.items() if name.startswith(("_pytest.", "_plzpex.testing."))]
@@ -126,6 +152,7 @@ def prepare_for_forks() -> None:
     plugin_modules.update(_configuration._iter_rewritable_modules(files))
     _narrow_searches()
     _prepared[:] = *_blank_configuration(), installed
+    _keep_option_parser(_prepared[0]._parser)
 
     defaults: Any = _DefaultSettings()
     defaults.stash = defaults._store = _Trace()
@@ -153,7 +180,7 @@ def _use_prepared_configuration() -> None:
 
     def prepared(args: Any = None, plugins: Any = None, **options: Any) -> Any:
         _configuration.get_config = get_config
-        if options != usual_options or any("no:" in each for each in args):
+        if options != usual_options or any("no:" in each or each in ("-h", "--help") for each in args):
             return get_config(args, plugins, **options)
         config.invocation_params = type(config.invocation_params)(args=args, plugins=plugins, dir=Path.cwd())
         return config

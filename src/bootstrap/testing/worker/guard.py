@@ -29,8 +29,8 @@ _OFTEN_PATCHED = ("builtins", "datetime", "os", "select", "socket", "ssl", "subp
 _EXPECTED_CHANGES = {"stdin", "stdout", "stderr", "breakpointhook", "excepthook", "unraisablehook", "set_trace"}
 _EXPECTED_CHANGES |= {"filters", "showwarning", "tempdir", "argv", "path", "meta_path", "last_value", "last_type"}
 _EXPECTED_CHANGES |= {"altzone", "daylight", "timezone", "tzname"}
-# No native library reads these.
-_RUNNER_VARIABLES = ("PYTEST_", "COV_CORE_", "COVERAGE_", "PLZ_", "DJANGO_")
+# No native library reads these as it is loaded. scikit-learn sets the last two, for OpenMP's first parallel region.
+_LATE_VARIABLES = ("PYTEST_", "COV_CORE_", "COVERAGE_", "PLZ_", "DJANGO_", "KMP_DUPLICATE_LIB_OK", "KMP_INIT_AT_FORK")
 
 
 class Guard(hooks.Listener):
@@ -184,7 +184,7 @@ class Guard(hooks.Listener):
         if self._is_patched():
             self._conflict([step.name for step in steps], True)
         changed = {key for key, _ in self._variables.items() ^ os.environ.items()}
-        affects_native = self._native_variables_differ or any(not key.startswith(_RUNNER_VARIABLES) for key in changed)
+        affects_native = self._native_variables_differ or any(not key.startswith(_LATE_VARIABLES) for key in changed)
         first_party = self._first_party_names()
         variables: dict[str, str | None] = dict(os.environ)
         for step in steps:

@@ -15,6 +15,8 @@ from ... import state
 
 # jemalloc's thread, which pyarrow starts, is stopped and started around a fork by the library itself.
 _HARMLESS_THREADS = ("jemalloc_bg_thd",)
+# It looks there for the user's own fonts, and a test's home has none.
+_HARMLESS_READS = {("matplotlib.font_manager", "HOME")}
 
 
 class Unsafe(Exception):
@@ -83,14 +85,15 @@ def as_import_system(function: Any) -> Any:
     return function
 
 
-def _is_for_a_distribution() -> bool:
-    """Whether the module that is being imported is a third party's. What the standard library keeps is reset later."""
+def _importing_module() -> str | None:
+    """The third-party module that is being imported, if any. What the standard library keeps is reset later."""
     frame: Any = sys._getframe(2)
     while frame and frame.f_code.co_name != "<module>":
         if frame.f_globals.get("__name__") in ("sysconfig", "site"):
-            return False
+            return None
         frame = frame.f_back
-    return bool(frame and frame.f_code.co_filename.startswith(str(state.site_packages)))
+    is_third_party = frame and frame.f_code.co_filename.startswith(str(state.site_packages))
+    return str(frame.f_globals.get("__name__")) if is_third_party else None
 
 
 def _watch_reads(stack: ExitStack, step: Step, faults: list[str]) -> None:
@@ -99,7 +102,8 @@ def _watch_reads(stack: ExitStack, step: Step, faults: list[str]) -> None:
     def variable(read: Any) -> Any:
         def read_variable(environ: Any, key: Any) -> Any:
             name = os.fsdecode(key) if isinstance(key, (str, bytes)) else ""
-            if is_watching and name not in step.variables_read and _is_for_a_distribution():
+            reader = is_watching and name not in step.variables_read and _importing_module()
+            if reader and (reader, name) not in _HARMLESS_READS:
                 step.variables_read[name] = before.get(name)
             return read(environ, key)
 
@@ -107,7 +111,7 @@ def _watch_reads(stack: ExitStack, step: Step, faults: list[str]) -> None:
 
     def folder(getcwd: Any) -> Any:
         def read_folder() -> Any:
-            if is_watching and _is_for_a_distribution():
+            if is_watching and _importing_module():
                 faults.append("it reads the working directory")
             return getcwd()
 
