@@ -41,6 +41,7 @@ function setUp(space: Workspace): string {
   const run = ([program = "", ...args]: string[]) =>
     execFileSync(program, args, { cwd: space.root, env, stdio: "pipe" });
   run(plz("init"));
+  space.write({ ".plzconfig.local": `[Plugin "python"]\nDefaultInterpreter = ${PYTHON}\n` });
   run(plz("build", "--include", "test", "//..."));
   const fetched = space.path("plz-out/gen/third_party");
   const venv = join(space.root, "../venv");
@@ -74,22 +75,28 @@ function* measure(name: string, space: Workspace, limit?: number): Iterable<Row>
   const ours = (...flags: string[]): Sample =>
     space.run([...PREFIX, ...plz("test", "--failing_tests_ok", ...flags, "//...")]);
   const pytest = (variables: string[], ...flags: string[]): Sample => {
-    const command = ["/usr/bin/env", `PATH=${venv}/bin:${space.env.PATH}`, ...variables, "pytest", ...flags];
-    // Status 1 only says that cases failed, which they may do on both sides.
-    return space.run([...PREFIX, ...command], [0, 1]);
+    const activated = ["/usr/bin/env", `PATH=${venv}/bin:${space.env.PATH}`, ...variables];
+    const command = [...activated, "python", "-m", "pytest", ...flags];
+    // Status 1 says that cases failed, which they may do on both sides, or else that pytest could not start.
+    const sample = space.run([...PREFIX, ...command], [0, 1]);
+    if (sample.output.startsWith("Traceback")) throw new Error(`pytest failed in ${space.root}\n${sample.output}`);
+    return sample;
   };
   takeAdvice(space, ours().output);
+  ours("--rerun");
   const inSession = /^SharedSession = true/m.test(readFileSync(space.path(".plzconfig"), "utf8"));
   const title = inSession ? `${name} (shared session)` : name;
   const seconds = pytest([]).milliseconds / 1000;
-  const rounds = seconds > 20 ? 3 : 7;
-  const rerun = { rounds, warmUps: 1, ours: () => ours("--rerun") };
+  const rounds = seconds > 20 ? 3 : 5;
+  // Both sides have run once by now.
+  const rerun = { rounds, warmUps: 0, ours: () => ours("--rerun") };
 
   const plain = compare({ ...rerun, name: `${title}: \`--rerun\``, against: "pytest", theirs: () => pytest([]) });
   const needed = (plain.theirs ?? 0) / 1000;
   yield { ...plain, atMost: limit ?? (needed > 20 ? 0.65 : needed >= 2 ? 0.9 : 1.5) };
   const [outSize, venvSize] = [megabytesIn(space.path("plz-out")), megabytesIn(venv)];
   const theirs = () => pytest([`PYTHONPATH=${venv}-xdist`], "-n", "auto");
+  theirs();
   yield compare({ ...rerun, name: `${name}: \`--rerun\``, against: "`pytest -n auto`", atMost: 0.9, theirs });
 
   const [module, stored] = [topModule(space), [space.path("plz-out"), space.home].filter(existsSync)];
