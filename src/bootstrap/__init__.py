@@ -234,6 +234,8 @@ class Bundle:
     state: "VenvState"
     # Only the test runner has this: where each of its distributions lies, by the wheel's file name.
     wheel_files: "dict[str, str] | None" = None
+    # Where a remote test's wheels have been installed for it.
+    installed_tree: "str | None" = None
 
     def __init__(self, path: str, settings: "Settings", archive: "Archive | None", file: "BinaryIO | None") -> None:
         self.path, self.settings, self.archive = path, settings, archive

@@ -1,3 +1,4 @@
+import type { Action } from "../action/action.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Target } from "../graph/target.ts";
 import type { Environment } from "../support/platform.ts";
@@ -16,6 +17,7 @@ export interface Context extends ExecutorContext {
   readonly sandbox: Sandbox;
   emit(event: EngineEvent): void;
   run(job: Job): Promise<Run>;
+  isRemote(action: Action): Promise<boolean>;
   /** The target must be built already. */
   result(target: Target): BuildResult;
   /** Builds targets that `dependent` turns out to need beyond its declared dependencies. */

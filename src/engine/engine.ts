@@ -193,6 +193,8 @@ export interface Engine {
   runfiles(target: Target, purpose: "test" | "run"): Promise<Runfiles>;
   /** Gives a result at hand, or waits for a thread and runs the action. A command that fails is not an error here. */
   run(job: Job): Promise<Run>;
+  /** Whether `run` would send the action to a remote executor. */
+  isRemote(action: Action): Promise<boolean>;
   /** Builds the target's dependencies and stages its inputs, throwing any `Failure`. */
   prepare(target: Target): Promise<PreparedShell>;
   /** The absolute path of a program of this machine, as an action that names it as a tool would find it. */

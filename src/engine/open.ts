@@ -2,6 +2,7 @@
 // Nothing is read or locked until something is built.
 
 import { setMaxListeners } from "node:events";
+import type { Action } from "../action/action.ts";
 import type { Target } from "../graph/target.ts";
 import { Failure } from "../support/failure.ts";
 import { assemble, threadsFor } from "./assemble.ts";
@@ -78,6 +79,10 @@ class LocalEngine implements Engine {
     return (await this.#open()).run(job);
   }
 
+  async isRemote(action: Action): Promise<boolean> {
+    return (await this.#open()).isRemote(action);
+  }
+
   async prepare(target: Target): Promise<PreparedShell> {
     const { prepareTarget } = await import("./prepare-shell.ts");
     try {
@@ -128,6 +133,7 @@ class LocalEngine implements Engine {
       return {
         ...parts,
         run: (job) => this.#track(runJob(runner, job)),
+        isRemote: async (action) => (await runner.remote?.canRun(action)) ?? false,
         result: (target) => this.#scheduler.result(target),
         require: (targets, dependent) => this.#scheduler.require(targets, dependent),
       };

@@ -71,6 +71,8 @@ export interface TestSettings {
   readonly buildInputs: { readonly omit: readonly string[]; readonly unstaged: readonly string[] } | undefined;
   /** The output that names the folder within which tests may share a session. */
   readonly sessionFolderOutput: string | undefined;
+  /** What a remote executor does once for all the tests whose output `input` has the same content. */
+  readonly remoteSetup: { readonly command: string; readonly input: string } | undefined;
 }
 
 export interface DebugSettings {

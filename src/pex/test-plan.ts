@@ -72,8 +72,18 @@ function projectFolder(names: ReadonlyMap<string, unknown>, source: string): str
   return folder;
 }
 
-/** Writes the script that `$TEST` names, and the file that names the folder of the test's project. */
-export function writeTestPlan(script: string, folderFile: string, request: TestPlanRequest): void {
+export interface TestPlanOutputs {
+  /** What `$TEST` names. */
+  readonly script: string;
+  /** It names the folder of the test's project. */
+  readonly folder: string;
+  /** A plan of the wheels alone, which is the same for many tests. */
+  readonly wheels: string;
+}
+
+const planText = (plan: object): Buffer => Buffer.from(`${SCRIPT}#${JSON.stringify(plan)}\n`);
+
+export function writeTestPlan(outputs: TestPlanOutputs, request: TestPlanRequest): void {
   const { test, distributions = [] } = request;
   const { wheels } = chooseWheels(distributions, request.targets);
   const { names, importRoots, resourcePackages, packedOnly } = surveyCode(request);
@@ -97,11 +107,11 @@ export function writeTestPlan(script: string, folderFile: string, request: TestP
     }),
     has_archive: packedOnly.size > 0,
   };
-  const text = Buffer.from(`${SCRIPT}#${JSON.stringify(plan)}\n`);
-  if (packedOnly.size === 0) writeFileSync(script, text);
+  const text = planText(plan);
+  if (packedOnly.size === 0) writeFileSync(outputs.script, text);
   else {
     writeZip(
-      script,
+      outputs.script,
       (out) => {
         for (const [archive, members] of packedOnly) {
           withZip(archive.realPath, (zip) => {
@@ -114,5 +124,6 @@ export function writeTestPlan(script: string, folderFile: string, request: TestP
       { preamble: text },
     );
   }
-  writeFileSync(folderFile, projectFolder(names, test.srcs[0] ?? test.doctests[0] ?? ""));
+  writeFileSync(outputs.wheels, planText({ format: PLAN_FORMAT, test: {}, wheels: plan.wheels }));
+  writeFileSync(outputs.folder, projectFolder(names, test.srcs[0] ?? test.doctests[0] ?? ""));
 }

@@ -94,7 +94,7 @@ export async function prepareTest(
       TEST_ARGS: args.join(","),
       ...(args.length > 0 && { TESTS: args.join(" ") }),
       ...(measured && { COVERAGE: "true", COVERAGE_FILE: `${ACTION_DIR}/${COVERAGE_FILE}` }),
-      ...(updateFiles && { TEST_UPDATE_FILES: "true" }),
+      ...(updateFiles && { PLZ_TEST_UPDATE_FILES: "true" }),
     },
     unkeyedEnv: sharedPexCache(),
     outputs: [RESULTS_FILE, UPDATES_DIR, ...(measured ? [COVERAGE_FILE] : []), ...settings.outputs],

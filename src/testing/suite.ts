@@ -2,6 +2,7 @@
 import { Failure } from "../support/failure.ts";
 import { type PreparedTest, prepareTest, type TestContext, type TestOptions, type TestTarget } from "./action.ts";
 import { TestHistory } from "./history.ts";
+import { RemoteSetups } from "./remote-setup.ts";
 import { fullName, hasPassed, isFault, notRun, type TestResult } from "./results.ts";
 import { runTest } from "./run.ts";
 import type { RepeatedSetUp } from "./session/diagnose.ts";
@@ -59,6 +60,7 @@ export async function runSuite(
     sharing.size > 0
       ? new (await import("./session/sessions.ts")).SharedSessions(context, [...sharing], options, history)
       : undefined;
+  const remoteSetups = new RemoteSetups(context);
   // A worker pays for itself only from the second run on.
   const useWorker = tests.length > 1 || options.runs > 1;
   /** Those that have just run by themselves, but could share a session. */
@@ -71,7 +73,11 @@ export async function runSuite(
     const canShare = test.settings.sessionFolderOutput !== undefined;
     const session = canShare && sharing.has(target) ? sessions : undefined;
     if (!session) sessions?.finish(target);
-    const result = await runTest(context, test, options, { session, useWorker, expectedMs });
+    const result = await runTest(context, session ? test : await remoteSetups.addTo(test), options, {
+      session,
+      useWorker,
+      expectedMs,
+    });
     if (!result.fresh && options.args.length === 0) {
       const passed = hasPassed(result) && !session ? { needsNoDiagnosis: true, failOnlyAlone: [] } : {};
       history.update(target.label, { ...passed, seconds: result.seconds / result.runs });

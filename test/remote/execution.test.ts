@@ -9,7 +9,8 @@ import { INSTALL_ROOT } from "../../src/support/installation.ts";
 import { assertFails, describe, filesBelow, rule, until } from "../engine/rig.ts";
 import { exampleRepo } from "../harness/examples.ts";
 import { needs, succeeded, which } from "../harness/process.ts";
-import { tempDir } from "../harness/repo.ts";
+import { tempDir, tempRepo } from "../harness/repo.ts";
+import { makeWheel } from "../packages/rig.ts";
 import {
   assertOneWarning,
   BIG,
@@ -63,6 +64,31 @@ test("a binary and a test execute remotely, and the pex has a local build's byte
   const { stdout, stderr } = succeeded(await second.plz("run", "--explain", "//examples/hello"));
   assert.equal(stdout, "Hello, world!\n");
   assert.doesNotMatch(stderr, / ran: /);
+});
+
+test("remote tests share one installation of their wheels, and unpack nothing themselves", async (t) => {
+  const server = await executor(t);
+  if (!server) return;
+  const rules = ["a", "b"].map((name) => `python_test(name = "${name}", srcs = ["p_test.py"], deps = [":wheel"])`);
+  const repo = tempRepo(t, {
+    ".plzconfig": remoteConfig(server),
+    "p/BUILD": `filegroup(name = "wheel", srcs = glob(["*.whl"]))\n${rules.join("\n")}`,
+    "p/p_test.py": `import glob, os, subprocess, sys, unittest, kit
+class T(unittest.TestCase):
+    def test(self):
+        print("from", os.path.realpath(kit.__file__))
+        self.assertEqual(glob.glob(".plz/cache/*/wheels") + glob.glob("/tmp/plzpex*"), [])
+        with open(kit.__cached__, "rb") as file:
+            self.assertEqual(file.read(8)[4], 1, "its bytecode does not depend on times")
+        subprocess.run([sys.executable, "-c", "import kit"], check=True)
+`,
+  });
+  makeWheel(repo.path("p"), "kit", "1");
+  const { stdout, stderr } = succeeded(await repo.plz("test", "--show_output", "//p:all"));
+  const [first, ...others] = (stdout + stderr).match(/from .*/g);
+  assert.match(first, /^from \/plz-out\/gen\/\.setup\/\w+\/output\/lib\/.*\/kit\/__init__\.py$/);
+  assert.deepEqual(others, [first]);
+  assert.ok(!repo.exists("plz-out/gen/.setup") || filesBelow(repo.path("plz-out/gen/.setup")).length === 0);
 });
 
 test("rules mean the same on a worker, and `local` ones and secrets stay here", async (t) => {

@@ -136,6 +136,19 @@ test("a rule can opt out, and an unsafe module's own imports are still preloaded
   assert.deepEqual(await logged(repo), ["outer True"]);
 });
 
+test("matplotlib's search for the user's fonts does not keep it from being preloaded", async (t) => {
+  const repo = tempRepo(t);
+  addWheel(repo, {
+    "matplotlib/__init__.py": "",
+    "matplotlib/font_manager.py": "import os\nHOME = os.path.expanduser('~')",
+    "kit_plot.py": slow("import matplotlib.font_manager"),
+  });
+  addPair(repo, "p", testFile("plot", "", "True", repo.path("../log")));
+  await logged(repo);
+  await logged(repo);
+  assert.deepEqual(await logged(repo), ["plot True"]);
+});
+
 test("first-party code that hides a module of the runner's is run without the worker", async (t) => {
   const repo = tempRepo(t, {
     "json.py": "from json_stand_in import *\nOURS = True\n",
@@ -201,4 +214,32 @@ def check_more():
     addPair(repo, "p", source(more));
     await logged(repo);
   });
+});
+
+test("pytest 8 takes the options of plugins and conftests in a fork", async (t) => {
+  const repo = downloadingRepo(t, {
+    ".plzconfig": '[Plugin "python"]\nTestRunner = pytest\n',
+    "wheels/BUILD": `pip_library(name = "pytest", version = "8.3.5", deps = [":iniconfig"])
+pip_library(name = "iniconfig", version = "2.1.0")
+filegroup(name = "wheels", srcs = glob(["*.whl"]), deps = [":pytest"], visibility = ["PUBLIC"])`,
+    "p/conftest.py": `def pytest_addoption(parser):
+    parser.addoption("--colour", default="red")
+    [option] = [each for group in parser._groups for each in group.options if "--maxfail" in each.names()]
+    option.attrs()["type"] = lambda text: int(text) + 1
+`,
+  });
+  const plugin = slow("def pytest_addoption(parser):\n    parser.addoption('--size', type=int)");
+  makeWheel(repo.path("wheels"), "kit", "1", {
+    files: { "kit_plugin.py": plugin, "kit-1.dist-info/entry_points.txt": "[pytest11]\nkit = kit_plugin\n" },
+  });
+  const source = `import os, pytest, kit_plugin
+def test_it(pytestconfig):
+    options = map(pytestconfig.getoption, ["colour", "size", "maxfail"])
+    with open(${JSON.stringify(repo.path("../log"))}, "a") as log:
+        print(pytest.__version__, kit_plugin.IMPORTED_BY != os.getpid(), *options, file=log)
+`;
+  addPair(repo, "p", source, 'data = ["conftest.py"], flags = "--colour blue --size 3 --maxfail 4"');
+  await logged(repo);
+  assert.deepEqual(await logged(repo), ["8.3.5 True blue 3 5"]);
+  assert.deepEqual(await logged(repo, "--noworkers"), ["8.3.5 False blue 3 5"]);
 });

@@ -143,3 +143,40 @@ python_test(name = "apart", srcs = ["apart.py"], shared_session = "other")`,
   ]);
   await plzTest(repo, 0, "--num_runs", "2", "//p:a");
 });
+
+test("Django's runner gives each target an empty database, in a fork and in a session", async (t) => {
+  const names = ["a", "b", "c"];
+  const rule = (
+    name,
+  ) => `python_test(name = "${name}", srcs = ["test_${name}.py"], deps = [":shop"], test_runner = "django",
+    env = {"DJANGO_SETTINGS_MODULE": "shop.settings"})`;
+  const repo = downloadingRepo(t, {
+    "shop/BUILD": `pip_library(name = "django", version = "4.2.16", deps = [":asgiref", ":sqlparse"])
+pip_library(name = "asgiref", version = "3.7.2", deps = [":typing_extensions"])
+pip_library(name = "typing_extensions", version = "4.12.2")
+pip_library(name = "sqlparse", version = "0.5.1")
+python_library(name = "shop", srcs = ["__init__.py", "models.py", "settings.py"], deps = [":django"])
+${names.map(rule).join("\n")}`,
+    "shop/__init__.py": "",
+    "shop/models.py":
+      "from django.db import models\nclass Order(models.Model):\n    id = models.AutoField(primary_key=True)\n",
+    "shop/settings.py":
+      'INSTALLED_APPS = ["shop"]\nDATABASES = {"default": {"ENGINE": "django.db.backends.sqlite3"}}\n',
+  });
+  for (const name of names) {
+    repo.write(
+      `shop/test_${name}.py`,
+      `from django.test import ${name === "a" ? "TransactionTestCase" : "TestCase"} as Base
+from shop.models import Order
+class T(Base):
+    def test_${name}(self):
+        Order.objects.create()
+        self.assertEqual(Order.objects.count(), ${name === "c" ? 2 : 1})
+`,
+    );
+  }
+  for (const flags of [[], [], ["--noworkers"], ["--shared_session"], ["--shared_session", "--num_threads=1"]]) {
+    const { verdicts } = await plzTest(repo, 7, "--rerun", ...flags);
+    assert.deepEqual(verdicts, ["test_a passed", "test_b passed", "test_c failed"], flags.join(" "));
+  }
+});

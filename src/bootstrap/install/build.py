@@ -36,7 +36,8 @@ def try_to_build(
     def fill(writer: Writer) -> None:
         variables.log(f"preparing {entry}")
         contents.extend(map(Contents, bundles))
-        tree, is_new = ensure_tree(root, packed_wheels(bundles, contents))
+        given = bundles[0].installed_tree
+        tree, is_new = (given, False) if given else ensure_tree(root, packed_wheels(bundles, contents))
         paths = entries.read_manifest(tree) or {}
         state = describe(bundles[0].path, bundles[0].settings, contents[0], HERE, paths, wheel.read_scripts(tree))
         state["outside"] = list(outside.first), list(outside.last)
@@ -92,7 +93,7 @@ def add_venv(writer: Writer, state: VenvState, entry: str, tree: str) -> None:
     if python:
         venv.write_interpreter(writer, HERE, python)
         state["needs"] += ["bin/python", "pyvenv.cfg"]
-    shared = f"../../trees/{os.path.basename(tree)}"
+    shared = os.path.relpath(tree, entry)
     for name in set(os.listdir(tree)) - {"bin", "manifest", "scripts", "wheels"}:
         writer.symlink(name, f"{shared}/{name}")
     state["listings"][HERE.site_packages] = listing(f"{tree}/{HERE.site_packages}")

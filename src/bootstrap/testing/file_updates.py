@@ -26,7 +26,7 @@ _NOT_THE_USERS = (
 
 def are_asked_for(arguments: list[str]) -> bool:
     options = " ".join(arguments)
-    return bool(os.environ.get("TEST_UPDATE_FILES") or ("--" in options and re.search(_ASKS_FOR_UPDATES, options)))
+    return bool(os.environ.get("PLZ_TEST_UPDATE_FILES") or ("--" in options and re.search(_ASKS_FOR_UPDATES, options)))
 
 
 class Updates:

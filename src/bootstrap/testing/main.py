@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import os
 import sys
 
+from .. import state
 from . import plan, test_venv
 from .run import load_runner, run_tests
 
 
 def main() -> int:
     """Returns the exit status."""
+    if state.settings["test"] == {}:  # Its plan has only wheels.
+        from .remote_setup import export_tree
+
+        return export_tree(os.environ["OUT"])
     test_venv.share_font_cache()
     if not plan.first_requests:
         return run_tests(sys.argv[1:])

@@ -10,7 +10,7 @@ import json
 import os
 import sys
 
-from .. import PexError, state
+from .. import PexError, state, variables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def read_plan(script: str) -> dict[str, Any]:
 
 
 def read_session() -> dict[str, Any] | None:
-    path = os.environ.get("TEST_SESSION")
+    path = os.environ.get("PLZ_TEST_SESSION")
     if not path:
         return None
     with open(path, "rb") as file:
@@ -122,10 +122,16 @@ def adopt_plan(bundle: Bundle, loaded: set[str]) -> Plan | None:
             first_requests += os.read(0, 1 << 16) or sys.exit(0)
         env = json.loads(first_requests.partition(b"\n")[0])["env"]
         plan = Plan([env["TEST"]])
+    elif sys.argv[1:] == ["--install"]:
+        plan = Plan([env["SRC"]])
     else:
         raise PexError("this pex only runs the tests that `plz test` gives it")
     digests = {wheel["file"]: wheel["digest"] for wheel in plan.wheels.values()}
     bundle.wheel_files = locate_wheels(plan, env.get("UNSTAGED_INPUTS", ""))
+    bundle.installed_tree = env.get("PLZ_TEST_SETUP")
+    if bundle.installed_tree:
+        # That tree goes away with this run, so no other may find an environment that links to it.
+        variables.values["PEX_ROOT"] = f"{plan.root}/{OWN_FOLDER}/cache"
     bundle.identity += "".join(digests.values())
     bundle.settings.update(distributions=digests, test=plan.parts[plan.script]["test"], venv_bin_path="false")
     return plan if script else None

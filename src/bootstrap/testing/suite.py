@@ -60,7 +60,7 @@ class Suite:
         self._is_on_disk = self.is_planned
         self.updates: file_updates.Updates | None = None
         # Only this process belongs to the session, and not a test that it starts.
-        for name in ("TEST_SESSION", "UNSTAGED_INPUTS") if self.session else ():
+        for name in ("PLZ_TEST_SESSION", "UNSTAGED_INPUTS") if self.session else ():
             os.environ.pop(name, None)
 
     def _join(self, session: dict[str, Any], tests: dict[str, Any]) -> None:

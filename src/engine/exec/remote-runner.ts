@@ -1,5 +1,5 @@
 // Runs a job on a remote executor, and downloads its outputs at once or when they are needed.
-import type { ActionResult } from "../../action/action.ts";
+import type { Action, ActionResult } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";
 import { isValidResult } from "../../action/validate.ts";
 import type { CacheHit } from "../../cache/cache.ts";
@@ -25,9 +25,13 @@ export class RemoteRunner {
     this.#slots = new Semaphore(executor.capacity);
   }
 
+  canRun(action: Action): Promise<boolean> {
+    return this.#executor.canRun(action);
+  }
+
   /** Nothing if the job must run on this machine. */
   async executionOf(job: Job): Promise<ActionExecution | undefined> {
-    if (!(await this.#executor.canRun(job.action))) return undefined;
+    if (!(await this.canRun(job.action))) return undefined;
     const action = { ...job.action, salt: `${job.action.salt} ${this.#executor.identity}` };
     // The service remembers its own results.
     const caches = this.#options.caches.filter(({ shared }) => !shared);

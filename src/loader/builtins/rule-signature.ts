@@ -70,6 +70,10 @@ const PARAMETERS = {
     ":str=None",
     "The test can share a session. This output holds the folder of the tests that it may share with.",
   ],
+  test_remote_setup: [
+    ":dict=None",
+    "A `cmd` that a remote executor runs once for all the tests with the same `input`. See workers.md.",
+  ],
   _file_content: [":str=None", ""],
   _subrepo: [":bool=False", ""],
 } as const;

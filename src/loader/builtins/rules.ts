@@ -174,7 +174,16 @@ class RuleCall {
       worker: this.#text("test_worker"),
       buildInputs: this.#buildInputs(),
       sessionFolderOutput: this.#text("test_session"),
+      remoteSetup: this.#remoteSetup(),
     };
+  }
+
+  #remoteSetup(): TestSettings["remoteSetup"] {
+    const given = this.#value("test_remote_setup");
+    if (!(given instanceof Map)) return undefined;
+    const [command, input] = [given.get("cmd"), given.get("input")];
+    if (typeof command === "string" && typeof input === "string" && given.size === 2) return { command, input };
+    throw fault("`test_remote_setup` has the wrong keys", "give it the strings `cmd` and `input`");
   }
 
   #buildInputs(): TestSettings["buildInputs"] {

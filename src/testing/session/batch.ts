@@ -71,7 +71,7 @@ function batchAction(share: Share, realPath: string): Action {
     ...first,
     env: {
       ...first.env,
-      TEST_SESSION: `${ACTION_DIR}/${SESSION_FILE}`,
+      PLZ_TEST_SESSION: `${ACTION_DIR}/${SESSION_FILE}`,
       UNSTAGED_INPUTS: union(({ env }) => env.UNSTAGED_INPUTS?.split("\n").filter(Boolean) ?? []).join("\n"),
     },
     inputs: [new FileSet([{ ...file, realPath }]), ...union(({ inputs }) => inputs)],

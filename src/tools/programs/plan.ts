@@ -11,6 +11,7 @@ const FLAGS = {
   ...TARGET_FLAGS,
   out: TEXT,
   "folder-out": TEXT,
+  "wheels-out": TEXT,
   python: TEXT,
   "module-dir": TEXT,
   test: TEXT,
@@ -24,7 +25,9 @@ export default async function plan(call: ToolCall): Promise<void> {
   const python = await interpreterOfCall(call, required("python"));
   const targets = targetsOf(python, flags);
   const [srcs, doctests] = [listedInputs(call, flags["test-srcs"]), listedInputs(call, flags["test-doctests"])];
-  writeTestPlan(resolve(call.dir, required("out")), resolve(call.dir, required("folder-out")), {
+  const out = (flag: "out" | "folder-out" | "wheels-out"): string => resolve(call.dir, required(flag));
+  const outputs = { script: out("out"), folder: out("folder-out"), wheels: out("wheels-out") };
+  writeTestPlan(outputs, {
     ...contentsOf(call.inputs(), targets),
     test: { ...JSON.parse(required("test")), srcs, doctests },
     moduleDir: flags["module-dir"] ?? "",

@@ -72,9 +72,8 @@ class Guard(hooks.Listener):
         ) -> Any:
             module = usual_import(name, globals, locals, fromlist, level)
             # Most statements ask for what the runner has loaded, and some run thousands of times.
-            if self._is_active and (
-                level or fromlist or name not in self._runner_modules or self._is_first_party(globals)
-            ):
+            may_be_new = level or name not in self._runner_modules or (fromlist and hasattr(module, "__path__"))
+            if self._is_active and (may_be_new or self._is_first_party(globals)):
                 self._after_statement(getattr(module, "__name__", name) if level else name, fromlist, globals)
             return module
 
