@@ -258,6 +258,11 @@ export class DepsInferrer {
         if (projects.isInTestFolder(folder) && repo.isManaged(project))
           this.#addTargets(found, [targets.libraryOf(folder)]);
       }
+      // Other tests would pay for all that such a conftest imports, so they get it only if they may need its options.
+      for (const conftest of repo.runsUnderPytest(target) ? projects.collectionOf(path).initialConftests : []) {
+        if (target.doctests.length > 0 || repo.tree.readCode(conftest).text.includes("pytest_addoption"))
+          this.#addFile(target, found, conftest);
+      }
     }
     this.#addTargets(found, [repo.pytestSetupOf(project) ?? repo.metadataOf(project)]);
     for (const dep of target.deps)

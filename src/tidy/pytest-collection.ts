@@ -2,7 +2,7 @@
 
 import { basename, posix } from "node:path";
 import { globMatcher } from "../fs/glob.ts";
-import { ancestry, isWithin } from "../fs/paths.ts";
+import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
 import { memoize } from "../support/collections.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
@@ -36,6 +36,8 @@ export class PytestCollection {
   readonly settings: PytestSettings | undefined;
   /** The files and folders from which pytest starts to search. */
   readonly starts: readonly string[];
+  /** The conftests that pytest loads before it reads its options, whichever tests it goes on to run. */
+  readonly initialConftests: readonly string[];
 
   /** `importRoots` are where `--pyargs` finds packages. */
   constructor(tree: SourceTree, settings: PytestSettings | undefined, importRoots: readonly string[]) {
@@ -52,6 +54,10 @@ export class PytestCollection {
     };
     const choices = [settings?.arguments, settings?.words("testpaths")].map((words) => words?.flatMap(placesOf) ?? []);
     this.starts = choices.find(({ length }) => length > 0) ?? [settings?.folder ?? ""];
+    const isInitial = (folder: string): boolean =>
+      this.starts.includes(folder) || (basename(folder).startsWith("test") && this.starts.includes(parentOf(folder)));
+    const folders = settings ? [...tree.folders()].filter(isInitial) : [];
+    this.initialConftests = folders.map((each) => joinParts(each, "conftest.py")).filter(exists);
   }
 
   #pathTo(relative: string): string {

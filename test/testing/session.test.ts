@@ -44,6 +44,16 @@ test("with pytest", async (t) => {
     repo.write(".plzconfig", PYTEST);
   });
 
+  await t.test("a share follows the order of `testpaths`", async () => {
+    const source = (name) => `def test_it(): open(${log}, "a").write("${name}")\n`;
+    suite(repo, "ordered", { a: source("a"), b: source("b") });
+    repo.write("ordered/pytest.ini", "[pytest]\ntestpaths = test_b.py test_a.py\n");
+    repo.write("../log", "");
+    await plzTest(repo, 0, "--shared_session", "--num_threads=1", "//ordered/...");
+    assert.equal(repo.read("../log"), "ba");
+    repo.write("../log", "");
+  });
+
   await t.test("slow session fixtures bring a hint, and then run once in each share", async () => {
     const conftest = `import os, pytest, time
 @pytest.fixture(scope="session")

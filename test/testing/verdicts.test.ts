@@ -66,6 +66,11 @@ def test_one(request):
     assert.deepEqual((await plzTest(repo, 0, "//marked:t", "//ignored:t")).cases, []);
     writePackage(repo, "empty", { "test_a.py": "def tset_typo(): pass\n" });
     assert.match((await plzTest(repo, 7, "//empty:t")).stderr, /empty\/test_a\.py: pytest found no test to run in it/);
+    const elsewhere = "import sys\nif sys.platform == 'win32':\n    def test_console(): assert False\n";
+    writePackage(repo, "elsewhere", { "test_a.py": elsewhere });
+    assert.match((await plzTest(repo, 0, "-s", "//elsewhere:t")).stderr, /defines its tests under a condition/);
+    writePackage(repo, "elsewhere", { "test_a.py": elsewhere.replace("test_console", "helper") });
+    await plzTest(repo, 7, "//elsewhere:t");
 
     const dies = "import os\nif 'PYTEST_XDIST_WORKER' in os.environ: raise KeyError('database')\n";
     const xdist = 'deps = ["//third_party:xdist"]';

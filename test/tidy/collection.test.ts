@@ -17,7 +17,7 @@ async function comparedWithPytest(repo) {
   const { cases } = await plzTest(repo, 0, "//...");
   const pytest = ["env", "PYTHONPATH=src", `${venvWith(REFERENCE_TOOLS)}/pytest`, "-rp", "-p", "no:cacheprovider"];
   const ids = succeeded(await repo.exec(pytest)).stdout.match(/(?<=^PASSED ).*/gm);
-  const dotted = (id) => id.replace(/\.\w+::/, "::").replace(/\/|::/g, ".");
+  const dotted = (id) => id.replace(".py::", "::").replace(/\/|::/g, ".");
   assert.deepEqual(cases.map(({ classname, name }) => `${classname}.${name}`).sort(), ids.map(dotted).sort());
   return ids.length;
 }
@@ -61,6 +61,18 @@ def test_is_no_case():
   await tidy(repo);
   assert.equal(rulesIn(repo, "").doctests, undefined);
   assert.deepEqual(rulesIn(repo, "src/shop").doctests.doctests, ["__init__.py", "new.py", "prices.py"]);
+});
+
+test("a conftest that pytest loads for the whole run serves the tests of other folders too", async (t) => {
+  const repo = project(t, {
+    "pyproject.toml": `${PROJECT}[tool.pytest]\naddopts = ["--doctest-glob=*.rst", "--colour=red"]\n`,
+    "tests/conftest.py": "def pytest_addoption(parser):\n    parser.addoption('--colour')\n",
+    "tests/test_near.py": CASE,
+    "checks/test_far.py": CASE,
+    "docs/guide.rst": EXAMPLE,
+  });
+  await tidy(repo);
+  assert.equal(await comparedWithPytest(repo), 3);
 });
 
 test("a file gets a target if its cases are inherited, imported or generated, and none if it has no case", async (t) => {

@@ -31,6 +31,12 @@ def pytest_load_initial_conftests(early_config: Any) -> Iterator[None]:
     directories = sorted({os.path.dirname(path) for path in suite["paths"] if path not in suite["doctests"]} - {""})
     in_packages = [each for each in directories if os.path.exists(f"{suite['directory']}/{each}/__init__.py")]
     sys.path.extend(f"{suite['directory']}/{each}" for each in in_packages)
+    # A plain run first loads the conftests where its search starts, which may add options that the settings use.
+    if os.devnull not in early_config.invocation_params.args:
+        root = getattr(early_config, "rootpath", None) or early_config.rootdir
+        starts = [f"{root}/{each}" for each in early_config.getini("testpaths") or [""]]
+        options = early_config.known_args_namespace
+        options.file_or_dir = [*filter(os.path.isdir, starts), *options.file_or_dir]
     yield
 
 
@@ -68,13 +74,17 @@ class Selection:
         for path in paths:
             if path in selectors:
                 selectors.remove(path)
-        config.args[:] = paths
+        config.args[:] = sorted(paths, key=self._place_in_testpaths)
         self._node_ids = [each for each in selectors if "::" in each or each.endswith(_SOURCES) or each in paths]
         words = [each for each in selectors if each not in self._node_ids]
         if words:
             is_expression = any(word in ("and", "or", "not") for word in words)
             ours = " ".join(words) if is_expression else " or ".join(f"({word})" for word in words)
             config.option.keyword = f"({config.option.keyword}) and ({ours})" if config.option.keyword else ours
+
+    def _place_in_testpaths(self, path: str) -> int:
+        starts = [os.path.normpath(repository_path(self._config, each)) for each in self._config.getini("testpaths")]
+        return next((at for at, start in enumerate(starts) if f"{path}/".startswith(start + "/")), len(starts))
 
     @hook(tryfirst=True)  # type: ignore[untyped-decorator, unused-ignore]
     def pytest_collection(self, session: Any) -> bool | None:

@@ -28,7 +28,7 @@ def _names(nodeid: str) -> tuple[str, str]:
     path, _, inside = nodeid.partition("::")
     qualified, bracket, parameters = inside.partition("[")
     *classes, function = qualified.split("::")
-    classname = ".".join([os.path.splitext(path)[0].replace("/", "."), *classes])
+    classname = ".".join([(path[:-3] if path.endswith(".py") else path).replace("/", "."), *classes])
     return classname, function + bracket + parameters or "(import)"
 
 
@@ -119,7 +119,11 @@ class Recorder:
                 continue
             may_be_empty = narrowed.intersection(target.sources) or not target.sources
             if ended_well and not journal.cases and not may_be_empty and suite.results:
-                journal.add(junit.no_cases(target.sources[0], "pytest found no test to run in it"))
+                from .conditional_cases import explain_no_cases
+
+                prefixes = [*self._config.getini("python_functions"), *self._config.getini("python_classes")]
+                if not explain_no_cases(suite.directory, target.sources, prefixes):
+                    journal.add(junit.no_cases(target.sources[0], "pytest found no test to run in it"))
             journal.save()
         if session.exitstatus == _NO_TESTS_COLLECTED and suite.results:
             session.exitstatus = int(any(suite.journal(target).faults() for target in suite.running))
@@ -157,6 +161,8 @@ class Recorder:
         crash = getattr(report.longrepr, "reprcrash", None)
         last_line = case.details.rpartition("\n")[2]
         case.message = crash.message if crash else last_line[1:].strip() if last_line.startswith("E ") else last_line
+        if case.message.startswith(path + ":"):  # A doctest's last line repeats the place.
+            case.message = case.message.partition(": ")[2]
         case.file = path
         case.line = (report.location[1] or 0) + 1 if report.when != "collect" else 0
         for line in case.details.splitlines():
