@@ -69,8 +69,8 @@ export interface TestSettings {
   readonly worker: string | undefined;
   /** File name endings. Absent unless the test runs on the inputs of the target's build. */
   readonly buildInputs: { readonly omit: readonly string[]; readonly unstaged: readonly string[] } | undefined;
-  /** The output that names the folder within which tests may share a session. */
-  readonly sessionFolderOutput: string | undefined;
+  /** Tests may share a session within the nearest folder that holds one of these. Empty if this one cannot share. */
+  readonly projectFiles: readonly string[];
   /** What a remote executor does once for all the tests whose output `input` has the same content. */
   readonly remoteSetup: { readonly command: string; readonly input: string } | undefined;
 }

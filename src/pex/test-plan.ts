@@ -16,16 +16,6 @@ import { chooseWheels } from "./variants.ts";
 
 const PLAN_FORMAT = 1;
 const SCRIPT = '#!/bin/sh\nPLZ_TEST_PLAN=$0 exec "$TOOLS_RUNNER" "$@"\n';
-/** A folder that holds one of these is a project, whose tests may share a session. */
-const PROJECT_FILES = [
-  "pyproject.toml",
-  "pytest.ini",
-  ".pytest.ini",
-  "pytest.toml",
-  "tox.ini",
-  "setup.cfg",
-  "manage.py",
-];
 
 export interface TestPlanRequest extends PexContents {
   readonly test: { readonly srcs: readonly string[]; readonly doctests: readonly string[] };
@@ -65,18 +55,9 @@ function surveyCode({ archives = [], files = [] }: PexContents) {
   return { names, importRoots, resourcePackages, packedOnly };
 }
 
-function projectFolder(names: ReadonlyMap<string, unknown>, source: string): string {
-  const isProject = (folder: string): boolean => PROJECT_FILES.some((name) => names.has(posix.join(folder, name)));
-  let folder = parentOf(source);
-  while (folder !== "" && !isProject(folder)) folder = parentOf(folder);
-  return folder;
-}
-
 export interface TestPlanOutputs {
   /** What `$TEST` names. */
   readonly script: string;
-  /** It names the folder of the test's project. */
-  readonly folder: string;
   /** A plan of the wheels alone, which is the same for many tests. */
   readonly wheels: string;
 }
@@ -125,5 +106,4 @@ export function writeTestPlan(outputs: TestPlanOutputs, request: TestPlanRequest
     );
   }
   writeFileSync(outputs.wheels, planText({ format: PLAN_FORMAT, test: {}, wheels: plan.wheels }));
-  writeFileSync(outputs.folder, projectFolder(names, test.srcs[0] ?? test.doctests[0] ?? ""));
 }

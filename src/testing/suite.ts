@@ -70,7 +70,7 @@ export async function runSuite(
 
   const run = async (target: TestTarget, expectedMs: number): Promise<void> => {
     const test = await prepareTest(context, target, options);
-    const canShare = test.settings.sessionFolderOutput !== undefined;
+    const canShare = test.settings.projectFiles.length > 0;
     const session = canShare && sharing.has(target) ? sessions : undefined;
     if (!session) sessions?.finish(target);
     const result = await runTest(context, session ? test : await remoteSetups.addTo(test), options, {

@@ -67,8 +67,8 @@ const PARAMETERS = {
     "Gives the test the inputs of the build too. Files with an ending listed under `omit` are left out, and those with one under `unstaged` stay in plz-out, where `$UNSTAGED_INPUTS` names them.",
   ],
   test_session: [
-    ":str=None",
-    "The test can share a session. This output holds the folder of the tests that it may share with.",
+    ":list=None",
+    "The test can share a session with others below the nearest folder in which it has one of these files.",
   ],
   test_remote_setup: [
     ":dict=None",

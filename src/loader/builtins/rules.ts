@@ -173,7 +173,7 @@ class RuleCall {
       sandbox: this.#flag("test_sandbox"),
       worker: this.#text("test_worker"),
       buildInputs: this.#buildInputs(),
-      sessionFolderOutput: this.#text("test_session"),
+      projectFiles: this.#read.each("test_session", this.#value("test_session"), String),
       remoteSetup: this.#remoteSetup(),
     };
   }

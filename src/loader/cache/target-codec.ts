@@ -167,7 +167,7 @@ export const TARGETS = listOf(
         argsPlaceholder: undefined,
         worker: undefined,
         buildInputs: undefined,
-        sessionFolderOutput: undefined,
+        projectFiles: [],
         remoteSetup: undefined,
       },
       {

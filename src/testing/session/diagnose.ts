@@ -16,7 +16,7 @@ export async function casesThatFailOnlyAlone(
   const options = { ...given, sharedSession: true };
   const sessions = new Map<string, { id: SessionId; tests: [PreparedTest, ...PreparedTest[]] }>();
   for (const test of failed.keys()) {
-    const id = await sessionOf(context, test, "");
+    const id = sessionOf(test, "");
     const known = sessions.get(id.key);
     if (known) known.tests.push(test);
     else sessions.set(id.key, { id, tests: [test] });

@@ -1,6 +1,7 @@
 // Which tests make up a shared session.
-import { readFileSync } from "node:fs";
+import { basename } from "node:path";
 import { sharedVariables } from "../../engine/plan/environment.ts";
+import { ancestry, parentOf } from "../../fs/paths.ts";
 import { Label } from "../../graph/label.ts";
 import { Failure } from "../../support/failure.ts";
 import {
@@ -28,12 +29,21 @@ export interface SessionId {
   readonly key: string;
 }
 
-export async function sessionOf({ engine }: TestContext, test: PreparedTest, name: string): Promise<SessionId> {
-  const { settings, runfiles, action } = test;
-  const { target, entries } = await engine.buildOne(runfiles.built.target);
-  const file = entries.find(({ path }) => path === settings.sessionFolderOutput);
-  if (!file) throw new Failure("build", "`test_session` must be one of the rule's `outs`", { span: target.span });
-  const folder = readFileSync(file.realPath, "utf8").trim();
+/** The nearest folder above the test's first source in which it has a file that marks a project. */
+function projectFolder({ target, settings, action }: PreparedTest): string {
+  const marks = action.inputs.flatMap(({ entries }) =>
+    entries.filter(({ path }) => settings.projectFiles.includes(basename(path))),
+  );
+  const folders = new Set(marks.map(({ path }) => parentOf(path)));
+  const [source] = target.srcs.all;
+  const start = source?.kind === "file" ? parentOf(source.path) : target.label.pkg;
+  return ancestry(start).find((folder) => folders.has(folder)) ?? "";
+}
+
+export function sessionOf(test: PreparedTest, name: string): SessionId {
+  const { runfiles, action } = test;
+  const { target } = runfiles.built;
+  const folder = projectFolder(test);
   const runner = target.labels.filter((label) => label.includes(":runner:"));
   const start = [action.arguments, sharedVariables(action.env), action.sandbox, runner];
   return { folder, key: JSON.stringify([name, folder, start]) };
@@ -58,10 +68,10 @@ export async function membersAmong(
   const member = async (target: TestTarget): Promise<PreparedTest[]> => {
     try {
       const [name, standIn] = [sessionName(target, options), await targetToRun(context.graph, target)];
-      if (name === undefined || !standIn.test.sessionFolderOutput) return [];
+      if (name === undefined || standIn.test.projectFiles.length === 0) return [];
       await context.engine.buildOne(standIn);
       const test = await prepareTest(context, target, options);
-      return (await sessionOf(context, test, name)).key === session.key ? [test] : [];
+      return sessionOf(test, name).key === session.key ? [test] : [];
     } catch (error) {
       if (error instanceof Failure) return [];
       throw error;

@@ -68,7 +68,7 @@ export class SharedSessions {
   async #runRound(round: readonly Waiting[]): Promise<void> {
     const [byKey, ids] = [new Map<string, Waiting[]>(), new Map<string, SessionId>()];
     for (const each of round) {
-      const id = await sessionOf(this.#context, each.test, sessionName(each.test.target, this.#options) ?? "");
+      const id = sessionOf(each.test, sessionName(each.test.target, this.#options) ?? "");
       addTo(byKey, id.key, each);
       ids.set(id.key, id);
     }

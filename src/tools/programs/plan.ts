@@ -10,7 +10,6 @@ import { parseToolArguments, TEXT } from "../../support/arguments.ts";
 const FLAGS = {
   ...TARGET_FLAGS,
   out: TEXT,
-  "folder-out": TEXT,
   "wheels-out": TEXT,
   python: TEXT,
   "module-dir": TEXT,
@@ -25,8 +24,8 @@ export default async function plan(call: ToolCall): Promise<void> {
   const python = await interpreterOfCall(call, required("python"));
   const targets = targetsOf(python, flags);
   const [srcs, doctests] = [listedInputs(call, flags["test-srcs"]), listedInputs(call, flags["test-doctests"])];
-  const out = (flag: "out" | "folder-out" | "wheels-out"): string => resolve(call.dir, required(flag));
-  const outputs = { script: out("out"), folder: out("folder-out"), wheels: out("wheels-out") };
+  const out = (flag: "out" | "wheels-out"): string => resolve(call.dir, required(flag));
+  const outputs = { script: out("out"), wheels: out("wheels-out") };
   writeTestPlan(outputs, {
     ...contentsOf(call.inputs(), targets),
     test: { ...JSON.parse(required("test")), srcs, doctests },
