@@ -7,7 +7,7 @@ export interface ToolInput {
   readonly realPath: string;
   readonly executable: boolean;
   /** SHA-256 in hex; free when the engine has it already. */
-  digest(): string;
+  readonly digest: () => string;
 }
 
 /** One call of `plzpex tool NAME ARGS…`, in this process or as a program in a staged directory. */

@@ -86,6 +86,8 @@ export interface Run {
   readonly timedOut: boolean;
   /** It ran on a remote executor. */
   readonly remote?: boolean | undefined;
+  /** Something that it read was written to meanwhile, so its result may not belong to its key. */
+  readonly inputChanged?: boolean | undefined;
   /** What a built-in tool threw, when it ran in this process. */
   readonly failure?: Failure | undefined;
   readonly stdout: string;

@@ -92,11 +92,12 @@ export class FirstPartyFiles {
   }
 
   /** False if the pex has the file already, as it has each source of a library. */
-  addFile({ path, realPath, executable, digest }: PexInput): boolean {
+  addFile(file: PexInput): boolean {
+    const { path, executable, digest } = file;
     const name = memberName(path);
     if (this.#isStaleBytecode(name) || !this.#claim(name, digest(), path)) return false;
-    if (isModule(name)) this.#addSource(name, readFileSync(realPath), executable);
-    else this.#pex.addFile(name, realPath, { executable });
+    if (isModule(name)) this.#addSource(name, readFileSync(file.realPath), executable);
+    else this.#pex.addFile(name, file.realPath, { executable });
     return true;
   }
 

@@ -6,9 +6,26 @@ import type { PexInput } from "./format.ts";
 import { dottedName } from "./format.ts";
 import type { PexContents } from "./link.ts";
 
-export function pexInput(path: string, input: ToolInput): PexInput {
-  return { path, realPath: input.realPath, executable: input.executable, digest: () => input.digest() };
+/** Asking for an input's place counts as reading it, so that is put off until it is needed. */
+class NamedInput implements PexInput {
+  readonly path: string;
+  readonly executable: boolean;
+  readonly digest: () => string;
+  readonly #input: ToolInput;
+
+  constructor(path: string, input: ToolInput) {
+    this.path = path;
+    this.executable = input.executable;
+    this.digest = input.digest;
+    this.#input = input;
+  }
+
+  get realPath(): string {
+    return this.#input.realPath;
+  }
 }
+
+export const pexInput = (path: string, input: ToolInput): PexInput => new NamedInput(path, input);
 
 const IN_VARIANT = new RegExp(`^(?:.*\\${OUTPUT_SUFFIX.variants}/(3\\.\\d+)[^/]*/)?(.*?)[^/]*$`);
 const WHEEL_FOLDER = new RegExp(`^(.*?)[^/]*(\\${OUTPUT_SUFFIX.fallback}|\\${OUTPUT_SUFFIX.wheels})/$`);

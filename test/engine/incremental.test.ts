@@ -118,6 +118,43 @@ test("former outputs go, and a failed build leaves none", async (t) => {
   assert.equal(repo.exists("plz-out/gen/y"), false);
 });
 
+test("no result is kept if what its action read was changed and changed back", async (t) => {
+  const places = { source: "in", output: "plz-out/gen/made.txt", tool: "plz-out/bin/tool.txt", program: "../program" };
+  for (const [kind, place] of Object.entries(places)) {
+    const script = (word) => `#!/bin/sh\necho ${word}\n`;
+    const repo = tempRepo(t, { in: script("mine") });
+    writeFiles(repo.base, { program: script("mine") });
+    const [path, again] = [repo.path(place), repo.path("../again")];
+    const write = (word) => `[ -e ${again} ] || { chmod u+w ${path}; printf '${script(word)}' > ${path}; }`;
+    const uses = {
+      source: 'srcs = ["in"]',
+      output: 'srcs = [":made"]',
+      tool: 'tools = [":tool"]',
+      program: `tools = ["${path}"]`,
+    }[kind];
+    // The first rule has the file hashed. The second changes it, and the third reads it and changes it back.
+    repo.write(
+      "BUILD",
+      rule("made", "cp $SRC $OUT", 'srcs = ["in"]') +
+        rule("tool", "cp $SRC $OUT", 'srcs = ["in"], binary = True') +
+        rule("spoiler", `${write("stashed")}; touch $OUT`, uses) +
+        rule(
+          "reader",
+          `sh ${uses.startsWith("srcs") ? "$SRC" : "$TOOL"} > $OUT; ${write("mine")}`,
+          `${uses}, deps = [":spoiler"]`,
+        ),
+    );
+    await repo.build("//:reader");
+    assert.equal(repo.read("plz-out/gen/reader.txt"), "stashed\n", kind);
+    repo.write("../again", "");
+    for (const _ of [1, 2]) {
+      await repo.build("//:reader");
+      assert.equal(repo.read("plz-out/gen/reader.txt"), "mine\n", kind);
+      repo.remove("plz-out");
+    }
+  }
+});
+
 test("a command cannot change its sources, and one saved meanwhile is not remembered wrongly", async (t) => {
   const repo = tempRepo(t, { in: "one\n" });
   const saveOnce = `[ -e ${repo.base}/saved ] || { touch ${repo.base}/saved; echo two > ${repo.root}/in; }`;

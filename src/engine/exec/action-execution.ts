@@ -8,6 +8,7 @@ import { isWithin } from "../../fs/paths.ts";
 import { Failure } from "../../support/failure.ts";
 import type { Semaphore } from "../../support/semaphore.ts";
 import type { EngineEvent, Job, Origin, Run } from "../engine.ts";
+import type { HostTools } from "../plan/host-tools.ts";
 import { JobOutputs } from "../state/job-outputs.ts";
 import type { OutputTree } from "../state/output-tree.ts";
 import type { SourceDigester } from "../state/source-digester.ts";
@@ -20,6 +21,7 @@ export interface ExecutionOptions {
   readonly root: string;
   readonly state: State;
   readonly digester: SourceDigester;
+  readonly host: HostTools;
   readonly outputTree: OutputTree;
   readonly scratch: Scratch;
   readonly lazyOutputs: LazyOutputs;
@@ -151,9 +153,9 @@ export class ActionExecution {
     if (!accepted)
       return { ...run, accepted, entries: outputs.place(job.task.step === "build" ? [] : entries, "copy") };
     const result = { entries: entries.map(withoutLocation), stdout: run.stdout, stderr: run.stderr };
-    const placed = this.#sourcesAreUnchanged()
-      ? this.#placeAndStore(entries, how, result, this.#caches)
-      : outputs.place(entries, how);
+    const placed = ended.inputChanged
+      ? outputs.place(entries, how)
+      : this.#placeAndStore(entries, how, result, this.#caches);
     return { ...run, accepted, entries: placed };
   }
 
@@ -183,12 +185,13 @@ export class ActionExecution {
     }
   }
 
-  /** A source that was saved again while the action ran may have given it other bytes than its key says. */
-  #sourcesAreUnchanged(): boolean {
-    const { digester, root } = this.#options;
-    const built = `${root}/plz-out`;
-    return this.job.action.inputs.every(({ entries }) =>
-      entries.every((entry) => isWithin(entry.realPath, built) || digester.isUnchanged(entry)),
-    );
+  /** `read` are the inputs that the run took from their own places. Tools and programs are always used there. */
+  hasChangedInput(read: Iterable<LocatedEntry>): boolean {
+    const { digester, host, lazyOutputs } = this.#options;
+    const { tools, programs } = this.job.action;
+    const files = [...read, ...tools.flatMap(({ entries }) => entries)];
+    // A remote executor may still hold a file, while an older one that was in its place has been removed.
+    const isChanged = (entry: LocatedEntry): boolean => !digester.isUnchanged(entry) && !lazyOutputs.isPending(entry);
+    return files.some(isChanged) || !programs.every((program) => host.isUnchanged(program));
   }
 }

@@ -6,6 +6,7 @@ import type { LocatedEntry } from "../../action/entry.ts";
  */
 export class LazyOutputs {
   readonly #downloads = new Map<string, () => Promise<unknown>>();
+  readonly #requested = new Set<unknown>();
 
   get isEmpty(): boolean {
     return this.#downloads.size === 0;
@@ -19,6 +20,12 @@ export class LazyOutputs {
     for (const { realPath } of entries) if (!this.#downloads.has(realPath)) this.#downloads.set(realPath, once);
   }
 
+  /** Whether the file is only on the executor. */
+  isPending({ realPath }: LocatedEntry): boolean {
+    const download = this.#downloads.get(realPath);
+    return download !== undefined && !this.#requested.has(download);
+  }
+
   holdsAny(entries: readonly LocatedEntry[]): boolean {
     return !this.isEmpty && entries.some(({ realPath }) => this.#downloads.has(realPath));
   }
@@ -30,6 +37,7 @@ export class LazyOutputs {
 
   async materializePaths(paths: readonly string[]): Promise<void> {
     const needed = new Set(paths.map((path) => this.#downloads.get(path)));
+    for (const download of needed) this.#requested.add(download);
     await Promise.all([...needed].map((materialize) => materialize?.()));
   }
 }

@@ -1,7 +1,7 @@
 // Runs actions on this machine: a lone call of a built-in tool in this process, anything else staged and under bash.
 
 import { type Action, fillEnv, fillPlaceholders } from "../../action/action.ts";
-import { type FileSet, type LocatedEntry, mergeFileSets } from "../../action/entry.ts";
+import { type FileEntry, type FileSet, type LocatedEntry, mergeFileSets } from "../../action/entry.ts";
 import type { ToolInput, ToolLoader } from "../../action/tool.ts";
 import { errorCode, Failure } from "../../support/failure.ts";
 import type { HostTools } from "../plan/host-tools.ts";
@@ -14,11 +14,30 @@ import { type BuiltInCall, parseBuiltInCall, splitWords } from "./tool-call.ts";
 /** How long a built-in tool has to notice that it was stopped. */
 const TOOL_GRACE_MS = 1000;
 
-function toolInputs(entries: readonly LocatedEntry[]): Map<string, ToolInput> {
+/** A tool reads few of its inputs, and only those need to be checked for changes afterwards. */
+class WatchedInput implements ToolInput {
+  readonly #entry: FileEntry & LocatedEntry;
+  readonly #onRead: LocalRequest["onRead"];
+  readonly executable: boolean;
+
+  constructor(entry: FileEntry & LocatedEntry, onRead: LocalRequest["onRead"]) {
+    this.#entry = entry;
+    this.#onRead = onRead;
+    this.executable = entry.executable;
+  }
+
+  get realPath(): string {
+    this.#onRead(this.#entry);
+    return this.#entry.realPath;
+  }
+
+  readonly digest = (): string => this.#entry.digest;
+}
+
+function toolInputs({ action, onRead }: LocalRequest): Map<string, ToolInput> {
   const inputs = new Map<string, ToolInput>();
-  for (const entry of entries) {
-    if (entry.kind !== "file") continue;
-    inputs.set(entry.path, { realPath: entry.realPath, executable: entry.executable, digest: () => entry.digest });
+  for (const entry of mergeFileSets(action.inputs)) {
+    if (entry.kind === "file") inputs.set(entry.path, new WatchedInput(entry, onRead));
   }
   return inputs;
 }
@@ -41,6 +60,8 @@ export interface LocalRequest extends Supervision {
   readonly dir: string;
   /** Makes `dir` hold exactly the action's inputs, or nothing at all. */
   prepare(withInputs: boolean): void;
+  /** Is told of each input that a built-in tool reads where it lies. */
+  onRead(entry: LocatedEntry): void;
 }
 
 export class LocalExecutor {
@@ -108,7 +129,7 @@ export class LocalExecutor {
   }
 
   async #callTool({ name, args }: BuiltInCall, env: Record<string, string>, request: LocalRequest): Promise<Exit> {
-    const { action, dir, signal, print, progress } = request;
+    const { dir, signal, print, progress } = request;
     const { loadTool, userEnv } = this.#options;
     let inputs: Map<string, ToolInput> | undefined;
     let timer: NodeJS.Timeout | undefined;
@@ -126,7 +147,7 @@ export class LocalExecutor {
         dir,
         signal,
         progress,
-        inputs: () => (inputs ??= toolInputs(mergeFileSets(action.inputs))),
+        inputs: () => (inputs ??= toolInputs(request)),
         stdout: (text) => print("stdout", text),
         stderr: (text) => print("stderr", text),
       });

@@ -58,12 +58,13 @@ export class RemoteRunner {
   }
 
   async #execute(execution: ActionExecution, remote: RemoteRun, runHere: RunHere): Promise<Run | undefined> {
-    const { task, workDir, lazyOutputs } = execution.job;
+    const { action, task, workDir, lazyOutputs } = execution.job;
     // The service keeps the time limit, since only it knows how long the action queued.
     const { exit, observed } = await supervise(this.#options, task, 0, (supervision) => remote.execute(supervision));
     if (!exit || !isValidResult(exit.outputs.result)) return undefined;
     const { outputs, ...ending } = exit;
-    const ended = { ...observed, ...ending, remote: true };
+    const inputChanged = execution.hasChangedInput(action.inputs.flatMap(({ entries }) => entries));
+    const ended = { ...observed, ...ending, remote: true, inputChanged };
     const ranWell = succeeded(ended);
     if (!ranWell && task.step === "build") return execution.finish(ended, [], "move");
     const result = ranWell && lazyOutputs ? await execution.selectIfComplete(outputs.result) : undefined;

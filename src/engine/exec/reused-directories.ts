@@ -43,8 +43,8 @@ function stageFile(entry: FileEntry & LocatedEntry, to: string, { files }: Conte
   }
 }
 
-/** Makes `dir` hold exactly the sets. */
-function synchronize(dir: string, sets: readonly FileSet[], contents: Contents): void {
+/** Makes `dir` hold exactly the sets, and gives what it had to copy. */
+function synchronize(dir: string, sets: readonly FileSet[], contents: Contents): LocatedEntry[] {
   const entries = mergeFileSets(sets);
   const wanted = new Map(entries.map((entry) => [entry.path, entry]));
   const folders = foldersOf(entries);
@@ -67,13 +67,14 @@ function synchronize(dir: string, sets: readonly FileSet[], contents: Contents):
   for (const path of [...folders].sort()) {
     if (path !== "" && !kept.has(path)) materialize({ kind: "directory", path }, "", `${dir}/${path}`);
   }
-  for (const entry of entries) {
-    if (kept.has(entry.path) || entry.kind === "directory") continue;
+  const copied = entries.filter(({ kind, path }) => kind !== "directory" && !kept.has(path));
+  for (const entry of copied) {
     const to = `${dir}/${entry.path}`;
     if (entry.kind === "file" && entry.size <= LARGEST_REUSED_BYTES) stageFile(entry, to, contents);
     else materialize(entry, entry.realPath, to);
   }
   contents.sets = sets.map(({ digest }) => digest);
+  return copied;
 }
 
 export class ReusedDirectories {
@@ -86,12 +87,12 @@ export class ReusedDirectories {
     this.#pool = `${root}/${POOL}`;
   }
 
-  /** Makes `dir`, which is absolute, hold exactly the sets. */
-  stage(dir: string, sets: readonly FileSet[]): void {
+  /** Makes `dir`, which is absolute, hold exactly the sets. Gives what it had to copy. */
+  stage(dir: string, sets: readonly FileSet[]): LocatedEntry[] {
     const contents = this.#inUse.get(dir) ?? this.#takeMostAlike(dir, sets);
     this.#inUse.set(dir, contents);
     if (contents.files.size === 0 || ((metadataOf(dir)?.mode ?? 0) & 0o7777) !== DIRECTORY_MODE) emptyDirectory(dir);
-    synchronize(dir, sets, contents);
+    return synchronize(dir, sets, contents);
   }
 
   /** Takes `dir` away for a later test. */

@@ -1,6 +1,7 @@
 // Takes one job to its result: already in place, from a cache, from a remote executor, or by running it here.
 
 import { rmdirSync } from "node:fs";
+import type { LocatedEntry } from "../../action/entry.ts";
 import { emptyDirectory, removeTree } from "../../fs/read-write.ts";
 import type { Semaphore } from "../../support/semaphore.ts";
 import type { Ended, Job, Run } from "../engine.ts";
@@ -47,16 +48,18 @@ async function executeHere(options: RunnerOptions, execution: ActionExecution): 
   const isTest = task.step === "test";
   const inScratch = !keepWorkdirs && !isTest && executor.runsInProcess(action);
   const dir = inScratch ? scratch.acquire() : `${root}/${workDir}`;
+  const read = new Set<LocatedEntry>();
+  const onRead = (entry: LocatedEntry): void => void read.add(entry);
   const prepare = (withInputs: boolean): void => {
     const inputs = withInputs ? action.inputs : [];
     if (!isTest && !inScratch) emptyDirectory(dir);
-    if (isTest) testDirectories.stage(dir, inputs);
-    else stage(inputs, dir);
+    for (const entry of isTest ? testDirectories.stage(dir, inputs) : stage(inputs, dir)) onRead(entry);
   };
   const { exit, observed } = await supervise(options, task, timeLimit ?? action.timeoutSeconds, (supervision) =>
-    executor.execute({ action, key, dir, prepare, ...supervision }),
+    executor.execute({ action, key, dir, prepare, onRead, ...supervision }),
   );
-  const run = await collectAndFinish(options, execution, { ...exit, ...observed }, dir);
+  const inputChanged = execution.hasChangedInput(read);
+  const run = await collectAndFinish(options, execution, { ...exit, ...observed, inputChanged }, dir);
   if (inScratch && succeeded(run)) scratch.release(dir);
   else if (run.accepted && !keepWorkdirs && isTest) testDirectories.release(dir);
   else if (run.accepted && !keepWorkdirs) removeDirectory(dir);

@@ -3,7 +3,7 @@
 import { chmodSync } from "node:fs";
 import { delimiter, dirname, isAbsolute, resolve } from "node:path";
 import { type HostProgram, REPO_ROOT } from "../../action/action.ts";
-import { FileSet } from "../../action/entry.ts";
+import { FileSet, type LocatedEntry } from "../../action/entry.ts";
 import type { Config } from "../../config/config.ts";
 import { sha256 } from "../../fs/digest.ts";
 import { isWithin } from "../../fs/paths.ts";
@@ -30,6 +30,8 @@ export class HostTools {
   readonly #buildPath: readonly string[];
   readonly #callerPath: readonly string[];
   readonly #found = new Map<string, HostProgram>();
+  /** What each program's identity was made of, by its name. */
+  readonly #parts = new Map<string, { links: readonly string[]; entries: readonly LocatedEntry[] }>();
   readonly #located = new Map<string, string>();
   readonly #searchPaths = new Map<string, string>();
   #launcherInstalled = false;
@@ -69,10 +71,20 @@ export class HostTools {
     let program = this.#found.get(name);
     if (!program) {
       const path = this.locate(name);
-      program = { name, path: this.#portable(path), identity: this.#identify(path) };
+      program = { name, path: this.#portable(path), identity: this.#identify(name, path) };
       this.#found.set(name, program);
     }
     return program;
+  }
+
+  /** Whether the program has been what its identity says ever since it was found. */
+  isUnchanged({ name }: HostProgram): boolean {
+    const { links = [], entries = [] } = this.#parts.get(name) ?? {};
+    const digester = this.#digester;
+    return (
+      links.every((path) => digester.isUntouched(path)) &&
+      entries.every((each) => (each.kind === "file" ? digester.isUnchanged(each) : digester.isUntouched(each.realPath)))
+    );
   }
 
   /** Gives the absolute path, following any version manager's shim. */
@@ -121,10 +133,11 @@ export class HostTools {
   }
 
   /** The real path counts too: two versions of a program may share one small launcher beside different libraries. */
-  #identify(path: string): string {
-    const real = this.#digester.follow(path)?.path ?? path;
-    const content = new FileSet(this.#digester.source(real, "program") ?? []).digest;
-    return sha256(`${this.#portable(real)}\0${content}`);
+  #identify(name: string, path: string): string {
+    const { path: real = path, links = [] } = this.#digester.follow(path) ?? {};
+    const entries = this.#digester.source(real, "program") ?? [];
+    this.#parts.set(name, { links, entries });
+    return sha256(`${this.#portable(real)}\0${new FileSet(entries).digest}`);
   }
 
   #portable(path: string): string {

@@ -7,7 +7,7 @@ import { digestFile } from "../../fs/digest.ts";
 import type { FileSystem } from "../../fs/file-system.ts";
 import type { Metadata } from "../../fs/metadata.ts";
 import { isWithin, relativeIfBelow } from "../../fs/paths.ts";
-import { isSettled } from "../../fs/stamp.ts";
+import { hasStamp, isSettled, stampOf } from "../../fs/stamp.ts";
 import { Failure } from "../../support/failure.ts";
 import type { State } from "./state.ts";
 
@@ -21,6 +21,8 @@ export class SourceDigester {
   readonly #state: State;
   /** Plain files by path. A library's sources feed two targets, and are looked at once. */
   readonly #sources = new Map<string, LocatedEntry>();
+  /** The metadata of each path when this build first looked at it, or when it wrote the file itself. */
+  readonly #firstSeen = new Map<string, Metadata>();
 
   constructor(root: string, fs: FileSystem, state: State) {
     this.#root = root;
@@ -29,25 +31,34 @@ export class SourceDigester {
   }
 
   digest(realPath: string, stat: Metadata): string {
+    this.#note(realPath, stat);
     const known = this.#state.digest(realPath, stat);
     if (known !== undefined) return known;
     const readAtMs = Date.now();
     const digest = digestFile(realPath);
     // A file this young could be written again with no change to its metadata, so its digest serves only for now.
-    if (isSettled(stat, readAtMs)) this.remember(realPath, stat, digest);
+    if (isSettled(stat, readAtMs)) this.#state.saveDigest(realPath, stat, digest);
     return digest;
   }
 
-  /** The caller guarantees that any later write will change the file's metadata. */
+  #note(path: string, stat: Metadata): void {
+    if (!this.#firstSeen.has(path)) this.#firstSeen.set(path, stat);
+  }
+
+  /** For a file that the caller has just written. It guarantees that any later write will change the metadata. */
   remember(realPath: string, stat: Metadata, digest: string): void {
+    this.#firstSeen.set(realPath, stat);
     this.#state.saveDigest(realPath, stat, digest);
   }
 
   /** Where links lead from `path`, if they lead anywhere. */
-  follow(path: string): { path: string; stat: Metadata } | undefined {
-    for (let links = 0; links < MOST_LINKS; links++) {
+  follow(path: string): { path: string; stat: Metadata; links: string[] } | undefined {
+    const links: string[] = [];
+    while (links.length < MOST_LINKS) {
       const stat = this.fs.stat(path);
-      if (!stat?.isSymbolicLink()) return stat && { path, stat };
+      if (!stat?.isSymbolicLink()) return stat && { path, stat, links };
+      this.#note(path, stat);
+      links.push(path);
       path = resolve(realpathSync.native(dirname(path)), readlinkSync(path));
     }
     return undefined;
@@ -90,6 +101,7 @@ export class SourceDigester {
       }
       if (stat?.isFile()) entries.push(this.#fileEntry(at, name, stat));
       else if (stat?.isDirectory()) {
+        this.#note(at, stat);
         entries.push({ kind: "directory", path: name, realPath: at });
         enclosing.add(`${stat.dev},${stat.ino}`);
         for (const child of this.fs.list(at) ?? []) {
@@ -106,10 +118,19 @@ export class SourceDigester {
     return entries.length > 0 ? entries : undefined;
   }
 
-  /** Whether a source is still what it was when its entry was made. */
+  /**
+   * Whether nothing has written to the path since this build first looked at it. Comparing contents would miss a file
+   * that was changed and then changed back, as by `git stash` and `git stash pop`.
+   */
+  isUntouched(path: string): boolean {
+    const first = this.#firstSeen.get(path);
+    return first === undefined || hasStamp(this.fs.stat(path), stampOf(first));
+  }
+
+  /** Whether a file has held what its entry says, from then until now. */
   isUnchanged(entry: LocatedEntry): boolean {
-    if (entry.kind !== "file") return true;
-    const stat = this.fs.stat(entry.realPath);
-    return stat?.isFile() === true && this.digest(entry.realPath, stat) === entry.digest;
+    const first = entry.kind === "file" && this.#firstSeen.get(entry.realPath);
+    // A young file's digest is not saved, so it is read again here.
+    return !first || (this.isUntouched(entry.realPath) && this.digest(entry.realPath, first) === entry.digest);
   }
 }
