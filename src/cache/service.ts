@@ -3,8 +3,11 @@ import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Failure } from "../support/failure.ts";
 
-/** `transient` is worth another try; `missing` and `refused` concern one request; `fatal` ends the service's use. */
-export type ServiceFault = "transient" | "missing" | "refused" | "fatal";
+/**
+ * `transient` is worth another try. `missing` and `rejected` concern one request, as when a file is too large. `refused`
+ * holds for all requests of its kind, and `fatal` ends the service's use.
+ */
+export type ServiceFault = "transient" | "missing" | "rejected" | "refused" | "fatal";
 
 export class ServiceError extends Error {
   readonly fault: ServiceFault;

@@ -81,6 +81,37 @@ test("a password is sent and never shown, and refused uploads cost one warning",
   assert.doesNotMatch(right.stderr + wrong.stderr, /hush/);
 });
 
+test("a password in a setting is written nowhere", async (t) => {
+  const server = await nginx(t);
+  if (!server) return;
+  const repo = checkout(t, "", {
+    BUILD: SMALL + rule("check", "touch $OUT", "no_test_output = True, test_cmd = 'true'", "gentest"),
+  });
+  repo.env.PLZ_OVERRIDES = `cache.httpurl:${server.url.replace("//", "//ci:hush-hush@")}`;
+  let printed = "";
+  for (const command of ["build", "build", "test", "test"]) {
+    const { stdout, stderr } = succeeded(await repo.plz(command, "-v", "debug", "--trace_file", "trace", "//..."));
+    printed += stdout + stderr;
+  }
+  for (const query of [["config"], ["config", "--json"], ["config", "cache.httpurl"], ["graph"]])
+    printed += succeeded(await repo.plz("query", ...query)).stdout;
+  assert.doesNotMatch(printed, /hush-hush/);
+  assert.ok(repo.exists("plz-out/.graph-v1"));
+  assert.deepEqual(
+    filesBelow(repo.base).filter((path) => readFileSync(path).includes("hush-hush")),
+    [],
+  );
+});
+
+test("a result that is too large for the server costs only its own upload", async (t) => {
+  const server = await nginx(t, { location: "dav_methods PUT; client_max_body_size 10k;" });
+  if (!server) return;
+  const BUILD = rule("large", "seq 50000 > $OUT") + rule("later", "sleep 1; touch $OUT", 'deps = [":large"]');
+  const build = () => checkout(t, httpConfig(server), { BUILD }).build();
+  assertOneWarning(await build(), /rejects some results: .* 413/);
+  assert.deepEqual((await build()).ran, ["//:large"]);
+});
+
 test("bad settings name their line, and with none no remote code is loaded", async (t) => {
   const repo = checkout(t, "", {
     BUILD: SMALL,

@@ -1,6 +1,9 @@
 // What must hold for every shared cache, whichever protocol it speaks.
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { rmSync, statSync } from "node:fs";
+import { connect, createServer } from "node:http2";
+import { createConnection } from "node:net";
 import { describe as suite, test } from "node:test";
 import { describe, rule, until } from "../engine/rig.ts";
 import { shareDownloads } from "../harness/downloads.ts";
@@ -157,3 +160,35 @@ for (const [name, { start, config, scheme, timeout, writeable }] of Object.entri
     });
   });
 }
+
+test("a gRPC server that takes no uploads without a login is still read", async (t) => {
+  const server = await casd(t);
+  if (!server) return;
+  const chain = (pause) =>
+    rule("a", `sleep ${pause}; touch $OUT`) +
+    rule("b", `sleep ${pause}; touch $OUT`, 'srcs = [":a"]') +
+    rule("c", "touch $OUT", 'srcs = [":b"]');
+  await checkout(t, remoteConfig(server), { BUILD: chain(0) }).build();
+
+  const upstream = connect("http://localhost", { createConnection: () => createConnection(server.url.slice(5)) });
+  const proxy = createServer().on("stream", (stream, headers) => {
+    const head = { ":status": 200, "content-type": "application/grpc" };
+    if (headers[":path"].endsWith("/UpdateActionResult"))
+      return stream.on("error", () => {}).respond({ ...head, "grpc-status": "16" }, { endStream: true });
+    const call = stream.pipe(upstream.request(headers));
+    let trailers = {};
+    call.on("trailers", (given) => Object.assign(trailers, given));
+    call.on("response", (answer) => {
+      trailers = { "grpc-status": answer["grpc-status"] };
+      stream.respond(head, { waitForTrailers: true });
+      call.pipe(stream.on("wantTrailers", () => stream.sendTrailers(trailers)));
+    });
+  });
+  await once(proxy.listen(0, "127.0.0.1"), "listening");
+  t.after(() => [upstream.destroy(), proxy.close()]);
+  // `a` and `b` have new commands and the same outputs, so an upload is refused before `c` is looked up.
+  const files = { BUILD: chain(1) };
+  const built = await checkout(t, remoteConfig({ url: `grpc://127.0.0.1:${proxy.address().port}` }), files).build();
+  assertOneWarning(built, /refuses uploads: UNAUTHENTICATED/);
+  assert.deepEqual(built.ran, ["//:a", "//:b"]);
+});

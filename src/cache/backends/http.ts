@@ -26,7 +26,7 @@ const resultName = (key: string): string => sha256(`plzpex result 1 ${key}`);
 
 function faultOf(status: number, method: string): ServiceFault {
   if (status === 408 || status === 429 || (status >= 500 && status !== 501 && status !== 507)) return "transient";
-  if (method === "PUT") return "refused";
+  if (method === "PUT") return [400, 409, 413].includes(status) ? "rejected" : "refused";
   return method === "HEAD" || status === 404 || status === 410 || status === 416 ? "missing" : "fatal";
 }
 

@@ -22,6 +22,10 @@ export interface Address {
 
 const TROUBLES: Partial<Record<number, ServiceFault>> = {
   [Code.NOT_FOUND]: "missing",
+  [Code.INVALID_ARGUMENT]: "rejected",
+  [Code.FAILED_PRECONDITION]: "rejected",
+  [Code.OUT_OF_RANGE]: "rejected",
+  [Code.UNAUTHENTICATED]: "refused",
   [Code.PERMISSION_DENIED]: "refused",
   [Code.UNIMPLEMENTED]: "refused",
   [Code.CANCELLED]: "transient",

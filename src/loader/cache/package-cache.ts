@@ -69,7 +69,8 @@ export class PackageCache {
     this.#project = project;
     this.#builtin = new Set(builtinRulePaths(project.fs));
     const rules = [...this.#builtin].map((path) => this.#trustedStamp(path));
-    const configs = JSON.stringify([...new Set([project.config, hostConfig])].map(configKey));
+    // A setting may hold a password, so only their digest is stored.
+    const configs = sha256(JSON.stringify([...new Set([project.config, hostConfig])].map(configKey)));
     const program = [installedIdentity().digest, HOST_PLATFORM, project.root, rules];
     this.#isUsable = !rules.includes(null);
     this.#store = new Store(project.root, configs, JSON.stringify(program) + configs);
