@@ -26,6 +26,19 @@ export function checkStringLength(length: number): void {
   if (length > LIMITS.stringLength) throw overLimit("this string is too long", LIMITS.stringLength, RUNAWAY);
 }
 
+const LARGE_STRING = 65_536;
+const MOST_OF_HEAP = 0.75;
+
+/** Call it with each new string. V8 would end the process, with no chance to say why, once its heap is full. */
+export function withinMemory(text: string): string {
+  if (text.length < LARGE_STRING) return text;
+  // V8 joins strings lazily. Reading one makes it take its memory now, while there is still a place to blame.
+  text.charCodeAt(0);
+  const { used_heap_size: used, heap_size_limit: size } = process.getBuiltinModule("node:v8").getHeapStatistics();
+  if (used <= size * MOST_OF_HEAP) return text;
+  throw overLimit("the strings made so far take too many megabytes", Math.floor((size * MOST_OF_HEAP) / 1e6), RUNAWAY);
+}
+
 export function checkListLength(length: number): void {
   if (length > LIMITS.listLength) throw overLimit("this list is too long", LIMITS.listLength, RUNAWAY);
 }

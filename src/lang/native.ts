@@ -1,4 +1,5 @@
 import { Callable } from "./callable.ts";
+import { withinMemory } from "./limits.ts";
 import { type Parameter, Signature } from "./signature.ts";
 import type { Context, Thread } from "./thread.ts";
 import { Dict, freeze, HostValue, type Value } from "./values.ts";
@@ -63,7 +64,8 @@ class Native extends Callable {
   }
 
   run(args: Value[], thread: Thread): Value {
-    return this.#body(args, thread) ?? null;
+    const result = this.#body(args, thread) ?? null;
+    return typeof result === "string" ? withinMemory(result) : result;
   }
 }
 

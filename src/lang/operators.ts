@@ -2,7 +2,7 @@ import type { Span } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { compareText, plural } from "../support/text.ts";
 import { characters, percentFormat } from "./formatting.ts";
-import { checkListLength, checkStringLength, WalkBudget } from "./limits.ts";
+import { checkListLength, checkStringLength, WalkBudget, withinMemory } from "./limits.ts";
 import type { BinaryOperator } from "./syntax.ts";
 import type { Thread } from "./thread.ts";
 import { Dict, describe, equal, fault, HostValue, type Value } from "./values.ts";
@@ -21,7 +21,7 @@ function mismatch(operator: string, a: Value, b: Value, hint?: string): Error {
 function add(a: Value, b: Value, thread: Thread): Value {
   if (typeof a === "string" && typeof b === "string") {
     checkStringLength(a.length + b.length);
-    return a + b;
+    return withinMemory(a + b);
   }
   if (Array.isArray(a) && Array.isArray(b)) {
     checkListLength(a.length + b.length);
@@ -43,7 +43,7 @@ function multiply(a: Value, b: Value, thread: Thread): Value {
   const length = repeated.length * Math.max(0, count);
   if (typeof repeated === "string") {
     checkStringLength(length);
-    return length === 0 ? "" : repeated.repeat(count);
+    return length === 0 ? "" : withinMemory(repeated.repeat(count));
   }
   checkListLength(length);
   thread.step(length);
@@ -62,9 +62,10 @@ const remainder = arithmetic("%", (a, b) => a % b);
 
 function percent(a: Value, b: Value, thread: Thread, span: Span): Value {
   if (typeof a !== "string") return remainder(a, b);
-  return percentFormat(a, Array.isArray(b) ? b : [b], (why) => {
+  const text = percentFormat(a, Array.isArray(b) ? b : [b], (why) => {
     thread.warnOrFail(fault(why, "give one value for each `%s` or `%d`, and write `%%` for a percent sign").at(span));
   });
+  return withinMemory(text);
 }
 
 function union(a: Value, b: Value, thread: Thread): Value {

@@ -32,6 +32,11 @@ hint: did you mean \`//library:util\`?`,
             ^^^^^^^^^^^^^^^^
 hint: did you mean \`//library\`?`,
   ],
+  "NUL in a command": [
+    1,
+    'genrule(name = "app", outs = ["a"], cmd = "echo " + chr(0))\n',
+    "@/BUILD:1:37: error: `cmd` holds a NUL character",
+  ],
   "unknown rule": [
     1,
     'python_libary(name = "app")\n',
@@ -189,4 +194,15 @@ test("subincludes that nest without end are refused", async (t) => {
     files[`defs/d${i}.build_defs`] = `subinclude("//defs:d${i + 1}")`;
   }
   assert.match(await refused(tempRepo(t, files), 1, "build", "//:all"), /nested too deeply \(the limit is 100\)/);
+});
+
+test("strings that would fill the memory are refused at their place", async (t) => {
+  for (const each of ['"x" * 6000000', "big + str(i)", 'f"{big}{i}"', "big.upper()", '"%s%d" % (big, i)']) {
+    const repo = tempRepo(t, { BUILD: `big = "x" * 6000000\nall = [${each} for i in range(1000)]\n` });
+    repo.env.NODE_OPTIONS = "--max-old-space-size=400";
+    assert.match(
+      await refused(repo, 1, "build"),
+      /^BUILD:2:\d+: error: the strings made so far take too many megabytes/,
+    );
+  }
 });

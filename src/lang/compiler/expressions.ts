@@ -2,7 +2,7 @@ import { didYouMean } from "../../support/suggest.ts";
 import { getAttribute } from "../attributes.ts";
 import { spanIn } from "../call-stack.ts";
 import { toText } from "../formatting.ts";
-import { checkListLength, checkStringLength } from "../limits.ts";
+import { checkListLength, checkStringLength, withinMemory } from "../limits.ts";
 import { MISSING_BUILTINS } from "../missing-builtins.ts";
 import { dictKey, getItem, getSlice, iterable, OPERATIONS } from "../operators.ts";
 import { Scope } from "../scope.ts";
@@ -64,7 +64,7 @@ export function compileExpression(node: Expression, unit: Unit): Code {
           text += toText(part(scope, thread));
           checkStringLength(text.length);
         }
-        return text;
+        return withinMemory(text);
       });
     }
     case "negate": {

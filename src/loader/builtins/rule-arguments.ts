@@ -104,7 +104,7 @@ export class ArgumentReader {
     if (!(value instanceof Dict) || value.size === 0) return NO_ENTRIES;
     const texts = new Map<string, string>();
     for (const [key, item] of value) {
-      if (typeof item === "string") texts.set(key, item);
+      if (typeof item === "string") texts.set(this.#withoutNul(argument, key), this.#withoutNul(argument, item));
       else if (item !== null) {
         const hint = typeof item === "object" ? undefined : "convert it with `str`";
         throw fault(`\`${argument}\` must hold strings, but \`${key}\` is ${describe(item)}`, hint).at(
@@ -116,8 +116,14 @@ export class ArgumentReader {
   }
 
   command(argument: string, value: Value): Command {
-    if (!(value instanceof Dict)) return typeof value === "string" ? value.trim() : "";
+    if (!(value instanceof Dict)) return typeof value === "string" ? this.#withoutNul(argument, value).trim() : "";
     return new Map([...this.textMap(argument, value)].map(([config, command]) => [config, command.trim()]));
+  }
+
+  #withoutNul(argument: string, text: string): string {
+    if (!text.includes("\0")) return text;
+    const hint = "no command or variable can hold one; in a command, let `printf '\\\\0'` make it";
+    throw fault(`\`${argument}\` holds a NUL character`, hint).at(this.#thread.callStack().argument(argument));
   }
 
   dependency(text: string): Label {
