@@ -5,6 +5,7 @@ import { Failure } from "../support/failure.ts";
 import { type Compression, readDecompressed, writeCompressed } from "./compression.ts";
 import type { Member } from "./member.ts";
 
+const BLOCK = 512;
 /** The time and owner that Please's tarballs have. */
 const FIXED_TIME = new Date(Date.UTC(2000, 0, 1));
 const NOBODY = { uid: 65534, gid: 65534, uname: "nobody", gname: "nobody" };
@@ -30,10 +31,26 @@ function memberOf(header: ExtractEvents["entry"][0], content: () => AsyncIterabl
   return { name, kind: "file", executable: (mode & 0o111) !== 0, size, content };
 }
 
-export async function* readTar(path: string, compression: Compression, shownAs = path): AsyncGenerator<Member> {
+/** `mayLackPadding` allows the archive to end right after its last member's content, as image layers may. */
+export async function* readTar(
+  path: string,
+  compression: Compression,
+  shownAs = path,
+  mayLackPadding = false,
+): AsyncGenerator<Member> {
+  let [length, needed] = [0, 0];
+  async function* padded(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+    for await (const chunk of chunks) {
+      length += chunk.length;
+      yield chunk;
+    }
+    if (mayLackPadding && length % BLOCK > 0) yield Buffer.alloc(BLOCK - (length % BLOCK));
+  }
   const parser = (await import("tar-stream")).extract({ allowUnknownFormat: true } as object);
   // An error here destroys the parser, and so comes out of the loop.
-  const fed = pipeline(readDecompressed(path, compression), asWritable(parser)).catch((error: unknown) => error);
+  const fed = pipeline(padded(readDecompressed(path, compression)), asWritable(parser)).catch(
+    (error: unknown) => error,
+  );
   async function* guarded(stream: unknown): AsyncIterable<Uint8Array> {
     try {
       yield* asChunks(stream);
@@ -43,12 +60,14 @@ export async function* readTar(path: string, compression: Compression, shownAs =
   }
   try {
     for await (const entry of parser) {
+      needed = (entry as typeof entry & { offset: number }).offset + BLOCK + entry.header.size;
       const member = memberOf(entry.header, () => guarded(entry));
       if (member) yield member;
       entry.resume();
     }
     const unfed = await fed;
     if (unfed) throw unfed;
+    if (mayLackPadding && needed > length) throw new Error("its last member is incomplete");
   } catch (error) {
     throw unreadable(shownAs, error);
   } finally {

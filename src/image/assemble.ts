@@ -15,6 +15,7 @@ import {
   type RunSettings,
   TAG_ANNOTATION,
 } from "./oci.ts";
+import { parseReference } from "./reference.ts";
 
 export interface ImageSettings {
   readonly entryPoint: string;
@@ -101,7 +102,10 @@ export async function writeLoadable(out: string, layout: LayoutReader, repositor
   const image = onlyEntry(layout);
   const [Config = "", ...Layers] = (await blobsOf(layout, image)).map(({ digest }) => blobName(digest));
   const name = `${repository}:${image.annotations?.[TAG_ANNOTATION]}`;
-  const named = { ...image, annotations: { ...image.annotations, "io.containerd.image.name": name } };
+  // containerd stores this name as it is, and Docker looks names up in their full form.
+  const full = parseReference(name);
+  const fullName = `${full.registry}/${full.repository}:${full.tag}`;
+  const named = { ...image, annotations: { ...image.annotations, "io.containerd.image.name": fullName } };
   const documents = {
     "index.json": { schemaVersion: 2, mediaType: INDEX_TYPE, manifests: [named] },
     "manifest.json": [{ Config, RepoTags: [name], Layers }],

@@ -83,7 +83,7 @@ export async function importBase(
   const [tree, layers] = [new FileTree(), [] as Layer[]];
   for (const [i, { digest, size }] of blobs.entries()) {
     const compression = compressionOf(readStart(out.pathOf(digest), 10));
-    await tree.apply(readTar(out.pathOf(digest), compression, `${source.name}, layer ${i + 1}`));
+    await tree.apply(readTar(out.pathOf(digest), compression, `${source.name}, layer ${i + 1}`, true));
     // Docker's media types are not allowed in an OCI manifest.
     const mediaType = compression === "none" ? LAYER_TYPE : `${LAYER_TYPE}+${compression}`;
     layers.push({ descriptor: { mediaType, digest, size }, diffId: config.rootfs.diff_ids[i] ?? "" });

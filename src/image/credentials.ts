@@ -1,11 +1,12 @@
 // The logins that `docker login` and `podman login` leave, in their files or with a helper program.
 import { join } from "node:path";
+import { isWithin } from "../fs/paths.ts";
 import { readSourceIfPresent } from "../fs/read-write.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { Failure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 import { parseJson } from "../support/text.ts";
-import { HUB } from "./reference.ts";
+import { HUB, type Reference } from "./reference.ts";
 
 export type Credentials =
   | { readonly kind: "password"; readonly user: string; readonly password: string }
@@ -66,27 +67,42 @@ function fromLogin({ auth, username, password, identitytoken, registrytoken }: S
   return user ? { kind: "password", user, password: rest.join(":") } : undefined;
 }
 
-async function inFile(path: string, registry: string, env: Environment): Promise<Credentials | undefined> {
+/** A key is a registry, a URL of one as Docker once wrote it, or a namespace in one as podman may write. */
+function scopeOf(key: string): string {
+  const [, host = "", path = ""] = /^(?:https?:\/\/)?([^/]*)(.*?)\/*$/s.exec(key) ?? [];
+  const registry = [HUB.api, `index.${HUB.name}`].includes(host) ? HUB.name : host;
+  return key.includes("://") || /^\/v[12]$/.test(path) ? registry : registry + path;
+}
+
+async function inFile(
+  path: string,
+  { registry, repository }: Reference,
+  env: Environment,
+): Promise<Credentials | undefined> {
   const file = readSourceIfPresent(path);
   if (!file) return undefined;
   const { auths, credHelpers, credsStore } = parseQuietly<LoginFile>(file.text, `\`${path}\``);
   const server = registry === HUB.name ? HUB.credentials : registry;
   const helper = credHelpers?.[server] ?? credHelpers?.[registry] ?? credsStore;
   const kept = helper ? await askHelper(helper, server, env) : undefined;
-  const hostOf = (key: string): string | undefined => key.replace(/^https?:\/\//, "").split("/")[0];
-  const [, login] = Object.entries(auths ?? {}).find(([key]) => key === server || hostOf(key) === registry) ?? [];
+  const [, login] =
+    Object.entries(auths ?? {})
+      .filter(([key]) => isWithin(`${registry}/${repository}`, scopeOf(key) || "/"))
+      .sort(([a], [b]) => scopeOf(b).length - scopeOf(a).length)[0] ?? [];
   return kept ?? fromLogin(login ?? {});
 }
 
-export async function credentialsFor(registry: string, env: Environment): Promise<Credentials | undefined> {
+export async function credentialsFor(reference: Reference, env: Environment): Promise<Credentials | undefined> {
   const docker = env.DOCKER_CONFIG || (env.HOME && join(env.HOME, ".docker"));
+  const settings = env.XDG_CONFIG_HOME || (env.HOME && join(env.HOME, ".config"));
   const paths = [
     env.REGISTRY_AUTH_FILE,
     docker && join(docker, "config.json"),
     env.XDG_RUNTIME_DIR && join(env.XDG_RUNTIME_DIR, "containers", "auth.json"),
+    settings && join(settings, "containers", "auth.json"),
   ];
   for (const path of paths) {
-    const found = path ? await inFile(path, registry, env) : undefined;
+    const found = path ? await inFile(path, reference, env) : undefined;
     if (found) return found;
   }
   return undefined;

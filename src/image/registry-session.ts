@@ -3,13 +3,8 @@ import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { basicAuthorization, type HeaderValues, readAtMost, send } from "../net/connection.ts";
-import {
-  MOST_REDIRECTS,
-  RETRY_DELAYS_MS,
-  TRANSIENT_CODES,
-  TRANSIENT_STATUSES,
-  type Transfer,
-} from "../net/download.ts";
+import { MOST_REDIRECTS, type Transfer } from "../net/download.ts";
+import { retryAfterMs, retryDelayMs, TRANSIENT_CODES, TRANSIENT_STATUSES } from "../net/retries.ts";
 import { errorCode, Failure } from "../support/failure.ts";
 import { parseJson } from "../support/text.ts";
 import { type Credentials, credentialsFor } from "./credentials.ts";
@@ -20,7 +15,12 @@ export interface Request {
   readonly headers?: HeaderValues;
   /** Called again for each attempt. */
   readonly body?: () => Buffer | Readable;
+  /** For a request that cannot be sent twice: how often the caller has started over. See `StartOver`. */
+  readonly restarts?: number;
 }
+
+/** Thrown, once the wait is over, in place of repeating a request that has `restarts`. */
+export class StartOver extends Error {}
 
 /** Registries are told to take manifests up to 4 MB, and tokens and errors are far smaller. */
 const LARGEST_DOCUMENT = 8 << 20;
@@ -103,12 +103,13 @@ export class RegistrySession {
     throw new Failure("build", `\`${this.name}\` redirects more than ${MOST_REDIRECTS} times`);
   }
 
-  async #send(url: URL, { method = "GET", headers = {}, body }: Request): Promise<IncomingMessage> {
+  async #send(url: URL, { method = "GET", headers = {}, body, restarts }: Request): Promise<IncomingMessage> {
     const { env, signal } = this.#transfer;
-    for (let tries = 0; ; tries++) {
-      const delay = RETRY_DELAYS_MS[tries];
+    for (let tries = restarts ?? 0; ; tries++) {
+      let delay = retryDelayMs(tries);
       try {
         const response = await send(url, headers, env, signal, { method, body: body?.() });
+        delay = retryDelayMs(tries, retryAfterMs(response));
         if (delay === undefined || !TRANSIENT_STATUSES.includes(response.statusCode ?? 0)) return response;
         response.resume();
       } catch (error) {
@@ -134,11 +135,12 @@ export class RegistrySession {
         }
       }
       await sleep(delay, undefined, { signal });
+      if (restarts !== undefined) throw new StartOver();
     }
   }
 
   async #answer(challenge: string): Promise<string | undefined> {
-    this.#credentials ??= await credentialsFor(this.#reference.registry, this.#transfer.env);
+    this.#credentials ??= await credentialsFor(this.#reference, this.#transfer.env);
     const login = this.#credentials;
     if (login?.kind === "access-token") return `Bearer ${login.token}`;
     const basic = login?.kind === "password" ? basicAuthorization(login.user, login.password) : undefined;

@@ -2,7 +2,7 @@
 import { createReadStream, createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { digestFile } from "../fs/digest.ts";
-import { RETRY_DELAYS_MS, TRANSIENT_CODES } from "../net/download.ts";
+import { retryDelayMs, TRANSIENT_CODES } from "../net/retries.ts";
 import { errorCode, Failure } from "../support/failure.ts";
 import { blobName, type ImageSource, type LayoutReader } from "./layout.ts";
 import {
@@ -14,7 +14,7 @@ import {
   MANIFEST_TYPE,
   parseManifest,
 } from "./oci.ts";
-import { bodyOf, type RegistrySession, sending } from "./registry-session.ts";
+import { bodyOf, type RegistrySession, StartOver, sending } from "./registry-session.ts";
 
 const ACCEPT = { accept: [INDEX_TYPE, MANIFEST_TYPE, ...DOCKER_TYPES].join(", ") };
 
@@ -31,13 +31,13 @@ async function fetchBlob(session: RegistrySession, { digest, size }: Descriptor,
       yield chunk;
     }
   }
-  for (let left = RETRY_DELAYS_MS.length; ; left--) {
+  for (let retries = 0; ; retries++) {
     const response = await session.request(`blobs/${digest}`, [200], "pull from");
     try {
       return await pipeline(response, atMostItsSize, createWriteStream(to));
     } catch (error) {
       if (!TRANSIENT_CODES.includes(errorCode(error) ?? "")) throw error;
-      if (left === 0)
+      if (retryDelayMs(retries) === undefined)
         throw new Failure("build", `cannot pull from \`${session.name}\`: the connection keeps being cut`);
     }
   }
@@ -82,9 +82,20 @@ export class Upload {
     if (stored !== digest) throw new Failure("build", `\`${this.#session.name}\` stored ${digest} as ${stored}`);
   }
 
-  async #pushBlob({ digest, size }: Descriptor): Promise<void> {
-    if (this.#seen.has(digest)) return;
-    this.#seen.add(digest);
+  /** An upload that has failed is used up, and may even have succeeded. So a retry asks for the blob and begins anew. */
+  async #pushBlob(blob: Descriptor): Promise<void> {
+    if (this.#seen.has(blob.digest)) return;
+    this.#seen.add(blob.digest);
+    for (let restarts = 0; ; restarts++) {
+      try {
+        return await this.#upload(blob, restarts);
+      } catch (error) {
+        if (!(error instanceof StartOver)) throw error;
+      }
+    }
+  }
+
+  async #upload({ digest, size }: Descriptor, restarts: number): Promise<void> {
     const session = this.#session;
     const found = await session.request(`blobs/${digest}`, [200, 404], "push to", { method: "HEAD" });
     if (found.resume().statusCode === 200) {
@@ -99,7 +110,7 @@ export class Upload {
     // The registry's own query is kept as it wrote it, since it may be signed.
     const href = `${place.href}${place.search ? "&" : "?"}digest=${encodeURIComponent(digest)}`;
     const headers = { "content-type": "application/octet-stream", "content-length": `${size}` };
-    const request = { method: "PUT", headers, body: () => createReadStream(path) };
+    const request = { method: "PUT", headers, body: () => createReadStream(path), restarts };
     (await session.request(href, [201], "push to", request)).resume();
     this.sent += size;
   }

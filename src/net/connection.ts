@@ -10,6 +10,8 @@ import { checkServerIdentity, createSecureContext, rootCertificates, type Secure
 import { getOrAdd } from "../support/collections.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
+import { decodeLoosely } from "../support/text.ts";
+import { parseNetrc } from "./netrc.ts";
 
 export type HeaderValues = Readonly<Record<string, string>>;
 
@@ -60,18 +62,12 @@ export function authorizationInUrl({ username, password }: URL): string | undefi
   return username || password ? basicAuthorization(decode(username), decode(password)) : undefined;
 }
 
-function authorizationInNetrc(host: string, env: Environment): string | undefined {
-  const [text = ""] = readable(env.NETRC ?? (env.HOME && join(env.HOME, ".netrc")));
-  const words = (text.replace(/^\s*#.*/gm, "").match(/"[^"]*"|\S+/g) ?? []).map((word) =>
-    word.replace(/^"(.*)"$/, "$1"),
-  );
-  const start = words.findIndex((word, i) => word === "machine" && words[i + 1] === host);
-  if (start < 0) return undefined;
-  const fields = new Map<string | undefined, string | undefined>();
-  for (let i = start + 2; ["login", "password", "account"].includes(words[i] ?? ""); i += 2) {
-    fields.set(words[i], words[i + 1]);
-  }
-  return basicAuthorization(fields.get("login") ?? "", fields.get("password") ?? "");
+/** With no host, it gives the login that the file has for any machine. */
+export function authorizationInNetrc(host: string | undefined, env: Environment): string | undefined {
+  const path = env.NETRC ?? (env.HOME && join(env.HOME, ".netrc"));
+  const bytes = path ? unlessSystemError(() => readFileSync(path)) : undefined;
+  const entry = bytes && parseNetrc(decodeLoosely(bytes)).find(({ machine }) => machine === host);
+  return entry && basicAuthorization(entry.login, entry.password);
 }
 
 /** One request, which follows no redirect. Header names are in lower case. */
@@ -83,7 +79,13 @@ export async function send(
   { method = "GET", body }: { method?: string; body?: Buffer | Readable } = {},
 ): Promise<IncomingMessage> {
   const authorization = authorizationInUrl(url) ?? authorizationInNetrc(url.hostname, env);
-  const headers: Record<string, string> = { "user-agent": "plzpex", ...(authorization && { authorization }), ...given };
+  const headers: Record<string, string> = {
+    "user-agent": "plzpex",
+    // A server may compress its answer unless it is told not to, and digests are of the plain bytes.
+    "accept-encoding": "identity",
+    ...(authorization && { authorization }),
+    ...given,
+  };
   const options: RequestOptions & { secureContext?: SecureContext } = {
     method,
     headers,

@@ -5,8 +5,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { errorCode } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
-import { authorizationInUrl, type HeaderValues, send } from "./connection.ts";
+import { authorizationInNetrc, authorizationInUrl, type HeaderValues, send } from "./connection.ts";
 import { withoutCredentials } from "./credentials.ts";
+import { retryAfterMs, retryDelayMs, TRANSIENT_CODES, TRANSIENT_STATUSES } from "./retries.ts";
 
 export interface Transfer {
   /** The user's environment. */
@@ -18,17 +19,16 @@ export interface Transfer {
 /** Why one URL gave no file. The message is safe to show. */
 export class DownloadError extends Error {
   readonly transient: boolean;
+  readonly retryAfterMs: number;
 
-  constructor(reason: string, transient = false) {
+  constructor(reason: string, transient = false, retryAfterMs = 0) {
     super(reason);
     this.transient = transient;
+    this.retryAfterMs = retryAfterMs;
   }
 }
 
-export const RETRY_DELAYS_MS = [200, 1000, 4000];
 export const MOST_REDIRECTS = 10;
-export const TRANSIENT_CODES = ["ECONNRESET", "EPIPE", "ETIMEDOUT", "EAI_AGAIN", "ERR_STREAM_PREMATURE_CLOSE"];
-export const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504];
 
 /** Hides the query as well as the password, since it may hold a token. */
 export function shownUrl(url: string): string {
@@ -45,7 +45,7 @@ function webUrl(text: string, base?: URL): URL {
 
 async function follow(first: URL, given: HeaderValues, { env, signal }: Transfer): Promise<IncomingMessage> {
   const authorization = authorizationInUrl(first);
-  const headers = { ...(authorization && { authorization }), ...given };
+  let headers = { ...(authorization && { authorization }), ...given };
   let url = first;
   for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {
     // Any header may be a secret, meant for the first server only.
@@ -53,8 +53,16 @@ async function follow(first: URL, given: HeaderValues, { env, signal }: Transfer
     const { statusCode = 0, statusMessage, headers: answered } = response;
     if (statusCode === 200) return response;
     response.destroy();
+    // The login for any machine is given only on request, since a public server refuses a login that it does not know.
+    const isAsked = statusCode === 401 && url.origin === first.origin && !headers.authorization;
+    const fallback = isAsked && !authorizationInNetrc(url.hostname, env) && authorizationInNetrc(undefined, env);
+    if (fallback) {
+      headers = { ...headers, authorization: fallback };
+      continue;
+    }
     if (!answered.location || statusCode < 300 || statusCode > 399) {
-      throw new DownloadError(`${statusCode} ${statusMessage}`, TRANSIENT_STATUSES.includes(statusCode));
+      const isTransient = TRANSIENT_STATUSES.includes(statusCode);
+      throw new DownloadError(`${statusCode} ${statusMessage}`, isTransient, retryAfterMs(response));
     }
     url = webUrl(answered.location, url);
   }
@@ -104,7 +112,8 @@ export async function download(
     } catch (error) {
       rmSync(path, { force: true });
       transfer.signal.throwIfAborted();
-      const [fault, delay] = [explain(error), RETRY_DELAYS_MS[tries]];
+      const fault = explain(error);
+      const delay = retryDelayMs(tries, fault.retryAfterMs);
       if (!fault.transient || delay === undefined) throw fault;
       transfer.progress(`${fault.message}; trying again`);
       await sleep(delay, undefined, { signal: transfer.signal });

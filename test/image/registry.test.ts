@@ -1,10 +1,12 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
+import { truncateSync } from "node:fs";
 import { createServer, request } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
-import { parseReference } from "../../src/image/reference.ts";
+import { readTar } from "../../src/archive/tar.ts";
+import { HUB, parseReference } from "../../src/image/reference.ts";
 import { succeeded } from "../harness/process.ts";
 import { tempRepo, writeFiles } from "../harness/repo.ts";
 import { CONFIG, hasTools, inspect, isRoot, makeBase, pretendPython, startRegistry, tool, VERSION } from "./rig.ts";
@@ -86,6 +88,17 @@ test("pushing to a registry and pulling back as a base", async (t) => {
     const pinned = succeeded(await repo.push(`${closed}/app`)).stdout.trim();
     assert.match(pinned, /\/app:latest@sha256:/);
 
+    const wrong = { username: "bob", password: "other" };
+    const keys = {
+      [`${closed}/ap`]: wrong,
+      [closed]: wrong,
+      [`${closed}/app`]: { auth: LOGIN },
+      [`${closed}/b`]: wrong,
+    };
+    repo.login({ auths: keys });
+    succeeded(await repo.push(`${closed}/app/inner`));
+    assert.match((await repo.push(`${closed}/apple`)).stderr, /the stored login was refused/);
+
     repo.login({ credHelpers: { [closed]: "test" } });
     assert.match((await repo.buildOn(pinned)).stderr, /`docker-credential-test` is not on `PATH`/);
     const answer = JSON.stringify({ Username: "ann", Secret: PASSWORD });
@@ -93,6 +106,22 @@ test("pushing to a registry and pulling back as a base", async (t) => {
     writeFiles(repo.base, { "bin/docker-credential-test": helper });
     repo.env.PATH += `:${repo.base}/bin`;
     succeeded(await repo.buildOn(pinned));
+  });
+
+  await t.test("an upload that fails is begun again, unless it turns out to have arrived", async (t) => {
+    const spoiled = new Set();
+    const gateway = await listen(t, (incoming, outgoing) => {
+      const { method, url, headers } = incoming;
+      const name = url.split("/")[2];
+      if (method !== "PUT" || spoiled.has(name)) return forward(open, incoming, outgoing);
+      spoiled.add(name);
+      // A wrong digest uses the upload up, as a cut connection does.
+      const path = name === "lost" ? url.replace(/\w{8}$/, "00000000") : url;
+      incoming.pipe(request(`http://${open}${path}`, { method, headers }, () => outgoing.writeHead(502).end()));
+    });
+    for (const name of ["lost", "arrived"])
+      succeeded(await repo.buildOn(succeeded(await repo.push(`${gateway}/${name}`)).stdout.trim()));
+    assert.equal(spoiled.size, 2);
   });
 
   await t.test("with tokens, and with blobs on another server, which gets no token and is not trusted", async (t) => {
@@ -129,6 +158,31 @@ test("pushing to a registry and pulling back as a base", async (t) => {
     tampers = true;
     assert.match((await repo.buildOn(pinned)).stderr, /sha256:\w+ came with the digest sha256:/);
   });
+});
+
+test("a base may have a layer from `umoci insert`, and the image's archive has its full name", async (t) => {
+  if (!hasTools(t, "umoci") || !isRoot(t)) return;
+  const repo = imageRepo(t);
+  repo.write("../note", "odd length");
+  tool("umoci", "insert", `--image=${repo.path("layout")}:base`, repo.path("../note"), "/note");
+  await repo.build("//:image_tar");
+  const member = (name) => JSON.parse(tool("tar", "xOf", repo.path("plz-out/gen/image.tar"), name));
+  const [{ annotations }] = member("index.json").manifests;
+  assert.equal(annotations["io.containerd.image.name"], `${HUB.name}/library/image:latest`);
+  assert.deepEqual(member("manifest.json")[0].RepoTags, ["image:latest"]);
+});
+
+test("a layer may lack its final padding, but none of its content", async (t) => {
+  const repo = tempRepo(t, { file: "x".repeat(600) });
+  tool("tar", "--format=ustar", "-C", repo.root, "-cf", repo.path("layer"), "file");
+  const namesAt = async (length) => {
+    truncateSync(repo.path("layer"), length);
+    const names = [];
+    for await (const { name } of readTar(repo.path("layer"), "none", "layer", true)) names.push(name);
+    return names;
+  };
+  assert.deepEqual(await namesAt(512 + 600), ["file"]);
+  for (const length of [512 + 599, 512, 400]) await assert.rejects(namesAt(length), /cut short/);
 });
 
 test("references are read as Docker reads them", () => {

@@ -5,6 +5,8 @@ import { createServer } from "node:https";
 import { connect } from "node:net";
 import { test } from "node:test";
 import { sha256 } from "../../src/fs/digest.ts";
+import { parseNetrc } from "../../src/net/netrc.ts";
+import { retryAfterMs, retryDelayMs } from "../../src/net/retries.ts";
 import { needs, succeeded, which } from "../harness/process.ts";
 import { tempRepo, writeFiles } from "../harness/repo.ts";
 import { serve } from "../packages/rig.ts";
@@ -65,6 +67,46 @@ test("credentials go to the first server only", async (t) => {
     ["me:p@ss", "open sesame"],
     [undefined, undefined],
     ["you:stored", undefined],
+  ]);
+});
+
+test("a download asks for plain bytes, waits as long as the server says, and knows netrc's `default`", async (t) => {
+  const seen = [];
+  const { url } = await serve(t, ({ url, headers }, response) => {
+    seen.push([url, headers["accept-encoding"], headers.authorization && atob(headers.authorization.slice(6))]);
+    if (url === "/closed" && !headers.authorization) response.writeHead(401).end();
+    else if (url === "/for-a-day") response.writeHead(429, { "retry-after": 86400 }).end();
+    else response.end();
+  });
+  const repo = downloader(t);
+  writeFiles(repo.home, { ".netrc": "machine other login a password b\ndefault login any password thing\n" });
+  for (const path of ["open", "closed"]) succeeded(await repo.download(`${url}/${path}`));
+  assert.match((await repo.download(`${url}/for-a-day`)).stderr, /429 Too Many Requests/);
+  assert.deepEqual(seen, [
+    ["/open", "identity", undefined],
+    ["/closed", "identity", undefined],
+    ["/closed", "identity", "any:thing"],
+    ["/for-a-day", "identity", undefined],
+  ]);
+
+  const date = "Mon, 01 Jan 2001 00:00:00 GMT";
+  const waits = ["8", "Mon, 01 Jan 2001 00:00:09 GMT", "soon"].map((text) =>
+    retryDelayMs(0, retryAfterMs({ headers: { date, "retry-after": text } })),
+  );
+  assert.deepEqual(waits, [8000, 9000, 200]);
+});
+
+test("a netrc file may have comments, macros, quotes and words that look like its keywords", () => {
+  const text = `# machine commented login no
+macdef init
+machine in-a-macro login no
+
+machine Example.COM account default login machine
+  password "two \\"words\\""
+default password #1 login any`;
+  assert.deepEqual(parseNetrc(text), [
+    { machine: "example.com", login: "machine", password: 'two "words"' },
+    { machine: undefined, login: "any", password: "#1" },
   ]);
 });
 

@@ -1,0 +1,28 @@
+// Reads a netrc file, in which curl and pip look for logins.
+
+export interface NetrcEntry {
+  /** In lower case. The entry `default` has none. */
+  readonly machine: string | undefined;
+  login: string;
+  password: string;
+}
+
+const WORD = /"((?:[^"\\]|\\.)*)"|\S+/g;
+/** A macro runs to the next empty line. */
+const MACRO_OR_COMMENT = /^[ \t]*(?:macdef\s.*(?:\n.+)*|#.*)/gm;
+
+export function parseNetrc(text: string): NetrcEntry[] {
+  const words = [...text.replace(MACRO_OR_COMMENT, "").matchAll(WORD)].map(
+    ([whole, quoted]) => quoted?.replace(/\\(.)/g, "$1") ?? whole,
+  );
+  const entries: NetrcEntry[] = [];
+  for (let at = 0; at < words.length; at++) {
+    const [word, entry] = [words[at], entries.at(-1)];
+    if (word === "default") entries.push({ machine: undefined, login: "", password: "" });
+    else if (word === "machine") entries.push({ machine: (words[++at] ?? "").toLowerCase(), login: "", password: "" });
+    else if (entry && (word === "login" || word === "user")) entry.login = words[++at] ?? "";
+    else if (entry && word === "password") entry.password = words[++at] ?? "";
+    else if (word === "account") at++;
+  }
+  return entries;
+}
