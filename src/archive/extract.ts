@@ -137,3 +137,12 @@ export async function extractFile(path: string, name: string, out: string, shown
     hint: "give its whole path in the archive",
   });
 }
+
+/** Throws a `Failure` unless the file is a whole zip or tar. It reads a zip's directory, and all of a tar. */
+export async function checkArchive(path: string, shownAs: string): Promise<void> {
+  const format = formatOf(path, refusal(shownAs));
+  if (format === "zip") return new ZipReader(path, shownAs).close();
+  let members = 0;
+  for await (const _ of readTar(path, format, shownAs)) members++;
+  if (members === 0) refusal(shownAs)("it is not an archive, or is empty");
+}

@@ -12,6 +12,8 @@ interface MirroredFile {
   readonly hashes: readonly string[];
   /** It is called only if the cache lacks the file, so that a cached file needs no secrets. */
   headers(): Record<string, string>;
+  /** With no hashes, this throws a `Failure` for an answer that cannot be the file, which would otherwise be cached. */
+  check?(path: string): Promise<void>;
 }
 
 /**
@@ -33,8 +35,9 @@ export async function downloadFromMirrors(file: MirroredFile, out: string, trans
     const path = `${out}.${index}.part`;
     try {
       await download(url, path, transfer, headers);
+      if (hashes.length === 0) await file.check?.(path);
     } catch (error) {
-      if (!(error instanceof DownloadError)) throw error;
+      if (!(error instanceof DownloadError || error instanceof Failure) || transfer.signal.aborted) throw error;
       notes.push({ message: `${shownUrl(url)}: ${error.message}` });
       continue;
     }

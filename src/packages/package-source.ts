@@ -28,6 +28,7 @@ import {
   withPipConnection,
 } from "./index-settings.ts";
 import { findInDirectories } from "./local-links.ts";
+import { isWhole } from "./lock/fetch-file.ts";
 import { isSharedFlag, normaliseFlags, valuesOf } from "./pip-flags.ts";
 
 function chosenClient({ env }: FetchContext): string | undefined {
@@ -59,7 +60,8 @@ export class PackageSource {
     const near = isPlain && findInDirectories(wanted, indexFlags, targetOf(this.#context), cwd);
     if (near) return near.sort((a, b) => compareText(a.fileName, b.fileName));
     const request = this.#request("fetch", wanted);
-    const known = freshForMs > 0 ? this.#cache.get(request) : undefined;
+    const stored = freshForMs > 0 ? this.#cache.get(request) : undefined;
+    const known = stored && !(await Promise.all(stored.files.map(isWhole))).includes(false) ? stored : undefined;
     if (known && known.ageMs < freshForMs) return known.files;
     try {
       const files = await this.#withClient((client) => client.fetch(wanted, this.#cache));

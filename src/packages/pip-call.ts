@@ -10,7 +10,9 @@ import { readStart } from "../fs/read-write.ts";
 import { withScratch } from "../fs/scratch.ts";
 import { copyOut, type StoredFile } from "../net/download-cache.ts";
 import { applies, parseRequirement } from "../python/requirement.ts";
+import { wheelFits } from "../python/tags.ts";
 import { describeWheel } from "../python/wheel.ts";
+import { parseWheelName } from "../python/wheel-name.ts";
 import { LIST, parseToolArguments, SWITCH, TEXT } from "../support/arguments.ts";
 import { fetchContextOf, INDEX_FLAGS, type Pythons } from "./index-flags.ts";
 import { checkHashes, passesHashes } from "./lock/fetch-file.ts";
@@ -54,6 +56,9 @@ export async function fetchRequirements(
     let files = flags.from
       ? [identify(inputPath(call, flags.from), parseRequirement(first).name)]
       : await source.fetch({ requirements });
+    // `from` has lost its published name. If its inner tags are wrong, only the index knows the right ones.
+    const [tags] = flags.from ? files.map(({ fileName }) => parseWheelName(fileName)?.tags) : [];
+    if (tags && !wheelFits(tags, pythons.target)) files = await source.fetch({ requirements });
     // An index may have replaced the file since the resolution was cached.
     if (!files.every((file) => passesHashes(file, hashes))) files = await source.fetch({ requirements }, 0);
     for (const file of files) {

@@ -11,7 +11,7 @@ import { findProgram } from "../python/interpreter.ts";
 import { licencesOf } from "../python/metadata.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { readWheel, sitePackagesPath } from "../python/wheel.ts";
-import { copyWheel, unpackWheel, writeWheel } from "../python/wheel-writer.ts";
+import { copyWheel, retagWheel, unpackWheel, writeWheel } from "../python/wheel-writer.ts";
 import { type FlagValues, LIST, SWITCH, TEXT } from "../support/arguments.ts";
 import { Failure } from "../support/failure.ts";
 import { decodeSource } from "../support/text.ts";
@@ -121,7 +121,7 @@ async function rewrite(call: ToolCall, from: string, out: string, edits: Edits):
   rmSync(site, { recursive: true });
 }
 
-/** Writes `from` to `out` with the edits made: byte for byte if they change nothing. */
+/** Writes `from`, which was published as `shownAs`, to `out` with the edits made: byte for byte if they change nothing. */
 export async function writeEditedWheel(
   call: ToolCall,
   from: string,
@@ -129,11 +129,14 @@ export async function writeEditedWheel(
   out: string,
   edits: Edits,
 ): Promise<void> {
-  const { metadata } = readWheel(from, shownAs);
+  const { metadata, distInfo, tags } = readWheel(from, shownAs);
   const keep = stripper(edits.strip);
   if (edits.patch.length || edits.command.length || edits.subdirectory) await rewrite(call, from, out, edits);
   else if (edits.strip.length === 0 || withZip(from, (zip) => zip.entries.every(({ name }) => keep(name))))
     copyOut(from, out);
   else copyWheel(from, out, keep);
+  // A rule's output is named after the rule, so its tags must be read from inside.
+  const written = new Set(readWheel(out).tags);
+  if (!tags.every((tag) => written.has(tag))) retagWheel(out, distInfo, tags);
   if (edits.licences) for (const licence of licencesOf(metadata)) call.stdout(`License: ${licence}\n`);
 }

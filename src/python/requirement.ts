@@ -36,11 +36,25 @@ export function parseRequirement(text: string): Requirement {
   };
 }
 
-/** Installers take old metadata with malformed requirements as it is, so those are passed over. */
+/** Old releases have ranges such as `>dev` or `>=1.0.*`, which installers mend or ignore. The dependency stands. */
+function withValidRange(text: string): string {
+  const [, name, range = "", marker = ""] = /^([^(<>=!~@;]*)([^;@]*)(;.*)?$/s.exec(text) ?? [];
+  const parts = range.replace(/['"]/g, "").match(/[<>=!~]+\s*[^\s,<>=!~)]+/g) ?? [];
+  const valid = parts.flatMap((part) => [part, part.replace(/[.*x]+$/, "")].find(parseSpecifiers) ?? []);
+  return name === undefined ? text : name + valid.join(",") + marker;
+}
+
 export function requirementsIn(metadata: Headers): Requirement[] {
-  return (metadata.get("requires-dist") ?? []).flatMap((text) => {
-    const requirement = outcomeOf(() => parseRequirement(text));
-    return requirement instanceof Failure ? [] : requirement;
+  return (metadata.get("requires-dist") ?? []).filter(Boolean).map((text) => {
+    const attempts = [() => parseRequirement(text), () => parseRequirement(withValidRange(text))];
+    for (const attempt of attempts) {
+      const requirement = outcomeOf(attempt);
+      if (!(requirement instanceof Failure)) return requirement;
+    }
+    const release = [metadata.get("name"), metadata.get("version")].join(" ");
+    throw new Failure("build", `\`${release}\` requires \`${withoutCredentials(text)}\`, which cannot be read`, {
+      hint: "choose another release, or correct its `Requires-Dist` with the `patch` of a `pip_library`",
+    });
   });
 }
 

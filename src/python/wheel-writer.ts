@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { mkdirSync, statSync } from "node:fs";
+import { mkdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { withZip, ZipReader } from "../archive/zip-reader.ts";
@@ -55,6 +55,32 @@ export function copyWheel(from: string, out: string, keep: (member: string) => b
       }
     });
   });
+}
+
+/** Makes the `WHEEL` file name these tags. */
+export function retagWheel(path: string, distInfo: string, tags: readonly string[]): void {
+  const [wheel, record, before] = [`${distInfo}/WHEEL`, `${distInfo}/RECORD`, `${path}.untagged`];
+  renameSync(path, before);
+  withZip(before, (source) => {
+    const linesOf = (name: string): string[] => {
+      const entry = source.find(name);
+      return entry
+        ? (source
+            .read(entry)
+            .toString()
+            .match(/[^\r\n]+/g) ?? [])
+        : [];
+    };
+    const headers = [...linesOf(wheel).filter((line) => !/^tag:/i.test(line)), ...tags.map((tag) => `Tag: ${tag}`)];
+    const bytes = Buffer.from(`${headers.join("\n")}\n`);
+    const others = linesOf(record).filter((line) => recordedPath(line) !== wheel);
+    writeZip(path, (zip) => {
+      for (const entry of source.entries) if (![wheel, record].includes(entry.name)) zip.copy(source, entry);
+      zip.add(wheel, bytes);
+      zip.add(record, others.map((line) => `${line}\n`).join("") + recordLine(wheel, { bytes }));
+    });
+  });
+  rmSync(before);
 }
 
 /** Lays a wheel out in `dir` as in site-packages. Scripts, headers and data stay in its `.data` folder. */

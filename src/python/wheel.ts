@@ -1,9 +1,10 @@
 // `pip_library` and `python_wheel` each put out one real wheel, `<package>/<target>.whl`. Its own name is inside it.
+import { basename } from "node:path";
 import { withZip, type ZipReader } from "../archive/zip-reader.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import { type Headers, parseEntryPoints, parseHeaders } from "./metadata.ts";
-import { expandTags, formatWheelName, normaliseName, type WheelName } from "./wheel-name.ts";
+import { expandTags, formatWheelName, normaliseName, parseWheelName, type WheelName } from "./wheel-name.ts";
 
 export interface Wheel extends WheelName {
   /** The standard name, made from the metadata. */
@@ -37,7 +38,10 @@ function topLevelNames(members: readonly string[]): string[] {
   return [...names].sort(compareText);
 }
 
-/** Returns nothing if the archive has no `.dist-info/METADATA` at its top. */
+/**
+ * Returns nothing if the archive has no `.dist-info/METADATA` at its top. If `shownAs` is the wheel's published name, its
+ * tags count, as they do for installers: some published wheels say something else in their `WHEEL` file.
+ */
 export function describeWheel(zip: ZipReader, shownAs: string): Wheel | undefined {
   const members = zip.entries.map((entry) => entry.name);
   const distInfo = members.find((name) => /^[^/]+\.dist-info\/METADATA$/.test(name))?.split("/")[0];
@@ -59,7 +63,11 @@ export function describeWheel(zip: ZipReader, shownAs: string): Wheel | undefine
       hint: "use an older release of the package, or a newer plzpex",
     });
   }
-  const tags = (format.get("tag") ?? ["py3-none-any"]).flatMap((tag) => expandTags(tag.toLowerCase()));
+  const published = parseWheelName(basename(shownAs));
+  const tags =
+    published?.name === normaliseName(name)
+      ? published.tags
+      : (format.get("tag") ?? ["py3-none-any"]).flatMap((tag) => expandTags(tag.toLowerCase()));
   const identity = { name: normaliseName(name), version, build: format.get("build")?.[0], tags };
   return {
     ...identity,

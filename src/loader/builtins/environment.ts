@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import {
   type Callable,
   fault,
@@ -42,9 +43,21 @@ class Log extends HostValue {
 
 export const LOG = new Log();
 
+/** A path is absolute, or starts at the repository's root. */
+function filesIn([paths]: [string[]], { context: { loader } }: BuildThread): string[] {
+  const { fs, root, tracker } = loader.project;
+  return paths.flatMap((path) => {
+    const place = resolve(root, path);
+    tracker.record(place);
+    const found = fs.list(place)?.map(({ name }) => `${place}/${name}`) ?? [place];
+    return found.filter((each) => fs.kind(each) === "file");
+  });
+}
+
 /** The built-ins that log messages, or ask about the platform, the config and git. */
 export const ENVIRONMENT_FUNCTIONS: readonly Callable[] = [
   ...LOGGERS,
+  native("_files_in(paths:list)", filesIn),
   native(
     "is_platform(os:str|list=None, arch:str|list=None, host_os:str|list=None, host_arch:str|list=None)",
     (wanted, { context }: BuildThread) =>

@@ -21,6 +21,8 @@ interface LockReading {
   readonly missing: readonly string[];
   readonly warnings: readonly string[];
   readonly parts: readonly LockTarget[];
+  /** The lock's flags that name folders on this machine. */
+  readonly flags: readonly string[];
 }
 
 const isInRepository = (path: string): boolean => !/^(\/|\.\.(\/|$)|\w+:\/\/)/.test(path);
@@ -111,11 +113,12 @@ export function readForRule(
     const whole = readLock(path, read);
     if (missing.size === 0) {
       const lock = excluding(whole, exclude);
-      return { lock, reading: { missing: [], warnings: warningsOf(lock), parts: targetsOf(lock) } };
+      const flags = lock.flags?.filter((flag) => /^--find-links=(?!https?:)/.test(flag)) ?? [];
+      return { lock, reading: { missing: [], warnings: warningsOf(lock), parts: targetsOf(lock), flags } };
     }
   } catch (error) {
     // What is unpinned here may be pinned in a file that is yet to be read.
     if (missing.size === 0 || !(error instanceof Failure)) throw error;
   }
-  return { lock: undefined, reading: { missing: [...missing], warnings: [], parts: [] } };
+  return { lock: undefined, reading: { missing: [...missing], warnings: [], parts: [], flags: [] } };
 }

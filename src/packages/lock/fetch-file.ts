@@ -11,7 +11,7 @@ import { hashedFile } from "../../net/download-cache.ts";
 import { bestWheel, compatibleTags } from "../../python/tags.ts";
 import { describeTarget, type PythonTarget } from "../../python/target-environment.ts";
 import { parseWheelName } from "../../python/wheel-name.ts";
-import { Failure } from "../../support/failure.ts";
+import { Failure, ignoreFailure } from "../../support/failure.ts";
 import { builderFor, type FetchContext, newScratchDir, targetOf } from "../client.ts";
 import { isUrl } from "./fields.ts";
 import type { LockedFile } from "./lock.ts";
@@ -82,6 +82,14 @@ export function checkHashes(file: StoredFile, hashes: readonly string[]): Stored
   });
 }
 
+/** Without a hash, this is all that tells a distribution from half of one, or from a server's sign-in page. */
+export async function isWhole({ path, fileName }: Pick<StoredFile, "path" | "fileName">): Promise<boolean> {
+  // Other kinds of archive need a program that may not be installed.
+  if (!/\.(whl|zip|tar\.gz|tgz)$/.test(fileName)) return true;
+  const { checkArchive } = await import("../../archive/extract.ts");
+  return (await checkArchive(path, fileName).then(() => true, ignoreFailure)) ?? false;
+}
+
 /** Returns the verified file from the cache, its local path or the network. May throw a `DownloadError`. */
 export async function fetchFile(
   { fileName, place, hashes }: LockedFile,
@@ -97,12 +105,21 @@ export async function fetchFile(
   }
   const request = ["file", hashes.length > 0 ? shownUrl(place) : place, hashes];
   const known = cache.find(hashes[0]?.replace("sha256:", "") ?? "", fileName) ?? cache.get(request)?.files[0];
-  if (known) return known;
+  if (known && (hashes.length > 0 || (await isWhole(known)))) return known;
   const path = join(newScratchDir(context), "download");
   await download(revealed, path, {
     ...context,
     progress: (status) => context.progress(`${fileName.split("-")[0]}: ${status}`),
   });
+  if (hashes.length === 0 && !(await isWhole({ path, fileName }))) {
+    throw new Failure(
+      "build",
+      `\`${shownUrl(place)}\` gave something other than \`${fileName}\`, or only a part of it`,
+      {
+        hint: "build again; if the fault stays, check that the server needs no sign-in",
+      },
+    );
+  }
   const stored = checkHashes(cache.add(path, fileName), hashes);
   if (hashes[0] !== `sha256:${stored.digest}`) cache.put(request, [stored]);
   return stored;

@@ -5,13 +5,15 @@ import { bareHash } from "../../fs/digest.ts";
 import { readFileIfPresent } from "../../fs/read-write.ts";
 import { basicAuthorization } from "../../net/connection.ts";
 import { downloadFromMirrors } from "../../net/download-mirrors.ts";
-import { LIST, parseToolArguments, TEXT, type ToolArguments } from "../../support/arguments.ts";
+import { LIST, parseToolArguments, SWITCH, TEXT, type ToolArguments } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { decodeSource } from "../../support/text.ts";
 
 const FLAGS = {
   out: TEXT,
   hash: LIST,
+  /** The file must be a zip or a tar. */
+  archive: SWITCH,
   header: LIST,
   "secret-header": LIST,
   username: TEXT,
@@ -62,5 +64,10 @@ export default async function download(call: ToolCall): Promise<void> {
   const [name, urls] = [parsed.required("out"), parsed.operands.map((url) => expand(call, url))];
   if (urls.length === 0) throw parsed.usageFailure("a URL is required");
   const file = { name, urls, hashes: parsed.flags.hash.map(bareHash), headers: () => headersOf(call, parsed) };
-  await downloadFromMirrors(file, resolve(call.dir, name), { ...call, env: call.userEnv });
+  const check = async (path: string): Promise<void> =>
+    (await import("../../archive/extract.ts")).checkArchive(path, "the answer");
+  await downloadFromMirrors(parsed.flags.archive ? { ...file, check } : file, resolve(call.dir, name), {
+    ...call,
+    env: call.userEnv,
+  });
 }

@@ -9,7 +9,7 @@ import { unpackWheel } from "../../python/wheel-writer.ts";
 import { LIST, parseToolArguments, TEXT } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 
-const FLAGS = { ...EDIT_FLAGS, only: LIST, package: TEXT } as const;
+const FLAGS = { ...EDIT_FLAGS, only: LIST, package: TEXT, "published-as": TEXT } as const;
 
 const within = (paths: readonly string[]) => (name: string) =>
   paths.some((path) => isWithin(name, path.replace(/\/$/, "")));
@@ -33,7 +33,7 @@ export default async function wheelTool(call: ToolCall): Promise<void> {
   }
   const [path, out] = [inputPath(call, wheel), resolve(call.dir, target)];
   if (!existsSync(path)) throw usageFailure(`\`${wheel}\` does not exist`);
-  if (verb === "edit") return writeEditedWheel(call, path, wheel, out, flags);
+  if (verb === "edit") return writeEditedWheel(call, path, flags["published-as"] ?? wheel, out, flags);
   if (flags.only.length > 0) return unpackOnly(call, wheel, out, flags.only);
   if (!flags.package) return unpackWheel(path, out);
   await unpackWheel(path, out, within([flags.package]));
