@@ -90,7 +90,8 @@ export function looksLikeLabel(text: string): boolean {
   return text.startsWith("//") || text.startsWith(":") || (text.startsWith("@") && /:|\/\//.test(text));
 }
 
-const RESERVED_CHARACTER = /[|$*?[\]{}:()&\\\p{Cc}]/u;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: `\p{Cc}` would take milliseconds to compile at each start.
+const RESERVED_CHARACTER = /[|$*?[\]{}:()&\\\x00-\x1f\x7f-\x9f]/;
 const RESERVED_ENDING = /\._(build|test)$/;
 
 function spellingFault(what: string, text: string): string | undefined {
