@@ -5,6 +5,7 @@ import { FileSet } from "../action/entry.ts";
 import { sharedVariables } from "../engine/plan/environment.ts";
 import { getOrAdd } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
+import { compareText } from "../support/text.ts";
 import type { PreparedTest, TestContext } from "./action.ts";
 
 const INPUT = "input";
@@ -30,7 +31,7 @@ function setupAction({ action, settings, runfiles }: PreparedTest): Action | und
       UNSTAGED_INPUTS: action.env.UNSTAGED_INPUTS.split("\n").sort().join("\n"),
     },
     inputs: [new FileSet([{ ...input, path: INPUT }])],
-    tools: action.tools.toSorted((a, b) => (a.digest < b.digest ? -1 : 1)),
+    tools: action.tools.toSorted((a, b) => compareText(a.digest, b.digest)),
     outputs: [OUTPUT],
     optionalOutputs: [],
     timeoutSeconds: 0,

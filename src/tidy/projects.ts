@@ -6,6 +6,7 @@ import { describeProject, entryPointsOf, PROJECT_FILES } from "../python/project
 import { parseIni } from "../python/project/ini.ts";
 import { ProjectTable } from "../python/project/project-table.ts";
 import { normaliseName } from "../python/wheel-name.ts";
+import { getOrAdd } from "../support/collections.ts";
 import { djangoSiteAt } from "./django.ts";
 import { PytestCollection } from "./pytest-collection.ts";
 import { type PytestSettings, readPytestSettings } from "./pytest-settings.ts";
@@ -241,14 +242,11 @@ export class Projects {
   }
 
   #collectionIn(folder: string): PytestCollection {
-    const known = this.#collections.get(folder);
-    if (known) return known;
-    const settings = readPytestSettings(this.#tree, folder);
-    const collection =
-      settings || folder === ""
+    return getOrAdd(this.#collections, folder, () => {
+      const settings = readPytestSettings(this.#tree, folder);
+      return settings || folder === ""
         ? new PytestCollection(this.#tree, settings, this.of(folder).roots)
         : this.#collectionIn(parentOf(folder));
-    this.#collections.set(folder, collection);
-    return collection;
+    });
   }
 }

@@ -1,6 +1,5 @@
 // Takes one job to its result: already in place, from a cache, from a remote executor, or by running it here.
 
-import { rmdirSync } from "node:fs";
 import type { LocatedEntry } from "../../action/entry.ts";
 import { emptyDirectory, removeTree } from "../../fs/read-write.ts";
 import type { Semaphore } from "../../support/semaphore.ts";
@@ -22,15 +21,6 @@ export interface RunnerOptions extends ExecutionOptions {
   readonly testDirectories: ReusedDirectories;
   readonly remote: RemoteRunner | undefined;
   readonly keepWorkdirs: boolean;
-}
-
-/** Most work directories are empty once their outputs are moved, and then `rmdir` is several times faster. */
-function removeDirectory(dir: string): void {
-  try {
-    rmdirSync(dir);
-  } catch {
-    removeTree(dir);
-  }
 }
 
 async function collectAndFinish(options: RunnerOptions, execution: ActionExecution, ended: Ended, dir: string) {
@@ -62,7 +52,7 @@ async function executeHere(options: RunnerOptions, execution: ActionExecution): 
   const run = await collectAndFinish(options, execution, { ...exit, ...observed, inputChanged }, dir);
   if (inScratch && succeeded(run)) scratch.release(dir);
   else if (run.accepted && !keepWorkdirs && isTest) testDirectories.release(dir);
-  else if (run.accepted && !keepWorkdirs) removeDirectory(dir);
+  else if (run.accepted && !keepWorkdirs) removeTree(dir);
   return run;
 }
 
@@ -74,7 +64,7 @@ async function obtainHere(options: RunnerOptions, execution: ActionExecution): P
     const dir = `${options.root}/${workDir}`;
     emptyDirectory(dir);
     const run = await collectAndFinish(options, execution, await delegate(dir), dir);
-    removeDirectory(dir);
+    removeTree(dir);
     return run;
   }
   await options.lazyOutputs.materialize([...action.inputs, ...action.tools]);

@@ -1,5 +1,7 @@
 // The one model of coverage: what ran of each file's lines and branches.
 
+import { getOrAdd } from "../../support/collections.ts";
+
 /** A line from which the code can go on in several ways. */
 export interface Branching {
   readonly exits: number;
@@ -37,8 +39,7 @@ export class CoverageBuilder {
   readonly #files = new Map<string, { letters: (string | undefined)[]; branches: Map<number, Branching> }>();
 
   file(path: string): FileBuilder {
-    const file = this.#files.get(path) ?? { letters: [], branches: new Map() };
-    this.#files.set(path, file);
+    const file = getOrAdd(this.#files, path, () => ({ letters: [], branches: new Map() }));
     return {
       line(number, ran) {
         if (!Number.isInteger(number) || number > MOST_LINES)

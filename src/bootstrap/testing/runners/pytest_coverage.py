@@ -6,7 +6,7 @@ import os
 from typing import Any
 
 
-def take_over_pytest_cov(config: Any) -> None:
+def take_over_pytest_cov(config: Any, root: str) -> None:
     """Must run before pytest-cov's own `pytest_load_initial_conftests`, where it starts to measure."""
     options = config.known_args_namespace
     if not hasattr(options, "cov_source"):
@@ -14,8 +14,7 @@ def take_over_pytest_cov(config: Any) -> None:
     given = {str(each).partition("=")[0] for each in config.invocation_params.args}
     is_measured = "PLZ_COVERAGE_DIR" in os.environ
     if is_measured:
-        root = getattr(config, "rootpath", None) or config.rootdir
-        _hand_over(options, os.path.relpath(str(root), options.plz_suite["directory"]))
+        _hand_over(options, os.path.relpath(root, options.plz_suite["directory"]))
     if is_measured or "--cov" not in given:
         options.cov_source = []
     elif "--cov-fail-under" not in given:

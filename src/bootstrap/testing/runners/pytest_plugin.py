@@ -25,7 +25,9 @@ def pytest_addoption(parser: Any) -> None:
 
 @hook(hookwrapper=True)  # type: ignore[untyped-decorator, unused-ignore]
 def pytest_load_initial_conftests(early_config: Any) -> Iterator[None]:
-    take_over_pytest_cov(early_config)
+    # From pytest 7 on, `rootdir` comes from a plugin that has not run yet.
+    root = str(getattr(early_config, "rootpath", None) or early_config.rootdir)
+    take_over_pytest_cov(early_config, root)
     suite = early_config.known_args_namespace.plz_suite
     # A test in a package may still import its neighbours by their bare names, as it could under Please.
     directories = sorted({os.path.dirname(path) for path in suite["paths"] if path not in suite["doctests"]} - {""})
@@ -33,7 +35,6 @@ def pytest_load_initial_conftests(early_config: Any) -> Iterator[None]:
     sys.path.extend(f"{suite['directory']}/{each}" for each in in_packages)
     # A plain run first loads the conftests where its search starts, which may add options that the settings use.
     if os.devnull not in early_config.invocation_params.args:
-        root = getattr(early_config, "rootpath", None) or early_config.rootdir
         starts = [f"{root}/{each}" for each in early_config.getini("testpaths") or [""]]
         options = early_config.known_args_namespace
         options.file_or_dir = [*filter(os.path.isdir, starts), *options.file_or_dir]

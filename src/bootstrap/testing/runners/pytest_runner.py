@@ -78,10 +78,7 @@ def _collection_order(path: str, major_version: int) -> list[tuple[bool, str]]:
 
 
 def _holds_settings(path: str) -> bool:
-    if not os.path.isfile(path):
-        return False
-    with open(path, "rb") as file:
-        return "pytest." in os.path.basename(path) or _SECTION.search(file.read()) is not None
+    return os.path.isfile(path) and ("pytest." in os.path.basename(path) or _SECTION.search(_read(path)) is not None)
 
 
 def _settings_options(suite: Suite, paths: list[str]) -> list[str]:
