@@ -11,6 +11,7 @@ import { findProgram } from "../python/interpreter.ts";
 import { licencesOf } from "../python/metadata.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { readWheel, sitePackagesPath } from "../python/wheel.ts";
+import { parseWheelName } from "../python/wheel-name.ts";
 import { copyWheel, retagWheel, unpackWheel, writeWheel } from "../python/wheel-writer.ts";
 import { type FlagValues, LIST, SWITCH, TEXT } from "../support/arguments.ts";
 import { Failure } from "../support/failure.ts";
@@ -136,7 +137,9 @@ export async function writeEditedWheel(
     copyOut(from, out);
   else copyWheel(from, out, keep);
   // A rule's output is named after the rule, so its tags must be read from inside.
-  const written = new Set(readWheel(out).tags);
-  if (!tags.every((tag) => written.has(tag))) retagWheel(out, distInfo, tags);
+  if (parseWheelName(basename(shownAs))) {
+    const written = new Set(readWheel(out).tags);
+    if (!tags.every((tag) => written.has(tag))) retagWheel(out, distInfo, tags);
+  }
   if (edits.licences) for (const licence of licencesOf(metadata)) call.stdout(`License: ${licence}\n`);
 }

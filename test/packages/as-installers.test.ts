@@ -54,6 +54,19 @@ ${program("d", ":hashed")}${program("e", ":by_url")}`,
   assert.deepEqual(await outputs(repo, ["a", "b", "c", "d", "e"]), Array(5).fill("1.0"));
 });
 
+test("a rule's own correction of the tags stands when the published name is unknown", async (t) => {
+  const index = await packageIndex(t);
+  index.wheel("acme", "1.0", { files: { "acme-1.0.dist-info/WHEEL": "Wheel-Version: 1.0\nTag: cp36-cp36m-win32\n" } });
+  const repo = repoWith(t, index, {
+    "main.py": "import acme\nprint(acme.VERSION)\n",
+    BUILD: `python_wheel(name = "acme", version = "1.0", repo = "${index.url}/files",
+    name_scheme = ["{url_base}/absent.whl", "{url_base}/{package_name}-{version}-py3-none-any.whl"],
+    post_install_commands = ["sed -i s/cp36-cp36m-win32/py3-none-any/ *.dist-info/WHEEL"])
+${program("a", ":acme")}`,
+  });
+  assert.deepEqual(await outputs(repo, ["a"]), ["1.0"]);
+});
+
 test("an old range still names a dependency, and a requirement that cannot be read is an error", () => {
   const read = (text) =>
     requirementsIn(parseHeaders(`Name: top\nVersion: 1\nRequires-Dist: ${text}\n`)).map(
