@@ -15,6 +15,7 @@ import {
   assertOneWarning,
   BIG,
   BIG_BYTES,
+  bazelRemote,
   casd,
   checkout,
   damageStored,
@@ -44,6 +45,10 @@ const PROTOCOLS = {
     timeout: "remote.timeout",
     writeable: "remote.writeable",
   },
+};
+PROTOCOLS["Remote Execution API, against bazel-remote"] = {
+  ...PROTOCOLS["Remote Execution API, against buildbox-casd"],
+  start: bazelRemote,
 };
 
 for (const [name, { start, config, scheme, timeout, writeable }] of Object.entries(PROTOCOLS)) {

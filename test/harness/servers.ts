@@ -132,3 +132,15 @@ export async function startCasd(dir: string, { executes = false, instance = "" }
   });
   return { url: `unix:${path}`, storage, stop };
 }
+
+/** No package has it, so the tests that use it run only if this names its program. */
+export const BAZEL_REMOTE: string | undefined = process.env.BAZEL_REMOTE_BIN;
+
+/** `dir` is its own. It stores blobs uncompressed, so that a test can find them. */
+export async function startBazelRemote(dir: string): Promise<RunningServer> {
+  const [port, storage] = [await freePort(), join(dir, "storage")];
+  const addresses = [`--grpc_address=127.0.0.1:${port}`, `--http_address=unix://${dir}/http`];
+  const flags = [`--dir=${storage}`, "--max_size=1", "--storage_mode=uncompressed", ...addresses];
+  const stop = await serve([BAZEL_REMOTE ?? "bazel-remote", ...flags], { host: "127.0.0.1", port });
+  return { url: `grpc://127.0.0.1:${port}`, storage, stop };
+}

@@ -1,11 +1,20 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { chmodSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
-import { filesBelow, rule } from "../engine/rig.ts";
+import { join } from "node:path";
+import { rule } from "../engine/rig.ts";
 import { needs, which } from "../harness/process.ts";
 import { tempDir, tempRepo } from "../harness/repo.ts";
-import { HAS_BUILDBOX, NGINX, type RunningServer, startCasd, startNginx } from "../harness/servers.ts";
+import {
+  BAZEL_REMOTE,
+  HAS_BUILDBOX,
+  NGINX,
+  type RunningServer,
+  startBazelRemote,
+  startCasd,
+  startNginx,
+} from "../harness/servers.ts";
 
 export const BIG_BYTES = 6_888_896;
 /** Above the size of a batch, so it is streamed. */
@@ -26,6 +35,10 @@ export async function nginx(t, options = {}) {
 export async function casd(t, options = {}) {
   if (!needs(t, HAS_BUILDBOX && (!options.executes || which("bwrap")), "BuildBox and bubblewrap")) return undefined;
   return started(t, (dir) => startCasd(dir, options));
+}
+
+export async function bazelRemote(t) {
+  return BAZEL_REMOTE ? started(t, startBazelRemote) : t.skip("needs BAZEL_REMOTE_BIN");
 }
 
 async function started(t, start) {
@@ -56,8 +69,16 @@ export function assertOneWarning(result, pattern) {
   assert.match(warningsIn(result)[0], pattern);
 }
 
+/** Leaves out a server's working folders, whose files come and go while it runs. */
+function storedFiles(dir) {
+  return readdirSync(dir, { withFileTypes: true }).flatMap((entry) => {
+    if (entry.isDirectory()) return ["staging", "tmp"].includes(entry.name) ? [] : storedFiles(join(dir, entry.name));
+    return entry.isFile() ? join(dir, entry.name) : [];
+  });
+}
+
 export const storedWith = ({ storage }, text) =>
-  filesBelow(storage).filter((path) => readFileSync(path).includes(text));
+  storedFiles(storage).filter((path) => readFileSync(path).includes(text));
 
 /** Changes the stored files that hold `text`, keeping their sizes. */
 export function damageStored(server, text) {
