@@ -1,8 +1,9 @@
 import { spawn } from "node:child_process";
 import { createReadStream, createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
-import { createGunzip, createGzip } from "node:zlib";
+import { crc32, createGunzip } from "node:zlib";
 import { errorCode, Failure } from "../support/failure.ts";
+import { deflateAsync, FINAL_BLOCK } from "./deflate.ts";
 import { CHUNK_SIZE } from "./input-file.ts";
 
 /** Node has gzip. The others are left to the system's program of the same name. */
@@ -62,20 +63,42 @@ export async function* readDecompressed(path: string, compression: Compression):
   }
 }
 
-/** The gzip header names the system that wrote it. This makes it "unknown" everywhere. */
-async function* withoutSystem(chunks: AsyncIterable<Buffer>): Chunks {
-  const systemByte = 9;
-  let position = 0;
+/** Pieces of exactly `CHUNK_SIZE`, but for the last, so that the result does not depend on how the input arrived. */
+async function* evenPieces(chunks: Chunks): AsyncIterable<Buffer> {
+  let [held, size]: [Uint8Array[], number] = [[], 0];
   for await (const chunk of chunks) {
-    if (position <= systemByte && systemByte < position + chunk.length) chunk[systemByte - position] = 255;
-    position += chunk.length;
-    yield chunk;
+    held.push(chunk);
+    size += chunk.length;
+    if (size < CHUNK_SIZE) continue;
+    let rest = Buffer.concat(held);
+    for (; rest.length >= CHUNK_SIZE; rest = rest.subarray(CHUNK_SIZE)) yield rest.subarray(0, CHUNK_SIZE);
+    [held, size] = [[rest], rest.length];
   }
+  if (size > 0) yield Buffer.concat(held);
+}
+
+/** It has no time and no name, and gives the system as unknown. */
+const GZIP_HEADER = Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255);
+const PIECES_AT_ONCE = 4;
+
+async function* gzip(chunks: Chunks): Chunks {
+  yield GZIP_HEADER;
+  const pending: Promise<Uint8Array>[] = [];
+  let [crc, size] = [0, 0];
+  for await (const piece of evenPieces(chunks)) {
+    [crc, size] = [crc32(piece, crc), size + piece.length];
+    if (pending.push(deflateAsync(piece, "flushed")) === PIECES_AT_ONCE) yield* pending.splice(0, 1);
+  }
+  yield* pending;
+  const trailer = Buffer.alloc(8);
+  trailer.writeUInt32LE(crc);
+  trailer.writeUInt32LE(size % 2 ** 32, 4);
+  yield Buffer.concat([FINAL_BLOCK, trailer]);
 }
 
 export function writeCompressed(path: string, compression: "none" | "gzip" | "xz", content: Chunks): Promise<void> {
   const file = createWriteStream(path);
-  if (compression === "gzip") return pipeline(content, createGzip(), withoutSystem, file);
+  if (compression === "gzip") return pipeline(gzip(content), file);
   // With more threads, xz cuts its input into blocks by the number of cores.
   return pipeline(compression === "xz" ? throughProgram("xz", ["-zc", "-T1"], content) : content, file);
 }

@@ -1,7 +1,8 @@
 // The linker must follow a preamble, copy compressed members and know where each one lands. No zip library does.
 
-import { constants, crc32, deflateRawSync } from "node:zlib";
+import { crc32 } from "node:zlib";
 import { Failure } from "../support/failure.ts";
+import { deflate, FINAL_BLOCK } from "./deflate.ts";
 import { CHUNK_SIZE, type InputFile, withInputFile } from "./input-file.ts";
 import { OutputFile } from "./output-file.ts";
 import type { ZipBlock } from "./zip-block.ts";
@@ -36,14 +37,12 @@ export interface PackedData<Bytes = Uint8Array> extends Pick<ZipEntry, "method" 
 }
 
 const NOTHING = new Uint8Array();
-/** A deflate stream's last block, holding no data. */
-const FINAL_BLOCK = Uint8Array.of(3, 0);
 
 export function packData(content: Uint8Array | string, store = false): PackedData {
   const bytes = typeof content === "string" ? Buffer.from(content) : content;
   const plain = { method: STORED, crc: crc32(bytes), size: bytes.length, bytes };
   if (store || bytes.length === 0) return plain;
-  const deflated = deflateRawSync(bytes, { chunkSize: Math.min(bytes.length + 64, CHUNK_SIZE) });
+  const deflated = deflate(bytes, "finished");
   return deflated.length < bytes.length ? { ...plain, method: DEFLATED, bytes: deflated } : plain;
 }
 
@@ -154,8 +153,7 @@ export class ZipWriter {
     let crc = 0;
     for (const chunk of source.chunks()) {
       crc = crc32(chunk, crc);
-      // A flushed piece ends on a byte boundary, so the pieces join into one stream.
-      this.#file.append(store ? chunk : deflateRawSync(chunk, { finishFlush: constants.Z_SYNC_FLUSH }));
+      this.#file.append(store ? chunk : deflate(chunk, "flushed"));
     }
     if (!store) this.#file.append(FINAL_BLOCK);
     Object.assign(entry, { crc, compressedSize: this.position - entry.dataOffset });

@@ -84,7 +84,7 @@ async function cachedPack(python: Interpreter, forTests: boolean, record: string
 const prepared = new Map<string, Promise<Bootstrap>>();
 
 export function bootstrapFor(python: Interpreter, forTests: boolean, cacheDir: string): Promise<Bootstrap> {
-  const makers = [installedIdentity().digest, process.versions.zlib, python.cacheTag, python.magic, python.version];
+  const makers = [installedIdentity().digest, python.cacheTag, python.magic, python.version];
   const key = sha256(JSON.stringify([makers, forTests]));
   return getOrAdd(prepared, key, () => cachedPack(python, forTests, join(cacheDir, "bootstrap-v1", key)));
 }

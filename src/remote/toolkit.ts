@@ -10,7 +10,7 @@ import { INSTALL_ROOT } from "../support/installation.ts";
 import { shellQuote } from "../support/shell-words.ts";
 
 /** The npm packages that tools load on a worker. A test compares this with their imports. */
-export const TOOL_PACKAGES = ["smol-toml", "tar-stream"];
+export const TOOL_PACKAGES = ["pako", "smol-toml", "tar-stream"];
 
 const TOOLKIT_DIR = `${STATE_DIR}/plzpex`;
 /** Code for another JavaScript runtime, which some packages depend on. */

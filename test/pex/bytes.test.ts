@@ -72,3 +72,29 @@ test("a pex with more than 65,535 files runs", async (t) => {
   if (needs(t, recent, "Python 3.13"))
     assert.equal(await printed(repo.exec([recent.path, "plz-out/bin/app.pex"])), 66_000);
 });
+
+/** Stands in for a Node that links another zlib. */
+const OTHER_ZLIB = `const zlib = require("node:zlib");
+for (const name of ["deflateRaw", "deflateRawSync"]) {
+  const original = zlib[name];
+  zlib[name] = (bytes, options, ...rest) => original(bytes, { ...options, level: 1 }, ...rest);
+}`;
+
+test("every Node gives the same bytes, including those that NODE_BINS lists", async (t) => {
+  const files = {
+    BUILD: `python_library(name = "lib", resources = ["large.txt"])
+python_binary(name = "app", main = "main.py", deps = [":lib"])
+tarball(name = "packed", srcs = ["large.txt"])`,
+    "main.py": "print('hello')\n".repeat(20),
+    "large.txt": Array.from({ length: 300_000 }, (_, at) => at * at).join(),
+    "other-zlib.cjs": OTHER_ZLIB,
+  };
+  const others = process.env.NODE_BINS?.split(":").map((path) => [path]) ?? [];
+  const digests = new Set();
+  for (const node of [[process.execPath], [process.execPath, "--require", "./other-zlib.cjs"], ...others]) {
+    const repo = tempRepo(t, files);
+    const { stdout } = succeeded(await repo.exec([...node, PLZ_SCRIPT, "build", "//:app", "//:packed"]));
+    digests.add(stdout.replace(/.+/g, (path) => digestFile(repo.path(path))));
+  }
+  assert.equal(digests.size, 1, [...digests].join("\n"));
+});

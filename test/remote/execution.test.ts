@@ -243,7 +243,7 @@ test("workers are sent every npm package that a built-in tool can load", () => {
     .flatMap(filesBelow)
     .filter((path) => path.endsWith(".ts"));
   const imports = sources.flatMap((path) => [
-    ...readFileSync(path, "utf8").matchAll(/(?:from |import\()"((?:@[\w-]+\/)?[\w-]+)["/]/g),
+    ...readFileSync(path, "utf8").matchAll(/(?:from |import\(|requireLazily<.*?>\()"((?:@[\w-]+\/)?[\w-]+)["/]/g),
   ]);
   const missing = imports.map(([, name]) => name).filter((name) => !TOOL_PACKAGES.includes(name));
   assert.notEqual(imports.length, 0);

@@ -1,10 +1,10 @@
 import type { RE2JS } from "re2js";
 import { getOrAdd } from "../../support/collections.ts";
+import { requireLazily } from "../../support/require-lazily.ts";
 import type { Callable } from "../callable.ts";
 import { braceFormat, characters, joinTexts, padding } from "../formatting.ts";
 import { checkListLength, checkStringLength } from "../limits.ts";
 import { native } from "../native.ts";
-import { requireLazily } from "../require-lazily.ts";
 import type { Thread } from "../thread.ts";
 import { type Dict, describe, fault, type Value } from "../values.ts";
 

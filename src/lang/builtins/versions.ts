@@ -1,7 +1,7 @@
 import type * as Semver from "semver";
+import { requireLazily } from "../../support/require-lazily.ts";
 import type { Callable } from "../callable.ts";
 import { native } from "../native.ts";
-import { requireLazily } from "../require-lazily.ts";
 import { fault } from "../values.ts";
 
 /** A version to check may leave out zeros: `v1.2` is 1.2.0. */

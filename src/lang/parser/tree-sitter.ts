@@ -1,7 +1,7 @@
 // tree-sitter's tree, copied out of the native binding.
 import type Parser from "tree-sitter";
+import { requireLazily } from "../../support/require-lazily.ts";
 import { LIMITS } from "../limits.ts";
-import { requireLazily } from "../require-lazily.ts";
 import type { Range } from "../syntax.ts";
 import { diagnose } from "./diagnose.ts";
 import { type Masked, tooDeep } from "./mask.ts";
