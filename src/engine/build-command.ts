@@ -91,7 +91,7 @@ export async function buildCommand(context: Context, target: Target, force: stri
     force,
     cacheable: target.hashes.length === 0 || context.wrongHash === "fail",
     destination: destinationsOf(target, lifted),
-    isForeign: (path) => isOthersOutput(graph, target, path),
+    isForeign: (path) => isOthersOutput(context, target, path),
     ...(target.hasPostBuild ? { discover } : {}),
     lazyOutputs: target.hashes.length === 0,
     async accept(finished, collected) {

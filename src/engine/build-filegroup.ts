@@ -77,7 +77,7 @@ export async function buildFilegroup(context: Context, target: Target): Promise<
   const wanted = wantedEntries(context, target);
   const outs = graph.outputs(target).all;
   if (target.hashes.length > 0) await verifyHashes(context, new BuildResult(target, outs, wanted));
-  const isForeign = (path: string): boolean => isOthersOutput(graph, target, path);
+  const isForeign = (path: string): boolean => isOthersOutput(context, target, path);
   const location = { outDir: outputDirectory(target), binary: target.binary, isForeign };
   const { entries, fault } = (lazyOutputs.holdsAny(wanted) ? placeLazily : place)(context, target, wanted, location);
   const task: Task = { label: target.label, step: "build", description: "Copying..." };

@@ -1,7 +1,9 @@
 // Questions about the other targets of a target's package.
 import { isWithin } from "../fs/paths.ts";
 import type { Graph } from "../graph/graph.ts";
-import type { Target } from "../graph/target.ts";
+import { outputDirectory, type Target } from "../graph/target.ts";
+import type { Context } from "./context.ts";
+import { isNestedOutput } from "./state/nested-outputs.ts";
 
 function siblingsOf(graph: Graph, { label: { subrepo, pkg } }: Target): Target[] {
   const home = graph.loadedPackages().find((each) => each.subrepo === subrepo && each.pkg === pkg);
@@ -16,9 +18,9 @@ export function withHelpers(graph: Graph, target: Target): Target[] {
   ];
 }
 
-/** Whether another target of the package declares `path`, or something below it. */
-export function isOthersOutput(graph: Graph, target: Target, path: string): boolean {
-  return siblingsOf(graph, target).some(
-    (other) => other !== target && other.binary === target.binary && other.outs.all.some((out) => isWithin(out, path)),
-  );
+/** Whether another target declares `path` or something below it, or has put its outputs there. */
+export function isOthersOutput({ graph, state }: Context, target: Target, path: string): boolean {
+  const declares = (other: Target): boolean =>
+    other !== target && other.binary === target.binary && other.outs.all.some((out) => isWithin(out, path));
+  return siblingsOf(graph, target).some(declares) || isNestedOutput(state, outputDirectory(target), path);
 }

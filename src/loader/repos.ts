@@ -30,6 +30,8 @@ export interface Repo {
 interface SubrepoDeclaration {
   /** The target whose output it is, or a path from the host's root. */
   readonly source: Target | string;
+  /** A target with the same outputs as `source` in another place, to be read instead. */
+  readonly copy?: Target;
   readonly packageRoot: string;
   readonly configFile?: string;
   readonly platform?: Platform;
@@ -92,11 +94,11 @@ export class Repos {
     return loaded.config;
   }
 
-  #rootOf(name: string, { source }: SubrepoDeclaration): string {
+  #rootOf(name: string, { source, copy }: SubrepoDeclaration): string {
     let path = source;
     if (typeof path !== "string") {
-      const [only, ...others] = this.#builds.outputsOf(path);
-      path = outputPath(path, only !== undefined && others.length === 0 ? only : path.label.name);
+      const [only, ...others] = this.#builds.outputsOf(copy ?? path);
+      path = outputPath(copy ?? path, only !== undefined && others.length === 0 ? only : path.label.name);
     }
     const root = resolve(this.#project.root, path);
     if (this.#project.fs.kind(root) === "directory") return root;

@@ -159,3 +159,29 @@ ${showing('[get_command(name) for name in ["_hub#download", "hub", "_lab#downloa
   assert.match(commands[2], /'https:\/\/git.example\/acme\/group\/kit\/-\/archive\/main\/kit-main.zip'/);
   assert.match(commands[3], /--strip_prefix='kit-main'/);
 });
+
+test("outputs that lie inside another target's directory are left alone, and are no sources", async (t) => {
+  const inner =
+    'genrule(name = "x", srcs = glob(["**/*.txt"]), outs = ["x.txt"], cmd = "echo $SRCS > $OUT", visibility = ["PUBLIC"])';
+  const repo = tempRepo(t, {
+    "ext/s.tgz": archiveOf(t, { BUILD: inner, "a.txt": "", "old.txt": "" }),
+    "ext/BUILD": `genrule(name = "s", srcs = ["s.tgz"], outs = ["s"], cmd = "mkdir $OUT && tar xzf $SRC -C $OUT")
+subrepo(name = "s", dep = ":s")`,
+    "docs/BUILD": 'genrule(name = "page", outs = ["page"], cmd = "touch $OUT")',
+    BUILD: `genrule(name = "t", srcs = ["///ext/s//:x"], outs = ["t"], cmd = "cp $SRC $OUT")
+genrule(name = "folder", outs = ["docs"], cmd = "mkdir $OUT; touch $OUT/index")`,
+  });
+  const settles = async (expected) => {
+    await repo.build();
+    assert.doesNotMatch((await repo.build()).stderr, / ran: |from the cache:|was copied/);
+    assert.deepEqual([repo.read("plz-out/gen/t"), repo.read("plz-out/gen/ext/s/x.txt")], [expected, expected]);
+  };
+  await settles("a.txt old.txt\n");
+  repo.write("ext/s.tgz", archiveOf(t, { BUILD: inner, "a.txt": "" }));
+  repo.write("plz-out/gen/ext/s/stray.txt", "");
+  await settles("a.txt\n");
+  const present = ["ext/s/old.txt", "ext/s/stray.txt", "docs/page", "docs/index"].map((path) =>
+    repo.exists(`plz-out/gen/${path}`),
+  );
+  assert.deepEqual(present, [false, false, true, true]);
+});

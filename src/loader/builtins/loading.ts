@@ -1,7 +1,10 @@
 import { resolve } from "node:path";
 import { glob } from "../../fs/glob.ts";
+import { isWithin } from "../../fs/paths.ts";
+import { BLANK_TARGET } from "../../graph/blank-target.ts";
+import { inputGroups } from "../../graph/groups.ts";
 import { Label, parseLabel, pathFault } from "../../graph/label.ts";
-import { joinParts } from "../../graph/target.ts";
+import { joinParts, outputPath, type Target } from "../../graph/target.ts";
 import { type Callable, type Dict, fault, native, type Value } from "../../lang/index.ts";
 import { Failure, outcomeOf } from "../../support/failure.ts";
 import { parsePlatform } from "../../support/platform.ts";
@@ -9,6 +12,7 @@ import { BUILTIN_PLUGINS } from "../builtin-rules.ts";
 import type { BuildThread } from "../evaluation.ts";
 import { subincludeLabel } from "../subincludes.ts";
 import { ArgumentReader } from "./rule-arguments.ts";
+import { tagged } from "./rules.ts";
 
 /** The label that `config_setting` puts on a setting that holds. */
 const SETTING_HOLDS = "config:on";
@@ -78,6 +82,28 @@ function select([conditions]: [Dict], { context }: BuildThread): Value {
   return conditions.get(chosen) ?? null;
 }
 
+/** Whether the subrepo's own outputs would land among its sources, where its globs would find them. */
+function sharesOutputFolder(maker: Target, subrepo: string): boolean {
+  const [only, another] = maker.outs.all;
+  const root = outputPath(maker, only !== undefined && another === undefined ? only : maker.label.name);
+  return isWithin(`plz-out/gen/${subrepo}`, root) || isWithin(root, `plz-out/gen/${subrepo}`);
+}
+
+/** A helper that copies the sources to plz-out/subrepos, where downloaded ones lie. */
+function sourceCopy({ label, span, testOnly, platform }: Target, subrepo: string): Target {
+  return {
+    ...BLANK_TARGET,
+    label: Label.of(label, tagged(subrepo.replaceAll("/", "_"), "subrepo")),
+    kind: "filegroup",
+    span,
+    srcs: inputGroups([[undefined, [{ kind: "label", label, annotation: undefined }]]]),
+    labels: ["manual"],
+    testOnly,
+    isSubrepo: true,
+    platform,
+  };
+}
+
 type SubrepoArguments = [string, string, string | null, string | null, boolean, string | null, boolean, string];
 
 function subrepo(
@@ -91,9 +117,10 @@ function subrepo(
   if (problem) throw fault(`\`${name}\` cannot name a subrepo: ${problem}`, "choose another name");
   // Each platform's copy of this package makes the same call, but the subrepo's files are fetched once.
   if (pkg.repo.name !== pkg.repo.nativeName) return `///${fullName}`;
+  const maker = dep === "" ? undefined : packages.target(Label.of(pkg, parseLabel(dep, pkg).name));
   repos.declare(fullName, {
-    source:
-      dep === "" ? resolve(pkg.repo.root, path ?? name) : packages.target(Label.of(pkg, parseLabel(dep, pkg).name)),
+    source: maker ?? resolve(pkg.repo.root, path ?? name),
+    copy: maker && sharesOutputFolder(maker, fullName) ? context.declare(sourceCopy(maker, name)) : undefined,
     packageRoot,
     configFile: config || undefined,
     platform: arch ? parsePlatform(arch) : undefined,

@@ -1,10 +1,10 @@
 // Targets as JSON. Only what differs from a blank target is written, since most of a target's many fields are unused.
 
+import { BLANK_TARGET } from "../../graph/blank-target.ts";
 import type { Package } from "../../graph/graph.ts";
-import { fileInput, NO_ENTRIES, NO_GROUPS, NO_ITEMS } from "../../graph/groups.ts";
-import { Label, ROOT_PACKAGE } from "../../graph/label.ts";
+import { fileInput, NO_ENTRIES } from "../../graph/groups.ts";
+import { Label } from "../../graph/label.ts";
 import type { Command, DebugSettings, Groups, Input, Target, TestSettings } from "../../graph/target.ts";
-import { HOST_PLATFORM } from "../../support/platform.ts";
 
 type OwningPackage = Pick<Package, "pkg" | "directory" | "buildFile">;
 
@@ -92,58 +92,8 @@ function recordOf<T extends object>(blank: Partial<T>, codecs: Codecs<T>): Codec
   };
 }
 
-/** In the order of the fields of a declared target, so that V8 can give both kinds one shape. */
-const BLANK: Target = {
-  label: Label.of(ROOT_PACKAGE, ""),
-  kind: "command",
-  span: { file: { path: "", text: "" }, start: 0, end: 0 },
-  command: "",
-  content: "",
-  srcs: NO_GROUPS,
-  tools: NO_GROUPS,
-  data: NO_GROUPS,
-  secrets: NO_GROUPS,
-  outs: NO_GROUPS,
-  optionalOuts: NO_ITEMS,
-  outputDirs: NO_ITEMS,
-  entryPoints: NO_ENTRIES,
-  deps: NO_ITEMS,
-  exportedDeps: NO_ITEMS,
-  runtimeDeps: NO_ITEMS,
-  internalDeps: NO_ITEMS,
-  runtimeDepsFromSrcs: false,
-  runtimeDepsFromDeps: false,
-  requires: NO_ITEMS,
-  provides: NO_ENTRIES,
-  binary: false,
-  needsTransitiveDeps: false,
-  outputIsComplete: false,
-  test: undefined,
-  debug: undefined,
-  buildTimeout: 600,
-  env: NO_ENTRIES,
-  passEnv: NO_ITEMS,
-  exitOnError: false,
-  sandbox: false,
-  hashes: NO_ITEMS,
-  licences: NO_ITEMS,
-  labels: NO_ITEMS,
-  visibility: NO_ITEMS,
-  testOnly: false,
-  stamp: false,
-  worker: undefined,
-  srcListFiles: false,
-  buildingDescription: undefined,
-  progress: false,
-  local: false,
-  isSubrepo: false,
-  platform: HOST_PLATFORM,
-  hasPreBuild: false,
-  hasPostBuild: false,
-};
-
 export const TARGETS = listOf(
-  recordOf<Target>(BLANK, {
+  recordOf<Target>(BLANK_TARGET, {
     label,
     span: {
       write: ({ start, end }) => [start, end],
