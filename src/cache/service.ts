@@ -2,6 +2,7 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Failure } from "../support/failure.ts";
+import type { Secret } from "../support/secret.ts";
 
 /**
  * `transient` is worth another try. `missing` and `rejected` concern one request, as when a file is too large. `refused`
@@ -11,9 +12,12 @@ export type ServiceFault = "transient" | "missing" | "rejected" | "refused" | "f
 
 export class ServiceError extends Error {
   readonly fault: ServiceFault;
+  /** How long the server asked us to wait before another try. */
+  readonly retryAfterMs: number;
 
-  constructor(fault: ServiceFault, message: string) {
+  constructor(fault: ServiceFault, message: string, retryAfterMs = 0) {
     super(message);
+    this.retryAfterMs = retryAfterMs;
     this.fault = fault;
   }
 }
@@ -28,7 +32,7 @@ interface ServiceOptions {
   readonly timeoutMs: number;
   readonly retries: number;
   /** Left out of every message, whatever a server echoes. */
-  readonly secret?: string;
+  readonly secret?: Secret;
   readonly signal: AbortSignal;
   warn(warning: Failure): void;
 }
@@ -87,8 +91,12 @@ export class Service {
       } catch (error) {
         if (progress() > reached) [failures, reached] = [0, progress()];
         if (!isServiceFault(error, "transient") || failures >= this.#options.retries) throw error;
+        const { retryAfterMs } = error as ServiceError;
+        // Waiting longer than for an answer would cost more than building without the service.
+        if (retryAfterMs > this.allowanceMs()) throw error;
+        const pause = Math.max(retryAfterMs, Math.min(FIRST_PAUSE_MS * 2 ** failures, LONGEST_PAUSE_MS));
+        await sleep(pause, undefined, { signal: this.signal }).catch(() => {});
       }
-      await sleep(Math.min(FIRST_PAUSE_MS * 2 ** failures, LONGEST_PAUSE_MS));
     }
   }
 
@@ -111,6 +119,6 @@ export class Service {
     if (this.#warned.has(what)) return;
     this.#warned.add(what);
     const { name, secret, warn } = this.#options;
-    warn(new Failure("build", `${name} ${what}: ${secret ? cause.replaceAll(secret, "(hidden)") : cause}`, { hint }));
+    warn(new Failure("build", `${name} ${what}: ${secret?.hideIn(cause) ?? cause}`, { hint }));
   }
 }

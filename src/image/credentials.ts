@@ -5,14 +5,15 @@ import { readSourceIfPresent } from "../fs/read-write.ts";
 import { runProgram } from "../python/subprocess.ts";
 import { Failure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
+import { Secret } from "../support/secret.ts";
 import { parseJson } from "../support/text.ts";
 import { HUB, type Reference } from "./reference.ts";
 
 export type Credentials =
-  | { readonly kind: "password"; readonly user: string; readonly password: string }
+  | { readonly kind: "password"; readonly user: string; readonly password: Secret }
   /** To be exchanged for an access token. */
-  | { readonly kind: "refresh-token"; readonly token: string }
-  | { readonly kind: "access-token"; readonly token: string };
+  | { readonly kind: "refresh-token"; readonly token: Secret }
+  | { readonly kind: "access-token"; readonly token: Secret };
 
 interface StoredLogin {
   readonly auth?: string;
@@ -57,14 +58,15 @@ async function askHelper(helper: string, server: string, env: Environment): Prom
     `the answer of \`${program}\``,
   );
   if (!secret) return undefined;
-  return user === TOKEN_USER ? { kind: "refresh-token", token: secret } : { kind: "password", user, password: secret };
+  const token = new Secret(secret);
+  return user === TOKEN_USER ? { kind: "refresh-token", token } : { kind: "password", user, password: token };
 }
 
 function fromLogin({ auth, username, password, identitytoken, registrytoken }: StoredLogin): Credentials | undefined {
-  if (registrytoken) return { kind: "access-token", token: registrytoken };
-  if (identitytoken) return { kind: "refresh-token", token: identitytoken };
+  if (registrytoken) return { kind: "access-token", token: new Secret(registrytoken) };
+  if (identitytoken) return { kind: "refresh-token", token: new Secret(identitytoken) };
   const [user, ...rest] = auth ? Buffer.from(auth, "base64").toString().split(":") : [username, password];
-  return user ? { kind: "password", user, password: rest.join(":") } : undefined;
+  return user ? { kind: "password", user, password: new Secret(rest.join(":")) } : undefined;
 }
 
 /** A key is a registry, a URL of one as Docker once wrote it, or a namespace in one as podman may write. */

@@ -142,7 +142,7 @@ export class RegistrySession {
   async #answer(challenge: string): Promise<string | undefined> {
     this.#credentials ??= await credentialsFor(this.#reference, this.#transfer.env);
     const login = this.#credentials;
-    if (login?.kind === "access-token") return `Bearer ${login.token}`;
+    if (login?.kind === "access-token") return `Bearer ${login.token.reveal()}`;
     const basic = login?.kind === "password" ? basicAuthorization(login.user, login.password) : undefined;
     if (!/^bearer\s/i.test(challenge)) return basic;
 
@@ -157,7 +157,7 @@ export class RegistrySession {
     const wanted = { service: field("service"), scope: `repository:${this.#reference.repository}:${this.#actions}` };
     let request: Request = { headers: basic ? { authorization: basic } : {} };
     if (login?.kind === "refresh-token") {
-      const form = { ...wanted, grant_type: "refresh_token", client_id: "plzpex", refresh_token: login.token };
+      const form = { ...wanted, grant_type: "refresh_token", client_id: "plzpex", refresh_token: login.token.reveal() };
       const bytes = Buffer.from(new URLSearchParams(form).toString());
       request = { method: "POST", ...sending(bytes, "application/x-www-form-urlencoded") };
     } else {

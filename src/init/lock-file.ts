@@ -1,9 +1,9 @@
 // Finds a project's lock file, or makes one.
+
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { readFileIfPresent, writeFileAtomically } from "../fs/read-write.ts";
 import { withScratch } from "../fs/scratch.ts";
-import { withoutCredentials } from "../net/credentials.ts";
 import type { Transfer } from "../net/download.ts";
 import { readLock } from "../packages/lock/formats/detect.ts";
 import { PackageSource } from "../packages/package-source.ts";
@@ -13,6 +13,7 @@ import { runProgram } from "../python/subprocess.ts";
 import { parseToml } from "../python/toml.ts";
 import { normaliseName } from "../python/wheel-name.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
+import { withoutLogins } from "../support/secret.ts";
 import { isTool, nameInRequirement, type Projects } from "../tidy/projects.ts";
 import type { SourceTree } from "../tidy/source-tree.ts";
 
@@ -58,7 +59,7 @@ async function lockWithUv({ tree, python, env, signal, announce }: LockOptions):
   });
   if (status === 0) return true;
   throw new Failure("build", "`uv lock` failed", {
-    output: withoutCredentials(stderr),
+    output: withoutLogins(stderr),
     hint: "correct that, then run `plz init` again",
   });
 }
@@ -128,7 +129,7 @@ async function resolve(
       const direct = wanted.requirements.find(
         (line) => line.includes("://") && (nameInRequirement(line) === name || line.includes(`egg=${written}`)),
       );
-      return [name, direct ? withoutCredentials(direct) : `${name}==${version}`];
+      return [name, direct ? withoutLogins(direct) : `${name}==${version}`];
     });
     return new Map(pins);
   });
@@ -158,7 +159,7 @@ export async function findOrMakeLock(options: LockOptions): Promise<FoundLock | 
   const pins = await resolve(options, wanted);
   if (pinned && [...pins.keys()].every((name) => pinned.names.includes(name)))
     return { path: REQUIREMENTS, isNew: false };
-  const lines = [HEADER, ...wanted.flags.map(withoutCredentials), ...pins.values()];
+  const lines = [HEADER, ...wanted.flags.map(withoutLogins), ...pins.values()];
   writeFileAtomically(join(tree.root, OWN_LOCK), `${lines.join("\n")}\n`);
   return { path: OWN_LOCK, isNew: true };
 }

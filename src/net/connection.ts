@@ -10,6 +10,7 @@ import { checkServerIdentity, createSecureContext, rootCertificates, type Secure
 import { getOrAdd } from "../support/collections.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
+import { Secret } from "../support/secret.ts";
 import { decodeLoosely } from "../support/text.ts";
 import { parseNetrc } from "./netrc.ts";
 
@@ -52,14 +53,14 @@ function proxyFor(url: URL, env: Environment): URL | undefined {
   return new URL(proxy.includes("://") ? proxy : `http://${proxy}`);
 }
 
-export function basicAuthorization(user: string, password: string): string {
-  return `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`;
+export function basicAuthorization(user: string, password: Secret): string {
+  return `Basic ${Buffer.from(`${user}:${password.reveal()}`).toString("base64")}`;
 }
 
 export function authorizationInUrl({ username, password }: URL): string | undefined {
   const decode = (text: string): string =>
     text.replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll("%", ""), "hex").toString());
-  return username || password ? basicAuthorization(decode(username), decode(password)) : undefined;
+  return username || password ? basicAuthorization(decode(username), new Secret(decode(password))) : undefined;
 }
 
 /** With no host, it gives the login that the file has for any machine. */

@@ -2,6 +2,7 @@
 
 import { Failure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
+import { Secret, withoutLogins } from "../support/secret.ts";
 
 const WITH_USER = /https?:\/\/[^\s/"']+@[^\s"']+/g;
 const VARIABLE = /\$\{([A-Z0-9_]+)\}/g;
@@ -15,24 +16,25 @@ function sharedLength(a: string, b: string): number {
 }
 
 export class Credentials {
-  readonly #urls: readonly string[];
+  readonly #logins: readonly { readonly url: string; readonly login: Secret }[];
   readonly #env: Environment;
   readonly #filledIn = new Set<string>();
 
   /** `texts` are files and settings in which URLs may stand with their passwords. */
   constructor(texts: readonly string[], env: Environment) {
-    this.#urls = texts.flatMap((text) => text.match(WITH_USER) ?? []);
+    this.#logins = texts
+      .flatMap((text) => text.match(WITH_USER) ?? [])
+      .map((url) => ({ url: withoutLogins(url), login: new Secret(/\/\/([^/]+@)/.exec(url)?.[1] ?? "") }));
     this.#env = env;
   }
 
   /** Gives each URL in `text` the user and password of the nearest one on its server, and fills in `${NAME}`. */
   reveal(text: string): string {
     const revealed = text.replace(/(https?:\/\/)([^\s/@]+)(?=\/|\s|$)\S*/g, (url, scheme: string, host: string) => {
-      const nearness = (known: string): number => sharedLength(withoutCredentials(known), url);
-      const [nearest] = this.#urls
-        .filter((known) => `${withoutCredentials(known)}/`.startsWith(`${scheme}${host}/`))
-        .sort((a, b) => nearness(b) - nearness(a));
-      return nearest ? scheme + /\/\/([^/]+@)/.exec(nearest)?.[1] + url.slice(scheme.length) : url;
+      const [nearest] = this.#logins
+        .filter((known) => `${known.url}/`.startsWith(`${scheme}${host}/`))
+        .sort((a, b) => sharedLength(b.url, url) - sharedLength(a.url, url));
+      return nearest ? scheme + nearest.login.reveal() + url.slice(scheme.length) : url;
     });
     return revealed.replace(VARIABLE, (whole, name: string) => {
       this.#filledIn.add(name);
@@ -45,7 +47,7 @@ export class Credentials {
       [...this.#filledIn].reduce((rest, name) => {
         const value = this.#env[name] ?? "";
         return value.length < SHORTEST_SECRET ? rest : rest.replaceAll(value, () => `\${${name}}`);
-      }, withoutCredentials(text));
+      }, withoutLogins(text));
     const { output, notes = [] } = failure.details;
     const unset = [...this.#filledIn].filter((name) => this.#env[name] === undefined);
     return new Failure(failure.kind, hide(failure.message), {
@@ -57,9 +59,4 @@ export class Credentials {
       ],
     });
   }
-}
-
-/** Hides the user name and password of every URL in `text`. In `ssh://git@host` the name is part of the address. */
-export function withoutCredentials(text: string): string {
-  return text.replace(/((?<!ssh):\/\/)[^\s/"]+@/g, "$1");
 }

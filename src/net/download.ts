@@ -5,8 +5,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { errorCode } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
+import { withoutLogins } from "../support/secret.ts";
 import { authorizationInNetrc, authorizationInUrl, type HeaderValues, send } from "./connection.ts";
-import { withoutCredentials } from "./credentials.ts";
 import { retryAfterMs, retryDelayMs, TRANSIENT_CODES, TRANSIENT_STATUSES } from "./retries.ts";
 
 export interface Transfer {
@@ -32,7 +32,7 @@ export const MOST_REDIRECTS = 10;
 
 /** Hides the query as well as the password, since it may hold a token. */
 export function shownUrl(url: string): string {
-  return withoutCredentials(url).replace(/\?.*/, "?…");
+  return withoutLogins(url).replace(/\?.*/, "?…");
 }
 
 function webUrl(text: string, base?: URL): URL {
@@ -89,7 +89,7 @@ function explain(error: unknown): DownloadError {
   if (!code || !(error instanceof Error)) throw error;
   if (code === "ERR_INVALID_URL") return new DownloadError("the proxy setting is not a URL");
   const reason = code === "ECONNRESET" ? "the connection was cut" : error.message || code;
-  return new DownloadError(withoutCredentials(reason), TRANSIENT_CODES.includes(code));
+  return new DownloadError(withoutLogins(reason), TRANSIENT_CODES.includes(code));
 }
 
 function copyLocal(url: string, path: string): void {

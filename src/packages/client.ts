@@ -1,7 +1,6 @@
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { withoutCredentials } from "../net/credentials.ts";
 import type { Transfer } from "../net/download.ts";
 import type { DownloadCache, StoredFile } from "../net/download-cache.ts";
 import type { Interpreter } from "../python/interpreter.ts";
@@ -12,6 +11,8 @@ import { describeTarget, type PythonTarget } from "../python/target-environment.
 import { parseWheelName } from "../python/wheel-name.ts";
 import { Failure } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
+import { withoutLogins } from "../support/secret.ts";
+import type { BuildSettings } from "./source-build.ts";
 
 /** Where distributions are fetched from, and for which Python. */
 export interface FetchContext extends Transfer {
@@ -40,10 +41,11 @@ export interface FetchRequest {
 
 /** pip or uv. They own the default index, mirrors and credentials. */
 export interface Client {
+  readonly name: "pip" | "uv";
   /** One wheel or source archive for each distribution. */
   fetch(wanted: FetchRequest, cache: DownloadCache): Promise<StoredFile[]>;
   /** Builds a source archive or a project's directory, and leaves the one wheel in `outDir`. */
-  build(source: string, outDir: string): Promise<void>;
+  build(source: string, outDir: string, settings?: BuildSettings): Promise<void>;
 }
 
 /** Variables that would make a client or a build see other code than the interpreter's own. */
@@ -96,7 +98,7 @@ export function checkBuilt(wheel: StoredFile, python: Interpreter, target: Pytho
 export const newScratchDir = ({ scratch }: FetchContext): string => mkdtempSync(join(scratch, "step-"));
 
 function clientFailure(message: string, { stdout, stderr }: ProgramResult, hint: string): Failure {
-  return new Failure("build", withoutCredentials(message), { output: withoutCredentials(stderr || stdout), hint });
+  return new Failure("build", withoutLogins(message), { output: withoutLogins(stderr || stdout), hint });
 }
 
 export function fetchFailure(

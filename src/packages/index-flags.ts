@@ -22,6 +22,9 @@ export const INDEX_FLAGS = {
   "no-index": SWITCH,
 } as const;
 
+/** Whether an argument is one of those flags that may hold an index's URL. */
+export const namesIndex = (arg: string): boolean => /^--(find-links|pip-flags)=/.test(arg);
+
 export type IndexFlags = FlagValues<typeof INDEX_FLAGS>;
 
 export interface Pythons {
@@ -38,6 +41,9 @@ function gatherInputs(call: ToolCall, dir: string): string {
   return pathToFileURL(dir).href;
 }
 
+/** An action's directory lies in plz-out, and paths in locks and settings start at the repository's root. */
+export const rootOf = ({ dir }: ToolCall): string => dir.replace(/^(.*)\/plz-out\/.*/s, "$1");
+
 export function fetchContextOf(call: ToolCall, flags: IndexFlags, pythons: Pythons, scratch: string): FetchContext {
   const gathered = flags["find-links-in-inputs"] ? [gatherInputs(call, join(scratch, "links"))] : [];
   return {
@@ -49,8 +55,7 @@ export function fetchContextOf(call: ToolCall, flags: IndexFlags, pythons: Pytho
     ],
     pipTool: flags["pip-tool"] && programOfCall(call, flags["pip-tool"]),
     env: call.userEnv,
-    // An action's directory lies in plz-out, and paths in locks and settings start at the repository's root.
-    cwd: call.dir.replace(/^(.*)\/plz-out\/.*/s, "$1"),
+    cwd: rootOf(call),
     scratch,
     signal: call.signal,
     progress: (status) => call.progress(status),

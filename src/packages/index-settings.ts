@@ -107,11 +107,12 @@ export function localPath(place: string, cwd: string): string | undefined {
   return /^file:\/\/(localhost)?\//.test(place) ? fileURLToPath(place) : resolve(cwd, place.replace(/^file:/, ""));
 }
 
-/** What a find-links place on this machine holds, since its files can change under the same names. */
-export function localListing(place: string, cwd: string): unknown {
+/** What a find-links place or an index on this machine holds, since its files can change under the same names. */
+export function localListing(place: string, cwd: string, recursive = false): unknown {
   const path = localPath(place, cwd);
   if (path === undefined) return undefined;
-  const names = statSync(path, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(path).sort() : [""];
+  const isDirectory = statSync(path, { throwIfNoEntry: false })?.isDirectory();
+  const names = isDirectory ? readdirSync(path, { recursive, encoding: "utf8" }).sort() : [""];
   return names.map((name) => {
     const stats = statSync(join(path, name), { throwIfNoEntry: false });
     // A file that could still change unnoticed gets an entry that no later listing will match.

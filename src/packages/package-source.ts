@@ -1,13 +1,14 @@
 // Gets distributions through uv or pip, and caches each resolution so that a later build needs neither.
+
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { withoutCredentials } from "../net/credentials.ts";
 import { copyOut, DownloadCache, type StoredFile } from "../net/download-cache.ts";
 import { findProgram } from "../python/interpreter.ts";
 import { readWheel } from "../python/wheel.ts";
 import { copyWheel } from "../python/wheel-writer.ts";
 import { Failure } from "../support/failure.ts";
+import { withoutLogins } from "../support/secret.ts";
 import { compareText } from "../support/text.ts";
 import {
   builderFor,
@@ -30,6 +31,7 @@ import {
 import { findInDirectories } from "./local-links.ts";
 import { isWhole } from "./lock/fetch-file.ts";
 import { isSharedFlag, normaliseFlags, valuesOf } from "./pip-flags.ts";
+import { type BuildSettings, buildVariables, withBuildRequirements } from "./source-build.ts";
 
 function chosenClient({ env }: FetchContext): string | undefined {
   const choice = env.PLZ_PACKAGE_CLIENT || undefined;
@@ -75,33 +77,45 @@ export class PackageSource {
   }
 
   /** The file itself if it is a wheel. A source archive is built once for each kind of Python. */
-  async asWheel(file: StoredFile, subdirectory?: string): Promise<StoredFile> {
+  async asWheel(file: StoredFile, subdirectory?: string, settings?: BuildSettings): Promise<StoredFile> {
     if (file.fileName.endsWith(".whl")) return file;
-    return this.#built([file.digest, subdirectory], (builder) => {
+    return this.#built([file.digest, subdirectory], settings, async (builder) => {
       // Both clients go by the name's ending.
-      const source = join(newScratchDir(this.#context), file.fileName);
-      copyOut(file.path, source);
+      const copy = join(newScratchDir(this.#context), file.fileName);
+      copyOut(file.path, copy);
+      const source = settings
+        ? await withBuildRequirements(copy, subdirectory, settings, newScratchDir(this.#context))
+        : copy;
       return subdirectory
-        ? builder.#fetchOne(`${pathToFileURL(source).href}#subdirectory=${subdirectory}`)
-        : builder.#buildHere(source);
+        ? builder.#fetchOne(
+            `${pathToFileURL(source).href}#subdirectory=${subdirectory}`,
+            settings && settings.configSettings.length + settings.sharedConfigSettings.length > 0,
+          )
+        : builder.#buildHere(source, settings);
     });
   }
 
-  /** Builds `name @ git+URL@COMMIT`, once for each kind of Python. */
-  checkOut(requirement: string): Promise<StoredFile> {
-    return this.#built(requirement, (builder) => builder.#fetchOne(requirement));
+  /** Builds `name @ git+URL@COMMIT`, once for each kind of Python. uv reads the project's settings for it by itself. */
+  checkOut(requirement: string, settings?: BuildSettings): Promise<StoredFile> {
+    return this.#built(requirement, settings, (builder) => builder.#fetchOne(requirement, settings !== undefined));
   }
 
   /** Builds a project's directory or a source archive, every time. */
   build(source: string): Promise<StoredFile> {
-    return this.#built(undefined, (builder) => builder.#buildHere(source));
+    return this.#built(undefined, undefined, (builder) => builder.#buildHere(source));
   }
 
   /** The result is cached by `subject`, if there is one. */
-  async #built(subject: unknown, make: (builder: PackageSource) => Promise<string>): Promise<StoredFile> {
+  async #built(
+    subject: unknown,
+    settings: BuildSettings | undefined,
+    make: (builder: PackageSource) => Promise<string>,
+  ): Promise<StoredFile> {
     const { python } = await builderFor(this.#context);
-    const builder = new PackageSource({ ...this.#context, python, target: undefined });
-    const request = builder.#request("build", subject);
+    const variables = settings && buildVariables(settings, newScratchDir(this.#context));
+    const env = { ...this.#context.env, ...variables };
+    const builder = new PackageSource({ ...this.#context, env, python, target: undefined });
+    const request = builder.#request("build", settings ? [subject, settings] : subject);
     let wheel = subject === undefined ? undefined : this.#cache.get(request)?.files[0];
     if (!wheel) {
       this.#context.progress("building a wheel");
@@ -113,14 +127,19 @@ export class PackageSource {
     return checkBuilt(wheel, python, targetOf(this.#context));
   }
 
-  async #buildHere(source: string): Promise<string> {
+  async #buildHere(source: string, settings?: BuildSettings): Promise<string> {
     const dir = newScratchDir(this.#context);
-    await this.#withClient((client) => client.build(source, dir));
+    await this.#withClient((client) => client.build(source, dir, settings));
     return join(dir, readdirSync(dir).find((name) => name.endsWith(".whl")) ?? "");
   }
 
-  async #fetchOne(requirement: string): Promise<string> {
-    const [wheel] = await this.#withClient((client) => client.fetch({ requirements: [requirement] }, this.#cache));
+  async #fetchOne(requirement: string, needsUv = false): Promise<string> {
+    const [wheel] = await this.#withClient((client) => {
+      if (!needsUv || client.name === "uv") return client.fetch({ requirements: [requirement] }, this.#cache);
+      throw new Failure("build", `\`${requirement}\` has build settings in \`[tool.uv]\`, which pip cannot apply`, {
+        hint: "install uv, and leave PLZ_PACKAGE_CLIENT unset",
+      });
+    });
     return wheel?.path ?? "";
   }
 
@@ -130,9 +149,14 @@ export class PackageSource {
     const { abi, version, system, tags } = targetOf(this.#context);
     const indexFlags = [...pipIndexFlags(this.#settings), ...flags];
     const places = [...valuesOf(indexFlags, "find-links"), ...(env.UV_FIND_LINKS?.split(",") ?? [])];
-    const listings = kind === "fetch" ? places.map((place) => localListing(place, cwd)) : [];
+    const urls = ["index-url", "extra-index-url"].flatMap((name) => valuesOf(indexFlags, name));
+    const list = (): unknown[] => [
+      ...places.map((place) => localListing(place, cwd)),
+      ...urls.flatMap((url) => (localPath(url, cwd) ? [localListing(url, cwd, true)] : [])),
+    ];
+    const listings = kind === "fetch" ? list() : [];
     const indexes = kind === "fetch" ? [indexFlags, this.#settings.uv] : flags.filter((flag) => !isSharedFlag(flag));
-    return withoutCredentials(JSON.stringify([kind, subject, abi, version, system, tags, indexes, listings]));
+    return withoutLogins(JSON.stringify([kind, subject, abi, version, system, tags, indexes, listings]));
   }
 
   async #withClient<T>(use: (client: Client) => Promise<T>): Promise<T> {

@@ -11,12 +11,16 @@ interface LockPins {
   readonly lock: Lock;
   /** The part of the lock that is wanted. */
   readonly wish: LockSelection;
+  /** It changes with the files in the local folders that wheels may come from, so that they are fetched again. */
+  readonly offered?: string;
 }
 
 /** A call of the `pip` tool, without the target Python. */
 export interface PipPins {
   readonly package: string;
+  /** The logins of URLs are left out. */
   readonly args: readonly string[];
+  readonly offered?: string;
   /** The patches that the arguments name, in base64. */
   readonly files: Readonly<Record<string, string>>;
 }

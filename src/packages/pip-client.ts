@@ -91,13 +91,16 @@ export function pipClient(context: FetchContext, installSettings: Environment): 
     return readdirSync(dir).map((name) => cache.add(join(dir, name), name));
   };
   return {
+    name: "pip",
     async fetch(wanted, cache) {
       if (target === context.python) return fetchOnce(wanted, cache);
       const { withTargetMarkers } = await import("./target-markers.ts");
       return withTargetMarkers(wanted, target, (corrected) => fetchOnce(corrected, cache));
     },
-    async build(source, outDir) {
-      const result = await runPip(context, ["wheel", "--no-deps", "--wheel-dir", outDir, source], env);
+    async build(source, outDir, given) {
+      const all = given ? [...given.sharedConfigSettings, ...given.configSettings] : [];
+      const settings = all.map((setting) => `--config-settings=${setting}`);
+      const result = await runPip(context, ["wheel", "--no-deps", "--wheel-dir", outDir, ...settings, source], env);
       if (result.status !== 0) throw buildFailure(basename(source), result);
     },
   };

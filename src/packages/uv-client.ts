@@ -1,4 +1,5 @@
 // uv has no command that downloads a wheel. It names the files in a PEP 751 lock, and we fetch them.
+
 import { readdirSync, writeFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -33,6 +34,7 @@ import { isUrl } from "./lock/fields.ts";
 import { readPylock } from "./lock/formats/pylock.ts";
 import { type LockEntry, pinOf } from "./lock/lock.ts";
 import { valuesOf } from "./pip-flags.ts";
+import type { BuildSettings } from "./source-build.ts";
 
 /** The releases of uv before 0.6.15 cannot write the lock. */
 export class UvTooOld extends Error {}
@@ -48,6 +50,7 @@ function uvPlatform(system: System): string | undefined {
 }
 
 export class UvClient implements Client {
+  readonly name = "uv";
   readonly #uv: string;
   readonly #context: FetchContext;
   readonly #settings: readonly string[];
@@ -72,8 +75,11 @@ export class UvClient implements Client {
     );
   }
 
-  async build(source: string, outDir: string): Promise<void> {
+  async build(source: string, outDir: string, settings?: BuildSettings): Promise<void> {
     const flags = this.#context.flags.filter((flag) => !/^--(no|only)-binary=/.test(flag));
+    flags.push(...(settings?.configSettings ?? []).map((setting) => `--config-setting=${setting}`));
+    // uv would otherwise build in the interpreter's own environment, which is not the project's.
+    if (settings?.isIsolated === false) flags.push("--build-isolation");
     const result = await this.#run(["build", "--wheel", "--out-dir", outDir, source, ...flags], buildEnv);
     if (result.status !== 0) throw buildFailure(basename(source), result);
   }

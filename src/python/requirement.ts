@@ -1,5 +1,5 @@
-import { withoutCredentials } from "../net/credentials.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
+import { withoutLogins } from "../support/secret.ts";
 import { evaluateMarker, type Marker, parseMarker } from "./marker.ts";
 import type { Headers } from "./metadata.ts";
 import type { MarkerValues } from "./target-environment.ts";
@@ -23,7 +23,7 @@ export function parseRequirement(text: string): Requirement {
   const [, name, extras = "", url, range = "", marker] = REQUIREMENT.exec(text) ?? [];
   const specifiers = parseSpecifiers(range.replace(/^\((.*)\)\s*$/, "$1"));
   if (!name || !specifiers) {
-    throw new Failure("parse", `\`${withoutCredentials(text.trim())}\` is not a valid requirement`, {
+    throw new Failure("parse", `\`${withoutLogins(text.trim())}\` is not a valid requirement`, {
       hint: "write a name and versions, as in `requests==2.32.3` or `requests[socks]>=2,<3`",
     });
   }
@@ -52,7 +52,7 @@ export function requirementsIn(metadata: Headers): Requirement[] {
       if (!(requirement instanceof Failure)) return requirement;
     }
     const release = [metadata.get("name"), metadata.get("version")].join(" ");
-    throw new Failure("build", `\`${release}\` requires \`${withoutCredentials(text)}\`, which cannot be read`, {
+    throw new Failure("build", `\`${release}\` requires \`${withoutLogins(text)}\`, which cannot be read`, {
       hint: "choose another release, or correct its `Requires-Dist` with the `patch` of a `pip_library`",
     });
   });

@@ -1,6 +1,6 @@
 import { parse, TomlError } from "smol-toml";
-import { withoutCredentials } from "../net/credentials.ts";
 import { Failure, outcomeOf, type SourceFile, type Span } from "../support/failure.ts";
+import { withoutLogins } from "../support/secret.ts";
 
 export const isTable = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
@@ -16,6 +16,14 @@ export class Table {
 
   keys(): string[] {
     return Object.keys(this.#values);
+  }
+
+  toJSON(): Readonly<Record<string, unknown>> {
+    return this.#values;
+  }
+
+  with(more: Readonly<Record<string, unknown>>): Table {
+    return new Table({ ...this.#values, ...more });
   }
 
   raw(key: string): unknown {
@@ -90,4 +98,4 @@ export function mapPlaced<T, U>(file: SourceFile, heading: string, items: readon
 
 /** Most TOML that plz reads is a lock file, so the usual hint is to write that again. */
 export const lockFault = (message: string, hint = "write the lock again with the tool that made it"): Failure =>
-  new Failure("parse", withoutCredentials(message), { hint });
+  new Failure("parse", withoutLogins(message), { hint });

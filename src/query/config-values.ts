@@ -25,9 +25,6 @@ const READERS: Readonly<Record<SettingType, (text: string) => Scalar>> = {
   bytes: (text) => readByteSize(text) ?? 0,
 };
 
-/** A user's name with no password may itself be a token. */
-const withoutPassword = (text: string): string => text.replace(/(\bhttps?:\/\/)[^\s/"]+@/g, "$1***@");
-
 function effective(
   section: string,
   subsection: string | undefined,
@@ -36,7 +33,7 @@ function effective(
 ): EffectiveSetting {
   const definition = definitionOf(section, key);
   const path = [section.toLowerCase(), ...(subsection === undefined ? [] : [subsection]), key.toLowerCase()];
-  const texts = (given.length > 0 ? given : (definition?.defaults ?? [])).map(withoutPassword);
+  const texts = given.length > 0 ? given : (definition?.defaults ?? []);
   const type = definition?.type ?? (texts.length > 1 ? "list" : "text");
   return { path, values: (type === "list" ? texts : [texts.at(-1) ?? ""]).map(READERS[type]), isList: type === "list" };
 }

@@ -1,4 +1,5 @@
 import type { Failure, Span } from "./failure.ts";
+import { starLogins } from "./secret.ts";
 
 /** Colours for the parts of a message. */
 type Paint = Readonly<Record<"error" | "strong" | "hint", (text: string) => string>>;
@@ -19,7 +20,8 @@ export function formatPlace(span: Span): string {
   return `${span.file.path}:${line}:${column}`;
 }
 
-function excerpt({ file: { text }, start, end }: Span, paint: Paint): string[] {
+function excerpt({ file, start, end }: Span, paint: Paint): string[] {
+  const text = starLogins(file.text);
   const lineStart = start === 0 ? 0 : text.lastIndexOf("\n", start - 1) + 1;
   const newline = text.indexOf("\n", start);
   const from = Math.max(lineStart, start - WIDEST_EXCERPT / 2);
@@ -33,11 +35,11 @@ function located(heading: string, span: Span | undefined, paint: Paint): string[
   return span ? [`${paint.strong(`${formatPlace(span)}:`)} ${heading}`, ...excerpt(span, paint)] : [heading];
 }
 
-/** The place, the fault and the next step, ending in a newline. */
+/** The place, the fault and the next step, ending in a newline. It shows no URL's login. */
 export function formatFailure({ message, details }: Failure, paint: Paint = PLAIN, severity = "error"): string {
   const lines = located(`${paint.error(`${severity}:`)} ${message}`, details.span, paint);
   for (const note of details.notes ?? []) lines.push(...located(`note: ${note.message}`, note.span, paint));
   if (details.output?.trim()) lines.push(details.output.trimEnd());
   if (details.hint) lines.push(`${paint.hint("hint:")} ${details.hint}`);
-  return `${lines.join("\n")}\n`;
+  return `${starLogins(lines.join("\n"))}\n`;
 }

@@ -7,6 +7,7 @@ import { sha256 } from "../../src/fs/digest.ts";
 import { assertFails, describe, filesBelow, rule } from "../engine/rig.ts";
 import { needs, succeeded } from "../harness/process.ts";
 import { allPythons } from "../harness/pythons.ts";
+import { serve } from "../packages/rig.ts";
 import { assertOneWarning, checkout, httpConfig, nginx, SMALL } from "../remote/rig.ts";
 
 test("no stored result can write outside its outputs, or pass by `hashes`", async (t) => {
@@ -96,7 +97,7 @@ test("a password in a setting is written nowhere", async (t) => {
   for (const query of [["config"], ["config", "--json"], ["config", "cache.httpurl"], ["graph"]])
     printed += succeeded(await repo.plz("query", ...query)).stdout;
   assert.doesNotMatch(printed, /hush-hush/);
-  assert.ok(repo.exists("plz-out/.graph-v1"));
+  assert.ok(repo.exists("plz-out/.graph-v2"));
   assert.deepEqual(
     filesBelow(repo.base).filter((path) => readFileSync(path).includes("hush-hush")),
     [],
@@ -132,4 +133,26 @@ test("bad settings name their line, and with none no remote code is loaded", asy
     repo.write(".plzconfig", config);
     assertFails(await repo.plz("build"), 1, /\.plzconfig:2:/, message);
   }
+});
+
+test("the cache waits as long as `Retry-After` asks, and a rejected upload costs no other", async (t) => {
+  const [stored, waits] = [[], []];
+  let askedAt: number | undefined;
+  const { url } = await serve(t, (request, response) => {
+    request.resume();
+    if (askedAt === undefined) {
+      askedAt = Date.now();
+      return response.writeHead(429, { "retry-after": "1" }).end();
+    }
+    waits.push(Date.now() - askedAt);
+    if (request.method !== "PUT") return response.writeHead(404).end();
+    return response.writeHead([400, 409][stored.push(request.url) - 1] ?? 201).end();
+  });
+  const BUILD =
+    rule("a", "touch $OUT") +
+    rule("b", "touch $OUT", 'deps = [":a"]') +
+    rule("c", "sleep 0.3; touch $OUT", 'deps = [":b"]');
+  assertOneWarning(await checkout(t, httpConfig({ url }), { BUILD }).build(), /rejects some results/);
+  assert.ok(waits[0] >= 990, `it waited ${waits[0]} ms`);
+  assert.equal(stored.length, 3);
 });

@@ -128,7 +128,7 @@ test("damaged memory costs only a reload, and errors keep their place", async (t
   const repo = tempRepo(t, { "a/BUILD": rule("a") + rule("bad", 'deps = [":b"]') });
   await settle();
   await repo.build("//a");
-  const [file] = readdirSync(repo.path("plz-out/.graph-v1")).map((name) => repo.path(`plz-out/.graph-v1/${name}`));
+  const [file] = readdirSync(repo.path("plz-out/.graph-v2")).map((name) => repo.path(`plz-out/.graph-v2/${name}`));
   const bytes = readFileSync(file);
   assert.match(await refused(repo, 1, "build", "//a:bad"), /^a\/BUILD:2:\d+: error: .*\ngenrule\(name = "bad"/);
   for (const damaged of [

@@ -6,6 +6,7 @@ import { digestFile } from "../../src/fs/digest.ts";
 import { parseHeaders } from "../../src/python/metadata.ts";
 import { formatRequirement, requirementsIn } from "../../src/python/requirement.ts";
 import { succeeded } from "../harness/process.ts";
+import { VERSION } from "../image/rig.ts";
 import { makeWheel, packageIndex, repoWith } from "./rig.ts";
 
 const program = (name, dep) => `python_binary(name = "${name}", main = "main.py", deps = ["${dep}"])\n`;
@@ -113,4 +114,26 @@ remote_file(name = "unpacked", url = "${url}/source-1.0.tar.gz", extract = True,
   }
   spoil = (bytes) => bytes;
   await repo.build(...labels);
+});
+
+test("a rebuilt wheel is also found in an index on this machine, in the setting's folder, and in a pex for another Python", async (t) => {
+  const forOther = (name, dep) => program(name, dep).replace("deps", `python_version = ["3.9", "${VERSION}"], deps`);
+  const repo = waysToFetch(t, await packageIndex(t));
+  const BUILD = `${repo.read("BUILD")}
+pip_library(name = "by_index", package_name = "acme", version = "1.0", pip_flags = "-i file://${repo.path("simple")}")
+${program("d", ":by_index")}${forOther("e", ":acme")}${forOther("f", ":by_repo")}`;
+  repo.write("BUILD", BUILD);
+  repo.write("set/main.py", repo.read("main.py"));
+  repo.write(
+    "set/BUILD",
+    `package(python = {"default_pip_repo": "wheels", "use_pypi": False})
+pip_library(name = "acme", version = "1.0")\n${program("set", ":acme")}`,
+  );
+  repo.write("simple/acme/index.html", '<a href="acme-1.0-py3-none-any.whl">acme-1.0-py3-none-any.whl</a>');
+  for (const mark of ["one", "two"]) {
+    const files = { "acme/__init__.py": `VERSION = 1\nMARK = "${mark}"` };
+    for (const dir of ["wheels", "simple/acme"]) makeWheel(repo.path(dir), "acme", "1.0", { files });
+    assert.deepEqual(await outputs(repo, ["d", "e", "f"]), Array(3).fill(`1 ${mark}`));
+    assert.equal(succeeded(await repo.plz("run", "//set")).stdout, `1 ${mark}\n`);
+  }
 });

@@ -9,6 +9,7 @@ import { badSetting } from "../../config/bad-setting.ts";
 import type { Config } from "../../config/config.ts";
 import { sha256 } from "../../fs/digest.ts";
 import { type HeaderValues, readAtMost, send } from "../../net/connection.ts";
+import { retryAfterMs } from "../../net/retries.ts";
 import { errorCode, Failure } from "../../support/failure.ts";
 import type { Environment } from "../../support/platform.ts";
 import { Semaphore } from "../../support/semaphore.ts";
@@ -106,7 +107,8 @@ class HttpStore implements RemoteStore {
       if (status >= 300) {
         // Read to its end, a response leaves the connection open for the next request.
         for await (const _ of response);
-        throw new ServiceError(faultOf(status, method), `it answered ${method} with ${status} ${statusMessage}`);
+        const message = `it answered ${method} with ${status} ${statusMessage}`;
+        throw new ServiceError(faultOf(status, method), message, retryAfterMs(response));
       }
       let unwanted = status === 206 ? 0 : offset;
       for await (const chunk of response as AsyncIterable<Buffer>) {
@@ -129,7 +131,7 @@ function httpUrl(config: Config): URL {
   const text = config.text("Cache.HttpUrl");
   if (/^https?:\/\//i.test(text) && URL.canParse(text)) return new URL(text);
   const hint = "write it as `https://cache.example.com/plz`";
-  // The line is not shown if it may hold a password.
+  // Without a scheme, a password would not be recognised and hidden.
   if (text.includes("@")) throw new Failure("config", "`[Cache] HttpUrl` is not an HTTP URL", { hint });
   throw badSetting(config, "Cache.HttpUrl", `\`${text}\` is not an HTTP URL`, hint);
 }

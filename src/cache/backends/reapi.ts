@@ -4,6 +4,7 @@ import { resolve } from "node:path";
 import { badSetting } from "../../config/bad-setting.ts";
 import { expandHome } from "../../fs/paths.ts";
 import { readFileIfPresent } from "../../fs/read-write.ts";
+import { Secret } from "../../support/secret.ts";
 import { decodeSource } from "../../support/text.ts";
 import type { Cache, CacheOptions } from "../cache.ts";
 import type { Address } from "../reapi/channel.ts";
@@ -13,7 +14,7 @@ import { SharedCache } from "../shared-cache.ts";
 
 const RETRIES = 4;
 
-function readToken({ config, root, env }: CacheOptions): string | undefined {
+function readToken({ config, root, env }: CacheOptions): Secret | undefined {
   const path = config.text("Remote.TokenFile");
   if (path === "") return undefined;
   const bytes = readFileIfPresent(resolve(root, expandHome(path, env)));
@@ -23,7 +24,7 @@ function readToken({ config, root, env }: CacheOptions): string | undefined {
   } catch {
     // The usual error would show the token.
   }
-  if (/^[\x21-\x7e]+$/.test(token)) return token;
+  if (/^[\x21-\x7e]+$/.test(token)) return new Secret(token);
   const fault = bytes ? "does not hold a token on one line" : "does not exist";
   const hint = "put the token there, or build with `-o remote.url:`";
   throw badSetting(config, "Remote.TokenFile", `\`${path}\` ${fault}`, hint);
@@ -32,7 +33,7 @@ function readToken({ config, root, env }: CacheOptions): string | undefined {
 function address(
   { config, root, env }: CacheOptions,
   name: "Remote.URL" | "Remote.CASURL",
-  token: string | undefined,
+  token: Secret | undefined,
 ): Address {
   const text = config.text(name);
   const socket = /^unix:(?:\/\/)?(.+)$/.exec(text)?.[1];

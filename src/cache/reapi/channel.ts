@@ -1,8 +1,10 @@
 // gRPC calls as promises and iterators that fail with `ServiceError`.
+
 import { Readable, type Writable } from "node:stream";
 import { Client, status as Code, credentials, type ServiceError as GrpcError, Metadata } from "@grpc/grpc-js";
 import { trustedAuthorities } from "../../net/connection.ts";
 import type { Environment } from "../../support/platform.ts";
+import type { Secret } from "../../support/secret.ts";
 import { type Service, ServiceError, type ServiceFault } from "../service.ts";
 import type { Message } from "./wire.ts";
 
@@ -16,7 +18,7 @@ export interface Address {
   /** `host:port` or `unix:PATH`. */
   readonly target: string;
   readonly secure: boolean;
-  readonly token: string | undefined;
+  readonly token: Secret | undefined;
   readonly env: Environment;
 }
 
@@ -73,7 +75,7 @@ export class Channel {
       ? credentials.createFromSecureContext(trustedAuthorities(env))
       : credentials.createInsecure();
     this.#client = new Client(target, security, CHANNEL_OPTIONS);
-    if (token) this.#metadata.set("authorization", `Bearer ${token}`);
+    if (token) this.#metadata.set("authorization", `Bearer ${token.reveal()}`);
   }
 
   /** Tried again after a transient error. */

@@ -9,6 +9,7 @@ import { type DepMap, loadDepMap, withoutHelpers } from "../../query/dependencie
 import { filterLabels } from "../../query/filter.ts";
 import type { Flags, FlagValues } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
+import { hideLogins } from "../../support/secret.ts";
 import { type Command, defineCommand, EXIT, type Invocation } from "../command.ts";
 import { type Session, withSession } from "../session.ts";
 
@@ -109,7 +110,7 @@ export class Query<F extends Flags = Flags> {
 type Answer = readonly (string | Label)[];
 
 export function printLines({ terminal }: Pick<Invocation, "terminal">, lines: Answer): number {
-  terminal.out(lines.map((line) => `${line}\n`).join(""));
+  terminal.out(lines.map((line) => `${hideLogins(String(line))}\n`).join(""));
   return EXIT.ok;
 }
 

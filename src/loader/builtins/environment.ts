@@ -43,21 +43,21 @@ class Log extends HostValue {
 
 export const LOG = new Log();
 
-/** A path is absolute, or starts at the repository's root. */
-function filesIn([paths]: [string[]], { context: { loader } }: BuildThread): string[] {
-  const { fs, root, tracker } = loader.project;
+/** The files `depth` folders below each path, which is absolute or starts at the repository's root. */
+function filesIn([paths, depth]: [string[], number], thread: BuildThread): string[] {
+  const { fs, root, tracker } = thread.context.loader.project;
   return paths.flatMap((path) => {
     const place = resolve(root, path);
     tracker.record(place);
     const found = fs.list(place)?.map(({ name }) => `${place}/${name}`) ?? [place];
-    return found.filter((each) => fs.kind(each) === "file");
+    return depth > 0 ? filesIn([found, depth - 1], thread) : found.filter((each) => fs.kind(each) === "file");
   });
 }
 
 /** The built-ins that log messages, or ask about the platform, the config and git. */
 export const ENVIRONMENT_FUNCTIONS: readonly Callable[] = [
   ...LOGGERS,
-  native("_files_in(paths:list)", filesIn),
+  native("_files_in(paths:list, depth:int=0)", filesIn),
   native(
     "is_platform(os:str|list=None, arch:str|list=None, host_os:str|list=None, host_arch:str|list=None)",
     (wanted, { context }: BuildThread) =>

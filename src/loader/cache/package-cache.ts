@@ -119,7 +119,7 @@ export class PackageCache {
       subincludes: LABELS.write(pkg.subincludes),
       targets: TARGETS.write([...pkg.targets.values()]),
     };
-    this.#store.set(packageText(pkg), stored);
+    if (!this.#store.set(packageText(pkg), stored)) return false;
     this.#stamps.set(pkg, stamps);
     return true;
   }

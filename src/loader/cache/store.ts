@@ -1,8 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { withChecksum, withoutChecksum } from "../../fs/checksum.ts";
-import { writeFileAtomically } from "../../fs/read-write.ts";
+import { removeTree, writeFileAtomically } from "../../fs/read-write.ts";
 import { unlessSystemError } from "../../support/failure.ts";
+import { hasLogin } from "../../support/secret.ts";
 
 /** Configurations share this many files, so that switching between a few costs nothing and files never pile up. */
 const SLOTS = 8;
@@ -17,7 +18,7 @@ export class Store {
 
   constructor(root: string, slot: string, cacheKey: string) {
     this.#outDirectory = `${root}/plz-out`;
-    this.#path = `${this.#outDirectory}/.graph-v1/${crc32(slot) % SLOTS}`;
+    this.#path = `${this.#outDirectory}/.graph-v2/${crc32(slot) % SLOTS}`;
     this.#cacheKey = `${cacheKey}\n`;
     const stored = unlessSystemError(() => readFileSync(this.#path));
     const text = (stored && withoutChecksum(stored)?.toString()) ?? "";
@@ -36,10 +37,14 @@ export class Store {
     return line === undefined ? undefined : (JSON.parse(line) as T);
   }
 
-  set(name: string, value: unknown): void {
-    if (/[\t\n]/.test(name)) return;
-    this.#lines.set(name, JSON.stringify(value));
+  /** Tells whether the value was kept. One that holds a password is not. */
+  set(name: string, value: unknown): boolean {
+    if (/[\t\n]/.test(name)) return false;
+    const line = JSON.stringify(value);
+    if (hasLogin(line)) return false;
+    this.#lines.set(name, line);
     this.#changed = true;
+    return true;
   }
 
   /** Does not create plz-out in a checkout that has built nothing. */
@@ -47,6 +52,10 @@ export class Store {
     if (!this.#changed || !existsSync(this.#outDirectory)) return;
     this.#changed = false;
     const text = this.#cacheKey + Array.from(this.#lines, ([name, line]) => `${name}\t${line}\n`).join("");
-    unlessSystemError(() => writeFileAtomically(this.#path, withChecksum([Buffer.from(text)])));
+    unlessSystemError(() => {
+      writeFileAtomically(this.#path, withChecksum([Buffer.from(text)]));
+      // The first version held the settings, passwords included.
+      removeTree(`${this.#outDirectory}/.graph-v1`);
+    });
   }
 }

@@ -113,7 +113,7 @@ export function readForRule(
     const whole = readLock(path, read);
     if (missing.size === 0) {
       const lock = excluding(whole, exclude);
-      const flags = lock.flags?.filter((flag) => /^--find-links=(?!https?:)/.test(flag)) ?? [];
+      const flags = lock.flags?.filter((flag) => /^--(find-links|(extra-)?index-url)=(?!https?:)/.test(flag)) ?? [];
       return { lock, reading: { missing: [], warnings: warningsOf(lock), parts: targetsOf(lock), flags } };
     }
   } catch (error) {

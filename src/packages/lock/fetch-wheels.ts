@@ -76,16 +76,16 @@ class LockedWheels {
   }
 
   async #wheelOf(entry: LockEntry): Promise<StoredFile> {
-    const { name, source } = entry;
+    const { name, source, build } = entry;
     this.#context.signal.throwIfAborted();
     switch (source.kind) {
       case "checkout":
-        return this.#source.checkOut(`${name} @ ${this.#credentials.reveal(source.url)}`);
+        return this.#source.checkOut(`${name} @ ${this.#credentials.reveal(source.url)}`, build);
       case "index":
         return this.#source.asWheel(await this.#fromIndex(entry, source.hashes));
       case "files": {
         const file = await chooseFile(pinOf(entry), source.files, this.#context);
-        return this.#source.asWheel(await this.#download(entry, file, source.fromIndex), source.subdirectory);
+        return this.#source.asWheel(await this.#download(entry, file, source.fromIndex), source.subdirectory, build);
       }
       case "directory":
         throw new Error(`${name} is the user's own`);

@@ -1,11 +1,11 @@
 // Checks of the values that a lock holds, which become names of targets, files and commands.
 
 import { posix } from "node:path";
-import { withoutCredentials } from "../../net/credentials.ts";
 import { parseMarker } from "../../python/marker.ts";
 import { lockFault } from "../../python/toml.ts";
 import { parseVersion } from "../../python/version.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
+import { withoutLogins } from "../../support/secret.ts";
 import type { LockedFile } from "./lock.ts";
 
 const HEX_LENGTHS: Readonly<Record<string, number>> = {
@@ -58,10 +58,10 @@ export function lockedFile(place: string, hashes: readonly string[], name?: stri
   const last = posix.basename(isUrl(place) ? place.replace(/[?#].*/, "") : place);
   const fileName = name ?? (isUrl(place) ? last.replace(/%(2b|21)/gi, decodeURIComponent) : last);
   if (/^\.*$|[/\0]/.test(fileName)) throw lockFault(`\`${name ?? place}\` does not name a file`);
-  return { fileName, place: withoutCredentials(place), hashes };
+  return { fileName, place: withoutLogins(place), hashes };
 }
 
 export function checkoutUrl(system: string, url: string, commit: string, subdirectory: string | undefined): string {
   if (!/^[\w.]+$/.test(commit) || /\s/.test(url)) throw lockFault(`\`${url}\` is not pinned to a commit`);
-  return `${system}+${withoutCredentials(url)}@${commit}${subdirectory ? `#subdirectory=${subdirectory}` : ""}`;
+  return `${system}+${withoutLogins(url)}@${commit}${subdirectory ? `#subdirectory=${subdirectory}` : ""}`;
 }

@@ -1,5 +1,6 @@
 // The model that every lock format is read into. It is plain JSON, holds no credentials, and is the same for every platform.
 import { addTo } from "../../support/collections.ts";
+import type { BuildSettings } from "../source-build.ts";
 
 export const LOCK_FORMAT = 1;
 
@@ -43,6 +44,8 @@ export interface LockEntry {
   readonly version?: string;
   readonly source: LockedSource;
   readonly dependencies: readonly LockEdge[];
+  /** For a build from source, if the project has settings for it. */
+  readonly build?: BuildSettings;
   /** In a list: where the entry applies. */
   readonly marker?: string;
   /** In a list: the extras that its line asks for. */

@@ -7,6 +7,7 @@ import { basicAuthorization } from "../../net/connection.ts";
 import { downloadFromMirrors } from "../../net/download-mirrors.ts";
 import { LIST, parseToolArguments, SWITCH, TEXT, type ToolArguments } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
+import { Secret } from "../../support/secret.ts";
 import { decodeSource } from "../../support/text.ts";
 
 const FLAGS = {
@@ -54,7 +55,10 @@ function headersOf(call: ToolCall, { flags, usageFailure }: ToolArguments<typeof
   ]);
   const { username, "password-file": passwordFile } = flags;
   if (username || passwordFile) {
-    headers.authorization = basicAuthorization(username ?? "", passwordFile ? readSecret(call, passwordFile) : "");
+    headers.authorization = basicAuthorization(
+      username ?? "",
+      new Secret(passwordFile ? readSecret(call, passwordFile) : ""),
+    );
   }
   return headers;
 }

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { ToolCall } from "../../action/tool.ts";
 import { inputPath } from "../../action/tool-inputs.ts";
-import { INDEX_FLAGS } from "../../packages/index-flags.ts";
+import { INDEX_FLAGS, namesIndex } from "../../packages/index-flags.ts";
 import type { Lock } from "../../packages/lock/lock.ts";
 import { sliceLock } from "../../packages/lock/slice.ts";
 import { readPins, writePins } from "../../packages/pins-file.ts";
@@ -10,6 +10,7 @@ import { OUTPUT_SUFFIX } from "../../python/output-names.ts";
 import { minorVersion } from "../../python/target-environment.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
 import { LIST, nonEmpty, parseToolArguments, TEXT, type ToolArguments } from "../../support/arguments.ts";
+import { withoutLogins } from "../../support/secret.ts";
 import { allFinished } from "../../support/semaphore.ts";
 
 const FLAGS = {
@@ -22,6 +23,7 @@ const FLAGS = {
   project: TEXT,
   extras: TEXT,
   groups: TEXT,
+  offered: TEXT,
 } as const;
 
 interface Step extends ToolArguments<typeof FLAGS> {
@@ -58,14 +60,16 @@ function slice(step: Step): void {
     list?.split(",").filter(Boolean).map(normaliseName),
   );
   const selection = { roots: nonEmpty(flags.root)?.map((name) => ({ name })), project: flags.project, extras, groups };
-  writePins(out, [{ package: call.env.PKG ?? "", lock: sliceLock(lastLock.lock, selection), wish: selection }]);
+  const lock = sliceLock(lastLock.lock, selection);
+  writePins(out, [{ package: call.env.PKG ?? "", lock, wish: selection, offered: flags.offered }]);
 }
 
 /** Keeps the arguments of a call of the `pip` tool. */
-function describe({ call, operands: args, out }: Step): void {
+function describe({ call, operands, out, flags }: Step): void {
+  const args = operands.map((arg) => (namesIndex(arg) ? withoutLogins(arg) : arg));
   const patches = [...call.inputs()].filter(([path]) => args.includes(`--patch=${path}`));
   const files = Object.fromEntries(patches.map(([path, { realPath }]) => [path, readFileSync(realPath, "base64")]));
-  writePins(out, [{ package: call.env.PKG ?? "", args, files }]);
+  writePins(out, [{ package: call.env.PKG ?? "", args, files, offered: flags.offered }]);
 }
 
 function gather({ call, out }: Step): void {

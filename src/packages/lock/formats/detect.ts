@@ -1,9 +1,10 @@
 // Chooses the reader for a lock file. A new format is a file in this folder that returns a `Lock`, and a case here.
+
 import { sha256 } from "../../../fs/digest.ts";
-import { withoutCredentials } from "../../../net/credentials.ts";
 import { lockFault, parseToml } from "../../../python/toml.ts";
 import { parseSpecifiers } from "../../../python/version.ts";
-import { atSpan, Failure, type Span } from "../../../support/failure.ts";
+import { atSpan, Failure } from "../../../support/failure.ts";
+import { hasLogin } from "../../../support/secret.ts";
 import { decodeSource } from "../../../support/text.ts";
 import type { ReadFile } from "../../requirements-file.ts";
 import { isUrl } from "../fields.ts";
@@ -11,14 +12,9 @@ import type { Lock, LockEntry, LockedFile } from "../lock.ts";
 import { readPylock } from "./pylock.ts";
 import { readPinnedRequirements } from "./requirements-txt.ts";
 import { readUvLock } from "./uv-lock.ts";
+import { withUvSettings } from "./uv-settings.ts";
 
 const TOML_LOCK = /^(\[\[packages?\]\]|(lock-)?version = )/m;
-
-/** An error shows its line, which must not show a password. */
-function masked(span: Span): Span {
-  const text = span.file.text.replace(/(?<=:\/\/)[^\s/]+(?=@)/g, (secret) => "*".repeat(secret.length));
-  return { ...span, file: { ...span.file, text } };
-}
 
 function readAnyFormat(path: string, read: ReadFile): Lock {
   const bytes = read(path);
@@ -30,7 +26,7 @@ function readAnyFormat(path: string, read: ReadFile): Lock {
   ) {
     return readPinnedRequirements(path, read);
   }
-  return atSpan({ file, start: 0, end: 1 }, () => {
+  const lock = atSpan({ file, start: 0, end: 1 }, () => {
     const top = parseToml(file);
     const reader = top.raw("lock-version") ? readPylock : top.raw("version") ? readUvLock : undefined;
     if (!reader) {
@@ -43,6 +39,7 @@ function readAnyFormat(path: string, read: ReadFile): Lock {
     if (!parseSpecifiers(lock.requiresPython ?? "")) throw lockFault("`requires-python` is not a range of versions");
     return lock;
   });
+  return lock.shape === "graph" ? withUvSettings(lock, read) : lock;
 }
 
 /** A file that lies beside the lock can change under its name, so its content becomes part of the pin. */
@@ -62,19 +59,13 @@ export function readLock(path: string, read: ReadFile): Lock {
   const noting: ReadFile = (each) => {
     const bytes = read(each);
     const text = bytes?.toString("latin1").replaceAll("\0", "") ?? "";
-    if (withoutCredentials(text) !== text) credentialsIn.add(each);
+    if (hasLogin(text)) credentialsIn.add(each);
     return bytes;
   };
-  try {
-    const lock = readAnyFormat(path, noting);
-    return {
-      ...lock,
-      entries: lock.entries.map((entry) => withLocalHashes(entry, read)),
-      credentialsIn: [...credentialsIn],
-    };
-  } catch (error) {
-    if (!(error instanceof Failure)) throw error;
-    const { kind, message, details } = error;
-    throw new Failure(kind, withoutCredentials(message), { ...details, span: details.span && masked(details.span) });
-  }
+  const lock = readAnyFormat(path, noting);
+  return {
+    ...lock,
+    entries: lock.entries.map((entry) => withLocalHashes(entry, read)),
+    credentialsIn: [...credentialsIn],
+  };
 }

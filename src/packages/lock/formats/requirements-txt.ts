@@ -1,11 +1,12 @@
 // A requirements file in which every line is pinned, by itself or by a constraint.
+
 import { posix } from "node:path";
-import { withoutCredentials } from "../../../net/credentials.ts";
 import { parseRequirement } from "../../../python/requirement.ts";
 import { lockFault } from "../../../python/toml.ts";
 import { satisfies } from "../../../python/version.ts";
 import { normaliseName, parseWheelName } from "../../../python/wheel-name.ts";
 import { atSpan, type Span } from "../../../support/failure.ts";
+import { withoutLogins } from "../../../support/secret.ts";
 import { type ReadFile, type RequirementLine, readRequirementsFiles } from "../../requirements-file.ts";
 import { beside, checkedHash, checkedMarker, checkedName, isUrl, lockedFile } from "../fields.ts";
 import { entriesByName, LOCK_FORMAT, type Lock, type LockEntry, type LockedSource, withIds } from "../lock.ts";
@@ -35,7 +36,7 @@ function sourceAt(lockPath: string, written: string, hashes: readonly string[]):
         "end it with `@` and the commit's hash, as `uv pip compile` does",
       );
     }
-    return { kind: "checkout", url: withoutCredentials(url) + (subdirectory ? `#subdirectory=${subdirectory}` : "") };
+    return { kind: "checkout", url: withoutLogins(url) + (subdirectory ? `#subdirectory=${subdirectory}` : "") };
   }
   const place = beside(lockPath, isUrl(url) ? url : url.replace(/^file:/, ""));
   if (!/^https?:/.test(place) && !ARCHIVE.test(place))
@@ -128,6 +129,6 @@ export function readPinnedRequirements(path: string, read: ReadFile): Lock {
     shape: isResolved ? "annotated list" : "loose list",
     entries,
     projects: [],
-    flags: found.flags.map(withoutCredentials),
+    flags: found.flags.map(withoutLogins),
   };
 }
