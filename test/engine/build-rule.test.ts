@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { lstatSync, statSync } from "node:fs";
+import { lstatSync, readlinkSync, statSync } from "node:fs";
 import { test } from "node:test";
 import { sha256 } from "../../src/fs/digest.ts";
-import { needs, run, succeeded } from "../harness/process.ts";
+import { HAS_NAMESPACES, needs, succeeded } from "../harness/process.ts";
 import { tempRepo } from "../harness/repo.ts";
 import { assertFails, rule } from "./rig.ts";
 
@@ -264,14 +264,24 @@ test("each failure says what went wrong, and `--keep_going` builds the rest", as
   assert.equal((await repo.plz("build")).stderr.match(/error:/g).length, 1);
 });
 
-test("a sandboxed action has a network of its own", async (t) => {
-  const allowed = await run(["unshare", "--map-root-user", "--net", "true"]).catch(() => undefined);
-  if (!needs(t, allowed?.status === 0, "user namespaces")) return;
-  const repo = tempRepo(t, {
-    BUILD:
-      rule("inside", "readlink /proc/self/ns/net > $OUT", "sandbox = True") +
-      rule("outside", "readlink /proc/self/ns/net > $OUT"),
-  });
+test("a sandboxed action has a network of its own, and cannot see what `[Sandbox] Dir` hides", async (t) => {
+  if (!needs(t, HAS_NAMESPACES, "user namespaces")) return;
+  const repo = tempRepo(t, { "../hidden/file": "" });
+  const look = `(readlink /proc/self/ns/net; ls ${repo.base}/hidden) > $OUT`;
+  repo.write(".plzconfig", `[Sandbox]\nDir = ${repo.base}/hidden\n`);
+  repo.write("BUILD", rule("inside", look, "sandbox = True") + rule("outside", look));
   await repo.build();
-  assert.notEqual(output(repo, "inside.txt"), output(repo, "outside.txt"));
+  const ours = readlinkSync("/proc/self/ns/net");
+  assert.equal(output(repo, "outside.txt"), `${ours}\nfile`);
+  assert.match(output(repo, "inside.txt"), /^net:\S+$/);
+  assert.notEqual(output(repo, "inside.txt"), ours);
+});
+
+test("a system that cannot sandbox is named in a warning", async (t) => {
+  const repo = tempRepo(t, {
+    BUILD: rule("inside", "touch $OUT", "sandbox = True"),
+    "bin/unshare": "#!/bin/sh\nexit 1",
+  });
+  const { stderr } = await repo.build("-o", `build.path:${repo.path("bin")},/usr/bin,/bin`);
+  assert.match(stderr, /warning: this system cannot sandbox actions/);
 });

@@ -1,82 +1,64 @@
 // Whatever happened to a checkout, building it gives what a clean build of its sources gives.
 // PLZ_MUTATION_SEEDS chooses the seeds, as `17` or `1-200`.
 import assert from "node:assert/strict";
-import { cpSync, rmSync } from "node:fs";
-import { availableParallelism } from "node:os";
-import { join } from "node:path";
-import { describe as suite, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
-import { seeded } from "../harness/random.ts";
-import { tempRepo } from "../harness/repo.ts";
-import { pythonFolder, Subject } from "./mutations.ts";
-import { describe } from "./rig.ts";
+import { BUILD, cleanBuild, forEachSeed, outcome } from "./clean-build.ts";
+import { TestedProject } from "./test-mutations.ts";
 
-const [FIRST, LAST = FIRST] = (process.env.PLZ_MUTATION_SEEDS ?? "1-3").split("-").map(Number);
 const ROUNDS = 3;
-const BUILD = ["build", "--keep_going", "--explain", "//..."];
-const TEST = ["test", "//:check"];
+const CHECK = ["test", "//:check"];
 
-function outcome(root, { status, stdout, stderr }) {
-  assert.ok([0, 1, 2].includes(status), `ended with ${status}\n${stderr}`);
-  const paths = stdout.split("\n").filter(Boolean);
-  return { status, outputs: Object.fromEntries(paths.map((path) => [path, describe(join(root, path))])) };
-}
-
-/** From a copy of the sources, with no cache, and a Python whose path has never meant another. */
-async function cleanBuild({ repo, python }, withTest) {
-  const root = join(repo.base, "clean");
-  rmSync(root, { recursive: true, force: true });
-  cpSync(repo.root, root, { recursive: true, filter: (path) => path !== repo.path("plz-out") });
-  const env = { PATH: `${pythonFolder(repo.base, python)}:${repo.env.PATH}` };
-  const plz = (args) => repo.start([...args, "-o", "cache.dir:"], { cwd: "../clean", env }).done;
-  return { built: outcome(root, await plz(BUILD)), tested: withTest && (await plz(TEST)).status };
-}
-
-async function killMidway(repo, random) {
-  const [signal, lines] = [random.pick(["SIGKILL", "SIGKILL", "SIGINT"]), 1 + random.below(6)];
-  const { child, done, printed } = repo.start(BUILD);
-  await printed(new RegExp(`(.*\\n){${lines}}`)).then(
-    () => child.kill(signal),
-    () => {},
+/** Runs `act` once the command has printed some lines, and waits for the command to end. */
+async function midway(repo, command, lines, act) {
+  const { child, done, printed } = repo.start(command);
+  const during = await printed(new RegExp(`(.*\\n){${lines}}`)).then(
+    () => act(child),
+    () => "nothing",
   );
-  await done;
-  return `${signal} after ${lines} lines`;
+  const { status, stderr } = await done;
+  assert.notEqual(status, 70, stderr);
+  return `after ${lines} lines, ${during}`;
 }
 
-async function trySeed(t, seed, history) {
-  const random = seeded(seed);
-  const repo = tempRepo(t);
-  const subject = new Subject(repo, random);
-  const withTest = random.chance(0.25);
+async function mutateBuilds(subject, history) {
+  const { repo, random } = subject;
+  const withCheck = random.chance(0.25);
   const first = await repo.plz(...BUILD);
   assert.equal(first.status, 0, first.stderr);
-  if (withTest) await repo.plz(...TEST);
+  if (withCheck) await repo.plz(...CHECK);
   for (let round = 0; round < ROUNDS; round++) {
-    if (random.chance(0.6)) {
-      // Old enough files are trusted by their metadata, and an idle build leaves a receipt. Both must be found out.
+    if (random.chance(0.5)) {
+      // Old enough files are trusted by their metadata, and an idle build is remembered. Both must be found out.
       await sleep(60);
       await repo.plz(...BUILD);
       history.push("idle build");
     }
     for (let count = 1 + random.below(4); count > 0; count--) history.push(subject.mutate());
-    if (random.chance(0.25)) history.push(await killMidway(repo, random), subject.mutate());
-    const builds = random.chance(0.2) ? 3 : 1;
+    const [lines, signal] = [1 + random.below(6), random.pick(["SIGKILL", "SIGKILL", "SIGINT"])];
+    const kill = (child) => child.kill(signal) && signal;
+    if (random.chance(0.2)) history.push(await midway(repo, BUILD, lines, kill), subject.mutate());
+    else if (random.chance(0.4)) history.push(await midway(repo, BUILD, lines, () => subject.mutateInputs()));
+    const builds = random.chance(0.15) ? 3 : 1;
     history.push(`${builds} at once`);
     const results = await Promise.all(Array.from({ length: builds }, () => repo.plz(...BUILD)));
-    const clean = await cleanBuild(subject, withTest);
-    for (const result of results) assert.deepEqual(outcome(repo.root, result), clean.built);
-    if (withTest) assert.equal((await repo.plz(...TEST)).status, clean.tested);
+    const { built } = await cleanBuild(subject);
+    for (const result of results) assert.deepEqual(outcome(repo.root, result), built);
+    if (withCheck) assert.equal((await repo.plz(...CHECK)).status, subject.checkStatus());
   }
 }
 
-suite("a mutated checkout builds like a clean one", { concurrency: availableParallelism() }, () => {
-  for (let seed = FIRST; seed <= LAST; seed++) {
-    test(`seed ${seed}`, (t) => {
-      const history = [];
-      return trySeed(t, seed, history).catch((error) => {
-        t.diagnostic(`after: ${history.join("; ")}`);
-        throw error;
-      });
-    });
+async function mutateTests({ repo, random }, history) {
+  const project = new TestedProject(repo, random);
+  await project.assertReport();
+  for (let round = 0; round < ROUNDS; round++) {
+    for (let count = 1 + random.below(2); count > 0; count--) history.push(project.mutate());
+    if (random.chance(0.3)) history.push(await midway(repo, project.command, 1, () => project.mutateAndRestore()));
+    await project.assertReport();
   }
-});
+}
+
+forEachSeed(
+  "a mutated checkout builds like a clean one",
+  process.env.PLZ_MUTATION_SEEDS ?? "1-5",
+  (_, subject, history, seed) => (seed % 5 === 0 ? mutateTests(subject, history) : mutateBuilds(subject, history)),
+);

@@ -6,6 +6,7 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
+  readlinkSync,
   renameSync,
   rmSync,
   statSync,
@@ -15,12 +16,15 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join, relative } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { allPythons } from "../harness/pythons.ts";
+import { makeWheel } from "../packages/rig.ts";
 import { filesBelow, rule } from "./rig.ts";
 
 const PACKAGES = ["p", "p/q", "r"];
 /** Few, and of one length, so that edits often restore an earlier state and never change a size. */
-const WORDS = ["ant", "bee", "cat", "dog"];
+export const WORDS = ["ant", "bee", "cat", "dog"];
+const VERSIONS = ["1.0", "2.0"];
 const SHOW = "for f in $(find $SRCS ! -type d | sort); do echo $f; [ -x $f ] && echo x; cat $f; done > $OUT; true";
 const PYTHONS = allPythons();
 
@@ -41,6 +45,7 @@ function buildFile({ word, below, outName, failing, features }) {
     tooled:
       rule("tool", "cp $SRC $OUT", 'srcs = ["tool.sh"], outs = ["tool"], binary = True') +
       rule("tooled", "$TOOL > $OUT; echo $PASSED >> $OUT", 'tools = [":tool"], pass_env = ["PASSED"]'),
+    hosted: rule("hosted", "$TOOL > $OUT", 'tools = ["host-tool"]'),
     text: `text_file(name = "text", content = CONFIG.FLAVOUR + "${word}")\n`,
   };
   const parts = features.map((name) => `":${name}"`).join(", ");
@@ -58,7 +63,7 @@ const definitions = (word) => `def tagged(name, src):
     return genrule(name = name, srcs = [src], outs = ["tag"], cmd = {"opt": "echo ${word} | cat - $SRC > $OUT", "dbg": "echo dbg > $OUT"})
 `;
 
-const ROOT_BUILD = `python_binary(name = "app", main = "main.py", deps = ["//r:lib", "//p:tagged"])
+const ROOT_BUILD = `python_binary(name = "app", main = "main.py", deps = ["//r:lib", "//p:tagged", "//locked:acme"])
 gentest(name = "check", data = ["//p:group"], test_cmd = "! grep -q ant $DATA", no_test_output = True)
 `;
 
@@ -80,13 +85,15 @@ export class Subject {
     repo.env.PATH = `${repo.base}/bin:${repo.env.PATH}`;
     repo.write("defs/BUILD", 'filegroup(name = "defs", srcs = ["defs.build_defs"], visibility = ["PUBLIC"])');
     repo.write("BUILD", ROOT_BUILD);
+    repo.write("locked/BUILD", 'python_requirements(name = "locked", src = "requirements.txt")');
+    for (const version of VERSIONS) this.#writeWheel(version);
     repo.write("main.py", "print(1)\n");
     for (const pkg of PACKAGES) {
       for (const path of ["a.in", "b.in", "dir/c", "dir/sub/d", "m.py", "n.py", "tool.sh"])
         this.#write(`${pkg}/${path}`);
       this.#rewriteRules(pkg, false);
     }
-    for (const change of ["config", "macro", "variable", "python"]) this.changes[change]();
+    for (const change of ["config", "macro", "variable", "python", "lock", "host tool"]) this.changes[change]();
   }
 
   #word = () => this.random.pick(WORDS);
@@ -101,6 +108,11 @@ export class Subject {
     return path;
   }
 
+  #writeWheel(version) {
+    const files = { "acme/__init__.py": `WORD = "${this.#word()}"` };
+    return relative(this.repo.root, makeWheel(this.repo.path("locked/wheels"), "acme", version, { files }));
+  }
+
   #rewriteRules(pkg, mayFail) {
     const { pick, chance } = this.random;
     const index = PACKAGES.indexOf(pkg);
@@ -109,7 +121,7 @@ export class Subject {
       below: index > 0 && chance(0.8) ? pick(PACKAGES.slice(0, index)) : undefined,
       outName: pick(["one", "two"]),
       failing: mayFail && chance(0.15),
-      features: ["tree", "lifted", "found", "tooled", "text"].filter(() => chance(0.5)),
+      features: ["tree", "lifted", "found", "tooled", "hosted", "text"].filter(() => chance(0.5)),
     };
     this.repo.write(`${pkg}/BUILD`, buildFile(options));
     return pkg;
@@ -191,6 +203,17 @@ export class Subject {
       symlinkSync(this.python.path, join(this.repo.base, "bin/chosen-python"));
       return this.python.version;
     },
+    wheel: () => this.#writeWheel(this.random.pick(VERSIONS)),
+    lock: () =>
+      this.repo.write("locked/requirements.txt", `--no-index\n-f wheels\nacme==${this.random.pick(VERSIONS)}\n`),
+    "host tool": () => {
+      // It is edited in place, or its link is turned to another file.
+      const [link, file] = [join(this.repo.base, "bin/host-tool"), this.random.pick(["one.sh", "two.sh"])];
+      if (!this.repo.exists(`../${file}`) || this.random.chance(0.5)) this.#write(`../${file}`);
+      rmSync(link, { force: true });
+      symlinkSync(`../${file}`, link);
+      return file;
+    },
     "edit an output": () => this.#harmOne(this.#outputs(), this.#flipByte),
     "chmod an output": () => this.#harmOne(this.#outputs(), (path) => chmodSync(path, statSync(path).mode ^ 0o111)),
     "delete an output": () => this.#harmOne(this.#outputs(), (path) => rmSync(path, { recursive: true }), false),
@@ -213,8 +236,27 @@ export class Subject {
     },
   };
 
-  mutate() {
-    const name = this.random.pick(Object.keys(this.changes));
+  mutate(names = Object.keys(this.changes)) {
+    const name = this.random.pick(names);
     return `${name} ${this.changes[name]() ?? ""}`;
+  }
+
+  /** For the middle of a build. Half the time, one file is changed and then changed back. */
+  async mutateInputs() {
+    if (this.random.chance(0.5))
+      return this.mutate(["edit", "add", "delete", "rename", "rules", "macro", "config", "wheel", "lock", "host tool"]);
+    const tool = `../bin/${readlinkSync(join(this.repo.base, "bin/host-tool"))}`;
+    const [path, pauseMs] = [this.random.chance(0.2) ? tool : this.#source(true), this.random.below(150)];
+    const before = this.repo.read(path);
+    this.#write(path);
+    await sleep(pauseMs);
+    this.repo.write(path, before);
+    return `${path} was changed for ${pauseMs} ms`;
+  }
+
+  /** The exit status that testing `//:check` must give. With no data, its `grep` finds nothing. */
+  checkStatus() {
+    const data = readdirSync(this.repo.path("p")).filter((name) => name.endsWith(".in"));
+    return data.some((name) => this.repo.read(`p/${name}`).includes("ant")) ? 7 : 0;
   }
 }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
@@ -54,3 +54,5 @@ export function needs(t, thing, description) {
   t.skip(`needs ${description}`);
   return false;
 }
+
+export const HAS_NAMESPACES = spawnSync("unshare", ["--map-root-user", "--mount", "--net", "true"]).status === 0;

@@ -1,10 +1,12 @@
 // `plz test` on shell tests, which know nothing of Python.
+
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { test } from "node:test";
+import { HAS_NAMESPACES, needs } from "../harness/process.ts";
 import { tempRepo } from "../harness/repo.ts";
 import { plzTest } from "./rig.ts";
 
@@ -142,7 +144,8 @@ gentest(name = "u", test_cmd = "true", no_test_output = True)`,
   assert.match((await plzTest(repo, 1, "//:g")).stderr, /`\/\/:g` is not a test/);
 });
 
-test("a sandboxed test cannot reach a server that another can, or plz says why it has no sandbox", async (t) => {
+test("a sandboxed test cannot reach a server that another can", async (t) => {
+  if (!needs(t, HAS_NAMESPACES, "user namespaces")) return;
   const server = createServer((socket) => socket.end());
   await once(server.listen(0, "127.0.0.1"), "listening");
   t.after(() => server.close());
@@ -151,9 +154,9 @@ test("a sandboxed test cannot reach a server that another can, or plz says why i
     open: [connect, "no_test_output = True"],
     shut: [connect, "no_test_output = True, sandbox = True"],
   });
-  const { verdicts, stderr } = await plzTest(repo, 0, "--failing_tests_ok");
-  assert.deepEqual(verdicts, ["open passed", /cannot sandbox/.test(stderr) ? "shut passed" : "shut failed"]);
-  await plzTest(repo, verdicts.includes("shut failed") ? 7 : 0, "--shell=run", "//p:shut");
+  const { verdicts } = await plzTest(repo, 0, "--failing_tests_ok");
+  assert.deepEqual(verdicts, ["open passed", "shut failed"]);
+  await plzTest(repo, 7, "--shell=run", "//p:shut");
 });
 
 test("the XML holds what passes printed only on request, and a long summary leaves out cached passes", async (t) => {
