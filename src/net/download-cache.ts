@@ -91,13 +91,13 @@ export class DownloadCache {
       const listed = parseJson(readFileIfPresent(record)?.toString() ?? "null");
       if (!Array.isArray(listed)) return undefined;
       const files = listed.flatMap((file): StoredFile | [] => {
-        const [path, fileName, digest] = [String(file?.path), String(file?.fileName), String(file?.digest)];
+        const [recorded, fileName, digest] = [String(file?.path), String(file?.fileName), String(file?.digest)];
+        // Another process may have reached this cache by another path, such as a container's mount.
+        const isOurs = recorded.endsWith(`/files/${digest}`);
+        const path = isOurs ? this.#blobs.pathOf(digest) : recorded;
         const stat = unlessSystemError(() => metadataOf(path, true));
         if (stat && hasStamp(stat, file?.stamp ?? [])) return { fileName, digest, path, stamp: file.stamp };
-        return (
-          (path !== this.#blobs.pathOf(digest) && verified(path, fileName, digest)) ||
-          (this.find(digest, fileName) ?? [])
-        );
+        return (!isOurs && verified(path, fileName, digest)) || (this.find(digest, fileName) ?? []);
       });
       if (files.length !== listed.length) return undefined;
       const { mtime } = statSync(record);

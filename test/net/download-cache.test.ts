@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, statSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { sha256 } from "../../src/fs/digest.ts";
@@ -50,4 +50,12 @@ test("a record with the older kind of stamp is hashed once, and keeps its age", 
   // A wrong digest beside a matching stamp goes unnoticed only if the file is not read.
   cache.put("request", [{ ...stored, digest: sha256("other") }]);
   assert.equal(cache.get("request").files[0].digest, sha256("other"));
+});
+
+test("a cache that was filled through another path gives files under its own", (t) => {
+  const repo = tempRepo(t, { wheel: "one" });
+  symlinkSync(repo.home, repo.path("mount"));
+  const mounted = new DownloadCache({ HOME: repo.path("mount") });
+  mounted.put("request", [mounted.add(repo.path("wheel"), "a.whl")]);
+  assert.ok(new DownloadCache(repo.env).get("request").files[0].path.startsWith(repo.home));
 });
