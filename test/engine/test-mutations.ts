@@ -12,9 +12,10 @@ import { WORDS } from "./mutations.ts";
 
 const TESTS = ["one", "two"];
 
-const BUILD = `python_library(name = "lib", srcs = ["lib.py"])
+const BUILD = `DATA = ["data.txt", "conftest.py", "pytest.ini"]
+python_library(name = "lib", srcs = ["lib.py"])
 ${TESTS.map(
-  (name) => `python_test(name = "${name}", srcs = ["test_${name}.py"], data = ["data.txt"], test_runner = "pytest",
+  (name) => `python_test(name = "${name}", srcs = ["test_${name}.py"], data = DATA, test_runner = "pytest",
     deps = [":lib", "//locked:acme"])`,
 ).join("\n")}
 `;
@@ -54,8 +55,8 @@ export class TestedProject {
     );
 
   #writers = {
-    conftest: (word) => this.repo.write("conftest.py", conftest(word)),
-    settings: (word) => this.repo.write("pytest.ini", `[pytest]\nword = ${word}\n`),
+    conftest: (word) => this.repo.write("t/conftest.py", conftest(word)),
+    settings: (word) => this.repo.write("t/pytest.ini", `[pytest]\nword = ${word}\n`),
     library: (word) => this.repo.write("t/lib.py", `WORD = "${word}"\n`),
     data: (word) => this.repo.write("t/data.txt", word),
     lock: (version) => this.repo.write("locked/requirements.txt", `--no-index\n-f wheels\nacme==${version}\n`),

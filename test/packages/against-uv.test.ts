@@ -23,6 +23,8 @@ const NOT_COMPARED = new RegExp(
   [
     String.raw`^(\.\w+|pyvenv\.cfg|CACHEDIR\.TAG|pex|__main__\.py|PEX-INFO|\.plzpex/.*)$`,
     String.raw`^bin/(python[\d.]*|(de)?activate.*|pydoc\.bat)$`,
+    // Installers rename this one script of pip's for the Python at hand, and plzpex does not.
+    String.raw`^bin/pip3\.\d+$`,
     String.raw`/(_virtualenv\.\w+|!plzpex\.pth)$`,
     String.raw`\.dist-info/(RECORD|INSTALLER|REQUESTED|uv_\w+\.json)$`,
   ].join("|"),
