@@ -4,7 +4,7 @@ import { basename, join } from "node:path";
 import { type BuildOptions, build } from "esbuild";
 import { BOOTSTRAP_DIR, HELPERS_DIR, INSTALL_ROOT, MAIN_BUNDLE, PLZ_SCRIPT } from "../src/support/installation.ts";
 import { writeBuiltinAsts } from "./builtin-asts.ts";
-import { stampIdentity } from "./identity.ts";
+import { identifyTools, stampIdentity } from "./identity.ts";
 
 /** The names are one string, because esbuild turns a defined array into a module that every other one must call. */
 function moduleNames(dir: string): string {
@@ -59,4 +59,4 @@ chmodSync(PLZ_SCRIPT, 0o755);
 copyPython("src/bootstrap", BOOTSTRAP_DIR);
 copyPython("src/python/helpers", HELPERS_DIR);
 writeBuiltinAsts();
-stampIdentity();
+stampIdentity(await identifyTools(options));

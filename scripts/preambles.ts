@@ -1,5 +1,6 @@
-// Builds //preamble into dist/preambles with the bundled plz.
+// Builds //preamble and //spawner into dist/preambles with the bundled plz.
 //   preambles.ts               for this machine: with musl-gcc if it is installed, which takes seconds, else with zig
+//   preambles.ts --installed   for this machine, with zig if that can be had, so that pexes and keys equal the package's
 //   preambles.ts PLATFORM...   with the pinned zig, so the bytes do not depend on the machine
 //   preambles.ts --all         the same for every platform that the package ships
 import { spawnSync } from "node:child_process";
@@ -7,15 +8,18 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { delimiter, join, relative } from "node:path";
 import { digestFile, sha256 } from "../src/fs/digest.ts";
 import { writeFileAtomically } from "../src/fs/read-write.ts";
-import { preamblePath } from "../src/pex/launch.ts";
-import { INSTALL_ROOT, PLZ_SCRIPT } from "../src/support/installation.ts";
+import { INSTALL_ROOT, nativeProgram, PLZ_SCRIPT } from "../src/support/installation.ts";
 import { HOST_PLATFORM, platformName } from "../src/support/platform.ts";
 import { stampIdentity } from "./identity.ts";
 
 const PLATFORMS = ["linux_amd64", "linux_arm64", "darwin_amd64", "darwin_arm64", "freebsd_amd64"];
-const TARGETS = ["preamble", "embedding"];
+const TARGETS = [
+  { pkg: "preamble", name: "preamble" },
+  { pkg: "preamble", name: "embedding" },
+  { pkg: "spawner", name: "spawner" },
+] as const;
 const HOST = platformName(HOST_PLATFORM);
-const SOURCE_DIRS = ["preamble", "plugins/cc", "third_party/cc"];
+const SOURCE_DIRS = ["preamble", "spawner", "plugins/cc", "third_party/cc"];
 const STAMP_DIR = join(INSTALL_ROOT, ".stamps");
 const ZIG = "zig";
 
@@ -41,7 +45,7 @@ function findMuslGcc(): string | undefined {
 
 const sources = digestOfSources();
 const stampFileOf = (platform: string): string => join(STAMP_DIR, `preamble-${platform}`);
-const pathsOf = (platform: string): string[] => TARGETS.map((name) => preamblePath(platform, name === "embedding"));
+const pathsOf = (platform: string): string[] => TARGETS.map(({ name }) => nativeProgram(platform, name));
 const describe = (platform: string, compiler: string): string =>
   JSON.stringify({ sources, compiler, outputs: pathsOf(platform).map((path) => digestFile(path)) });
 
@@ -51,7 +55,8 @@ function isCurrent(platform: string, compiler: string): boolean {
   return [compiler, ZIG].some((each) => readFileSync(stampFileOf(platform), "utf8") === describe(platform, each));
 }
 
-function build(platform: string, compiler: string): void {
+/** If `compiler` fails, `fallback` is tried. */
+function build(platform: string, compiler: string, fallback?: string): void {
   if (compiler === ZIG) process.stderr.write(`Building the ${platform} preamble with zig (a minute, the first time)\n`);
   const foreign = platform === HOST ? [] : [platform];
   const flags = [
@@ -63,31 +68,39 @@ function build(platform: string, compiler: string): void {
     [
       PLZ_SCRIPT,
       "build",
+      "--noserver",
       `--repo_root=${INSTALL_ROOT}`,
       "--config=opt",
       ...flags,
-      ...TARGETS.map((name) => `//preamble:${name}`),
+      ...TARGETS.map(({ pkg, name }) => `//${pkg}:${name}`),
     ],
     { cwd: INSTALL_ROOT, encoding: "utf8", stdio: ["ignore", "pipe", "pipe"] },
   );
+  if (status !== 0 && fallback !== undefined) {
+    build(platform, fallback);
+    return;
+  }
   if (status !== 0) {
     process.stderr.write(`${stdout}${stderr}`);
     const hint = "\nhint: zig is fetched with uv or pip; install either, or on Linux musl-gcc (Debian's musl-tools)";
     stop(`could not build the ${platform} preamble${compiler === ZIG ? hint : ""}`);
   }
-  for (const name of TARGETS) {
-    const built = join(INSTALL_ROOT, "plz-out", "bin", ...foreign, "preamble", name);
-    writeFileAtomically(preamblePath(platform, name === "embedding"), readFileSync(built), 0o755);
+  for (const { pkg, name } of TARGETS) {
+    const built = join(INSTALL_ROOT, "plz-out", "bin", ...foreign, pkg, name);
+    writeFileAtomically(nativeProgram(platform, name), readFileSync(built), 0o755);
   }
   stampIdentity();
   writeFileAtomically(stampFileOf(platform), describe(platform, compiler));
 }
 
-const requested = process.argv.slice(2).flatMap((word) => (word === "--all" ? PLATFORMS : [word]));
+const isInstalling = process.argv[2] === "--installed";
+const requested = isInstalling
+  ? [HOST]
+  : process.argv.slice(2).flatMap((word) => (word === "--all" ? PLATFORMS : [word]));
 const unknown = requested.find((platform) => !PLATFORMS.includes(platform));
 if (unknown !== undefined) stop(`unknown platform \`${unknown}\`\nhint: use --all, or any of ${PLATFORMS.join(", ")}`);
 
 const compiler = (requested.length === 0 && findMuslGcc()) || ZIG;
 for (const platform of requested.length > 0 ? requested : [HOST]) {
-  if (!isCurrent(platform, compiler)) build(platform, compiler);
+  if (!isCurrent(platform, compiler)) build(platform, compiler, isInstalling ? findMuslGcc() : undefined);
 }

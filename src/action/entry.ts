@@ -60,6 +60,7 @@ export class FileSet {
   readonly #prefix: string;
   #entries: readonly LocatedEntry[] | undefined;
   #digest: string | undefined;
+  #size: number | undefined;
 
   /** `prefix` comes before each entry's path. */
   constructor(entries: readonly LocatedEntry[], maker?: string, prefix = "") {
@@ -82,6 +83,12 @@ export class FileSet {
     for (const entry of this.#own) text += `${this.#prefix}${entry.path}\0${contentOf(entry)}\0`;
     this.#digest = sha256(text);
     return this.#digest;
+  }
+
+  /** Of all its files, in bytes. */
+  get size(): number {
+    this.#size ??= this.#own.reduce((sum, entry) => sum + (entry.kind === "file" ? entry.size : 0), 0);
+    return this.#size;
   }
 
   /** The same files, seen below `dir`. */

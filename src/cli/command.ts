@@ -1,5 +1,6 @@
-import type { ReceiptRecorder } from "../startup/receipt-recorder.ts";
-import type { Flags, ParsedArguments } from "../support/arguments.ts";
+import type { Client } from "../server/connection.ts";
+import type { Flags, FlagValues, ParsedArguments } from "../support/arguments.ts";
+import type { Checkout } from "./checkout.ts";
 import type { GlobalFlags } from "./global-flags.ts";
 import type { Terminal } from "./terminal.ts";
 
@@ -8,8 +9,10 @@ export interface Invocation<F extends Flags = Flags> extends ParsedArguments<F> 
   readonly terminal: Terminal;
   /** Aborted by Ctrl-C, SIGTERM or SIGHUP. Clean up and return or throw; plz then ends by that signal. */
   readonly signal: AbortSignal;
-  /** Only a command that `writesReceipts` has one. */
-  readonly recorder?: ReceiptRecorder;
+  /** What earlier commands in this process have left. */
+  readonly checkout?: Checkout | undefined;
+  /** Set in a server. */
+  readonly client?: Client | undefined;
 }
 
 export interface Command<F extends Flags = Flags> {
@@ -30,8 +33,8 @@ export interface Command<F extends Flags = Flags> {
   readonly rawArguments?: boolean;
   /** Rewrites another tool's command line in terms of `flags`. Subcommands then come first and share none of them. */
   translate?(args: readonly string[]): Promise<string[]>;
-  /** When it has had nothing to do, it may let the same command line be answered from a receipt. */
-  readonly writesReceipts?: boolean;
+  /** Whether a server can run it with these flags. The list of such commands in `entry.ts` must have it too. */
+  isServed?(flags: FlagValues<F>): boolean;
   /** The next step after an unknown flag. */
   readonly unknownFlagHint?: string;
   /** Gives the exit status. */

@@ -19,6 +19,10 @@ const SYSTEM_HINTS: Readonly<Record<string, string>> = {
   ENAMETOOLONG: "use a shorter name",
 };
 
+/** Whether it is a fault of the input or the machine, and no bug. */
+export const isExpected = (error: unknown): boolean =>
+  error instanceof Failure || Object.hasOwn(SYSTEM_HINTS, errorCode(error) ?? "");
+
 /** Prints whatever was thrown, and gives the exit status that goes with it. */
 export function report(error: unknown, terminal: Terminal): number {
   if (error instanceof Failure) {

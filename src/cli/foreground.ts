@@ -1,4 +1,7 @@
 import { type Program, type ProgramExit, runForwardingSignals } from "../run/program.ts";
+import { Failure } from "../support/failure.ts";
+import { formatFailure } from "../support/failure-text.ts";
+import { ownStreams } from "../support/streams.ts";
 import { dieBy, releaseSignals } from "./signals.ts";
 
 /** While the program runs, a signal goes to it and does not interrupt plz. */
@@ -13,4 +16,13 @@ export function exitLike(exit: ProgramExit): number {
 
 export async function runInForeground(program: Program): Promise<number> {
   return exitLike(await runAttached(program));
+}
+
+/** For a client whose server has built the program. It has no other way to show a failure. */
+export function runLaunched(program: Program): Promise<number> {
+  return runInForeground(program).catch((error: unknown) => {
+    if (!(error instanceof Failure)) throw error;
+    ownStreams.write(2, formatFailure(error));
+    return 1;
+  });
 }

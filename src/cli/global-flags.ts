@@ -15,6 +15,7 @@ export const GLOBAL_FLAGS = {
   keep_going: { type: "switch", help: "After a failure, build all that does not depend on it" },
   keep_workdirs: { type: "switch", help: "Keep the directories that actions ran in" },
   noworkers: { type: "switch", help: "Start a process for each action, even if its rule names a worker" },
+  noserver: { type: "switch", help: "Run in this process, without the checkout's server" },
   nohash_verification: { type: "switch", help: "Warn about a wrong hash instead of failing" },
   explain: { type: "switch", help: "Say why each action ran" },
   show_all_output: { type: "switch", help: "Show what actions print, even when they succeed" },

@@ -1,44 +1,38 @@
 import { keepHeapSmall } from "../startup/heap-growth.ts";
-import type { ReceiptKey } from "../startup/receipt.ts";
+import { Failure } from "../support/failure.ts";
+import { ownStreams } from "../support/streams.ts";
 import { readCommandLine } from "./dispatch.ts";
 import { report } from "./failures.ts";
 import { abortOnSignals, dieBy } from "./signals.ts";
 import { Terminal } from "./terminal.ts";
 
-async function runCommandLine(
-  args: readonly string[],
-  receiptKey: ReceiptKey | undefined,
-  signal: AbortSignal,
-): Promise<number> {
-  let terminal = new Terminal({ colour: false, nocolour: false });
+function checkServerVariable(value: string | undefined): void {
+  if (!value || value === "on" || value === "off") return;
+  throw new Failure("usage", `PLZ_SERVER is \`${value}\``, { hint: "set it to `on` or `off`, or unset it" });
+}
+
+async function runCommandLine(args: readonly string[], signal: AbortSignal): Promise<number> {
+  let terminal = new Terminal({ colour: false, nocolour: false }, ownStreams);
   try {
+    checkServerVariable(process.env.PLZ_SERVER);
     const request = await readCommandLine(args);
     if (request.kind === "print") {
       terminal[request.status === 0 ? "out" : "err"](request.text);
       return request.status;
     }
-    const { globals, flags } = request.arguments;
-    terminal = new Terminal(globals);
-    const recorder =
-      receiptKey && request.command.writesReceipts
-        ? new (await import("../startup/receipt-recorder.ts")).ReceiptRecorder(receiptKey, {
-            ...globals,
-            ...flags,
-          })
-        : undefined;
-    if (recorder) terminal.onPrint = (fd, text) => recorder.recordPrint(fd, text);
-    return await request.command.run({ ...request.arguments, terminal, signal, recorder });
+    terminal = new Terminal(request.arguments.globals, ownStreams);
+    return await request.command.run({ ...request.arguments, terminal, signal });
   } catch (error) {
     return signal.aborted ? 1 : report(error, terminal);
   }
 }
 
-export function main(args: readonly string[], receiptKey: ReceiptKey | undefined): void {
+export function main(args: readonly string[]): void {
   const interrupted = abortOnSignals();
   keepHeapSmall();
   // Should the work ever stall with nothing left to wait for, Node exits by itself, and that must not look like success.
   process.exitCode = 1;
-  runCommandLine(args, receiptKey, interrupted).then((status) =>
+  runCommandLine(args, interrupted).then((status) =>
     interrupted.aborted ? dieBy(interrupted.reason) : process.exit(status),
   );
 }

@@ -3,26 +3,24 @@ import { isAbsolute, relative } from "node:path";
 import type { Config } from "../config/config.ts";
 import type { Engine, EngineOptions } from "../engine/engine.ts";
 import { openEngine } from "../engine/open.ts";
+import { WAITING_MESSAGE } from "../engine/state/checkout-lock.ts";
 import { type FileSystem, realFileSystem } from "../fs/file-system.ts";
 import type { Graph, Selection } from "../graph/graph.ts";
 import { type AnnotatedLabel, parseCommandLineLabel } from "../graph/label.ts";
 import type { Target } from "../graph/target.ts";
-import { openGraph } from "../loader/open.ts";
 import type { AnnotatedTarget } from "../run/launch.ts";
 import { Failure } from "../support/failure.ts";
-import { HOST_PLATFORM, platformName } from "../support/platform.ts";
-import { loadTool } from "../tools/tool-table.ts";
+import { COPYING_TOOLS, loadTool } from "../tools/tool-table.ts";
 import type { Invocation } from "./command.ts";
+import { ConfiguredGraph } from "./configured-graph.ts";
 import { Reporter } from "./display/reporter.ts";
 import { report } from "./failures.ts";
-import { readConfig, requireRoot } from "./repository.ts";
+import { requireRoot } from "./repository.ts";
 
-type Context = Pick<Invocation, "globals" | "terminal" | "signal" | "recorder">;
+type Context = Pick<Invocation, "globals" | "terminal" | "signal" | "checkout">;
 
 interface SessionOptions extends Partial<EngineOptions> {
   readonly fs?: FileSystem;
-  /** Wraps the file system, to learn what the session depends on. */
-  readonly observeFs?: (fs: FileSystem) => FileSystem;
 }
 
 /** `args` with the words on standard input in place of `-`. */
@@ -42,39 +40,31 @@ export class Session {
   /** Under `--keep_going`, the packages and targets that could not be loaded. */
   readonly loadFailures: Failure[] = [];
   readonly #context: Context;
+  readonly #configured: ConfiguredGraph;
 
-  constructor(
-    context: Context,
-    { fs: givenFs = realFileSystem, observeFs, listener, ...engineOptions }: SessionOptions,
-  ) {
-    const { globals, terminal, signal, recorder } = context;
+  constructor(context: Context, { fs = realFileSystem, listener, ...engineOptions }: SessionOptions) {
+    const { globals, terminal, signal, checkout } = context;
     this.#context = context;
-    this.root = requireRoot(globals);
-    const fs = observeFs?.(givenFs) ?? recorder?.observe(givenFs, this.root) ?? givenFs;
+    this.root = checkout?.root ?? requireRoot(globals);
     const directory = relative(this.root, process.cwd());
     this.directory = directory.split("/")[0] === ".." || isAbsolute(directory) ? "" : directory;
     this.reporter = new Reporter(terminal, globals);
-    const { config, warnings } = readConfig(this.root, globals, (path) => fs.read(path));
+    this.#configured = checkout?.graphFor(globals) ?? new ConfiguredGraph(this.root, globals, fs);
+    const { config, graph, warnings } = this.#configured;
     for (const warning of warnings) this.reporter.warn(warning);
     this.config = config;
-    this.graph = openGraph({
-      root: this.root,
-      config,
-      configFor: (platform) => {
-        const arch = platformName(platform);
-        if (arch === (globals.arch ?? platformName(HOST_PLATFORM))) return config;
-        return readConfig(this.root, { ...globals, arch }, (path) => fs.read(path)).config;
-      },
-      fs,
-      cachePackages: givenFs === realFileSystem,
+    this.graph = graph;
+    this.#configured.user = {
       build: async (target) => (await this.engine.buildOne(target)).outs,
       log: (level, entry) =>
         level === "warning" ? this.reporter.warn(entry) : this.reporter.log(level, entry.message),
-    });
+    };
     this.engine = openEngine({
       graph: this.graph,
       config,
       loadTool,
+      copyingTools: COPYING_TOOLS,
+      memory: checkout?.engineMemory,
       openRemoteExecutor: async (...args) => (await import("../remote/executor.ts")).openReapiExecutor(...args),
       env: process.env,
       signal,
@@ -85,7 +75,6 @@ export class Session {
       wrongHash: globals.nohash_verification ? "warn" : "fail",
       listener: (event) => {
         this.reporter.handle(event);
-        recorder?.handle(event);
         listener?.(event);
       },
       ...engineOptions,
@@ -94,12 +83,11 @@ export class Session {
 
   /** Reads command-line labels. `-` stands for those on standard input. */
   labels(args: readonly string[]): AnnotatedLabel[] {
-    if (args.includes("-")) this.#context.recorder?.invalidate();
     return wordsFromStandardInput(args).map((word) => parseCommandLineLabel(word, this.directory));
   }
 
   /** The targets that the arguments name, under `--include` and `--exclude`; with none, all from here down. */
-  targets(args: readonly string[], selection: Selection = {}): Promise<Target[]> {
+  targets(args: readonly string[], selection: Selection = {}): Promise<readonly Target[]> {
     const { include, exclude, keep_going } = this.#context.globals;
     const onFailure = keep_going ? (failure: Failure) => void this.loadFailures.push(failure) : undefined;
     const patterns = this.labels(args.length > 0 ? args : ["..."]).map(({ label }) => label);
@@ -130,6 +118,13 @@ export class Session {
     const all = [...this.loadFailures.splice(0), ...failures];
     return all.reduce((status, failure) => Math.max(status, report(failure, this.#context.terminal)), 0);
   }
+
+  async close(): Promise<void> {
+    await this.engine.close();
+    this.graph.endCommand();
+    this.#configured.user = undefined;
+    await this.reporter.close();
+  }
 }
 
 /** Closes the engine when `work` ends, which lets other processes use the checkout. */
@@ -138,12 +133,14 @@ export async function withSession<T>(
   work: (session: Session) => Promise<T>,
   options: SessionOptions = {},
 ): Promise<T> {
-  const session = new Session(context, options);
+  const { checkout, signal, terminal } = context;
+  const end = await checkout?.begin(signal, () => terminal.err(WAITING_MESSAGE));
   try {
-    return await work(session);
+    const session = new Session(context, options);
+    return await Promise.resolve(session)
+      .then(work)
+      .finally(() => session.close());
   } finally {
-    session.graph.close();
-    await session.engine.close();
-    await session.reporter.close();
+    await end?.();
   }
 }

@@ -28,6 +28,11 @@ export function abortOnSignals(): AbortSignal {
   return controller.signal;
 }
 
+/** For a client that goes on to run its command itself, with handlers of its own. */
+export function stopAbortingOnSignals(): void {
+  for (const signal of ENDING_SIGNALS) process.off(signal, interrupt);
+}
+
 /** While another program has the terminal, the signals are its own. Call the result to take them back. */
 export function releaseSignals(): () => void {
   attachedPrograms++;

@@ -1,7 +1,6 @@
-import { writeSync } from "node:fs";
-import { errorCode, type Failure } from "../support/failure.ts";
+import type { Failure } from "../support/failure.ts";
 import { formatFailure } from "../support/failure-text.ts";
-import { isTerminal } from "../support/tty.ts";
+import type { Streams } from "../support/streams.ts";
 
 type Style = (text: string) => string;
 
@@ -28,32 +27,18 @@ function palette(enabled: boolean): Palette {
   };
 }
 
-/** Straight to the descriptor: nothing is lost at exit, and Node's streams are never loaded. */
-export function writeAll(fd: number, data: string | Uint8Array): void {
-  const bytes = typeof data === "string" ? Buffer.from(data) : data;
-  for (let written = 0; written < bytes.length; ) {
-    try {
-      written += writeSync(fd, bytes, written);
-    } catch (error) {
-      const code = errorCode(error);
-      if (code === "EPIPE" || code === "EIO") return;
-      if (code !== "EAGAIN") throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
-    }
-  }
-}
-
 /** Data goes to stdout; everything else to stderr. */
 export class Terminal {
   /** For stderr. */
   readonly paint: Palette;
+  readonly streams: Streams;
   overlay: Overlay | undefined;
   /** The last line printed is not finished, so nothing may be drawn over it. */
   isMidLine = false;
-  onPrint: ((fd: number, text: string | Uint8Array) => void) | undefined;
 
-  constructor({ colour, nocolour }: { colour: boolean; nocolour: boolean }) {
-    const suitsColour = !process.env.NO_COLOR && process.env.TERM !== "dumb" && isTerminal(2);
+  constructor({ colour, nocolour }: { colour: boolean; nocolour: boolean }, streams: Streams) {
+    this.streams = streams;
+    const suitsColour = !process.env.NO_COLOR && process.env.TERM !== "dumb" && streams.isTerminal(2);
     this.paint = palette(!nocolour && (colour || suitsColour));
   }
 
@@ -73,10 +58,9 @@ export class Terminal {
     this.err(formatFailure(failure, { ...this.paint, error: this.paint.warning }, "warning"));
   }
 
-  #write(fd: number, text: string | Uint8Array): void {
-    this.onPrint?.(fd, text);
+  #write(fd: 1 | 2, text: string | Uint8Array): void {
     this.overlay?.erase();
-    writeAll(fd, text);
+    this.streams.write(fd, text);
     if (text.length > 0) this.isMidLine = text.at(-1) !== "\n" && text.at(-1) !== 0x0a;
     this.overlay?.draw();
   }

@@ -12,10 +12,8 @@ import { ReusedDirectories } from "./exec/reused-directories.ts";
 import { Sandbox } from "./exec/sandbox.ts";
 import { Scratch } from "./exec/scratch.ts";
 import { TestSlots } from "./exec/test-slots.ts";
-import { HostTools } from "./plan/host-tools.ts";
-import { OutputTree } from "./state/output-tree.ts";
-import { SourceDigester } from "./state/source-digester.ts";
-import { State } from "./state/state.ts";
+import type { EngineMemory } from "./memory.ts";
+import { type Claims, OutputTree } from "./state/output-tree.ts";
 
 /** This many cache lookups at once hide the latency of a distant server. */
 const SHARED_LOOKUPS = 64;
@@ -28,34 +26,52 @@ const chosenThreads = ({ threads, config }: EngineOptions) => threads || config.
 
 export const threadsFor = (options: EngineOptions): number => chosenThreads(options) || availableParallelism() + 2;
 
-/** `signal` stops the actions; the options' own is the user's interrupt, which stops uploads too. */
-export async function assemble(options: EngineOptions, signal: AbortSignal, emit: (event: EngineEvent) => void) {
+interface Shared {
+  readonly memory: EngineMemory;
+  readonly claims: Claims;
+  /** It stops the actions. The options' own is the user's interrupt, which stops uploads too. */
+  readonly signal: AbortSignal;
+  emit(event: EngineEvent): void;
+}
+
+export async function assemble(options: EngineOptions, { memory, claims, signal, emit }: Shared) {
   const {
     graph,
     config,
-    env: userEnv,
+    env,
     loadTool,
+    copyingTools,
+    lazyDownloads = false,
     keepWorkdirs = false,
     useWorkers = true,
     wrongHash = "fail",
   } = options;
   const { root } = graph;
   const warn = (warning: Failure): void => emit({ type: "warning", warning });
-  const state = new State(root);
-  const digester = new SourceDigester(root, graph.fs, state);
-  const outputTree = new OutputTree(root, digester);
-  const host = new HostTools(root, digester, config, userEnv);
+  const { state, digester, env: userEnv } = memory;
+  const outputTree = new OutputTree(root, digester, claims);
+  const host = memory.hostTools(config, env);
   const sandbox = new Sandbox(host, config.list("Sandbox.Dir"), warn);
   const lazyOutputs = new LazyOutputs();
   const parts = { graph, config, userEnv, wrongHash, state, digester, outputTree, host, sandbox, lazyOutputs, emit };
 
-  const { caches, server } = await openCaches({ root, config, env: userEnv, signal: options.signal, warn });
+  const { caches, server } = await openCaches({ root, config, env, signal: options.signal, warn });
   const remoteExecutor = server && (await options.openRemoteExecutor(parts, server));
   const lookups = new Semaphore(caches.some(({ shared }) => shared) ? SHARED_LOOKUPS : 1);
-  const common = { ...parts, root, scratch: new Scratch(root), caches, lookups, signal };
+  const common = { ...parts, root, scratch: new Scratch(root), caches, lookups, lazyDownloads, signal };
   const remote = remoteExecutor && new (await import("./exec/remote-runner.ts")).RemoteRunner(common, remoteExecutor);
-  const toolEnv = withProxy(userEnv, config.text("Build.HttpProxy"));
-  const executor = new LocalExecutor({ root, host, sandbox, loadTool, useWorkers, userEnv: toolEnv });
+  const toolEnv = withProxy(env, config.text("Build.HttpProxy"));
+  const workers = () => memory.workers();
+  const executor = new LocalExecutor({
+    root,
+    host,
+    sandbox,
+    loadTool,
+    copyingTools,
+    useWorkers,
+    workers,
+    userEnv: toolEnv,
+  });
   const testDirectories = new ReusedDirectories(root);
   const threads = new Semaphore(threadsFor(options));
   const testSlots = new TestSlots(chosenThreads(options) || availableParallelism(), threadsFor(options));
@@ -66,7 +82,7 @@ export async function assemble(options: EngineOptions, signal: AbortSignal, emit
     async close() {
       state.flush();
       testDirectories.save();
-      await Promise.all([executor.close(), ...caches.map((cache) => cache.close())]);
+      await Promise.all([options.memory ? undefined : memory.closeWorkers(), ...caches.map((cache) => cache.close())]);
     },
   };
 }

@@ -1,8 +1,10 @@
 // Builds the targets that only put known files in place: filegroups and text files. They have no action to cache.
+
 import { basename } from "node:path";
 import { fillPlaceholders } from "../action/action.ts";
 import type { LocatedEntry } from "../action/entry.ts";
 import { type Input, outputDirectory, spanOf, type Target } from "../graph/target.ts";
+import { currentNode } from "../incremental/node.ts";
 import { sameItems } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 import { verifyHashes } from "./build-command.ts";
@@ -65,6 +67,7 @@ function place(context: Context, target: Target, wanted: readonly LocatedEntry[]
 function placeLazily(context: Context, target: Target, wanted: readonly LocatedEntry[], location: OutputLocation) {
   const { outputTree, lazyOutputs } = context;
   const entries = outputTree.claim(wanted, location);
+  currentNode()?.expire();
   lazyOutputs.add(entries, async () => {
     await lazyOutputs.materialize([{ entries: wanted }]);
     place(context, target, wanted, location);

@@ -1,7 +1,8 @@
 import type { HostProgram } from "../action/action.ts";
-import { FileSet, type LocatedEntry } from "../action/entry.ts";
+import { contentOf, FileSet, type LocatedEntry } from "../action/entry.ts";
 import { isWithin } from "../fs/paths.ts";
 import { outputDirectory, type Target } from "../graph/target.ts";
+import { sameItems } from "../support/collections.ts";
 
 /** The entries that are, or lie below, one of `outs`. */
 export function entriesOf(entries: readonly LocatedEntry[], outs: readonly string[]): LocatedEntry[] {
@@ -34,6 +35,17 @@ export class BuildResult {
     this.outs = outs;
     this.entries = entries;
     this.programs = programs;
+  }
+
+  /** Whether a dependent would see no difference. */
+  equals({ outs, entries, programs, runtimeDeps }: BuildResult): boolean {
+    const isSame = (entry: LocatedEntry, at: number): boolean => {
+      const other = entries[at];
+      return entry.realPath === other?.realPath && contentOf(entry) === contentOf(other);
+    };
+    const sameFiles =
+      sameItems(this.outs, outs) && this.entries.length === entries.length && this.entries.every(isSame);
+    return sameFiles && sameItems(this.programs, programs) && sameItems(this.runtimeDeps, runtimeDeps);
   }
 
   /** The outputs at the paths where a dependent's action sees them. */

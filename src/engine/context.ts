@@ -23,3 +23,6 @@ export interface Context extends ExecutorContext {
   /** Builds targets that `dependent` turns out to need beyond its declared dependencies. */
   require(targets: readonly Target[], dependent: Target): Promise<void>;
 }
+
+/** A server keeps the graphs of this many configurations, such as those of `plz test` and `plz cover`. */
+export const KEPT_CONFIGS = 3;

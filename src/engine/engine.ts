@@ -11,11 +11,18 @@ import type { Target } from "../graph/target.ts";
 import type { Failure } from "../support/failure.ts";
 import type { BuildResult } from "./build-result.ts";
 import type { ExecutorContext, RemoteExecutor } from "./exec/executor.ts";
+import type { EngineMemory } from "./memory.ts";
 
 export interface EngineOptions {
   readonly graph: Graph;
   readonly config: Config;
   readonly loadTool: ToolLoader;
+  /** The built-in tools whose large outputs cost less to make again than to keep in a cache. */
+  readonly copyingTools: readonly string[];
+  /** What earlier commands left. Whoever gives it has locked the checkout. */
+  readonly memory?: EngineMemory | undefined;
+  /** Large outputs in a shared cache are downloaded only if something needs them. */
+  readonly lazyDownloads?: boolean | undefined;
   /** The engine calls this only if `[Remote] URL` is set. It gives nothing if the server is only to be a cache. */
   openRemoteExecutor(context: ExecutorContext, server: ReapiServer): Promise<RemoteExecutor | undefined>;
   readonly env: Readonly<Record<string, string | undefined>>;
@@ -54,6 +61,8 @@ export type EngineEvent =
   | { readonly type: "waiting" }
   /** This many more targets are known to be needed. Each ends in `finished`, unless the build fails. */
   | { readonly type: "planned"; readonly targets: number }
+  /** This many of those still have the results that an earlier command left, and get no other event. */
+  | { readonly type: "reused"; readonly targets: number }
   /** Only for work that runs. */
   | { readonly type: "started"; readonly task: Task }
   | { readonly type: "progress"; readonly task: Task; readonly status: string }
@@ -203,6 +212,8 @@ export interface Engine {
   locate(program: string): Promise<string>;
   /** How many actions may run at once on this machine. */
   readonly threads: number;
+  /** Whether a worker outlives the command that starts it. */
+  readonly keepsWorkers: boolean;
   /** Removes the targets' outputs, and their last results from this machine's cache. */
   clean(targets: readonly Target[]): Promise<void>;
   /** Removes plz-out, and every result in this machine's cache. */

@@ -4,21 +4,26 @@
 import { setMaxListeners } from "node:events";
 import type { Action } from "../action/action.ts";
 import type { Target } from "../graph/target.ts";
+import { untracked } from "../incremental/node.ts";
 import { Failure } from "../support/failure.ts";
 import { assemble, threadsFor } from "./assemble.ts";
 import type { BuildResult } from "./build-result.ts";
 import type { Context } from "./context.ts";
 import type { BuildReport, Engine, EngineEvent, EngineOptions, Job, PreparedShell, Run, Runfiles } from "./engine.ts";
 import { runJob } from "./exec/runner.ts";
+import { EngineMemory } from "./memory.ts";
 import { runfilesOf } from "./plan/runfiles.ts";
 import { attributeToTarget, Scheduler } from "./scheduler.ts";
-import { lockCheckout } from "./state/checkout-lock.ts";
+import { lockCheckout, type Release } from "./state/checkout-lock.ts";
 import { markOutputDirectory } from "./state/markers.ts";
+import type { Claims } from "./state/output-tree.ts";
 
 class LocalEngine implements Engine {
   readonly #options: EngineOptions;
   readonly #stop = new AbortController();
   readonly #scheduler: Scheduler;
+  readonly #memory: EngineMemory;
+  readonly #claims: Claims = [];
   readonly #jobs = new Set<Promise<unknown>>();
   #context: Promise<Context> | undefined;
   #finish: (() => Promise<void>) | undefined;
@@ -29,11 +34,18 @@ class LocalEngine implements Engine {
     setMaxListeners(0, signal);
     if (options.signal.aborted) this.#interrupt();
     options.signal.addEventListener("abort", this.#interrupt);
-    this.#scheduler = new Scheduler({ graph: options.graph, signal, emit: this.#emit, context: () => this.#open() });
+    const { graph, memory, env } = options;
+    this.#memory = memory ?? new EngineMemory(graph.root, graph.fs, env);
+    const [kept, claims, emit] = [memory?.builds, this.#claims, this.#emit];
+    this.#scheduler = new Scheduler({ graph, kept, claims, signal, emit, context: () => this.#open() });
   }
 
   get threads(): number {
     return threadsFor(this.#options);
+  }
+
+  get keepsWorkers(): boolean {
+    return this.#options.memory !== undefined;
   }
 
   async build(targets: readonly Target[], { rebuild }: { rebuild?: boolean } = {}): Promise<BuildReport> {
@@ -47,16 +59,22 @@ class LocalEngine implements Engine {
       return undefined;
     };
     if (rebuild) for (const target of targets) this.#scheduler.force(target);
-    const closure = await graph.closure(targets, keepGoing ? (_, failure) => note(failure) : undefined).catch(note);
-    this.#scheduler.start(closure ?? []);
-    const asked = new Set(targets);
-    const finish = (target: Target): Promise<BuildResult> =>
-      asked.has(target) ? this.buildOne(target) : this.#scheduler.build(target);
-    const outcomes = await Promise.all((closure ?? []).map((target) => finish(target).catch(note)));
+    const onFailure = keepGoing ? (_: Target, failure: Failure) => note(failure) : undefined;
+    const closure = (await graph.keptClosure(targets, onFailure).catch(note)) ?? [];
+    const unbuilt = this.#scheduler.start(closure);
+    // Those that were built for loading may not have been downloaded yet.
+    const waiting = this.#context ? closure : unbuilt;
+    const [asked, failed] = [new Set(waiting.length > 0 ? targets : []), new Set<Target>()];
+    const finish = (target: Target): Promise<unknown> =>
+      (asked.has(target) ? this.buildOne(target) : this.#scheduler.build(target)).catch((error) => {
+        failed.add(target);
+        note(error);
+      });
+    await Promise.all(waiting.map(finish));
     signal.throwIfAborted();
     if (this.#stop.signal.reason instanceof Failure) failures.add(this.#stop.signal.reason);
-    const results = new Map(outcomes.map((result) => [result?.target, result]));
-    return { built: targets.flatMap((target) => results.get(target) ?? []), failures: [...failures] };
+    const results = closure.length > 0 ? targets.map((each) => !failed.has(each) && this.#scheduler.find(each)) : [];
+    return { built: results.filter((result) => typeof result === "object"), failures: [...failures] };
   }
 
   async buildOne(target: Target): Promise<BuildResult> {
@@ -125,10 +143,15 @@ class LocalEngine implements Engine {
 
   #open(): Promise<Context> {
     const onWait = (): void => this.#emit({ type: "waiting" });
-    this.#context ??= lockCheckout(this.#options.graph.root, this.#stop.signal, onWait).then(async (release) => {
+    const { graph, memory } = this.#options;
+    const { signal } = this.#stop;
+    const lock = (): Promise<Release> =>
+      memory ? Promise.resolve(() => {}) : lockCheckout(graph.root, signal, onWait);
+    const open = async (release: Release): Promise<Context> => {
       this.#finish = async () => release();
-      markOutputDirectory(this.#options.graph.root);
-      const { parts, runner, close } = await assemble(this.#options, this.#stop.signal, this.#emit);
+      markOutputDirectory(graph.root);
+      const shared = { memory: this.#memory, claims: this.#claims, signal, emit: this.#emit };
+      const { parts, runner, close } = await assemble(this.#options, shared);
       this.#finish = () => close().finally(release);
       return {
         ...parts,
@@ -137,14 +160,15 @@ class LocalEngine implements Engine {
         result: (target) => this.#scheduler.result(target),
         require: (targets, dependent) => this.#scheduler.require(targets, dependent),
       };
-    });
+    };
+    this.#context ??= untracked(() => lock().then(open));
     return this.#context;
   }
 
   /** Downloads what a remote executor still holds of the targets' outputs and of all that they need to run. */
   async #materializeRunfiles(result: BuildResult): Promise<BuildResult> {
-    const context = await this.#open();
-    if (context.lazyOutputs.isEmpty) return result;
+    const context = await this.#context;
+    if (!context || context.lazyOutputs.isEmpty) return result;
     const data = context.graph.edges(result.target).flatMap(({ role, targets }) => (role === "data" ? targets : []));
     const needed = [result, ...data.map(context.result)].flatMap((each) => [each, ...each.runtimeDeps]);
     await this.#track(context.lazyOutputs.materialize(needed));

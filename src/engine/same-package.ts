@@ -5,10 +5,7 @@ import { outputDirectory, type Target } from "../graph/target.ts";
 import type { Context } from "./context.ts";
 import { isNestedOutput } from "./state/nested-outputs.ts";
 
-function siblingsOf(graph: Graph, { label: { subrepo, pkg } }: Target): Target[] {
-  const home = graph.loadedPackages().find((each) => each.subrepo === subrepo && each.pkg === pkg);
-  return [...(home?.targets.values() ?? [])];
-}
+const siblingsOf = (graph: Graph, target: Target): Target[] => [...graph.packageOf(target).targets.values()];
 
 /** The target, then those that its macro declared to help it. */
 export function withHelpers(graph: Graph, target: Target): Target[] {

@@ -1,8 +1,12 @@
 // Builds each target once, after its dependencies. A target is a promise, and `Graph.closure` hands them over
-// dependencies first, so nothing here recurses however deep the graph is.
+// dependencies first, so nothing here recurses however deep the graph is. A target keeps the result that an earlier
+// command left for as long as its node in the incremental graph holds.
+
 import { isWithin } from "../fs/paths.ts";
 import type { Edge, Graph } from "../graph/graph.ts";
 import { spanOf, type Target } from "../graph/target.ts";
+import { isTracking, Node, untracked } from "../incremental/node.ts";
+import { getOrAdd } from "../support/collections.ts";
 import { errorCode, Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { buildCommand } from "./build-command.ts";
@@ -11,10 +15,15 @@ import type { BuildResult } from "./build-result.ts";
 import type { Context } from "./context.ts";
 import type { EngineEvent } from "./engine.ts";
 import { hasLinkLabels, linkOutputs } from "./link-labels.ts";
+import type { KeptBuild } from "./memory.ts";
 import { runtimeDepsOf } from "./plan/inputs.ts";
+import type { Claims } from "./state/output-tree.ts";
 
 interface SchedulerOptions {
   readonly graph: Graph;
+  /** Absent in a process that runs one command. */
+  readonly kept: WeakMap<Target, KeptBuild> | undefined;
+  readonly claims: Claims;
   readonly signal: AbortSignal;
   emit(event: EngineEvent): void;
   context(): Promise<Context>;
@@ -50,6 +59,7 @@ export class Scheduler {
   readonly #results = new Map<Target, BuildResult>();
   /** The labels to rebuild. A macro's helper targets are rebuilt along with their owner. */
   readonly #forced = new Set<Target["label"]>();
+  #hasOutdated = false;
 
   constructor(options: SchedulerOptions) {
     this.#options = options;
@@ -59,27 +69,45 @@ export class Scheduler {
     this.#forced.add(target.label);
   }
 
+  /** Nothing unless it is built. */
+  find(target: Target): BuildResult | undefined {
+    if (isTracking()) this.#options.kept?.get(target)?.node.read();
+    return this.#results.get(target);
+  }
+
   result(target: Target): BuildResult {
-    const result = this.#results.get(target);
+    const result = this.find(target);
     if (!result) throw new Error(`${target.label} is used before it is built`);
     return result;
   }
 
-  /** `closure` has each target after its dependencies. */
-  start(closure: readonly Target[]): void {
-    const added = closure.filter((target) => !this.#started.has(target));
-    if (added.length > 0) this.#options.emit({ type: "planned", targets: added.length });
-    for (const target of added) {
-      const result = this.#build(target);
-      // The failure is reported by whatever awaits this target.
-      result.catch(() => {});
-      this.#started.set(target, result);
+  /** `closure` has each target after its dependencies. Gives those of them that are not built yet. */
+  start(closure: readonly Target[]): Target[] {
+    const { emit } = this.#options;
+    const [unbuilt, added] = [[] as Target[], [] as Target[]];
+    let reused = 0;
+    for (const target of closure) {
+      if (this.#results.has(target)) continue;
+      if (this.#started.has(target)) unbuilt.push(target);
+      else if (this.#reuseAtOnce(target)) reused++;
+      else {
+        const result = untracked(() => this.#build(target));
+        // The failure is reported by whatever awaits this target.
+        result.catch(() => {});
+        this.#started.set(target, result);
+        unbuilt.push(target);
+        added.push(target);
+      }
     }
+    if (added.length + reused > 0) emit({ type: "planned", targets: added.length + reused });
+    if (reused > 0) emit({ type: "reused", targets: reused });
+    return unbuilt;
   }
 
   async build(target: Target): Promise<BuildResult> {
-    if (!this.#started.has(target)) this.start(await this.#options.graph.closure([target]));
-    return this.#started.get(target) as Promise<BuildResult>;
+    if (!this.#isKnown(target)) this.start(await this.#options.graph.closure([target]));
+    await this.#started.get(target);
+    return this.result(target);
   }
 
   async require(targets: readonly Target[], dependent: Target): Promise<void> {
@@ -92,6 +120,28 @@ export class Scheduler {
     }
     this.start(closure);
     await Promise.all(unbuilt.map((target) => this.#started.get(target)));
+  }
+
+  #isKnown(target: Target): boolean {
+    return this.#results.has(target) || this.#started.has(target);
+  }
+
+  #reuseAtOnce(target: Target): boolean {
+    const { kept, graph } = this.#options;
+    const { node, result } = kept?.get(target) ?? {};
+    if (!node || !result) return false;
+    // A clean node has only clean dependencies, unless this command has found one's files to have changed.
+    this.#hasOutdated ||= node.isOutdated;
+    const mustWait = (edge: Edge): boolean => edge.targets.some((each) => !this.#results.has(each));
+    if (!node.isCurrent || (this.#hasOutdated && graph.edges(target).some(mustWait))) return false;
+    this.#reuse(result);
+    return true;
+  }
+
+  #reuse(result: BuildResult): BuildResult {
+    this.#results.set(result.target, result);
+    this.#options.claims.push(result.entries);
+    return result;
   }
 
   /** Settles once every target that was started has. */
@@ -110,7 +160,7 @@ export class Scheduler {
       if (current === edges) return current;
       const unbuilt: Target[] = [];
       for (const { targets } of current) for (const each of targets) if (!this.#results.has(each)) unbuilt.push(each);
-      if (edges || unbuilt.some((each) => !this.#started.has(each))) this.start(await graph.closure([target]));
+      if (edges || unbuilt.some((each) => !this.#isKnown(each))) this.start(await graph.closure([target]));
       else if (unbuilt.length === 0) return current;
       edges = current;
       await Promise.all(unbuilt.map((each) => this.#started.get(each)));
@@ -132,8 +182,28 @@ export class Scheduler {
   }
 
   async #build(target: Target): Promise<BuildResult> {
+    const { kept, emit } = this.#options;
+    const edges = await this.#awaitDependencies(target);
+    const build = kept && getOrAdd(kept, target, () => ({ node: new Node(), result: undefined }));
+    const before = build?.result;
+    if (before && build.node.verify()) {
+      emit({ type: "reused", targets: 1 });
+      return this.#reuse(before);
+    }
+    const work = async () => {
+      if (build) build.result = undefined;
+      const result = await this.#run(target, edges);
+      const hasChanged = !before?.equals(result);
+      return { value: hasChanged || !before ? result : before, hasChanged };
+    };
+    const result = build ? await build.node.recompute(work) : (await work()).value;
+    if (build) build.result = result;
+    this.#results.set(target, result);
+    return result;
+  }
+
+  async #run(target: Target, edges: readonly Edge[]): Promise<BuildResult> {
     const { graph, signal } = this.#options;
-    let edges = await this.#awaitDependencies(target);
     const context = await this.#options.context();
     try {
       signal.throwIfAborted();
@@ -154,7 +224,8 @@ export class Scheduler {
       checkEntryPoints(result);
       if (hasLinkLabels(target)) await linkOutputs(context, result);
       result.runtimeDeps = runtimeDepsOf(context, target);
-      this.#results.set(target, result);
+      // It counts as built only while its dependencies do, even those whose outputs it does not use.
+      if (isTracking()) for (const { targets } of graph.edges(target)) for (const each of targets) this.find(each);
       return result;
     } catch (error) {
       throw signal.aborted ? signal.reason : attributeToTarget(error, target);

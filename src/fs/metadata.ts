@@ -3,7 +3,7 @@ import { constants, lstatSync, type Stats, statSync } from "node:fs";
 
 export type Metadata = Pick<
   Stats,
-  "dev" | "ino" | "mode" | "size" | "mtimeMs" | "ctimeMs" | "isFile" | "isDirectory" | "isSymbolicLink"
+  "dev" | "ino" | "mode" | "nlink" | "size" | "mtimeMs" | "ctimeMs" | "isFile" | "isDirectory" | "isSymbolicLink"
 >;
 
 type RawStat = (path: string, bigint: false, callback: undefined, throwIfMissing: false) => Float64Array | undefined;
@@ -19,6 +19,7 @@ const binding = /^v20\.(19|20)\./.test(process.version)
 class RawMetadata implements Metadata {
   declare readonly dev: number;
   declare readonly mode: number;
+  declare readonly nlink: number;
   declare readonly ino: number;
   declare readonly size: number;
   declare readonly mtimeMs: number;
@@ -27,6 +28,7 @@ class RawMetadata implements Metadata {
   constructor(fields: Float64Array) {
     this.dev = fields[0] as number;
     this.mode = fields[1] as number;
+    this.nlink = fields[2] as number;
     this.ino = fields[7] as number;
     this.size = fields[8] as number;
     this.mtimeMs = (fields[12] as number) * 1e3 + (fields[13] as number) / 1e6;

@@ -46,3 +46,6 @@ export function backdate(fd: number): Metadata {
   futimesSync(fd, earlier, earlier);
   return fstatSync(fd);
 }
+
+/** Whether the file is dated well before its last change, as `backdate` leaves it. */
+export const isBackdated = (stat: Metadata): boolean => stat.mtimeMs < stat.ctimeMs - clockTickMs(stat) / 2;

@@ -30,6 +30,7 @@ export interface Package extends PackageId {
 export interface PackageSource {
   load(id: PackageId): Package;
   target(label: Label): Target;
+  of(target: Target): Package;
   /** The packages that `start/...` covers, sorted. */
   under(start: PackageId): PackageId[];
 }
@@ -74,9 +75,11 @@ export interface Graph {
   target(label: Label, wantedBy?: Target): Promise<Target>;
   /** The target, if its package is loaded already. */
   loaded(label: Label): Target | undefined;
+  packageOf(target: Target): Package;
+  /** In a graph that is kept between commands, this has the packages that earlier ones loaded. */
   loadedPackages(): Package[];
   /** Labels and wildcards to targets, each once: in the order given, sorted within a wildcard. Applies `--arch`. */
-  expand(patterns: readonly Label[], selection?: Selection): Promise<Target[]>;
+  expand(patterns: readonly Label[], selection?: Selection): Promise<readonly Target[]>;
   /** Loads and resolves the direct dependencies. Cached until a build callback changes the target. */
   dependencies(target: Target): Promise<readonly Edge[]>;
   /** `dependencies`, once it has been awaited for this target. */
@@ -87,6 +90,11 @@ export interface Graph {
    * reported and left out instead.
    */
   closure(roots: readonly Target[], onFailure?: (target: Target, failure: Failure) => void): Promise<Target[]>;
+  /** `closure` for what a command asks for. It is remembered for one target, or for the list that `expand` gave. */
+  keptClosure(
+    roots: readonly Target[],
+    onFailure?: (target: Target, failure: Failure) => void,
+  ): Promise<readonly Target[]>;
   /**
    * For transitive walks, where the top target's `requires` is tried when an edge's own matched nothing. Gives
    * `[dependency]` if it provides nothing for `requirer`. What it gives may be outside the closure built so far.
@@ -107,7 +115,7 @@ export interface Graph {
   /** Declares outputs that were found in `output_dirs`. */
   addOutputs(target: Target, outs: readonly string[]): void;
   /** Saves what later runs can use. Never fails. */
-  close(): void;
+  endCommand(): void;
 }
 
 /** Builds a target that loading needs. Gives its outputs, relative to `outputDirectory`, once they are there. */

@@ -1,4 +1,7 @@
 import { posix } from "node:path";
+import { Memo } from "../incremental/memo.ts";
+import { currentNode, expiring, type Node, within } from "../incremental/node.ts";
+import { getOrAdd } from "../support/collections.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
 import type { Edge, PackageSource, Role } from "./graph.ts";
 import { NO_ITEMS, outputGroups, type Part, partsOf, unique } from "./groups.ts";
@@ -30,6 +33,13 @@ export function declaredLabels(target: Target): [Role, readonly Label[]][] {
 
 const SUBSTITUTABLE: readonly Role[] = ["src", "dep", "exported"];
 const LONGEST_CYCLE_SHOWN = 20;
+const KEPT_CLOSURES = 8;
+
+/** The node outlives a change to the edges by a build callback, so that the build which made it is not undone. */
+interface Resolved {
+  readonly node: Node | undefined;
+  edges: readonly Edge[] | undefined;
+}
 
 function cycleFailure(cycle: readonly Target[]): Failure {
   const steps = cycle.slice(0, LONGEST_CYCLE_SHOWN).map((target, i) => {
@@ -51,8 +61,9 @@ function cycleFailure(cycle: readonly Target[]): Failure {
 /** Turns declared labels into edges. Methods that load may throw a `Restart`. None recurses along dependencies. */
 export class Resolver {
   readonly #packages: PackageSource;
-  readonly #edgesByTarget = new Map<Target, readonly Edge[]>();
-  readonly #filegroupOutputs = new Map<Target, Groups<string>>();
+  readonly #resolved = new Memo<Target, Resolved>();
+  readonly #closures = new Memo<Target | readonly Target[], readonly Target[]>(KEPT_CLOSURES);
+  #filegroupOutputs = new WeakMap<Resolved, Groups<string>>();
 
   constructor(packages: PackageSource) {
     this.#packages = packages;
@@ -69,8 +80,20 @@ export class Resolver {
   }
 
   edges(target: Target): readonly Edge[] {
-    const known = this.#edgesByTarget.get(target);
-    if (known) return known;
+    const resolved = this.#entryOf(target);
+    resolved.edges ??= within(resolved.node, () => this.#resolve(target));
+    return resolved.edges;
+  }
+
+  #entryOf(target: Target): Resolved {
+    return this.#resolved.get(target, () => {
+      // This ties the entry to the target's own package.
+      this.#packages.of(target);
+      return { node: currentNode(), edges: undefined };
+    });
+  }
+
+  #resolve(target: Target): readonly Edge[] {
     const edges: Edge[] = [];
     const batch = new Batch();
     for (const [role, labels] of declaredLabels(target)) {
@@ -83,14 +106,17 @@ export class Resolver {
       }
     }
     batch.finish();
-    this.#edgesByTarget.set(target, edges);
     return edges;
   }
 
   /** Call when a target's dependencies or outputs have changed. */
   changed(target: Target, what: "dependencies" | "outputs"): void {
-    if (what === "dependencies") this.#edgesByTarget.delete(target);
-    else this.#filegroupOutputs.clear();
+    const resolved = this.#resolved.peek(target);
+    if (what === "outputs") this.#filegroupOutputs = new WeakMap();
+    else if (resolved?.edges) {
+      resolved.edges = undefined;
+      this.#closures.clear();
+    }
   }
 
   provided(dependency: Target, { requires }: Target): readonly Target[] {
@@ -106,6 +132,11 @@ export class Resolver {
       }
     }
     return [...found];
+  }
+
+  keptClosure(roots: readonly Target[], onFailure?: (target: Target, failure: Failure) => void): readonly Target[] {
+    const key = (roots.length === 1 && roots[0]) || roots;
+    return this.#closures.get(key, () => this.closure(roots, onFailure && expiring(onFailure)));
   }
 
   closure(roots: readonly Target[], onFailure?: (target: Target, failure: Failure) => void): Target[] {
@@ -150,22 +181,27 @@ export class Resolver {
 
   outputs(target: Target): Groups<string> {
     if (target.kind !== "filegroup") return target.outs;
-    const pending = this.#filegroupOutputs.has(target) ? [] : [target];
+    const pending = this.#gathered(target) ? [] : [target];
     const entered = new Set<Target>();
     for (let group = pending.at(-1); group; group = pending.at(-1)) {
       if (entered.has(group)) {
-        if (!this.#filegroupOutputs.has(group)) this.#filegroupOutputs.set(group, this.#gather(group));
+        const [done, resolved] = [group, this.#entryOf(group)];
+        getOrAdd(this.#filegroupOutputs, resolved, () => within(resolved.node, () => this.#gather(done)));
         pending.pop();
         continue;
       }
       entered.add(group);
       for (const { role, targets } of this.edges(group)) {
         for (const source of role === "src" ? targets : []) {
-          if (source.kind === "filegroup" && !this.#filegroupOutputs.has(source)) pending.push(source);
+          if (source.kind === "filegroup" && !this.#gathered(source)) pending.push(source);
         }
       }
     }
-    return this.#filegroupOutputs.get(target) ?? target.outs;
+    return this.#gathered(target) ?? target.outs;
+  }
+
+  #gathered(target: Target): Groups<string> | undefined {
+    return this.#filegroupOutputs.get(this.#entryOf(target));
   }
 
   /** The outputs of a filegroup, once those of the filegroups among its sources are known. */
@@ -176,7 +212,7 @@ export class Resolver {
     const namesOf = (input: Input): readonly string[] => {
       if (input.kind !== "label") return [input.kind === "system" ? posix.basename(input.path) : input.name];
       return (sources.get(input.label) ?? []).flatMap((source) => {
-        const { all, named } = this.#filegroupOutputs.get(source) ?? source.outs;
+        const { all, named } = this.#gathered(source) ?? source.outs;
         const { annotation } = input;
         return annotation === undefined || source.entryPoints.has(annotation) ? all : (named.get(annotation) ?? []);
       });

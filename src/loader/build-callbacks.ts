@@ -2,6 +2,7 @@ import { checkLicences } from "../graph/checks.ts";
 import { unique } from "../graph/groups.ts";
 import { retryUntilLoaded } from "../graph/restart.ts";
 import type { Target } from "../graph/target.ts";
+import { currentNode, within } from "../incremental/node.ts";
 import { call, Thread, type Value } from "../lang/index.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
 import { Evaluation } from "./evaluation.ts";
@@ -23,18 +24,32 @@ function invoke(loader: Loader, target: Target, step: Step, args: Value[]): bool
   const readSet = new ReadSet();
   try {
     const thread = new Thread(evaluation, callbacks.scope);
-    project.tracker.track(readSet, () => call(callback, thread, [target.label.name, ...args]));
+    project.tracker.track(readSet, () => {
+      pkg.readSet.node?.read();
+      return call(callback, thread, [target.label.name, ...args]);
+    });
   } finally {
     for (const name of evaluation.declared) callbacks.declared.add(name);
   }
   // A user's function could keep state in a dict of its file, and the read set would not show that.
   const isBuiltin = callback.span !== undefined && modules.isBuiltin(callback.span.file);
   const { declared, touched } = evaluation;
+  // A command that does not build this target would not see what the callback did to others.
+  if (declared.size > 0 || touched.some((touch) => touch.target !== target)) pkg.readSet.node?.expire();
   const onlyLicences = declared.size === 0 && touched.every((touch) => touch.target === target && touch.onlyLicences);
   return isBuiltin && onlyLicences && readSet.isCacheable;
 }
 
+/** Call it when building a target changes its package, which must then be evaluated afresh before the next such build. */
+export function tieToBuild({ packages }: Loader, target: Target): void {
+  const build = currentNode();
+  within(packages.of(target).readSet.node, () => build?.read());
+}
+
 async function run(loader: Loader, target: Target, step: Step, args: Value[]): Promise<boolean> {
+  tieToBuild(loader, target);
+  if (loader.calledBack[step].has(target)) return false;
+  loader.calledBack[step].add(target);
   const outcome = await retryUntilLoaded(() => outcomeOf(() => invoke(loader, target, step, args)), target);
   if (!(outcome instanceof Failure)) return outcome;
   const message = `in the ${step}-build function of \`${target.label}\``;

@@ -44,7 +44,7 @@ export interface LoaderServices {
   readonly repos: Repos;
   readonly settings: ConfigDefaults;
   readonly resolver: Resolver;
-  readonly callbacks: Map<Target, Callbacks>;
+  readonly callbacks: WeakMap<Target, Callbacks>;
   readonly packages: { target(label: Label): Target; of(target: Target): LoadedPackage };
   readonly modules: {
     file(path: string, home: PackageId, outer?: Scope): Module;

@@ -1,15 +1,15 @@
 // Packages that exist in every repository, with no directory.
 import type { SourceFile } from "../support/failure.ts";
-import { installedIdentity } from "../support/installation.ts";
+import { identityOfTools } from "../support/installation.ts";
 
 /** Declares the subrepo that Please 16 and older supplied to repositories that did not declare it themselves. */
 export const PLEASINGS_PACKAGE = "_please/implied";
 
-// The digest makes the tools' users rebuild when plzpex changes.
+// The digest makes the tools' users rebuild when arcat changes.
 const tools = (): string => `for name in ["arcat", "jarcat"]:
     text_file(
         name = name,
-        content = '#!/bin/sh\\n# ${installedIdentity().digest}\\nexec plzpex tool arcat "$@"\\n',
+        content = '#!/bin/sh\\n# ${identityOfTools(["arcat"])}\\nexec plzpex tool arcat "$@"\\n',
         binary = True,
         visibility = ["PUBLIC"],
     )

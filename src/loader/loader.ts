@@ -24,7 +24,9 @@ export class Loader {
   readonly packages: Packages = new Packages(this);
   readonly modules: Modules = new Modules(this);
   readonly preloads: Preloads = new Preloads(this);
-  readonly callbacks = new Map<Target, Callbacks>();
+  readonly callbacks = new WeakMap<Target, Callbacks>();
+  /** A callback changes its target for good, so it runs only once. */
+  readonly calledBack = { pre: new WeakSet<Target>(), post: new WeakSet<Target>() };
   readonly resolver = new Resolver(this.packages);
 
   constructor(options: GraphOptions) {

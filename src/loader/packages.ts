@@ -3,6 +3,8 @@ import { parentOf } from "../fs/paths.ts";
 import { Label, type PackageId, packageText, pathFault } from "../graph/label.ts";
 import { Batch } from "../graph/restart.ts";
 import { joinParts, type Target } from "../graph/target.ts";
+import { Memo } from "../incremental/memo.ts";
+import { currentNode } from "../incremental/node.ts";
 import { Scope } from "../lang/index.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
 import { didYouMean, nearest } from "../support/suggest.ts";
@@ -33,24 +35,25 @@ const hasCallbacks = ({ targets }: LoadedPackage) => [...targets.values()].some(
 /** Finds and evaluates BUILD files. Every method that loads may throw a `Restart`. */
 export class Packages {
   readonly #loader: Services;
-  readonly #byName = new Map<string, LoadedPackage>();
+  readonly #byName = new Memo<string, LoadedPackage | undefined>();
 
   constructor(loader: Services) {
     this.#loader = loader;
   }
 
   known(id: PackageId): LoadedPackage | undefined {
-    return this.#byName.get(keyOf(id));
+    return this.#byName.peek(keyOf(id));
   }
 
   of(target: Target): LoadedPackage {
     const pkg = this.known(target.label);
     if (!pkg) throw new Error(`${target.label} belongs to another graph`);
+    pkg.readSet.node?.read();
     return pkg;
   }
 
   allLoaded(): LoadedPackage[] {
-    return [...this.#byName.values()].filter(({ outcome }) => outcome === "loaded");
+    return this.#byName.values().flatMap((pkg) => (pkg?.outcome === "loaded" ? pkg : []));
   }
 
   load(id: PackageId): LoadedPackage {
@@ -127,8 +130,7 @@ export class Packages {
     if (!pkg) {
       const repo = repos.get(id.subrepo);
       // Finding the repository may have loaded packages, this one among them.
-      pkg = this.known(id) ?? cache?.get(id, repo) ?? this.#read(id, repo);
-      if (pkg) this.#byName.set(keyOf(id), pkg);
+      pkg = this.#byName.get(keyOf(id), () => cache?.get(id, repo) ?? this.#read(id, repo));
     }
     if (pkg) project.tracker.include(pkg.readSet);
     return pkg;
@@ -139,7 +141,7 @@ export class Packages {
     const internal = internalBuildFile(id.pkg);
     const name = internal ? undefined : this.#loader.project.buildFileIn(directory);
     const file = name === undefined ? internal : this.#loader.project.readSource(`${directory}/${name}`);
-    const readSet = new ReadSet(internal ? [] : [directory, `${directory}/${name}`]);
+    const readSet = new ReadSet(internal ? [] : [directory, `${directory}/${name}`], currentNode());
     readSet.isCacheable = !internal && repo.origin !== "external" && repo.name === repo.nativeName;
     return file && new LoadedPackage(id, repo, directory, file, readSet);
   }

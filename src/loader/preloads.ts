@@ -96,11 +96,12 @@ export class Preloads {
     let plugin = this.#loadedPlugins.get(wanted);
     if (plugin === "loading") return undefined;
     if (!plugin) {
-      const { repos, modules } = this.#loader;
+      const { repos, modules, project } = this.#loader;
       plugin = { scope: new Scope(), evaluation: new Evaluation(this.#loader, { subrepo: "", pkg: "" }, repos.host) };
       this.#loadedPlugins.set(wanted, "loading");
       try {
-        modules.include(wanted, plugin.evaluation, plugin.scope, true);
+        const { evaluation, scope } = plugin;
+        project.tracker.forAllPackages(() => modules.include(wanted, evaluation, scope, true));
       } finally {
         this.#loadedPlugins.delete(wanted);
       }
@@ -113,7 +114,7 @@ export class Preloads {
   #builtin(plugin: string, name: string): Value | undefined {
     const path = this.#indexOf(plugin).get(name);
     if (path === undefined) return undefined;
-    return getOrAdd(this.#builtinScopes, path, () => {
+    return this.#shared(this.#builtinScopes, path, () => {
       const { modules } = this.#loader;
       const home = { subrepo: plugin, pkg: "build_defs" };
       // These files see no preloads, so that a repository's own names cannot change them.
@@ -124,7 +125,7 @@ export class Preloads {
 
   /** Which file defines each public function. A scan of the text spares parsing the files that are not used. */
   #indexOf(plugin: string): ReadonlyMap<string, string> {
-    return getOrAdd(this.#indexes, plugin, () => {
+    return this.#shared(this.#indexes, plugin, () => {
       const { fs } = this.#loader.project;
       const directory = plugin === CORE ? CORE_RULES_DIR : `${BUILTIN_PLUGINS.get(plugin)}/build_defs`;
       const index = new Map<string, string>();
@@ -136,6 +137,10 @@ export class Preloads {
       }
       return index;
     });
+  }
+
+  #shared<V>(known: Map<string, V>, key: string, make: () => V): V {
+    return getOrAdd(known, key, () => this.#loader.project.tracker.forAllPackages(make));
   }
 
   #of(repo: Repo): Preloaded {
@@ -165,6 +170,13 @@ export class Preloads {
       if (wanted.label.subrepo === repo.name) modules.include(wanted, evaluation, scope, true);
       else plugins.unshift(wanted);
     });
-    return { scope, evaluation, readSet: new ReadSet(), steps, plugins, busy: false };
+    return {
+      scope,
+      evaluation,
+      readSet: new ReadSet([], this.#loader.project.tracker.owner),
+      steps,
+      plugins,
+      busy: false,
+    };
   }
 }

@@ -3,7 +3,8 @@ import { type DirectoryEntry, type FileSystem, realFileSystem } from "../fs/file
 import { isWithin, relativeIfBelow } from "../fs/paths.ts";
 import type { BuildForLoading } from "../graph/graph.ts";
 import { type Label, parseLabel } from "../graph/label.ts";
-import { getOrAdd } from "../support/collections.ts";
+import { Memo } from "../incremental/memo.ts";
+import { currentNode } from "../incremental/node.ts";
 import { atSpan, type Failure, type SourceFile } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform } from "../support/platform.ts";
 import { decodeSource } from "../support/text.ts";
@@ -28,7 +29,7 @@ export interface GraphOptions {
 
 /** Loading, globs and checks all list the same directories, so listings are kept. */
 function trackedFileSystem(fs: FileSystem, tracker: ReadTracker): FileSystem {
-  const listings = new Map<string, readonly DirectoryEntry[] | undefined>();
+  const listings = new Memo<string, readonly DirectoryEntry[] | undefined>();
   const noted = (path: string): string => {
     tracker.record(path);
     return path;
@@ -38,10 +39,7 @@ function trackedFileSystem(fs: FileSystem, tracker: ReadTracker): FileSystem {
     kind: (path) => fs.kind(noted(path)),
     stat: (path) => fs.stat(path),
     exec: (argv, directory) => fs.exec(argv, directory),
-    list(directory) {
-      if (!listings.has(noted(directory))) listings.set(directory, fs.list(directory));
-      return listings.get(directory);
-    },
+    list: (directory) => listings.get(noted(directory), () => fs.list(directory)),
   };
 }
 
@@ -57,8 +55,8 @@ export class Project {
   readonly #experimentalDirs: readonly string[];
   readonly #options: GraphOptions;
   readonly #logged = new Set<string>();
-  readonly #subdirectoryNames = new Map<string, readonly string[]>();
-  readonly #gitOutputs = new Map<string, string>();
+  readonly #subdirectoryNames = new Memo<string, readonly string[]>();
+  readonly #gitOutputs = new Memo<string, string>();
 
   constructor(options: GraphOptions) {
     const arch = options.config.text("Build.Arch");
@@ -80,6 +78,8 @@ export class Project {
   /** A file that waits for a build is evaluated again, which must not repeat its messages. */
   log(level: LogLevel, entry: Failure): void {
     this.tracker.markUncacheable();
+    // The next command is to show the message too.
+    currentNode()?.expire();
     const { span } = entry.details;
     const key = JSON.stringify([entry.message, span?.file.path, span?.start]);
     if (this.#logged.has(key)) return;
@@ -87,9 +87,13 @@ export class Project {
     this.#options.log?.(level, entry);
   }
 
+  endCommand(): void {
+    this.#logged.clear();
+  }
+
   git(...args: string[]): string {
     this.tracker.markUncacheable();
-    return getOrAdd(this.#gitOutputs, args.join("\0"), () => this.fs.exec(["git", ...args], this.root));
+    return this.#gitOutputs.get(args.join("\0"), () => this.fs.exec(["git", ...args], this.root));
   }
 
   /** The name of the BUILD file in an absolute directory. */
@@ -100,14 +104,14 @@ export class Project {
 
   /** The names of the real directories in an absolute one. */
   subdirectories(directory: string): readonly string[] {
-    return getOrAdd(this.#subdirectoryNames, directory, () =>
+    return this.#subdirectoryNames.get(directory, () =>
       (this.fs.list(directory) ?? []).filter(({ kind }) => kind === "directory").map(({ name }) => name),
     );
   }
 
   /** Avoids listing a directory that is known to be unchanged. */
   setSubdirectories(directory: string, names: readonly string[]): void {
-    this.#subdirectoryNames.set(directory, names);
+    this.#subdirectoryNames.get(directory, () => names);
   }
 
   /** The path as it is shown to the user: relative to the root, if it lies inside. */

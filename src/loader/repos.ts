@@ -3,6 +3,7 @@ import type { Config } from "../config/config.ts";
 import { loadConfig } from "../config/load.ts";
 import { type PackageId, parseLabel, splitPlatform } from "../graph/label.ts";
 import { outputPath, type Target } from "../graph/target.ts";
+import { currentNode } from "../incremental/node.ts";
 import { getOrAdd } from "../support/collections.ts";
 import { atSpan, Failure, outcomeOf } from "../support/failure.ts";
 import { HOST_PLATFORM, type Platform, parsePlatform, platformName } from "../support/platform.ts";
@@ -57,13 +58,15 @@ export class Repos {
 
   declare(name: string, declaration: SubrepoDeclaration): void {
     this.#project.tracker.markUncacheable();
+    const declarer = currentNode();
+    this.#project.tracker.forAllPackages(() => declarer?.read());
     if (!this.#declared.has(name)) this.#declared.set(name, declaration);
   }
 
   /** May throw a `Restart`. */
   get(name: string): Repo {
     if (name !== "" && !BUILTIN_PLUGINS.has(name)) this.#project.tracker.markUncacheable();
-    return getOrAdd(this.#opened, name, () => this.#open(name));
+    return getOrAdd(this.#opened, name, () => this.#project.tracker.forAllPackages(() => this.#open(name)));
   }
 
   #open(name: string): Repo {

@@ -1,6 +1,7 @@
 import { checkVisible } from "../graph/checks.ts";
 import { type AnnotatedLabel, Label, type PackageId, parseAnnotatedLabel, splitPlatform } from "../graph/label.ts";
 import { outputPath, type Target } from "../graph/target.ts";
+import { keptNode } from "../incremental/node.ts";
 import { fault, Scope } from "../lang/index.ts";
 import { Failure, outcomeOf, type SourceFile } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
@@ -56,7 +57,8 @@ export class Modules {
       const step = project.displayPath(path);
       if (loadStack.has(step))
         throw loadStack.cycle(step, step, "move what the files share into one that both subinclude");
-      const readSet = new ReadSet();
+      const drop = (): void => void (this.#byPath.get(key)?.readSet === readSet && this.#byPath.delete(key));
+      const readSet: ReadSet = new ReadSet([], keptNode(drop));
       const { outcome, final } = loadStack.run(step, () =>
         project.tracker.track(readSet, () => this.#evaluate(path, home, outer)),
       );

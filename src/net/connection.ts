@@ -8,6 +8,7 @@ import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { checkServerIdentity, createSecureContext, rootCertificates, type SecureContext } from "node:tls";
 import { getOrAdd } from "../support/collections.ts";
+import { forOneCommand } from "../support/command-scope.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 import { Secret } from "../support/secret.ts";
@@ -20,7 +21,7 @@ const CERTIFICATE_VARIABLES = ["SSL_CERT_FILE", "NODE_EXTRA_CA_CERTS", "REQUESTS
 const SYSTEM_BUNDLES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"];
 const SILENCE_LIMIT_MS = 180_000;
 
-const contexts = new Map<string, SecureContext>();
+const contexts = forOneCommand(new Map<string, SecureContext>());
 
 const readable = (path: string | undefined): string[] =>
   (path && unlessSystemError(() => [readFileSync(path, "utf8")])) || [];

@@ -5,6 +5,7 @@ import { digestFile, sha256 } from "../fs/digest.ts";
 import { metadataOf } from "../fs/metadata.ts";
 import { readFileIfPresent, withDescriptor, writeFileAtomically } from "../fs/read-write.ts";
 import { backdate, type FileStamp, hasStamp, settledStamp, stampOf } from "../fs/stamp.ts";
+import { forOneCommand } from "../support/command-scope.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 import { parseJson } from "../support/text.ts";
@@ -45,7 +46,7 @@ export function copyOut(from: string, to: string): void {
 const SIZE_LIMIT = { high: 20 * 2 ** 30, low: 20 * 2 ** 30 };
 /** Systems record a read about once a day, and a running build may hold anything newer. */
 const RECENT_MS = 2 * 24 * 3600 * 1000;
-const trimmed = new Set<string>();
+const trimmed = forOneCommand(new Set<string>());
 
 function trimOnce(store: BlobStore): void {
   if (trimmed.has(store.dir)) return;

@@ -86,5 +86,7 @@ const prepared = new Map<string, Promise<Bootstrap>>();
 export function bootstrapFor(python: Interpreter, forTests: boolean, cacheDir: string): Promise<Bootstrap> {
   const makers = [installedIdentity().digest, python.cacheTag, python.magic, python.version];
   const key = sha256(JSON.stringify([makers, forTests]));
-  return getOrAdd(prepared, key, () => cachedPack(python, forTests, join(cacheDir, "bootstrap-v1", key)));
+  const bootstrap = getOrAdd(prepared, key, () => cachedPack(python, forTests, join(cacheDir, "bootstrap-v1", key)));
+  bootstrap.catch(() => prepared.delete(key));
+  return bootstrap;
 }

@@ -2,6 +2,7 @@ import { withZip } from "../archive/zip-reader.ts";
 import type { PythonTarget } from "../python/target-environment.ts";
 import { describeWheel, sitePackagesPath, type Wheel } from "../python/wheel.ts";
 import { getOrAdd } from "../support/collections.ts";
+import { forOneCommand } from "../support/command-scope.ts";
 import { Failure } from "../support/failure.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { compareText } from "../support/text.ts";
@@ -19,7 +20,7 @@ export interface Distribution {
 }
 
 /** Reading a large wheel's directory takes milliseconds, and most wheels are inputs of many actions. */
-const wheelsByDigest = new Map<string, Wheel | undefined>();
+const wheelsByDigest = forOneCommand(new Map<string, Wheel | undefined>(), { keep: 1000 });
 
 /** Returns nothing for a zip that is only named like a wheel. */
 export function readDistribution(input: PexInput): Distribution | undefined {

@@ -1,9 +1,8 @@
 import { existsSync, readdirSync } from "node:fs";
-import { join } from "node:path";
 import { readFileIfPresent } from "../fs/read-write.ts";
 import { type PythonTarget, programName } from "../python/target-environment.ts";
 import { Failure } from "../support/failure.ts";
-import { PREAMBLE_DIR } from "../support/installation.ts";
+import { nativeProgram, PREAMBLE_DIR } from "../support/installation.ts";
 import { HOST_PLATFORM, platformName } from "../support/platform.ts";
 import type { PreambleConfig } from "./format.ts";
 
@@ -22,12 +21,8 @@ export interface Launch {
   readonly verbosity?: string;
 }
 
-/** The embedding preamble is larger, and can unpack an interpreter. */
-export const preamblePath = (platform: string, embedding: boolean): string =>
-  join(PREAMBLE_DIR, embedding ? `${platform}.embedding` : platform);
-
 export function readPreamble(platform = platformName(HOST_PLATFORM), embedding = false): Buffer {
-  const preamble = readFileIfPresent(preamblePath(platform, embedding));
+  const preamble = readFileIfPresent(nativeProgram(platform, embedding ? "embedding" : "preamble"));
   if (preamble) return preamble;
   const shipped = existsSync(PREAMBLE_DIR)
     ? readdirSync(PREAMBLE_DIR)

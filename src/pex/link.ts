@@ -123,7 +123,8 @@ function settingsOf(request: PexRequest, code: FirstPartyFiles, { wheels, varian
     variants,
     distribution_packages: declaringPackages(distributions),
     embedded_python: request.embed?.digest,
-    build_properties: { plzpex_version: installedIdentity().version },
+    // The runner that tests share is in all their keys, which an upgrade must not change for nothing.
+    build_properties: settings.test?.runs_plans ? {} : { plzpex_version: installedIdentity().version },
   };
 }
 

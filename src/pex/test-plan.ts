@@ -1,4 +1,5 @@
 // A test's plan: what its pex would say in PEX-INFO, for a run that links none. See "Test plans" in docs/pex-format.md.
+
 import { writeFileSync } from "node:fs";
 import { posix } from "node:path";
 import { checkFolders, foldersWithoutInit, importedPath } from "../archive/python-packages.ts";
@@ -7,6 +8,7 @@ import { writeZip } from "../archive/zip-writer.ts";
 import { parentOf } from "../fs/paths.ts";
 import type { PythonTarget } from "../python/target-environment.ts";
 import { getOrAdd } from "../support/collections.ts";
+import { forOneCommand } from "../support/command-scope.ts";
 import { declaringPackages, sharedNamespaces } from "./distributions.ts";
 import { conflictingFiles, isInside } from "./first-party.ts";
 import { dottedName, isResource, type PexInput } from "./format.ts";
@@ -24,7 +26,7 @@ export interface TestPlanRequest extends PexContents {
 }
 
 /** Most fragments are in the plans of many tests. */
-const manifestsByDigest = new Map<string, Manifest | undefined>();
+const manifestsByDigest = forOneCommand(new Map<string, Manifest | undefined>(), { keep: 5000 });
 
 function manifestOf({ path, realPath, digest }: PexInput): Manifest | undefined {
   return getOrAdd(manifestsByDigest, digest(), () => withZip(realPath, (zip) => readManifest(zip, path), path));

@@ -24,9 +24,11 @@ const FAULT_MARK = "!".charCodeAt(0);
 
 const pools = new Map<string, CompileWorker[]>();
 
-function leastBusyWorker(executable: string): CompileWorker {
-  const pool = (pools.get(executable) ?? []).filter((worker) => worker.alive).sort((a, b) => a.load - b.load);
-  pools.set(executable, pool);
+function leastBusyWorker({ executable, version, magic }: Interpreter): CompileWorker {
+  // Workers outlive a command, and the same path may lead to another Python by then.
+  const key = `${executable} ${version} ${magic}`;
+  const pool = (pools.get(key) ?? []).filter((worker) => worker.alive).sort((a, b) => a.load - b.load);
+  pools.set(key, pool);
   if (pool[0] && (pool[0].load === 0 || pool.length >= MOST_WORKERS)) return pool[0];
   const worker = new CompileWorker(executable);
   pool.push(worker);
@@ -71,7 +73,7 @@ function syntaxFailure(interpreter: Interpreter, source: PythonSource, fault: Fa
  */
 export async function compileSources(interpreter: Interpreter, sources: readonly PythonSource[]): Promise<Buffer[]> {
   const replies = inBatches(sources).map((batch) =>
-    leastBusyWorker(interpreter.executable).send(batch.flatMap(({ path, bytes }) => [Buffer.from(path), bytes])),
+    leastBusyWorker(interpreter).send(batch.flatMap(({ path, bytes }) => [Buffer.from(path), bytes])),
   );
   const results = (await Promise.all(replies)).flat();
   for (const [index, source] of sources.entries()) {

@@ -6,6 +6,7 @@ import { sha256 } from "../fs/digest.ts";
 import { readFileIfPresent, readStart, writeFileAtomically } from "../fs/read-write.ts";
 import { settledStamp } from "../fs/stamp.ts";
 import { getOrAdd } from "../support/collections.ts";
+import { forOneCommand } from "../support/command-scope.ts";
 import { Failure, unlessSystemError } from "../support/failure.ts";
 import { helperScript, installedIdentity } from "../support/installation.ts";
 import type { Environment } from "../support/platform.ts";
@@ -67,7 +68,7 @@ async function cachedProbe(path: string, identity: string, env: Environment): Pr
   return interpreter;
 }
 
-const probed = new Map<string, Promise<Interpreter>>();
+const probed = forOneCommand(new Map<string, Promise<Interpreter>>());
 
 /**
  * Describes `program`, a path or a name on `env.PATH`. `env` is the user's environment. The result is cached on

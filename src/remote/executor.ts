@@ -14,6 +14,7 @@ import type {
   RemoteRun,
   Supervision,
 } from "../engine/exec/executor.ts";
+import { OWN_PATH } from "../engine/plan/host-tools.ts";
 import { compareText } from "../support/text.ts";
 import { DAMAGED_INPUT, type EncodedAction, encodeAction, type Worker } from "./encode-action.ts";
 import { execute } from "./execute-call.ts";
@@ -45,9 +46,7 @@ class ReapiExecutor implements RemoteExecutor {
 
   async canRun({ executionPolicy, programs }: Action): Promise<boolean> {
     // A program that was found inside the checkout is in no worker's image.
-    const usesCheckout = programs.some(
-      (program) => program !== this.#context.host.self && program.path.startsWith(REPO_ROOT),
-    );
+    const usesCheckout = programs.some((program) => program.path !== OWN_PATH && program.path.startsWith(REPO_ROOT));
     if (executionPolicy !== "anywhere" || usesCheckout) return false;
     return (await this.#server.service.use(() => this.#server.connect()))?.executes ?? false;
   }

@@ -26,12 +26,12 @@ function run(script: Script, path: string): unknown {
   return module.exports;
 }
 
-/** Each `purpose` keeps the functions that it has used. With none, no cache is read or written. */
-export function loadBundle(path: string, purpose: string | undefined): unknown {
+/** Each purpose keeps the functions that it has used. With none, no cache is read or written. */
+export function loadBundle(path: string, use: { purpose: string; saves: boolean } | undefined): unknown {
   const text = readFileSync(path);
   const source = text.toString("latin1");
-  if (purpose === undefined) return run(new Script(source, { filename: path }), path);
-  const file = join(userCacheDir(process.env), "code-v1", `${purpose}-${crc32(path)}`);
+  if (use === undefined) return run(new Script(source, { filename: path }), path);
+  const file = join(userCacheDir(process.env), "code-v1", `${use.purpose}-${crc32(path)}`);
   // V8 checks its own version and flags, but of the source only its length, and nothing of the code.
   const label = String(crc32(text));
   const stored = unlessSystemError(() => readOwnFile(file));
@@ -40,7 +40,7 @@ export function loadBundle(path: string, purpose: string | undefined): unknown {
   const startedMs = Date.now();
   process.on("exit", (status) => {
     const usable = cachedData && !script.cachedDataRejected;
-    if (status !== 0 || (usable && Date.now() - startedMs < LONG_RUN_MS)) return;
+    if (!use.saves || status !== 0 || (usable && Date.now() - startedMs < LONG_RUN_MS)) return;
     unlessSystemError(() => writeFileAtomically(file, withChecksum([script.createCachedData()], label), 0o600));
   });
   return run(script, path);

@@ -10,14 +10,24 @@ export const MAIN_BUNDLE = join(INSTALL_ROOT, "dist", "bin", "main.cjs");
 export const BOOTSTRAP_DIR = join(INSTALL_ROOT, "dist", "bootstrap");
 /** A copy of `src/python/helpers`. */
 export const HELPERS_DIR = join(INSTALL_ROOT, "dist", "helpers");
-/** One file for each platform, named as in `linux_amd64`. */
+/** The native programs, which `nativeProgram` names. */
 export const PREAMBLE_DIR = join(INSTALL_ROOT, "dist", "preambles");
 export const IDENTITY_FILE = join(INSTALL_ROOT, "dist", "identity.json");
 
+/** `platform` is as in `linux_amd64`. The embedding preamble is larger, and can unpack an interpreter. */
+export const nativeProgram = (platform: string, name: "preamble" | "embedding" | "spawner"): string =>
+  join(PREAMBLE_DIR, name === "preamble" ? platform : `${platform}.${name}`);
+
 export interface Identity {
   readonly version: string;
-  /** Covers all of `dist`, so it changes whenever a built-in tool could give other bytes. */
+  /** Covers all of `dist`. */
   readonly digest: string;
+  /** Covers all of it but the native programs, which differ from one way of installing to another. */
+  readonly portable: string;
+  /** For each built-in tool, a digest of its code and the files that it uses, and whether a preamble is among them. */
+  readonly tools: Readonly<Record<string, { readonly digest: string; readonly usesPreamble: boolean }>>;
+  /** By platform. */
+  readonly preambles: Readonly<Record<string, string>>;
 }
 
 let identity: Identity | undefined;
@@ -25,6 +35,14 @@ let identity: Identity | undefined;
 export function installedIdentity(): Identity {
   identity ??= JSON.parse(readFileSync(IDENTITY_FILE, "utf8")) as Identity;
   return identity;
+}
+
+/** It changes whenever one of the built-in tools, or else anything in plzpex, could give other bytes for `platform`. */
+export function identityOfTools(names: readonly string[] | undefined, platform = ""): string {
+  const { portable, tools, preambles } = installedIdentity();
+  const whole = { digest: portable, usesPreamble: true };
+  const used = names?.map((name) => (Object.hasOwn(tools, name) && tools[name]) || whole) ?? [whole];
+  return used.map(({ digest, usesPreamble }) => digest + ((usesPreamble && preambles[platform]) || "")).join(" ");
 }
 
 /** The installed path of a script in src/python/helpers. */

@@ -32,7 +32,7 @@ export interface TestOptions {
 export interface TestContext {
   readonly graph: Graph;
   readonly engine: Engine;
-  readonly reporter: { warn(warning: Failure): void };
+  readonly reporter: { warn(warning: Failure): void; planTests(count: number): void };
 }
 
 export interface PreparedTest {

@@ -1,7 +1,12 @@
 // The reports that `plz test` leaves for other programs, and for `--failed`.
-import { existsSync, readdirSync, renameSync, rmSync } from "node:fs";
+
+import { existsSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import type { FileSystem } from "../fs/file-system.ts";
 import { readFileIfPresent, readStart, writeFileAtomically } from "../fs/read-write.ts";
+import { joinParts } from "../graph/target.ts";
+import { Memo } from "../incremental/memo.ts";
+import { getOrAdd, sameItems } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 import { formatJUnit, sharedNames } from "./formats/junit-writer.ts";
 import { hasPassed, isFault, type TestResult } from "./results.ts";
@@ -9,23 +14,37 @@ import { hasPassed, isFault, type TestResult } from "./results.ts";
 export const DEFAULT_RESULTS_FILE = "plz-out/log/test_results.xml";
 export const DEFAULT_SUREFIRE_DIR = "plz-out/surefire-reports";
 
+/** A kept result stays the same object, by which its reports are known to be current. */
+const quietResults = new WeakMap<TestResult, TestResult>();
+
 export function withoutOutputOfPasses(result: TestResult): TestResult {
-  const cases = result.cases.map((each) => (isFault(each) ? each : { ...each, stdout: undefined, stderr: undefined }));
-  return { ...result, cases, output: hasPassed(result) ? "" : result.output };
+  return getOrAdd(quietResults, result, () => {
+    const cases = result.cases.map((each) =>
+      isFault(each) ? each : { ...each, stdout: undefined, stderr: undefined },
+    );
+    return { ...result, cases, output: hasPassed(result) ? "" : result.output };
+  });
 }
 
 /** A folder that the user names may hold the reports of other tools too. */
 const OUR_REPORT = /^<\?xml .*\n<testsuites .*\n<testsuite .*\n<properties><property name="label"/;
 
-function removeSurefireReports(dir: string, kept: ReadonlySet<string> = new Set()): void {
-  for (const entry of existsSync(dir) ? readdirSync(dir, { withFileTypes: true }) : []) {
-    const path = join(dir, entry.name);
-    if (entry.isDirectory()) removeSurefireReports(path, kept);
-    else if (entry.isFile() && /^TEST-.*\.xml$/.test(entry.name) && !kept.has(path)) {
+function removeSurefireReports(fs: FileSystem, dir: string, kept: ReadonlySet<string> = new Set()): void {
+  for (const { name, kind } of fs.list(dir) ?? []) {
+    const path = join(dir, name);
+    if (kind === "directory") removeSurefireReports(fs, path, kept);
+    else if (kind === "file" && /^TEST-.*\.xml$/.test(name) && !kept.has(path)) {
       if (OUR_REPORT.test(readStart(path, 4096).toString())) rmSync(path);
     }
   }
 }
+
+/** By path, what a report holds, for as long as nobody else touches it. */
+const written = new Memo<string, { readonly result: TestResult; readonly isNameShared: boolean }>();
+/** By folder, the only reports of ours that it has. */
+const swept = new Memo<string, readonly string[]>();
+
+const untimed = (xml = ""): string => xml.replace(/ timestamp="[^"]*"/, "");
 
 /** Where `--failed` finds the usual report after a command that wrote none. */
 const retired = (file: string): string => file.replace(/test_results\.xml$/, ".$&.previous");
@@ -34,9 +53,11 @@ const retired = (file: string): string => file.replace(/test_results\.xml$/, ".$
 export class ResultFiles {
   readonly #file: string;
   readonly #surefireDir: string;
+  readonly #fs: FileSystem;
 
   /** The paths are absolute. */
-  constructor(file: string, surefireDir: string) {
+  constructor(file: string, surefireDir: string, fs: FileSystem) {
+    this.#fs = fs;
     this.#file = file;
     this.#surefireDir = surefireDir;
   }
@@ -51,24 +72,35 @@ export class ResultFiles {
   /** For a command that ends with no results. */
   abandon(): void {
     this.retire();
-    removeSurefireReports(this.#surefireDir);
+    removeSurefireReports(this.#fs, this.#surefireDir);
   }
 
-  /** Gives the paths of the reports. */
-  write(results: readonly TestResult[]): string[] {
+  write(results: readonly TestResult[]): void {
     const shared = sharedNames(results);
-    const untimed = (xml = ""): string => xml.replace(/ timestamp="[^"]*"/, "");
-    const perTarget = results.map((result) => {
-      const { subrepo, pkg, name } = result.label;
-      const [path, xml] = [join(this.#surefireDir, subrepo, pkg, `TEST-${name}.xml`), formatJUnit([result], shared)];
+    const paths = results.map((result) => this.#writeOne(result, shared));
+    const dir = this.#surefireDir;
+    if (!sameItems(swept.peek(dir) ?? [], paths)) swept.delete(dir);
+    swept.get(dir, () => {
+      removeSurefireReports(this.#fs, dir, new Set(paths));
+      return paths;
+    });
+    writeFileAtomically(this.#file, formatJUnit(results, shared));
+  }
+
+  #writeOne(result: TestResult, shared: ReadonlySet<string>): string {
+    const { subrepo, pkg, name } = result.label;
+    const [path, isNameShared] = [joinParts(this.#surefireDir, subrepo, pkg, `TEST-${name}.xml`), shared.has(name)];
+    const known = written.peek(path);
+    if (known?.result !== result || known.isNameShared !== isNameShared) written.delete(path);
+    written.get(path, () => {
+      const xml = formatJUnit([result], shared);
       // Writing a file for each target would slow a fully cached run.
       const isCurrent = result.fresh && untimed(readFileIfPresent(path)?.toString()) === untimed(xml);
       if (!isCurrent) writeFileAtomically(path, xml);
-      return path;
+      this.#fs.stat(path);
+      return { result, isNameShared };
     });
-    removeSurefireReports(this.#surefireDir, new Set(perTarget));
-    writeFileAtomically(this.#file, formatJUnit(results, shared));
-    return [this.#file, ...perTarget];
+    return path;
   }
 }
 

@@ -12,7 +12,7 @@ export interface Repository {
   readonly graph: Graph;
   readonly config: Config;
   /** Expands labels as they are typed on the command line. */
-  targets(labels: readonly string[], selection?: Selection): Promise<Target[]>;
+  targets(labels: readonly string[], selection?: Selection): Promise<readonly Target[]>;
 }
 
 const wholePackage = (label: string): string => label.replace(/:[^:]*$/, ":all");

@@ -1,7 +1,9 @@
 // Runs all the tests of one command.
+
 import { Failure } from "../support/failure.ts";
 import { type PreparedTest, prepareTest, type TestContext, type TestOptions, type TestTarget } from "./action.ts";
 import { TestHistory } from "./history.ts";
+import { keepingResult, keptResult } from "./kept-results.ts";
 import { RemoteSetups } from "./remote-setup.ts";
 import { fullName, hasPassed, isFault, notRun, type TestResult } from "./results.ts";
 import { runTest } from "./run.ts";
@@ -55,20 +57,27 @@ export async function runSuite(
   onResult: (result: TestResult) => void,
 ): Promise<SuiteResult> {
   const history = new TestHistory(context.graph.root);
-  const sharing = new Set(tests.filter((target) => sessionName(target, options) !== undefined));
+  const results = new Map<TestTarget, TestResult>();
+  const pending = tests.filter((target) => {
+    const result = keptResult(target, options);
+    if (result) results.set(target, result);
+    if (result) onResult(result);
+    return !result;
+  });
+  context.reporter.planTests(pending.length);
+  const sharing = new Set(pending.filter((target) => sessionName(target, options) !== undefined));
   const sessions =
     sharing.size > 0
       ? new (await import("./session/sessions.ts")).SharedSessions(context, [...sharing], options, history)
       : undefined;
   const remoteSetups = new RemoteSetups(context);
   // A worker pays for itself only from the second run on.
-  const useWorker = tests.length > 1 || options.runs > 1;
+  const useWorker = tests.length > 1 || options.runs > 1 || context.engine.keepsWorkers;
   /** Those that have just run by themselves, but could share a session. */
   const alone = new Map<PreparedTest, TestResult>();
-  const results = new Map<TestTarget, TestResult>();
   const errors = new Map<TestTarget, unknown>();
 
-  const run = async (target: TestTarget, expectedMs: number): Promise<void> => {
+  const run = async (target: TestTarget, expectedMs: number): Promise<TestResult> => {
     const test = await prepareTest(context, target, options);
     const canShare = test.settings.projectFiles.length > 0;
     const session = canShare && sharing.has(target) ? sessions : undefined;
@@ -85,14 +94,15 @@ export async function runSuite(
     if (canShare && !session && !result.cached) alone.set(test, result);
     results.set(target, result);
     onResult(result);
+    return result;
   };
   // A test that has never run here may be the longest.
-  const timed = tests.map((target) => [target, 1000 * (history.of(target.label).seconds ?? 1e6)] as const);
+  const timed = pending.map((target) => [target, 1000 * (history.of(target.label).seconds ?? 1e6)] as const);
   await Promise.all(
     timed
       .sort(([, a], [, b]) => b - a)
       .map(([target, expectedMs]) =>
-        run(target, expectedMs)
+        keepingResult(target, options, () => run(target, expectedMs))
           .catch((error) => errors.set(target, error))
           .finally(() => sessions?.finish(target)),
       ),

@@ -15,3 +15,6 @@ export async function loadTool(name: string): Promise<Tool> {
   const module: { default: Tool } = await import(`./programs/${name}.ts`);
   return module.default;
 }
+
+/** These do little but copy their inputs into their output. */
+export const COPYING_TOOLS = ["link"];

@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { guardGroup, signalGroup } from "../engine/exec/process.ts";
 import { anyAlive, descendantGroups } from "../engine/exec/process-groups.ts";
-import { cannotStart, type Program, type ProgramExit } from "../run/program.ts";
+import type { Program, ProgramExit } from "../run/program.ts";
 
 /** From SIGTERM to SIGKILL, and from SIGKILL to giving up on a process that the kernel holds. */
 const GRACE_MS = 3000;
@@ -23,20 +23,27 @@ async function killTree(leader: number): Promise<void> {
   }
 }
 
-export class ManagedProcess {
+/** Is told if the program cannot start, or ends without being stopped. */
+export type OnEnd = (exit: ProgramExit | Error) => void;
+
+export interface RunningProgram {
+  readonly running: boolean;
+  stop(): Promise<void>;
+}
+
+export class ManagedProcess implements RunningProgram {
   readonly #leader: number | undefined;
   readonly #release: (() => void) | undefined;
   #stopping: Promise<void> | undefined;
 
-  /** `onEnd` is told if the program cannot start, or ends without being stopped. */
-  constructor({ argv: [program = "", ...args], dir, env }: Program, onEnd: (exit: ProgramExit | Error) => void) {
+  constructor({ argv: [program = "", ...args], dir, env }: Program, onEnd: OnEnd) {
     const child = spawn(program, args, { cwd: dir, env, detached: true, stdio: "inherit" });
     this.#leader = child.pid;
     this.#release = child.pid === undefined ? undefined : guardGroup(child.pid);
     const ended = (exit: ProgramExit | Error): void => {
       if (this.running) this.stop().then(() => onEnd(exit));
     };
-    child.on("error", (error) => ended(cannotStart(program, error)));
+    child.on("error", ended);
     child.on("exit", (status, signal) => ended(signal ? { signal } : { status: status ?? 1 }));
   }
 

@@ -20,7 +20,7 @@ case "$*" in
 *) shift; echo "plz $1 in \${PWD##*/} reads $(cat)"; exit 4 ;;
 esac`;
 const SOURCES =
-  "package.json package-lock.json src/a.ts scripts/preambles.ts preamble/a.c plugins/cc/a third_party/cc/a";
+  "package.json package-lock.json src/a.ts scripts/preambles.ts preamble/a.c spawner/a.c plugins/cc/a third_party/cc/a";
 
 function checkout(t) {
   const ground = playground(t, {

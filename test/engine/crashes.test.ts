@@ -20,7 +20,8 @@ async function killed(_, subject, history) {
     const KILL_AT = String(1 + random.below(changes));
     history.push(`killed at ${KILL_AT} of ${changes}`);
     const { signal } = await repo.exec(KILLABLE, { env: { KILL_AT } });
-    if (changes > 100 && history.length === 1) assert.equal(signal, "SIGKILL");
+    // The count differs a little from one build to another.
+    if (history.length === 1 && Number(KILL_AT) < changes / 2) assert.equal(signal, "SIGKILL");
     changes = Math.max(1, changes - Number(KILL_AT));
   }
   assert.deepEqual(outcome(repo.root, await repo.plz(...BUILD)), clean.built);

@@ -11,8 +11,11 @@ for (const name of [...CHANGES, ...WRITES]) {
   const original = fs[`${name}Sync`];
   fs[`${name}Sync`] = (target, ...rest) => {
     if (target === 1 || target === 2 || ++count !== Number(process.env.KILL_AT)) return original(target, ...rest);
-    if (name === "writeFile" || name === "appendFile") original(target, rest[0].slice(0, rest[0].length >> 1));
-    return process.kill(process.pid, "SIGKILL");
+    try {
+      if (name === "writeFile" || name === "appendFile") original(target, rest[0].slice(0, rest[0].length >> 1));
+    } finally {
+      process.kill(process.pid, "SIGKILL");
+    }
   };
 }
 

@@ -6,6 +6,7 @@ export function isolatedEnv(home: string): Record<string, string> & { PATH: stri
   const forIndex = /^(PIP_|UV_|SSL_|OPENBLAS_|REQUESTS_CA_BUNDLE$)|_PROXY$/i;
   return {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => forIndex.test(name))),
+    PLZ_SERVER: process.env.PLZ_SERVER ?? "on",
     HOME: home,
     LANG: "C.UTF-8",
     PATH: [dirname(PYTHON), process.env.PATH].join(delimiter),

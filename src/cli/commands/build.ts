@@ -1,18 +1,23 @@
 import type { BuildResult } from "../../engine/build-result.ts";
 import { outputPath } from "../../graph/target.ts";
 import { copyBuildOutputs } from "../../run/copy-outputs.ts";
-import { isTerminal } from "../../support/tty.ts";
+import { sameItems } from "../../support/collections.ts";
 import { defineCommand } from "../command.ts";
 import { type Session, withSession } from "../session.ts";
 
-function listOutputs(built: readonly BuildResult[], { root }: Session): string {
+/** A large repository has hundreds of thousands of outputs, so a server keeps the last list. */
+let lastList: { built: readonly BuildResult[]; form: string; text: Buffer } | undefined;
+
+function listOutputs(built: readonly BuildResult[], { root }: Session, grouped: boolean): Buffer {
   const prefix = process.cwd() === root ? "" : `${root}/`;
-  const grouped = isTerminal(1);
-  const lines = built.flatMap(({ target, outs }) => {
-    const paths = outs.map((out) => prefix + outputPath(target, out));
-    return grouped ? [`${target.label}:`, ...paths.map((path) => `  ${path}`)] : paths;
+  const form = `${grouped} ${prefix}`;
+  if (lastList?.form === form && sameItems(lastList.built, built)) return lastList.text;
+  const lists = built.map(({ target, outs }) => {
+    const start = `${grouped ? "  " : ""}${prefix}${outputPath(target, "")}`;
+    return (grouped ? `${target.label}:\n` : "") + outs.map((out) => `${start}${out}\n`).join("");
   });
-  return lines.map((line) => `${line}\n`).join("");
+  lastList = { built, form, text: Buffer.from(lists.join("")) };
+  return lastList.text;
 }
 
 export default defineCommand({
@@ -29,7 +34,7 @@ export default defineCommand({
       help: "Open a shell in one target's build folder, or run its command there",
     },
   },
-  writesReceipts: true,
+  isServed: ({ shell, rebuild }) => shell === undefined && !rebuild,
   async run(invocation) {
     const { flags, positionals, rest, terminal } = invocation;
     if (flags.shell !== undefined) return (await import("../build-shell.ts")).runBuildShell(invocation, flags.shell);
@@ -40,9 +45,8 @@ export default defineCommand({
       if (status === 0) terminal.err(`${session.reporter.summary("Built")}\n`);
       if (status === 0 || invocation.globals.keep_going) {
         if (flags.out_dir !== undefined) copyBuildOutputs(built, session.root, flags.out_dir);
-        terminal.out(listOutputs(built, session));
+        terminal.out(listOutputs(built, session, terminal.streams.isTerminal(1)));
       }
-      if (status === 0) invocation.recorder?.writeReceipt();
       return status;
     });
   },

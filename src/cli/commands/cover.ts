@@ -1,7 +1,7 @@
 import { defineCommand } from "../command.ts";
 import { withSession } from "../session.ts";
 import { inConfig } from "../testing/flags.ts";
-import { runInteractively } from "../testing/interactive.ts";
+import { isInteractive, runInteractively } from "../testing/interactive.ts";
 import { COVER_FLAGS, runCoverage } from "../testing/run-coverage.ts";
 
 export default defineCommand({
@@ -10,10 +10,11 @@ export default defineCommand({
   description: "Takes all that `plz test` does. Also writes the report to plz-out/log as HTML, JSON and Cobertura XML.",
   example: "plz cover //app/... --line_coverage_report --include_file app/server.py",
   flags: COVER_FLAGS,
+  isServed: (flags) => !isInteractive(flags),
   unknownFlagHint: "put `--` before the test runner's own flags",
   run(given) {
     const invocation = inConfig(given, "cover");
-    if (invocation.flags.shell !== undefined || invocation.flags.debug) return runInteractively(invocation);
-    return withSession(invocation, (session) => runCoverage(session, invocation));
+    if (isInteractive(invocation.flags)) return runInteractively(invocation);
+    return withSession(invocation, (session) => runCoverage(session, invocation), { lazyDownloads: true });
   },
 });

@@ -43,15 +43,11 @@ function prepare(
     if (flags.cmd === undefined) targets.forEach(requireBinary);
     const { failures } = await session.engine.build(targets, { rebuild: flags.rebuild });
     if (session.reportFailures(failures) !== 0) return undefined;
-    const launches = await Promise.all(
+    return Promise.all(
       choices.map(({ target, annotation }) =>
         prepareLaunch(session, target, { ...options, entryPoint: annotation ?? flags.entry_point }),
       ),
     );
-    // A receipt does not record variables.
-    if (launches[0] && launches[0].env.PLZPEX === process.env.PLZPEX)
-      invocation.recorder?.writeReceipt({ launch: launches[0] });
-    return launches;
   });
 }
 
@@ -88,7 +84,7 @@ export default defineCommand({
   description: "The program runs at the repository's root. Its signals and exit status pass through.",
   example: "plz run //app:server -- --port 8080",
   flags: FLAGS,
-  writesReceipts: true,
+  isServed: ({ in_tmp_dir, rebuild }) => !in_tmp_dir && !rebuild,
   unknownFlagHint: "put `--` before the program's own flags",
   subcommands: {
     sequential: runSeveral("sequential", "Run binaries one after another, until one fails", untilOneFails),
@@ -97,6 +93,9 @@ export default defineCommand({
   async run(invocation) {
     const [label, ...args] = [...invocation.positionals, ...invocation.rest];
     const [program] = (await prepare(invocation, async (session) => [await session.oneTarget(label)], args)) ?? [];
-    return program ? exitLike(await launch(program)) : EXIT.usage;
+    if (!program) return EXIT.usage;
+    if (!invocation.client) return exitLike(await launch(program));
+    invocation.client.launch = program;
+    return EXIT.ok;
   },
 });

@@ -1,7 +1,7 @@
 import { defineCommand } from "../command.ts";
 import { withSession } from "../session.ts";
 import { TEST_FLAGS } from "../testing/flags.ts";
-import { runInteractively } from "../testing/interactive.ts";
+import { isInteractive, runInteractively } from "../testing/interactive.ts";
 import { runTests } from "../testing/run-tests.ts";
 
 export default defineCommand({
@@ -13,10 +13,12 @@ export default defineCommand({
     "A test that passed is not run again until something it uses changes.",
   example: "plz test //app:server_test test_login",
   flags: TEST_FLAGS,
-  writesReceipts: true,
+  isServed: (flags) => !isInteractive(flags),
   unknownFlagHint: "put `--` before the test runner's own flags",
   run(invocation) {
-    if (invocation.flags.shell !== undefined || invocation.flags.debug) return runInteractively(invocation);
-    return withSession(invocation, async (session) => (await runTests(session, invocation)).status);
+    if (isInteractive(invocation.flags)) return runInteractively(invocation);
+    return withSession(invocation, async (session) => (await runTests(session, invocation)).status, {
+      lazyDownloads: true,
+    });
   },
 });

@@ -11,6 +11,7 @@ export default defineCommand({
     "unless --run is given. Selectors and ARGS go to the test runners or the programs.",
   example: "plz watch --run //app:server -- --port 8080",
   flags: WATCH_FLAGS,
+  isServed: () => true,
   unknownFlagHint: "put `--` before the program's or the test runner's own flags",
   // Standard input can be read only once, and every round reads the labels.
   run: (invocation) => watchTargets({ ...invocation, positionals: wordsFromStandardInput(invocation.positionals) }),

@@ -1,7 +1,6 @@
 // Shows a command's progress while it lasts. This is loaded only once something has to be done.
 
-import { isTerminal } from "../../support/tty.ts";
-import { type Overlay, type Terminal, writeAll } from "../terminal.ts";
+import type { Overlay, Terminal } from "../terminal.ts";
 import { frameLines, type Window } from "./frame.ts";
 import { formatDuration, type Progress } from "./progress.ts";
 
@@ -21,8 +20,8 @@ const CLEAR_LINE = "\x1b[2K";
 // A label in a script with wide characters may be longer than we count it, and must not wrap.
 const [WRAP_OFF, WRAP_ON] = ["\x1b[?7l", "\x1b[?7h"];
 
-function windowSize(): Window {
-  const { columns, rows } = isTerminal(2) ? process.stderr : { columns: Number(process.env.COLUMNS), rows: 0 };
+function windowSize({ streams }: Terminal): Window {
+  const { columns, rows } = streams.windowSize() ?? { columns: Number(process.env.COLUMNS), rows: 0 };
   return { columns: columns || 80, rows: rows || 24 };
 }
 
@@ -49,15 +48,15 @@ export class LiveDisplay implements Display, Overlay {
 
   draw(): void {
     if (!this.#hasBegun || !this.#progress.isBusy || this.#terminal.isMidLine) return;
-    const lines = frameLines(this.#progress, windowSize(), performance.now(), this.#terminal.paint);
+    const lines = frameLines(this.#progress, windowSize(this.#terminal), performance.now(), this.#terminal.paint);
     const back = lines.length > 1 ? `\x1b[${lines.length - 1}A` : "";
     const text = lines.map((line) => CLEAR_LINE + line).join("\n");
-    writeAll(2, `\r${WRAP_OFF}${text}${CLEAR_BELOW}${WRAP_ON}${back}\r`);
+    this.#terminal.streams.write(2, `\r${WRAP_OFF}${text}${CLEAR_BELOW}${WRAP_ON}${back}\r`);
     this.#isOnScreen = true;
   }
 
   erase(): void {
-    if (this.#isOnScreen) writeAll(2, `\r${CLEAR_BELOW}`);
+    if (this.#isOnScreen) this.#terminal.streams.write(2, `\r${CLEAR_BELOW}`);
     this.#isOnScreen = false;
   }
 

@@ -1,6 +1,6 @@
 import type { EngineEvent, Outcome } from "../../engine/engine.ts";
+import { WAITING_MESSAGE } from "../../engine/state/checkout-lock.ts";
 import { Failure } from "../../support/failure.ts";
-import { isTerminal } from "../../support/tty.ts";
 import type { GlobalFlags } from "../global-flags.ts";
 import type { Terminal } from "../terminal.ts";
 import type { Display } from "./displays.ts";
@@ -55,10 +55,11 @@ export class Reporter {
   }
 
   handle(event: EngineEvent): void {
-    if (event.type === "waiting") this.#terminal.err("Waiting for another plz in this repository...\n");
+    if (event.type === "waiting") this.#terminal.err(WAITING_MESSAGE);
     else if (event.type === "warning") this.warn(event.warning);
     else if (event.type === "printed" && this.#flags.show_all_output) this.#terminal.err(event.text);
     else if (event.type === "planned") this.#progress.planned += event.targets;
+    else if (event.type === "reused") this.#progress.built.fresh += event.targets;
     else if (event.type === "started") this.#begin(event.task, event.task.label.text, event.task.description);
     else if (event.type === "progress") this.#advance(event.task, `${event.task.description} ${event.status}`);
     else if (event.type === "finished") this.#finished(event);
@@ -83,7 +84,7 @@ export class Reporter {
   /** Such as `Built in 1.2 s: 2 ran, 5 from the cache, 9 up to date`. */
   summary(verb: string): string {
     const { built, startedMs } = this.#progress;
-    // With nothing done there is no time worth telling, and a receipt can repeat the line as it is.
+    // With nothing done there is no time worth telling.
     if (built.ran + built.cached + built.copied === 0) return `Nothing to do: ${built.fresh} up to date`;
     return `${verb} in ${formatDuration(performance.now() - startedMs)}: ${this.#progress.tally()}`;
   }
@@ -98,7 +99,10 @@ export class Reporter {
 
   get #isLive(): boolean {
     const { plain_output, interactive_output } = this.#flags;
-    return interactive_output || (!plain_output && !process.env.CI && process.env.TERM !== "dumb" && isTerminal(2));
+    return (
+      interactive_output ||
+      (!plain_output && !process.env.CI && process.env.TERM !== "dumb" && this.#terminal.streams.isTerminal(2))
+    );
   }
 
   #openDisplay(): void {

@@ -132,7 +132,7 @@ export function formatSummary(results: readonly TestResult[], seconds: number, o
     results.flatMap(({ cases }) => cases),
     options.paint,
   );
-  // With nothing run there is no time worth telling, and a receipt can repeat the line as it is.
+  // With nothing run there is no time worth telling.
   const time = cached < results.length ? ` in ${duration(seconds)}` : "";
   return `${lines.join("")}${options.paint.strong(targets)}: ${all}${time}\n`;
 }

@@ -37,18 +37,18 @@ export class Query<F extends Flags = Flags> {
   }
 
   /** With no arguments, the whole repository. */
-  targets(selection: Selection = {}, args = this.args): Promise<Target[]> {
+  targets(selection: Selection = {}, args = this.args): Promise<readonly Target[]> {
     const defaults = { manual: true, skipUnavailable: true };
     return this.session.targets(args.length > 0 ? args : ["//..."], { ...defaults, ...selection });
   }
 
-  requiredTargets(selection: Selection = {}): Promise<Target[]> {
+  requiredTargets(selection: Selection = {}): Promise<readonly Target[]> {
     if (this.args.length > 0) return this.targets(selection);
     throw new Failure("usage", "this query needs a target", { hint: "name one such as `//app:server`, or `//...`" });
   }
 
   /** Every target of the repository, whatever `--include` and `--exclude` say. */
-  everything(): Promise<Target[]> {
+  everything(): Promise<readonly Target[]> {
     return this.targets({ hidden: true, include: [], exclude: [] }, []);
   }
 
@@ -79,7 +79,7 @@ export class Query<F extends Flags = Flags> {
     });
   }
 
-  closure(roots: readonly Target[]): Promise<Target[]> {
+  closure(roots: readonly Target[]): Promise<readonly Target[]> {
     const report = this.#onFailure;
     return this.session.graph.closure(roots, report && ((_, failure) => report(failure)));
   }

@@ -105,7 +105,7 @@ export function inConfig<I extends Pick<Invocation, "globals">>(
 ): I {
   const { globals } = invocation;
   const own = { config: globals.config ?? config, override: [...overrides, ...globals.override] };
-  return { ...invocation, globals: { ...globals, ...own }, recorder: undefined };
+  return { ...invocation, globals: { ...globals, ...own } };
 }
 
 export async function testOptions(session: Session, invocation: TestInvocation): Promise<TestOptions> {

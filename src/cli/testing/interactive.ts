@@ -60,3 +60,5 @@ export async function runInteractively(invocation: TestInvocation): Promise<numb
   const ending = await runAttached({ ...test, argv: test.confine(test.argv) });
   return "status" in ending && ending.status === 0 ? EXIT.ok : EXIT.tests;
 }
+
+export const isInteractive = ({ shell, debug }: TestInvocation["flags"]): boolean => shell !== undefined || debug;

@@ -102,7 +102,7 @@ function shortfallsOfProjects({ projects, precision: mostPrecise }: CoverageRepo
 }
 
 /** A library that the labels match counts, even if no test depends on it. */
-async function otherTargets(session: Session, invocation: CoverInvocation): Promise<Target[]> {
+async function otherTargets(session: Session, invocation: CoverInvocation): Promise<readonly Target[]> {
   const { include_all_files: all, failed } = invocation.flags;
   const { labels: named, files, folders } = await splitArguments(session, invocation);
   const labels = [...named, ...folders.map(patternBelow)];

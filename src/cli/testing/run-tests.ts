@@ -47,7 +47,7 @@ export async function runTests(
   const options = { ...(await testOptions(session, invocation)), coverage };
   const report = reportOptions(session, invocation);
   const surefireDir = resolve(session.root, flags.surefire_dir ?? DEFAULT_SUREFIRE_DIR);
-  const files = new ResultFiles(resultsFile(session, invocation), surefireDir);
+  const files = new ResultFiles(resultsFile(session, invocation), surefireDir, session.graph.fs);
   const abandon = (error: unknown): never => {
     files.abandon();
     throw error;
@@ -55,7 +55,6 @@ export async function runTests(
   const tests = given ?? (await chooseTests(session, invocation).catch(abandon));
   files.retire();
 
-  session.reporter.planTests(tests.length);
   const suite = await runSuite(session, tests, options, (result) => {
     const text = formatFindings(result, report) + (flags.stream_results ? formatTarget(result, report) : "");
     if (text !== "") terminal.err(text);
@@ -64,7 +63,7 @@ export async function runTests(
   const { results, stopped, failures } = suite;
 
   const stored = session.config.boolean("Test.StoreTestOutputOnSuccess") ? results : results.map(withoutOutputOfPasses);
-  const reports = files.write([...stored, ...stopped]);
+  files.write([...stored, ...stopped]);
   if (results.length > 0) terminal.err(formatSummary(results, (Date.now() - startedAt) / 1000, report));
   else if (tests.length === 0) terminal.err(flags.failed ? "No test failed last time.\n" : "No tests to run.\n");
   const advice = formatAdvice(suite, report);
@@ -79,6 +78,5 @@ export async function runTests(
     terminal.error(new Failure("usage", `no test case matches \`${options.args.join(" ")}\``, { hint }));
   }
   const passed = results.every(hasPassed) && !matchedNothing;
-  if (passed) invocation.recorder?.writeReceipt({ reports });
   return { status: passed || flags.failing_tests_ok ? EXIT.ok : EXIT.tests, results };
 }

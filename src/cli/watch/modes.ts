@@ -4,12 +4,12 @@ import { actionKey } from "../../action/action.ts";
 import type { BuildResult } from "../../engine/build-result.ts";
 import type { Target } from "../../graph/target.ts";
 import { prepareLaunch, requireBinary } from "../../run/launch.ts";
-import type { ProgramExit } from "../../run/program.ts";
+import { cannotStart, type ProgramExit } from "../../run/program.ts";
 import { type Flags, parseArguments } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { isTest, targetToRun } from "../../testing/action.ts";
 import { hasPaths, testsAtPaths, testsBelow } from "../../testing/select.ts";
-import { ManagedProcess } from "../../watch/managed-process.ts";
+import { ManagedProcess, type OnEnd, type RunningProgram } from "../../watch/managed-process.ts";
 import type { Invocation } from "../command.ts";
 import { report } from "../failures.ts";
 import type { Session } from "../session.ts";
@@ -85,9 +85,9 @@ const describeExit = (exit: ProgramExit): string =>
 
 export class RunMode implements Mode {
   /** By label and entry point. */
-  readonly #started = new Map<string, { child: ManagedProcess; key: string }>();
+  readonly #started = new Map<string, { child: RunningProgram; key: string }>();
 
-  async plan(session: Session, { positionals, rest, terminal }: WatchInvocation): Promise<Plan> {
+  async plan(session: Session, { positionals, rest, terminal, client }: WatchInvocation): Promise<Plan> {
     const labels = positionals.filter(isLabelAt);
     const args = [...positionals.filter((word, index) => !isLabelAt(word, index)), ...rest];
     const choices = await session.binaries(labels);
@@ -112,10 +112,11 @@ export class RunMode implements Mode {
         }
         terminal.err(`${earlier?.child.running ? "Restarting" : "Starting"} ${name}\n`);
         await this.#stop(name);
-        const child = new ManagedProcess(launch, (exit) => {
-          if (exit instanceof Error) report(exit, terminal);
+        const onEnd: OnEnd = (exit) => {
+          if (exit instanceof Error) report(cannotStart(launch.argv[0] ?? "", exit), terminal);
           else terminal.err(`${name} ${describeExit(exit)}. It starts again after a change.\n`);
-        });
+        };
+        const child = client ? client.start(launch, onEnd) : new ManagedProcess(launch, onEnd);
         this.#started.set(name, { child, key });
       }
     };

@@ -1,9 +1,10 @@
 // Builds in rounds. Each has a session of its own, so it sees new settings and leaves the checkout free in between.
 import { relative } from "node:path";
+import type { Change } from "../../incremental/path-leaf.ts";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import { isCertain, runRounds } from "../../watch/rounds.ts";
-import type { Change } from "../../watch/watched-paths.ts";
+import { Checkout } from "../checkout.ts";
 import { EXIT } from "../command.ts";
 import { report } from "../failures.ts";
 import { requireRoot } from "../repository.ts";
@@ -19,19 +20,27 @@ function describeChanges(changes: readonly Change[]): string {
 
 function pollingWarning(code: string): Failure {
   const hint = code === "ENOSPC" ? "raise the system's `fs.inotify.max_user_watches`" : undefined;
-  const message = `cannot watch every folder (${code}), so looking for changes twice a second instead`;
+  const message = `cannot watch every folder (${code}), so looking at the others twice a second`;
   return new Failure("usage", message, { hint });
 }
 
 export async function watchTargets(given: WatchInvocation): Promise<number> {
-  const { terminal, globals, flags } = given;
+  const { terminal, globals, flags, client } = given;
+  const checkout = given.checkout ?? new Checkout(requireRoot(globals));
+  const { files } = checkout;
+  if (client) client.isSubscriber = true;
   const mode: Mode = flags.run ? new RunMode() : buildAndTestMode;
   /** A fingerprint of what the last whole round built, or how it failed. */
   let lastOutcome: string | undefined;
-  const onWatchError = (code: string): void => terminal.warn(pollingWarning(code));
-  const options = { root: requireRoot(globals), poll: flags.poll, onWatchError };
-  await runRounds(options, given.signal, async (paths, cause, signal) => {
-    const invocation = { ...given, signal };
+  let hasWarned = false;
+  const whileIdle = async <T>(wait: () => Promise<T>): Promise<T> => {
+    await files.refresh();
+    if (files.refusal && !hasWarned) terminal.warn(pollingWarning(files.refusal));
+    hasWarned = files.refusal !== undefined;
+    return client ? client.whileIdle(wait) : wait();
+  };
+  await runRounds({ files, poll: flags.poll, signal: given.signal, whileIdle }, async (cause, signal) => {
+    const invocation = { ...given, checkout, signal };
     const isFirst = cause.length === 0;
     let announced = isFirst;
     const announce = (): void => {
@@ -55,13 +64,13 @@ export async function watchTargets(given: WatchInvocation): Promise<number> {
     };
     if (cause.some(isCertain)) announce();
     try {
-      await withSession(invocation, work, { observeFs: (fs) => paths.observe(fs) });
+      await withSession(invocation, work);
     } catch (error) {
       // No edit can mend the command line.
       if (isFirst && error instanceof Failure && error.kind === "usage") throw error;
       if (!signal.aborted && shouldReport(String(error))) report(error, terminal);
     }
     if (announced && !signal.aborted) terminal.err(`${terminal.paint.faint("Watching for changes. Ctrl-C stops.")}\n`);
-  }).finally(() => mode.close?.());
+  }).finally(() => Promise.all([mode.close?.(), given.checkout ? undefined : checkout.close()]));
   return EXIT.ok;
 }

@@ -1,6 +1,6 @@
 // The steps that local and remote execution share: reusing a result, and checking and storing a new one.
 import { type ActionResult, actionKey } from "../../action/action.ts";
-import { type Entry, type LocatedEntry, located, withoutLocation } from "../../action/entry.ts";
+import { type Entry, FileSet, type LocatedEntry, located, withoutLocation } from "../../action/entry.ts";
 import { materialize } from "../../action/materialize.ts";
 import { isValidResult } from "../../action/validate.ts";
 import type { Cache, CacheHit, CacheRequest } from "../../cache/cache.ts";
@@ -29,6 +29,7 @@ export interface ExecutionOptions {
   readonly caches: readonly Cache[];
   /** Limits cache lookups. With a cache server, it allows more at once than there are threads. */
   readonly lookups: Semaphore;
+  readonly lazyDownloads: boolean;
   readonly signal: AbortSignal;
   emit(event: EngineEvent): void;
 }
@@ -37,6 +38,12 @@ export function reusedRun(origin: Origin, { stdout, stderr }: ActionResult, entr
   const output = stdout + stderr;
   return { origin, status: 0, signal: null, timedOut: false, stdout, stderr, output, milliseconds: 0, entries };
 }
+
+/** A smaller result comes with the answer that finds it, or costs little more. */
+const LEAST_DEFERRED_BYTES = 128 * 1024;
+
+const isLarge = ({ entries }: ActionResult): boolean =>
+  entries.some((entry) => entry.kind === "file" && entry.size > LEAST_DEFERRED_BYTES);
 
 export const succeeded = ({ status, timedOut }: Pick<Run, "status" | "timedOut">): boolean => status === 0 && !timedOut;
 
@@ -85,17 +92,36 @@ export class ActionExecution {
     return reusedRun("fresh", result, placed);
   }
 
-  restore(): Promise<Run | undefined> {
+  /** With `runHere`, the download of a large result may be put off. It makes outputs that are lost meanwhile. */
+  restore(runHere?: () => Promise<Run>): Promise<Run | undefined> {
     return this.lookUp(async () => {
       for (const [index, cache] of this.#caches.entries()) {
         const found = await cache.find(this.request);
         const result = found && (await this.selectIfComplete(found.result));
+        const mayWait = cache.shared && this.#options.lazyDownloads && this.job.lazyOutputs;
+        if (found && result && runHere && mayWait && isLarge(result)) return this.defer(found, result, runHere);
         const run =
           found && result && (await this.useCacheHit(found, result, cache.shared, this.#caches.slice(0, index)));
         if (run) return run;
       }
       return undefined;
     });
+  }
+
+  /** Gives a result whose files stay where they were found until something needs them. */
+  defer(found: CacheHit, result: ActionResult, runHere: () => Promise<Run>): Run {
+    this.outputs.place([], "move");
+    const entries = this.outputs.claim(result.entries);
+    this.#options.lazyOutputs.add(entries, async () => {
+      const downloaded = (await this.lookUp(() => this.useCacheHit(found, result, false))) ?? (await runHere());
+      if (new FileSet(downloaded.entries).digest === new FileSet(entries).digest) return;
+      throw new Failure("build", `the remote service lost the outputs of \`${this.job.task.label}\``, {
+        output: downloaded.output,
+        notes: [{ message: "running it on this machine did not give the same files" }],
+        hint: "build again; `-o remote.url:` or `-o cache.httpurl:` builds without the service",
+      });
+    });
+    return reusedRun("cached", result, entries);
   }
 
   lookUp<T>(look: () => Promise<T>): Promise<T> {

@@ -13,6 +13,8 @@ import { type BuiltInCall, parseBuiltInCall, splitWords } from "./tool-call.ts";
 
 /** How long a built-in tool has to notice that it was stopped. */
 const TOOL_GRACE_MS = 1000;
+/** Below this, the cost of starting a tool outweighs that of the bytes which it copies. */
+const LEAST_UNCACHED_BYTES = 1 << 20;
 
 /** A tool reads few of its inputs, and only those need to be checked for changes afterwards. */
 class WatchedInput implements ToolInput {
@@ -49,7 +51,9 @@ export interface LocalExecutorOptions {
   readonly host: HostTools;
   readonly sandbox: Sandbox;
   readonly loadTool: ToolLoader;
+  readonly copyingTools: readonly string[];
   readonly useWorkers: boolean;
+  workers(): Promise<WorkerPool>;
   readonly userEnv: Readonly<Record<string, string | undefined>>;
 }
 
@@ -66,7 +70,6 @@ export interface LocalRequest extends Supervision {
 
 export class LocalExecutor {
   readonly #options: LocalExecutorOptions;
-  #workers: Promise<WorkerPool> | undefined;
 
   constructor(options: LocalExecutorOptions) {
     this.#options = options;
@@ -74,6 +77,13 @@ export class LocalExecutor {
 
   runsInProcess(action: Action): boolean {
     return this.#plan(action, { dir: this.#options.root, key: "" }).call !== undefined;
+  }
+
+  /** Whether making the outputs again costs no more than storing them and fetching them would. */
+  isCheaperToRun(action: Action): boolean {
+    if (action.inputs.reduce((sum, { size }) => sum + size, 0) < LEAST_UNCACHED_BYTES) return false;
+    const { call } = this.#plan(action, { dir: this.#options.root, key: "" });
+    return call !== undefined && this.#options.copyingTools.includes(call.name);
   }
 
   async execute(request: LocalRequest): Promise<Exit> {
@@ -88,18 +98,10 @@ export class LocalExecutor {
     this.#options.host.installLauncher();
     // A worker takes a command as words, so it cannot have one that needs the shell. Nor can it enter a sandbox.
     const args = action.worker && this.#options.useWorkers && !action.sandbox && splitWords(argv.at(-1) ?? "", env);
-    const exit = args && (await (await this.#workerPool()).run({ ...request, args, env, restage: prepare }));
+    const { host, workers } = this.#options;
+    const exit =
+      args && (await (await workers()).run({ ...request, args, env, shell: host.locate("bash"), restage: prepare }));
     return exit || this.#spawn(argv, env, request);
-  }
-
-  async close(): Promise<void> {
-    await (await this.#workers)?.close();
-  }
-
-  #workerPool(): Promise<WorkerPool> {
-    const { root, host } = this.#options;
-    this.#workers ??= import("../workers/pool.ts").then(({ WorkerPool }) => new WorkerPool(root, host.locate("bash")));
-    return this.#workers;
   }
 
   #plan(action: Action, { dir, key }: { dir: string; key: string }) {
@@ -115,11 +117,11 @@ export class LocalExecutor {
   async #spawn([shell = "", ...args]: string[], env: Record<string, string>, request: LocalRequest): Promise<Exit> {
     const { action, dir, signal, print } = request;
     const { host, sandbox } = this.#options;
-    const { runProcess } = await import("./process.ts");
+    const { runCommand } = await import("./spawner.ts");
     const command = [host.locate(shell), ...args];
     const argv = action.sandbox ? sandbox.wrap(command) : command;
     try {
-      return await runProcess({ argv, dir, env, signal, print });
+      return await runCommand({ argv, dir, env, signal, print });
     } catch (error) {
       if (errorCode(error) !== "E2BIG") throw error;
       throw new Failure("build", "the command and its variables are too long for the system to start it", {

@@ -2,6 +2,7 @@
 
 import { type ChildProcess, spawn } from "node:child_process";
 import type { Socket } from "node:net";
+import { constants } from "node:os";
 import { unlessSystemError } from "../../support/failure.ts";
 import type { Exit } from "./executor.ts";
 import { descendantGroups } from "./process-groups.ts";
@@ -77,9 +78,20 @@ export function startInGroup(
   }
 }
 
-/** Ends the group when `signal` aborts. Call the result once its leader has ended, to kill what is left of it. */
+export const signalNamed = (number: number): NodeJS.Signals =>
+  (Object.entries(constants.signals).find(([, each]) => each === number)?.[0] ?? "SIGKILL") as NodeJS.Signals;
+
+/** `stopGroupOnAbort`, for a group that nothing else would kill should we die. */
 export function superviseGroup(leader: number, signal: AbortSignal): () => void {
-  const release = guardGroup(leader);
+  const [release, end] = [guardGroup(leader), stopGroupOnAbort(leader, signal)];
+  return () => {
+    end();
+    release();
+  };
+}
+
+/** Ends the group when `signal` aborts. Call the result once its leader has ended, to kill what is left of it. */
+export function stopGroupOnAbort(leader: number, signal: AbortSignal): () => void {
   let timer: NodeJS.Timeout | undefined;
   let groups = [leader];
   const signalAll = (name: NodeJS.Signals): void => {
@@ -96,7 +108,6 @@ export function superviseGroup(leader: number, signal: AbortSignal): () => void 
     signal.removeEventListener("abort", stop);
     clearTimeout(timer);
     signalAll("SIGKILL");
-    release();
   };
 }
 

@@ -1,13 +1,10 @@
 // Runs a job on a remote executor, and downloads its outputs at once or when they are needed.
-import type { Action, ActionResult } from "../../action/action.ts";
-import { FileSet } from "../../action/entry.ts";
+import type { Action } from "../../action/action.ts";
 import { isValidResult } from "../../action/validate.ts";
-import type { CacheHit } from "../../cache/cache.ts";
 import { emptyDirectory, removeTree } from "../../fs/read-write.ts";
-import { Failure } from "../../support/failure.ts";
 import { Semaphore } from "../../support/semaphore.ts";
 import type { Job, Run } from "../engine.ts";
-import { ActionExecution, type ExecutionOptions, fetchInto, reusedRun, succeeded } from "./action-execution.ts";
+import { ActionExecution, type ExecutionOptions, fetchInto, succeeded } from "./action-execution.ts";
 import { hasWildcard } from "./collect-outputs.ts";
 import type { RemoteExecutor, RemoteRun } from "./executor.ts";
 import { supervise } from "./supervise.ts";
@@ -53,7 +50,7 @@ export class RemoteRunner {
     const result = found && (await execution.selectIfComplete(found.result));
     if (!found || !result) return undefined;
     return execution.job.lazyOutputs
-      ? this.#defer(execution, found, result, runHere)
+      ? execution.defer(found, result, runHere)
       : execution.useCacheHit(found, result, true);
   }
 
@@ -68,28 +65,12 @@ export class RemoteRunner {
     const ranWell = succeeded(ended);
     if (!ranWell && task.step === "build") return execution.finish(ended, [], "move");
     const result = ranWell && lazyOutputs ? await execution.selectIfComplete(outputs.result) : undefined;
-    if (result) return { ...ended, entries: this.#defer(execution, outputs, result, runHere).entries };
+    if (result) return { ...ended, entries: execution.defer(outputs, result, runHere).entries };
     const dir = `${this.#options.root}/${workDir}`;
     emptyDirectory(dir);
     const entries = await fetchInto(dir, outputs, await execution.select(outputs.result, ranWell));
     const run = entries && (await execution.finish(ended, entries, "move"));
     if (run?.accepted) removeTree(dir);
     return run;
-  }
-
-  #defer(execution: ActionExecution, found: CacheHit, result: ActionResult, runHere: RunHere): Run {
-    execution.outputs.place([], "move");
-    const entries = execution.outputs.claim(result.entries);
-    this.#options.lazyOutputs.add(entries, async () => {
-      const downloaded =
-        (await execution.lookUp(() => execution.useCacheHit(found, result, false))) ?? (await runHere());
-      if (new FileSet(downloaded.entries).digest === new FileSet(entries).digest) return;
-      throw new Failure("build", `the remote service lost the outputs of \`${execution.job.task.label}\``, {
-        output: downloaded.output,
-        notes: [{ message: "running it on this machine did not give the same files" }],
-        hint: "build again; `-o remote.url:` builds without the service",
-      });
-    });
-    return reusedRun("cached", result, entries);
   }
 }

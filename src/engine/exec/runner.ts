@@ -1,7 +1,9 @@
 // Takes one job to its result: already in place, from a cache, from a remote executor, or by running it here.
 
 import type { LocatedEntry } from "../../action/entry.ts";
+import type { Cache } from "../../cache/cache.ts";
 import { emptyDirectory, removeTree } from "../../fs/read-write.ts";
+import { currentNode, untracked } from "../../incremental/node.ts";
 import type { Semaphore } from "../../support/semaphore.ts";
 import type { Ended, Job, Run } from "../engine.ts";
 import { type ActionSummary, explainChange, summarizeAction } from "../state/explain.ts";
@@ -46,7 +48,8 @@ async function executeHere(options: RunnerOptions, execution: ActionExecution): 
     for (const entry of isTest ? testDirectories.stage(dir, inputs) : stage(inputs, dir)) onRead(entry);
   };
   const { exit, observed } = await supervise(options, task, timeLimit ?? action.timeoutSeconds, (supervision) =>
-    executor.execute({ action, key, dir, prepare, onRead, ...supervision }),
+    // The key holds all that a run depends on.
+    untracked(() => executor.execute({ action, key, dir, prepare, onRead, ...supervision })),
   );
   const inputChanged = execution.hasChangedInput(read);
   const run = await collectAndFinish(options, execution, { ...exit, ...observed, inputChanged }, dir);
@@ -57,9 +60,12 @@ async function executeHere(options: RunnerOptions, execution: ActionExecution): 
 }
 
 async function obtainHere(options: RunnerOptions, execution: ActionExecution): Promise<Run> {
-  const { force, action, workDir, delegate, expectedMs } = execution.job;
-  const restored = force === undefined ? await execution.restore() : undefined;
-  if (restored) return restored;
+  const run = (): Promise<Run> => runAnew(options, execution);
+  return (execution.job.force === undefined && (await execution.restore(run))) || run();
+}
+
+async function runAnew(options: RunnerOptions, execution: ActionExecution): Promise<Run> {
+  const { action, workDir, delegate, expectedMs } = execution.job;
   if (delegate) {
     const dir = `${options.root}/${workDir}`;
     emptyDirectory(dir);
@@ -93,6 +99,7 @@ async function runAndReport<R extends Run | undefined>(
   const { task, force, action, workDir } = execution.job;
   const inPlace = force ?? (await execution.upToDateRun());
   if (typeof inPlace === "object") {
+    state.dependOnJob(workDir);
     emit({ type: "finished", task, outcome: "fresh", reason: "", output: "", milliseconds: 0 });
     return inPlace;
   }
@@ -114,6 +121,9 @@ async function runAndReport<R extends Run | undefined>(
   try {
     const run = await obtain();
     if (run) finish(run);
+    // The result is kept for the next command only if that would find it in place.
+    if (currentNode() && state.job(workDir)?.key === execution.request.key) state.dependOnJob(workDir);
+    else if (run) currentNode()?.expire();
     return run;
   } catch (error) {
     if (!signal.aborted) execution.outputs.place([], "move");
@@ -122,10 +132,13 @@ async function runAndReport<R extends Run | undefined>(
   }
 }
 
+function cachesFor({ caches, executor }: RunnerOptions, { action }: Job): readonly Cache[] {
+  if (executor.isCheaperToRun(action)) return [];
+  return action.executionPolicy === "private" ? caches.filter(({ shared }) => !shared) : caches;
+}
+
 function runHere(options: RunnerOptions, job: Job): Promise<Run> {
-  const caches =
-    job.action.executionPolicy === "private" ? options.caches.filter(({ shared }) => !shared) : options.caches;
-  const execution = new ActionExecution(options, job, caches);
+  const execution = new ActionExecution(options, job, cachesFor(options, job));
   return runAndReport(options, execution, () => obtainHere(options, execution));
 }
 

@@ -91,8 +91,8 @@ export async function buildAction(
   if (stamp) collector.stageFiles(new FileSet([textEntry(context, stamp.fileName, stamp.json)]));
 
   const outs = graph.outputs(target);
-  const { programs } = collector;
-  const base = baseVariables(context, target, programs);
+  const command = substitute(context, target, graph.command(target.command), "build");
+  const base = baseVariables(context, target, collector.programs);
   const unkeyedEnv = { ...base.unkeyed, ...secretVariables(context, target) };
   const variables = {
     ...base.keyed,
@@ -107,11 +107,11 @@ export async function buildAction(
   };
   const outputs = [...outs.all.map((out) => temporaryName(target, out)), ...target.outputDirs.map(outputDirName)];
   const action: Action = {
-    arguments: shellArguments(substitute(context, target, graph.command(target.command), "build"), target.exitOnError),
+    arguments: shellArguments(command, target.exitOnError),
     env: withRuleEnv(target, variables, unkeyedEnv),
     inputs: collector.inputs,
     tools: collector.tools,
-    programs,
+    programs: collector.programsFor(command, target.worker),
     outputs: outputs.sort(compareText),
     optionalOutputs: target.optionalOuts,
     executableOutputs: target.binary,

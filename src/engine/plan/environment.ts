@@ -1,7 +1,10 @@
 // The variables and the shell that actions get.
+
 import { ACTION_DIR, type HostProgram } from "../../action/action.ts";
+import type { Config } from "../../config/config.ts";
 import type { Groups, Target } from "../../graph/target.ts";
-import type { Context } from "../context.ts";
+import { Memo } from "../../incremental/memo.ts";
+import { type Context, KEPT_CONFIGS } from "../context.ts";
 
 export type Variables = Record<string, string>;
 
@@ -24,12 +27,10 @@ function passedVariables({ userEnv }: Context, names: readonly string[]): Variab
 }
 
 type BaseVariables = { readonly keyed: Variables; readonly unkeyed: Variables };
-const sharedByContext = new WeakMap<Context, BaseVariables & { readonly keysPath: boolean }>();
+const sharedByConfig = new Memo<Config, BaseVariables & { readonly keysPath: boolean }>(KEPT_CONFIGS);
 
 /** The variables that come from the configuration alone. */
 function configVariables(context: Context): BaseVariables & { readonly keysPath: boolean } {
-  const known = sharedByContext.get(context);
-  if (known) return known;
   const { config, host } = context;
   const keyed: Variables = { PLZ_ENV: "1", LANG: config.text("Build.Lang") };
   for (const { key, values } of config.entries("BuildEnv")) {
@@ -42,16 +43,18 @@ function configVariables(context: Context): BaseVariables & { readonly keysPath:
   keyed.BUILD_CONFIG = keyed.CONFIG = config.text("Build.Config");
   const unkeyed = passedVariables(context, config.list("Build.PassUnsafeEnv"));
   for (const name of Object.keys(unkeyed)) if (!config.list("Build.PassEnv").includes(name)) delete keyed[name];
-  const made = { keyed, unkeyed, keysPath: !config.list("Build.PassUnsafeEnv").includes("PATH") };
-  sharedByContext.set(context, made);
-  return made;
+  return { keyed, unkeyed, keysPath: !config.list("Build.PassUnsafeEnv").includes("PATH") };
 }
 
 /** What every action of a target starts from. */
 export function baseVariables(context: Context, target: Target, programs: readonly HostProgram[]): BaseVariables {
   const { label, platform } = target;
   const { host, userEnv } = context;
-  const { keyed: common, unkeyed: commonUnkeyed, keysPath } = configVariables(context);
+  const {
+    keyed: common,
+    unkeyed: commonUnkeyed,
+    keysPath,
+  } = sharedByConfig.get(context.config, () => configVariables(context));
   const unkeyed = { ...commonUnkeyed };
   const keyed: Variables = {
     ...common,

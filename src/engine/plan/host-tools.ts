@@ -8,8 +8,10 @@ import type { Config } from "../../config/config.ts";
 import { sha256 } from "../../fs/digest.ts";
 import { isWithin } from "../../fs/paths.ts";
 import { readFileIfPresent, replaceFile } from "../../fs/read-write.ts";
+import { Memo } from "../../incremental/memo.ts";
+import { getOrAdd } from "../../support/collections.ts";
 import { Failure, type Note } from "../../support/failure.ts";
-import { installedIdentity, PLZ_SCRIPT } from "../../support/installation.ts";
+import { PLZ_SCRIPT } from "../../support/installation.ts";
 import type { Environment } from "../../support/platform.ts";
 import { shellQuote } from "../../support/shell-words.ts";
 import type { SourceDigester } from "../state/source-digester.ts";
@@ -19,47 +21,69 @@ import { followShim } from "./shims.ts";
 export const LAUNCHER_DIR = `${STATE_DIR}/bin`;
 export const OWN_NAMES = ["plzpex", "plz"];
 
+/** As an action names it. */
+export const OWN_PATH = `${REPO_ROOT}/${LAUNCHER_DIR}/plzpex`;
+
+/** Where programs are looked for. */
+export interface SearchPaths {
+  readonly home: string;
+  readonly build: readonly string[];
+  readonly caller: readonly string[];
+}
+
+const expandIn = (home: string, path: string): string => (isWithin(path, "~") ? home + path.slice(1) : path);
+
+export function searchPathsOf(config: Config, { HOME: home = "", PATH = "" }: Environment): SearchPaths {
+  const split = (path: string): string[] => path.split(delimiter).filter((dir) => dir !== "");
+  const passesPath = [...config.list("Build.PassEnv"), ...config.list("Build.PassUnsafeEnv")].includes("PATH");
+  const configured = config.list("Build.Path").flatMap(split);
+  const caller = split(PATH).filter(isAbsolute);
+  return { home, caller, build: passesPath ? caller : configured.map((dir) => expandIn(home, dir)) };
+}
+
 export class HostTools {
   /** Absolute: the script that runs this installation. */
   readonly launcher: string;
-  /** plzpex itself. It comes first on every action's PATH, so any action may use it. */
-  readonly self: HostProgram;
   readonly #root: string;
   readonly #digester: SourceDigester;
   readonly #env: Environment;
-  readonly #buildPath: readonly string[];
-  readonly #callerPath: readonly string[];
-  readonly #found = new Map<string, HostProgram>();
+  readonly #paths: SearchPaths;
+  readonly #found = new Memo<string, HostProgram>();
   /** What each program's identity was made of, by its name. */
   readonly #parts = new Map<string, { links: readonly string[]; entries: readonly LocatedEntry[] }>();
-  readonly #located = new Map<string, string>();
+  readonly #located = new Memo<string, string>();
+  readonly #own = new Map<string, HostProgram>();
   readonly #searchPaths = new Map<string, string>();
   #launcherInstalled = false;
 
-  constructor(root: string, digester: SourceDigester, config: Config, env: Environment) {
+  constructor(root: string, digester: SourceDigester, paths: SearchPaths, env: Environment) {
     this.#root = root;
     this.#digester = digester;
+    this.#paths = paths;
     this.#env = env;
     this.launcher = `${root}/${LAUNCHER_DIR}/plzpex`;
-    this.self = { name: "plzpex", path: this.#portable(this.launcher), identity: installedIdentity().digest };
-    const split = (path: string): string[] => path.split(delimiter).filter((dir) => dir !== "");
-    const passesPath = [...config.list("Build.PassEnv"), ...config.list("Build.PassUnsafeEnv")].includes("PATH");
-    const configured = config.list("Build.Path").flatMap(split);
-    this.#callerPath = split(env.PATH ?? "").filter(isAbsolute);
-    this.#buildPath = passesPath ? this.#callerPath : configured.map((dir) => this.expandHome(dir));
+  }
+
+  beginCommand(): void {
+    this.#launcherInstalled = false;
+  }
+
+  /** plzpex itself, which comes first on every action's PATH. `identity` covers the parts of it that are used. */
+  own(identity: string): HostProgram {
+    return getOrAdd(this.#own, identity, () => ({ name: "plzpex", path: OWN_PATH, identity }));
   }
 
   expandHome(path: string): string {
-    return isWithin(path, "~") ? (this.#env.HOME ?? "") + path.slice(1) : path;
+    return expandIn(this.#paths.home, path);
   }
 
   /** `$PATH`. The folders of programs that were found elsewhere come last, so that what they built can find them. */
   searchPath(programs: readonly HostProgram[]): string {
-    const names = programs.map(({ name }) => name).join("\0");
+    const names = programs.map(({ name, path }) => name + path).join("\0");
     const known = this.#searchPaths.get(names);
     if (known !== undefined) return known;
     const elsewhere = programs.filter(({ name }) => !name.includes("/")).map(({ path }) => dirname(path));
-    const dirs = [dirname(this.self.path), ...this.#buildPath.map((dir) => this.#portable(dir)), ...elsewhere];
+    const dirs = [dirname(OWN_PATH), ...this.#paths.build.map((dir) => this.#portable(dir)), ...elsewhere];
     const path = [...new Set(dirs)].join(delimiter);
     this.#searchPaths.set(names, path);
     return path;
@@ -67,14 +91,10 @@ export class HostTools {
 
   /** A program by its name, or a file or directory by a path that starts with `/` or `~`. */
   find(name: string): HostProgram {
-    if (OWN_NAMES.includes(name)) return this.self;
-    let program = this.#found.get(name);
-    if (!program) {
+    return this.#found.get(name, () => {
       const path = this.locate(name);
-      program = { name, path: this.#portable(path), identity: this.#identify(name, path) };
-      this.#found.set(name, program);
-    }
-    return program;
+      return { name, path: this.#portable(path), identity: this.#identify(name, path) };
+    });
   }
 
   /** Whether the program has been what its identity says ever since it was found. */
@@ -89,9 +109,7 @@ export class HostTools {
 
   /** Gives the absolute path, following any version manager's shim. */
   locate(name: string): string {
-    const path = this.#located.get(name) ?? this.#search(name);
-    this.#located.set(name, path);
-    return path;
+    return this.#located.get(name, () => this.#search(name));
   }
 
   exec(argv: readonly [string, ...string[]]): string {
@@ -112,7 +130,7 @@ export class HostTools {
 
   #search(name: string): string {
     const isPath = name.startsWith("/") || name.startsWith("~");
-    const dirs = [...new Set([...this.#buildPath, ...this.#callerPath])];
+    const dirs = [...new Set([...this.#paths.build, ...this.#paths.caller])];
     const candidates = isPath ? [this.expandHome(name)] : dirs.map((dir) => resolve(this.#root, dir, name));
     const context = { root: this.#root, fs: this.#digester.fs, env: this.#env };
     const notes: Note[] = [];
@@ -127,7 +145,7 @@ export class HostTools {
     }
     if (isPath) throw new Failure("build", `cannot find \`${name}\` on this machine`, { notes });
     throw new Failure("build", `cannot find the program \`${name}\``, {
-      notes: [...notes, { message: `looked in ${this.#buildPath.join(delimiter)}, then on your PATH` }],
+      notes: [...notes, { message: `looked in ${this.#paths.build.join(delimiter)}, then on your PATH` }],
       hint: "install it, or add its folder to `[Build] Path` in .plzconfig",
     });
   }

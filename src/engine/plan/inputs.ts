@@ -1,4 +1,5 @@
 // Works out which files and programs a target's action gets, and the paths by which its variables name them.
+
 import { type HostProgram, REPO_ROOT } from "../../action/action.ts";
 import { FileSet, type LocatedEntry } from "../../action/entry.ts";
 import type { Edge, Role } from "../../graph/graph.ts";
@@ -17,6 +18,8 @@ import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { type BuildResult, entriesOf } from "../build-result.ts";
 import type { Context } from "../context.ts";
+import { OWN_NAMES, OWN_PATH } from "./host-tools.ts";
+import { ownIdentity } from "./own-identity.ts";
 
 const isDep = ({ role }: Edge): boolean => role === "dep" || role === "exported";
 
@@ -113,6 +116,7 @@ export class InputCollector {
   readonly #programs = new Set<HostProgram>();
   /** The host programs that the target itself names as tools. */
   readonly ownPrograms = new Set<HostProgram>();
+  #namesPlzpex = false;
   #sources: LocatedEntry[] | undefined;
 
   constructor(context: Context, target: Target) {
@@ -129,7 +133,13 @@ export class InputCollector {
   }
 
   get programs(): HostProgram[] {
-    return [...new Set([this.#context.host.self, ...this.#programs])];
+    return [...this.#programs];
+  }
+
+  /** `programs`, and plzpex if the commands use it. */
+  programsFor(...commands: (string | undefined)[]): HostProgram[] {
+    const identity = ownIdentity(this.#target, commands.join("\n"), this.#namesPlzpex);
+    return identity === undefined ? this.programs : [this.#context.host.own(identity), ...this.#programs];
   }
 
   stageFiles(files: FileSet): void {
@@ -173,6 +183,10 @@ export class InputCollector {
   useTools(groups: Groups<Input>, role: "tool" | "test-tool", alsoStage = role === "test-tool"): Groups<string> {
     return mapGroups(groups, (input) => {
       if (input.kind === "file") return [this.#stageSource(input)];
+      if (input.kind === "program" && OWN_NAMES.includes(input.name)) {
+        this.#namesPlzpex = true;
+        return [OWN_PATH];
+      }
       if (input.kind !== "label") {
         const program = this.#useHost(input);
         this.ownPrograms.add(program);

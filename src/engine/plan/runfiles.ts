@@ -69,7 +69,7 @@ export async function runfilesOf(context: Context, result: BuildResult, purpose:
     env: withRuleEnv(target, { ...staged, ...sandboxVariables(context, sandbox), ...env }, base.unkeyed),
     inputs,
     tools: collector.tools,
-    programs,
+    programs: collector.programsFor(command, worker),
     outputs: [],
     optionalOutputs: outputs ?? [],
     executableOutputs: false,

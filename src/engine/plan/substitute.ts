@@ -1,4 +1,5 @@
 // `$(location …)` and its family.
+
 import { REPO_ROOT } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";
 import { looksLikeLabel, parseAnnotatedLabel } from "../../graph/label.ts";
@@ -7,6 +8,7 @@ import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { BuildResult } from "../build-result.ts";
 import type { Context } from "../context.ts";
+import { OWN_NAMES, OWN_PATH } from "./host-tools.ts";
 import { runnableOuts } from "./inputs.ts";
 
 const SEQUENCE = /\$\((?:(out_)?(locations?|exe|dir)|(hash|worker)) ([^)]+)\)/g;
@@ -72,7 +74,7 @@ function ownResult(sequence: Sequence): BuildResult {
 function filePath({ context, target, argument, form }: Sequence): string {
   const { label, tools } = target;
   const isHostTool = tools.all.some((tool) => tool.kind === "program" && tool.name === argument);
-  if (isHostTool) return context.host.find(argument).path;
+  if (isHostTool) return OWN_NAMES.includes(argument) ? OWN_PATH : context.host.find(argument).path;
   if (argument.startsWith("/")) return argument;
   const path = joinParts(label.pkg, argument);
   if (form !== "hash") return path;

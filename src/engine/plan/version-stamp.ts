@@ -1,12 +1,15 @@
 // `stamp = True`: facts from version control, and a list of all that a target is made from.
+
 import { ACTION_KEY } from "../../action/action.ts";
+import type { Config } from "../../config/config.ts";
 import { compareLabels } from "../../graph/label.ts";
 import type { Target } from "../../graph/target.ts";
+import { Memo } from "../../incremental/memo.ts";
 import { Failure } from "../../support/failure.ts";
-import type { Context } from "../context.ts";
+import { type Context, KEPT_CONFIGS } from "../context.ts";
 import type { Variables } from "./environment.ts";
 
-const revisionByContext = new WeakMap<Context, Variables>();
+const revisions = new Memo<Config, Variables>(KEPT_CONFIGS);
 
 function revisionVariables(context: Context): Variables {
   const git = (...args: string[]): string => {
@@ -17,13 +20,11 @@ function revisionVariables(context: Context): Variables {
       throw error;
     }
   };
-  const variables = revisionByContext.get(context) ?? {
+  return revisions.get(context.config, () => ({
     SCM_REVISION: git("rev-parse", "HEAD"),
     SCM_DESCRIBE: git("describe", "--always"),
     SCM_COMMIT_DATE: git("show", "--no-patch", "--format=%cd", "--date=format:%Y%m%d"),
-  };
-  revisionByContext.set(context, variables);
-  return variables;
+  }));
 }
 
 export async function stampOf(

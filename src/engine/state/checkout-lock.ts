@@ -5,6 +5,8 @@ import { connect, createServer, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode } from "../../support/failure.ts";
 
+export const WAITING_MESSAGE = "Waiting for another plz in this repository...\n";
+
 export type Release = () => void;
 
 /** Node versions disagree on padding a shorter name, and would then not exclude each other. */

@@ -1,7 +1,9 @@
 // Why an action differs from the last one of its job, from the same fields that make its key.
+
 import type { Action, KeyedField } from "../../action/action.ts";
 import { contentOf, type FileSet } from "../../action/entry.ts";
 import { sha256 } from "../../fs/digest.ts";
+import { forOneCommand } from "../../support/command-scope.ts";
 
 /** What each named part of an action held, in the order in which changes are best reported. */
 export type ActionSummary = readonly (readonly [name: string, value: string])[];
@@ -10,7 +12,7 @@ const NAMED_CHANGES = 3;
 const SHORT_DIGEST = 12;
 const LONGEST_COMMON_VALUE = 200;
 /** Most variables are the same in every action. */
-const shortDigests = new Map<string, string>();
+const shortDigests = forOneCommand(new Map<string, string>(), { keep: 10000 });
 
 /** Summaries hold digests, because they are written to disk and variables may hold secrets. */
 function shortDigest(value: string): string {

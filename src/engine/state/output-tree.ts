@@ -29,6 +29,7 @@ import {
   withParents,
 } from "../../fs/read-write.ts";
 import { backdate } from "../../fs/stamp.ts";
+import { currentNode, tentatively, untracked } from "../../incremental/node.ts";
 import { errorCode, unlessSystemError } from "../../support/failure.ts";
 import type { SourceDigester } from "./source-digester.ts";
 
@@ -41,6 +42,9 @@ export interface OutputLocation {
   readonly isForeign?: (path: string) => boolean;
 }
 
+/** The outputs of jobs and reused results, to which each adds its own. */
+export type Claims = (readonly LocatedEntry[])[];
+
 const BINARY_MODE = 0o555;
 
 export class OutputTree {
@@ -49,16 +53,23 @@ export class OutputTree {
   /** Absolute paths that some job of this build has as outputs, and so no other may remove. */
   readonly #claimed = new Set<string>();
   /** Not yet in `#claimed`: most builds remove nothing. */
-  readonly #claims: (readonly LocatedEntry[])[] = [];
+  readonly #claims: Claims;
   readonly #knownDirectories = new Set<string>();
 
-  constructor(root: string, digester: SourceDigester) {
+  constructor(root: string, digester: SourceDigester, claims: Claims) {
+    this.#claims = claims;
     this.#root = root;
     this.#digester = digester;
   }
 
   /** Claims the entries if they are in place, or else says what is wrong with the first that is not. */
   check(entries: readonly Entry[], location: OutputLocation): LocatedEntry[] | string {
+    // Outputs that are wrong are about to be replaced, so nothing rests on how they look now.
+    const isInPlace = (found: unknown): boolean => typeof found !== "string";
+    return tentatively(() => this.#compare(entries, location), isInPlace);
+  }
+
+  #compare(entries: readonly Entry[], location: OutputLocation): LocatedEntry[] | string {
     const placed = this.#locate(entries, location);
     let expected: Set<string> | undefined;
     for (const entry of placed) {
@@ -83,8 +94,15 @@ export class OutputTree {
 
   /** Touches only what differs, so an unchanged output keeps its times and a large directory is mended cheaply. */
   put(entries: readonly LocatedEntry[], location: OutputLocation, how: "move" | "copy"): LocatedEntry[] {
+    const placed = untracked(() => this.#write(entries, location, how));
+    const node = currentNode();
+    if (node && typeof this.check(placed, location) === "string") node.expire();
+    return this.claim(placed, location);
+  }
+
+  #write(entries: readonly LocatedEntry[], location: OutputLocation, how: "move" | "copy"): Entry[] {
     const expected = new Set(entries.map((entry) => entry.path));
-    const placed = entries.map((entry): Entry => {
+    return entries.map((entry): Entry => {
       const path = this.#pathOf(entry.path, location);
       if (path === entry.realPath) return entry;
       this.#makeDirectory(parentOf(path));
@@ -104,7 +122,6 @@ export class OutputTree {
       }
       return entry;
     });
-    return this.claim(placed, location);
   }
 
   /** Removes a job's former outputs, given with each directory before what it holds. */
@@ -115,6 +132,8 @@ export class OutputTree {
       const path = this.#pathOf(relative, location);
       if (this.#claimed.has(path) || location.isForeign?.(relative) || !this.#isPlainDirectory(dirname(path))) continue;
       unlessSystemError(() => (lstatSync(path).isDirectory() ? rmdirSync(path) : removeTree(path)));
+      // A kept result that has this output too must learn at once that it is gone.
+      if (currentNode()) untracked(() => this.#digester.fs.stat(path));
     }
   }
 

@@ -8,6 +8,7 @@ import type { FileSystem } from "../../fs/file-system.ts";
 import type { Metadata } from "../../fs/metadata.ts";
 import { isWithin, relativeIfBelow } from "../../fs/paths.ts";
 import { hasStamp, isSettled, stampOf } from "../../fs/stamp.ts";
+import { isTracking, untracked } from "../../incremental/node.ts";
 import { Failure } from "../../support/failure.ts";
 import type { State } from "./state.ts";
 
@@ -21,13 +22,19 @@ export class SourceDigester {
   readonly #state: State;
   /** Plain files by path. A library's sources feed two targets, and are looked at once. */
   readonly #sources = new Map<string, LocatedEntry>();
-  /** The metadata of each path when this build first looked at it, or when it wrote the file itself. */
+  /** The metadata of each path when the last command that looked at it first did so, or wrote the file itself. */
   readonly #firstSeen = new Map<string, Metadata>();
+  readonly #seenByThisCommand = new Set<string>();
 
   constructor(root: string, fs: FileSystem, state: State) {
     this.#root = root;
     this.fs = fs;
     this.#state = state;
+  }
+
+  beginCommand(): void {
+    this.#sources.clear();
+    this.#seenByThisCommand.clear();
   }
 
   digest(realPath: string, stat: Metadata): string {
@@ -42,12 +49,14 @@ export class SourceDigester {
   }
 
   #note(path: string, stat: Metadata): void {
-    if (!this.#firstSeen.has(path)) this.#firstSeen.set(path, stat);
+    if (!this.#seenByThisCommand.has(path)) this.#firstSeen.set(path, stat);
+    this.#seenByThisCommand.add(path);
   }
 
   /** For a file that the caller has just written. It guarantees that any later write will change the metadata. */
   remember(realPath: string, stat: Metadata, digest: string): void {
     this.#firstSeen.set(realPath, stat);
+    this.#seenByThisCommand.add(realPath);
     this.#state.saveDigest(realPath, stat, digest);
   }
 
@@ -69,12 +78,13 @@ export class SourceDigester {
    * directory, or nowhere. Any other gives what it leads to: staged, it would dangle or read past the action's key.
    */
   source(realPath: string, path: string): LocatedEntry[] | undefined {
-    let file = this.#sources.get(realPath);
+    // Each node must make its own read.
+    let file = isTracking() ? undefined : this.#sources.get(realPath);
     if (!file) {
       const stat = this.fs.stat(realPath);
       if (!stat?.isFile()) return this.#walk(realPath, path);
       file = this.#fileEntry(realPath, path, stat);
-      this.#sources.set(realPath, file);
+      if (!isTracking()) this.#sources.set(realPath, file);
     }
     return [file.path === path ? file : located(file, path, realPath)];
   }
@@ -124,7 +134,13 @@ export class SourceDigester {
    */
   isUntouched(path: string): boolean {
     const first = this.#firstSeen.get(path);
-    return first === undefined || hasStamp(this.fs.stat(path), stampOf(first));
+    return (
+      first === undefined ||
+      hasStamp(
+        untracked(() => this.fs.stat(path)),
+        stampOf(first),
+      )
+    );
   }
 
   /** Whether a file has held what its entry says, from then until now. */

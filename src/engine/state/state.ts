@@ -4,9 +4,13 @@
 
 import type { Entry } from "../../action/entry.ts";
 import { sha256 } from "../../fs/digest.ts";
-import type { Metadata } from "../../fs/metadata.ts";
+import { type Metadata, metadataOf } from "../../fs/metadata.ts";
 import { isWithin } from "../../fs/paths.ts";
 import { readFileIfPresent, replaceFile } from "../../fs/read-write.ts";
+import { stampOf } from "../../fs/stamp.ts";
+import { isTracking, Node } from "../../incremental/node.ts";
+import { getOrAdd } from "../../support/collections.ts";
+import { unlessSystemError } from "../../support/failure.ts";
 import { DigestCache } from "./digest-cache.ts";
 import { Journal } from "./journal.ts";
 
@@ -33,42 +37,68 @@ const parse = <T>(stored: Buffer | undefined): T | undefined => stored && JSON.p
 /** A killed build loses the records of at most this much time. */
 const FLUSH_MS = 500;
 
-export class State {
-  readonly #dir: string;
-  readonly #digests: DigestCache;
-  readonly #jobs: Journal;
+const JOURNALS = ["digests", "jobs", "details"];
+
+interface Journals {
+  readonly digests: DigestCache;
+  readonly jobs: Journal;
   /** The details are kept apart from the jobs, since they are read only to explain a rebuild. */
-  readonly #details: Journal;
+  readonly details: Journal;
+}
+
+export class State {
+  readonly #root: string;
+  readonly #dir: string;
+  #journals: Journals;
+  /** Of the journals' files, when we last wrote them. */
+  #stamps = "";
+  /** The records that kept results rest on. */
+  readonly #leaves = new Map<string, { readonly node: Node; readonly stored: Buffer | undefined }>();
   #timer: NodeJS.Timeout | undefined;
 
   constructor(root: string) {
+    this.#root = root;
     this.#dir = `${root}/${STATE_DIR}`;
-    this.#digests = new DigestCache(new Journal(`${this.#dir}/digests`), root);
-    this.#jobs = new Journal(`${this.#dir}/jobs`);
-    this.#details = new Journal(`${this.#dir}/details`);
+    this.#journals = this.#open();
+  }
+
+  /** Takes up what another process has written, or the removal of plz-out. */
+  reloadIfChanged(): void {
+    const stamps = this.#readStamps();
+    if (stamps === this.#stamps) return;
+    [this.#stamps, this.#journals] = [stamps, this.#open()];
+    for (const workDir of this.#leaves.keys()) this.#checkLeaf(workDir);
+  }
+
+  /** Makes the running node depend on the job's record as it is now. */
+  dependOnJob(workDir: string): void {
+    if (!isTracking()) return;
+    const make = () => ({ node: new Node(() => {}), stored: this.#journals.jobs.get(workDir) });
+    getOrAdd(this.#leaves, workDir, make).node.read();
   }
 
   /** `path` is absolute. */
   digest(path: string, stat: Metadata): string | undefined {
-    return this.#digests.get(path, stat);
+    return this.#journals.digests.get(path, stat);
   }
 
   saveDigest(path: string, stat: Metadata, digest: string): void {
-    this.#digests.set(path, stat, digest);
+    this.#journals.digests.set(path, stat, digest);
     this.#flushSoon();
   }
 
   job(workDir: string): JobRecord | undefined {
-    return parse(this.#jobs.get(workDir));
+    return parse(this.#journals.jobs.get(workDir));
   }
 
   jobsBelow(dirs: readonly string[]): [workDir: string, record: JobRecord][] {
-    const names = this.#jobs.names().filter((workDir) => dirs.some((dir) => isWithin(workDir, dir)));
+    const names = this.#journals.jobs.names().filter((workDir) => dirs.some((dir) => isWithin(workDir, dir)));
     return names.map((workDir) => [workDir, this.job(workDir) as JobRecord]);
   }
 
   saveJob(workDir: string, record: JobRecord): void {
-    this.#jobs.set(workDir, Buffer.from(JSON.stringify(record)));
+    this.#journals.jobs.set(workDir, Buffer.from(JSON.stringify(record)));
+    this.#checkLeaf(workDir);
     this.#flushSoon();
   }
 
@@ -90,18 +120,39 @@ export class State {
 
   /** A job's last action in detail. */
   details<T>(workDir: string): T | undefined {
-    return parse(this.#details.get(workDir));
+    return parse(this.#journals.details.get(workDir));
   }
 
   saveDetails(workDir: string, details: unknown): void {
-    this.#details.set(workDir, Buffer.from(JSON.stringify(details)));
+    this.#journals.details.set(workDir, Buffer.from(JSON.stringify(details)));
     this.#flushSoon();
   }
 
   flush(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    for (const journal of [this.#digests, this.#jobs, this.#details]) journal.flush();
+    for (const journal of Object.values(this.#journals)) journal.flush();
+    this.#stamps = this.#readStamps();
+  }
+
+  #open(): Journals {
+    const [digests, jobs, details] = JOURNALS.map((name) => new Journal(`${this.#dir}/${name}`)) as [
+      Journal,
+      Journal,
+      Journal,
+    ];
+    return { digests: new DigestCache(digests, this.#root), jobs, details };
+  }
+
+  #readStamps(): string {
+    return JOURNALS.map((name) => stampOf(unlessSystemError(() => metadataOf(`${this.#dir}/${name}`)))).join();
+  }
+
+  #checkLeaf(workDir: string): void {
+    const leaf = this.#leaves.get(workDir);
+    if (!leaf || (leaf.stored && this.#journals.jobs.get(workDir)?.equals(leaf.stored))) return;
+    leaf.node.supersede();
+    this.#leaves.delete(workDir);
   }
 
   #flushSoon(): void {

@@ -1,9 +1,8 @@
 // Follows one request to a worker until it ends. A process that the worker starts for it is supervised as ours are.
 import type { Socket } from "node:net";
-import { constants } from "node:os";
 import { unlessSystemError } from "../../support/failure.ts";
 import type { Exit, Supervision } from "../exec/executor.ts";
-import { DRAIN_MS, superviseGroup } from "../exec/process.ts";
+import { DRAIN_MS, signalNamed, superviseGroup } from "../exec/process.ts";
 import { isRunning } from "../exec/process-groups.ts";
 
 export interface Response {
@@ -24,9 +23,6 @@ export type Outcome = Exit | { readonly hasRun: boolean; readonly isDeclined: bo
 
 /** If a process dies after its parent, nobody reports it, so we look for ourselves this often. */
 const POLL_MS = 250;
-
-const signalNamed = (number: number): NodeJS.Signals =>
-  (Object.entries(constants.signals).find(([, each]) => each === number)?.[0] ?? "SIGKILL") as NodeJS.Signals;
 
 export class WorkerRequest {
   readonly outcome: Promise<Outcome>;

@@ -3,6 +3,7 @@ import { sameName } from "../../config/schema.ts";
 import { readBoolean, readInteger } from "../../config/values.ts";
 import { type Dict, freeze, type Value } from "../../lang/index.ts";
 import { getOrAdd } from "../../support/collections.ts";
+import type { Failure } from "../../support/failure.ts";
 import { HOST_PLATFORM, type Platform, platformName } from "../../support/platform.ts";
 import { BUILTIN_PLUGINS } from "../builtin-rules.ts";
 import type { Project } from "../project.ts";
@@ -75,7 +76,9 @@ export class ConfigDefaults {
     return getOrAdd(this.#plugins, `${plugin.name}:${user.name}`, () => {
       const host = user.name === user.nativeName ? this.#repos.host : this.#repos.get(platformName(user.platform));
       const inherited = user.origin === "host" ? undefined : this.plugin(plugin, host);
-      return pluginSettings(plugin, user, inherited, (warning) => this.#project.log("warning", warning));
+      const project = this.#project;
+      const warn = (warning: Failure): void => project.tracker.forAllPackages(() => project.log("warning", warning));
+      return pluginSettings(plugin, user, inherited, warn);
     });
   }
 

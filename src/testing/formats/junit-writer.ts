@@ -1,5 +1,7 @@
 // Writes results as JUnit XML with Surefire's elements for repeated runs.
+
 import { compareLabels } from "../../graph/label.ts";
+import { getOrAdd } from "../../support/collections.ts";
 import { type CaseRun, countOutcomes, isFault, type TestCase, type TestResult } from "../results.ts";
 import { type Attributes, element, escaped } from "./markup.ts";
 
@@ -66,6 +68,9 @@ export function sharedNames(results: readonly TestResult[]): Set<string> {
   return shared;
 }
 
+/** A server reports the same passes again and again. By whether the suite goes by its whole label. */
+const suiteTexts = { label: new WeakMap<TestResult, string>(), name: new WeakMap<TestResult, string>() };
+
 function suiteElement(result: TestResult, shared: ReadonlySet<string>): string {
   const { label, seconds, startedAt, cached, output } = result;
   const cases = withDistinctNames(result);
@@ -85,12 +90,21 @@ function suiteElement(result: TestResult, shared: ReadonlySet<string>): string {
 }
 
 /** One suite for each target, in the order of their labels. */
-export function formatJUnit(results: readonly TestResult[], shared = sharedNames(results)): string {
+export function formatJUnit(
+  results: readonly TestResult[],
+  shared: ReadonlySet<string> = sharedNames(results),
+): string {
   const sorted = results.toSorted((a, b) => compareLabels(a.label, b.label));
   const all = totals(
     sorted.flatMap(({ cases }) => cases),
     sorted.reduce((sum, { seconds }) => sum + seconds, 0),
   );
-  const suites = sorted.map((result) => suiteElement(result, shared)).join("");
+  const suites = sorted
+    .map((result) =>
+      getOrAdd(suiteTexts[shared.has(result.label.name) ? "label" : "name"], result, () =>
+        suiteElement(result, shared),
+      ),
+    )
+    .join("");
   return `<?xml version="1.0" encoding="UTF-8"?>\n${element("testsuites", all, `\n${suites}`)}`;
 }

@@ -32,11 +32,14 @@ class Dispatcher(Zygote):
         if request["arguments"][0] != env["TEST"]:
             self.channels.respond(request, declined="its command does not start with `$TEST`")
             return
+        # The pex cache may have been emptied since the last command. plz then starts another worker.
+        if not os.path.isdir(state.environment or ""):
+            os._exit(0)
         self._read_reports()
         self._start.note_request(env)
         test = read_plan(env["TEST"])["test"]
         name = " ".join(test.get("srcs", []) + test.get("doctests", [])[:1])
-        groups = [] if request["attempt"] > 1 else self._history.groups_for(name)
+        groups = [] if request["attempt"] > 1 else self._history.groups_for(name, request.get("warm", False))
         proven = [each for group in groups for each in group if each in self._history.verdicts]
         super().handle({**request, "name": name, "groups": groups, "proven": proven})
 

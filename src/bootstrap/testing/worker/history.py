@@ -52,14 +52,14 @@ class History:
                 usable.append(name)
         return usable
 
-    def groups_for(self, test: str) -> list[list[str]]:
+    def groups_for(self, test: str, will_repeat: bool) -> list[list[str]]:
         """What to preload, with what most tests share coming first. Each group is one zygote's worth."""
         users = self._users
         for each in () if users else self._imports:
             for name in self._usable(each):
                 users.setdefault(name, []).append(each)
         if test in self._imports:
-            wanted = [name for name in self._usable(test) if len(users[name]) > 1]
+            wanted = [name for name in self._usable(test) if will_repeat or len(users[name]) > 1]
         else:
             # A test that is new here probably imports what all the others do.
             wanted = [name for name in users if len(users[name]) == len(self._imports) > 1]
