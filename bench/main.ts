@@ -8,13 +8,25 @@ import { packaging } from "./cases/packaging.ts";
 import { peers } from "./cases/peers.ts";
 import { remote } from "./cases/remote.ts";
 import { scale } from "./cases/scale.ts";
+import { largeServer, server } from "./cases/server.ts";
 import { small } from "./cases/small.ts";
 import { start } from "./cases/start.ts";
 import { tests } from "./cases/tests.ts";
 import type { Group, Row } from "./measure.ts";
 import { Workspace } from "./workspace.ts";
 
-const GROUPS: Record<string, Group> = { tests, start, packaging, small, monorepo, scale, remote, peers };
+const GROUPS: Record<string, Group> = {
+  tests,
+  start,
+  packaging,
+  small,
+  monorepo,
+  server,
+  "large-server": largeServer,
+  scale,
+  remote,
+  peers,
+};
 
 function amount(value: number, unit: Row["unit"]): string {
   if (unit === "ms" && value >= 1000) return `${(value / 1000).toFixed(1)} s`;

@@ -5,7 +5,7 @@ import type { Sample, Workspace } from "./workspace.ts";
 export interface Row {
   readonly name: string;
   readonly against?: string;
-  readonly unit: "ms" | "MB";
+  readonly unit: "ms" | "MB" | "%";
   readonly ours: number;
   readonly theirs?: number;
   readonly atMost?: number | undefined;
@@ -47,3 +47,13 @@ export function compare({ name, against, atMost, rounds, warmUps = 2, ...sides }
 }
 
 export const megabytes = ({ peakBytes }: Sample): number => peakBytes / 1e6;
+
+export const againstNode = (space: Workspace, name: string, atMost: number | undefined, ours: () => Sample): Row =>
+  compare({
+    name,
+    against: "an empty Node program",
+    atMost,
+    rounds: 21,
+    ours,
+    theirs: () => space.run(space.emptyNode),
+  });

@@ -28,9 +28,10 @@ const labels = (libraries: readonly Library[]): string => list(libraries.map(({ 
 const packageOf = ({ dir }: Library): string => dir.replaceAll("/", ".");
 const leafBelow = (library: Library): Library => (library.deps[0] ? leafBelow(library.deps[0]) : library);
 
-function moduleText(name: string, imports: readonly string[], salt: number): string {
-  const functions = [0, 1, 2, 3].map(
-    (n) => `def step_${n}(values):\n    return [value * ${salt + n} for value in values if value % ${n + 2}]\n`,
+function moduleText(name: string, imports: readonly string[], salt: number, count: number): string {
+  const functions = Array.from(
+    { length: count },
+    (_, n) => `def step_${n}(values):\n    return [value * ${salt + n} for value in values if value % ${n + 2}]\n`,
   );
   const record = `class Record:\n    def __init__(self, key):\n        self.key = key\n\n    def size(self):\n        return len(self.key) + ${salt}\n`;
   const header = [`"""The module ${name}."""\n`, ...imports.map((module) => `import ${module}\n`)].join("");
@@ -38,7 +39,7 @@ function moduleText(name: string, imports: readonly string[], salt: number): str
 }
 
 /** Only a library's last module imports its dependencies, so a program can use a few modules of a large closure. */
-function libraryFiles(library: Library, salt: () => number): Files {
+function libraryFiles(library: Library, salt: () => number, functions: number): Files {
   const files: Files = {
     [`${library.dir}/BUILD`]: `python_library(
     name = "${library.dir.split("/").at(-1)}",
@@ -50,7 +51,7 @@ function libraryFiles(library: Library, salt: () => number): Files {
   };
   for (let n = 0; n < MODULES; n++) {
     const imports = n === MODULES - 1 ? library.deps.map((dep) => `${packageOf(dep)}.m${n}`) : [];
-    files[`${library.dir}/m${n}.py`] = moduleText(`${packageOf(library)}.m${n}`, imports, salt());
+    files[`${library.dir}/m${n}.py`] = moduleText(`${packageOf(library)}.m${n}`, imports, salt(), functions);
   }
   return files;
 }
@@ -82,7 +83,7 @@ class StepTest(unittest.TestCase):
  * 1,000 libraries of 10 files, 50 binaries and 200 tests for each unit of `scale`. A larger repository has more
  * projects of the same shape, so that its binaries stay the same size.
  */
-export function generateMonorepo({ scale = 1, seed = 1 } = {}): Monorepo {
+export function generateMonorepo({ scale = 1, seed = 1, functions = 4 } = {}): Monorepo {
   const random = seeded(seed);
   const some = (layer: readonly Library[]): Library[] =>
     layer.length === 0 ? [] : [...new Set(Array.from({ length: DEPS }, () => random.pick(layer)))];
@@ -102,7 +103,7 @@ export function generateMonorepo({ scale = 1, seed = 1 } = {}): Monorepo {
     for (const library of own)
       Object.assign(
         files,
-        libraryFiles(library, () => random.below(1000)),
+        libraryFiles(library, () => random.below(1000), functions),
       );
     for (let n = 0; n < 50; n++) {
       const binary = { dir: `app/p${project}/a${n}`, deps: some(layers.at(-1) ?? []) };

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { appendFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { PLZ_SCRIPT } from "../src/support/installation.ts";
 import { PYTHON } from "../test/harness/pythons.ts";
@@ -50,14 +50,24 @@ export class Workspace {
     appendFileSync(this.path(path), `EDIT = ${this.#edits++}\n`);
   }
 
-  /** Empties the home, which holds every tool's caches, and removes these paths too. */
+  /** Stops the server, empties the home, which holds every tool's caches, and removes these paths too. */
   forget(...paths: string[]): void {
+    this.stopServer();
     for (const path of [this.home, ...paths.map((path) => this.path(path))]) {
       rmSync(path, { recursive: true, force: true });
     }
     mkdirSync(this.home);
     // Otherwise the next command would pay for writing out the last one's files.
     spawnSync("sync");
+  }
+
+  stopServer(): void {
+    if (existsSync(this.path(".plzconfig"))) this.run(plz("server", "stop"));
+  }
+
+  /** The resident size of the checkout's server, in megabytes. */
+  serverMegabytes(): number {
+    return Number(/uses (\d+) MB/.exec(this.run(plz("server", "status")).output)?.[1]);
   }
 
   run(argv: readonly string[], goodStatuses: readonly number[] = [0]): Sample {

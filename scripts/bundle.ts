@@ -23,6 +23,10 @@ function copyPython(dir: string, destination: string): void {
   cpSync(join(INSTALL_ROOT, dir), destination, { recursive: true, filter: (path) => basename(path) !== "__pycache__" });
 }
 
+/** The bundle asks for Node's own modules many times, and `require` is slow to find them. */
+const ENTRY_BANNER = `#!/usr/bin/env node
+"use strict";{const load=require;require=(name)=>process.getBuiltinModule(name)??load(name)}`;
+
 const options: BuildOptions = {
   absWorkingDir: INSTALL_ROOT,
   bundle: true,
@@ -43,7 +47,13 @@ const options: BuildOptions = {
   logLevel: "warning",
 };
 await Promise.all([
-  build({ ...options, entryPoints: ["src/cli/entry.ts"], outfile: PLZ_SCRIPT, banner: { js: "#!/usr/bin/env node" } }),
+  build({
+    ...options,
+    entryPoints: ["src/cli/entry.ts"],
+    outfile: PLZ_SCRIPT,
+    minify: true,
+    banner: { js: ENTRY_BANNER },
+  }),
   build({
     ...options,
     entryPoints: ["src/cli/main.ts"],

@@ -1,9 +1,8 @@
-import { rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { PYTHON } from "../../test/harness/pythons.ts";
-import { compare, megabytes, type NewWorkspace, type Row } from "../measure.ts";
+import { againstNode, compare, megabytes, type NewWorkspace, type Row } from "../measure.ts";
 import { generateMonorepo } from "../monorepo.ts";
-import { plz, type Sample } from "../workspace.ts";
+import { plz } from "../workspace.ts";
 
 function coldLibraries(workspace: NewWorkspace): Row {
   const { files, libraries } = generateMonorepo();
@@ -24,34 +23,50 @@ function coldLibraries(workspace: NewWorkspace): Row {
   });
 }
 
+const COMPILE_ALL = `
+import glob, marshal, os, sys
+paths, cores = sorted(glob.glob("lib/*/*/m*.py")), int(sys.argv[1])
+share = next((share for share in range(1, cores) if os.fork() == 0), 0)
+for path in paths[share::cores]:
+    with open(path, "rb") as file:
+        marshal.dumps(compile(file.read(), path, "exec"))
+for _ in range(1, cores if share == 0 else 0):
+    os.wait()
+`;
+
+function largerLibraries(workspace: NewWorkspace): Row {
+  const space = workspace(generateMonorepo({ functions: 25 }).files);
+  return compare({
+    name: "The same with 25 functions in each file",
+    against: "only compiling them, in one Python for each core",
+    atMost: 1.8,
+    rounds: 3,
+    warmUps: 0,
+    ours() {
+      space.forget("plz-out");
+      return space.run(plz("build", "//lib/..."));
+    },
+    theirs: () => space.run([PYTHON, "-S", "-c", COMPILE_ALL, String(availableParallelism())]),
+  });
+}
+
 export function* monorepo(workspace: NewWorkspace): Iterable<Row> {
+  yield coldLibraries(workspace);
+  yield largerLibraries(workspace);
   const { files, editedLeaf, binary } = generateMonorepo();
   const space = workspace(files);
-  const cold = [space.run(plz("build", "//...")), space.run(plz("test", "//..."))];
-  const againstNode = (name: string, atMost: number | undefined, ours: () => Sample): Row =>
-    compare({
-      name,
-      against: "an empty Node program",
-      atMost,
-      rounds: 21,
-      ours,
-      theirs: () => space.run(space.emptyNode),
-    });
-  yield againstNode("No-op `plz build //...`, monorepo", 4, () => space.run(plz("build", "//...")));
-  yield againstNode("All-cached `plz test //...`, monorepo", 4, () => space.run(plz("test", "//...")));
-  yield againstNode("The first no-op after a change, which has no receipt", undefined, () => {
-    rmSync(space.path("plz-out/.receipts-v1"), { recursive: true, force: true });
-    return space.run(plz("build", "//..."));
-  });
-  yield againstNode("Edit one leaf library, rebuild one binary, monorepo", 6, () => {
-    space.edit(editedLeaf);
-    return space.run(plz("build", binary));
-  });
-  yield coldLibraries(workspace);
+  const cold = ["build", "test"].map((command) => space.run(plz(command, "--noserver", "//...")));
   yield {
-    name: "Memory to build and test the monorepo",
+    name: "Memory to build and test the monorepo, `--noserver`",
     unit: "MB",
     ours: Math.max(...cold.map(megabytes)),
     atMost: 300,
   };
+  yield againstNode(space, "No-op `plz build //...`, `--noserver`", undefined, () =>
+    space.run(plz("build", "--noserver", "//...")),
+  );
+  yield againstNode(space, "Edit one leaf library, rebuild one binary, `--noserver`", undefined, () => {
+    space.edit(editedLeaf);
+    return space.run(plz("build", "--noserver", binary));
+  });
 }

@@ -51,14 +51,16 @@ export function* peers(workspace: NewWorkspace): Iterable<Row> {
   const spaceFor = ({ settings, buildFile }: typeof PLEASE_STYLE | Peer): Workspace =>
     workspace(Object.assign({}, sources, settings, ...libraries.map(buildFile)));
   const outputs = ["plz-out", ...libraries.map(({ dir }) => `${dir}/all.txt`)];
+  const edit = (space: Workspace): void => space.edit(editedLeaf);
   const steps = [
-    { name: "empty caches", rounds: 3, warmUps: 0, prepare: (space: Workspace) => space.forget(...outputs) },
+    { name: "empty caches", atMost: 1, rounds: 3, warmUps: 0, prepare: (space: Workspace) => space.forget(...outputs) },
     { name: "no-op", rounds: 11, prepare: () => {} },
-    { name: "one edit", rounds: 11, prepare: (space: Workspace) => space.edit(editedLeaf) },
+    { name: "one edit", rounds: 11, prepare: edit },
+    { name: "no-op, `--noserver`", atMost: 1, rounds: 11, prepare: () => {}, flags: ["--noserver"] },
   ];
   for (const peer of availablePeers()) {
     const [ours, theirs] = [spaceFor(PLEASE_STYLE), spaceFor(peer)];
-    for (const { name, prepare, ...counts } of steps) {
+    for (const { name, prepare, flags = [], ...counts } of steps) {
       const side = (space: Workspace, argv: readonly string[]) => () => {
         prepare(space);
         return space.run(argv);
@@ -67,7 +69,7 @@ export function* peers(workspace: NewWorkspace): Iterable<Row> {
         ...counts,
         name: `1,000 shell commands in the monorepo's graph, ${name}`,
         against: peer.name,
-        ours: side(ours, plz("build", "//...")),
+        ours: side(ours, plz("build", ...flags, "//...")),
         theirs: side(theirs, peer.build),
       });
     }

@@ -17,23 +17,29 @@ const PROTOCOLS: readonly Protocol[] = [
 
 export async function* remote(workspace: NewWorkspace): AsyncIterable<Row> {
   const space = workspace(generateMonorepo().files);
-  const fromNothing = (...flags: string[]): Sample => {
-    space.forget("plz-out");
-    return space.run(plz("build", ...flags, "//..."));
-  };
   for (const { name, setting, start } of PROTOCOLS.filter(({ available }) => available)) {
     const server = await start(workspace({}).root);
-    const withCache = (): Sample => fromNothing("-o", `${setting}:${server.url}`);
     try {
-      withCache();
-      yield compare({
-        name: `A fresh checkout of the monorepo, warm cache in ${name} on the same machine`,
-        against: "a cold local build",
-        rounds: 3,
-        warmUps: 0,
-        ours: withCache,
-        theirs: () => fromNothing(),
-      });
+      for (const [command, atMost] of [
+        ["test", 0.25],
+        ["build", 0.8],
+      ] as const) {
+        const fromNothing = (...flags: string[]): Sample => {
+          space.forget("plz-out");
+          return space.run(plz(command, "--noserver", ...flags, "//..."));
+        };
+        const withCache = (): Sample => fromNothing("-o", `${setting}:${server.url}`);
+        withCache();
+        yield compare({
+          name: `A fresh checkout, \`plz ${command} //...\`, warm cache in ${name} on the same machine`,
+          against: "cold and local",
+          atMost,
+          rounds: 2,
+          warmUps: 0,
+          ours: withCache,
+          theirs: () => fromNothing(),
+        });
+      }
     } finally {
       await server.stop();
     }

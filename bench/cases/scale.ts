@@ -13,7 +13,7 @@ function hugePex(workspace: NewWorkspace): Row {
   const BUILD = `${libraries.join("")}python_binary(name = "huge", main = "main.py", deps = ${deps})\n`;
   const space = workspace({ ".plzconfig": "", BUILD, "main.py": HELLO });
   for (const name of names) writeFileSync(space.path(`${name}.bin`), randomBytes(100e6));
-  const ours = megabytes(space.run(plz("build", "//:huge")));
+  const ours = megabytes(space.run(plz("build", "--noserver", "//:huge")));
   space.forget("plz-out");
   return { name: "Memory to link a 2 GB pex", unit: "MB", ours, atMost: 200 };
 }
@@ -21,9 +21,9 @@ function hugePex(workspace: NewWorkspace): Row {
 function coldThenEdited(workspace: NewWorkspace, scale: number): { cold: Sample; edited: Sample } {
   const { files, editedLeaf } = generateMonorepo({ scale });
   const space = workspace(files);
-  const cold = space.run(plz("build", "//..."));
+  const cold = space.run(plz("build", "--noserver", "//..."));
   space.edit(editedLeaf);
-  const edited = space.run(plz("build", "//..."));
+  const edited = space.run(plz("build", "--noserver", "//..."));
   space.forget("plz-out");
   return { cold, edited };
 }

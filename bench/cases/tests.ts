@@ -37,7 +37,12 @@ function topModule({ root }: Workspace): string {
 function setUp(space: Workspace): string {
   const uv = pythonTool("uv");
   space.env.PATH = [space.env.PATH, dirname(uv)].join(delimiter);
-  const env = { ...isolatedEnv(space.home), PATH: space.env.PATH, UV_CACHE_DIR: join(space.root, "../uv") };
+  const env = {
+    ...isolatedEnv(space.home),
+    PATH: space.env.PATH,
+    PLZ_SERVER: "off",
+    UV_CACHE_DIR: join(space.root, "../uv"),
+  };
   const run = ([program = "", ...args]: string[]) =>
     execFileSync(program, args, { cwd: space.root, env, stdio: "pipe" });
   run(plz("init"));
@@ -70,7 +75,7 @@ function takeAdvice(space: Workspace, output: string): void {
   else appendFileSync(file, `${heading}SharedSession = true\n`);
 }
 
-function* measure(name: string, space: Workspace, limit?: number): Iterable<Row> {
+function* measure(name: string, space: Workspace, limit?: number, oneFile?: string): Iterable<Row> {
   const venv = setUp(space);
   const ours = (...flags: string[]): Sample =>
     space.run([...PREFIX, ...plz("test", "--failing_tests_ok", ...flags, "//...")]);
@@ -107,6 +112,21 @@ function* measure(name: string, space: Workspace, limit?: number): Iterable<Row>
   };
   const edited = { rounds, warmUps: 0, ours: afterEdit, theirs: rerun.ours };
   yield compare({ ...edited, name: `${name}: after an edit`, against: "`--rerun`", atMost: 1.1 });
+  if (oneFile) {
+    const editAndRun = (): Sample => {
+      space.edit(oneFile);
+      return space.run([...PREFIX, ...plz("test", oneFile)]);
+    };
+    const against = "pytest on that file";
+    yield compare({
+      name: `${name}: edit one test file and run it`,
+      against,
+      atMost: 0.3,
+      rounds: 11,
+      ours: editAndRun,
+      theirs: () => pytest([], oneFile),
+    });
+  }
   yield { name: `${name}: \`plz-out\``, against: "the venv", unit: "MB", ours: outSize, theirs: venvSize, atMost: 1 };
   yield {
     name: `${name}: growth for each edit`,
@@ -120,7 +140,7 @@ export function* tests(workspace: NewWorkspace): Iterable<Row> {
   const folder = process.env.BENCH_PROJECTS;
   if (!folder) {
     yield* measure("30 files of plain Python", workspace(lightSuite()));
-    yield* measure("40 files on pandas and scipy", workspace(scienceSuite()), 1);
+    yield* measure("40 files on pandas and scipy", workspace(scienceSuite()), 1, "tests/test_table_0.py");
     return;
   }
   for (const name of readdirSync(folder).sort()) {

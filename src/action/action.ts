@@ -51,6 +51,8 @@ export interface Action {
   readonly worker?: string | undefined;
 }
 
+export const inputBytes = ({ inputs }: Action): number => inputs.reduce((sum, { size }) => sum + size, 0);
+
 /** What a successful action left. Paths are relative to its directory. */
 export interface ActionResult {
   readonly entries: readonly Entry[];

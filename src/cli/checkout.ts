@@ -63,7 +63,7 @@ export class Checkout {
     await this.engineMemory.endCommand();
     release();
     this.#workersTimer = setTimeout(() => this.engineMemory.closeWorkers(), WORKERS_IDLE_MS).unref();
-    // What this command read for the first time is watched and checked now, while nobody waits for it.
-    setImmediate(() => this.files.refresh());
+    // This comes after the answer, when nobody waits for it.
+    setImmediate(() => this.files.watchNewLeaves());
   }
 }

@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 import { socketPath } from "../server/address.ts";
 import { unlessSystemError } from "../support/failure.ts";
 import { MAIN_BUNDLE } from "../support/installation.ts";
-import { ownStreams } from "../support/streams.ts";
+import { ownStreams } from "./own-streams.ts";
 import { abortOnSignals, dieBy, stopAbortingOnSignals } from "./signals.ts";
 
 /** The files in `commands/` with blanks between, filled in when bundling. */
@@ -41,7 +41,7 @@ function nearestRoot(): string | undefined {
 
 async function runAsClient(root: string, path: string): Promise<void> {
   const interrupted = abortOnSignals();
-  const answer = await (await import("../server/client.ts")).runOnServer(root, path, args, interrupted);
+  const answer = await (await import("../server/client.ts")).runOnServer(root, path, args, ownStreams, interrupted);
   if (interrupted.aborted) dieBy(interrupted.reason);
   if (typeof answer === "object") {
     const { launch, status } = answer;

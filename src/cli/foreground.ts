@@ -1,7 +1,7 @@
 import { type Program, type ProgramExit, runForwardingSignals } from "../run/program.ts";
 import { Failure } from "../support/failure.ts";
 import { formatFailure } from "../support/failure-text.ts";
-import { ownStreams } from "../support/streams.ts";
+import { ownStreams } from "./own-streams.ts";
 import { dieBy, releaseSignals } from "./signals.ts";
 
 /** While the program runs, a signal goes to it and does not interrupt plz. */

@@ -1,8 +1,8 @@
 import { keepHeapSmall } from "../startup/heap-growth.ts";
 import { Failure } from "../support/failure.ts";
-import { ownStreams } from "../support/streams.ts";
 import { readCommandLine } from "./dispatch.ts";
 import { report } from "./failures.ts";
+import { ownStreams } from "./own-streams.ts";
 import { abortOnSignals, dieBy } from "./signals.ts";
 import { Terminal } from "./terminal.ts";
 

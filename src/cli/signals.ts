@@ -1,5 +1,4 @@
 import { setMaxListeners } from "node:events";
-import { constants } from "node:os";
 
 const ENDING_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
@@ -11,7 +10,7 @@ export function dieBy(signal: NodeJS.Signals): never {
   // Node ignores some signals and gives SIGUSR1 to its debugger; removing a listener restores the default action.
   if (signal !== "SIGKILL") process.on(signal, () => {}).removeAllListeners(signal);
   process.kill(process.pid, signal);
-  process.exit(128 + constants.signals[signal]);
+  process.exit(128 + process.getBuiltinModule("node:os").constants.signals[signal]);
 }
 
 function interrupt(signal: NodeJS.Signals): void {

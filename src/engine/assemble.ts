@@ -12,6 +12,7 @@ import { ReusedDirectories } from "./exec/reused-directories.ts";
 import { Sandbox } from "./exec/sandbox.ts";
 import { Scratch } from "./exec/scratch.ts";
 import { TestSlots } from "./exec/test-slots.ts";
+import { Trash } from "./exec/trash.ts";
 import type { EngineMemory } from "./memory.ts";
 import { type Claims, OutputTree } from "./state/output-tree.ts";
 
@@ -73,16 +74,21 @@ export async function assemble(options: EngineOptions, { memory, claims, signal,
     userEnv: toolEnv,
   });
   const testDirectories = new ReusedDirectories(root);
+  const trash = new Trash(root);
   const threads = new Semaphore(threadsFor(options));
   const testSlots = new TestSlots(chosenThreads(options) || availableParallelism(), threadsFor(options));
   return {
     parts,
-    runner: { ...common, threads, testSlots, testDirectories, executor, remote, keepWorkdirs },
+    runner: { ...common, threads, testSlots, testDirectories, trash, executor, remote, keepWorkdirs },
     /** Saves the state, and waits for uploads. */
     async close() {
       state.flush();
       testDirectories.save();
-      await Promise.all([options.memory ? undefined : memory.closeWorkers(), ...caches.map((cache) => cache.close())]);
+      await Promise.all([
+        trash.empty(),
+        options.memory ? undefined : memory.closeWorkers(),
+        ...caches.map((cache) => cache.close()),
+      ]);
     },
   };
 }

@@ -1,7 +1,9 @@
 // What an engine leaves for the next command in its process. An engine that is given none makes its own, and closes it.
+
 import type { Config } from "../config/config.ts";
 import type { FileSystem } from "../fs/file-system.ts";
 import type { Target } from "../graph/target.ts";
+import { Memo } from "../incremental/memo.ts";
 import type { Node } from "../incremental/node.ts";
 import { untracked } from "../incremental/node.ts";
 import { getOrAdd } from "../support/collections.ts";
@@ -18,12 +20,22 @@ export interface KeptBuild {
   result: BuildResult | undefined;
 }
 
+interface KeptReport {
+  readonly built: readonly BuildResult[];
+  /** Dependencies included. */
+  readonly targets: number;
+}
+
+const KEPT_REPORTS = 4;
+
 export class EngineMemory {
   readonly state: State;
   readonly digester: SourceDigester;
   /** The user's variables, for the reads that can change an action. */
   readonly env: Environment;
   readonly builds = new WeakMap<Target, KeptBuild>();
+  /** By the list that was asked for: successful builds, so that repeating one visits no target. */
+  readonly reports = new Memo<readonly Target[], KeptReport>(KEPT_REPORTS);
   readonly #root: string;
   readonly #hosts = new Map<string, HostTools>();
   #workers: Promise<WorkerPool> | undefined;

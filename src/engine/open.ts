@@ -49,7 +49,13 @@ class LocalEngine implements Engine {
   }
 
   async build(targets: readonly Target[], { rebuild }: { rebuild?: boolean } = {}): Promise<BuildReport> {
-    const { graph, keepGoing, signal } = this.#options;
+    const { graph, keepGoing, signal, memory } = this.#options;
+    // Work that this command has done already may have touched the outputs.
+    const kept = !this.#context && !rebuild && memory?.reports.find(targets);
+    if (kept) {
+      for (const type of ["planned", "reused"] as const) this.#emit({ type, targets: kept.targets });
+      return { built: kept.built, failures: [] };
+    }
     const failures = new Set<Failure>();
     const note = (error: unknown): undefined => {
       this.#fail(error);
@@ -74,7 +80,14 @@ class LocalEngine implements Engine {
     signal.throwIfAborted();
     if (this.#stop.signal.reason instanceof Failure) failures.add(this.#stop.signal.reason);
     const results = closure.length > 0 ? targets.map((each) => !failed.has(each) && this.#scheduler.find(each)) : [];
-    return { built: results.filter((result) => typeof result === "object"), failures: [...failures] };
+    const built = results.filter((result) => typeof result === "object");
+    if (failures.size === 0 && targets.length > 1) {
+      memory?.reports.get(targets, () => {
+        for (const target of closure) this.#scheduler.find(target);
+        return { built, targets: closure.length };
+      });
+    }
+    return { built, failures: [...failures] };
   }
 
   async buildOne(target: Target): Promise<BuildResult> {

@@ -25,6 +25,12 @@ export class Memo<K, V> {
     return entry.value;
   }
 
+  /** `get`, for a value that is made elsewhere if it is missing. */
+  find(key: K): V | undefined {
+    const known = this.peek(key);
+    return known === undefined ? undefined : this.get(key, () => known);
+  }
+
   /** It records no read. */
   peek(key: K): V | undefined {
     return this.#entries.get(key)?.value;

@@ -32,6 +32,7 @@ export class TrackedFiles implements FileSystem {
   readonly #watched = new Map<string, Set<PathLeaf>>();
   /** All the others: new leaves, those that an event has named, and those that no watch covers. */
   readonly #unchecked = new Set<PathLeaf>();
+  #hasNewLeaves = false;
 
   constructor(root: string, probes: Probes) {
     this.#root = root;
@@ -85,9 +86,15 @@ export class TrackedFiles implements FileSystem {
   /** Supersedes every leaf that changed before the call. `everything` trusts no watch. */
   async refresh({ everything = false } = {}): Promise<void> {
     await this.#watcher.flush();
+    this.#hasNewLeaves = false;
     if (everything) for (const leaves of this.#watched.values()) for (const leaf of leaves) this.#doubt(leaf);
     for (const leaf of this.#unchecked) this.#check(leaf);
     this.#watcher.prune();
+  }
+
+  /** Watches and checks the leaves that are new, so that the next `refresh` need not. */
+  async watchNewLeaves(): Promise<void> {
+    if (this.#hasNewLeaves) await this.refresh();
   }
 
   /** Drops the leaves that would be checked for nobody. Call it between commands. */
@@ -104,6 +111,7 @@ export class TrackedFiles implements FileSystem {
       leaf = new PathLeaf(aspect, path, seen, nowMs, this.isOutput(path));
       this.#leaves[aspect].set(path, leaf);
       this.#unchecked.add(leaf);
+      this.#hasNewLeaves = true;
     }
     leaf?.read();
     return seen;

@@ -48,9 +48,12 @@ export class Modules {
     return this.#builtin.has(file);
   }
 
-  /** `path` is absolute. A built-in file sees the names in `outer`. Any other file sees its repository's preloads. */
-  file(path: string, home: PackageId, outer?: Scope): Module {
-    const { loadStack, project } = this.#loader;
+  /**
+   * `path` is absolute. A built-in file sees the names in `outer`. Any other file sees its repository's preloads.
+   * `maker` is the target that has built the file, if one has.
+   */
+  file(path: string, home: PackageId, outer?: Scope, maker?: Target): Module {
+    const { loadStack, project, builds } = this.#loader;
     const key = `${home.subrepo}:${path}`;
     let known = this.#byPath.get(key);
     if (!known) {
@@ -60,7 +63,11 @@ export class Modules {
       const drop = (): void => void (this.#byPath.get(key)?.readSet === readSet && this.#byPath.delete(key));
       const readSet: ReadSet = new ReadSet([], keptNode(drop));
       const { outcome, final } = loadStack.run(step, () =>
-        project.tracker.track(readSet, () => this.#evaluate(path, home, outer)),
+        project.tracker.track(readSet, () => {
+          // The file changes only once it is built again, which is too late to drop the module.
+          if (maker) builds.outputsOf(maker);
+          return this.#evaluate(path, home, outer);
+        }),
       );
       known = { outcome, readSet };
       if (final) this.#byPath.set(key, known);
@@ -98,7 +105,8 @@ export class Modules {
       const target = packages.target(wanted.label);
       if (!preloaded) checkVisible(project, target, Label.of(into.where, "all"));
       isRemote ||= target.labels.includes("remote");
-      return this.#filesOf(target, wanted.annotation).map((path) => this.file(path, target.label));
+      const { paths, maker } = this.#filesOf(target, wanted.annotation);
+      return paths.map((path) => this.file(path, target.label, undefined, maker));
     });
     if (modules instanceof Failure) {
       if (!isRemote) throw modules;
@@ -115,17 +123,17 @@ export class Modules {
   }
 
   /** Absolute. A filegroup of plain sources is read where it lies, with no build. */
-  #filesOf(target: Target, group: string | undefined): string[] {
+  #filesOf(target: Target, group: string | undefined): { paths: string[]; maker?: Target } {
     const { project, builds, resolver } = this.#loader;
     const srcs = group === undefined ? target.srcs.all : target.srcs.named.get(group);
     if (target.kind === "filegroup" && target.hashes.length === 0 && srcs?.every((src) => src.kind === "file")) {
-      return srcs.map(({ realPath }) => realPath);
+      return { paths: srcs.map(({ realPath }) => realPath) };
     }
     project.tracker.markUncacheable();
     const built = builds.outputsOf(target);
     const { named } = resolver.outputs(target);
     const outs = group === undefined ? built : named.get(group);
-    if (outs) return outs.map((out) => `${project.root}/${outputPath(target, out)}`);
+    if (outs) return { paths: outs.map((out) => `${project.root}/${outputPath(target, out)}`), maker: target };
     throw fault(`\`${target.label}\` has no output group \`${group}\``, didYouMean(group ?? "", named.keys()));
   }
 }

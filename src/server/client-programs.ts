@@ -1,14 +1,15 @@
 // The programs of `plz watch --run` need the client's terminal, so the client starts and stops them for the server.
-import type { Socket } from "node:net";
+
 import { errorCode } from "../support/failure.ts";
 import { ManagedProcess } from "../watch/managed-process.ts";
 import { send, type ToClient } from "./protocol.ts";
+import type { Connection } from "./socket.ts";
 
 export class RemotePrograms {
-  readonly #socket: Socket;
+  readonly #socket: Connection;
   readonly #running = new Map<number, ManagedProcess>();
 
-  constructor(socket: Socket) {
+  constructor(socket: Connection) {
     this.#socket = socket;
   }
 

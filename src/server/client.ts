@@ -1,11 +1,14 @@
 // Has a checkout's server run a command, and relays its output and our signals. It is part of the small entry program.
-import { connect, type Socket } from "node:net";
+
 import type { Program } from "../run/program.ts";
 import { PLZ_SCRIPT } from "../support/installation.ts";
-import { ownStreams } from "../support/streams.ts";
+import type { Streams } from "../support/streams.ts";
 import { confinement, ownIdentity } from "./address.ts";
 import type { RemotePrograms } from "./client-programs.ts";
 import { frameReader, type Request, send, type ToClient } from "./protocol.ts";
+import { type Connection, connectTo } from "./socket.ts";
+
+export type ClientStreams = Streams & { onResize(listener: () => void): void };
 
 /** `declined` and `lost` leave the command to the client. */
 export type Answer = { readonly status: number; readonly launch?: Program | undefined } | "declined" | "lost";
@@ -14,14 +17,8 @@ export type Answer = { readonly status: number; readonly launch?: Program | unde
 const PATIENCE_MS = 5000;
 const RETRY_MS = 2;
 
-export function connectTo(path: string): Promise<Socket | undefined> {
-  return new Promise((resolve) => {
-    const socket = connect(path, () => resolve(socket)).on("error", () => resolve(undefined));
-  });
-}
-
 /** The server holds none of our streams, and is in a session of its own, which no terminal signals. */
-async function startServer(root: string, path: string): Promise<Socket | undefined> {
+async function startServer(root: string, path: string): Promise<Connection | undefined> {
   const [{ spawn }, { setTimeout: sleep }] = [await import("node:child_process"), await import("node:timers/promises")];
   const child = spawn(process.execPath, [PLZ_SCRIPT, "server", "serve"], {
     cwd: root,
@@ -41,7 +38,7 @@ async function startServer(root: string, path: string): Promise<Socket | undefin
   }
 }
 
-function requestFor(args: readonly string[]): Request {
+function requestFor(args: readonly string[], streams: Streams): Request {
   const umask = process.umask(0);
   process.umask(umask);
   return {
@@ -52,15 +49,20 @@ function requestFor(args: readonly string[]): Request {
     cwd: process.cwd(),
     env: process.env,
     umask,
-    terminals: { 1: ownStreams.isTerminal(1), 2: ownStreams.isTerminal(2) },
-    window: ownStreams.windowSize(),
+    terminals: { 1: streams.isTerminal(1), 2: streams.isTerminal(2) },
+    window: streams.windowSize(),
   };
 }
 
-function converse(socket: Socket, request: Request, signal: AbortSignal): Promise<Answer | "outdated"> {
+function converse(
+  socket: Connection,
+  request: Request,
+  streams: ClientStreams,
+  signal: AbortSignal,
+): Promise<Answer | "outdated"> {
   let programs: Promise<RemotePrograms> | undefined;
   const interrupt = (): void => send(socket, { type: "signal", name: signal.reason });
-  const resize = (): void => send(socket, { type: "resized", window: ownStreams.windowSize() });
+  const resize = (): void => send(socket, { type: "resized", window: streams.windowSize() });
   return new Promise<Answer | "outdated">((resolve) => {
     const timer = setTimeout(() => resolve("lost"), PATIENCE_MS);
     const receive = (message: ToClient): void => {
@@ -72,13 +74,13 @@ function converse(socket: Socket, request: Request, signal: AbortSignal): Promis
         programs.then((each) => each.obey(message));
       }
     };
-    socket.on("data", frameReader(receive, ownStreams.write)).on("close", () => resolve("lost"));
+    socket.read(frameReader(receive, streams.write), () => resolve("lost"));
     send(socket, request);
     signal.addEventListener("abort", interrupt);
     if (signal.aborted) interrupt();
-    if (request.window) process.stderr.on("resize", resize);
+    if (request.window) streams.onResize(resize);
   }).finally(async () => {
-    socket.destroy();
+    socket.close();
     await (await programs)?.stopAll();
   });
 }
@@ -88,12 +90,13 @@ export async function runOnServer(
   root: string,
   path: string,
   args: readonly string[],
+  streams: ClientStreams,
   signal: AbortSignal,
 ): Promise<Answer> {
-  const request = requestFor(args);
+  const request = requestFor(args, streams);
   for (const _ of [1, 2]) {
     const socket = (await connectTo(path)) ?? (await startServer(root, path));
-    const answer = socket ? await converse(socket, request, signal) : "lost";
+    const answer = socket ? await converse(socket, request, streams, signal) : "lost";
     if (answer !== "outdated") return answer;
   }
   return "declined";

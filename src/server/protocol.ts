@@ -1,6 +1,5 @@
 // What a client and a server say to each other. A frame is a byte for its kind, its size in four bytes, and its content.
 // Different installations meet only in `Request.identity` and the answer `outdated`, so those must never change.
-import type { Socket } from "node:net";
 import type { Program, ProgramExit } from "../run/program.ts";
 import type { WindowSize } from "../support/streams.ts";
 
@@ -48,14 +47,18 @@ export type ToClient =
 const MESSAGE = 0;
 const HEADER_BYTES = 5;
 
-export function sendBytes(socket: Socket, kind: 0 | 1 | 2, data: string | Uint8Array): void {
+type Writer = { write(bytes: Uint8Array): unknown };
+
+export function sendBytes(socket: Writer, kind: 0 | 1 | 2, data: string | Uint8Array): void {
   const content = typeof data === "string" ? Buffer.from(data) : data;
   const header = Buffer.allocUnsafe(HEADER_BYTES);
   header.writeUInt32LE(content.length, header.writeUInt8(kind));
-  if (socket.writable) socket.write(Buffer.concat([header, content]));
+  // One write is quicker than two, unless it takes a large copy.
+  if (content.length < 65_536) socket.write(Buffer.concat([header, content]));
+  else for (const part of [header, content]) socket.write(part);
 }
 
-export const send = (socket: Socket, message: ToServer | ToClient): void =>
+export const send = (socket: Writer, message: ToServer | ToClient): void =>
   sendBytes(socket, MESSAGE, JSON.stringify(message));
 
 /** Gives the function to call with each piece that arrives. Output is passed on as it comes, in pieces of any size. */

@@ -6,9 +6,9 @@ import { stampOf } from "../fs/stamp.ts";
 import { errorCode, unlessSystemError } from "../support/failure.ts";
 import { IDENTITY_FILE } from "../support/installation.ts";
 import { confinement, ownIdentity } from "./address.ts";
-import { connectTo } from "./client.ts";
 import { Client } from "./connection.ts";
 import { frameReader, type Request, type Status, send, type ToServer } from "./protocol.ts";
+import { connectTo } from "./socket.ts";
 import { Turns } from "./turns.ts";
 
 export interface ServerOptions {
@@ -46,7 +46,7 @@ async function takeSocket(listener: Listener, path: string): Promise<boolean> {
   const error = await listen(listener, path);
   if (errorCode(error) !== "EADDRINUSE") return error === undefined;
   const rival = await connectTo(path);
-  rival?.destroy();
+  rival?.close();
   if (rival) return false;
   rmSync(path, { force: true });
   return (await listen(listener, path)) === undefined;

@@ -17,12 +17,9 @@ function readOwnFile(path: string): Buffer | undefined {
   return withDescriptor(openSync(path, "r"), (fd) => (isOwn(fd) ? readFileSync(fd) : undefined));
 }
 
-/** The bundle asks for Node's own modules hundreds of times, and `require` is slow to find them. */
-const requireQuickly = (name: string): unknown => process.getBuiltinModule(name) ?? require(name);
-
 function run(script: Script, path: string): unknown {
   const module = { exports: {} };
-  script.runInThisContext()(module, requireQuickly, dirname(path));
+  script.runInThisContext()(module, require, dirname(path));
   return module.exports;
 }
 

@@ -1,6 +1,5 @@
 import { writeSync } from "node:fs";
 import { errorCode } from "./failure.ts";
-import { isTerminal } from "./tty.ts";
 
 export interface WindowSize {
   readonly columns: number;
@@ -16,22 +15,16 @@ export interface Streams {
 }
 
 /** Straight to the descriptor: nothing is lost at exit, and Node's streams are never loaded. */
-function writeAll(fd: number, data: string | Uint8Array): void {
+export function writeAll(fd: number, data: string | Uint8Array): void {
   const bytes = typeof data === "string" ? Buffer.from(data) : data;
   for (let written = 0; written < bytes.length; ) {
     try {
       written += writeSync(fd, bytes, written);
     } catch (error) {
       const code = errorCode(error);
-      if (code === "EPIPE" || code === "EIO") return;
+      if (code === "EPIPE" || code === "EIO" || code === "ECONNRESET") return;
       if (code !== "EAGAIN") throw error;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
     }
   }
 }
-
-export const ownStreams: Streams = {
-  write: writeAll,
-  isTerminal,
-  windowSize: () => (isTerminal(2) ? { columns: process.stderr.columns, rows: process.stderr.rows } : undefined),
-};

@@ -2,7 +2,7 @@
 // wheels, is made by one action whose output is an input of them all.
 import { ACTION_DIR, type Action, actionKey, REPO_ROOT } from "../action/action.ts";
 import { FileSet } from "../action/entry.ts";
-import { sharedVariables } from "../engine/plan/environment.ts";
+import { sharedVariables } from "../engine/workers/shared-variables.ts";
 import { getOrAdd } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";

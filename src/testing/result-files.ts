@@ -64,9 +64,10 @@ export class ResultFiles {
 
   /** Call before the tests run, since the command may be killed. */
   retire(): void {
-    if (this.#file.endsWith(DEFAULT_RESULTS_FILE) && existsSync(this.#file))
-      renameSync(this.#file, retired(this.#file));
-    else rmSync(this.#file, { force: true });
+    const isKept = this.#file.endsWith(DEFAULT_RESULTS_FILE) && existsSync(this.#file);
+    // ext4 writes a file out at once if it is renamed over another.
+    rmSync(isKept ? retired(this.#file) : this.#file, { force: true });
+    if (isKept) renameSync(this.#file, retired(this.#file));
   }
 
   /** For a command that ends with no results. */

@@ -14,6 +14,7 @@ export const BUILD = ["build", "--keep_going", "--explain", "//..."];
 
 export function outcome(root, { status, stdout, stderr }) {
   assert.ok([0, 1, 2].includes(status), `ended with ${status}\n${stderr}`);
+  assert.doesNotMatch(stderr, /the server did not answer/);
   const paths = stdout.split("\n").filter(Boolean);
   return { status, outputs: Object.fromEntries(paths.map((path) => [path, describe(join(root, path))])) };
 }
@@ -23,7 +24,7 @@ export async function cleanBuild({ repo, python }, command = [process.execPath, 
   const root = join(repo.base, "clean");
   rmSync(root, { recursive: true, force: true });
   cpSync(repo.root, root, { recursive: true, filter: (path) => path !== repo.path("plz-out") });
-  const env = { PATH: `${pythonFolder(repo.base, python)}:${repo.env.PATH}` };
+  const env = { PATH: `${pythonFolder(repo.base, python)}:${repo.env.PATH}`, PLZ_SERVER: "off" };
   const result = await repo.exec([...command, "-o", "cache.dir:"], { cwd: "../clean", env });
   return { built: outcome(root, result), stderr: result.stderr };
 }

@@ -8,7 +8,7 @@ import { HAS_NAMESPACES, needs, succeeded } from "../harness/process.ts";
 import { BUILD, cleanBuild, forEachSeed, outcome } from "./clean-build.ts";
 import { assertFails } from "./rig.ts";
 
-const PLZ = [process.execPath, PLZ_SCRIPT, ...BUILD];
+const PLZ = [process.execPath, PLZ_SCRIPT, ...BUILD, "--noserver"];
 const KILLABLE = PLZ.toSpliced(1, 0, "--require", join(import.meta.dirname, "kill-at.cjs"));
 
 /** The clean build goes first, to tell how many changes a build makes. */

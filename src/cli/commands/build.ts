@@ -11,7 +11,7 @@ let lastList: { built: readonly BuildResult[]; form: string; text: Buffer } | un
 function listOutputs(built: readonly BuildResult[], { root }: Session, grouped: boolean): Buffer {
   const prefix = process.cwd() === root ? "" : `${root}/`;
   const form = `${grouped} ${prefix}`;
-  if (lastList?.form === form && sameItems(lastList.built, built)) return lastList.text;
+  if (lastList?.form === form && (lastList.built === built || sameItems(lastList.built, built))) return lastList.text;
   const lists = built.map(({ target, outs }) => {
     const start = `${grouped ? "  " : ""}${prefix}${outputPath(target, "")}`;
     return (grouped ? `${target.label}:\n` : "") + outs.map((out) => `${start}${out}\n`).join("");

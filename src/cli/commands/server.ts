@@ -1,8 +1,7 @@
 import { existsSync } from "node:fs";
-import type { Socket } from "node:net";
 import { socketPath } from "../../server/address.ts";
-import { connectTo } from "../../server/client.ts";
 import { frameReader, type Status, send, type ToClient } from "../../server/protocol.ts";
+import { type Connection, connectTo } from "../../server/socket.ts";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
@@ -12,7 +11,7 @@ import { requireRoot } from "../repository.ts";
 const IDLE_SECONDS = 3 * 3600;
 const PATIENCE_MS = 5000;
 
-async function connectToServer({ globals, terminal }: Invocation): Promise<Socket | undefined> {
+async function connectToServer({ globals, terminal }: Invocation): Promise<Connection | undefined> {
   const path = socketPath(requireRoot(globals));
   const socket = path === undefined ? undefined : await connectTo(path);
   if (socket) return socket;
@@ -37,7 +36,7 @@ const status = defineCommand({
     if (!socket) return EXIT.usage;
     send(socket, { type: "status" });
     const answer = await new Promise<ToClient | undefined>((resolve) => {
-      socket.on("data", frameReader<ToClient>(resolve)).on("close", () => resolve(undefined));
+      socket.read(frameReader<ToClient>(resolve), () => resolve(undefined));
       setTimeout(() => resolve(undefined), PATIENCE_MS);
     });
     if (answer?.type !== "status") {
@@ -59,7 +58,10 @@ const stop = defineCommand({
     if (!socket) return EXIT.ok;
     send(socket, { type: "stop" });
     await new Promise((resolve) => {
-      socket.on("close", resolve).resume();
+      socket.read(
+        () => {},
+        () => resolve(undefined),
+      );
       invocation.signal.addEventListener("abort", resolve);
     });
     if (!invocation.signal.aborted) invocation.terminal.out("The server has stopped.\n");

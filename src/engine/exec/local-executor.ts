@@ -1,6 +1,6 @@
 // Runs actions on this machine: a lone call of a built-in tool in this process, anything else staged and under bash.
 
-import { type Action, fillEnv, fillPlaceholders } from "../../action/action.ts";
+import { type Action, fillEnv, fillPlaceholders, inputBytes } from "../../action/action.ts";
 import { type FileEntry, type FileSet, type LocatedEntry, mergeFileSets } from "../../action/entry.ts";
 import type { ToolInput, ToolLoader } from "../../action/tool.ts";
 import { errorCode, Failure } from "../../support/failure.ts";
@@ -81,7 +81,7 @@ export class LocalExecutor {
 
   /** Whether making the outputs again costs no more than storing them and fetching them would. */
   isCheaperToRun(action: Action): boolean {
-    if (action.inputs.reduce((sum, { size }) => sum + size, 0) < LEAST_UNCACHED_BYTES) return false;
+    if (inputBytes(action) < LEAST_UNCACHED_BYTES) return false;
     const { call } = this.#plan(action, { dir: this.#options.root, key: "" });
     return call !== undefined && this.#options.copyingTools.includes(call.name);
   }

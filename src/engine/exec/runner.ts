@@ -1,5 +1,6 @@
 // Takes one job to its result: already in place, from a cache, from a remote executor, or by running it here.
 
+import { inputBytes } from "../../action/action.ts";
 import type { LocatedEntry } from "../../action/entry.ts";
 import type { Cache } from "../../cache/cache.ts";
 import { emptyDirectory, removeTree } from "../../fs/read-write.ts";
@@ -15,12 +16,14 @@ import type { ReusedDirectories } from "./reused-directories.ts";
 import { stage } from "./stage.ts";
 import { supervise } from "./supervise.ts";
 import type { TestSlots } from "./test-slots.ts";
+import type { Trash } from "./trash.ts";
 
 export interface RunnerOptions extends ExecutionOptions {
   readonly threads: Semaphore;
   readonly testSlots: TestSlots;
   readonly executor: LocalExecutor;
   readonly testDirectories: ReusedDirectories;
+  readonly trash: Trash;
   readonly remote: RemoteRunner | undefined;
   readonly keepWorkdirs: boolean;
 }
@@ -55,7 +58,7 @@ async function executeHere(options: RunnerOptions, execution: ActionExecution): 
   const run = await collectAndFinish(options, execution, { ...exit, ...observed, inputChanged }, dir);
   if (inScratch && succeeded(run)) scratch.release(dir);
   else if (run.accepted && !keepWorkdirs && isTest) testDirectories.release(dir);
-  else if (run.accepted && !keepWorkdirs) removeTree(dir);
+  else if (run.accepted && !keepWorkdirs) options.trash.add(dir, inputBytes(action));
   return run;
 }
 

@@ -26,20 +26,20 @@ type OnReply = (kind: string, number: number, bytes: Buffer) => void;
 
 class Spawner {
   isAlive = true;
-  readonly #process: ChildProcess;
+  readonly #child: ChildProcess;
   #unread: Buffer = Buffer.alloc(0);
   #onReply: OnReply | undefined;
 
   constructor() {
     // In a session of its own, it gets no signal from the terminal, and so outlives us for long enough to clean up.
-    this.#process = spawn(PROGRAM, { cwd: "/", env: {}, detached: true, stdio: ["pipe", "pipe", "ignore"] });
+    this.#child = spawn(PROGRAM, { cwd: "/", env: {}, detached: true, stdio: ["pipe", "pipe", "ignore"] });
     const lost = (): void => {
       this.isAlive = false;
       this.#onReply?.("lost", 0, this.#unread);
     };
-    this.#process.on("error", lost).on("close", lost);
-    this.#process.stdin?.on("error", () => {});
-    this.#process.stdout?.on("data", (piece: Buffer) => this.#read(piece));
+    this.#child.on("error", lost).on("close", lost);
+    this.#child.stdin?.on("error", () => {});
+    this.#child.stdout?.on("data", (piece: Buffer) => this.#read(piece));
   }
 
   /** Gives nothing if the spawner died before it started the command. */
@@ -57,7 +57,7 @@ class Spawner {
         else if (kind === "e") reject(spawnError(request, number));
         else resolve(endGroup && { status: null, signal: "SIGKILL" });
       };
-      this.#process.stdin?.write(message);
+      this.#child.stdin?.write(message);
     }).finally(() => {
       this.#onReply = undefined;
       endGroup?.();
@@ -67,8 +67,8 @@ class Spawner {
 
   /** An idle spawner does not keep Node alive. */
   #hold(change: "ref" | "unref"): void {
-    const { stdin, stdout } = this.#process;
-    for (const handle of [this.#process, stdin as Socket | null, stdout as Socket | null]) handle?.[change]();
+    const { stdin, stdout } = this.#child;
+    for (const handle of [this.#child, stdin as Socket | null, stdout as Socket | null]) handle?.[change]();
   }
 
   #read(piece: Buffer): void {

@@ -92,12 +92,3 @@ export function withRuleEnv(target: Target, keyed: Variables, unkeyed: Readonly<
   for (const [name, value] of target.env) keyed[name] = expandVariables(value, { ...unkeyed, ...keyed });
   return keyed;
 }
-
-/** Those that name a target or its files. `TEST_DIR` and the like are among them, since each is the action's own. */
-const OWN_VARIABLE =
-  /^((SRC|OUT|DATA)S?(_.*)?|NAME|PKG|PKG_DIR|RULE_HASH|STAMP(_FILE)?|TEST|TESTS|TEST_(ARGS|DIR)|RESULTS_FILE|GTEST_OUTPUT|COVERAGE_FILE|UNSTAGED_INPUTS)$/;
-
-/** The variables that actions must have in common in order to share a process. */
-export function sharedVariables(env: Readonly<Variables>): Variables {
-  return Object.fromEntries(Object.entries(env).filter(([name]) => !OWN_VARIABLE.test(name)));
-}

@@ -6,8 +6,8 @@ import { type Action, fillEnv, fillPlaceholders } from "../../action/action.ts";
 import { sha256 } from "../../fs/digest.ts";
 import { emptyDirectory, removeTree } from "../../fs/read-write.ts";
 import type { Exit, Supervision } from "../exec/executor.ts";
-import { sharedVariables } from "../plan/environment.ts";
 import { WorkerRequest } from "./request.ts";
+import { sharedVariables } from "./shared-variables.ts";
 import { Worker } from "./worker.ts";
 
 /** Past this many, the idle worker that was used longest ago is ended. */

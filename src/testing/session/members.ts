@@ -1,6 +1,6 @@
 // Which tests make up a shared session.
 import { basename } from "node:path";
-import { sharedVariables } from "../../engine/plan/environment.ts";
+import { sharedVariables } from "../../engine/workers/shared-variables.ts";
 import { ancestry, parentOf } from "../../fs/paths.ts";
 import { Label } from "../../graph/label.ts";
 import { Failure } from "../../support/failure.ts";
