@@ -55,7 +55,7 @@ for (const [name, { start, config, scheme, timeout, writeable }] of Object.entri
   const at = (address) => config({ url: `${scheme}://${address}` });
 
   suite(name, () => {
-    test("a second checkout builds and tests the examples without running any action", async (t) => {
+    test("a second checkout builds and tests the examples, and runs nothing but the large links", async (t) => {
       const server = await start(t);
       if (!server) return;
       const [first, second] = ["one", "another path"].map((name) => {
@@ -67,11 +67,13 @@ for (const [name, { start, config, scheme, timeout, writeable }] of Object.entri
       assert.deepEqual(warningsIn(await shareDownloads(first).build()), []);
       succeeded(await first.plz("test"));
 
-      assert.deepEqual((await second.build()).ran, []);
+      const cheaperToLink = ["//examples/statistics:statistics", "//examples/statistics:summary_test"];
+      assert.deepEqual((await second.build()).ran, cheaperToLink);
       const { stderr } = succeeded(await second.plz("test", "--explain"));
       assert.doesNotMatch(stderr, / (ran|tested): |warning/);
       assert.equal(stderr.match(/_test came from the cache/g).length, 2);
-      for (const dir of ["plz-out/gen", "plz-out/bin"])
+      assert.ok(!second.exists("plz-out/bin/python"), "no test ran, so nobody needed the runner");
+      for (const dir of ["plz-out/gen", "plz-out/bin/examples"])
         assert.deepEqual(describe(second.path(dir)), describe(first.path(dir)));
 
       await server.stop();

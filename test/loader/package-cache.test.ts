@@ -47,7 +47,7 @@ async function load(repo, cachePackages, patterns = ["//..."]) {
     { hidden: true, manual: true, onFailure },
   );
   const subincludes = await Promise.all(targets.map(async ({ label }) => (await graph.package(label)).subincludes));
-  graph.close();
+  graph.endCommand();
   const own = read.filter((path) => path.startsWith(repo.root)).map((path) => path.slice(repo.root.length + 1));
   return { read: own.sort(), found: JSON.parse(JSON.stringify({ targets, subincludes, messages }, plainly)) };
 }
@@ -126,6 +126,7 @@ test("after any change, what is remembered equals what is evaluated", async (t) 
 
 test("damaged memory costs only a reload, and errors keep their place", async (t) => {
   const repo = tempRepo(t, { "a/BUILD": rule("a") + rule("bad", 'deps = [":b"]') });
+  repo.env.PLZ_SERVER = "off";
   await settle();
   await repo.build("//a");
   const [file] = readdirSync(repo.path("plz-out/.graph-v2")).map((name) => repo.path(`plz-out/.graph-v2/${name}`));
@@ -162,7 +163,7 @@ build_rule(name = "b", cmd = "true", post_build = count)`,
       await graph.runPostBuild(target, stdout);
       licences.push(...target.licences);
     }
-    graph.close();
+    graph.endCommand();
     return { licences, evaluated: read.includes(repo.path("BUILD")) };
   };
   assert.deepEqual(await afterBuilding("License: MIT", "wheel", "a", "b"), {

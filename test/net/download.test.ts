@@ -104,7 +104,8 @@ machine in-a-macro login no
 machine Example.COM account default login machine
   password "two \\"words\\""
 default password #1 login any`;
-  assert.deepEqual(parseNetrc(text), [
+  const entries = parseNetrc(text).map((entry) => ({ ...entry, password: entry.password?.reveal() }));
+  assert.deepEqual(entries, [
     { machine: "example.com", login: "machine", password: 'two "words"' },
     { machine: undefined, login: "any", password: "#1" },
   ]);

@@ -5,9 +5,16 @@ import { randomBytes } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { test } from "node:test";
 import { isRunning, until } from "../engine/rig.ts";
+import { succeeded } from "../harness/process.ts";
 import { tempRepo } from "../harness/repo.ts";
 import { makeWheel } from "../packages/rig.ts";
 import { plzTest } from "./rig.ts";
+
+/** Workers last as long as the server, or as the command if there is none. */
+async function workersEnded(repo, pids) {
+  succeeded(await repo.plz("server", "stop"));
+  await until(() => !pids.some(isRunning), "the workers to end");
+}
 
 /** A repository with a test for each body, which first notes its own process, its parent and a child. */
 function repoOf(t, bodies, more = {}) {
@@ -33,7 +40,11 @@ class T(unittest.TestCase):
     );
   }
   const pids = () => repo.read("../pids").trim().split(/\s+/);
-  return { repo, pids, allEnded: () => until(() => !pids().some(isRunning), "every process to end") };
+  async function allEnded() {
+    await until(() => !pids().some((pid, index) => index % 3 !== 1 && isRunning(pid)), "the tests' processes to end");
+    await workersEnded(repo, pids());
+  }
+  return { repo, pids, allEnded };
 }
 
 test("a hang, an early exit and a crash each cost only their own target", async (t) => {
@@ -74,7 +85,7 @@ test("a test that dies together with the worker fails alone", async (t) => {
 });
 
 for (const signal of ["SIGINT", "SIGKILL"]) {
-  test(`${signal} to plz ends the worker and its tests`, async (t) => {
+  test(`${signal} to plz ends the tests that a worker runs`, async (t) => {
     const { repo, allEnded } = repoOf(t, { a: "time.sleep(300)", b: "time.sleep(300)" });
     const { child, done } = repo.start(["test"]);
     await until(() => repo.exists("../a") && repo.exists("../b"), "both tests to start");
@@ -166,7 +177,7 @@ if sys.argv[1] != "--serve":
   const [a, b, declined] = outputs();
   assert.match(a, /^worker \d+$/);
   assert.deepEqual([b, declined], [a, "alone"]);
-  await until(() => !isRunning(a.split(" ")[1]), "the worker to end");
+  await workersEnded(repo, [a.split(" ")[1]]);
   await repo.build("--rebuild", "--noworkers");
   assert.deepEqual(outputs(), ["alone", "alone", "alone"]);
 });
