@@ -75,7 +75,9 @@ export function parseToml(file: SourceFile): Table {
     const before = file.text.split("\n", error.line - 1);
     const start = before.reduce((length, line) => length + line.length + 1, error.column - 1);
     const reason = error.message.split("\n")[0]?.replace(/^Invalid TOML document: /, "");
-    const hint = /^(<{7}|={7}|>{7})/m.test(file.text) ? "finish the merge, then write the lock again" : undefined;
+    const hint = /^(<{7}|={7}|>{7})/m.test(file.text)
+      ? "finish the merge; if this is a lock, then write it again"
+      : undefined;
     throw lockFault(`this is not valid TOML: ${reason}`, hint).at({ file, start, end: start + 1 });
   }
 }
@@ -96,6 +98,7 @@ export function mapPlaced<T, U>(file: SourceFile, heading: string, items: readon
   });
 }
 
-/** Most TOML that plz reads is a lock file, so the usual hint is to write that again. */
-export const lockFault = (message: string, hint = "write the lock again with the tool that made it"): Failure =>
+const USUAL_HINT = "correct the file; if it is a lock, write it again with the tool that made it";
+
+export const lockFault = (message: string, hint = USUAL_HINT): Failure =>
   new Failure("parse", withoutLogins(message), { hint });

@@ -62,6 +62,6 @@ python_binary(name = "app", main = "main.py", deps = [":odd"])`;
     repo.write("pyproject.toml", project('no-build-package = ["odd"]'));
     assert.match(await repo.refused("//:app"), /`odd==1.0` has no wheel/);
     repo.write("uv.toml", "extra-build-variables = { odd = { ODD_MODE = 1 } }");
-    assert.match(await repo.refused("//:app"), /uv.toml:1:1: .*`ODD_MODE` must be a string/);
+    assert.match(await repo.refused("//:app"), /uv.toml:1:1: .*`ODD_MODE` must be a string.*hint: correct the file/s);
   });
 }

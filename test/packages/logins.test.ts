@@ -11,6 +11,7 @@ import { packageIndex, repoWith } from "./rig.ts";
 test("a secret prints as stars", () => {
   const secret = new Secret("hush-hush");
   assert.doesNotMatch(`${secret} ${JSON.stringify({ secret })} ${inspect(secret, { showHidden: true })}`, /hush/);
+  assert.equal(secret.hideIn("bad token hush-hush"), "bad token (hidden)");
   assert.equal(secret.reveal(), "hush-hush");
 });
 
