@@ -168,7 +168,7 @@ for (const [name, { start, config, scheme, timeout, writeable }] of Object.entri
   });
 }
 
-test("a gRPC server that takes no uploads without a login is still read", async (t) => {
+test("a gRPC server that refuses all uploads, or rejects one, is still read", async (t) => {
   const server = await casd(t);
   if (!server) return;
   const chain = (pause) =>
@@ -178,10 +178,13 @@ test("a gRPC server that takes no uploads without a login is still read", async 
   await checkout(t, remoteConfig(server), { BUILD: chain(0) }).build();
 
   const upstream = connect("http://localhost", { createConnection: () => createConnection(server.url.slice(5)) });
+  let [status, uploads] = ["", 0];
   const proxy = createServer().on("stream", (stream, headers) => {
     const head = { ":status": 200, "content-type": "application/grpc" };
-    if (headers[":path"].endsWith("/UpdateActionResult"))
-      return stream.on("error", () => {}).respond({ ...head, "grpc-status": "16" }, { endStream: true });
+    if (headers[":path"].endsWith("/UpdateActionResult")) {
+      uploads++;
+      return stream.on("error", () => {}).respond({ ...head, "grpc-status": status }, { endStream: true });
+    }
     const call = stream.pipe(upstream.request(headers));
     let trailers = {};
     call.on("trailers", (given) => Object.assign(trailers, given));
@@ -195,7 +198,14 @@ test("a gRPC server that takes no uploads without a login is still read", async 
   t.after(() => [upstream.destroy(), proxy.close()]);
   // `a` and `b` have new commands and the same outputs, so an upload is refused before `c` is looked up.
   const files = { BUILD: chain(1) };
-  const built = await checkout(t, remoteConfig({ url: `grpc://127.0.0.1:${proxy.address().port}` }), files).build();
-  assertOneWarning(built, /refuses uploads: UNAUTHENTICATED/);
-  assert.deepEqual(built.ran, ["//:a", "//:b"]);
+  for (const [code, warning, leastUploads] of [
+    ["16", /refuses uploads: UNAUTHENTICATED/, 1],
+    ["3", /rejects some results: INVALID_ARGUMENT/, 2],
+  ]) {
+    [status, uploads] = [code, 0];
+    const built = await checkout(t, remoteConfig({ url: `grpc://127.0.0.1:${proxy.address().port}` }), files).build();
+    assertOneWarning(built, warning);
+    assert.deepEqual(built.ran, ["//:a", "//:b"]);
+    assert.ok(uploads >= leastUploads);
+  }
 });

@@ -124,6 +124,18 @@ test("pushing to a registry and pulling back as a base", async (t) => {
     assert.equal(spoiled.size, 2);
   });
 
+  await t.test("a busy registry is asked again, unless its `Retry-After` is too long to wait for", async (t) => {
+    const busy = new Set();
+    const gateway = await listen(t, (incoming, outgoing) => {
+      const seconds = /^\/v2\/wait(\d+)\/manifests\//.exec(incoming.url)?.[1];
+      if (incoming.method !== "PUT" || !seconds || busy.has(seconds)) return forward(open, incoming, outgoing);
+      busy.add(seconds);
+      incoming.resume().on("end", () => outgoing.writeHead(429, { "retry-after": seconds }).end());
+    });
+    succeeded(await repo.push(`${gateway}/wait1`));
+    assert.match((await repo.push(`${gateway}/wait86400`)).stderr, /error: .*429/);
+  });
+
   await t.test("with tokens, and with blobs on another server, which gets no token and is not trusted", async (t) => {
     const [asked, seenByStorage] = [[], new Set()];
     let tampers = false;

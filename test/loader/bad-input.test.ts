@@ -37,6 +37,11 @@ hint: did you mean \`//library\`?`,
     'genrule(name = "app", outs = ["a"], cmd = "echo " + chr(0))\n',
     "@/BUILD:1:37: error: `cmd` holds a NUL character",
   ],
+  "NUL in a variable": [
+    1,
+    'genrule(name = "app", outs = ["a"], cmd = "true", env = {"A": chr(0)})\n',
+    "@/BUILD:1:51: error: `env` holds a NUL character",
+  ],
   "unknown rule": [
     1,
     'python_libary(name = "app")\n',

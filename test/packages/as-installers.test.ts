@@ -97,7 +97,8 @@ test("half a file, or a sign-in page, fails only the build that got it", async (
     BUILD: `pip_library(name = "acme", version = "1.0")
 python_wheel(name = "by_url", package_name = "acme", version = "1.0", repo = "${url}",
              name_scheme = "{url_base}/{package_name}-{version}-py3-none-any.whl")
-remote_file(name = "unpacked", url = "${url}/source-1.0.tar.gz", extract = True, out = "unpacked")`,
+remote_file(name = "unpacked", url = "${url}/source-1.0.tar.gz", extract = True, out = "unpacked")
+new_http_archive(name = "sub", urls = ["${url}/source-1.0.tar.gz?sub"], build_file_content = "filegroup(name = 'x')")`,
   });
   let spoil = (bytes) => bytes;
   index.intercept = (request, response) => {
@@ -108,7 +109,7 @@ remote_file(name = "unpacked", url = "${url}/source-1.0.tar.gz", extract = True,
         .end('<a href="/files/acme-1.0-py3-none-any.whl">a</a>');
     return response.end(spoil(request.url.endsWith(".whl") ? readFileSync(wheel) : archive));
   };
-  const labels = ["//:acme", "//:by_url", "//:unpacked"];
+  const labels = ["//:acme", "//:by_url", "//:unpacked", "//:sub"];
   for (spoil of [(bytes) => bytes.subarray(0, bytes.length / 2), () => "<html>Please sign in</html>"]) {
     for (const label of labels) assert.equal((await repo.plz("build", label)).status, 2, label);
   }
