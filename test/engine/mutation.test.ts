@@ -20,6 +20,16 @@ async function midway(repo, command, lines, act) {
   return `after ${lines} lines, ${during}`;
 }
 
+/** A killed client's server may still be ending the build, so a file in plz-out can come or go while we harm it. */
+function mutateAfterKill(subject) {
+  try {
+    return subject.mutate();
+  } catch (error) {
+    if (!["ENOENT", "ENOTEMPTY", "EEXIST"].includes(error.code)) throw error;
+    return `half a change: ${error.message}`;
+  }
+}
+
 async function mutateBuilds(subject, history) {
   const { repo, random } = subject;
   const withCheck = random.chance(0.25);
@@ -36,7 +46,7 @@ async function mutateBuilds(subject, history) {
     for (let count = 1 + random.below(4); count > 0; count--) history.push(subject.mutate());
     const [lines, signal] = [1 + random.below(6), random.pick(["SIGKILL", "SIGKILL", "SIGINT"])];
     const kill = (child) => child.kill(signal) && signal;
-    if (random.chance(0.2)) history.push(await midway(repo, BUILD, lines, kill), subject.mutate());
+    if (random.chance(0.2)) history.push(await midway(repo, BUILD, lines, kill), mutateAfterKill(subject));
     else if (random.chance(0.4)) history.push(await midway(repo, BUILD, lines, () => subject.mutateInputs()));
     const builds = random.chance(0.15) ? 3 : 1;
     history.push(`${builds} at once`);
