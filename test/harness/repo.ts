@@ -1,7 +1,8 @@
-import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { removeTree } from "../../src/fs/read-write.ts";
 import { PLZ_SCRIPT } from "../../src/support/installation.ts";
 import { isolatedEnv } from "./environment.ts";
 import { start, succeeded } from "./process.ts";
@@ -9,9 +10,16 @@ import { start, succeeded } from "./process.ts";
 /** Removed when the test ends. */
 export function tempDir(t) {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), "plzpex-")));
-  t.after(() => {
-    execFileSync("chmod", ["-R", "u+rwX", dir]);
-    rmSync(dir, { recursive: true, force: true });
+  t.after(async () => {
+    // A server may still be ending the command of a client that was killed, and writing there.
+    for (let tries = 1; ; tries++) {
+      try {
+        return removeTree(dir);
+      } catch (error) {
+        if (tries === 20) throw error;
+        await sleep(100);
+      }
+    }
   });
   return dir;
 }
