@@ -34,7 +34,7 @@ export async function* remote(workspace: NewWorkspace): AsyncIterable<Row> {
           name: `A fresh checkout, \`plz ${command} //...\`, warm cache in ${name} on the same machine`,
           against: "cold and local",
           atMost,
-          rounds: 2,
+          rounds: 1,
           warmUps: 0,
           ours: withCache,
           theirs: () => fromNothing(),

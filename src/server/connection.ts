@@ -38,10 +38,12 @@ export class Client {
       windowSize: () => this.#window,
     };
     setMaxListeners(0, this.signal);
-    socket.on("close", () => {
+    const hungUp = (): void => {
       this.#interrupt.abort("SIGHUP");
       for (const ended of this.#programs.values()) ended();
-    });
+    };
+    // `close` comes some turns after `end`, or alone after an error.
+    socket.on("end", hungUp).on("close", hungUp);
   }
 
   /** Aborted by the client's Ctrl-C, or its death. */

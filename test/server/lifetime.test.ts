@@ -144,6 +144,29 @@ test("a client's Ctrl-C or death stops its actions, and the server goes on", asy
   assert.equal((await repo.server()).pid, pid);
 });
 
+test("a result is not kept if its client has died, since the user may be removing plz-out by then", async (t) => {
+  const repo = servedRepo(t);
+  const wait = `echo $$ > ${repo.base}/pid; until [ -e ${repo.base}/go ]; do sleep 0.02; done`;
+  repo.write("BUILD", rule("tree", `mkdir $OUT; touch $OUT/a $OUT/b; ${wait}`, 'outs = ["tree"]'));
+  await repo.builds("a\n");
+  const { pid } = await repo.server();
+  const build = repo.start(["build", "//:tree"]);
+  await until(() => repo.exists("../pid") && repo.read("../pid").endsWith("\n"), "the action to start");
+  // The server learns of the action's end and of the client's death in the same turn.
+  process.kill(pid, "SIGSTOP");
+  try {
+    repo.write("../go", "");
+    await until(() => !isRunning(repo.read("../pid").trim()), "the action to end");
+    build.child.kill("SIGKILL");
+    await build.done;
+    repo.remove("plz-out/tmp/tree._build/tree/b");
+  } finally {
+    process.kill(pid, "SIGCONT");
+  }
+  await repo.build("//:tree");
+  assert.deepEqual(readdirSync(repo.path("plz-out/gen/tree")).sort(), ["a", "b"]);
+});
+
 test("the command still works if the server is killed in mid-build, or is stuck", async (t) => {
   const { repo, begin, finish } = slowRepo(t);
   const build = await begin();

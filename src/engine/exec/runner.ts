@@ -1,5 +1,6 @@
 // Takes one job to its result: already in place, from a cache, from a remote executor, or by running it here.
 
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { inputBytes } from "../../action/action.ts";
 import type { LocatedEntry } from "../../action/entry.ts";
 import type { Cache } from "../../cache/cache.ts";
@@ -28,11 +29,22 @@ export interface RunnerOptions extends ExecutionOptions {
   readonly keepWorkdirs: boolean;
 }
 
+/**
+ * A user who has killed a server's client takes the build to be over, and may be removing plz-out. So outputs count only
+ * if the client outlived their collection. The second turn is sure to follow a fresh look at its socket.
+ */
+async function stopIfClientDied(signal: AbortSignal): Promise<void> {
+  await nextTurn();
+  await nextTurn();
+  signal.throwIfAborted();
+}
+
 async function collectAndFinish(options: RunnerOptions, execution: ActionExecution, ended: Ended, dir: string) {
   const { action, task } = execution.job;
   const ranWell = succeeded(ended);
   if (!ranWell && task.step === "build") return execution.finish(ended, [], "move");
   const { entries, movable } = collectOutputs(action, await execution.discover(ended.stdout, ranWell), dir);
+  if (ranWell && currentNode()) await stopIfClientDied(options.signal);
   return execution.finish(ended, entries, movable && !options.keepWorkdirs ? "move" : "copy");
 }
 
