@@ -34,7 +34,7 @@ class T(unittest.TestCase):
     def test_${name}(self):
         with open(BASE + "/pids", "a") as file:
             print(os.getpid(), os.getppid(), subprocess.Popen(["sleep", "300"]).pid, file=file)
-        open(BASE + "/${name}", "w").close()
+        with open(BASE + "/${name}", "w") as file: file.write(str(hash("seed")))
         ${body}
 `,
     );
@@ -44,12 +44,12 @@ class T(unittest.TestCase):
     await until(() => !pids().some((pid, index) => index % 3 !== 1 && isRunning(pid)), "the tests' processes to end");
     await workersEnded(repo, pids());
   }
-  return { repo, pids, allEnded };
+  return { repo, allEnded };
 }
 
 test("a hang, an early exit and a crash each cost only their own target", async (t) => {
   const bodies = { hangs: "time.sleep(300)", exits: "os._exit(3)", crashes: "os.abort()", passes: "wait_for('hangs')" };
-  const { repo, pids, allEnded } = repoOf(t, bodies, { hangs: "timeout = 2" });
+  const { repo, allEnded } = repoOf(t, bodies, { hangs: "timeout = 2" });
   const { cases, stderr } = await plzTest(repo, 7);
   assert.deepEqual(
     cases.map(({ name, type, outcome }) => `${name} ${type ?? outcome}`),
@@ -57,7 +57,8 @@ test("a hang, an early exit and a crash each cost only their own target", async 
   );
   assert.match(stderr, /exited early, with status 3, during p\.exits\.T\.test_exits/);
   assert.match(stderr, /File ".*p\/hangs\.py", line 10 in test_hangs/);
-  assert.equal(new Set(pids().filter((_, index) => index % 3 === 1)).size, 1, "they are forks of one worker");
+  const hashes = Object.keys(bodies).map((name) => repo.read(`../${name}`));
+  assert.equal(new Set(hashes).size, 1, "they are forks of one worker, with its hash seed");
   await allEnded();
 });
 
