@@ -76,8 +76,9 @@ test("a killed worker costs no test that is running or waiting", async (t) => {
 
 test("a test that dies together with the worker fails alone", async (t) => {
   const { repo, allEnded } = repoOf(t, {
-    a_dies: "wait_for('b_runs'); os.kill(os.getppid(), signal.SIGKILL); os._exit(0)",
-    b_runs: "pass",
+    a_dies:
+      "wait_for('b_runs'); os.kill(os.getppid(), signal.SIGKILL); open(BASE + '/killed', 'w').close(); os._exit(0)",
+    b_runs: "wait_for('killed')",
     c_waits: "pass",
   });
   const { verdicts } = await plzTest(repo, 7, "--num_threads", "2");
