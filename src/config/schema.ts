@@ -23,8 +23,9 @@ export const SCHEMA = {
     Version: text(),
     NumThreads: integer(),
     PluginRepo: list(
-      "https://github.com/{owner}/{plugin}/archive/{revision}.zip",
-      "https://github.com/{owner}/{plugin}-rules/archive/{revision}.zip",
+      ...["{plugin}", "{plugin}-rules"].map(
+        (repository) => `https://github.com/{owner}/${repository}/archive/{revision}.zip`,
+      ),
     ),
   },
   Parse: {

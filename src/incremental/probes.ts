@@ -1,4 +1,5 @@
 // Leaves that no event tells about, such as a variable or what git says. Each is asked again before every command.
+import { getOrAdd } from "../support/collections.ts";
 import { Failure, outcomeOf } from "../support/failure.ts";
 import type { Environment } from "../support/platform.ts";
 import { isTracking, Node } from "./node.ts";
@@ -25,8 +26,7 @@ export class Probes {
 
   read<T extends string | undefined>(key: string, ask: () => T): T {
     if (!isTracking()) return ask();
-    const probe = this.#known.get(key) ?? { node: new Node(() => {}), answer: outcomeOf(ask), ask };
-    this.#known.set(key, probe);
+    const probe = getOrAdd(this.#known, key, () => ({ node: new Node(() => {}), answer: outcomeOf(ask), ask }));
     probe.node.read();
     if (probe.answer instanceof Failure) throw probe.answer;
     return probe.answer as T;
