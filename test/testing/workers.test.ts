@@ -183,3 +183,22 @@ if sys.argv[1] != "--serve":
   await repo.build("--rebuild", "--noworkers");
   assert.deepEqual(outputs(), ["alone", "alone", "alone"]);
 });
+
+test("a process that dies with its worker before it has begun the command is no failure", async (t) => {
+  const repo = tempRepo(t, {
+    "worker.py": `#!/usr/bin/env python3
+import json, os, signal, sys
+if sys.argv[1] != "--serve":
+    open(sys.argv[1], "w").write("alone")
+elif os.fork() == 0:
+    print(json.dumps({"id": json.loads(input())["id"], "pid": os.getpid()}), flush=True)
+    os.killpg(0, signal.SIGKILL)
+else:
+    signal.pause()
+`,
+    BUILD: `filegroup(name = "tool", srcs = ["worker.py"], binary = True)
+build_rule(name = "a", outs = ["a"], tools = [":tool"], cmd = '"$TOOL" "$OUT"', worker = '"$TOOL" --serve')`,
+  });
+  await repo.build();
+  assert.equal(repo.read("plz-out/gen/a"), "alone");
+});

@@ -77,8 +77,14 @@ export class WorkerRequest {
     let misses = 0;
     this.#timer = setInterval(() => {
       // The second miss gives a living parent the time to say how it ended.
-      if (!isRunning(pid) && ++misses === 2) setImmediate(() => this.#end({ status: null, signal: "SIGKILL" }));
+      if (!isRunning(pid) && ++misses === 2) setImmediate(() => this.#endUnreported());
     }, POLL_MS);
+  }
+
+  /** A process connects its streams before it runs the command. One that died sooner was only killed with its worker. */
+  #endUnreported(): void {
+    const hasBegun = this.#streams.length === 2 || this.#supervision.signal.aborted;
+    this.#end(hasBegun ? { status: null, signal: "SIGKILL" } : { hasRun: true, isDeclined: true });
   }
 
   #end(result: Outcome): void {
