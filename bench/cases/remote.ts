@@ -28,13 +28,18 @@ export async function* remote(workspace: NewWorkspace): AsyncIterable<Row> {
           space.forget("plz-out");
           return space.run(plz(command, "--noserver", ...flags, "//..."));
         };
-        const withCache = (): Sample => fromNothing("-o", `${setting}:${server.url}`);
+        const withCache = (): Sample => {
+          const sample = fromNothing("-o", `${setting}:${server.url}`);
+          // plz goes on without a server that fails, and the figure would then be of something else.
+          if (/^warning: /m.test(sample.output)) throw new Error(`${name} was not used throughout\n${sample.output}`);
+          return sample;
+        };
         withCache();
         yield compare({
           name: `A fresh checkout, \`plz ${command} //...\`, warm cache in ${name} on the same machine`,
           against: "cold and local",
           atMost,
-          rounds: 1,
+          rounds: 3,
           warmUps: 0,
           ours: withCache,
           theirs: () => fromNothing(),

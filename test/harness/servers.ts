@@ -1,10 +1,11 @@
 // Real cache and execution servers on this machine, for tests and the benchmark.
-import { type ChildProcess, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, openSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { type AddressInfo, connect, createServer, type NetConnectOpts } from "node:net";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { withDescriptor } from "../../src/fs/read-write.ts";
 import { madeOnce } from "./downloads.ts";
 import { PYTHON } from "./pythons.ts";
 
@@ -38,29 +39,29 @@ function accepts(address: NetConnectOpts): Promise<boolean> {
   });
 }
 
-/** Gives the function that stops it, once it takes connections. */
+/** Gives the function that stops it, once it takes connections. Its messages go to `stderr.log` in `dir`. */
 async function serve(
+  dir: string,
   [program = "", ...args]: readonly string[],
   address: NetConnectOpts,
 ): Promise<() => Promise<void>> {
-  const child: ChildProcess = spawn(program, args, { detached: true, stdio: ["ignore", "ignore", "pipe"] });
-  let said = "";
-  child.stderr?.on("data", (text) => {
-    said += text;
-  });
+  // A pipe would fill up and block the server while the benchmark waits for a command.
+  const log = join(dir, "stderr.log");
+  const child = withDescriptor(openSync(log, "w"), (fd) =>
+    spawn(program, args, { detached: true, stdio: ["ignore", "ignore", fd] }),
+  );
   const ended = once(child, "exit");
   const isRunning = (): boolean => child.exitCode === null && child.signalCode === null;
   const kill = (): void => void (isRunning() && child.pid && process.kill(-child.pid, "SIGKILL"));
   process.once("exit", kill);
   while (!(await accepts(address))) {
-    if (!isRunning()) throw new Error(`${program} did not start\n${said}`);
+    if (!isRunning()) throw new Error(`${program} did not start\n${readFileSync(log, "utf8")}`);
     await sleep(20);
   }
   return async () => {
     process.off("exit", kill);
     kill();
     await ended;
-    child.stderr?.destroy();
   };
 }
 
@@ -91,7 +92,7 @@ export async function startNginx(
        server { listen 127.0.0.1:${port} ${tls ? "ssl http2" : ""}; ${certificate} root ${storage}; location / { ${location} } }
      }`,
   );
-  const stop = await serve([NGINX ?? "nginx", "-e", "stderr", "-p", dir, "-c", "nginx.conf"], {
+  const stop = await serve(dir, [NGINX ?? "nginx", "-e", "stderr", "-p", dir, "-c", "nginx.conf"], {
     host: "127.0.0.1",
     port,
   });
@@ -127,9 +128,8 @@ export async function startCasd(dir: string, { executes = false, instance = "" }
   rmSync(path, { force: true });
   const named = instance === "" ? [] : [`--local-server-instance=${instance}`];
   const runner = executes ? [`--buildbox-run=${buildboxProgram("buildbox-run")}`, ...workerMounts()] : [];
-  const stop = await serve([buildboxProgram("buildbox-casd"), `--bind=unix:${path}`, ...runner, ...named, storage], {
-    path,
-  });
+  const argv = [buildboxProgram("buildbox-casd"), `--bind=unix:${path}`, ...runner, ...named, storage];
+  const stop = await serve(dir, argv, { path });
   return { url: `unix:${path}`, storage, stop };
 }
 
@@ -141,6 +141,6 @@ export async function startBazelRemote(dir: string): Promise<RunningServer> {
   const [port, storage] = [await freePort(), join(dir, "storage")];
   const addresses = [`--grpc_address=127.0.0.1:${port}`, `--http_address=unix://${dir}/http`];
   const flags = [`--dir=${storage}`, "--max_size=1", "--storage_mode=uncompressed", ...addresses];
-  const stop = await serve([BAZEL_REMOTE ?? "bazel-remote", ...flags], { host: "127.0.0.1", port });
+  const stop = await serve(dir, [BAZEL_REMOTE ?? "bazel-remote", ...flags], { host: "127.0.0.1", port });
   return { url: `grpc://127.0.0.1:${port}`, storage, stop };
 }
