@@ -71,15 +71,22 @@ export class ActionExecution {
   readonly outputs: JobOutputs;
   readonly previous: JobRecord | undefined;
   readonly #options: ExecutionOptions;
-  readonly #caches: readonly Cache[];
+  readonly #chooseCaches: () => readonly Cache[];
+  #chosenCaches: readonly Cache[] | undefined;
 
-  constructor(options: ExecutionOptions, job: Job, caches: readonly Cache[]) {
+  /** Most jobs are up to date, and never call `chooseCaches`. */
+  constructor(options: ExecutionOptions, job: Job, chooseCaches: () => readonly Cache[]) {
     this.#options = options;
-    this.#caches = caches;
+    this.#chooseCaches = chooseCaches;
     this.job = job;
     this.request = { action: job.action, key: actionKey(job.action) };
     this.outputs = new JobOutputs(options, job);
     this.previous = options.state.job(job.workDir);
+  }
+
+  get #caches(): readonly Cache[] {
+    this.#chosenCaches ??= this.#chooseCaches();
+    return this.#chosenCaches;
   }
 
   /** Gives the result that is in plz-out, or the reason why it is unusable. Gives nothing if the action has changed. */

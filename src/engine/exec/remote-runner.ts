@@ -31,7 +31,7 @@ export class RemoteRunner {
     if (!(await this.canRun(job.action))) return undefined;
     const action = { ...job.action, salt: `${job.action.salt} ${this.#executor.identity}` };
     // The service remembers its own results.
-    const caches = this.#options.caches.filter(({ shared }) => !shared);
+    const caches = () => this.#options.caches.filter(({ shared }) => !shared);
     return new ActionExecution(this.#options, { ...job, action }, caches);
   }
 

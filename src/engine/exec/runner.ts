@@ -153,7 +153,7 @@ function cachesFor({ caches, executor }: RunnerOptions, { action }: Job): readon
 }
 
 function runHere(options: RunnerOptions, job: Job): Promise<Run> {
-  const execution = new ActionExecution(options, job, cachesFor(options, job));
+  const execution = new ActionExecution(options, job, () => cachesFor(options, job));
   return runAndReport(options, execution, () => obtainHere(options, execution));
 }
 
