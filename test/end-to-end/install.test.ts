@@ -4,6 +4,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, symlinkSync } from "node:fs
 import { join } from "node:path";
 import { test } from "node:test";
 import { INSTALL_ROOT } from "../../src/support/installation.ts";
+import { HOST_PLATFORM, platformName } from "../../src/support/platform.ts";
 import { run, succeeded, which } from "../harness/process.ts";
 import { tempDir, tempRepo } from "../harness/repo.ts";
 
@@ -20,10 +21,35 @@ function copyOfCheckout(dir) {
 
 async function npm(cwd, args, env = {}) {
   const quiet = ["--no-audit", "--no-fund", "--prefer-offline"];
-  return succeeded(await run([which("npm"), ...args, ...quiet], { cwd, env: { ...process.env, ...env } }));
+  return succeeded(await run([which("npm"), ...quiet, ...args], { cwd, env: { ...process.env, ...env } }));
 }
 
-async function assertWorks(t, prefix) {
+async function installTarball(base) {
+  const source = copyOfCheckout(join(base, "packed"));
+  cpSync(join(INSTALL_ROOT, "dist"), join(source, "dist"), { recursive: true });
+  symlinkSync(join(INSTALL_ROOT, "node_modules"), join(source, "node_modules"));
+  // The scripts of `npm pack` do this for every platform, which takes minutes.
+  await npm(source, ["run", "preambles", "--", platformName(HOST_PLATFORM)]);
+  await npm(source, ["pack", "--ignore-scripts", "--pack-destination", base]);
+  const tarball = readdirSync(base).find((name) => name.endsWith(".tgz"));
+  const PATH = join(base, "only node");
+  mkdirSync(PATH);
+  for (const program of [process.execPath, "/bin/sh"]) symlinkSync(program, join(PATH, program.split("/").at(-1)));
+  await npm(base, ["install", "--global", "--prefix", "my prefix", `./${tarball}`], { PATH });
+  return join(base, "my prefix");
+}
+
+async function installFromGit(base) {
+  const source = copyOfCheckout(join(base, "source"));
+  git(source, "init", "--quiet");
+  git(source, "add", ".");
+  git(source, "-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "--quiet", "--message=All");
+  await npm(base, ["install", "--global", "--install-links", "--prefix", join(base, "prefix"), `git+file://${source}`]);
+  return join(base, "prefix");
+}
+
+test("the tarball installs with no C compiler, a git URL installs, and the two share their results", async (t) => {
+  const base = tempDir(t);
   const repo = tempRepo(t, {
     "app/BUILD": `python_binary(name = "app", main = "main.py")
 python_test(name = "test", srcs = ["main_test.py"])
@@ -31,32 +57,16 @@ sh_cmd(name = "shell", cmd = "echo from a plugin")`,
     "app/main.py": 'print("installed")\n',
     "app/main_test.py": "import unittest\nclass T(unittest.TestCase):\n    def test(self): self.assertTrue(1)\n",
   });
-  const command = async (name, ...args) => succeeded(await repo.exec([join(prefix, "bin", name), ...args]));
-  assert.equal((await command("plz", "run", "//app")).stdout, "installed\n");
-  assert.equal((await command("plzpex", "run", "//app:shell")).stdout, "from a plugin\n");
-  assert.match((await command("plz", "test")).stderr, /1 passed/);
-}
-
-test("the npm tarball installs with no C compiler, and builds a new repository", async (t) => {
-  const base = tempDir(t);
-  const source = copyOfCheckout(join(base, "source"));
-  cpSync(join(INSTALL_ROOT, "dist"), join(source, "dist"), { recursive: true });
-  // Its scripts would spend minutes on the preambles of other platforms.
-  await npm(source, ["pack", "--ignore-scripts", "--pack-destination", base]);
-  const tarball = readdirSync(base).find((name) => name.endsWith(".tgz"));
-  const PATH = join(base, "only node");
-  mkdirSync(PATH);
-  for (const program of [process.execPath, "/bin/sh"]) symlinkSync(program, join(PATH, program.split("/").at(-1)));
-  await npm(base, ["install", "--global", "--prefix", "my prefix", `./${tarball}`], { PATH });
-  await assertWorks(t, join(base, "my prefix"));
-});
-
-test("a git URL installs, and builds a new repository", async (t) => {
-  const base = tempDir(t);
-  const source = copyOfCheckout(join(base, "source"));
-  git(source, "init", "--quiet");
-  git(source, "add", ".");
-  git(source, "-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "--quiet", "--message=All");
-  await npm(base, ["install", "--global", "--install-links", "--prefix", join(base, "prefix"), `git+file://${source}`]);
-  await assertWorks(t, join(base, "prefix"));
+  async function use(prefix) {
+    const command = async (name, ...args) => succeeded(await repo.exec([join(prefix, "bin", name), ...args]));
+    const built = await command("plz", "build", "--explain");
+    assert.equal((await command("plz", "run", "//app")).stdout, "installed\n");
+    assert.equal((await command("plzpex", "run", "//app:shell")).stdout, "from a plugin\n");
+    return built.stderr + (await command("plz", "test", "--explain")).stderr;
+  }
+  assert.match(await use(await installTarball(base)), /\/\/app:app ran: .*1 test target: 1 passed/s);
+  repo.remove("plz-out");
+  const second = await use(await installFromGit(base));
+  assert.doesNotMatch(second, / ran: /);
+  assert.match(second, /1 test target \(1 cached\): 1 passed/);
 });
