@@ -7,6 +7,7 @@ import { errorCode, unlessSystemError } from "../support/failure.ts";
 import { IDENTITY_FILE } from "../support/installation.ts";
 import { confinement, ownIdentity } from "./address.ts";
 import { Client } from "./connection.ts";
+import { IdleCollector } from "./idle-collector.ts";
 import { frameReader, type Request, type Status, send, type ToServer } from "./protocol.ts";
 import { connectTo } from "./socket.ts";
 import { Turns } from "./turns.ts";
@@ -82,8 +83,10 @@ class Server {
     const ended = new Promise((resolve) => {
       this.#end = resolve;
     });
+    const collector = new IdleCollector();
     const timer = setInterval(() => {
       if (basis() !== firstBasis || this.#idleForMs() > idleMs) this.#stop();
+      else collector.collectIfDue(this.#idleForMs());
     }, CHECK_MS);
     signal.addEventListener("abort", () => this.#stop({ atOnce: true }));
     const bug = await ended;
