@@ -43,6 +43,8 @@ function removeSurefireReports(fs: FileSystem, dir: string, kept: ReadonlySet<st
 const written = new Memo<string, { readonly result: TestResult; readonly isNameShared: boolean }>();
 /** By folder, the only reports of ours that it has. */
 const swept = new Memo<string, readonly string[]>();
+/** By the folder of each target's report, the report of them all. It holds for as long as theirs do. */
+const combined = new Memo<string, { readonly results: readonly TestResult[]; readonly xml: Buffer }>();
 
 const untimed = (xml = ""): string => xml.replace(/ timestamp="[^"]*"/, "");
 
@@ -77,6 +79,14 @@ export class ResultFiles {
   }
 
   write(results: readonly TestResult[]): void {
+    const dir = this.#surefireDir;
+    if (!sameItems(combined.peek(dir)?.results ?? [], results)) combined.delete(dir);
+    const { xml } = combined.get(dir, () => ({ results, xml: Buffer.from(this.#writeEach(results)) }));
+    writeFileAtomically(this.#file, xml);
+  }
+
+  /** Gives the report of them all. */
+  #writeEach(results: readonly TestResult[]): string {
     const shared = sharedNames(results);
     const paths = results.map((result) => this.#writeOne(result, shared));
     const dir = this.#surefireDir;
@@ -85,7 +95,7 @@ export class ResultFiles {
       removeSurefireReports(this.#fs, dir, new Set(paths));
       return paths;
     });
-    writeFileAtomically(this.#file, formatJUnit(results, shared));
+    return formatJUnit(results, shared);
   }
 
   #writeOne(result: TestResult, shared: ReadonlySet<string>): string {
