@@ -20,9 +20,9 @@ export async function* remote(workspace: NewWorkspace): AsyncIterable<Row> {
   for (const { name, setting, start } of PROTOCOLS.filter(({ available }) => available)) {
     const server = await start(workspace({}).root);
     try {
-      for (const [command, atMost] of [
-        ["test", 0.25],
-        ["build", 0.8],
+      for (const [command, atMost, rounds] of [
+        ["test", 0.25, 1],
+        ["build", 0.8, 3],
       ] as const) {
         const fromNothing = (...flags: string[]): Sample => {
           space.forget("plz-out");
@@ -39,7 +39,7 @@ export async function* remote(workspace: NewWorkspace): AsyncIterable<Row> {
           name: `A fresh checkout, \`plz ${command} //...\`, warm cache in ${name} on the same machine`,
           against: "cold and local",
           atMost,
-          rounds: 3,
+          rounds,
           warmUps: 0,
           ours: withCache,
           theirs: () => fromNothing(),

@@ -1,8 +1,10 @@
-import { closeSync, fchmodSync, mkdirSync, openSync, rmSync, writeSync } from "node:fs";
-import { dirname } from "node:path";
+import { closeSync, fchmodSync, openSync, rmSync, writeSync } from "node:fs";
+import { withParents } from "../fs/read-write.ts";
 
 const BATCH_SIZE = 1 << 20;
-const FIRST_BATCH_SIZE = 1 << 15;
+
+/** A build makes thousands of archives, and V8 collects garbage after every few new buffers of this size. */
+let spareBatch: Buffer | undefined;
 
 function writeFully(fd: number, bytes: Uint8Array, position: number): void {
   for (let done = 0; done < bytes.length; ) done += writeSync(fd, bytes, done, bytes.length - done, position + done);
@@ -12,15 +14,14 @@ function writeFully(fd: number, bytes: Uint8Array, position: number): void {
 export class OutputFile {
   readonly #path: string;
   #fd: number | undefined;
-  // Most archives are a few kilobytes, and a build makes thousands.
-  #batch = Buffer.allocUnsafeSlow(FIRST_BATCH_SIZE);
+  readonly #batch = spareBatch ?? Buffer.allocUnsafeSlow(BATCH_SIZE);
   #batched = 0;
   #flushed = 0;
 
   constructor(path: string, executable = false) {
+    spareBatch = undefined;
     this.#path = path;
-    mkdirSync(dirname(path), { recursive: true });
-    this.#fd = openSync(path, "w");
+    this.#fd = withParents(path, () => openSync(path, "w"));
     if (executable) fchmodSync(this.#fd, 0o755);
   }
 
@@ -29,10 +30,8 @@ export class OutputFile {
   }
 
   append(bytes: Uint8Array): void {
-    if (this.#batched + bytes.length > this.#batch.length) {
-      this.#flush();
-      if (this.#batch.length < BATCH_SIZE) this.#batch = Buffer.allocUnsafeSlow(BATCH_SIZE);
-    }
+    this.#open();
+    if (this.#batched + bytes.length > BATCH_SIZE) this.#flush();
     if (bytes.length >= BATCH_SIZE) {
       writeFully(this.#open(), bytes, this.#flushed);
       this.#flushed += bytes.length;
@@ -51,6 +50,7 @@ export class OutputFile {
     this.#flush();
     closeSync(this.#open());
     this.#fd = undefined;
+    spareBatch = this.#batch;
   }
 
   /** Removes the file unless it was closed, so it suits a `finally`. */
