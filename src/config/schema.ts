@@ -77,7 +77,7 @@ export const SCHEMA = {
     TokenFile: text(),
     Writeable: boolean("true"),
   },
-  Test: { Timeout: duration("600"), DisableCoverage: list(), StoreTestOutputOnSuccess: boolean() },
+  Test: { Timeout: duration("600"), DisableCoverage: list(), StoreTestOutputOnSuccess: boolean(), Impacted: boolean() },
   Cover: {
     FileExtension: list(".py", ".c", ".cc", ".h", ".go", ".java", ".js", ".ts", ".tsx"),
     ExcludeExtension: list("_pb2.py", "_test.py", ".pb.cc", ".pb.h", ".pb.go", "_test.go"),

@@ -14,6 +14,7 @@ import { Scratch } from "./exec/scratch.ts";
 import { TestSlots } from "./exec/test-slots.ts";
 import { Trash } from "./exec/trash.ts";
 import type { EngineMemory } from "./memory.ts";
+import { Notes } from "./notes.ts";
 import { type Claims, OutputTree } from "./state/output-tree.ts";
 
 /** This many cache lookups at once hide the latency of a distant server. */
@@ -78,7 +79,7 @@ export async function assemble(options: EngineOptions, { memory, claims, signal,
   const threads = new Semaphore(threadsFor(options));
   const testSlots = new TestSlots(chosenThreads(options) || availableParallelism(), threadsFor(options));
   return {
-    parts,
+    parts: { ...parts, notes: new Notes(caches, lookups, state) },
     runner: { ...common, threads, testSlots, testDirectories, trash, executor, remote, keepWorkdirs },
     /** Saves the state, and waits for uploads. */
     async close() {

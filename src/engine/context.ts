@@ -6,6 +6,7 @@ import type { BuildResult } from "./build-result.ts";
 import type { EngineEvent, Job, Run } from "./engine.ts";
 import type { ExecutorContext } from "./exec/executor.ts";
 import type { Sandbox } from "./exec/sandbox.ts";
+import type { Notes } from "./notes.ts";
 import type { OutputTree } from "./state/output-tree.ts";
 
 /** The services that building a target uses. It exists once the checkout is locked. */
@@ -15,9 +16,10 @@ export interface Context extends ExecutorContext {
   readonly wrongHash: "fail" | "warn" | "ignore";
   readonly outputTree: OutputTree;
   readonly sandbox: Sandbox;
+  readonly notes: Notes;
   emit(event: EngineEvent): void;
   run(job: Job): Promise<Run>;
-  isRemote(action: Action): Promise<boolean>;
+  remoteIdentity(action: Action): Promise<string | undefined>;
   /** The target must be built already. */
   result(target: Target): BuildResult;
   /** Builds targets that `dependent` turns out to need beyond its declared dependencies. */

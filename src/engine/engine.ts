@@ -12,6 +12,7 @@ import type { Failure } from "../support/failure.ts";
 import type { BuildResult } from "./build-result.ts";
 import type { ExecutorContext, RemoteExecutor } from "./exec/executor.ts";
 import type { EngineMemory } from "./memory.ts";
+import type { Notes } from "./notes.ts";
 
 export interface EngineOptions {
   readonly graph: Graph;
@@ -40,8 +41,8 @@ export interface EngineOptions {
   readonly wrongHash?: "fail" | "warn" | "ignore" | undefined;
 }
 
-/** `fresh`: the outputs were in place already. `cached`: they came from a cache. */
-export type Origin = "fresh" | "cached" | "ran";
+/** `fresh`: the outputs were in place already. `cached`: they came from a cache. `skipped`: the job's `need` said so. */
+export type Origin = "fresh" | "cached" | "ran" | "skipped";
 
 /** `copied`: a filegroup or text file, which has no action, was put in place. `failed` covers being stopped. */
 export type Outcome = Origin | "copied" | "failed";
@@ -110,6 +111,12 @@ export interface Run {
 
 export type Ended = Omit<Run, "entries">;
 
+export interface Need {
+  readonly isNeeded: boolean;
+  /** For `--explain`, either way. */
+  readonly reason: string;
+}
+
 /** An action, and what to do with it on this machine. */
 export interface Job {
   readonly task: Task;
@@ -120,6 +127,8 @@ export interface Job {
   readonly outDir: string;
   /** A reason to run it even if a result is at hand. */
   readonly force?: string | undefined;
+  /** Is asked if no result is at hand. A job that is not needed is not run, has no outputs, and leaves its last ones. */
+  readonly need?: (() => Promise<Need>) | undefined;
   /**
    * Checks a run while its files are still in `workDir`. Only an accepted one is kept for next time, and only then is
    * `workDir` removed. It is called only after exit status 0, and the default accepts. A test's outputs are put
@@ -204,8 +213,9 @@ export interface Engine {
   runfiles(target: Target, purpose: "test" | "run"): Promise<Runfiles>;
   /** Gives a result at hand, or waits for a thread and runs the action. A command that fails is not an error here. */
   run(job: Job): Promise<Run>;
-  /** Whether `run` would send the action to a remote executor. */
-  isRemote(action: Action): Promise<boolean>;
+  /** That of the remote executor to which `run` would send the action, if it would. */
+  remoteIdentity(action: Action): Promise<string | undefined>;
+  notes(): Promise<Notes>;
   /** Builds the target's dependencies and stages its inputs, throwing any `Failure`. */
   prepare(target: Target): Promise<PreparedShell>;
   /** The absolute path of a program of this machine, as an action that names it as a tool would find it. */

@@ -12,6 +12,7 @@ import type { Context } from "./context.ts";
 import type { BuildReport, Engine, EngineEvent, EngineOptions, Job, PreparedShell, Run, Runfiles } from "./engine.ts";
 import { runJob } from "./exec/runner.ts";
 import { EngineMemory } from "./memory.ts";
+import type { Notes } from "./notes.ts";
 import { runfilesOf } from "./plan/runfiles.ts";
 import { attributeToTarget, Scheduler } from "./scheduler.ts";
 import { lockCheckout, type Release } from "./state/checkout-lock.ts";
@@ -110,8 +111,12 @@ class LocalEngine implements Engine {
     return (await this.#open()).run(job);
   }
 
-  async isRemote(action: Action): Promise<boolean> {
-    return (await this.#open()).isRemote(action);
+  async remoteIdentity(action: Action): Promise<string | undefined> {
+    return (await this.#open()).remoteIdentity(action);
+  }
+
+  async notes(): Promise<Notes> {
+    return (await this.#open()).notes;
   }
 
   async prepare(target: Target): Promise<PreparedShell> {
@@ -169,7 +174,7 @@ class LocalEngine implements Engine {
       return {
         ...parts,
         run: (job) => this.#track(runJob(runner, job)),
-        isRemote: async (action) => (await runner.remote?.canRun(action)) ?? false,
+        remoteIdentity: async (action) => runner.remote?.identityFor(action),
         result: (target) => this.#scheduler.result(target),
         require: (targets, dependent) => this.#scheduler.require(targets, dependent),
       };

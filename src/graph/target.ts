@@ -72,7 +72,9 @@ export interface TestSettings {
   /** Tests may share a session within the nearest folder that holds one of these. Empty if this one cannot share. */
   readonly projectFiles: readonly string[];
   /** What a remote executor does once for all the tests whose output `input` has the same content. */
-  readonly remoteSetup: { readonly command: string; readonly input: string } | undefined;
+  readonly remoteSetup: { readonly cmd: string; readonly input: string } | undefined;
+  /** The ending of the sources that the test can trace, and the command that outlines them. */
+  readonly impact: { readonly suffix: string; readonly outline: string } | undefined;
 }
 
 export interface DebugSettings {

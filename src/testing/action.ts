@@ -8,7 +8,7 @@ import { Failure } from "../support/failure.ts";
 import { shellQuote } from "../support/shell-words.ts";
 import { userCacheDir } from "../support/user-cache.ts";
 import { UPDATES_DIR } from "./file-updates.ts";
-import { COVERAGE_FILE, RESULTS_FILE } from "./verdict.ts";
+import { COVERAGE_FILE, RESULTS_FILE, TRACE_FILE } from "./verdict.ts";
 
 export type TestTarget = Target & { readonly test: TestSettings };
 
@@ -23,11 +23,19 @@ export interface TestOptions {
   readonly rerun: boolean;
   /** Every test that can share a session does, whatever its rule says. */
   readonly sharedSession: boolean;
+  /** A test is not run if its record shows that no edit can have changed its result. */
+  readonly impacted: boolean;
+  /** Those that failed last time start before the longest. */
+  readonly failuresFirst?: boolean | undefined;
   /** What a test changes in its directory is changed in the checkout too. */
   readonly updateFiles: boolean;
   /** Asks for coverage from every test that may give it and has none of these labels. */
   readonly coverage?: { readonly exceptLabels: readonly string[] } | undefined;
 }
+
+/** Only such a run has a result that is worth keeping. */
+export const isPlain = ({ args, runs, updateFiles }: TestOptions): boolean =>
+  args.length === 0 && runs === 1 && !updateFiles;
 
 export interface TestContext {
   readonly graph: Graph;
@@ -97,7 +105,13 @@ export async function prepareTest(
       ...(updateFiles && { PLZ_TEST_UPDATE_FILES: "true" }),
     },
     unkeyedEnv: sharedPexCache(),
-    outputs: [RESULTS_FILE, UPDATES_DIR, ...(measured ? [COVERAGE_FILE] : []), ...settings.outputs],
+    outputs: [
+      RESULTS_FILE,
+      UPDATES_DIR,
+      ...(measured ? [COVERAGE_FILE] : []),
+      ...(settings.impact ? [TRACE_FILE] : []),
+      ...settings.outputs,
+    ],
     timeoutSeconds: settings.timeout,
     sandbox: settings.sandbox,
     worker: settings.worker && runfiles.substitute(settings.worker),

@@ -1,4 +1,4 @@
-// What this checkout has seen of each test. It decides only the order of tests and the advice, never a result.
+// What this checkout has seen of each test. It decides the order of tests and the advice, and never spares a run.
 import { Journal } from "../engine/state/journal.ts";
 import { STATE_DIR } from "../engine/state/state.ts";
 import type { Label } from "../graph/label.ts";
@@ -6,6 +6,8 @@ import type { Label } from "../graph/label.ts";
 export interface TestRecord {
   /** Of its last whole run. */
   readonly seconds?: number;
+  /** Its last run failed. */
+  readonly hasFailed?: boolean;
   /** It has passed here, or we have already looked for why it does not. */
   readonly needsNoDiagnosis?: boolean;
   /** The cases that failed alone, but passed with the whole suite collected. */

@@ -1,6 +1,6 @@
 // Passes that are kept between commands, as nodes of the incremental graph. They spare a test even the working out of its key.
 import { keptNode, type Node, within } from "../incremental/node.ts";
-import type { TestOptions, TestTarget } from "./action.ts";
+import { isPlain, type TestOptions, type TestTarget } from "./action.ts";
 import { hasPassed, type TestResult } from "./results.ts";
 
 interface KeptResult {
@@ -12,9 +12,8 @@ interface KeptResult {
 /** A target belongs to one graph, and goes when its package does. */
 const kept = new WeakMap<TestTarget, KeptResult>();
 
-const variantOf = ({ sharedSession, coverage }: TestOptions): string => `${sharedSession} ${coverage?.exceptLabels}`;
-
-const isPlain = ({ args, runs, updateFiles }: TestOptions): boolean => args.length === 0 && runs === 1 && !updateFiles;
+const variantOf = ({ sharedSession, impacted, coverage }: TestOptions): string =>
+  `${sharedSession} ${impacted} ${coverage?.exceptLabels}`;
 
 export function keptResult(target: TestTarget, options: TestOptions): TestResult | undefined {
   const known = kept.get(target);
@@ -27,7 +26,7 @@ export function keptResult(target: TestTarget, options: TestOptions): TestResult
 /** What the next command would report, on finding the pass in plz-out. */
 function asFresh(result: TestResult): TestResult {
   const seconds = result.cases.reduce((sum, each) => sum + each.seconds, 0);
-  return result.fresh ? result : { ...result, seconds, cached: true, fresh: true };
+  return result.fresh ? result : { ...result, seconds, cached: !result.notImpacted, fresh: true };
 }
 
 /** The engine lets the node expire if it would not reuse the run itself. */

@@ -23,7 +23,7 @@ function setupAction({ action, settings, runfiles }: PreparedTest): Action | und
   }
   return {
     ...action,
-    arguments: [...action.arguments.slice(0, -1), remoteSetup.command],
+    arguments: [...action.arguments.slice(0, -1), remoteSetup.cmd],
     env: {
       ...sharedVariables(action.env),
       SRC: `${ACTION_DIR}/${INPUT}`,
@@ -50,7 +50,7 @@ export class RemoteSetups {
   /** Gives the test as it is, unless it will run remotely and its rule has a set-up for that. */
   async addTo(test: PreparedTest): Promise<PreparedTest> {
     const { action } = test;
-    const setup = test.settings.remoteSetup && (await this.#context.engine.isRemote(action)) && setupAction(test);
+    const setup = test.settings.remoteSetup && (await this.#context.engine.remoteIdentity(action)) && setupAction(test);
     if (!setup) return test;
     const outDir = `plz-out/gen/.setup/${actionKey(setup).slice(0, 16)}`;
     const output = await getOrAdd(this.#outputs, outDir, () => this.#run(test, setup, outDir));

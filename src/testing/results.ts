@@ -2,7 +2,7 @@
 import type { Label } from "../graph/label.ts";
 import type { Coverage } from "./coverage/lines.ts";
 
-export const OUTCOMES = ["passed", "failed", "error", "skipped", "expected-failure"] as const;
+export const OUTCOMES = ["passed", "failed", "error", "skipped", "expected-failure", "not-impacted"] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 
 /** One run of one case. */
@@ -51,6 +51,8 @@ export interface TestResult extends TestAttempt {
   readonly startedAt: number;
   /** It was not run: it passed earlier with the same inputs. */
   readonly cached: boolean;
+  /** It was not run: it passed earlier with other sources, but all that it used of them is the same. */
+  readonly notImpacted?: boolean | undefined;
   /** The cached pass is also the target's last result in this checkout. */
   readonly fresh: boolean;
   readonly runs: number;
@@ -66,7 +68,7 @@ export const fullName = ({ classname, name }: TestCase): string => (classname ? 
 export const hasPassed = ({ cases }: Pick<TestAttempt, "cases">): boolean => !cases.some(isFault);
 
 export function countOutcomes(cases: Iterable<CaseRun>): Record<Outcome, number> {
-  const counts = { passed: 0, failed: 0, error: 0, skipped: 0, "expected-failure": 0 };
+  const counts = { passed: 0, failed: 0, error: 0, skipped: 0, "expected-failure": 0, "not-impacted": 0 };
   for (const { outcome } of cases) counts[outcome]++;
   return counts;
 }

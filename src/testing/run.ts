@@ -1,13 +1,16 @@
 // Runs a test target as one or more actions of the engine.
 
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Origin, Run } from "../engine/engine.ts";
+import { succeeded } from "../engine/exec/action-execution.ts";
 import { isWithin } from "../fs/paths.ts";
 import { removeTree } from "../fs/read-write.ts";
 import { outputDirectory, type Target } from "../graph/target.ts";
 import { type PreparedTest, type TestContext, type TestOptions, testDirectory } from "./action.ts";
 import { mergeCoverage } from "./coverage/lines.ts";
 import { applyUpdates, type FileUpdate, UPDATES_DIR } from "./file-updates.ts";
+import type { TrackedTest } from "./impact/tracker.ts";
 import { mergeRepeats, mergeRetries } from "./merge.ts";
 import { hasPassed, type TestAttempt, type TestResult } from "./results.ts";
 import type { SharedSessions } from "./session/sessions.ts";
@@ -19,6 +22,7 @@ import {
   RESULTS_FILE,
   readCoverageFile,
   readResults,
+  TRACE_FILE,
 } from "./verdict.ts";
 
 interface FinishedAttempt extends TestAttempt {
@@ -31,6 +35,8 @@ export interface Placement {
   readonly session: Pick<SharedSessions, "run"> | undefined;
   readonly useWorker: boolean;
   readonly expectedMs: number;
+  /** Under `--impacted`. */
+  readonly tracked: TrackedTest | undefined;
 }
 
 type Reported = Pick<TestAttempt, "cases" | "coverage">;
@@ -54,6 +60,7 @@ async function readReports(
 /** The tests of a package share an output directory, so there each one's reports have names of their own. */
 function keptPath({ label }: Target, path: string): string {
   if (path === COVERAGE_FILE) return `.test_coverage_${label.name}`;
+  if (path === TRACE_FILE) return `.test_trace_${label.name}`;
   if (isWithin(path, UPDATES_DIR)) return `.test_updates_${label.name}${path.slice(UPDATES_DIR.length)}`;
   return isWithin(path, RESULTS_FILE) ? `.test_results_${label.name}${path.slice(RESULTS_FILE.length)}` : path;
 }
@@ -69,9 +76,11 @@ async function attempt(
   context: TestContext,
   test: PreparedTest,
   options: TestOptions,
-  { session, useWorker, expectedMs }: Placement,
+  placement: Placement,
   number: number,
+  force = reasonToRun(options),
 ): Promise<FinishedAttempt> {
+  const { session, useWorker, expectedMs, tracked } = placement;
   const { graph, engine } = context;
   const { target, action } = test;
   const workDir = testDirectory(target, number);
@@ -81,17 +90,13 @@ async function attempt(
   prepareToReadResults();
   const run = await engine.run({
     task: { label: target.label, step: "test", description: "Testing..." },
-    action: {
-      ...action,
-      worker: useWorker ? action.worker : undefined,
-      // A test may pass in a session and fail alone, or the other way round.
-      salt: session ? `${action.salt} shared session` : action.salt,
-    },
+    action: { ...action, worker: useWorker ? action.worker : undefined },
     delegate: session && ((dir) => session.run(test, dir)),
     expectedMs,
     workDir,
     outDir,
-    force: reasonToRun(options),
+    force,
+    need: tracked && (() => tracked.need()),
     // The coverage of a session holds what other targets ran, and would go stale with them.
     cacheable: options.runs === 1 && options.args.length === 0 && !(session && options.coverage),
     destination: ({ path }) => keptPath(target, path),
@@ -102,14 +107,28 @@ async function attempt(
       return hasPassed(reported) && !collected.some(({ path }) => path === UPDATES_DIR);
     },
   });
-  reported ??= await readReports(context, test, run, (file) => join(graph.root, outDir, keptPath(target, file)));
-  const cached = run.origin !== "ran";
+  const { origin, output } = run;
+  if (tracked && origin === "skipped")
+    return { ...(await tracked.earlierPass()), output, seconds: 0, origin, updates: [] };
+  const locate = (file: string): string => join(graph.root, outDir, keptPath(target, file));
+  reported ??= await readReports(context, test, run, locate);
+  const cached = origin !== "ran";
   const seconds = cached ? reported.cases.reduce((sum, each) => sum + each.seconds, 0) : run.milliseconds / 1000;
   const updatesAt = keptPath(target, UPDATES_DIR);
   const changes = run.entries.filter(({ path }) => isWithin(path, updatesAt));
   const updates = applyUpdates(graph.root, action, changes, (warning) => context.reporter.warn(warning));
   if (changes.length > 0) removeTree(join(graph.root, outDir, updatesAt));
-  return { ...reported, output: run.output, seconds, origin: run.origin, updates };
+  const isReusable = hasPassed(reported) && succeeded(run) && !run.inputChanged && changes.length === 0;
+  if (tracked && isReusable && !(cached && (await tracked.isRecorded()))) {
+    const [trace, coverage] = [TRACE_FILE, COVERAGE_FILE].map((file) => {
+      const kept = run.entries.find(({ path }) => path === keptPath(target, file));
+      return kept && readFileSync(kept.realPath, "utf8");
+    });
+    if (cached && trace === undefined)
+      return attempt(context, test, options, placement, number, "its last pass was not recorded");
+    tracked.notePass({ trace: trace ?? "", cases: reported.cases, coverage });
+  }
+  return { ...reported, output, seconds, origin, updates };
 }
 
 async function untilPassed(once: () => Promise<FinishedAttempt>, allowed: number): Promise<FinishedAttempt[]> {
@@ -152,7 +171,8 @@ export async function runTest(
     output: shown?.output ?? "",
     seconds: attempts.reduce((sum, { seconds }) => sum + seconds, 0),
     startedAt,
-    cached: shown?.origin !== "ran",
+    cached: shown?.origin === "cached" || shown?.origin === "fresh",
+    notImpacted: shown?.origin === "skipped",
     fresh: shown?.origin === "fresh",
     runs: attempts.length,
     failedRuns: failed.length,

@@ -1,14 +1,21 @@
 // Runs all the tests of one command.
 
 import { Failure } from "../support/failure.ts";
-import { type PreparedTest, prepareTest, type TestContext, type TestOptions, type TestTarget } from "./action.ts";
-import { TestHistory } from "./history.ts";
+import {
+  isPlain,
+  type PreparedTest,
+  prepareTest,
+  type TestContext,
+  type TestOptions,
+  type TestTarget,
+} from "./action.ts";
+import { TestHistory, type TestRecord } from "./history.ts";
 import { keepingResult, keptResult } from "./kept-results.ts";
 import { RemoteSetups } from "./remote-setup.ts";
 import { fullName, hasPassed, isFault, notRun, type TestResult } from "./results.ts";
 import { runTest } from "./run.ts";
 import type { RepeatedSetUp } from "./session/diagnose.ts";
-import { sessionName } from "./session/members.ts";
+import { asSessionMember, sessionName } from "./session/members.ts";
 
 export interface SuiteResult {
   readonly results: readonly TestResult[];
@@ -50,6 +57,19 @@ async function diagnose(
   };
 }
 
+/** The longest test starts first. One that has never run here may be the longest. */
+function expectedMsOf({ seconds = 1e6, hasFailed }: TestRecord, { failuresFirst }: TestOptions): number {
+  return 1000 * (failuresFirst && hasFailed ? 1e7 : seconds);
+}
+
+/** What the history is to keep of a result. */
+function lessonOf(result: TestResult, { args }: TestOptions, isInSession: boolean): TestRecord {
+  const hasFailed = !hasPassed(result);
+  if (args.length > 0) return hasFailed ? { hasFailed } : {};
+  const passedAlone = hasFailed || isInSession ? {} : { needsNoDiagnosis: true, failOnlyAlone: [] };
+  return { ...passedAlone, hasFailed, seconds: result.seconds / result.runs };
+}
+
 export async function runSuite(
   context: TestContext,
   tests: readonly TestTarget[],
@@ -70,6 +90,10 @@ export async function runSuite(
     sharing.size > 0
       ? new (await import("./session/sessions.ts")).SharedSessions(context, [...sharing], options, history)
       : undefined;
+  const tracker =
+    options.impacted && isPlain(options) && pending.length > 0
+      ? new (await import("./impact/tracker.ts")).ImpactTracker(context)
+      : undefined;
   const remoteSetups = new RemoteSetups(context);
   // A worker pays for itself only from the second run on.
   const useWorker = tests.length > 1 || options.runs > 1 || context.engine.keepsWorkers;
@@ -78,26 +102,30 @@ export async function runSuite(
   const errors = new Map<TestTarget, unknown>();
 
   const run = async (target: TestTarget, expectedMs: number): Promise<TestResult> => {
-    const test = await prepareTest(context, target, options);
-    const canShare = test.settings.projectFiles.length > 0;
+    const prepared = await prepareTest(context, target, options);
+    const canShare = prepared.settings.projectFiles.length > 0;
     const session = canShare && sharing.has(target) ? sessions : undefined;
     if (!session) sessions?.finish(target);
+    const keyed = session ? asSessionMember(prepared) : prepared;
+    // A session's coverage is not kept, so no record can stand for it.
+    const mayTrack = tracker && !(session && options.coverage);
+    const { test, tracked } = mayTrack
+      ? await tracker.track(keyed, history.of(target.label).hasFailed)
+      : { test: keyed, tracked: undefined };
     const result = await runTest(context, session ? test : await remoteSetups.addTo(test), options, {
       session,
       useWorker,
       expectedMs,
+      tracked,
     });
-    if (!result.fresh && options.args.length === 0) {
-      const passed = hasPassed(result) && !session ? { needsNoDiagnosis: true, failOnlyAlone: [] } : {};
-      history.update(target.label, { ...passed, seconds: result.seconds / result.runs });
-    }
-    if (canShare && !session && !result.cached) alone.set(test, result);
+    if (!result.fresh && !result.notImpacted)
+      history.update(target.label, lessonOf(result, options, session !== undefined));
+    if (canShare && !session && !result.cached && !result.notImpacted) alone.set(test, result);
     results.set(target, result);
     onResult(result);
     return result;
   };
-  // A test that has never run here may be the longest.
-  const timed = pending.map((target) => [target, 1000 * (history.of(target.label).seconds ?? 1e6)] as const);
+  const timed = pending.map((target) => [target, expectedMsOf(history.of(target.label), options)] as const);
   await Promise.all(
     timed
       .sort(([, a], [, b]) => b - a)
@@ -108,6 +136,8 @@ export async function runSuite(
       ),
   );
 
+  // An edit may interrupt `plz watch` at any time, and its next round must know what has failed.
+  history.save();
   const [failures, stopped] = [new Set<Failure>(), [] as TestResult[]];
   for (const target of tests.filter((each) => errors.has(each))) {
     const error = errors.get(target);
@@ -115,6 +145,8 @@ export async function runSuite(
     failures.add(error);
     stopped.push(notRun(target.label, error.message));
   }
+  // A failed build may have stopped the engine. The passes keep their traces, from which a later command records them.
+  await tracker?.save().catch((error) => failures.has(error) || Promise.reject(error));
   const advice = await diagnose(context, failures.size === 0 ? alone : new Map(), options, history);
   history.save();
   return { results: tests.flatMap((target) => results.get(target) ?? []), stopped, failures: [...failures], ...advice };

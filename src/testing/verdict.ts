@@ -8,6 +8,7 @@ import { fullName, isFault, type TestCase } from "./results.ts";
 
 export const RESULTS_FILE = "test.results";
 export const COVERAGE_FILE = "test.coverage";
+export const TRACE_FILE = ".plz/trace";
 const LARGEST_RESULTS_BYTES = 256 << 20;
 
 export interface TestExit {

@@ -94,6 +94,7 @@ test("runners with dependencies", async (t) => {
       error: counted("error"),
       skipped: counted("skipped"),
       "expected-failure": counted("xfailed"),
+      "not-impacted": 0,
     };
     assert.deepEqual(countOutcomes(mixed.cases), expected);
     assert.deepEqual(countOutcomes((await plzTest(repo, 7, "//shop:parallel")).cases), expected);

@@ -54,6 +54,7 @@ test("counts equal plain unittest's, and a failure says where it is and how to r
     error: counted("errors"),
     skipped: counted("skipped"),
     "expected-failure": counted("expected failures"),
+    "not-impacted": 0,
   });
   assert.match(stderr, /^ {2}shop\/prices_test\.py:6: AssertionError: 3 != 4$/m);
   assert.match(stderr, /File "shop\/prices\.py", line 2, in total\n +return sum/);
@@ -79,7 +80,8 @@ test("counts equal plain unittest's, and a failure says where it is and how to r
 test("the oldest and the newest Python give the same outcomes", async (t) => {
   for (const { path } of [allPythons()[0], allPythons().at(-1)]) {
     const { cases } = await plzTest(shop(t, `interpreter = "${path}"`), 7);
-    assert.deepEqual(countOutcomes(cases), { passed: 1, failed: 3, error: 2, skipped: 1, "expected-failure": 1 });
+    const expected = { passed: 1, failed: 3, error: 2, skipped: 1, "expected-failure": 1, "not-impacted": 0 };
+    assert.deepEqual(countOutcomes(cases), expected);
   }
 });
 

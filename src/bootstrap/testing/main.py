@@ -12,6 +12,11 @@ from .run import load_runner, run_tests
 
 def main() -> int:
     """Returns the exit status."""
+    if state.settings["test"] == {"runs_plans": True}:  # It has been given no plan.
+        from .impact.outline import write_outlines
+
+        write_outlines(os.environ["SRC"], os.environ["OUT"])
+        return 0
     if state.settings["test"] == {}:  # Its plan has only wheels.
         from .remote_setup import export_tree
 

@@ -68,13 +68,14 @@ class Plan:
 
     def enter(self) -> None:
         """Makes the staged code importable, here and in the children of `sys.executable`."""
-        from . import source_tree, test_venv
+        from . import impact, source_tree, test_venv
 
         for script, part in self.parts.items():
             if part.get("has_archive"):
                 source_tree.extract(script, self.root)
         sys.argv[0] = os.environ["PEX"] = self.script
         state.set_pex(self.script, self.settings())
+        impact.trace_if_asked(self.root)
         source_tree.enter(self.root)
         test_venv.enter(f"{self.root}/{OWN_FOLDER}/venv", self.root)
         source_tree.forget_hidden_modules(_first_modules)
@@ -124,6 +125,8 @@ def adopt_plan(bundle: Bundle, loaded: set[str]) -> Plan | None:
         plan = Plan([env["TEST"]])
     elif sys.argv[1:] == ["--install"]:
         plan = Plan([env["SRC"]])
+    elif sys.argv[1:] == ["--outline"]:
+        return None
     else:
         raise PexError("this pex only runs the tests that `plz test` gives it")
     digests = {wheel["file"]: wheel["digest"] for wheel in plan.wheels.values()}

@@ -7,7 +7,7 @@ import sys
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 
 from .. import cache, search_path, state
-from . import code_cache
+from . import code_cache, impact
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -92,6 +92,7 @@ def enter_from_child(venv: VenvState) -> None:
     site_packages = f"{shared}/{venv['site_packages']}"
     sys.path[:] = [site_packages if path == state.site_packages else path for path in sys.path]
     state.set_distributions(site_packages, shared, state.console_scripts, state.plain_scripts)
+    impact.follow_parent(venv["test_root"])
     enter(venv["test_root"])
 
 

@@ -6,7 +6,7 @@ import os
 import sys
 
 from .. import state
-from . import file_updates, source_tree
+from . import file_updates, impact, source_tree
 from .journal import Journal
 from .plan import read_session
 
@@ -57,6 +57,7 @@ class Suite:
                 self._by_path.setdefault(path, []).append(target)
         self._journals: dict[Target, Journal] = {}
         self._current: Target | None = None
+        self._has_turn: Target | None = None
         self._is_on_disk = self.is_planned
         self.updates: file_updates.Updates | None = None
         # Only this process belongs to the session, and not a test that it starts.
@@ -102,6 +103,18 @@ class Suite:
         os.environ.update(target.env if target else {})
         self._current = target
         _write(self._progress, b"%-12d" % (target.index if target else -1), 0)
+
+    def begin_case(self, target: Target) -> None:
+        """In a session, the trace says whose turn it is, since a target does not depend on the cases after its own."""
+        self.work_on(target)
+        if self.session and impact.recorder and target is not self._has_turn:
+            self._has_turn = target
+            impact.recorder.append(f"turn {target.index}")
+
+    def end_cases(self) -> None:
+        """Call it before the session's own fixtures are torn down."""
+        if self.session and impact.recorder:
+            impact.recorder.begin_ending()
 
     def watch_for_updates(self, arguments: list[str]) -> None:
         if self.staged and self.results and not self.updates and file_updates.are_asked_for(arguments):

@@ -6,6 +6,7 @@ import { deps, graph, revdeps, runtimedeps, somepath } from "../query/dependenci
 import { config, reporoot, rules } from "../query/repository.ts";
 import { input, output, whatinputs, whatoutputs } from "../query/target-files.ts";
 import { alltargets, completions, filter, print } from "../query/targets.ts";
+import { whatran } from "../query/whatran.ts";
 
 // To add a query, put its algorithm in src/query and its flags in src/cli/query, and list it here.
 const subcommands = {
@@ -21,6 +22,7 @@ const subcommands = {
   output,
   whatinputs,
   whatoutputs,
+  whatran,
   changes,
   config,
   reporoot,

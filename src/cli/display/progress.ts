@@ -16,7 +16,7 @@ export interface Activity {
 /** How far a command has come. Times are `performance.now()`. */
 export class Progress {
   readonly startedMs = performance.now();
-  readonly built: Record<Outcome, number> = { fresh: 0, copied: 0, cached: 0, ran: 0, failed: 0 };
+  readonly built: Record<Outcome, number> = { fresh: 0, copied: 0, cached: 0, ran: 0, skipped: 0, failed: 0 };
   /** Oldest first. */
   readonly running = new Map<object, Activity>();
   /** Labels, since a test may run several times. */

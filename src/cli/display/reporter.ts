@@ -15,6 +15,7 @@ const OUTCOMES: Record<Outcome, string> = {
   copied: "was copied",
   cached: "came from the cache",
   ran: "ran",
+  skipped: "was not impacted",
   failed: "failed",
 };
 
@@ -143,7 +144,7 @@ export class Reporter {
     const { task, outcome, milliseconds } = event;
     const { explain, plain_output } = this.#flags;
     const what = `${task.label} ${outcome === "ran" && task.step === "test" ? "tested" : OUTCOMES[outcome]}`;
-    const timed = `${what} in ${formatDuration(milliseconds)}`;
+    const timed = outcome === "skipped" ? what : `${what} in ${formatDuration(milliseconds)}`;
     const isLog = (plain_output || Boolean(process.env.CI)) && this.shows("warning") && !this.#isLive;
     if (explain) this.#terminal.err(`${what}: ${event.reason}\n`);
     else if (isLog && outcome !== "copied")

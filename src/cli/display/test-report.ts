@@ -33,6 +33,7 @@ const HEADINGS: Readonly<Record<Outcome, string>> = {
   error: "ERROR",
   skipped: "SKIP",
   "expected-failure": "XFAIL",
+  "not-impacted": "SKIP",
 };
 
 /** In a long summary, cached passes would push what has happened off the screen. */
@@ -52,6 +53,7 @@ function counts(cases: readonly TestCase[], paint: Palette): string {
     count.passed > 0 && paint.success(`${count.passed} passed`),
     count.failed > 0 && paint.error(`${count.failed} failed`),
     count.error > 0 && paint.error(plural(count.error, "error")),
+    count["not-impacted"] > 0 && `${count["not-impacted"]} not impacted`,
     count.skipped > 0 && paint.warning(`${count.skipped} skipped`),
     count["expected-failure"] > 0 && paint.warning(plural(count["expected-failure"], "expected failure")),
     flaky > 0 && paint.warning(`${flaky} flaky`),
@@ -97,15 +99,15 @@ export function formatFindings(result: TestResult, options: ReportOptions): stri
 }
 
 export function formatTarget(result: TestResult, { paint, detailed }: ReportOptions): string {
-  const { label, cases, cached, runs, failedRuns, seconds } = result;
-  const verdict = hasPassed(result) ? paint.success("PASS") : paint.error("FAIL");
+  const { label, cases, cached, notImpacted, runs, failedRuns, seconds } = result;
+  const verdict = notImpacted ? paint.faint("SKIP") : hasPassed(result) ? paint.success("PASS") : paint.error("FAIL");
   const history = runs > 1 ? ` (${failedRuns > 0 ? `${failedRuns} of ${runs} runs failed` : `${runs} runs`})` : "";
-  const time = paint.faint(cached ? "[cached]" : `in ${duration(seconds)}`);
+  const time = notImpacted ? "" : ` ${paint.faint(cached ? "[cached]" : `in ${duration(seconds)}`)}`;
   const listed = (detailed ? cases : []).map((each) => {
     const reason = isFault(each) || !each.message ? "" : `: ${each.message}`;
     return `  ${HEADINGS[each.outcome].padEnd(5)} ${fullName(each)}${reason} ${paint.faint(duration(each.seconds))}`;
   });
-  return [`${verdict} ${label.text} ${counts(cases, paint)} ${time}${history}`, ...listed, ""].join("\n");
+  return [`${verdict} ${label.text} ${counts(cases, paint)}${time}${history}`, ...listed, ""].join("\n");
 }
 
 /** A line for each of a target's first faults, whose details have scrolled away by the end of a long run. */
@@ -121,18 +123,22 @@ function recalledFaults({ cases }: TestResult, options: ReportOptions): string {
 /** A line for each target, with those that failed last, and the totals. */
 export function formatSummary(results: readonly TestResult[], seconds: number, options: ReportOptions): string {
   const cached = results.filter((result) => result.cached).length;
+  const notImpacted = results.filter((result) => result.notImpacted).length;
   const listsCached = options.detailed || cached <= MOST_CACHED_LISTED;
+  const isListed = (result: TestResult): boolean =>
+    result.notImpacted ? options.detailed : listsCached || !result.cached;
   const recalls = !options.detailed && results.length > 1;
   const lines = [
-    ...results.filter((result) => hasPassed(result) && (listsCached || !result.cached)),
+    ...results.filter((result) => hasPassed(result) && isListed(result)),
     ...results.filter((result) => !hasPassed(result)),
   ].map((result) => formatTarget(result, options) + (recalls ? recalledFaults(result, options) : ""));
-  const targets = plural(results.length, "test target") + (cached > 0 ? ` (${cached} cached)` : "");
+  const notRun = [cached > 0 && `${cached} cached`, notImpacted > 0 && `${notImpacted} not impacted`].filter(Boolean);
+  const targets = plural(results.length, "test target") + (notRun.length > 0 ? ` (${notRun.join(", ")})` : "");
   const all = counts(
     results.flatMap(({ cases }) => cases),
     options.paint,
   );
   // With nothing run there is no time worth telling.
-  const time = cached < results.length ? ` in ${duration(seconds)}` : "";
+  const time = cached + notImpacted < results.length ? ` in ${duration(seconds)}` : "";
   return `${lines.join("")}${options.paint.strong(targets)}: ${all}${time}\n`;
 }

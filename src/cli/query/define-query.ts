@@ -93,11 +93,13 @@ export class Query<F extends Flags = Flags> {
   /** The arguments as paths from the root, wherever the command is typed. `-` stands for those on standard input. */
   files(): string[] {
     const given = this.args.flatMap((arg) => (arg === "-" ? readFileSync(0, "utf8").split(/\r?\n|\0/) : [arg]));
-    return given.filter(Boolean).map((file) => {
-      const path = posix.normalize(isAbsolute(file) ? relative(this.session.root, file) : file).replace(/\/$/, "");
-      if (path.split("/")[0] !== "..") return path;
-      throw new Failure("usage", `\`${file}\` is outside the repository`, { hint: "give its path from the root" });
-    });
+    return given.filter(Boolean).map((file) => this.pathOf(file));
+  }
+
+  pathOf(file: string): string {
+    const path = posix.normalize(isAbsolute(file) ? relative(this.session.root, file) : file).replace(/\/$/, "");
+    if (path.split("/")[0] !== "..") return path;
+    throw new Failure("usage", `\`${file}\` is outside the repository`, { hint: "give its path from the root" });
   }
 
   requiredFiles(): string[] {

@@ -17,6 +17,8 @@ export const TEST_FLAGS = {
   num_runs: { type: "integer", short: "n", help: "Run each test this many times; every run must pass" },
   sequentially: { type: "switch", help: "With --num_runs, let each run of a test end before the next starts" },
   rerun: { type: "switch", help: "Run tests even if they have passed before" },
+  impacted: { type: "switch", help: "Record what each test runs, and rerun only those that ran what has changed" },
+  noimpacted: { type: "switch", help: "Run every test whose inputs have changed, whatever `[Test] Impacted` says" },
   failed: { type: "switch", short: "f", help: "Run only the targets that failed last time" },
   shared_session: { type: "switch", help: "Run each project's tests in one session, as plain pytest does" },
   update_files: { type: "switch", help: "Make the changes that tests make to their files in the checkout too" },
@@ -108,6 +110,12 @@ export function inConfig<I extends Pick<Invocation, "globals">>(
   return { ...invocation, globals: { ...globals, ...own } };
 }
 
+function wantsOnlyImpacted({ config }: Session, { flags: { impacted, noimpacted } }: TestInvocation): boolean {
+  if (impacted && noimpacted)
+    throw new Failure("usage", "`--impacted` and `--noimpacted` are both given", { hint: "leave one out" });
+  return impacted || (!noimpacted && config.boolean("Test.Impacted"));
+}
+
 export async function testOptions(session: Session, invocation: TestInvocation): Promise<TestOptions> {
   const {
     num_runs: runs = 1,
@@ -123,6 +131,7 @@ export async function testOptions(session: Session, invocation: TestInvocation):
     sequentially,
     rerun,
     sharedSession,
+    impacted: wantsOnlyImpacted(session, invocation),
     updateFiles,
   };
 }

@@ -40,11 +40,11 @@ function reportOptions({ root }: Session, { flags, globals, terminal }: TestInvo
 export async function runTests(
   session: Session,
   invocation: TestInvocation,
-  { coverage, tests: given }: { coverage?: TestOptions["coverage"]; tests?: readonly TestTarget[] } = {},
+  { tests: given, ...more }: Pick<TestOptions, "coverage" | "failuresFirst"> & { tests?: readonly TestTarget[] } = {},
 ): Promise<{ status: number; results: readonly TestResult[] }> {
   const { flags, terminal } = invocation;
   const startedAt = Date.now();
-  const options = { ...(await testOptions(session, invocation)), coverage };
+  const options = { ...(await testOptions(session, invocation)), ...more };
   const report = reportOptions(session, invocation);
   const surefireDir = resolve(session.root, flags.surefire_dir ?? DEFAULT_SUREFIRE_DIR);
   const files = new ResultFiles(resultsFile(session, invocation), surefireDir, session.graph.fs);

@@ -20,6 +20,8 @@ export const WATCH_FLAGS = {
   run: { type: "switch", short: "r", help: "Run the targets, and restart each one that a change affects" },
   notest: { type: "switch", help: "Only build, even if the targets are tests" },
   poll: { type: "switch", help: "Look for changes twice a second, for file systems that send no events" },
+  impacted: { ...TEST_FLAGS.impacted, help: "Rerun only the tests that ran what has changed, which is the default" },
+  noimpacted: TEST_FLAGS.noimpacted,
   show_output: TEST_FLAGS.show_output,
   detailed: TEST_FLAGS.detailed,
 } as const satisfies Flags;
@@ -55,7 +57,12 @@ async function watchedIn(session: Session, folder: string, { positionals }: Watc
 export const buildAndTestMode: Mode = {
   async plan(session, invocation) {
     const { flags, terminal } = invocation;
-    const testing: TestInvocation = { ...invocation, flags: { ...parseArguments(TEST_FLAGS, []).flags, ...flags } };
+    // Unlike `plz test`, it reruns only the impacted tests unless it is told otherwise.
+    const impacted = flags.impacted || !(flags.noimpacted || session.config.setting("Test.Impacted"));
+    const testing: TestInvocation = {
+      ...invocation,
+      flags: { ...parseArguments(TEST_FLAGS, []).flags, ...flags, impacted },
+    };
     const { labels, args, ...paths } = await splitArguments(session, testing);
     const named = hasPaths(paths) && labels.length === 0 ? [] : await session.targets(labels);
     const found = await testsAtPaths(session, { ...paths, folders: [] });
@@ -73,7 +80,7 @@ export const buildAndTestMode: Mode = {
       targets: [...owners.keys()],
       async act(built) {
         const tests = flags.notest ? [] : built.flatMap(({ target }) => owners.get(target) ?? []).filter(isTest);
-        if (tests.length > 0) await runTests(session, testing, { tests });
+        if (tests.length > 0) await runTests(session, testing, { tests, failuresFirst: true });
         else terminal.err(`${session.reporter.summary("Built")}\n`);
       },
     };

@@ -70,6 +70,8 @@ export class ActionExecution {
   readonly request: CacheRequest;
   readonly outputs: JobOutputs;
   readonly previous: JobRecord | undefined;
+  /** The job's own account of why it ran or was skipped. */
+  reason: string | undefined;
   readonly #options: ExecutionOptions;
   readonly #chooseCaches: () => readonly Cache[];
   #chosenCaches: readonly Cache[] | undefined;
@@ -113,6 +115,12 @@ export class ActionExecution {
       }
       return undefined;
     });
+  }
+
+  async skipIfUnneeded(): Promise<Run | undefined> {
+    const need = await this.job.need?.();
+    this.reason = need?.reason;
+    return need?.isNeeded === false ? reusedRun("skipped", { entries: [], stdout: "", stderr: "" }, []) : undefined;
   }
 
   /** Gives a result whose files stay where they were found until something needs them. */

@@ -22,14 +22,16 @@ export class RemoteRunner {
     this.#slots = new Semaphore(executor.capacity);
   }
 
-  canRun(action: Action): Promise<boolean> {
-    return this.#executor.canRun(action);
+  /** Nothing if the action must run on this machine. */
+  async identityFor(action: Action): Promise<string | undefined> {
+    return (await this.#executor.canRun(action)) ? this.#executor.identity : undefined;
   }
 
   /** Nothing if the job must run on this machine. */
   async executionOf(job: Job): Promise<ActionExecution | undefined> {
-    if (!(await this.canRun(job.action))) return undefined;
-    const action = { ...job.action, salt: `${job.action.salt} ${this.#executor.identity}` };
+    const identity = await this.identityFor(job.action);
+    if (identity === undefined) return undefined;
+    const action = { ...job.action, salt: `${job.action.salt} ${identity}` };
     // The service remembers its own results.
     const caches = () => this.#options.caches.filter(({ shared }) => !shared);
     return new ActionExecution(this.#options, { ...job, action }, caches);
@@ -41,7 +43,10 @@ export class RemoteRunner {
     const wholeDirectory = discover !== undefined || action.optionalOutputs.some(hasWildcard);
     const remote = this.#executor.begin({ ...execution.request, workDir, wholeDirectory, cacheable });
     const earlier =
-      force === undefined && ((await execution.restore()) ?? (await this.#reuse(execution, remote, runHere)));
+      force === undefined &&
+      ((await execution.restore()) ??
+        (await this.#reuse(execution, remote, runHere)) ??
+        (await execution.skipIfUnneeded()));
     return earlier || this.#slots.run(() => this.#execute(execution, remote, runHere));
   }
 

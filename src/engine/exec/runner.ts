@@ -76,7 +76,8 @@ async function executeHere(options: RunnerOptions, execution: ActionExecution): 
 
 async function obtainHere(options: RunnerOptions, execution: ActionExecution): Promise<Run> {
   const run = (): Promise<Run> => runAnew(options, execution);
-  return (execution.job.force === undefined && (await execution.restore(run))) || run();
+  if (execution.job.force !== undefined) return run();
+  return (await execution.restore(run)) ?? (await execution.skipIfUnneeded()) ?? run();
 }
 
 async function runAnew(options: RunnerOptions, execution: ActionExecution): Promise<Run> {
@@ -126,18 +127,19 @@ async function runAndReport<R extends Run | undefined>(
       outcome: run && succeeded(run) ? run.origin : "failed",
       // Few listeners ask, and the answer needs the largest part of the state.
       get reason() {
-        return inPlace ?? explain(options, execution, summary);
+        return execution.reason ?? inPlace ?? explain(options, execution, summary);
       },
       output: run?.origin === "ran" ? run.output : "",
       milliseconds: run?.milliseconds ?? 0,
     });
-    if (run) state.saveDetails(workDir, summary);
+    if (run && run.origin !== "skipped") state.saveDetails(workDir, summary);
   };
   try {
     const run = await obtain();
     if (run) finish(run);
-    // The result is kept for the next command only if that would find it in place.
-    if (currentNode() && state.job(workDir)?.key === execution.request.key) state.dependOnJob(workDir);
+    // The result is kept for the next command only if that would find it in place, or skip it again.
+    if (currentNode() && (run?.origin === "skipped" || state.job(workDir)?.key === execution.request.key))
+      state.dependOnJob(workDir);
     else if (run) currentNode()?.expire();
     return run;
   } catch (error) {

@@ -67,7 +67,10 @@ export function explainChange(before: ActionSummary, after: ActionSummary): stri
     if (old.get(name) !== value) changes.push(`${name} ${old.has(name) ? "changed" : "was added"}`);
   }
   for (const name of old.keys()) if (!now.has(name)) changes.push(`${name} was removed`);
-  if (changes.length === 0) return "the order or grouping of its inputs, tools or outputs changed";
+  return changes.length > 0 ? listChanges(changes) : "the order or grouping of its inputs, tools or outputs changed";
+}
+
+export function listChanges(changes: readonly string[]): string {
   const rest = changes.length - NAMED_CHANGES;
   return changes.slice(0, NAMED_CHANGES).join(", ") + (rest > 0 ? `, and ${rest} more` : "");
 }

@@ -74,6 +74,10 @@ const PARAMETERS = {
     ":dict=None",
     "A `cmd` that a remote executor runs once for all the tests with the same `input`. See workers.md.",
   ],
+  test_impact: [
+    ":dict=None",
+    "The test can trace its inputs whose names end in `suffix`, and the command `outline` finds their functions. See impacted.md.",
+  ],
   _file_content: [":str=None", ""],
   _subrepo: [":bool=False", ""],
 } as const;

@@ -174,16 +174,19 @@ class RuleCall {
       worker: this.#text("test_worker"),
       buildInputs: this.#buildInputs(),
       projectFiles: this.#read.each("test_session", this.#value("test_session"), String),
-      remoteSetup: this.#remoteSetup(),
+      remoteSetup: this.#strings("test_remote_setup", ["cmd", "input"]),
+      impact: this.#strings("test_impact", ["suffix", "outline"]),
     };
   }
 
-  #remoteSetup(): TestSettings["remoteSetup"] {
-    const given = this.#value("test_remote_setup");
+  /** A dict with a string under each of these keys, and nothing else. */
+  #strings<Key extends string>(argument: RuleParameter, keys: readonly Key[]): Record<Key, string> | undefined {
+    const given = this.#value(argument);
     if (!(given instanceof Map)) return undefined;
-    const [command, input] = [given.get("cmd"), given.get("input")];
-    if (typeof command === "string" && typeof input === "string" && given.size === 2) return { command, input };
-    throw fault("`test_remote_setup` has the wrong keys", "give it the strings `cmd` and `input`");
+    if (given.size === keys.length && keys.every((key) => typeof given.get(key) === "string"))
+      return Object.fromEntries(given) as Record<Key, string>;
+    const names = keys.map((key) => `\`${key}\``).join(" and ");
+    throw fault(`\`${argument}\` has the wrong keys`, `give it the strings ${names}`);
   }
 
   #buildInputs(): TestSettings["buildInputs"] {

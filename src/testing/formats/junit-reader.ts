@@ -16,6 +16,14 @@ const RETRIED: Readonly<Record<string, Outcome>> = {
   rerunError: "error",
 };
 
+/** By the `type` of a `skipped` element. */
+const NOT_PLAIN_SKIPS = new Map<string | undefined, Outcome>([
+  ["expected-failure", "expected-failure"],
+  ["pytest.xfail", "expected-failure"],
+  ["XFAIL", "expected-failure"],
+  ["not-impacted", "not-impacted"],
+]);
+
 /** Runners often copy a test's control characters into their XML, where none is allowed. */
 const TOLERATED = /disallowed character|malformed character entity|only one root|text data outside of root/;
 
@@ -74,9 +82,8 @@ function verdict(element: Element): Omit<CaseRun, "seconds"> {
   }
   const [skipped] = named(element, "skipped");
   if (!skipped) return { outcome: element.attributes.status === "notrun" ? "skipped" : "passed" };
-  const expected = ["expected-failure", "pytest.xfail", "XFAIL"].includes(skipped.attributes.type ?? "");
   const message = skipped.attributes.message ?? skipped.text.trim();
-  return { outcome: expected ? "expected-failure" : "skipped", message };
+  return { outcome: NOT_PLAIN_SKIPS.get(skipped.attributes.type) ?? "skipped", message };
 }
 
 function retriedFaults({ children }: Element): CaseRun[] {

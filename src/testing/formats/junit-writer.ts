@@ -18,7 +18,8 @@ function propertiesElement(properties: TestCase["properties"]): string {
 function verdictElement({ outcome, type, message, details = "" }: CaseRun): string {
   if (outcome === "passed") return "";
   if (outcome === "skipped") return element("skipped", { message });
-  if (outcome === "expected-failure") return element("skipped", { type: outcome, message });
+  if (outcome === "expected-failure" || outcome === "not-impacted")
+    return element("skipped", { type: outcome, message });
   return element(outcome === "failed" ? "failure" : "error", { type, message }, escaped(details));
 }
 
@@ -39,7 +40,7 @@ function totals(cases: readonly TestCase[], seconds: number): Attributes {
     tests: cases.length,
     failures: counts.failed,
     errors: counts.error,
-    skipped: counts.skipped + counts["expected-failure"],
+    skipped: counts.skipped + counts["expected-failure"] + counts["not-impacted"],
     time: seconds.toFixed(3),
   };
 }
@@ -72,7 +73,7 @@ export function sharedNames(results: readonly TestResult[]): Set<string> {
 const suiteTexts = { label: new WeakMap<TestResult, string>(), name: new WeakMap<TestResult, string>() };
 
 function suiteElement(result: TestResult, shared: ReadonlySet<string>): string {
-  const { label, seconds, startedAt, cached, output } = result;
+  const { label, seconds, startedAt, cached, notImpacted, output } = result;
   const cases = withDistinctNames(result);
   const attributes = {
     name: shared.has(label.name) ? label.text : label.name,
@@ -84,6 +85,7 @@ function suiteElement(result: TestResult, shared: ReadonlySet<string>): string {
   const properties = propertiesElement([
     ["label", label.text],
     ["cached", String(cached)],
+    ...(notImpacted ? [["impacted", "false"] as const] : []),
   ]);
   const content = properties + cases.map(caseElement).join("") + textElement("system-out", output);
   return element("testsuite", attributes, `\n${content}`);

@@ -8,8 +8,9 @@ import { readFileIfPresent, removeTree, replaceFile } from "../../fs/read-write.
 import { plural } from "../../support/text.ts";
 import type { PreparedTest, TestContext } from "../action.ts";
 import { UPDATES_DIR } from "../file-updates.ts";
+import { partOfSession } from "../impact/trace.ts";
 import { isFault, type TestCase } from "../results.ts";
-import { isUnfinished, RESULTS_FILE, readResults } from "../verdict.ts";
+import { isUnfinished, RESULTS_FILE, readResults, TRACE_FILE } from "../verdict.ts";
 
 const SESSION_FORMAT = 1;
 const SESSION_FILE = ".plz/session.json";
@@ -129,6 +130,7 @@ export async function runShare({ graph, engine }: TestContext, share: Share): Pr
   const written = new Map(
     await Promise.all(running.map(async (test) => [test, await readResults(resultsOf(test))] as const)),
   );
+  const trace = readFileIfPresent(`${outputs}/${TRACE_FILE}`)?.toString();
   const culprit = currentMember(share, outputs);
   const isExplained = culprit !== undefined || [...written.values()].some(({ cases }) => cases?.some(isFault));
   const ends = new Map<PreparedTest, MemberEnd>();
@@ -139,10 +141,11 @@ export async function runShare({ graph, engine }: TestContext, share: Share): Pr
       change.status === undefined ? whole.milliseconds : 1000 * cases.reduce((sum, each) => sum + each.seconds, 0);
     const deliver = (dir: string): void => {
       const own = test.action.optionalOutputs.filter(
-        (path) => path !== RESULTS_FILE && (isFirst || path !== UPDATES_DIR),
+        (path) => path !== RESULTS_FILE && path !== TRACE_FILE && (isFirst || path !== UPDATES_DIR),
       );
       const copies = [[resultsOf(test), RESULTS_FILE], ...own.map((path) => [`${outputs}/${path}`, path])] as const;
       for (const [from, to] of copies) if (existsSync(from)) cpSync(from, `${dir}/${to}`, { recursive: true });
+      if (trace !== undefined) replaceFile(`${dir}/${TRACE_FILE}`, partOfSession(trace, members.indexOf(test)));
     };
     ends.set(test, { ended: { ...whole, milliseconds, ...change }, cases, hasCrashed: test === culprit, deliver });
   };

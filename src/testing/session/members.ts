@@ -22,6 +22,11 @@ export function sessionName({ labels }: TestTarget, { sharedSession }: TestOptio
   return match ? (match[1] ?? "") : sharedSession ? "" : undefined;
 }
 
+/** A test may pass in a session and fail alone, or the other way round, so the two have different keys. */
+export function asSessionMember(test: PreparedTest): PreparedTest {
+  return { ...test, action: { ...test.action, salt: `${test.action.salt} shared session` } };
+}
+
 export interface SessionId {
   /** The folder of the project, relative to the root. */
   readonly folder: string;

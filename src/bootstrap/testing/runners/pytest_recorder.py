@@ -80,7 +80,7 @@ class Recorder:
     def pytest_runtest_logstart(self, nodeid: str) -> None:
         selector = repository_path(self._config, nodeid)
         for target in self._targets(nodeid):
-            self._suite.work_on(target)
+            self._suite.begin_case(target)
             self._suite.journal(target).start(selector, *_names(selector))
 
     def pytest_runtest_logfinish(self, nodeid: str) -> None:

@@ -68,6 +68,12 @@ class SharedSession:
         items[:] = filter(self._is_ours, items)
 
     @hook(hookwrapper=True)  # type: ignore[untyped-decorator, unused-ignore]
+    def pytest_runtest_teardown(self, nextitem: object) -> Iterator[None]:
+        if nextitem is None:
+            self._suite.end_cases()
+        yield
+
+    @hook(hookwrapper=True)  # type: ignore[untyped-decorator, unused-ignore]
     def pytest_runtestloop(self) -> Iterator[None]:
         # Fixtures such as pytest-django's look here. Set any earlier, it would make plugins wait for a controller.
         if self._session["shares"] > 1:

@@ -44,7 +44,8 @@ class Recorder(unittest.TestResult):
     def startTest(self, test: unittest.TestCase) -> None:
         super().startTest(test)
         identity = _identify(test)
-        self.work_on(self.targets.get(id(test), self._target))
+        self._target = self.targets.get(id(test), self._target)
+        self._suite.begin_case(self._target)
         self._suite.journal(self._target).start(identity[2], *identity[:2])
         self._last = self._clock()
 

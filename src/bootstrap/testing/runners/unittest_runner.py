@@ -41,6 +41,7 @@ def run_within(
             warnings.simplefilter("default")  # As `python -m unittest` does.
         recorder.startTestRun()
         tests.run(recorder)
+        suite.end_cases()
         recorder.stopTestRun()
 
     suite.work_on(None)
