@@ -99,7 +99,7 @@ def enter_as_parent(entry: str, venv: "VenvState", bundle: Bundle, outside: sear
         is_unzipped = not bundle.file and "installed" not in bundle.settings
         activate(entry, venv, bundle.path if is_unzipped else code, None, outside)
     if sys.flags.no_site:
-        sys.meta_path.insert(0, SubprocessPatch())
+        sys.meta_path.insert(0, AfterImport("subprocess", let_children_use_site))
         if "subprocess" in sys.modules:
             let_children_use_site(sys.modules["subprocess"])
     if venv["pth_files"]:
@@ -153,12 +153,14 @@ def activate(
         keep_bytecode_below(entry)
 
 
-class SubprocessPatch:
-    """Waits for `subprocess` to be imported. It passes our `-S` on to the children of `multiprocessing`, and without
-    `site` they would not find out that they are in a virtual environment."""
+class AfterImport:
+    """Changes a module as it is imported, so that a program that never uses it pays nothing."""
+
+    def __init__(self, name: str, change: "Callable[[ModuleType], None]") -> None:
+        self._name, self._change = name, change
 
     def find_spec(self, name: str, path: "Sequence[str] | None" = None, target: object = None) -> "ModuleSpec | None":
-        if name != "subprocess":
+        if name != self._name:
             return None
         from _frozen_importlib_external import PathFinder
 
@@ -168,13 +170,14 @@ class SubprocessPatch:
 
             def exec_module(module: "ModuleType") -> None:
                 execute(module)
-                let_children_use_site(module)
+                self._change(module)
 
             vars(spec.loader)["exec_module"] = exec_module
         return spec
 
 
 def let_children_use_site(subprocess: "ModuleType") -> None:
+    """`multiprocessing` passes our `-S` on to its children, which then would not find their virtual environment."""
     flags: Callable[[], list[str]] | None = getattr(subprocess, "_args_from_interpreter_flags", None)
     if flags:
         vars(subprocess)["_args_from_interpreter_flags"] = lambda: [flag for flag in flags() if flag != "-S"]

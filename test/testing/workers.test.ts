@@ -117,6 +117,12 @@ test("a fork has the folder, variables, streams and ending that a process of its
   assert.deepEqual(forked, await factsOf("--noworkers"));
 });
 
+test("`multiprocessing` has its sockets however long a test's directory is", async (t) => {
+  const body = "import multiprocessing; self.assertEqual(list(multiprocessing.Manager().list([1])), [1])";
+  const { repo } = repoOf(t, { [`a${"_long".repeat(12)}`]: body, [`b${"_long".repeat(12)}`]: body });
+  for (const flags of [[], ["--rerun"], ["--rerun", "--noworkers"]]) await plzTest(repo, 0, ...flags);
+});
+
 test("a flaky test is tried again, and what one test does to its files does not reach the next", async (t) => {
   const vandal = `text = open("p/data.txt").read()
         open("p/data.txt", "w").write(text.upper()); os.mkdir("p/litter"); os.chmod("p/__init__.py", 0o700)

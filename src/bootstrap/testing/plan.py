@@ -68,7 +68,7 @@ class Plan:
 
     def enter(self) -> None:
         """Makes the staged code importable, here and in the children of `sys.executable`."""
-        from . import impact, source_tree, test_venv
+        from . import impact, socket_folder, source_tree, test_venv
 
         for script, part in self.parts.items():
             if part.get("has_archive"):
@@ -78,6 +78,7 @@ class Plan:
         impact.trace_if_asked(self.root)
         source_tree.enter(self.root)
         test_venv.enter(f"{self.root}/{OWN_FOLDER}/venv", self.root)
+        socket_folder.shorten_when_imported()
         source_tree.forget_hidden_modules(_first_modules)
 
 

@@ -6,6 +6,8 @@ import os
 import sys
 from typing import Any, Mapping
 
+from .. import socket_folder
+
 
 def reset_modules(modules: Mapping[str, Any]) -> None:
     """Python itself seeds `random` again after a fork."""
@@ -21,5 +23,7 @@ def reset_modules(modules: Mapping[str, Any]) -> None:
         modules["multiprocessing.process"].current_process().authkey = os.urandom(32)
     if "multiprocessing.spawn" in modules:
         modules["multiprocessing.spawn"].set_executable(sys.executable)
+    if "multiprocessing.util" in modules:
+        socket_folder.shorten(modules["multiprocessing.util"])
     if "numpy.random" in modules:
         modules["numpy.random"].seed()
