@@ -44,6 +44,21 @@ test("under pytest, neither rewriting a file nor collecting its fixtures counts 
   assert.deepEqual(await ranAfterEditing(repo, "cached"), ["a", "b"]);
 });
 
+test("the line that pytest quotes for a warning is no use of the file, but a test's own look at it is", async (t) => {
+  if (!hasMonitoring(t)) return;
+  const warns = "import inspect\nfrom p import lib\ndef test_warning():\n    lib.old()\n";
+  const repo = downloadingRepo(t, {
+    ...project(),
+    "p/lib.py": 'import warnings\ndef old():\n    warnings.warn("old")\n',
+    "p/test_a.py": warns,
+    "p/test_b.py": `${warns}def test_source():\n    assert inspect.getsource(lib)\n`,
+    "p/test_c.py": "def test():\n    pass\n",
+  });
+  assert.match((await impacted(repo, 0, "--show_all_output")).stderr, /UserWarning: old\n +warnings\.warn\("old"\)/);
+  edit(repo, "p/lib.py", "def old", "# A comment.\ndef old");
+  assert.deepEqual((await impacted(repo, 0)).ran, { b: "`p/lib.py`, which it read as text, changed" });
+});
+
 test("in a shared session, a target depends on the cases before it and on the session's end", async (t) => {
   if (!hasMonitoring(t)) return;
   const repo = downloadingRepo(t, project());

@@ -54,7 +54,8 @@ export async function dependencesOf(
 async function changesIn(file: Dependence, source: Source | undefined, outliner: Outliner): Promise<string[]> {
   const { path, digest, shape, bodies } = file;
   if (source?.digest === digest) return [];
-  const outline = source && shape !== undefined ? await outliner(source) : undefined;
+  if (shape === undefined) return [`\`${path}\`, which it read as text, changed`];
+  const outline = source && (await outliner(source));
   if (!outline) return [`\`${path}\` changed`];
   if (outline.shape !== shape) return [`\`${path}\` changed outside the bodies of its functions`];
   const changed = bodies.filter(([name, body]) => outline.functions[name]?.[2] !== body);

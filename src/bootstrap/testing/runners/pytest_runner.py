@@ -7,7 +7,7 @@ import os
 import re
 from importlib.util import find_spec
 
-from .. import source_tree
+from .. import impact, source_tree
 from ..suite import Suite, require_runner
 
 _SETTINGS_FILES = ["pytest.toml", ".pytest.toml", "pytest.ini", ".pytest.ini", "pyproject.toml", "tox.ini", "setup.cfg"]
@@ -18,7 +18,7 @@ _RELATIVE_IMPORT = re.compile(rb"^(\xef\xbb\xbf)?\s*from\s+\.", re.MULTILINE)
 
 def warm_up(for_worker: bool) -> None:
     if find_spec("pytest"):
-        from . import pytest_plugin, pytest_recorder, pytest_speedups  # noqa: F401
+        from . import pytest_plugin, pytest_recorder, pytest_speedups, pytest_warnings  # noqa: F401
 
         if for_worker:
             pytest_speedups.prepare_for_forks()
@@ -31,6 +31,7 @@ def run(suite: Suite, arguments: list[str]) -> int:
 
     from . import pytest_plugin, pytest_speedups
     from .pytest_recorder import Recorder
+    from .pytest_warnings import WarningLines
 
     sources = [path for target in suite.targets for path in target.sources]
     tests = list(dict.fromkeys(filter(_is_test_file, sources))) or sources
@@ -61,8 +62,9 @@ def run(suite: Suite, arguments: list[str]) -> int:
     if suite.checkout:
         own.append("--capture=no")  # A debugger needs the terminal.
     pytest_speedups.install()
+    plugins = [Recorder(suite), WarningLines()] if impact.recorder else [Recorder(suite)]
     # The sources come first, where no option can mistake one for its value.
-    return int(pytest.main([*own, *paths, *arguments], plugins=[Recorder(suite)]))
+    return int(pytest.main([*own, *paths, *arguments], plugins=plugins))
 
 
 def _is_test_file(path: str) -> bool:
