@@ -3,6 +3,7 @@
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { impacted, mutants } from "./cases/impacted.ts";
 import { monorepo } from "./cases/monorepo.ts";
 import { packaging } from "./cases/packaging.ts";
 import { peers } from "./cases/peers.ts";
@@ -17,6 +18,8 @@ import { Workspace } from "./workspace.ts";
 
 const GROUPS: Record<string, Group> = {
   tests,
+  impacted,
+  mutants,
   start,
   packaging,
   small,
@@ -30,7 +33,7 @@ const GROUPS: Record<string, Group> = {
 
 function amount(value: number, unit: Row["unit"]): string {
   if (unit === "ms" && value >= 1000) return `${(value / 1000).toFixed(1)} s`;
-  return `${value.toFixed(value < 100 ? 1 : 0)} ${unit}`;
+  return `${value.toFixed(value < 100 && unit !== "mutants" ? 1 : 0)} ${unit}`;
 }
 
 function format({ name, against = "", unit, ours, theirs, atMost }: Row): string {

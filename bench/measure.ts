@@ -5,7 +5,7 @@ import type { Sample, Workspace } from "./workspace.ts";
 export interface Row {
   readonly name: string;
   readonly against?: string;
-  readonly unit: "ms" | "MB" | "%";
+  readonly unit: "ms" | "MB" | "%" | "mutants";
   readonly ours: number;
   readonly theirs?: number;
   readonly atMost?: number | undefined;
@@ -28,7 +28,7 @@ export interface Comparison {
   theirs(): Sample;
 }
 
-function median(values: readonly number[]): number {
+export function median(values: readonly number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   const middle = (sorted.length - 1) / 2;
   return ((sorted[Math.floor(middle)] ?? Number.NaN) + (sorted[Math.ceil(middle)] ?? Number.NaN)) / 2;

@@ -9,6 +9,7 @@ export interface Sample {
   readonly milliseconds: number;
   readonly peakBytes: number;
   readonly output: string;
+  readonly status: number;
 }
 
 const STOPWATCH = join(import.meta.dirname, "stopwatch.py");
@@ -76,6 +77,6 @@ export class Workspace {
     if (!goodStatuses.includes(status ?? -1))
       throw new Error(`\`${argv.join(" ")}\` failed in ${this.root}\n${stderr.slice(-4000)}`);
     const [milliseconds = Number.NaN, peakBytes = Number.NaN] = stdout.split(" ").map(Number);
-    return { milliseconds, peakBytes, output: stderr };
+    return { milliseconds, peakBytes, output: stderr, status: status ?? -1 };
   }
 }
