@@ -109,7 +109,7 @@ export class Packages {
       }
     }
     return directories
-      .filter((pkg) => project.buildFileIn(joinParts(root, pkg)))
+      .filter((pkg) => project.buildFileIn(joinParts(root, pkg), repos.get(start.subrepo)))
       .sort(compareText)
       .map((pkg) => ({ subrepo: start.subrepo, pkg }));
   }
@@ -139,7 +139,7 @@ export class Packages {
   #read(id: PackageId, repo: Repo): LoadedPackage | undefined {
     const directory = joinParts(repo.root, id.pkg);
     const internal = internalBuildFile(id.pkg);
-    const name = internal ? undefined : this.#loader.project.buildFileIn(directory);
+    const name = internal ? undefined : this.#loader.project.buildFileIn(directory, repo);
     const file = name === undefined ? internal : this.#loader.project.readSource(`${directory}/${name}`);
     const readSet = new ReadSet(internal ? [] : [directory, `${directory}/${name}`], currentNode());
     readSet.isCacheable = !internal && repo.origin !== "external" && repo.name === repo.nativeName;
@@ -214,7 +214,7 @@ export class Packages {
     let hint = `create ${project.displayPath(`${directory}/${project.buildFileNames[0]}`)}`;
     if (likely) hint = `did you mean \`${packageText({ subrepo: id.subrepo, pkg: likely })}\`?`;
     else if (exists && id.pkg !== "") hint += `, or name all packages below it with \`${Label.of(id, "...")}\``;
-    else if (id.pkg !== "" && project.buildFileIn(joinParts(root, parent))) {
+    else if (id.pkg !== "" && project.buildFileIn(joinParts(root, parent), repos.get(id.subrepo))) {
       hint = `a target in the package above is written \`${packageText({ subrepo: id.subrepo, pkg: parent })}:${posix.basename(id.pkg)}\``;
     }
     const cause = exists ? "its directory has no BUILD file" : "there is no such directory";

@@ -1,4 +1,5 @@
 import type { Config } from "../config/config.ts";
+import { SCHEMA } from "../config/schema.ts";
 import { type DirectoryEntry, type FileSystem, realFileSystem } from "../fs/file-system.ts";
 import { isWithin, relativeIfBelow } from "../fs/paths.ts";
 import type { BuildForLoading } from "../graph/graph.ts";
@@ -96,10 +97,15 @@ export class Project {
     return this.#gitOutputs.get(args.join("\0"), () => this.fs.exec(["git", ...args], this.root));
   }
 
+  /** Plugins and other subrepos know nothing of the names that this repository has chosen. */
+  buildFileNamesOf({ origin }: { readonly origin: string }): readonly string[] {
+    return origin === "host" ? this.buildFileNames : [...this.buildFileNames, ...SCHEMA.Parse.BuildFileName.defaults];
+  }
+
   /** The name of the BUILD file in an absolute directory. */
-  buildFileIn(directory: string): string | undefined {
+  buildFileIn(directory: string, repo = { origin: "host" }): string | undefined {
     const entries = this.fs.list(directory);
-    return this.buildFileNames.find((name) => entries?.some((e) => e.name === name && e.kind !== "directory"));
+    return this.buildFileNamesOf(repo).find((name) => entries?.some((e) => e.name === name && e.kind !== "directory"));
   }
 
   /** The names of the real directories in an absolute one. */

@@ -50,7 +50,8 @@ function configure([settings]: [Dict], thread: BuildThread): void {
 function globFiles(args: [Value, Value, boolean, boolean, boolean], thread: BuildThread): string[] {
   const [patterns, excluded, hidden, symlinks, allowEmpty] = args;
   const pkg = thread.context.package("glob");
-  const { fs, buildFileNames } = thread.context.loader.project;
+  const { project } = thread.context.loader;
+  const [fs, buildFileNames] = [project.fs, project.buildFileNamesOf(pkg.repo)];
   const read = new ArgumentReader(thread, pkg);
   const [include, exclude] = [read.texts("include", patterns), read.texts("exclude", excluded)];
   const request = { include, exclude, hidden, symlinks };
