@@ -137,7 +137,8 @@ export function checkOwnership(project: CheckContext, pkg: Package, target: Targ
     if (subpackage)
       throw crossesBoundary("source", input.name, subpackage, "declare a `filegroup` there, and use its label");
   }
-  for (const out of target.outs.all) {
+  // What `output_dirs` will hold is not known when the rule is written.
+  for (const out of target.outputDirs.length > 0 ? [] : target.outs.all) {
     const subpackage = enclosingSubpackage(project, pkg, out);
     if (subpackage)
       throw crossesBoundary("output", out, subpackage, "rename the output, or move the rule to that package");

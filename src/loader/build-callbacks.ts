@@ -21,6 +21,9 @@ function invoke(loader: Loader, target: Target, step: Step, args: Value[]): bool
   if (!callbacks || !callback) return false;
   const evaluation = new Evaluation(loader, pkg, pkg.repo, pkg, callbacks.declared);
   evaluation.inherit(callbacks.evaluation);
+  // A user's function could keep state in a dict of its file, and the read set would not show that.
+  const isBuiltin = callback.span !== undefined && modules.isBuiltin(callback.span.file);
+  if (isBuiltin) evaluation.placeOfMessages = target.span;
   const readSet = new ReadSet();
   try {
     const thread = new Thread(evaluation, callbacks.scope);
@@ -31,8 +34,6 @@ function invoke(loader: Loader, target: Target, step: Step, args: Value[]): bool
   } finally {
     for (const name of evaluation.declared) callbacks.declared.add(name);
   }
-  // A user's function could keep state in a dict of its file, and the read set would not show that.
-  const isBuiltin = callback.span !== undefined && modules.isBuiltin(callback.span.file);
   const { declared, touched } = evaluation;
   // A command that does not build this target would not see what the callback did to others.
   if (declared.size > 0 || touched.some((touch) => touch.target !== target)) pkg.readSet.node?.expire();

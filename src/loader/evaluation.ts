@@ -62,6 +62,8 @@ export interface LoaderServices {
 
 /** One run of a BUILD file, a subincluded file or a build callback: all that the built-ins know about their caller. */
 export class Evaluation implements Context {
+  /** Where a built-in rule's callback logs its messages: at the user's call of that rule. */
+  placeOfMessages: Span | undefined;
   readonly loader: LoaderServices;
   /** What relative labels are relative to. */
   readonly where: PackageId;

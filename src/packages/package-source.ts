@@ -3,6 +3,9 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
+import { checkoutFiles } from "../fs/checkout-files.ts";
+import { digestFile } from "../fs/digest.ts";
+import { realFileSystem } from "../fs/file-system.ts";
 import { copyOut, DownloadCache, type StoredFile } from "../net/download-cache.ts";
 import { findProgram } from "../python/interpreter.ts";
 import { readWheel } from "../python/wheel.ts";
@@ -103,6 +106,15 @@ export class PackageSource {
   /** Builds a project's directory or a source archive, every time. */
   build(source: string): Promise<StoredFile> {
     return this.#built(undefined, undefined, (builder) => builder.#buildHere(source));
+  }
+
+  /** Builds a project's directory, once for each state of its files. */
+  buildFolder(dir: string): Promise<StoredFile> {
+    const files = checkoutFiles(realFileSystem, dir).map((path) => [path, digestFile(join(dir, path))]);
+    if (files.length > 0) return this.#built([dir, files], undefined, (builder) => builder.#buildHere(dir));
+    throw new Failure("build", `there is no project at \`${dir}\``, {
+      hint: "check it out there, or correct its path and write the lock again",
+    });
   }
 
   /** The result is cached by `subject`, if there is one. */

@@ -20,7 +20,10 @@ export interface BuildSettings {
 }
 
 /** What installers assume of a package that names no back end. */
-const DEFAULT_BUILD_SYSTEM = { "build-backend": "setuptools.build_meta:__legacy__", requires: ["setuptools>=40.8.0"] };
+export const DEFAULT_BUILD_SYSTEM = {
+  "build-backend": "setuptools.build_meta:__legacy__",
+  requires: ["setuptools>=40.8.0"],
+};
 
 /** `scratch` is an empty directory. */
 export function buildVariables({ constraints, variables }: BuildSettings, scratch: string): Environment {

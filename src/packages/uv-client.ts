@@ -151,7 +151,7 @@ export class UvClient implements Client {
     const urlOf = (place = ""): string =>
       isUrl(place) ? place : pathToFileURL(resolve(this.#context.cwd, place)).href;
     if (source.kind === "checkout") return `${name} @ ${source.url}`;
-    if (source.kind === "directory") return `${name} @ ${urlOf(source.path)}`;
+    if (source.kind === "directory" || source.kind === "outside") return `${name} @ ${urlOf(source.path)}`;
     if (source.kind === "index" || source.fromIndex) return pinOf(entry);
     return `${name} @ ${urlOf(source.files[0]?.place)}${source.subdirectory ? `#subdirectory=${source.subdirectory}` : ""}`;
   }

@@ -1,12 +1,12 @@
-import { posix } from "node:path";
 import { inputGroups, inputText, outputGroups, partsOf, unique } from "../../graph/groups.ts";
 import { looksLikeLabel, parseLabel } from "../../graph/label.ts";
-import { type Input, joinParts, pickCommand, type Target } from "../../graph/target.ts";
+import { type Input, pickCommand, type Target } from "../../graph/target.ts";
 import { type Callable, Dict, fault, native, type Value } from "../../lang/index.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { compareText } from "../../support/text.ts";
 import type { BuildThread, LoaderServices } from "../evaluation.ts";
 import { ArgumentReader, outputName } from "./rule-arguments.ts";
+import { repositoryInputs } from "./whole-folders.ts";
 
 export function addOutputs(loader: LoaderServices, target: Target, outs: readonly string[], group?: string): void {
   loader.packages.of(target).claimOutputs(target, outs);
@@ -78,15 +78,12 @@ function addData(target: Target, thread: BuildThread, datum: Value): void {
   thread.context.loader.resolver.changed(target, "dependencies");
 }
 
-/** Adds those of `paths`, which start at the repository's root, that are files. */
 function addRepositorySources(target: Target, thread: BuildThread, paths: string[]): void {
-  const { pkg, repo } = thread.context.package("changing a target");
-  const sources = paths.flatMap((path): Input[] => {
-    const realPath = joinParts(repo.root, path);
-    if (path.split("/").includes("..") || thread.context.loader.project.fs.kind(realPath) !== "file") return [];
-    return [{ kind: "file", name: posix.relative(`/${pkg}`, `/${path}`), path, realPath, anywhere: true }];
-  });
-  target.srcs = inputGroups([...partsOf(target.srcs), [undefined, sources]]);
+  target.srcs = inputGroups([...partsOf(target.srcs), [undefined, repositoryInputs(thread, paths)]]);
+}
+
+function addRepositoryData(target: Target, thread: BuildThread, paths: string[]): void {
+  target.data = inputGroups([...partsOf(target.data), [undefined, repositoryInputs(thread, paths)]]);
 }
 
 /** Defines built-ins whose first argument names a target. The body gets that target in place of the name. */
@@ -139,6 +136,7 @@ export const CALLBACK_FUNCTIONS: readonly Callable[] = [
   ),
   setter("add_data(target:str, datum:str|list|dict)", "Adds data to a target of this package.", addData),
   setter("_add_repository_sources(target:str, paths:list)", undefined, addRepositorySources),
+  setter("_add_repository_data(target:str, paths:list)", undefined, addRepositoryData),
   setter(
     'add_out(target:str, name:str, out:str="")',
     "Adds the output `name` to a target of this package, or else the output `out` to its group `name`.",

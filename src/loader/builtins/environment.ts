@@ -11,6 +11,7 @@ import {
 } from "../../lang/index.ts";
 import type { BuildThread } from "../evaluation.ts";
 import type { LogLevel } from "../project.ts";
+import { filesBelow } from "./whole-folders.ts";
 
 function git({ context: { loader } }: BuildThread, ...args: string[]): string {
   if (loader.project.config.boolean("Parse.GitFunctions")) return loader.project.git(...args).trim();
@@ -21,7 +22,7 @@ function logger(level: LogLevel | "fatal"): Callable {
   const body = ([format, values]: [Value, Value[]], thread: BuildThread): void => {
     const entry = fault(values.length > 0 ? percentFormat(toText(format), values) : toText(format));
     if (level === "fatal") throw entry;
-    thread.context.loader.project.log(level, entry.at(thread.callStack().span()));
+    thread.context.loader.project.log(level, entry.at(thread.context.placeOfMessages ?? thread.callStack().span()));
   };
   const effect = level === "fatal" ? "Stops with an error" : `Logs a message at the level \`${level}\``;
   return native(`${level}(format, *values)`, body, `${effect}, formatted as by \`%\`. Also \`log.${level}\`.`);
@@ -58,6 +59,10 @@ function filesIn([paths, depth]: [string[], number], thread: BuildThread): strin
 export const ENVIRONMENT_FUNCTIONS: readonly Callable[] = [
   ...LOGGERS,
   native("_files_in(paths:list, depth:int=0)", filesIn),
+  native("_files_below(folder:str)", filesBelow),
+  native("_absolute(path:str)", ([path]: [string], { context }: BuildThread) =>
+    resolve(context.loader.project.root, path),
+  ),
   native(
     "is_platform(os:str|list=None, arch:str|list=None, host_os:str|list=None, host_arch:str|list=None)",
     (wanted, { context }: BuildThread) =>

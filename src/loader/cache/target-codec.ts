@@ -1,5 +1,6 @@
 // Targets as JSON. Only what differs from a blank target is written, since most of a target's many fields are unused.
 
+import { posix } from "node:path";
 import { BLANK_TARGET } from "../../graph/blank-target.ts";
 import type { Package } from "../../graph/graph.ts";
 import { fileInput, NO_ENTRIES } from "../../graph/groups.ts";
@@ -44,16 +45,24 @@ const groupsOf = <T, S>(item: Codec<T, S>): Codec<Groups<T>, [S[], ...[string, n
 const label: Codec<Label, string> = { write: ({ text }) => text, read: Label.fromText };
 export const LABELS = listOf(label);
 
-type StoredInput = string | [label: string, annotation?: string] | Extract<Input, { kind: "system" | "program" }>;
+type StoredInput =
+  | string
+  | { readonly anywhere: string }
+  | [label: string, annotation?: string]
+  | Extract<Input, { kind: "system" | "program" }>;
 
 const inputs = groupsOf<Input, StoredInput>({
   write(input) {
-    if (input.kind === "file") return input.name;
+    if (input.kind === "file") return input.anywhere ? { anywhere: input.name } : input.name;
     if (input.kind !== "label") return input;
     return input.annotation === undefined ? [input.label.text] : [input.label.text, input.annotation];
   },
   read(stored, home) {
     if (typeof stored === "string") return fileInput(home, stored);
+    if ("anywhere" in stored) {
+      const { name, path, realPath } = fileInput(home, stored.anywhere);
+      return { kind: "file", name, path: posix.normalize(path), realPath: posix.normalize(realPath), anywhere: true };
+    }
     return Array.isArray(stored) ? { kind: "label", label: Label.fromText(stored[0]), annotation: stored[1] } : stored;
   },
 });

@@ -4,7 +4,16 @@ import type { ToolCall } from "../../action/tool.ts";
 import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { readLock } from "./formats/detect.ts";
-import { entriesByName, isThirdParty, type Lock, type LockEntry, pinOf } from "./lock.ts";
+import {
+  entriesByName,
+  isThirdParty,
+  type Lock,
+  type LockEntry,
+  type LockedSource,
+  pinOf,
+  UNNAMED_PROJECT,
+} from "./lock.ts";
+import { sliceLock } from "./slice.ts";
 
 /** One target: a distribution, or else the rule's name with `suffix`. */
 interface LockTarget {
@@ -14,6 +23,8 @@ interface LockTarget {
   readonly args: readonly string[];
   readonly labels: readonly string[];
   readonly needs: readonly string[];
+  /** The folders outside the repository from which it builds projects. */
+  readonly folders: readonly string[];
 }
 
 interface LockReading {
@@ -44,12 +55,16 @@ function acyclicNeeds(named: ReadonlyMap<string, readonly LockEntry[]>): Map<str
   return needs;
 }
 
+const outsideFolders = ({ entries }: Lock): string[] =>
+  entries.flatMap(({ source }) => (source.kind === "outside" ? source.path : []));
+
 function targetsOf(lock: Lock): LockTarget[] {
+  const folders = outsideFolders(lock);
   const named = entriesByName(lock.entries.filter(isThirdParty));
   const needs = acyclicNeeds(named);
   const several = (names: readonly string[], args: readonly string[]): LockTarget => {
     const suffix = names.flatMap((name) => (name ? `+${name}` : [])).join("");
-    return { distribution: "", suffix, args, labels: [], needs: [] };
+    return { distribution: "", suffix, args, labels: [], needs: [], folders };
   };
   const ofProjects = lock.projects.flatMap(({ name, extras, groups }) => {
     const choosing = (option: string, ...lists: (readonly string[])[]): LockTarget => {
@@ -66,6 +81,7 @@ function targetsOf(lock: Lock): LockTarget[] {
     args: [`--root=${name}`],
     labels: [...new Set(entries.map((entry) => `pip:${pinOf(entry)}`))],
     needs: needs.get(name) ?? [],
+    folders: folders.length > 0 ? outsideFolders(sliceLock(lock, { roots: [{ name }] })) : [],
   }));
   return [several([], []), ...ofProjects, ...ofDistributions];
 }
@@ -86,10 +102,23 @@ function excluding(lock: Lock, names: readonly string[]): Lock {
   };
 }
 
+const isOutside = (source: LockedSource): source is LockedSource & { path: string } =>
+  source.kind === "directory" && !source.isVirtual && !isInRepository(source.path);
+
+function withOutsideProjects(lock: Lock): Lock {
+  const entries = lock.entries.map((entry): LockEntry => {
+    const { name, source } = entry;
+    return isOutside(source) && name !== UNNAMED_PROJECT
+      ? { ...entry, source: { kind: "outside", path: source.path } }
+      : entry;
+  });
+  return { ...lock, entries };
+}
+
 function warningsOf({ path, entries }: Lock): string[] {
   return entries.flatMap(({ source }) =>
-    source.kind === "directory" && !isInRepository(source.path)
-      ? `\`${path}\` takes a project from \`${source.path}\`, outside the repository, so no pex holds it; depend on a wheel or a commit of it instead`
+    isOutside(source)
+      ? `\`${path}\` does not name the project at \`${source.path}\`, so no pex holds it; write the line as \`NAME @ ${source.path}\``
       : [],
   );
 }
@@ -112,7 +141,7 @@ export function readForRule(
   try {
     const whole = readLock(path, read);
     if (missing.size === 0) {
-      const lock = excluding(whole, exclude);
+      const lock = withOutsideProjects(excluding(whole, exclude));
       const flags = lock.flags?.filter((flag) => /^--(find-links|(extra-)?index-url)=(?!https?:)/.test(flag)) ?? [];
       return { lock, reading: { missing: [], warnings: warningsOf(lock), parts: targetsOf(lock), flags } };
     }

@@ -87,6 +87,8 @@ class LockedWheels {
         const file = await chooseFile(pinOf(entry), source.files, this.#context);
         return this.#source.asWheel(await this.#download(entry, file, source.fromIndex), source.subdirectory, build);
       }
+      case "outside":
+        return this.#source.buildFolder(resolve(this.#context.cwd, source.path));
       case "directory":
         throw new Error(`${name} is the user's own`);
     }

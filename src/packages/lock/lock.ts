@@ -3,6 +3,8 @@ import { addTo } from "../../support/collections.ts";
 import type { BuildSettings } from "../source-build.ts";
 
 export const LOCK_FORMAT = 1;
+/** The name of a folder that a requirements file lists by its path alone. */
+export const UNNAMED_PROJECT = "local-project";
 
 export interface LockedFile {
   readonly fileName: string;
@@ -24,8 +26,10 @@ export type LockedSource =
   | { readonly kind: "index"; readonly hashes: readonly string[] }
   /** As pip writes it: `git+https://host/repo@COMMIT#subdirectory=dir`. */
   | { readonly kind: "checkout"; readonly url: string }
-  /** The user's own code, which is never fetched. */
-  | { readonly kind: "directory"; readonly path: string };
+  /** The user's own code, which is never fetched. A virtual project is not installed either, only its dependencies. */
+  | { readonly kind: "directory"; readonly path: string; readonly isVirtual?: boolean }
+  /** A project's folder outside the repository. No target holds its code, so its back end builds it. */
+  | { readonly kind: "outside"; readonly path: string };
 
 export interface LockEdge {
   /** An entry's `id`. */

@@ -36,7 +36,10 @@ function gitSource(text: string): LockedSource {
 function sourceOf(lockPath: string, table: Table): LockedSource {
   const source = table.table("source") ?? NOTHING;
   const directory = source.text("editable") ?? source.text("virtual") ?? source.text("directory");
-  if (directory !== undefined) return { kind: "directory", path: beside(lockPath, directory) };
+  if (directory !== undefined) {
+    const isVirtual = source.text("virtual") !== undefined || undefined;
+    return { kind: "directory", path: beside(lockPath, directory), isVirtual };
+  }
   const git = source.text("git");
   if (git !== undefined) return gitSource(git);
   const origin = beside(lockPath, source.required("registry", "url", "path"));

@@ -3,7 +3,7 @@
 import { parseRequirement } from "../../../python/requirement.ts";
 import { isTable, parseToml, Table } from "../../../python/toml.ts";
 import { normaliseName } from "../../../python/wheel-name.ts";
-import { atSpan, Failure } from "../../../support/failure.ts";
+import { atSpan, Failure, type SourceFile } from "../../../support/failure.ts";
 import { decodeSource } from "../../../support/text.ts";
 import type { ReadFile } from "../../requirements-file.ts";
 import type { BuildSettings } from "../../source-build.ts";
@@ -29,14 +29,15 @@ function configSettings(table: Table | undefined): string[] {
   return (table?.keys() ?? []).flatMap((key) => [table?.raw(key)].flat().map((value) => `${key}=${value}`));
 }
 
-function extraRequirements(settings: Table, { name }: LockEntry, lock: Lock): string[] {
+/** Without a lock, `match-runtime` has no effect. */
+function extraRequirements(settings: Table, name: string, lock?: Lock): string[] {
   const table = settings.table("extra-build-dependencies") ?? NOTHING;
   const isItem = (item: unknown): item is string | object => typeof item === "string" || isTable(item);
   return table.list(keyFor(table, name), isItem, "requirements").flatMap((item) => {
     if (typeof item === "string") return item;
     const detailed = new Table({ ...item });
     const requirement = detailed.required("requirement");
-    if (detailed.raw("match-runtime") !== true) return requirement;
+    if (!lock || detailed.raw("match-runtime") !== true) return requirement;
     const wanted = parseRequirement(requirement).name;
     const [locked, another] = lock.entries.filter((entry) => entry.name === wanted);
     if (locked && !another) return [requirement, pinOf(locked)];
@@ -62,23 +63,35 @@ function environmentOf(settings: Table, entry: LockEntry, { entries, projects }:
 const isWheel = ({ fileName }: { fileName: string }): boolean => fileName.endsWith(".whl");
 const isSourceOnly = (source: LockedSource): boolean => source.kind === "files" && !source.files.some(isWheel);
 
-function buildSettingsOf(settings: Table, entry: LockEntry, lock: Lock): BuildSettings | undefined {
+function isolatedBuild(settings: Table, name: string, lock?: Lock): BuildSettings {
   const ownTable = (key: string): Table | undefined => {
     const table = settings.table(key);
-    return table?.table(keyFor(table, entry.name));
+    return table?.table(keyFor(table, name));
   };
   const variables = ownTable("extra-build-variables") ?? NOTHING;
-  const isIsolated = !isOn(settings, "no-build-isolation", entry.name);
-  const build = {
-    requires: isIsolated ? extraRequirements(settings, entry, lock) : environmentOf(settings, entry, lock),
-    isIsolated,
+  return {
+    requires: extraRequirements(settings, name, lock),
+    isIsolated: true,
     constraints: settings.texts("build-constraint-dependencies"),
     variables: Object.fromEntries(variables.keys().map((key) => [key, variables.required(key)])),
     configSettings: configSettings(ownTable("config-settings-package")),
     sharedConfigSettings: configSettings(settings.table("config-settings")),
   };
-  const lists = [build.requires, build.constraints, build.configSettings, build.sharedConfigSettings, variables.keys()];
-  return isIsolated && lists.every(({ length }) => length === 0) ? undefined : build;
+}
+
+function buildSettingsOf(settings: Table, entry: LockEntry, lock: Lock): BuildSettings | undefined {
+  const build = isolatedBuild(settings, entry.name, lock);
+  if (isOn(settings, "no-build-isolation", entry.name))
+    return { ...build, requires: environmentOf(settings, entry, lock), isIsolated: false };
+  const { requires, constraints, configSettings, sharedConfigSettings, variables } = build;
+  const lists = [requires, constraints, configSettings, sharedConfigSettings, Object.keys(variables)];
+  return lists.every(({ length }) => length === 0) ? undefined : build;
+}
+
+/** What the pyproject.toml of a workspace's root says about the build of one of its own projects. */
+export function buildSettingsOfMember(file: SourceFile | undefined, name: string): BuildSettings {
+  const settings = (file && parseToml(file).table("tool")?.table("uv")) ?? NOTHING;
+  return atSpan(file && { file, start: 0, end: 1 }, () => isolatedBuild(settings, name));
 }
 
 function allowedFiles(settings: Table, { name, source }: LockEntry): LockedSource {
