@@ -7,6 +7,7 @@ import os
 import re
 from importlib.util import find_spec
 
+from ... import state
 from .. import impact, source_tree
 from ..suite import Suite, require_runner
 
@@ -54,7 +55,11 @@ def run(suite: Suite, arguments: list[str]) -> int:
         "manual": [path for target in suite.targets if target.is_manual for path in target.sources],
         "may_distribute": not suite.session and any(re.match(r"-n|--numprocesses|--tx", each) for each in arguments),
     }
-    own = ["-p", pytest_plugin.__name__, f"--plz-suite={json.dumps(settings)}", *_settings_options(suite, paths)]
+    options = _settings_options(suite, paths)
+    # A test that was written for Please has neither, and may count on its temporary files being in its directory.
+    if os.devnull not in options or state.settings.get("import_roots"):
+        _move_tempfile_outside()
+    own = ["-p", pytest_plugin.__name__, f"--plz-suite={json.dumps(settings)}", *options]
     if any(path.endswith(".py") for path in doctests):
         own.append("--doctest-modules")
     if suite.debugging:
@@ -104,6 +109,24 @@ def _keep_temporary_files_outside() -> None:
         return
     if os.lstat(directory).st_uid == os.geteuid() and os.access(directory, os.W_OK):
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", directory)
+
+
+def _move_tempfile_outside() -> None:
+    """The test's directory is on the import path, which under plain pytest the folder for temporary files is not."""
+    parent = os.environ.get("PYTEST_DEBUG_TEMPROOT")
+    if not parent or os.environ.get("TMPDIR") != os.environ.get("TEST_DIR", ""):
+        return
+    import atexit
+    import shutil
+    import tempfile
+
+    directory, owner = tempfile.mkdtemp(prefix="tmp-", dir=parent), os.getpid()
+    tempfile.tempdir = directory
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == owner:
+            shutil.rmtree(directory, ignore_errors=True)
 
 
 def _add_package_markers(suite: Suite, tests: list[str]) -> None:
