@@ -1,13 +1,14 @@
+# The other rules are found only when nothing else defines their names, which a repository's own macros may well have.
 filegroup(
     name = "python",
-    srcs = glob(
-        ["python*.build_defs"],
-        exclude = [
-            "python_fetching.build_defs",
-            "python_instruments.build_defs",
-            "python_support.build_defs",
-        ],
-    ),
+    srcs = [
+        "python.build_defs",
+        "python_image.build_defs",
+        "python_project.build_defs",
+        "python_requirements.build_defs",
+        "python_test.build_defs",
+        "python_wheels.build_defs",
+    ],
     visibility = ["PUBLIC"],
 )
 

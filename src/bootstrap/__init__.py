@@ -3,8 +3,9 @@
 The stub runs this file before anything can be imported from the pex, so it stands alone. Like every module of a warm
 start, it imports only what Python has already loaded: `os`, `typing` and even `__future__` cost too much.
 
-The `from_*` functions are the entry points, which the stub, `__main__.py`, launchers and `.pth` files call by name.
-They may import any module. The rest of this file is the lowest layer, which any module may import.
+The `from_*` functions are the entry points, which the stub, `__main__.py`, `__pex__.py`, launchers and `.pth` files
+call by name. They may import any module.
+The rest of this file is the lowest layer, which any module may import.
 """
 
 import _imp
@@ -317,6 +318,14 @@ def from_main(path: str) -> None:
     from .start import start
 
     start(bundle)
+
+
+def from_import(path: str, package: "Any") -> None:
+    """Called by `__pex__.py`."""
+    del sys.path[0]
+    from .imported import activate
+
+    activate(path, package)
 
 
 def from_launcher(environment: str) -> None:

@@ -13,9 +13,10 @@ import { compareText } from "../support/text.ts";
 import { isModule } from "./format.ts";
 
 const PACKAGE = ".bootstrap/_plzpex/";
+const AT_THE_TOP = ["__main__.py", "__pex__.py"];
 const STUB = "stub.py";
 /** Every start reads all of the bootstrap, so bytecode is compressed if whatever runs it has `zlib` loaded anyway. */
-const RARELY_RUN = /^\.bootstrap\/_plzpex\/(install\/|tools\/|(__init__|edited_pex|zip_fallback)\.)/;
+const RARELY_RUN = /^\.bootstrap\/_plzpex\/(install\/|tools\/|(__init__|edited_pex|imported|zip_fallback)\.)/;
 
 /** The Python that runs inside a pex, ready to be written. */
 export interface Bootstrap<Bytes = Uint8Array> {
@@ -32,7 +33,7 @@ function readSources(forTests: boolean): PythonSource[] {
     .filter((name) => !name.includes("__pycache__/") && name !== STUB && (forTests || !name.startsWith("testing/")))
     .sort(compareText)
     .map((name) => ({
-      path: name === "__main__.py" ? name : PACKAGE + name,
+      path: AT_THE_TOP.includes(name) ? name : PACKAGE + name,
       bytes: readFileSync(join(BOOTSTRAP_DIR, name)),
     }));
 }

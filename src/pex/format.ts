@@ -74,7 +74,7 @@ export type PexSettings = ChosenSettings & {
 export const memberName = (path: string): string => (path === "__main__.py" ? "__pex_main__.py" : path);
 
 export const isReserved = (name: string): boolean =>
-  name === PEX_INFO || name.startsWith(".bootstrap/") || name.startsWith(DEPS_FOLDER);
+  name === PEX_INFO || name === "__pex__.py" || name.startsWith(".bootstrap/") || name.startsWith(DEPS_FOLDER);
 
 export const isModule = (name: string): boolean => name.endsWith(".py");
 

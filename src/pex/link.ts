@@ -26,6 +26,7 @@ import {
 } from "./format.ts";
 import { checkSettings } from "./interpreter-constraints.ts";
 import { type Launch, preambleConfig, pythonOptions, readPreamble } from "./launch.ts";
+import { checkNativeModules } from "./native-modules.ts";
 import { type ChosenWheels, chooseWheels } from "./variants.ts";
 
 /** What goes into a pex. `fileInput` and `readDistribution` make the parts from plain paths. */
@@ -81,6 +82,7 @@ async function writeCode(pex: ZipWriter, request: PexRequest, wheels: readonly D
   await code.compileRemaining();
   checkStripping(request, strip || code.stripped);
   checkFolders(code.names);
+  if (request.targets) checkNativeModules(code.names, request.targets);
 
   const bare = foldersWithoutInit(code.names.keys(), code.resourcePackages, code.importRoots);
   const shared = sharedNamespaces(

@@ -7,6 +7,7 @@ import os
 from .entries import Writer, file_chunks
 from .zips import Contents
 
+PEX_OWN = ("PEX-INFO", "__main__.py", "__pex__.py")
 NOT_CODE = (".deps/", ".bootstrap/INDEX", ".bootstrap/BOOT", ".bootstrap/PLZ_PREAMBLE_CONFIG")
 
 
@@ -15,7 +16,7 @@ def placed_members(names: set[str], tags: list[str], wanted: str, with_bytecode:
     suffixes = {tag: f".{tag}.pyc" if at else ".pyc" for at, tag in enumerate(tags)}
     placed = {}
     for name in sorted(names):
-        if name.startswith(NOT_CODE) or name in ("PEX-INFO", "__main__.py") or "__pycache__/" in name:
+        if name.startswith(NOT_CODE) or name in PEX_OWN or "__pycache__/" in name:
             continue
         tag = next((tag for tag in reversed(tags) if name.endswith(suffixes[tag])), None)
         if tag is None:

@@ -100,12 +100,14 @@ def extract(archive_path: str, root: str) -> None:
     """Writes the first-party files of a zip that are not there yet. A stripped module is its bytecode alone."""
     import zipfile
 
+    from ..install.code import PEX_OWN
+
     implicit = {f"{folder}/__init__.py" for folder in state.settings["test"].get("packages", ())}
     with zipfile.ZipFile(archive_path) as archive:
         names = set(archive.namelist())
         for member in archive.infolist():
             name = member.filename
-            is_pex_own = name.startswith((".bootstrap/", ".deps/")) or name in ("PEX-INFO", "__main__.py")
+            is_pex_own = name.startswith((".bootstrap/", ".deps/")) or name in PEX_OWN
             is_derived = name in implicit or (name.endswith(".pyc") and name[:-1] in names)
             if not is_pex_own and not is_derived and not os.path.lexists(f"{root}/{name}"):
                 path = archive.extract(member, root)
