@@ -62,6 +62,7 @@ export function buildEnv(env: Environment): Environment {
   return {
     ...clientEnv(env),
     CFLAGS: `${env.CFLAGS ?? "-O2"} -g0`,
+    CXXFLAGS: `${env.CXXFLAGS ?? "-O2"} -g0`,
     LDFLAGS: `${env.LDFLAGS ?? ""}${noBuildId}`,
     PYTHONHASHSEED: "0",
     SOURCE_DATE_EPOCH: "978307200",

@@ -20,3 +20,6 @@ export const OUTPUT_SUFFIX = {
 
 /** The folder in a pex that holds its wheels. */
 export const DEPS_FOLDER = ".deps/";
+
+/** An extension module among the sources, as an editable install leaves it. */
+export const isBuiltInPlace = (path: string): boolean => /\.(abi3|cpython-\d+t?-[\w-]+)\.so$/.test(path);

@@ -6,7 +6,21 @@ import { OUTPUT_SUFFIX } from "../../src/python/output-names.ts";
 import { INSTALL_ROOT } from "../../src/support/installation.ts";
 
 /** A user takes these outputs, or a rule passes them to a tool by their paths, so no tool goes by their names. */
-const PASSED_BY_PATH = [".pex", ".tar", ".download", ".json", ".build_defs", ".run", ".run.install", ".runner.pex"];
+const PASSED_BY_PATH = [
+  ".pex",
+  ".tar",
+  ".download",
+  ".json",
+  ".build_defs",
+  ".run",
+  ".run.install",
+  ".runner.pex",
+  ".tool.pex",
+  ".zip",
+  ".built.zip",
+  ".inputs.zip",
+  ".lambda.zip",
+];
 
 test("the Python rules and the tools agree on the suffixes of outputs", () => {
   const dir = join(INSTALL_ROOT, "build_defs");

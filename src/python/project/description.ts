@@ -19,16 +19,26 @@ function merged(first: unknown, second: unknown): unknown {
   return Object.fromEntries([...ours, ...theirs].map(([key]) => [key, merged(ours.get(key), theirs.get(key))]));
 }
 
+/** Its editable entries are paths, which mean something only to PDM. */
+function groupsOfPdm(tool: unknown): Values {
+  const groups = new ProjectTable(tool).entries("pdm.dev-dependencies");
+  return Object.fromEntries(
+    groups.map(([name, lines]) => [name, [lines].flat().filter((line) => /^\w[^{:]*$/.test(String(line)))]),
+  );
+}
+
 function readPyproject(file: SourceFile): unknown {
   try {
     const top = parseToml(file);
     const [project, tool] = [top.raw("project"), top.raw("tool")];
-    const backend = new ProjectTable(top.raw("build-system")).text("build-backend");
+    const system = new ProjectTable(top.raw("build-system"));
     const standard: Values = {
       project,
       tool,
-      backend,
-      groups: top.raw("dependency-groups"),
+      backend: system.text("build-backend"),
+      backendPath: system.texts("backend-path"),
+      buildRequires: system.texts("requires"),
+      groups: merged(top.raw("dependency-groups"), groupsOfPdm(tool)),
       isStandard: project && true,
     };
     return isTable(tool) && tool.poetry ? merged(standard, fromPoetry(tool.poetry)) : standard;
@@ -45,7 +55,8 @@ function tablesOf(file: SourceFile): unknown {
 }
 
 /**
- * Has `project`, `tool`, `groups` and `backend`, and `isStandard` if a file has a `[project]` table of its own.
+ * Has `project`, `tool` and `groups`, `backend`, `backendPath` and `buildRequires` for `[build-system]`, and `isStandard`
+ * if a file has a `[project]` table of its own.
  * `headers` is the metadata that only setuptools' older files can give.
  */
 export const describeProject = (files: readonly SourceFile[]): ProjectTable =>
