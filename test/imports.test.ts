@@ -26,14 +26,15 @@ const MAY_IMPORT: Record<string, string> = {
   remote: "fs config action cache engine",
   testing: "fs incremental config action graph query engine",
   run: "fs graph engine",
-  tidy: "fs config lang archive graph python loader query engine",
+  tidy: "fs incremental config lang archive graph python loader query engine",
+  backend: "fs action net archive python packages pex",
   image: "fs action net archive python pex",
-  init: "fs config net python packages tidy",
+  init: "fs config net graph python packages tidy",
   venv: "fs action graph python engine pex run tidy",
   watch: "fs incremental engine run",
   server: "fs engine run watch",
   startup: "fs",
-  tools: "fs action net archive python packages pex image",
+  tools: "fs action net archive python packages pex backend image",
   cli: `fs config action graph python loader packages query rule-docs engine pex remote testing run tidy init venv
     incremental watch server startup tools`,
 };

@@ -27,6 +27,8 @@ export interface Command<F extends Flags = Flags> {
   /** Chosen by the first positional. Their flags add to these; without one, `run` is called. */
   readonly subcommands?: Readonly<Record<string, Command>>;
   readonly aliases?: readonly string[];
+  /** A repository's `[Alias]` of the same name comes first, since it may be older than the command. */
+  readonly yieldsToAlias?: boolean;
   /** Works with no repository, so the global flags and their letters are not taken after its name. */
   readonly standalone?: boolean;
   /** Takes every argument as a positional, `--` and `--help` too. */

@@ -33,14 +33,15 @@ export type Request =
   | { kind: "print"; text: string; status: number }
   | { kind: "run"; command: Command; arguments: Omit<Invocation, "terminal" | "signal"> };
 
-/** `args` with the repository's alias at their front replaced. An alias may be several words long. */
-function expandAlias(args: readonly string[], globals: GlobalFlags): string[] {
+/** `args` with the repository's alias at their front replaced, if it has one. An alias may be several words long. */
+function expandAlias(args: readonly string[], globals: GlobalFlags): string[] | undefined {
   const root = locateRoot(globals);
   const config = root === undefined ? undefined : readConfig(root, globals).config;
   const aliases = config?.subsections("Alias") ?? [];
   const [name = ""] = args;
   const alias = aliases.find((alias) => alias.split(" ").every((word, i) => word === args[i]));
   if (!config || alias === undefined) {
+    if (COMMAND_NAMES.includes(name)) return undefined;
     throw new Failure("usage", `there is no command \`${name}\``, {
       hint:
         ONLY_IN_PLEASE.get(name) ??
@@ -108,8 +109,10 @@ export async function readCommandLine(args: readonly string[], mayBeAlias = true
     return { kind: "print", text: await (await import("./help/usage.ts")).overallUsage(), status: flags.help ? 0 : 1 };
   }
   const leading = args.slice(0, args.length - positionals.length);
-  if (COMMAND_NAMES.includes(name)) return commandRequest(name, await loadCommand(name), leading, others);
-  if (mayBeAlias) return readCommandLine([...leading, ...expandAlias(positionals, flags)], false);
+  const command = COMMAND_NAMES.includes(name) ? await loadCommand(name) : undefined;
+  const expanded = mayBeAlias && (!command || command.yieldsToAlias) && expandAlias(positionals, flags);
+  if (expanded) return readCommandLine([...leading, ...expanded], false);
+  if (command) return commandRequest(name, command, leading, others);
   throw new Failure("config", `an alias leads to \`${name}\`, which is not a command`, {
     hint: didYouMean(name, COMMAND_NAMES) ?? "start its `Cmd` with a command such as `run`",
   });

@@ -12,7 +12,7 @@ declare const BUNDLED_COMMANDS: string;
 
 /** `tool` runs inside actions, whose home is their own directory, and `clean` must leave nothing behind. */
 const WITHOUT_CODE_CACHE = ["tool", "clean"];
-const SERVED_COMMANDS = ["build", "cover", "run", "test", "watch"];
+const SERVED_COMMANDS = ["build", "cover", "lint", "run", "test", "typecheck", "watch"];
 
 const args = process.argv.slice(2);
 const command = args.find((word) => BUNDLED_COMMANDS.split(" ").includes(word)) ?? "";

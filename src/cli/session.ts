@@ -17,9 +17,9 @@ import { Reporter } from "./display/reporter.ts";
 import { report } from "./failures.ts";
 import { requireRoot } from "./repository.ts";
 
-type Context = Pick<Invocation, "globals" | "terminal" | "signal" | "checkout">;
+export type SessionContext = Pick<Invocation, "globals" | "terminal" | "signal" | "checkout">;
 
-interface SessionOptions extends Partial<EngineOptions> {
+export interface SessionOptions extends Partial<EngineOptions> {
   readonly fs?: FileSystem;
 }
 
@@ -39,10 +39,10 @@ export class Session {
   readonly reporter: Reporter;
   /** Under `--keep_going`, the packages and targets that could not be loaded. */
   readonly loadFailures: Failure[] = [];
-  readonly #context: Context;
+  readonly #context: SessionContext;
   readonly #configured: ConfiguredGraph;
 
-  constructor(context: Context, { fs = realFileSystem, listener, ...engineOptions }: SessionOptions) {
+  constructor(context: SessionContext, { fs = realFileSystem, listener, ...engineOptions }: SessionOptions) {
     const { globals, terminal, signal, checkout } = context;
     this.#context = context;
     this.root = checkout?.root ?? requireRoot(globals);
@@ -129,7 +129,7 @@ export class Session {
 
 /** Closes the engine when `work` ends, which lets other processes use the checkout. */
 export async function withSession<T>(
-  context: Context,
+  context: SessionContext,
   work: (session: Session) => Promise<T>,
   options: SessionOptions = {},
 ): Promise<T> {

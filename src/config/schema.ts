@@ -84,7 +84,7 @@ export const SCHEMA = {
     ExcludeGlob: list(),
   },
   Sandbox: { Build: boolean(), Test: boolean(), Dir: list(), ExcludeableTargets: list() },
-  Tidy: { Exclude: list() },
+  Tidy: { Auto: boolean(), Exclude: list(), TestExtras: list(), TestGroups: list() },
   Licences: { Accept: list(), Reject: list() },
   Bazel: { Compatibility: boolean() },
   PluginDefinition: { Name: text(), Description: text(), BuildDefsDir: list("build_defs"), DocumentationSite: text() },

@@ -163,6 +163,17 @@ export function tentatively<T>(work: () => T, isKept: (result: T) => boolean): T
   return result;
 }
 
+/** What `work` reads is kept from the observer. */
+export async function unobserved<T>(work: () => Promise<T>): Promise<T> {
+  const outer = observer;
+  observer = undefined;
+  try {
+    return await work();
+  } finally {
+    observer = outer;
+  }
+}
+
 /** `onRead` is told of every read until the result is called. */
 export function observeReads(onRead: (node: Node) => void): () => void {
   observer = onRead;

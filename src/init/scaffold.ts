@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { readSourceIfPresent } from "../fs/read-write.ts";
 import { applyChange } from "../tidy/file-change.ts";
 
-/** Writes a repository's first files. It only ever creates a file or adds to the end of one. */
+/** Writes a repository's first files. It removes nothing but a setting that it replaces. */
 export class Scaffold {
   readonly root: string;
   readonly #report: (message: string) => void;
@@ -28,6 +28,18 @@ export class Scaffold {
     const gap = !before || before.endsWith("\n\n") ? "" : before.endsWith("\n") ? "\n" : "\n\n";
     applyChange(this.root, { path, after: (before ?? "") + gap + text });
     this.report(`${before === undefined ? "Created" : "Added to"} ${path}`);
+  }
+
+  /** Adds lines at the top of a section of a config file, or as a new section. With `replaces`, that key's lines go. */
+  configure(path: string, heading: string, lines: readonly string[], replaces?: string): void {
+    const old = this.read(path)?.split("\n") ?? [];
+    const plain = (line: string): string => line.replace(/\s|[;#].*/g, "").toLowerCase();
+    const kept = old.filter((line) => !replaces || !plain(line).startsWith(`${replaces.toLowerCase()}=`));
+    const at = kept.findIndex((line) => plain(line) === plain(heading)) + 1;
+    const gap = kept.some(Boolean) ? [...kept.slice(0, kept.findLastIndex(Boolean) + 1), ""] : [];
+    const after = at > 0 ? kept.toSpliced(at, 0, ...lines) : [...gap, heading, ...lines, ""];
+    applyChange(this.root, { path, after: after.join("\n") });
+    this.changed = true;
   }
 
   ignore(patterns: readonly string[]): void {

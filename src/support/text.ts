@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { Failure, type SourceFile } from "./failure.ts";
+import { Failure, outcomeOf, type SourceFile } from "./failure.ts";
 
 /** By its byte-order mark, or by the zero byte that an ASCII first character has in UTF-16. */
 function utf16Order(bytes: Buffer): "le" | "be" | undefined {
@@ -41,6 +41,12 @@ export function decodeSource(path: string, bytes: Buffer): SourceFile {
     });
   }
   return file;
+}
+
+/** For Python, which may declare an encoding of its own, in which the names of modules are still ASCII. */
+export function decodeLeniently(path: string, bytes: Buffer): SourceFile {
+  const file = outcomeOf(() => decodeSource(path, bytes));
+  return file instanceof Failure ? (file.details.span?.file ?? { path, text: "" }) : file;
 }
 
 /** Orders as UTF-8 bytes do, whatever the locale. JavaScript's own order differs above U+FFFF. */

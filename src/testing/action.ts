@@ -15,8 +15,10 @@ export type TestTarget = Target & { readonly test: TestSettings };
 export const isTest = (target: Target): target is TestTarget => target.test !== undefined;
 
 export interface TestOptions {
-  /** Given to every test's command. A run with arguments is never cached. */
+  /** Given to every test's command. A run with arguments is not cached. */
   readonly args: readonly string[];
+  /** A pass is cached even with arguments, since they only name what to check. */
+  readonly cachesWithArgs?: boolean;
   /** More than one turns off retries and caching, and every run must pass. */
   readonly runs: number;
   readonly sequentially: boolean;
@@ -32,6 +34,8 @@ export interface TestOptions {
   /** Asks for coverage from every test that may give it and has none of these labels. */
   readonly coverage?: { readonly exceptLabels: readonly string[] } | undefined;
 }
+
+export const hasOwnArguments = ({ args, cachesWithArgs }: TestOptions): boolean => args.length > 0 && !cachesWithArgs;
 
 /** Only such a run has a result that is worth keeping. */
 export const isPlain = ({ args, runs, updateFiles }: TestOptions): boolean =>

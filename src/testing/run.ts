@@ -7,7 +7,7 @@ import { succeeded } from "../engine/exec/action-execution.ts";
 import { isWithin } from "../fs/paths.ts";
 import { removeTree } from "../fs/read-write.ts";
 import { outputDirectory, type Target } from "../graph/target.ts";
-import { type PreparedTest, type TestContext, type TestOptions, testDirectory } from "./action.ts";
+import { hasOwnArguments, type PreparedTest, type TestContext, type TestOptions, testDirectory } from "./action.ts";
 import { mergeCoverage } from "./coverage/lines.ts";
 import { applyUpdates, type FileUpdate, UPDATES_DIR } from "./file-updates.ts";
 import type { TrackedTest } from "./impact/tracker.ts";
@@ -65,11 +65,12 @@ function keptPath({ label }: Target, path: string): string {
   return isWithin(path, RESULTS_FILE) ? `.test_results_${label.name}${path.slice(RESULTS_FILE.length)}` : path;
 }
 
-function reasonToRun({ args, runs, rerun, updateFiles }: TestOptions): string | undefined {
+function reasonToRun(options: TestOptions): string | undefined {
+  const { runs, rerun, updateFiles } = options;
   if (rerun) return "--rerun was given";
   if (updateFiles) return "--update_files was given";
   if (runs > 1) return "--num_runs was given";
-  return args.length > 0 ? "it was given arguments" : undefined;
+  return hasOwnArguments(options) ? "it was given arguments" : undefined;
 }
 
 async function attempt(
@@ -98,7 +99,7 @@ async function attempt(
     force,
     need: tracked && (() => tracked.need()),
     // The coverage of a session holds what other targets ran, and would go stale with them.
-    cacheable: options.runs === 1 && options.args.length === 0 && !(session && options.coverage),
+    cacheable: options.runs === 1 && !hasOwnArguments(options) && !(session && options.coverage),
     destination: ({ path }) => keptPath(target, path),
     async accept(ended, collected) {
       if (ended.origin !== "ran") return true;

@@ -3,6 +3,7 @@
 import { basename } from "node:path";
 import { ancestry, isWithin, parentOf, relativeIfBelow } from "../fs/paths.ts";
 import { joinParts } from "../graph/target.ts";
+import { isBuiltInPlace } from "../python/output-names.ts";
 import { djangoSiteAround, djangoSiteAt } from "./django.ts";
 import { assignDoctests } from "./doctests.ts";
 import type { PythonTargetInfo } from "./python-targets.ts";
@@ -99,7 +100,17 @@ class FileAssigner {
     const owners = targets.ownersOf(path);
     if (this.#importers.has(path)) return owners.every(({ rule }) => rule === "python_test");
     const isData = ancestry(path).some((each) => targets.usedAsData.has(each));
-    return owners.length === 0 && !isData && !TOOL_SCRIPT.test(relativeIfBelow(path, projects.of(path).folder));
+    const project = projects.of(path);
+    const buildScripts = ["tool.poetry.build", "tool.poetry.build.script"].flatMap((key) =>
+      project.description.texts(key),
+    );
+    const name = relativeIfBelow(path, project.folder);
+    return (
+      owners.length === 0 &&
+      !isData &&
+      !TOOL_SCRIPT.test(name) &&
+      !(targets.extensions.has(project.folder) && buildScripts.includes(name))
+    );
   }
 
   /** A module that others import may still have a `__main__` block, to try it out. */
@@ -170,8 +181,11 @@ class FileAssigner {
   #assignResources(folder: string, code: readonly string[], others: readonly string[]): void {
     const { tree, targets, modules, projects } = this.#repo;
     // A hidden file beside ordinary code may well hold secrets.
+    const isBuilt = targets.extensions.has(projects.of(folder).folder);
     const isFree = (path: string): boolean =>
-      !targets.isUsed(path) && (basename(path)[0] !== "." || projects.isInTestFolder(folder));
+      !targets.isUsed(path) &&
+      !(isBuilt && isBuiltInPlace(path)) &&
+      (basename(path)[0] !== "." || projects.isInTestFolder(folder));
     if (this.#isInsideCode(folder) && this.#repo.isManaged(projects.of(folder))) {
       const all = others.filter((path) => isFree(path) && !NOT_A_RESOURCE.test(basename(path)));
       if (all.length > 0) targets.addFiles(this.#libraryFor(folder), "resources", all);

@@ -30,6 +30,13 @@ const KNOWN_PROVIDERS: Readonly<Record<string, readonly string[]>> = {
   yaml: ["pyyaml"],
 };
 
+/** Whether a distribution's name is that of a top-level module, or nearly so. */
+export function isNamedAfter(distribution: string, module: string): boolean {
+  const name = normaliseName(module);
+  const known = Object.hasOwn(KNOWN_PROVIDERS, module) ? (KNOWN_PROVIDERS[module] ?? []) : [];
+  return [name, `py${name}`, `python-${name}`, `${name}-python`, ...known].includes(distribution);
+}
+
 function distributionName({ labels }: Target): string {
   const [, name = ""] = labels.map((label) => /^(?:pip|whl):([\w.-]+)/.exec(label)).find(Boolean) ?? [];
   return normaliseName(name);

@@ -4,9 +4,8 @@ import { parentOf, relativeIfBelow } from "../fs/paths.ts";
 import { groupBy } from "../support/collections.ts";
 import type { RepositoryScan } from "./repository-scan.ts";
 import { quoted } from "./rule-text.ts";
+import { DOCTEST } from "./scan-python.ts";
 import { isPython } from "./source-tree.ts";
-
-const EXAMPLE = />>> /;
 
 /** `files` are those of one folder, or all those of a data folder that lies in `folder`. */
 export function assignDoctests(repo: RepositoryScan, folder: string, files: readonly string[]): void {
@@ -19,7 +18,9 @@ export function assignDoctests(repo: RepositoryScan, folder: string, files: read
   const declared = new Set(targets.all().flatMap(({ doctests }) => doctests));
   // The settings have pytest run the doctests of a test's own sources.
   const candidates = collected.filter((path) => !targets.ownersOf(path).some(({ rule }) => rule === "python_test"));
-  const withExamples = new Set(candidates.filter((path) => EXAMPLE.test(tree.readCode(path).text)));
+  const hasExample = (path: string): boolean =>
+    isPython(path) ? tree.view(path, "scan").hasDoctest : DOCTEST.test(tree.readCode(path).text);
+  const withExamples = new Set(candidates.filter(hasExample));
   // The other modules of a library are listed too, so that their first example runs without another `plz tidy`.
   const besideExamples = new Set([...withExamples].filter(isPython).map(parentOf));
   const isLibraryModule = (path: string): boolean =>

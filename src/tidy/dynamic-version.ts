@@ -4,8 +4,6 @@ import { parseVersion } from "../python/version.ts";
 import type { Project } from "./projects.ts";
 import type { SourceTree } from "./source-tree.ts";
 
-const ASSIGNED = /^(?:__version__|VERSION|version)\b[^\n"']*=\s*["']([^"'\n]+)["']/m;
-
 const valid = (text: string | undefined): string | undefined => (text && parseVersion(text) ? text : undefined);
 
 /** From the file that hatch, setuptools, PDM or flit would read. */
@@ -20,8 +18,7 @@ export function versionInSources(tree: SourceTree, project: Project): string | u
     ...named.flatMap((key) => description.texts(key)).map((path) => project.pathTo(path)),
     ...stems.flatMap((stem) => [".py", "/__init__.py", "/_version.py", "/version.py"].map((ending) => stem + ending)),
   ];
-  const texts = paths.filter((path) => tree.files.has(path)).map((path) => tree.readCode(path).text);
-  return texts.map((text) => valid(ASSIGNED.exec(text)?.[1] ?? text.trim())).find(Boolean);
+  return paths.map((path) => tree.files.has(path) && valid(tree.view(path, "version"))).find(Boolean) || undefined;
 }
 
 export function versionOfLastTag(root: string): string {

@@ -19,8 +19,8 @@ export interface InferredDeps {
   readonly labels: Set<Label>;
   /** False if some dependencies may have been missed, in which case none is removed. */
   isCertain: boolean;
-  /** A folder that its imports start from, and which nothing puts on the search path. */
-  extraRoot?: string;
+  /** An import that starts from a folder which nothing puts on the search path. */
+  needsRoot?: Resolution;
 }
 
 /** The test rules add these themselves. */
@@ -94,13 +94,18 @@ export class DepsInferrer {
     const found: InferredDeps = { labels: new Set(), isCertain: !target.isPartlyGenerated };
     const project = this.#repo.projects.of(target.label.pkg);
     this.#found.set(target, found);
-    if (target.rule === "python_project")
-      for (const label of unimportedDeps(this.#repo, target, (each) => this.of(each).labels)) found.labels.add(label);
+    if (target.rule === "python_project") this.#addForProject(target, found, project);
     else if (target === this.#repo.pytestSetupOf(project)) this.#addTestSetup(target, found, project);
     else if (target.label.name === PYTEST_SETTINGS && target.sources.length === 0) this.#addForSettings(target, found);
     else this.#addForCode(target, found, project);
     found.labels.delete(target.label);
     return found;
+  }
+
+  #addForProject(target: PythonTargetInfo, found: InferredDeps, { folder }: Project): void {
+    const extension = this.#repo.targets.extensions.get(folder);
+    for (const label of unimportedDeps(this.#repo, target, (each) => this.of(each).labels)) found.labels.add(label);
+    if (extension) found.labels.add(extension);
   }
 
   #warn(subject: string, warning: Failure): void {
@@ -131,7 +136,7 @@ export class DepsInferrer {
     const mayBeMeant = (file: string): boolean =>
       wanted.need !== "mentioned" || !projects.isInTestFolder(file) || projects.isInTestFolder(path);
     for (const file of files.filter(mayBeMeant)) this.#addFile(target, found, file);
-    found.extraRoot ??= extraRoot;
+    if (extraRoot !== undefined) found.needsRoot ??= resolution;
     const isSetting = outcome === "outside" && wanted.need === "mentioned" && modules.scanOf(path).isDjangoSettings;
     const providers =
       leavesRepository(resolution) || isSetting
@@ -140,7 +145,8 @@ export class DepsInferrer {
     const chosen = providers.flatMap((candidates) => chooseProvider(candidates, target.label, target.deps) ?? []);
     for (const label of chosen) found.labels.add(label);
     const isData = !target.sources.includes(path) && path.endsWith(".py");
-    if (outcome === "found" || chosen.length > 0 || wanted.need !== "required" || isData) return;
+    if (outcome === "found" || chosen.length > 0 || this.#addBuiltModule(target, found, path, resolution)) return;
+    if (wanted.need !== "required" || isData) return;
     const [top = ""] = wanted.module;
     // An opaque dependency, such as a filegroup, is assumed to provide the module of its name.
     const isExcused =
@@ -150,6 +156,29 @@ export class DepsInferrer {
     found.isCertain &&= RUNNER_MODULE.test(top);
     const subject = `${path}:${outcome === "outside" ? top : wanted.span.start}`;
     if (!isExcused && !this.#isSample(path, top)) this.#warn(subject, this.#unresolvedWarning(path, resolution));
+  }
+
+  /** Takes a missing module for one that a project's build makes. What that module imports in turn is unknown. */
+  #addBuiltModule(
+    target: PythonTargetInfo,
+    found: InferredDeps,
+    path: string,
+    { import: wanted, outcome, files }: Resolution,
+  ): boolean {
+    const repo = this.#repo;
+    const maker =
+      wanted.need === "mentioned"
+        ? undefined
+        : outcome === "broken"
+          ? repo.projects.of(files[0] ?? path)
+          : repo.makerOfTopModule(wanted.module[0] ?? "");
+    if (!maker || !repo.targets.extensions.has(maker.folder)) return false;
+    const isOwn = repo.projects.of(path) === maker && !repo.isForTests(target);
+    this.#addTargets(found, [
+      repo.metadataOf(maker),
+      ...(isOwn ? this.#reachableByName(target, path) : repo.packagesOf(maker)),
+    ]);
+    return true;
   }
 
   /** Whether a test imports a module from among its data, having put that on the path itself. */
@@ -168,7 +197,7 @@ export class DepsInferrer {
     const hint =
       folder === undefined
         ? (didYouMean(module[0] ?? "", distributions.names()) ??
-          `add its distribution to ${distributions.names().length > 0 ? "your requirements and lock them again" : projects.top.isDeclared ? "your requirements and run `plz init`" : "a `pip_library`"}, or end the line with \`# tidy: ignore\``)
+          `add its distribution to ${distributions.names().length > 0 && !tree.files.has("requirements.lock") ? "your requirements and lock them again" : projects.top.isDeclared ? "your requirements and run `plz init`" : "a `pip_library`"}, or end the line with \`# tidy: ignore\``)
         : (didYouMean(
             module.at(-1) ?? "",
             tree.namesIn(folder).map((name) => name.replace(/\.py$/, "")),

@@ -32,12 +32,15 @@ function topLevelModules(repo: RepositoryScan, project: Project): string[] {
   return [...new Set([...packages, ...single, ...(tree.files.has(project.pathTo(`${named}.py`)) ? [named] : [])])];
 }
 
-function setList(text: RuleText, argument: string, wanted: readonly string[]): void {
+const isPath = (entry: string): boolean => !/^[:/]/.test(entry);
+
+/** Makes a list hold what is wanted. Of its other entries, it removes those that `isOurs` accepts. */
+export function setList(text: RuleText, argument: string, wanted: readonly string[], isOurs = isPath): void {
   const written = text.listed(argument);
   text.editList(
     argument,
     wanted.filter((each) => !written.includes(each)),
-    text.removable(argument).filter((each) => !wanted.includes(each) && !/^[:/]/.test(each)),
+    text.removable(argument).filter((each) => !wanted.includes(each) && isOurs(each)),
   );
 }
 

@@ -10,11 +10,15 @@ import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import { assignFiles } from "./assign-files.ts";
 import { PYTHON_SUBINCLUDE } from "./build-file.ts";
+import { declareBuildSteps } from "./build-steps.ts";
+import { declareChecks } from "./checks.ts";
 import type { FileChange } from "./file-change.ts";
 import { DepsInferrer, inspectWheels } from "./infer-deps.ts";
 import { leftOutWarnings } from "./left-out.ts";
 import { completeProjects, declareProjects } from "./project-targets.ts";
+import { declareProtos } from "./protos.ts";
 import type { DepsByTarget, PythonTargetInfo } from "./python-targets.ts";
+import { setupOf, type TidyRecord } from "./record.ts";
 import { RepositoryScan } from "./repository-scan.ts";
 import { writeDeps } from "./write-deps.ts";
 
@@ -22,13 +26,21 @@ interface TidyContext {
   readonly graph: Graph;
   readonly config: Config;
   readonly engine: Engine;
-  readonly reporter: { warn(warning: Failure): void; log(level: "warning", message: string): void };
+  readonly reporter: { log(level: "warning", message: string): void };
 }
 
 export interface TidyPlan {
   readonly changes: readonly FileChange[];
   readonly newTargets: readonly PythonTargetInfo[];
+  /** Those of `lint` and `typecheck` that have a target. */
+  readonly commands: readonly string[];
+  readonly warnings: readonly Failure[];
+  /** Describes the repository as it is once the changes are made. */
+  record(): TidyRecord;
 }
+
+/** Stays the same when the line moves. */
+export const warningKey = (warning: Failure): string => `${placeOf(warning)[0]}: ${warning.message}`;
 
 async function wheelsOf({ graph, engine, reporter }: TidyContext, target: Target): Promise<string[]> {
   try {
@@ -61,14 +73,17 @@ const placeOf = ({ details: { span } }: Failure): [string, number] => [span?.fil
 
 /** Works out, but does not write, the BUILD files in or below `folders` and those of their new dependencies. */
 export async function planTidy(context: TidyContext, folders: readonly string[]): Promise<TidyPlan> {
-  const { graph, config, reporter } = context;
+  const { graph, config } = context;
   const repo = await RepositoryScan.take(graph, config);
   declareProjects(repo);
+  declareBuildSteps(repo);
+  const protos = declareProtos(repo);
   assignFiles(repo);
   completeProjects(repo);
   await inspectWheels(repo, (target) => wheelsOf(context, target));
   const inferrer = new DepsInferrer(repo);
   const depsByTarget = writeDeps(repo, inferrer);
+  declareChecks(repo, depsByTarget);
 
   const isChosen = (path: string): boolean => folders.some((folder) => isWithin(path, folder));
   const packages = packagesToWrite(repo, depsByTarget, isChosen);
@@ -84,9 +99,16 @@ export async function planTidy(context: TidyContext, folders: readonly string[])
     const isEmpty = after.trim() === "" || after.trim() === header;
     return [{ path, before: graph.fs.kind(join(graph.root, path)) && before, after: isEmpty ? undefined : after }];
   });
-  const warnings = [...inferrer.warnings, ...leftOutWarnings(repo)].filter((each) => isChosen(placeOf(each)[0]));
+  const warnings = [...inferrer.warnings, ...protos, ...leftOutWarnings(repo)].filter((each) =>
+    isChosen(placeOf(each)[0]),
+  );
   warnings.sort((a, b) => compareText(placeOf(a)[0], placeOf(b)[0]) || placeOf(a)[1] - placeOf(b)[1]);
-  for (const warning of warnings) reporter.warn(warning);
   const newTargets = repo.targets.all().filter(({ label }) => repo.targets.isNew(label) && packages.has(label.pkg));
-  return { changes, newTargets };
+  const record = (): TidyRecord => ({
+    setup: setupOf(config),
+    folders: repo.tree.seen(changes),
+    warnings: warnings.map(warningKey),
+  });
+  const commands = ["lint", "typecheck"].filter((name) => repo.targets.otherRules(`python_${name}`).length > 0);
+  return { changes, newTargets, commands, warnings, record };
 }

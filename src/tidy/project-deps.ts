@@ -10,7 +10,13 @@ const labelsOf = (targets: readonly (PythonTargetInfo | undefined)[]): Label[] =
 
 function providersOf(repo: RepositoryScan, user: PythonTargetInfo, name: string): Label[] {
   const member = repo.projects.all().find((project) => project.name === name);
-  if (member) return labelsOf(repo.packagesOf(member));
+  if (member) {
+    const packages = repo.packagesOf(member);
+    // A project may be nothing but an extension module.
+    return labelsOf(
+      packages.length === 0 && repo.targets.extensions.has(member.folder) ? [repo.metadataOf(member)] : packages,
+    );
+  }
   return [chooseProvider(repo.distributions.named(name), user.label, user.deps) ?? []].flat();
 }
 
@@ -44,7 +50,7 @@ export function testSetupDeps(repo: RepositoryScan, target: PythonTargetInfo): L
   ]);
   const declared = lines
     .map(nameInRequirement)
-    .filter((name) => !isTool(name) && !around.some((each) => each.name === name));
+    .filter((name) => !repo.isOnlyForDevelopers(name) && !around.some((each) => each.name === name));
   const hasGroups = around.some((each) => each.testRequirements().length > 0);
   const plugins = distributions
     .names()

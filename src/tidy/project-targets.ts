@@ -2,6 +2,8 @@
 
 import { basename } from "node:path";
 import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
+import { Label } from "../graph/label.ts";
+import { hasBuildStep } from "./built-modules.ts";
 import { generatedVersionFile, versionInSources, versionModule, versionOfLastTag } from "./dynamic-version.ts";
 import { completeMetadata } from "./metadata-inputs.ts";
 import type { Project } from "./projects.ts";
@@ -43,14 +45,16 @@ export function declareProjects(repo: RepositoryScan): void {
       .filter((folder) => tree.namesIn(folder).some((name) => name.endsWith(".py")))
       .map((folder) => projects.of(folder)),
   );
-  for (const project of withCode) {
+  const built = projects.all().filter((project) => repo.declaresAllFor(project) && hasBuildStep(tree, project));
+  for (const project of new Set([...withCode, ...built])) {
     if (!(project.name || project.isOnlyRequirements) || !(repo.hasNoTargetsYet(project) || repo.metadataOf(project)))
       continue;
     declareScripts(repo, project);
     declareMetadata(repo, project);
     const path = generatedVersionFile(project);
     const version = repo.metadataOf(project)?.text?.string("version");
-    if (path && version && !tree.files.has(path) && !repo.targets.generated.has(path))
+    const isBuilt = built.includes(project) || repo.targets.otherRule(project.folder, "python_extension");
+    if (path && version && !isBuilt && !tree.files.has(path) && !repo.targets.generated.has(path))
       repo.targets.virtualFiles.set(path, versionModule(version));
   }
 }
@@ -68,6 +72,7 @@ function declarePlannedFiles({ targets }: RepositoryScan): void {
     text.set("content", quoted(content));
     library.text?.editList("srcs", [`:${name}`]);
     targets.recordFiles(library, "sources", [path]);
+    targets.generated.set(path, Label.of(library.label, name));
   }
 }
 

@@ -23,8 +23,14 @@ const TOOL =
   /^(types-.*|.*-stubs|sphinx.*|mkdocs.*|flake8.*|tox.*|autoflake|bandit|basedpyright|black|build|bump.*|codespell|cogapp|commitizen|deptry|furo|hatch|ipdb|ipykernel|ipython|isort|jupyter.*|mypy|nox|pip|pip-audit|pip-tools|poethepoet|pre-commit.*|prek|pylint|pyrefly|pyright|pyupgrade|ruff|twine|ty|uv|wheel|zizmor)$/;
 
 export const isTool = (distribution: string): boolean => TOOL.test(distribution);
+export const isStubs = (distribution: string): boolean => /^types-|-stubs$/.test(distribution);
 export const nameInRequirement = (line: string): string =>
   normaliseName(/^\s*([a-z0-9][\w.-]*)(?![\w.+-]*:\/)/i.exec(line)?.[1] ?? "");
+
+/** The extras and groups that tests get, besides those with the usual names. */
+export type TestOptionNames = Readonly<Record<"extras" | "groups", readonly string[]>>;
+
+const OPTION_TABLES = { extras: "project.optional-dependencies", groups: "groups" } as const;
 
 export class Project {
   readonly folder: string;
@@ -38,12 +44,14 @@ export class Project {
   /** Where its imports start, deepest first. The last is its own folder. */
   readonly roots: readonly string[];
   readonly #tree: SourceTree;
+  readonly #forTests: TestOptionNames;
 
-  constructor(tree: SourceTree, folder: string) {
+  constructor(tree: SourceTree, folder: string, forTests: TestOptionNames) {
     const files = PROJECT_FILES.map((name) => joinParts(folder, name))
       .filter((path) => tree.files.has(path))
       .flatMap((path) => (path.endsWith(".toml") ? (tree.read(path) ?? []) : tree.readCode(path)));
     this.#tree = tree;
+    this.#forTests = forTests;
     this.folder = folder;
     this.description = describeProject(files);
     const name = this.description.text("project.name");
@@ -115,43 +123,66 @@ export class Project {
     return entries.filter((entry) => !/#\s+via\b/.test(entry) || /\s-r |\(\S+\)/.test(entry)).map(nameInRequirement);
   }
 
-  /** What Hatch and PDM install for its tests, or else tox. uv knows nothing of these. */
+  /** The lines of a setting of tox's default environment. */
+  toxSetting(key: string): string[] {
+    const text = this.description.text("tool.tox.legacy_tox_ini") ?? this.#tree.readCode(this.pathTo("tox.ini")).text;
+    return parseIni(text).get("testenv")?.get(key) ?? this.description.texts(`tool.tox.env_run_base.${key}`);
+  }
+
+  /** What Hatch installs for its tests, or else tox. uv knows nothing of these. */
   toolRequirements(): string[] {
     const { description } = this;
     const environments = ["default", "test", "hatch-test"].map((name) => `tool.hatch.envs.${name}`);
-    const lists = [
-      ...environments.flatMap((table) => [`${table}.dependencies`, `${table}.extra-dependencies`]),
-      ...["dev", "test", "tests"].map((group) => `tool.pdm.dev-dependencies.${group}`),
-    ];
+    const lists = environments.flatMap((table) => [`${table}.dependencies`, `${table}.extra-dependencies`]);
     const listed = lists.flatMap((path) => description.texts(path));
-    const tox = (): string[] =>
-      parseIni(this.#tree.readCode(this.pathTo("tox.ini")).text)
-        .get("testenv")
-        ?.get("deps") ?? [];
     // Options, substitutions and conditions mean something only to the tool.
-    return (listed.length > 0 || this.#groupRequirements().length > 0 ? listed : tox())
+    return (
+      listed.length > 0 || this.#groupRequirements({ extras: [], groups: [] }).length > 0
+        ? listed
+        : this.toxSetting("deps")
+    )
       .map((line) => line.replace(/\s+#.*/, ""))
       .filter((line) => /^\w[^{:]*$/.test(line));
   }
 
   testRequirements(): string[] {
-    return [...this.#groupRequirements(), ...this.toolRequirements()];
+    return [...this.#groupRequirements(this.#forTests), ...this.toolRequirements()];
   }
 
-  /** Its development and test groups and extras, with the groups and the extras of its own that those include. */
-  #groupRequirements(): string[] {
+  /** Its extras or its groups, each with its requirements. */
+  options(kind: keyof TestOptionNames): Map<string, string[]> {
+    const names = this.description.entries(OPTION_TABLES[kind]).map(([name]) => normaliseName(name));
+    return new Map(names.map((name) => [name, this.#requirementsOf([`${OPTION_TABLES[kind]}.${name}`])]));
+  }
+
+  /** All that is in the same extra or group as a distribution, in the smallest one that has it. */
+  requirementsBeside(distribution: string): string[] {
+    const lists = [...this.options("groups").values(), ...this.options("extras").values()];
+    const holding = lists.filter((lines) => lines.some((line) => nameInRequirement(line) === distribution));
+    return holding.sort((a, b) => a.length - b.length)[0] ?? [];
+  }
+
+  /** Its development and test groups and extras, and those that are `chosen`. */
+  #groupRequirements(chosen: TestOptionNames): string[] {
+    const { description } = this;
+    const keys = (["groups", "extras"] as const).flatMap((kind) => {
+      const usual = description.entries(OPTION_TABLES[kind]).flatMap(([name]) => (TEST_GROUP.test(name) ? name : []));
+      const byDefault = kind === "groups" ? description.texts("tool.uv.default-groups") : [];
+      return [...usual, ...byDefault, ...chosen[kind]].map((name) => `${OPTION_TABLES[kind]}.${normaliseName(name)}`);
+    });
+    return [...description.texts("tool.uv.dev-dependencies"), ...this.#requirementsOf(keys)];
+  }
+
+  /** Follows the groups, and the extras of its own, that these lists include. */
+  #requirementsOf(keys: readonly string[]): string[] {
     const { description, name } = this;
-    const tables = ["groups", "project.optional-dependencies"];
     const lists = new Map(
-      tables.flatMap((table) =>
+      Object.values(OPTION_TABLES).flatMap((table) =>
         description.entries(table).map(([key, list]) => [`${table}.${normaliseName(key)}`, [list].flat()]),
       ),
     );
-    const wanted = new Set([
-      ...[...lists.keys()].filter((key) => TEST_GROUP.test(key.slice(key.lastIndexOf(".") + 1))),
-      ...description.texts("tool.uv.default-groups").map((group) => `groups.${normaliseName(group)}`),
-    ]);
-    const found = description.texts("tool.uv.dev-dependencies");
+    const wanted = new Set(keys);
+    const found: string[] = [];
     for (const key of wanted) {
       for (const item of lists.get(key) ?? []) {
         if (typeof item !== "string")
@@ -159,7 +190,7 @@ export class Project {
         else if (nameInRequirement(item) !== name) found.push(item);
         else
           for (const extra of /\[(.*?)\]/.exec(item)?.[1]?.match(/[\w.-]+/g) ?? [])
-            wanted.add(`${tables[1]}.${normaliseName(extra)}`);
+            wanted.add(`${OPTION_TABLES.extras}.${normaliseName(extra)}`);
       }
     }
     return found;
@@ -184,9 +215,14 @@ export class Projects {
   readonly #collections = new Map<string, PytestCollection>();
   readonly #tree: SourceTree;
 
-  constructor(tree: SourceTree) {
+  /** `more` adds to what the settings name. */
+  constructor(tree: SourceTree, more: Partial<TestOptionNames> = {}) {
+    const forTests = {
+      extras: [...tree.config.list("Tidy.TestExtras"), ...(more.extras ?? [])].map(normaliseName),
+      groups: [...tree.config.list("Tidy.TestGroups"), ...(more.groups ?? [])].map(normaliseName),
+    };
     this.#tree = tree;
-    this.top = new Project(tree, "");
+    this.top = new Project(tree, "", forTests);
     this.#byFolder.set("", this.top);
     for (const folder of tree.folders().slice(1)) {
       // A `setup.py` inside a package is an ordinary module, and a project among test data is a fixture.
@@ -196,7 +232,7 @@ export class Projects {
         .slice(0, -1)
         .some((each) => tree.isPackage(each));
       if (isProject && !isInsidePackage && tree.canHoldBuildFile(folder))
-        this.#byFolder.set(folder, new Project(tree, folder));
+        this.#byFolder.set(folder, new Project(tree, folder, forTests));
     }
   }
 

@@ -46,6 +46,25 @@ export interface PythonTargetInfo {
   readonly isPartlyGenerated: boolean;
 }
 
+/** A call of a rule that holds no Python of its own, such as `python_extension`. */
+export interface OtherRule {
+  readonly label: Label;
+  readonly rule: string;
+  /** Undefined if tidy must leave it alone. */
+  readonly text: RuleText | undefined;
+}
+
+/** Labels a target that reads all of a folder's files, and owns none of them. */
+export const WHOLE_PROJECT_LABEL = "py:whole-project";
+export const PROTO_RULE = "python_proto_library";
+/** Each with the tag of one of its helpers, which tells it from a repository's own macro of that name. */
+const OTHER_RULES = new Map([
+  [PROTO_RULE, "protoc"],
+  ["python_extension", "compile"],
+  ["python_lint", "tool"],
+  ["python_typecheck", "tool"],
+]);
+
 export type DepsByTarget = ReadonlyMap<Label, ReadonlySet<Label>>;
 
 const filesAmong = (inputs: readonly Input[]): string[] =>
@@ -70,6 +89,11 @@ export class PythonTargets {
   readonly virtualFiles = new Map<string, string>();
   /** The Python files that other rules write. */
   readonly generated = new Map<string, Label>();
+  /** For each module that protoc makes, its import root. */
+  readonly protoRoots = new Map<string, string>();
+  /** By a project's folder, its `python_extension`. */
+  readonly extensions = new Map<string, Label>();
+  readonly #others = new Map<Label, OtherRule>();
   readonly #used = new Set<string>();
   readonly #byPackage = new Map<string, PythonTargetInfo[]>();
   /** The files and folders that a target has as data, so that they are not code. */
@@ -85,8 +109,16 @@ export class PythonTargets {
       const file = new BuildFile(pkg.buildFile);
       this.buildFiles.set(pkg.pkg, file);
       for (const name of [...pkg.targets.keys(), ...pkg.unavailable.keys()]) this.#taken.add(Label.of(pkg, name));
+      for (const [name, { rule, isKept }] of file.rules) {
+        const helper = OTHER_RULES.get(rule);
+        if (!helper || !pkg.targets.has(tagged(name, helper))) continue;
+        const text = isKept || tree.isExcluded(file.source.path) ? undefined : file.edit(name, rule);
+        this.#others.set(Label.of(pkg, name), { label: Label.of(pkg, name), rule, text });
+      }
       for (const target of pkg.targets.values()) {
-        if (!target.labels.includes(TEST_DATA_LABEL)) this.#noteFiles(target);
+        if (this.#others.has(target.label.owner)) continue;
+        if (!target.labels.some((each) => each === TEST_DATA_LABEL || each === WHOLE_PROJECT_LABEL))
+          this.#noteFiles(target);
         if (target.kind === "filegroup" && target.requires.includes("py") && !isDistribution(target))
           this.#addDeclared(target, file);
       }
@@ -239,6 +271,26 @@ export class PythonTargets {
     return target;
   }
 
+  otherRules(rule: string): OtherRule[] {
+    return [...this.#others.values()].filter((each) => each.rule === rule);
+  }
+
+  otherRule(pkg: string, rule: string): OtherRule | undefined {
+    return this.otherRules(rule).find(({ label }) => label.pkg === pkg);
+  }
+
+  addOther(rule: string, pkg: string, wantedName: string): OtherRule {
+    const label = this.freeLabel(pkg, wantedName, "py");
+    const added = { label, rule, text: this.buildFile(pkg).edit(label.name, rule) };
+    this.#others.set(label, added);
+    return added;
+  }
+
+  /** Records that a target which is no library of tidy's takes this file. */
+  markUsed(path: string): void {
+    this.#used.add(path);
+  }
+
   /** Records the files and lists them in the rule. */
   addFiles(
     target: PythonTargetInfo,
@@ -261,8 +313,9 @@ export class PythonTargets {
     for (const path of code) addTo(this.#owners, path, target);
   }
 
-  remove({ label }: PythonTargetInfo): void {
+  remove({ label }: { readonly label: Label }): void {
     this.#targets.delete(label);
+    this.#others.delete(label);
     this.#removed.add(label);
     const isOther = (each: PythonTargetInfo): boolean => each.label !== label;
     for (const [path, owners] of this.#owners) this.#owners.set(path, owners.filter(isOther));

@@ -1,14 +1,32 @@
-import { basename } from "node:path";
+import { basename, isAbsolute, join } from "node:path";
 import type { Config } from "../config/config.ts";
 import { isWithin, parentOf } from "../fs/paths.ts";
 import type { Graph } from "../graph/graph.ts";
 import { Label, ROOT_PACKAGE } from "../graph/label.ts";
+import { filesOf } from "../query/target-files.ts";
+import { getOrAdd } from "../support/collections.ts";
+import { possibleTopModules } from "./built-modules.ts";
 import { Distributions } from "./distributions.ts";
-import { type Project, Projects } from "./projects.ts";
+import { isTool, type Project, Projects } from "./projects.ts";
 import { PYTEST_SETUP, type PythonTargetInfo, PythonTargets } from "./python-targets.ts";
 import { ImportResolver, type Resolution } from "./resolve-imports.ts";
 import { SourceTree } from "./source-tree.ts";
 import { CaseFinder } from "./test-cases.ts";
+
+/** The BUILD files, and the sources of what they include, such as macros and locks. */
+async function filesBehind(graph: Graph): Promise<string[]> {
+  const packages = graph.loadedPackages().filter(({ subrepo }) => subrepo === "");
+  const included = new Set(packages.flatMap(({ subincludes }) => subincludes.filter(({ subrepo }) => subrepo === "")));
+  const makers = await graph.closure(
+    [...included].flatMap((label) => graph.loaded(label) ?? []),
+    () => {},
+  );
+  const sources = makers.flatMap((target) => filesOf(graph, target)).filter((path) => !isAbsolute(path));
+  return [
+    ...packages.map(({ buildFile }) => buildFile.path),
+    ...sources.filter((path) => graph.fs.kind(join(graph.root, path)) === "file"),
+  ];
+}
 
 /** The repository's files, projects, targets and imports. */
 export class RepositoryScan {
@@ -22,6 +40,7 @@ export class RepositoryScan {
   readonly usesPytest: boolean;
   /** The projects that had Python targets before this run. */
   readonly #withTargets: ReadonlySet<Project>;
+  readonly #builtModules = new Map<Project, ReadonlySet<string>>();
 
   constructor(graph: Graph, config: Config, tree: SourceTree) {
     const packages = graph.loadedPackages().filter(({ subrepo }) => subrepo === "");
@@ -50,7 +69,26 @@ export class RepositoryScan {
       if (names.some((name) => tree.files.has(pkg ? `${pkg}/${name}` : name)))
         await graph.package({ subrepo: "", pkg });
     }
+    for (const path of await filesBehind(graph)) tree.readCode(path);
     return new RepositoryScan(graph, config, tree);
+  }
+
+  /** Whether tidy may add the kinds of target that a repository with older BUILD files did not ask for. */
+  declaresAllFor(project: Project): boolean {
+    return this.tree.config.boolean("Tidy.Auto") || this.hasNoTargetsYet(project);
+  }
+
+  /** The project whose build may make a top-level module of that name. */
+  makerOfTopModule(name: string): Project | undefined {
+    const built = this.projects.all().filter(({ folder }) => this.targets.extensions.has(folder));
+    return built.find((project) =>
+      getOrAdd(this.#builtModules, project, () => possibleTopModules(this.tree, project)).has(name),
+    );
+  }
+
+  /** Whether a distribution is a tool that no test needs. Without our rules, a test may well run protoc itself. */
+  isOnlyForDevelopers(name: string): boolean {
+    return isTool(name) || (name === "grpcio-tools" && this.targets.protoRoots.size > 0);
   }
 
   hasNoTargetsYet(project: Project): boolean {

@@ -31,9 +31,9 @@ export class ImportResolver {
   readonly #projects: Projects;
   readonly #targets: PythonTargets;
   readonly #distributions: Distributions;
-  readonly #scans = new Map<string, FileScan>();
   readonly #resolutions = new Map<string, Resolution[]>();
   readonly #rootsByTopName = new Map<string, string[]>();
+  #importers: Map<string, string[]> | undefined;
 
   constructor(tree: SourceTree, projects: Projects, targets: PythonTargets, distributions: Distributions) {
     this.#tree = tree;
@@ -44,16 +44,17 @@ export class ImportResolver {
       ...projects.all().flatMap((project) => project.roots),
       ...targets.all().map(({ importRoot }) => importRoot),
     ];
-    for (const root of new Set(roots)) {
-      for (const name of tree.namesIn(root)) addTo(this.#rootsByTopName, name.replace(/\.py$/, ""), root);
-    }
+    for (const root of new Set(roots)) this.addRoot(root, tree.namesIn(root));
+  }
+
+  /** Makes known that these top-level files or modules are imported from `root`. */
+  addRoot(root: string, names: readonly string[]): void {
+    for (const name of names) addTo(this.#rootsByTopName, name.replace(/\.py$/, ""), root);
   }
 
   scanOf(path: string): FileScan {
     const text = this.#targets.virtualFiles.get(path);
-    return getOrAdd(this.#scans, path, () =>
-      scanPython(text === undefined ? this.#tree.readCode(path) : { path, text }),
-    );
+    return text === undefined ? this.#tree.view(path, "scan") : scanPython({ path, text });
   }
 
   resolutionsOf(path: string): readonly Resolution[] {
@@ -68,7 +69,7 @@ export class ImportResolver {
 
   rootOf(path: string): string {
     const roots = this.#targets.ownersOf(path).map(({ importRoot }) => (isWithin(path, importRoot) ? importRoot : ""));
-    return roots[0] ?? this.#projects.importRootOf(path);
+    return roots[0] ?? this.#targets.protoRoots.get(path) ?? this.#projects.importRootOf(path);
   }
 
   /** The `__init__.py` files that Python runs before this one, innermost first. */
@@ -166,8 +167,10 @@ export class ImportResolver {
   }
 
   /** For each file of the repository, those that import it. */
-  importers(): Map<string, string[]> {
+  importers(): ReadonlyMap<string, readonly string[]> {
+    if (this.#importers) return this.#importers;
     const importers = new Map<string, string[]>();
+    this.#importers = importers;
     for (const path of [...this.#tree.files].filter(isPython)) {
       const loaded = this.resolutionsOf(path).flatMap(({ files, import: { need } }) =>
         need === "mentioned" ? [] : files,

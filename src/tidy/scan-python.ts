@@ -28,12 +28,17 @@ export interface FileScan {
   readonly words: ReadonlySet<string>;
   /** The first parts of paths relative to `__file__` or the working directory. */
   readonly paths: ReadonlySet<string>;
+  /** The strings that may be the whole name of a file, in lower case. */
+  readonly fileNames: ReadonlySet<string>;
   readonly hasMainGuard: boolean;
   /** It has cases that unittest would not find. */
   readonly needsPytest: boolean;
   /** It computes module names at run time. */
   readonly importsDynamically: boolean;
   readonly isDjangoSettings: boolean;
+  /** It may bind names that no statement spells out. */
+  readonly bindsNames: boolean;
+  readonly hasDoctest: boolean;
   /** Imports after this place may have been missed. */
   readonly syntaxError: Span | undefined;
 }
@@ -63,6 +68,9 @@ const QUOTED_COMMAND = /(?:python[\d.]*|executable\}) +(?:-\w+ +)*-m +([\w.]+)/g
 const RUNS_OTHER_CODE =
   /\b(subprocess|sys\.executable|os\.(system|popen|exec\w+|spawn\w+)|create_subprocess_\w+|pexpect|runpy|pytester|testdir|script_runner|doctest)\b|(?<![\w.])exec\(/;
 const SCRIPT_PATH = /["'](?:\.\/)?([\w-]+(?=\/[\w/-]+\.py["' ])|[\w-]+\.py(?=["' ]))/g;
+export const BINDS_NAMES = /\b(globals|locals|vars)\(\)|(?<![\w.])(setattr|exec)\(|\bscenarios\(/;
+export const DOCTEST = />>> /;
+const FILE_NAME = /^[\w-]+\.(?!py$|lock$)\w{1,4}$/;
 const MAIN_GUARD = /^if\s+\(?(__name__\s*==\s*["']__main__["']|["']__main__["']\s*==\s*__name__)/m;
 const PYTEST_CASE = /^(async\s+)?def\s+test|^class\s+Test\w*(\(\))?:|^\s*(import|from)\s+pytest\b/m;
 
@@ -170,10 +178,13 @@ export function scanPython(file: SourceFile): FileScan {
     runsOtherCode,
     words: new Set([...strings].flatMap((string) => string.split("/"))),
     paths: new Set(paths.map(([, first = ""]) => first)),
+    fileNames: new Set([...strings].flatMap((string) => (FILE_NAME.test(string) ? string.toLowerCase() : []))),
     hasMainGuard: MAIN_GUARD.test(text),
     needsPytest: PYTEST_CASE.test(text),
     importsDynamically: COMPUTED_IMPORT.test(text),
     isDjangoSettings: DJANGO_SETTINGS.test(text),
+    bindsNames: BINDS_NAMES.test(text),
+    hasDoctest: DOCTEST.test(text),
     syntaxError: root.hasError ? firstError(file, root) : undefined,
   };
 }

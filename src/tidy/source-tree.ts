@@ -1,31 +1,44 @@
-import { spawnSync } from "node:child_process";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import type { Config } from "../config/config.ts";
+import { ignoredByGit, isByProduct, isGeneratedFolder } from "../fs/checkout-files.ts";
+import { sha256 } from "../fs/digest.ts";
 import { realFileSystem } from "../fs/file-system.ts";
 import { globMatcher } from "../fs/glob.ts";
 import { ancestry, isWithin, parentOf } from "../fs/paths.ts";
+import { type FileStamp, settledStamp } from "../fs/stamp.ts";
 import { pathFault } from "../graph/label.ts";
 import { joinParts } from "../graph/target.ts";
-import { Failure, outcomeOf, type SourceFile } from "../support/failure.ts";
-import { decodeSource } from "../support/text.ts";
+import { getOrAdd, sameItems } from "../support/collections.ts";
+import type { SourceFile } from "../support/failure.ts";
+import { decodeLeniently, decodeSource } from "../support/text.ts";
+import type { FileChange } from "./file-change.ts";
+import { type FolderRecord, namesOf } from "./record.ts";
+import { essenceOf, VIEWS, type View } from "./views.ts";
 
-const NEVER_SOURCE = /^(\.git.*|\.DS_Store|\..*\.py|plz-out|__pycache__|node_modules|.*\.(egg-info|pyc)|.*~)$/;
-const BUILD_LEFTOVERS = /^(lib|bdist)\b/;
+const NEVER_SOURCE = /^(\.git.*|\..*\.py)$/;
 
 export const isPython = (path: string): boolean => path.endsWith(".py");
 
-/** Empty outside a git checkout. An ignored folder is listed once. */
-function ignoredByGit(root: string): Set<string> {
-  const args = ["ls-files", "--others", "--ignored", "--exclude-standard", "--directory", "-z"];
-  const { status, stdout } = spawnSync("git", args, { cwd: root, encoding: "utf8", maxBuffer: 1 << 30 });
-  return new Set(status === 0 ? stdout.split("\0").map((path) => path.replace(/\/$/, "")) : []);
+interface ReadFile {
+  readonly stamp: FileStamp | undefined;
+  readonly exists: boolean;
+  readonly file: SourceFile;
+  readonly views: Map<View, unknown>;
 }
+
+/** A server tidies again after each new import, when nearly every file is as it was. */
+let lastRead: ReadonlyMap<string, ReadFile> = new Map();
 
 /** The repository's files, except virtual environments and what git or the settings exclude. */
 export class SourceTree {
   readonly root: string;
+  readonly config: Config;
   readonly files = new Set<string>();
   readonly #children = new Map<string, string[]>();
+  /** Each folder's names, those that were passed over too. */
+  readonly #listings = new Map<string, string[]>();
+  readonly #read = new Map<string, ReadFile>();
+  readonly #earlier = lastRead;
   readonly #withPython = new Set<string>();
   readonly #excludes: readonly ((path: string) => boolean)[];
 
@@ -34,42 +47,33 @@ export class SourceTree {
     const patterns = config.list("Tidy.Exclude").map((pattern) => pattern.replace(/^\.?\/+|\/+$/g, ""));
     const ignored = ignoredByGit(root);
     this.root = root;
+    this.config = config;
+    lastRead = this.#read;
     this.#excludes = patterns.filter(Boolean).map(globMatcher);
-    const folders = [""];
-    for (const folder of folders) {
+    const folders = new Map([["", realFileSystem.list(root) ?? []]]);
+    for (const [folder, entries] of folders) {
       const children: string[] = [];
-      for (const { name, kind } of realFileSystem.list(join(root, folder)) ?? []) {
+      for (const { name, kind } of entries) {
         const path = joinParts(folder, name);
-        if (NEVER_SOURCE.test(name) || ignored.has(path) || this.isExcluded(path)) continue;
-        if (
-          kind === "directory"
-            ? name.startsWith(".")
-            : kind === "symlink" && realFileSystem.kind(join(root, path)) !== "file"
-        )
-          continue;
-        if (kind !== "directory") this.#addFile(path);
-        else if (blacklist.some((entry) => entry === name || isWithin(path, entry)) || this.#isGenerated(path))
-          continue;
-        else folders.push(path);
+        if (name === ".gitignore") this.readCode(path);
+        if (isByProduct(name) || NEVER_SOURCE.test(name) || ignored.has(path) || this.isExcluded(path)) continue;
+        if (kind === "directory") {
+          if (name[0] === "." || blacklist.some((entry) => entry === name || isWithin(path, entry))) continue;
+          const inner = realFileSystem.list(join(root, path)) ?? [];
+          if (isGeneratedFolder(path, inner)) continue;
+          folders.set(path, inner);
+        } else if (kind === "file" || realFileSystem.kind(join(root, path)) === "file") this.#addFile(path);
+        else continue;
         children.push(name);
       }
       this.#children.set(folder, children);
+      this.#listings.set(folder, namesOf(entries));
     }
   }
 
   #addFile(path: string): void {
     this.files.add(path);
     if (isPython(path)) for (const folder of ancestry(parentOf(path))) this.#withPython.add(folder);
-  }
-
-  /** An environment, or what setuptools leaves behind. */
-  #isGenerated(folder: string): boolean {
-    const names = realFileSystem.list(join(this.root, folder))?.map(({ name }) => name) ?? [];
-    const isLeftover =
-      /(^|\/)build$/.test(folder) &&
-      names.some((name) => name.startsWith("bdist")) &&
-      names.every((name) => BUILD_LEFTOVERS.test(name));
-    return isLeftover || names.includes("pyvenv.cfg") || names.includes("conda-meta");
   }
 
   isExcluded(path: string): boolean {
@@ -106,16 +110,60 @@ export class SourceTree {
     return pathFault(folder) === undefined;
   }
 
+  #opened(path: string): ReadFile {
+    return getOrAdd(this.#read, path, () => {
+      const [stamp, earlier] = [settledStamp(join(this.root, path)), this.#earlier.get(path)];
+      if (stamp && earlier?.stamp && sameItems(stamp, earlier.stamp)) return earlier;
+      const bytes = realFileSystem.read(join(this.root, path));
+      return {
+        stamp,
+        exists: bytes !== undefined,
+        file: decodeLeniently(path, bytes ?? Buffer.of()),
+        views: new Map(),
+      };
+    });
+  }
+
+  view<V extends View>(path: string, view: V): ReturnType<(typeof VIEWS)[V]> {
+    const { file, views } = this.#opened(path);
+    return getOrAdd(views, view, () => VIEWS[view](file)) as ReturnType<(typeof VIEWS)[V]>;
+  }
+
+  /** Fails if the file is not text. */
   read(path: string): SourceFile | undefined {
+    this.readCode(path);
     const bytes = realFileSystem.read(join(this.root, path));
     return bytes && decodeSource(path, bytes);
   }
 
-  /** Python may declare an encoding of its own, in which the names of modules are still ASCII. */
+  /** Empty if the file is missing. */
   readCode(path: string): SourceFile {
-    const file = outcomeOf(() => this.read(path)) ?? { path, text: "" };
-    if (!(file instanceof Failure)) return file;
-    if (file.details.span) return file.details.span.file;
-    throw file;
+    return this.view(path, "text");
+  }
+
+  /** All that has been listed and read, as it will be once the changes are made. */
+  seen(changes: readonly FileChange[]): Record<string, FolderRecord> {
+    const folders = new Map<string, FolderRecord>();
+    const folderOf = (folder: string): FolderRecord =>
+      getOrAdd(folders, folder, () => ({
+        names: this.#listings.get(folder) ?? namesOf(realFileSystem.list(join(this.root, folder)) ?? []),
+        files: Object.create(null),
+      }));
+    const note = (path: string, views: Iterable<[View, unknown]>, stamp?: FileStamp): void => {
+      const { names, files } = folderOf(parentOf(path));
+      const siblings = names.map((name) => name.replace(/\/$/, ""));
+      const digests = Array.from(views, ([view, value]) => [view, sha256(essenceOf(value, siblings))]);
+      files[basename(path)] = { stamp, views: Object.fromEntries(digests) };
+    };
+    for (const folder of this.#listings.keys()) folderOf(folder);
+    for (const { path, after } of changes) {
+      const folder = folderOf(parentOf(path));
+      folder.names = [...folder.names.filter((name) => name !== basename(path)), ...(after ? [basename(path)] : [])];
+      if (after) note(path, [["text", { path, text: after }]]);
+    }
+    const changed = new Set(changes.map(({ path }) => path));
+    for (const [path, { exists, views, stamp }] of this.#read)
+      if (exists && !changed.has(path)) note(path, views, stamp);
+    return Object.fromEntries(folders);
   }
 }

@@ -1,11 +1,10 @@
 // Tells whether a file holds test cases, be they its own, inherited, imported or generated.
 // A target for a file without any would fail, and a file that wrongly got none would never run.
 
-import { memoize } from "../support/collections.ts";
-import { type Binding, type Outline, outlineOf } from "./module-outline.ts";
+import type { Binding, Outline } from "./module-outline.ts";
 import type { PytestCollection } from "./pytest-collection.ts";
 import type { ImportResolver } from "./resolve-imports.ts";
-import { importOfName, syntaxOf } from "./scan-python.ts";
+import { BINDS_NAMES, importOfName } from "./scan-python.ts";
 import type { SourceTree } from "./source-tree.ts";
 
 /** A binding, with the file whose names it refers to. An import here is one that leaves the repository. */
@@ -16,7 +15,6 @@ interface Definition {
 
 /** Also ends the search through modules or classes that refer to each other. */
 const MAX_DEPTH = 8;
-const BINDS_NAMES = /\b(globals|locals|vars)\(\)|(?<![\w.])(setattr|exec)\(|\bscenarios\(/;
 const MAKES_TESTS = /^(metaclass|@?(?!(py|unit|doc)test\.)[\w.]*(test|cases))/i;
 const ORDINARY_BASE = /^(object|ABC|Generic|Protocol|NamedTuple|TypedDict|\w*(Enum|Error|Exception|Model|TestCase))$/;
 
@@ -32,12 +30,14 @@ function isSwitchedOff(outlines: readonly Outline[]): boolean {
 export class CaseFinder {
   readonly #tree: SourceTree;
   readonly #modules: ImportResolver;
-  readonly outlineOf: (path: string) => Outline;
 
   constructor(tree: SourceTree, modules: ImportResolver) {
     this.#tree = tree;
     this.#modules = modules;
-    this.outlineOf = memoize((path: string) => outlineOf(syntaxOf(tree.readCode(path).text)));
+  }
+
+  outlineOf(path: string): Outline {
+    return this.#tree.view(path, "outline");
   }
 
   holdsCases(path: string, rules: PytestCollection): boolean {
@@ -45,7 +45,7 @@ export class CaseFinder {
     if (isSwitchedOff([outline])) return false;
     // The runner reports a file that does not compile, as pytest does.
     if (this.#modules.scanOf(path).syntaxError) return true;
-    const isGenerated = outline.calls.length > 0 && BINDS_NAMES.test(this.#tree.readCode(path).text);
+    const isGenerated = outline.calls.length > 0 && this.#modules.scanOf(path).bindsNames;
     return isGenerated || generates(outline) || this.#exportsCases(path, rules, 0);
   }
 

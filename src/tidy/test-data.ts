@@ -26,12 +26,19 @@ function supportOf(
 }
 
 /** The files and folders above `path` that its strings name, such as `docs`. Code is in the pex already. */
-function namedAbove({ tree, projects, modules }: RepositoryScan, path: string): string[] {
+function namedAbove(repo: RepositoryScan, path: string): string[] {
+  const { tree, projects, modules } = repo;
   const project = projects.of(path);
-  const folders = ancestry(parentOf(path)).filter(
-    (each) => isWithin(each, project.folder) && !projects.isInTestFolder(each),
-  );
+  // In a workspace, pytest may well be run from the top.
+  const top = repo.declaresAllFor(project) ? "" : project.folder;
+  const folders = ancestry(parentOf(path)).filter((each) => isWithin(each, top) && !projects.isInTestFolder(each));
   const named = folders.flatMap((folder) => [...modules.scanOf(path).paths].map((name) => joinParts(folder, name)));
+  // pytest runs in the project's folder, so there a bare name is a path too.
+  const { fileNames } = modules.scanOf(path);
+  const atTop = repo.declaresAllFor(project)
+    ? tree.namesIn(project.folder).filter((name) => fileNames.has(name.toLowerCase()))
+    : [];
+  named.push(...atTop.map((name) => project.pathTo(name)).filter((each) => tree.files.has(each)));
   const isCode = (each: string): boolean =>
     tree.isPackage(each) || project.roots.includes(each) || projects.isInTestFolder(each) || isWithin(path, each);
   return named.filter((each) => tree.filesAt(each).length > 0 && !isCode(each));

@@ -1,7 +1,7 @@
 // Writes `deps`, `data` and `import_root`.
 
 import { basename } from "node:path";
-import { ancestry } from "../fs/paths.ts";
+import { ancestry, isWithin } from "../fs/paths.ts";
 import { type Label, looksLikeLabel, parseAnnotatedLabel } from "../graph/label.ts";
 import { declaredLabels } from "../graph/resolver.ts";
 import { sortedLabels } from "../query/dependencies.ts";
@@ -12,23 +12,29 @@ import { FIXED, withoutCycles } from "./cycles.ts";
 import type { DepsInferrer, InferredDeps } from "./infer-deps.ts";
 import type { DepsByTarget, PythonTargetInfo } from "./python-targets.ts";
 import type { RepositoryScan } from "./repository-scan.ts";
+import type { Resolution } from "./resolve-imports.ts";
 import { quoted, type RuleText } from "./rule-text.ts";
 import { dataOf } from "./test-data.ts";
 
 type Editable = PythonTargetInfo & { readonly text: RuleText };
 
+type WrittenRule = Pick<Editable, "label" | "text">;
+
 const isEditable = (target: PythonTargetInfo): target is Editable => target.text !== undefined;
 
-function shortLabel(label: Label, user: Label): string {
+export function shortLabel(label: Label, user: Label): string {
   if (label.subrepo !== "") return label.text;
   return label.pkg === user.pkg ? `:${label.name}` : basename(label.pkg) === label.name ? `//${label.pkg}` : label.text;
 }
 
-/** The labels of a list that may be removed, each as it is written. */
-function removableLabels({ text, label }: Editable, argument: string): Map<Label, string> {
-  const written = text.removable(argument).filter((each) => looksLikeLabel(each));
+/** The labels among a list's entries, each as it is written. */
+function parsedLabels({ label }: WrittenRule, entries: readonly string[]): Map<Label, string> {
+  const written = entries.filter((each) => looksLikeLabel(each));
   return new Map(written.map((each) => [parseAnnotatedLabel(each, label).label, each]));
 }
+
+const removableLabels = (rule: WrittenRule, argument: string): Map<Label, string> =>
+  parsedLabels(rule, rule.text.removable(argument));
 
 /** Tidy removes only what it could have written itself, and what no longer exists. */
 function retainedDeps({ targets, distributions }: RepositoryScan, target: Editable, found: InferredDeps): Label[] {
@@ -68,21 +74,50 @@ function rankedLinks(repo: RepositoryScan, inferrer: DepsInferrer): Map<Label, M
   return links;
 }
 
-function writeLabels(
-  target: Editable,
-  argument: "deps" | "data",
+/** `present` is what the list holds, if that may be more than is written out. */
+export function updateLabels(
+  target: WrittenRule,
+  argument: string,
   wanted: readonly Label[],
   isStale: (label: Label) => boolean,
+  present: readonly Label[] = [...parsedLabels(target, target.text.listed(argument)).keys()],
 ): void {
-  const added = wanted
-    .filter((label) => !target[argument].includes(label))
+  const added = [...new Set(wanted)]
+    .filter((label) => !present.includes(label))
     .map((label) => shortLabel(label, target.label));
   const removed = [...removableLabels(target, argument)].flatMap(([label, written]) => (isStale(label) ? written : []));
   target.text.editList(argument, added, removed);
 }
 
-function writeImportRoot(repo: RepositoryScan, target: Editable, { extraRoot }: InferredDeps): void {
+/** One import must not change the name by which a library's other files are imported. */
+function keepsItsNames({ tree, modules }: RepositoryScan, { rule, sources }: Editable, root: string): boolean {
+  const usesOldName = (path: string): boolean =>
+    modules
+      .resolutionsOf(path)
+      .some(
+        (each) =>
+          each.import.level === 0 &&
+          each.import.module.length + each.import.names.length > 1 &&
+          !each.extraRoot &&
+          !isWithin(modules.rootOf(path), root) &&
+          each.files.some((file) => sources.includes(file)),
+      );
+  const importers = (): string[] => sources.flatMap((path) => modules.importers().get(path) ?? []);
+  return rule === "python_library" && (tree.isPackage(root) || importers().some(usesOldName));
+}
+
+function siblingImportWarning({ import: { module, span }, extraRoot }: Resolution): Failure {
+  const name = module.join(".");
+  return new Failure("parse", `\`${name}\` imports by this name only if \`${extraRoot}\` is on the search path`, {
+    span,
+    hint: "import it by its full name, or relatively; or give the library an `import_root`, which renames all its modules",
+  });
+}
+
+function writeImportRoot(repo: RepositoryScan, target: Editable, inferrer: DepsInferrer): void {
   const { text, label, sources } = target;
+  const { needsRoot } = inferrer.of(target);
+  const extraRoot = needsRoot?.extraRoot;
   const isNew = repo.targets.isNew(label);
   // pytest itself puts the folder of a test or a conftest.py on the path.
   const isImplied =
@@ -90,12 +125,10 @@ function writeImportRoot(repo: RepositoryScan, target: Editable, { extraRoot }: 
   const mayChange = isNew
     ? target.importRoot === repo.projects.of(label.pkg).folder
     : target.importRoot === "" && !text.has("import_root");
-  const root =
-    extraRoot !== undefined && mayChange && !isImplied
-      ? extraRoot
-      : isNew && sources.length > 0
-        ? target.importRoot
-        : "";
+  const wantsChange = extraRoot !== undefined && mayChange && !isImplied;
+  const isRefused = wantsChange && keepsItsNames(repo, target, extraRoot);
+  if (isRefused && needsRoot?.import.need === "required") inferrer.warnings.push(siblingImportWarning(needsRoot));
+  const root = wantsChange && !isRefused ? extraRoot : isNew && sources.length > 0 ? target.importRoot : "";
   if (root !== "") text.set("import_root", quoted(root === label.pkg ? "." : `//${root}`));
 }
 
@@ -121,11 +154,11 @@ export function writeDeps(repo: RepositoryScan, inferrer: DepsInferrer): DepsByT
   for (const target of targets.all().filter(isEditable)) {
     const deps = [...(depsByTarget.get(target.label) ?? [])];
     const isStaged = target.rule === "python_test" && repo.isManaged(projects.of(target.label.pkg));
-    writeImportRoot(repo, target, inferrer.of(target));
+    writeImportRoot(repo, target, inferrer);
     const data = isStaged ? dataOf(repo, target, depsByTarget) : [];
     used.set(target.label, new Set([...deps, ...data]));
-    writeLabels(target, "data", data, (label) => !targets.exists(label));
-    writeLabels(target, "deps", deps, (label) => !deps.includes(label));
+    updateLabels(target, "data", data, (label) => !targets.exists(label), target.data);
+    updateLabels(target, "deps", deps, (label) => !deps.includes(label), target.deps);
     inferrer.warnings.push(...hiddenDependencies(repo, target, deps));
   }
   return used;

@@ -44,6 +44,9 @@ test("an alias stands for a command line", async (t) => {
   const repo = tempRepo(t, { ...files, ".plzconfig.local": aliases });
   succeeded(await repo.plz("make", "word", "//app:word"));
   assert.equal(repo.read("plz-out/gen/app/word.txt"), "two words opt\n");
+  repo.write(".plzconfig.local", aliases.replace("make word", "lint").replace("two words", "its own"));
+  succeeded(await repo.plz("lint", "//app:word"));
+  assert.equal(repo.read("plz-out/gen/app/word.txt"), "its own opt\n");
 });
 
 test("a failed action exits 2 with its output, and --keep_going builds the rest", async (t) => {

@@ -61,7 +61,7 @@ test("aliases and help topics are offered, and only labels that suit the command
   const offered = async (line, cwd = ".") =>
     succeeded(await repo.start(["completion", "--line", line], { cwd }).done).stdout;
   assert.equal(await offered("plz dep"), "deploy\tShip it\n");
-  assert.equal(await offered("plz help python_li"), "python_library\t\n");
+  assert.equal(await offered("plz help python_lib"), "python_library\t\n");
   assert.equal(await offered("plz build :a", "app"), ":app\t\n:app_test\t\n:all\t\n");
   assert.equal(await offered("plz run //app:app "), "");
   assert.match(succeeded(await repo.plz("--completion_script")).stdout, /^complete .* plz /m);

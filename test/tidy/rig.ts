@@ -30,3 +30,16 @@ export function withoutConfig(repo) {
   repo.remove(".plzconfig");
   return repo;
 }
+
+/** Commits all that is in the repository, which becomes a git checkout if it is none. Gives a way to run git there. */
+export async function commitAll(repo) {
+  const git = async (...args) =>
+    succeeded(await repo.exec(["git", "-c", "user.name=t", "-c", "user.email=t@example.invalid", ...args]));
+  await git("init", "-q", "-b", "main");
+  await git("add", "-A");
+  await git("commit", "-qm", "work", "--allow-empty");
+  return git;
+}
+
+export const pyproject = (name, dependencies = [], rest = "") =>
+  `[project]\nname = "${name}"\nversion = "1.0"\nrequires-python = ">=3.9"\ndependencies = ${JSON.stringify(dependencies)}\n${rest}\n`;

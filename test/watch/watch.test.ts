@@ -6,28 +6,9 @@ import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { succeeded } from "../harness/process.ts";
 import { tempRepo, writeFiles } from "../harness/repo.ts";
+import { startWatch } from "./rig.ts";
 
 const LIMIT = { timeout: 300_000 };
-
-/** `until` gives what was printed from the end of its last match to the end of this one. */
-function startWatch(t, repo, ...args) {
-  const watch = repo.start(["watch", ...args]);
-  t.signal.addEventListener("abort", () => {
-    if (watch.child.kill("SIGKILL")) process.stderr.write(watch.seen.stderr);
-  });
-  let read = 0;
-  const until = async (pattern) => {
-    const [, text] = await watch.printed(new RegExp(`^[^]{${read}}([^]*?(?:${pattern.source}))`));
-    read += text.length;
-    return text;
-  };
-  const round = (pattern = /(?:)/) => until(new RegExp(`${pattern.source}[^]*?Watching for changes.*\n`));
-  const stop = async (signal = "SIGINT") => {
-    watch.child.kill(signal);
-    assert.equal((await watch.done).signal, signal);
-  };
-  return { ...watch, until, round, stop };
-}
 
 /** As Vim and JetBrains' editors do. */
 function saveByRename(repo, path, text) {

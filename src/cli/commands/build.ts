@@ -2,8 +2,9 @@ import type { BuildResult } from "../../engine/build-result.ts";
 import { outputPath } from "../../graph/target.ts";
 import { copyBuildOutputs } from "../../run/copy-outputs.ts";
 import { sameItems } from "../../support/collections.ts";
+import { withTidySession } from "../auto-tidy.ts";
 import { defineCommand } from "../command.ts";
-import { type Session, withSession } from "../session.ts";
+import type { Session } from "../session.ts";
 
 /** A large repository has hundreds of thousands of outputs, so a server keeps the last list. */
 let lastList: { built: readonly BuildResult[]; form: string; text: Buffer } | undefined;
@@ -38,7 +39,7 @@ export default defineCommand({
   async run(invocation) {
     const { flags, positionals, rest, terminal } = invocation;
     if (flags.shell !== undefined) return (await import("../build-shell.ts")).runBuildShell(invocation, flags.shell);
-    return withSession(invocation, async (session) => {
+    return withTidySession(invocation, async (session) => {
       const targets = await session.targets([...positionals, ...rest]);
       const { built, failures } = await session.engine.build(targets, { rebuild: flags.rebuild });
       const status = session.reportFailures(failures);

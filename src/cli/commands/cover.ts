@@ -1,5 +1,5 @@
+import { withTidySession } from "../auto-tidy.ts";
 import { defineCommand } from "../command.ts";
-import { withSession } from "../session.ts";
 import { inConfig } from "../testing/flags.ts";
 import { isInteractive, runInteractively } from "../testing/interactive.ts";
 import { COVER_FLAGS, runCoverage } from "../testing/run-coverage.ts";
@@ -15,6 +15,6 @@ export default defineCommand({
   run(given) {
     const invocation = inConfig(given, "cover");
     if (isInteractive(invocation.flags)) return runInteractively(invocation);
-    return withSession(invocation, (session) => runCoverage(session, invocation), { lazyDownloads: true });
+    return withTidySession(invocation, (session) => runCoverage(session, invocation), { lazyDownloads: true });
   },
 });

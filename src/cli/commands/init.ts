@@ -32,10 +32,12 @@ export default defineCommand({
   usage: "[FLAGS]",
   description:
     "Writes .plzconfig and has git ignore plz-out. With a pyproject.toml or a requirements.txt, it also finds or\n" +
-    "makes the lock file, declares it, and does what `plz tidy` does. It overwrites nothing.",
+    "makes the lock file, declares it, and does what `plz tidy` does. Running it again is safe.",
   example: "plz init && plz test //...",
   flags: {
     dir: { type: "text", value: "DIR", help: "The folder, if not this one" },
+    extra: { type: "list", value: "NAME", help: "Give the tests this extra of the project too" },
+    group: { type: "list", value: "NAME", help: "Give the tests this dependency group too" },
     no_prompt: { type: "switch", hidden: true, help: "Has no effect: nothing is asked" },
   },
   subcommands: { plugin },
@@ -53,12 +55,17 @@ export default defineCommand({
     const scaffold = new Scaffold(realpathSync(given), (message) => terminal.err(`${message}\n`));
     const { config } = readConfig(scaffold.root, globals);
     const announce = (message: string): void => terminal.err(`${message}...\n`);
-    if (await setUpRepository({ scaffold, config, env: process.env, signal, announce, progress: () => {} })) {
+    const asked = { extras: flags.extra, groups: flags.group };
+    if (await setUpRepository({ scaffold, config, asked, env: process.env, signal, announce, progress: () => {} })) {
       const { planTidy } = await import("../../tidy/plan.ts");
       const { createBuildFiles, nextSteps } = await import("../../init/build-files.ts");
       const context = { ...invocation, globals: { ...globals, repo_root: scaffold.root } };
-      const plan = await withSession(context, (session) => planTidy(session, [""]));
-      if (createBuildFiles(scaffold, plan)) terminal.err(nextSteps(plan.newTargets));
+      await withSession(context, async (session) => {
+        const plan = await planTidy(session, [""]);
+        const isAutomatic = session.config.boolean("Tidy.Auto");
+        for (const warning of plan.warnings) session.reporter.warn(warning);
+        if (createBuildFiles(scaffold, plan, isAutomatic)) terminal.err(nextSteps(plan, isAutomatic));
+      });
     }
     if (!scaffold.changed) terminal.err("Nothing to do: this is a repository already\n");
     return EXIT.ok;

@@ -7,9 +7,10 @@ import {
 } from "../../run/launch.ts";
 import { failed, type ProgramExit } from "../../run/program.ts";
 import type { Flags } from "../../support/arguments.ts";
+import { withTidySession } from "../auto-tidy.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
 import { exitLike, runAttached } from "../foreground.ts";
-import { type Session, withSession } from "../session.ts";
+import type { Session } from "../session.ts";
 
 const FLAGS = {
   wd: { type: "text", value: "DIR", help: "Run in this folder instead of the repository's root" },
@@ -37,7 +38,7 @@ function prepare(
     staged: flags.in_tmp_dir,
     command: flags.cmd,
   };
-  return withSession(invocation, async (session) => {
+  return withTidySession(invocation, async (session) => {
     const choices = await choose(session);
     const targets = choices.map(({ target }) => target);
     if (flags.cmd === undefined) targets.forEach(requireBinary);

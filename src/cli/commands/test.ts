@@ -1,5 +1,5 @@
+import { withTidySession } from "../auto-tidy.ts";
 import { defineCommand } from "../command.ts";
-import { withSession } from "../session.ts";
 import { TEST_FLAGS } from "../testing/flags.ts";
 import { isInteractive, runInteractively } from "../testing/interactive.ts";
 import { runTests } from "../testing/run-tests.ts";
@@ -17,7 +17,7 @@ export default defineCommand({
   unknownFlagHint: "put `--` before the test runner's own flags",
   run(invocation) {
     if (isInteractive(invocation.flags)) return runInteractively(invocation);
-    return withSession(invocation, async (session) => (await runTests(session, invocation)).status, {
+    return withTidySession(invocation, async (session) => (await runTests(session, invocation)).status, {
       lazyDownloads: true,
     });
   },

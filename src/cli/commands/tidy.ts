@@ -2,6 +2,7 @@ import { isAbsolute, join, posix, relative } from "node:path";
 import { realFileSystem } from "../../fs/file-system.ts";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
+import { writeRecord } from "../../tidy/record.ts";
 import { defineCommand, EXIT } from "../command.ts";
 import { type Session, withSession } from "../session.ts";
 
@@ -33,7 +34,8 @@ export default defineCommand({
       const { applyChange, unifiedDiff } = await import("../../tidy/file-change.ts");
       const { planTidy } = await import("../../tidy/plan.ts");
       const folders = args.length > 0 ? args.map((arg) => folderOf(session, arg)) : [""];
-      const { changes } = await planTidy(session, folders);
+      const { changes, warnings, record } = await planTidy(session, folders);
+      for (const warning of warnings) session.reporter.warn(warning);
       if (changes.length === 0) terminal.err("The BUILD files are up to date\n");
       for (const change of changes) {
         if (flags.check) terminal.out(await unifiedDiff(change));
@@ -43,6 +45,8 @@ export default defineCommand({
           terminal.err(`${verb} ${change.path}\n`);
         }
       }
+      if (!flags.check && folders.includes("") && session.config.boolean("Tidy.Auto"))
+        writeRecord(session.root, record());
       if (!flags.check || changes.length === 0) return EXIT.ok;
       throw new Failure("usage", `${plural(changes.length, "BUILD file is", "BUILD files are")} out of date`, {
         hint: "run `plz tidy`",

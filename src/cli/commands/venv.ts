@@ -3,8 +3,8 @@ import { plural } from "../../support/text.ts";
 import { chooseInterpreter, gatherContents } from "../../venv/contents.ts";
 import { findVenvTargets } from "../../venv/find-targets.ts";
 import { installVenv } from "../../venv/install.ts";
+import { withTidySession } from "../auto-tidy.ts";
 import { defineCommand } from "../command.ts";
-import { withSession } from "../session.ts";
 
 const VENV_DIR = "plz-out/venv";
 
@@ -22,7 +22,7 @@ export default defineCommand({
     // An editor is needed most while something is broken.
     const invocation = { ...given, globals: { ...given.globals, keep_going: true } };
     const { flags, positionals, rest, terminal, signal } = invocation;
-    return withSession(invocation, async (session) => {
+    return withTidySession(invocation, async (session) => {
       const { root, graph, engine, reporter } = session;
       const labels = [...positionals, ...rest];
       const found = await findVenvTargets(graph, await session.targets(labels.length > 0 ? labels : ["//..."]));

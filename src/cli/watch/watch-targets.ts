@@ -4,11 +4,12 @@ import type { Change } from "../../incremental/path-leaf.ts";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import { isCertain, runRounds } from "../../watch/rounds.ts";
+import { withTidySession } from "../auto-tidy.ts";
 import { Checkout } from "../checkout.ts";
 import { EXIT } from "../command.ts";
 import { report } from "../failures.ts";
 import { requireRoot } from "../repository.ts";
-import { type Session, withSession } from "../session.ts";
+import type { Session } from "../session.ts";
 import { buildAndTestMode, type Mode, RunMode, runfilesKey, type WatchInvocation } from "./modes.ts";
 
 function describeChanges(changes: readonly Change[]): string {
@@ -64,7 +65,7 @@ export async function watchTargets(given: WatchInvocation): Promise<number> {
     };
     if (cause.some(isCertain)) announce();
     try {
-      await withSession(invocation, work);
+      await withTidySession(invocation, work, { beforeReport: announce });
     } catch (error) {
       // No edit can mend the command line.
       if (isFirst && error instanceof Failure && error.kind === "usage") throw error;
