@@ -1,0 +1,26 @@
+python_lint(
+    name = "lint",
+    generated = ["//libs/api/src/greeter_api:proto"],
+)
+
+python_typecheck(
+    name = "typecheck",
+    paths = [
+        "libs/api/src",
+        "libs/greetings/src",
+        "services/greeter/src",
+    ],
+    import_roots = [
+        "//libs/api/src",
+        "//libs/greetings/src",
+        "//services/greeter/src",
+    ],
+    generated = ["//libs/api/src/greeter_api:proto"],
+    deps = [
+        "//third_party/python:grpcio",
+        "//third_party/python:protobuf",
+        "//third_party/python:pytest",
+        "//third_party/python:types-grpcio",
+        "//third_party/python:types-protobuf",
+    ],
+)

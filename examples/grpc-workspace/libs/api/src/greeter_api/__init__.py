@@ -1,0 +1,1 @@
+"""The messages and services that the greeter and its clients share."""
