@@ -11,6 +11,7 @@ import { lightSuite } from "../suites.ts";
 import { plz, type Sample, type Workspace } from "../workspace.ts";
 
 const TESTMON = ["pytest-testmon==2.2.0", "coverage==7.16.2"];
+const PYTEST_CRASHED = 3;
 const EDITS = 50;
 const MUTANTS = 100;
 /** Bodies are most of what people edit, and the only place where a record is narrower than a file. */
@@ -92,12 +93,14 @@ function plzTrial(space: Workspace, ...flags: string[]): Trial {
   return { milliseconds, isNoticed: status !== 0, failed };
 }
 
-/** Each trial starts from the data of the unchanged project. */
-function testmonTrials(space: Workspace, venv: string): (mutant: Mutant) => Trial {
+/** Each trial starts from the data of the unchanged project. Gives nothing if testmon crashes on that. */
+function testmonTrials(space: Workspace, venv: string): ((mutant: Mutant) => Trial) | undefined {
   const command = [...pytestCommand(space, venv, [`PYTHONPATH=${venv}-plugins`]), "--testmon"];
   const [data, saved] = [space.path(".testmondata"), join(venv, "testmondata")];
+  const first = space.run(command, [0, 1, PYTEST_CRASHED]);
+  if (first.status === PYTEST_CRASHED) return undefined;
   // A case that fails only under testmon's tracer would seem to notice every mutant.
-  const failures = space.run(command, [0, 1]).output.matchAll(/^FAILED (\S+)/gm);
+  const failures = first.output.matchAll(/^FAILED (\S+)/gm);
   command.push(...Array.from(failures, ([, id]) => `--deselect=${id}`));
   space.run(command, [0, 5]);
   copyFileSync(data, saved);
@@ -128,19 +131,21 @@ function* compareOnMutants(name: string, space: Workspace, other: Workspace): It
   // A checkout of its own has none of the passes that were just cached.
   const plain = all.map((mutant) => withMutant(other, mutant, () => plzTrial(other)));
   for (const each of [space, other]) each.stopServer();
-  const testmon = all.map(testmonTrials(space, venv));
 
   const total = (trials: readonly Trial[]): number => trials.reduce((sum, each) => sum + each.milliseconds, 0);
   const against = "a plain `plz test`";
   const caught = [...plain.keys()].filter((seed) => plain[seed]?.isNoticed);
-  for (const [tool, trials] of Object.entries({ "`--impacted`": ours, "pytest-testmon": testmon })) {
+  function* rowsOf(tool: string, trials: readonly Trial[]): Iterable<Row> {
     const noticed = caught.filter((seed) => trials[seed]?.isNoticed).length;
     yield { name: `${name}: noticed by ${tool}`, against, unit: "mutants", ours: noticed, theirs: caught.length };
     yield { name: `${name}: time of ${tool}`, against, unit: "ms", ours: total(trials), theirs: total(plain) };
   }
+  yield* rowsOf("`--impacted`", ours);
   const differing = caught.filter((seed) => String(ours[seed]?.failed) !== String(plain[seed]?.failed));
   const seeds = differing.length > 0 ? ` (seeds ${differing.join(", ")})` : "";
   yield { name: `${name}: other targets fail${seeds}`, unit: "mutants", ours: differing.length, atMost: 0 };
+  const tryTestmon = testmonTrials(space, venv);
+  if (tryTestmon) yield* rowsOf("pytest-testmon", all.map(tryTestmon));
 }
 
 export function* mutants(workspace: NewWorkspace): Iterable<Row> {
