@@ -63,7 +63,19 @@ function pinsIn(tree: SourceTree): { names: string[]; isResolved: boolean } | un
   return { names: lock.entries.map(({ name }) => name), isResolved: lock.shape !== "loose list" };
 }
 
-async function lockWithUv({ tree, python, env, signal, announce, report }: LockOptions): Promise<boolean> {
+/** A needed requirement that does not come from the usual index, where its name may well be someone else's. */
+function withOwnSource(projects: Projects): string | undefined {
+  const all = projects.all();
+  const sourced = all.flatMap(({ description }) =>
+    description.entries("tool.uv.sources").map(([name]) => normaliseName(name)),
+  );
+  const needed = all.flatMap((project) => [...project.requirements(), ...project.testRequirements()]);
+  return needed
+    .map(nameInRequirement)
+    .find((name) => sourced.includes(name) && !all.some((each) => each.name === name));
+}
+
+async function lockWithUv({ tree, projects, python, env, signal, announce, report }: LockOptions): Promise<boolean> {
   const uv = findProgram("uv", env.PATH);
   if (!uv) return false;
   announce("Running uv lock");
@@ -73,6 +85,14 @@ async function lockWithUv({ tree, python, env, signal, announce, report }: LockO
     signal,
   });
   if (status === 0) return true;
+  const special = withOwnSource(projects);
+  if (special !== undefined) {
+    throw new Failure("build", "`uv lock` failed", {
+      output: withoutLogins(stderr),
+      notes: [{ message: `only uv can lock \`${special}\`, which has its own entry in \`[tool.uv.sources]\`` }],
+      hint: "correct that, then run `plz init` again",
+    });
+  }
   // It locks every group for every Python, of which the tests need only a part.
   const cause = withoutLogins(stderr)
     .slice(Math.max(0, stderr.search(/^\s*(×|error:)/m)))

@@ -27,7 +27,7 @@ function declareExtension(repo: RepositoryScan, project: Project): void {
 }
 
 function declareDistribution(repo: RepositoryScan, project: Project): void {
-  const { tree, targets } = repo;
+  const { targets } = repo;
   const { description } = project;
   const metadata = repo.metadataOf(project);
   const isPackaged = description.texts("buildRequires").length > 0 || basename(project.namedIn ?? "") === "setup.py";
@@ -36,11 +36,10 @@ function declareDistribution(repo: RepositoryScan, project: Project): void {
   );
   if (!metadata || !targets.isNew(metadata.label) || !isPackaged || isApplication) return;
   const { text } = targets.addOther("python_distribution", project.folder, "dist");
-  const setup = tree.files.has(project.pathTo("setup.py")) ? tree.readCode(project.pathTo("setup.py")).text : "";
   const needsGit =
     description.texts("buildRequires").some((line) => ASKS_GIT.test(line)) ||
     description.text("tool.pdm.version.source") === "scm" ||
-    /\b(use_scm_version|versioneer)\b/.test(setup);
+    /\b(use_scm_version|versioneer)\b/.test(project.textOf("setup.py"));
   if (needsGit) text?.set("needs_git", "True");
   text?.set("labels", '["manual"]');
 }

@@ -10,16 +10,18 @@ const BUILD_STEP_SETTINGS = [
 const BUILD_STEP_IN_SETUP = /\b(ext_modules|cffi_modules|rust_extensions|cythonize|mypycify|build_py|build_ext)\b/;
 /** A `text_file` stands in for the one module that these write. */
 const VERSION_HOOKS = ["vcs", "version"];
-/** The files that may name a module which the build makes. */
-const BUILD_FILES = [
-  "setup.py",
-  "pyproject.toml",
-  "hatch_build.py",
-  "pdm_build.py",
-  "Cargo.toml",
-  "CMakeLists.txt",
-  "meson.build",
-];
+const QUOTED_NAME = /(?<=["'])\w+(?=(\.py)?["'])/g;
+const ASSIGNED_NAME = /(?<=name\s*=\s*["'])\w+(?=["'])/g;
+/** The files that may name a module which the build makes, and how they would. */
+const NAMES_IN: Readonly<Record<string, RegExp>> = {
+  "setup.py": QUOTED_NAME,
+  "hatch_build.py": QUOTED_NAME,
+  "pdm_build.py": QUOTED_NAME,
+  "meson.build": QUOTED_NAME,
+  "pyproject.toml": ASSIGNED_NAME,
+  "Cargo.toml": ASSIGNED_NAME,
+  "CMakeLists.txt": /(?<=add_(module|library)\(\s*)\w+/g,
+};
 
 function hasHatchHook({ description }: Project): boolean {
   const hooks = ["tool.hatch.build.hooks", "tool.hatch.build.targets.wheel.hooks"].flatMap((table) =>
@@ -33,8 +35,6 @@ function hasHatchHook({ description }: Project): boolean {
 /** Whether its wheel may hold more than copies of its files. */
 export function hasBuildStep(tree: SourceTree, project: Project): boolean {
   const { description } = project;
-  const textOf = (name: string): string =>
-    tree.files.has(project.pathTo(name)) ? tree.readCode(project.pathTo(name)).text : "";
   return (
     COMPILING_BACKEND.test(description.text("backend") ?? "") ||
     description.texts("backendPath").length > 0 ||
@@ -42,22 +42,14 @@ export function hasBuildStep(tree: SourceTree, project: Project): boolean {
     description.text("tool.poetry.build") !== undefined ||
     hasHatchHook(project) ||
     tree.files.has(project.pathTo("pdm_build.py")) ||
-    BUILD_STEP_IN_SETUP.test(textOf("setup.py"))
+    BUILD_STEP_IN_SETUP.test(project.textOf("setup.py"))
   );
 }
 
 /** The names that a top-level module may have if the build makes it. Only building would tell for certain. */
 export function possibleTopModules(tree: SourceTree, project: Project): Set<string> {
   const [root = ""] = project.roots;
-  const texts = BUILD_FILES.map((name) => project.pathTo(name)).flatMap((path) =>
-    tree.files.has(path) ? tree.readCode(path).text : [],
-  );
-  const named =
-    texts
-      .join("\n")
-      .match(
-        /(?<=(?:Extension|_module|_library|MODULE)\(\s*(?:name\s*=\s*)?["']?|name\s*=\s*["']|["'])\w+(?=(?:\.py)?["' ])/g,
-      ) ?? [];
+  const named = Object.entries(NAMES_IN).flatMap(([file, pattern]) => project.textOf(file).match(pattern) ?? []);
   const described = tree.namesIn(root).flatMap((name) => /^(\w+)\.(pyx|pyi)$/.exec(name)?.[1] ?? []);
   return new Set([project.name?.replaceAll("-", "_") ?? "", ...named, ...described]);
 }

@@ -63,11 +63,20 @@ function ruleFor(repo: RepositoryScan, project: Project, kind: Kind, checker: st
   return added;
 }
 
-function writeGenerated({ targets }: RepositoryScan, { label, text }: OtherRule, projects: readonly Project[]): void {
+function generatorsIn({ targets, graph }: RepositoryScan, user: Label, projects: readonly Project[]): Label[] {
   const isUsed = (path: string): boolean => projects.some(({ folder }) => isWithin(path, folder));
-  const makers = [...targets.generated].flatMap(([path, maker]) => (isUsed(path) ? maker : []));
-  const extensions = projects.flatMap(({ folder }) => targets.extensions.get(folder) ?? []);
-  if (text) updateLabels({ label, text }, "generated", [...makers, ...extensions], (each) => !targets.exists(each));
+  const isVisible = (maker: Label): boolean =>
+    maker.pkg === user.pkg || (graph.loaded(maker)?.visibility.some((pattern) => pattern.covers(user)) ?? true);
+  return [...targets.generated].flatMap(([path, maker]) => (isUsed(path) && isVisible(maker) ? maker : []));
+}
+
+function addLabels(
+  { targets }: RepositoryScan,
+  { label, text }: OtherRule,
+  argument: string,
+  wanted: readonly Label[],
+): void {
+  if (text) updateLabels({ label, text }, argument, wanted, (each) => !targets.exists(each));
 }
 
 /** The projects, and the others of the repository that they require. */
@@ -150,9 +159,9 @@ function declareTypechecks(repo: RepositoryScan, deps: DepsByTarget): void {
       [...new Set(roots)].map((root) => `//${root}`),
       () => true,
     );
-    writeGenerated(repo, rule, used);
-    const packages = packagesFor(repo, label, used, checker.name, deps);
-    updateLabels({ label, text }, "deps", packages, (dep) => !targets.exists(dep));
+    const extensions = used.flatMap(({ folder }) => targets.extensions.get(folder) ?? []);
+    addLabels(repo, rule, "generated", [...generatorsIn(repo, label, used), ...extensions]);
+    addLabels(repo, rule, "deps", packagesFor(repo, label, used, checker.name, deps));
   }
 }
 
@@ -161,6 +170,6 @@ export function declareChecks(repo: RepositoryScan, deps: DepsByTarget): void {
   const { projects } = repo;
   for (const kind of ["lint", "typecheck"] as const) removeChecksWithNoTool(repo, kind);
   const lint = ruleFor(repo, projects.top, "lint", "ruff");
-  if (lint) writeGenerated(repo, lint, [projects.top]);
+  if (lint) addLabels(repo, lint, "generated", generatorsIn(repo, lint.label, [projects.top]));
   declareTypechecks(repo, deps);
 }

@@ -70,6 +70,7 @@ function declarePlannedFiles({ targets }: RepositoryScan): void {
     const text = targets.buildFile(pkg).edit(name, "text_file");
     text.set("out", quoted(basename(path)));
     text.set("content", quoted(content));
+    text.set("visibility", PUBLIC);
     library.text?.editList("srcs", [`:${name}`]);
     targets.recordFiles(library, "sources", [path]);
     targets.generated.set(path, Label.of(library.label, name));

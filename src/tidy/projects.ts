@@ -95,6 +95,11 @@ export class Project {
     return posix.join(this.folder, relative, ".").replace(/^\.$|\/$/, "");
   }
 
+  /** Empty if the project has no such file. */
+  textOf(relative: string): string {
+    return this.#tree.files.has(this.pathTo(relative)) ? this.#tree.readCode(this.pathTo(relative)).text : "";
+  }
+
   /** Console and GUI scripts, as `module:function`. */
   scripts(): [name: string, reference: string][] {
     const groups = entryPointsOf(this.description);
@@ -125,7 +130,7 @@ export class Project {
 
   /** The lines of a setting of tox's default environment. */
   toxSetting(key: string): string[] {
-    const text = this.description.text("tool.tox.legacy_tox_ini") ?? this.#tree.readCode(this.pathTo("tox.ini")).text;
+    const text = this.description.text("tool.tox.legacy_tox_ini") ?? this.textOf("tox.ini");
     return parseIni(text).get("testenv")?.get(key) ?? this.description.texts(`tool.tox.env_run_base.${key}`);
   }
 

@@ -92,6 +92,20 @@ test("a project with settings of its own is checked by those, and a check goes w
   assert.deepEqual([repo.exists("BUILD"), rulesIn(repo, "libs/top").typecheck], [false, undefined]);
 });
 
+test("the checks see the module that stands in for a version from git", async (t) => {
+  const repo = await initialised(t, {
+    "pyproject.toml": `[project]\nname = "shop"\ndynamic = ["version"]\nrequires-python = ">=3.10"
+[dependency-groups]\ndev = ["mypy==2.5.0", "ruff==0.17.8"]
+[build-system]\nrequires = ["hatchling", "hatch-vcs"]\nbuild-backend = "hatchling.build"
+[tool.hatch.version]\nsource = "vcs"\nfallback-version = "1"\n[tool.hatch.build.hooks.vcs]\nversion-file = "src/shop/_version.py"
+[tool.ruff.lint]\nselect = ["Q"]\n`,
+    "requirements.txt": "mypy==2.5.0\nruff==0.17.8\n",
+    "src/shop/__init__.py": "from ._version import version\n\nMAJOR: int = version\n",
+  });
+  assert.deepEqual(await repo.faultsOf("lint"), []);
+  assert.match((await repo.plz("typecheck")).stdout, /__init__.py:3: error: Incompatible types.*\nFound 1 error/);
+});
+
 test("a repository's own macro with the name of one of these rules keeps its meaning", async (t) => {
   const build = 'subinclude("//defs", "///python//build_defs:python")\n\npython_lint(name = "lint", word = "mine")\n';
   const repo = tempRepo(t, {

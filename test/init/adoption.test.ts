@@ -64,6 +64,14 @@ test("when `uv lock` fails over a group for docs, what the tests need is locked"
   assert.match(repo.read("requirements.lock"), /\nchecker==1.0\ntop==2.0\n$/);
 });
 
+test("a requirement with a source of its own is never taken from the index instead", async (t) => {
+  const rest = '[dependency-groups]\ndocs = ["no-such-theme"]\n[tool.uv.sources]\ntop = { path = "../top" }';
+  const repo = await newcomer(t, { "pyproject.toml": pyproject("shop", ["top"], rest) }, ["top"]);
+  writeFiles(`${repo.base}/top`, projectFiles("top", "1.0"));
+  assert.match((await repo.plz("init")).stderr, /`uv lock` failed[\s\S]*only uv can lock `top`/);
+  assert.ok(!repo.exists("requirements.lock") && !repo.exists(".plzconfig"));
+});
+
 test("the tests get the extras that their own set-up installs or that they import, and the rest are named", async (t) => {
   const extras = ["by-tox", "by-ci", "imported", "spare", "docs"];
   const lists = extras.map((name) => `${name} = ["${name}-lib"]`).join("\n");

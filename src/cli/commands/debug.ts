@@ -4,10 +4,11 @@ import type { Program } from "../../run/program.ts";
 import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { sharedPexCache } from "../../testing/action.ts";
+import { withTidySession } from "../auto-tidy.ts";
 import { defineCommand, type Invocation } from "../command.ts";
 import { readVariable } from "../env-flag.ts";
 import { runInForeground } from "../foreground.ts";
-import { type Session, withSession } from "../session.ts";
+import type { Session } from "../session.ts";
 import { inConfig } from "../testing/flags.ts";
 import { debuggingVariables } from "../testing/interactive.ts";
 
@@ -69,6 +70,6 @@ export default defineCommand({
   unknownFlagHint: "put `--` before the program's own flags",
   async run(given) {
     const invocation = inConfig(given, "dbg", overridesFor(given.flags.port));
-    return runInForeground(await withSession(invocation, (session) => stage(session, invocation)));
+    return runInForeground(await withTidySession(invocation, (session) => stage(session, invocation)));
   },
 });

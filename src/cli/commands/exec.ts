@@ -4,10 +4,11 @@ import { failed, type ProgramExit } from "../../run/program.ts";
 import type { Flags } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { Semaphore } from "../../support/semaphore.ts";
+import { withTidySession } from "../auto-tidy.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
 import { readVariable } from "../env-flag.ts";
 import { exitLike, runAttached } from "../foreground.ts";
-import { type Session, withSession } from "../session.ts";
+import type { Session } from "../session.ts";
 
 const FLAGS = {
   env: { type: "list", short: "e", value: "NAME=VALUE", help: "Set a variable" },
@@ -32,7 +33,7 @@ function prepare(
   choose: (session: Session) => Promise<AnnotatedTarget[]>,
   args: readonly string[],
 ): Promise<StagedProgram[] | undefined> {
-  return withSession(invocation, async (session) => {
+  return withTidySession(invocation, async (session) => {
     const choices = await choose(session);
     const targets = choices.map(({ target }) => target);
     if (args.length === 0) targets.forEach(requireBinary);

@@ -5,9 +5,10 @@ import { actionKey, fillEnv, fillPlaceholders } from "../../action/action.ts";
 import type { Program } from "../../run/program.ts";
 import { Failure } from "../../support/failure.ts";
 import { prepareTest, testDirectory } from "../../testing/action.ts";
+import { withTidySession } from "../auto-tidy.ts";
 import { EXIT } from "../command.ts";
 import { runAttached } from "../foreground.ts";
-import { type Session, withSession } from "../session.ts";
+import type { Session } from "../session.ts";
 import { chooseTests, inConfig, type TestInvocation, testOptions } from "./flags.ts";
 
 /** Python's runners stop at a failure, and show the checkout's files in place of the pex's copies. */
@@ -44,7 +45,7 @@ export async function runInteractively(invocation: TestInvocation): Promise<numb
   if (flags.shell && !["shell", "run"].includes(flags.shell)) {
     throw new Failure("usage", `\`--shell=${flags.shell}\` is not known`, { hint: "write `--shell` or `--shell=run`" });
   }
-  const test = await withSession(flags.debug ? inConfig(invocation, "dbg") : invocation, (session) =>
+  const test = await withTidySession(flags.debug ? inConfig(invocation, "dbg") : invocation, (session) =>
     stage(session, invocation),
   );
   if (flags.shell !== undefined && flags.shell !== "run") {
