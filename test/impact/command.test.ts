@@ -137,6 +137,7 @@ test("`plz query whatran` lists the tests that ran a function", async (t) => {
   const query = (...words) => repo.plz("query", "whatran", ...words);
   assert.match((await query("total")).stderr, /no test has been recorded.*\nhint: `plz test --impacted`/);
   await impacted(repo, 0);
+  assert.doesNotMatch((await query("total")).stderr, /no complete record/);
   const spellings = [
     "shop/prices.py::Basket.total",
     "shop/prices.py::Basket::total",

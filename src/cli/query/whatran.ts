@@ -37,7 +37,9 @@ export const whatran = defineQuery({
     });
     const hint = "`plz test --impacted` records each test that passes";
     if (recorded.length === 0) throw new Failure("usage", "no test has been recorded in this checkout", { hint });
-    const unknown = tests.length - recorded.filter(({ record }) => !record.incomplete).length;
+    const complete = new Set(recorded.flatMap(({ label, record }) => (record.incomplete ? [] : label)));
+    // Helpers and checks are labelled `manual` too, and nobody expects a record of them.
+    const unknown = tests.filter(({ label, labels }) => !complete.has(label) && !labels.includes("manual")).length;
     if (unknown > 0)
       reporter.warn(new Failure("usage", `${plural(unknown, "test has", "tests have")} no complete record`, { hint }));
     return sortedLabels(
