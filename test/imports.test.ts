@@ -11,6 +11,7 @@ const MAY_IMPORT: Record<string, string> = {
   config: "",
   lang: "",
   incremental: "fs",
+  format: "lang",
   action: "fs",
   net: "fs",
   archive: "fs action",
@@ -25,17 +26,18 @@ const MAY_IMPORT: Record<string, string> = {
   pex: "fs action net archive python packages",
   remote: "fs config action cache engine",
   testing: "fs incremental config action graph query engine",
-  run: "fs graph engine",
-  tidy: "fs incremental config lang archive graph python loader query engine",
+  run: "fs action graph engine",
+  tidy: "fs incremental config lang format archive graph python loader query engine",
   backend: "fs action net archive python packages pex",
   image: "fs action net archive python pex",
   init: "fs config net graph python packages tidy",
+  trim: "fs config graph tidy",
   venv: "fs action graph python engine pex run tidy",
   watch: "fs incremental engine run",
   server: "fs engine run watch",
   startup: "fs",
   tools: "fs action net archive python packages pex backend image",
-  cli: `fs config action graph python loader packages query rule-docs engine pex remote testing run tidy init venv
+  cli: `fs config format action graph python loader packages query rule-docs engine pex remote testing run tidy init trim venv
     incremental watch server startup tools`,
 };
 

@@ -26,6 +26,8 @@ export interface ToolCall {
   stderr(text: string): void;
   /** A few words for the live display, such as how far a download is. */
   progress(status: string): void;
+  /** For the audit log. `fault` says why the URL gave no file. */
+  downloaded?(url: string, fault?: string): void;
 }
 
 /** Throws a `Failure` to fail the action. Many calls run at once in one process, so a tool never changes its state. */

@@ -42,13 +42,14 @@ export class Checkout {
   }
 
   graphFor(globals: GlobalFlags): ConfiguredGraph {
-    const { config, arch, override, profile, nohash_verification } = globals;
+    const { config, arch, override, profile, http_proxy, nohash_verification } = globals;
     const variables = Object.keys(process.env).filter((name) => CONFIGURING_VARIABLE.test(name));
     const key = [
       config,
       arch,
       override,
       profile,
+      http_proxy,
       nohash_verification,
       variables.sort().map((name) => [name, process.env[name]]),
     ];

@@ -6,6 +6,8 @@ import type { Terminal } from "./terminal.ts";
 
 export interface Invocation<F extends Flags = Flags> extends ParsedArguments<F> {
   readonly globals: GlobalFlags;
+  /** All that the user typed after `plz`. */
+  readonly commandLine?: readonly string[] | undefined;
   readonly terminal: Terminal;
   /** Aborted by Ctrl-C, SIGTERM or SIGHUP. Clean up and return or throw; plz then ends by that signal. */
   readonly signal: AbortSignal;
@@ -29,6 +31,8 @@ export interface Command<F extends Flags = Flags> {
   readonly aliases?: readonly string[];
   /** A repository's `[Alias]` of the same name comes first, since it may be older than the command. */
   readonly yieldsToAlias?: boolean;
+  /** The shell runs it to complete a word, so `plz op` and the audit log pass over it. */
+  readonly isForCompletion?: boolean;
   /** Works with no repository, so the global flags and their letters are not taken after its name. */
   readonly standalone?: boolean;
   /** Takes every argument as a positional, `--` and `--help` too. */

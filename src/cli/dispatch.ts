@@ -1,3 +1,4 @@
+import { readBoolean } from "../config/values.ts";
 import { type Flags, parseArguments } from "../support/arguments.ts";
 import { Failure } from "../support/failure.ts";
 import { installedIdentity } from "../support/installation.ts";
@@ -15,17 +16,10 @@ const LEADING_FLAGS = {
   completion_script: { type: "switch", hidden: true, help: "Please's name for `plz completion`" },
 } as const satisfies Flags;
 
-const FORMAT_HINT = "plzpex has no formatter: `buildifier`, on which Please's is built, formats BUILD files";
-
-/** Please's commands that plzpex lacks, each with what to do instead. */
-const ONLY_IN_PLEASE = new Map([
-  ["fmt", FORMAT_HINT],
-  ["format", FORMAT_HINT],
-  ["gc", "`plz query revdeps LABEL` shows whether anything uses a target"],
-  ["export", "`plz build --out_dir DIR` copies outputs, and `plz query input` lists sources"],
-  ["generate", "`plz build --include codegen` builds the same targets, without linking them into the source tree"],
-  ["op", "repeat the command from your shell's history"],
-  ["update", "plzpex never updates itself: install another version with npm"],
+/** Please's other names for commands. */
+const SYNONYMS = new Map([
+  ["format", "fmt"],
+  ["halp", "help"],
 ]);
 
 /** What a command line asks for. */
@@ -41,12 +35,9 @@ function expandAlias(args: readonly string[], globals: GlobalFlags): string[] | 
   const [name = ""] = args;
   const alias = aliases.find((alias) => alias.split(" ").every((word, i) => word === args[i]));
   if (!config || alias === undefined) {
-    if (COMMAND_NAMES.includes(name)) return undefined;
+    if (COMMAND_NAMES.includes(name) || SYNONYMS.has(name)) return undefined;
     throw new Failure("usage", `there is no command \`${name}\``, {
-      hint:
-        ONLY_IN_PLEASE.get(name) ??
-        didYouMean(name, [...COMMAND_NAMES, ...aliases], "plz ") ??
-        "`plz --help` lists the commands",
+      hint: didYouMean(name, [...COMMAND_NAMES, ...aliases], "plz ") ?? "`plz --help` lists the commands",
     });
   }
   return [...shellSplit(config.text("Alias.Cmd", alias)), ...args.slice(alias.split(" ").length)];
@@ -95,25 +86,34 @@ async function commandRequest(path: string, command: Command, leading: string[],
     const [early, late] = [globals[name], parsed.flags[name]];
     globals[name] = Array.isArray(early) ? early.concat(late) : late === undefined || late === false ? early : late;
   }
+  globals.nohash_verification ||= readBoolean(process.env.PLZ_NO_HASH_VERIFICATION ?? "") ?? false;
+  globals.audit_log_dir ??= process.env.PLZ_AUDIT_LOG_DIR;
   return { kind: "run", command, arguments: { ...parsed, globals: globals as GlobalFlags } };
 }
 
-export async function readCommandLine(args: readonly string[], mayBeAlias = true): Promise<Request> {
+async function requestFor(args: readonly string[], mayBeAlias = true): Promise<Request> {
   const unknownHint = "a command's own flags go after its name";
   const { flags, positionals } = parseArguments(LEADING_FLAGS, args, { stopAtPositional: true, unknownHint });
   if (flags.version) return { kind: "print", text: `plzpex ${installedIdentity().version}\n`, status: 0 };
-  if (flags.completion_script)
-    return readCommandLine(["completion", process.env.SHELL?.endsWith("zsh") ? "zsh" : "bash"]);
-  const [name, ...others] = positionals;
-  if (name === undefined) {
+  if (flags.completion_script) return requestFor(["completion", process.env.SHELL?.endsWith("zsh") ? "zsh" : "bash"]);
+  const [word, ...others] = positionals;
+  if (word === undefined) {
     return { kind: "print", text: await (await import("./help/usage.ts")).overallUsage(), status: flags.help ? 0 : 1 };
   }
   const leading = args.slice(0, args.length - positionals.length);
+  const name = SYNONYMS.get(word) ?? word;
   const command = COMMAND_NAMES.includes(name) ? await loadCommand(name) : undefined;
-  const expanded = mayBeAlias && (!command || command.yieldsToAlias) && expandAlias(positionals, flags);
-  if (expanded) return readCommandLine([...leading, ...expanded], false);
+  const expanded =
+    mayBeAlias && (!command || command.yieldsToAlias || name !== word) && expandAlias(positionals, flags);
+  if (expanded) return requestFor([...leading, ...expanded], false);
   if (command) return commandRequest(name, command, leading, others);
   throw new Failure("config", `an alias leads to \`${name}\`, which is not a command`, {
     hint: didYouMean(name, COMMAND_NAMES) ?? "start its `Cmd` with a command such as `run`",
   });
+}
+
+export async function readCommandLine(args: readonly string[]): Promise<Request> {
+  const request = await requestFor(args);
+  if (request.kind !== "run" || request.command.isForCompletion) return request;
+  return { ...request, arguments: { ...request.arguments, commandLine: args } };
 }

@@ -1,6 +1,4 @@
-import type { Flags, FlagValues } from "../support/arguments.ts";
-
-const NO_EFFECT = { help: "Accepted for Please's sake; has no effect", hidden: true } as const;
+import { type Flags, type FlagValues, NO_EFFECT, refused } from "../support/arguments.ts";
 
 /** For every command that works in a repository, before or after its name. */
 export const GLOBAL_FLAGS = {
@@ -25,6 +23,10 @@ export const GLOBAL_FLAGS = {
   colour: { type: "switch", aliases: ["color"], help: "Use colour, even in a pipe" },
   nocolour: { type: "switch", aliases: ["nocolor"], help: "Use no colour" },
   trace_file: { type: "text", value: "FILE", help: "Write a Chrome trace of the actions" },
+  audit_log_dir: { type: "text", value: "DIR", help: "Log the command line, the commands and the downloads there" },
+  http_proxy: { type: "text", value: "URL", help: "The proxy for downloads" },
+  debug: refused("plz has no debugger for BUILD files", "print values with `log.warning`, or use `plz query print`"),
+  allow_sudo: { type: "switch", ...NO_EFFECT },
   noupdate: { type: "switch", ...NO_EFFECT },
   nolock: { type: "switch", ...NO_EFFECT },
   log_file: { type: "text", ...NO_EFFECT },

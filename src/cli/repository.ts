@@ -44,6 +44,7 @@ export function readConfig(root: string, globals: GlobalFlags, read = readFileIf
     overrides: [
       ...listFromEnv("PLZ_OVERRIDES"),
       ...globals.override,
+      ...(globals.http_proxy ? [`build.httpproxy:${globals.http_proxy}`] : []),
       ...(buildConfig ? [`build.config:${buildConfig}`] : []),
       ...(globals.arch ? [`build.arch:${globals.arch}`] : []),
     ],

@@ -11,13 +11,15 @@ import type { Target } from "../graph/target.ts";
 import type { AnnotatedTarget } from "../run/launch.ts";
 import { Failure } from "../support/failure.ts";
 import { COPYING_TOOLS, loadTool } from "../tools/tool-table.ts";
+import { AuditLog } from "./audit-log.ts";
 import type { Invocation } from "./command.ts";
 import { ConfiguredGraph } from "./configured-graph.ts";
 import { Reporter } from "./display/reporter.ts";
 import { report } from "./failures.ts";
+import { rememberCommand } from "./previous-command.ts";
 import { requireRoot } from "./repository.ts";
 
-export type SessionContext = Pick<Invocation, "globals" | "terminal" | "signal" | "checkout">;
+export type SessionContext = Pick<Invocation, "globals" | "terminal" | "signal" | "checkout" | "commandLine">;
 
 export interface SessionOptions extends Partial<EngineOptions> {
   readonly fs?: FileSystem;
@@ -26,6 +28,21 @@ export interface SessionOptions extends Partial<EngineOptions> {
 /** `args` with the words on standard input in place of `-`. */
 export function wordsFromStandardInput(args: readonly string[]): string[] {
   return args.flatMap((arg) => (arg === "-" ? (readFileSync(0, "utf8").match(/\S+/g) ?? []) : [arg]));
+}
+
+/** By command line, since one command may open several sessions. */
+const auditLogs = new WeakMap<readonly string[], AuditLog | undefined>();
+
+/** Records the command for `plz op`, and starts its audit log if it wants one. */
+function recordCommand(
+  root: string,
+  { commandLine, globals: { audit_log_dir } }: SessionContext,
+): AuditLog | undefined {
+  if (commandLine && !auditLogs.has(commandLine)) {
+    rememberCommand(root, commandLine);
+    auditLogs.set(commandLine, audit_log_dir ? new AuditLog(root, audit_log_dir, commandLine) : undefined);
+  }
+  return commandLine && auditLogs.get(commandLine);
 }
 
 /** One command's view of the repository. */
@@ -48,6 +65,7 @@ export class Session {
     this.root = checkout?.root ?? requireRoot(globals);
     const directory = relative(this.root, process.cwd());
     this.directory = directory.split("/")[0] === ".." || isAbsolute(directory) ? "" : directory;
+    const auditLog = recordCommand(this.root, context);
     this.reporter = new Reporter(terminal, globals);
     this.#configured = checkout?.graphFor(globals) ?? new ConfiguredGraph(this.root, globals, fs);
     const { config, graph, warnings } = this.#configured;
@@ -75,6 +93,7 @@ export class Session {
       wrongHash: globals.nohash_verification ? "warn" : "fail",
       listener: (event) => {
         this.reporter.handle(event);
+        auditLog?.handle(event);
         listener?.(event);
       },
       ...engineOptions,

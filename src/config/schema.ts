@@ -51,6 +51,8 @@ export const SCHEMA = {
     HashCheckers: list("sha1", "sha256", "blake3"),
     HashFunction: text("sha256"),
     ExitOnError: boolean(),
+    LinkGeneratedSources: text(),
+    UpdateGitignore: boolean(),
     ArcatTool: text("/////_please:arcat"),
   },
   Cache: {
@@ -85,6 +87,7 @@ export const SCHEMA = {
   },
   Sandbox: { Build: boolean(), Test: boolean(), Dir: list(), ExcludeableTargets: list() },
   Tidy: { Auto: boolean(), Exclude: list(), TestExtras: list(), TestGroups: list() },
+  Gc: { Keep: list(), KeepLabel: list() },
   Licences: { Accept: list(), Reject: list() },
   Bazel: { Compatibility: boolean() },
   PluginDefinition: { Name: text(), Description: text(), BuildDefsDir: list("build_defs"), DocumentationSite: text() },
@@ -108,14 +111,13 @@ export const OPEN_SECTIONS = ["BuildConfig", "BuildEnv", "Plugin", "Python", "Cp
 const WITHOUT_EFFECT: Readonly<Record<string, string>> = {
   Please: "SelfUpdate Location DownloadLocation ToolsURL VersionChecksum NumOldVersions Autoclean Motd DefaultRepo",
   Parse: "NumThreads",
-  Build: "Xattrs DownloadLinkable LinkGeneratedSources UpdateGitignore ParallelDownloads Sandbox PleaseSandboxTool",
+  Build: "Xattrs DownloadLinkable ParallelDownloads Sandbox PleaseSandboxTool",
   Cache: "Workers DirCompress StoreCommand RetrieveCommand",
   Remote: "AssetURL Name DisplayURL VerifyOutputs UploadDirs OptionalOutputsRequired CacheDuration BuildID",
   Test: "Upload UploadGzipped Sandbox",
   Sandbox: "Tool Namespace",
   Display: "*",
   Colours: "*",
-  Gc: "*",
   Metrics: "*",
   FeatureFlags: "*",
 };

@@ -65,7 +65,9 @@ export type EngineEvent =
   /** This many of those still have the results that an earlier command left, and get no other event. */
   | { readonly type: "reused"; readonly targets: number }
   /** Only for work that runs. */
-  | { readonly type: "started"; readonly task: Task }
+  | { readonly type: "started"; readonly task: Task; readonly action: Action }
+  /** A built-in tool has asked a server for a file. `fault` says why it got none. */
+  | { readonly type: "downloaded"; readonly task: Task; readonly url: string; readonly fault: string | undefined }
   | { readonly type: "progress"; readonly task: Task; readonly status: string }
   | { readonly type: "printed"; readonly task: Task; readonly stream: "stdout" | "stderr"; readonly text: string }
   | {
@@ -79,6 +81,13 @@ export type EngineEvent =
       readonly milliseconds: number;
     }
   | { readonly type: "warning"; readonly warning: Failure };
+
+export interface BuildOptions {
+  /** Reruns the targets and their own helpers, but not their other dependencies. */
+  readonly rebuild?: boolean | undefined;
+  /** With `false`, outputs that a remote executor or a shared cache holds may stay there. */
+  readonly download?: boolean | undefined;
+}
 
 export interface BuildReport {
   /** Those that succeeded, in the order asked for. */
@@ -202,11 +211,8 @@ export interface PreparedShell {
 }
 
 export interface Engine {
-  /**
-   * Builds the targets with their data and run-time dependencies. `rebuild` reruns them and their own helpers, but not
-   * their other dependencies. Calls may overlap, and each target is built once in the engine's life.
-   */
-  build(targets: readonly Target[], options?: { readonly rebuild?: boolean | undefined }): Promise<BuildReport>;
+  /** Builds the targets with their data and run-time dependencies. Calls may overlap, and each target is built once. */
+  build(targets: readonly Target[], options?: BuildOptions): Promise<BuildReport>;
   /** Builds one target, throwing its `Failure` but stopping nothing else. `BuildForLoading` is this one's `outs`. */
   buildOne(target: Target): Promise<BuildResult>;
   /** Builds the target first, throwing its `Failure`. */

@@ -13,7 +13,7 @@ import { baseVariables, expandVariables } from "./plan/environment.ts";
 
 const LINK_LABEL = /^(d?)(h?)link:(.+)$/;
 
-function link(entry: LocatedEntry, path: string): void {
+export function link(entry: LocatedEntry, path: string): void {
   const existing = lstatSync(path, { throwIfNoEntry: false });
   // Anything but a link belongs to the user, so it stays.
   if (existing && (!existing.isSymbolicLink() || readlinkSync(path) === entry.realPath)) return;

@@ -9,7 +9,17 @@ import { Failure } from "../support/failure.ts";
 import { assemble, threadsFor } from "./assemble.ts";
 import type { BuildResult } from "./build-result.ts";
 import type { Context } from "./context.ts";
-import type { BuildReport, Engine, EngineEvent, EngineOptions, Job, PreparedShell, Run, Runfiles } from "./engine.ts";
+import type {
+  BuildOptions,
+  BuildReport,
+  Engine,
+  EngineEvent,
+  EngineOptions,
+  Job,
+  PreparedShell,
+  Run,
+  Runfiles,
+} from "./engine.ts";
 import { runJob } from "./exec/runner.ts";
 import { EngineMemory } from "./memory.ts";
 import type { Notes } from "./notes.ts";
@@ -49,7 +59,7 @@ class LocalEngine implements Engine {
     return this.#options.memory !== undefined;
   }
 
-  async build(targets: readonly Target[], { rebuild }: { rebuild?: boolean } = {}): Promise<BuildReport> {
+  async build(targets: readonly Target[], { rebuild, download = true }: BuildOptions = {}): Promise<BuildReport> {
     const { graph, keepGoing, signal, memory } = this.#options;
     // Work that this command has done already may have touched the outputs.
     const kept = !this.#context && !rebuild && memory?.reports.find(targets);
@@ -71,7 +81,7 @@ class LocalEngine implements Engine {
     const unbuilt = this.#scheduler.start(closure);
     // Those that were built for loading may not have been downloaded yet.
     const waiting = this.#context ? closure : unbuilt;
-    const [asked, failed] = [new Set(waiting.length > 0 ? targets : []), new Set<Target>()];
+    const [asked, failed] = [new Set(waiting.length > 0 && download ? targets : []), new Set<Target>()];
     const finish = (target: Target): Promise<unknown> =>
       (asked.has(target) ? this.buildOne(target) : this.#scheduler.build(target)).catch((error) => {
         failed.add(target);
@@ -82,7 +92,7 @@ class LocalEngine implements Engine {
     if (this.#stop.signal.reason instanceof Failure) failures.add(this.#stop.signal.reason);
     const results = closure.length > 0 ? targets.map((each) => !failed.has(each) && this.#scheduler.find(each)) : [];
     const built = results.filter((result) => typeof result === "object");
-    if (failures.size === 0 && targets.length > 1) {
+    if (failures.size === 0 && targets.length > 1 && download) {
       memory?.reports.get(targets, () => {
         for (const target of closure) this.#scheduler.find(target);
         return { built, targets: closure.length };

@@ -24,6 +24,15 @@ export interface Package extends PackageId {
   readonly unnamedFailures: readonly Failure[];
   /** What it subincluded, directly or not; preloads too. */
   readonly subincludes: readonly Label[];
+  /** Absolute: the files that its evaluation read, and the folders that it listed. */
+  readonly readPaths: ReadonlySet<string>;
+}
+
+/** A subrepo that a call of `subrepo` has declared. */
+export interface Subrepo {
+  readonly declaredIn: PackageId;
+  /** The target whose output it is, or else its absolute path. */
+  readonly source: Target | string;
 }
 
 /** How the graph's algorithms get packages from the loader. Each method may throw a `Restart`. */
@@ -76,6 +85,10 @@ export interface Graph {
   /** The target, if its package is loaded already. */
   loaded(label: Label): Target | undefined;
   packageOf(target: Target): Package;
+  /** The BUILD files that `folder/...` covers, as paths from the root. It evaluates none of them. */
+  buildFiles(folder: string): string[];
+  /** Nothing for the host repository and for the plugins that come with plz. Load one of its packages first. */
+  subrepo(name: string): Subrepo | undefined;
   /** In a graph that is kept between commands, this has the packages that earlier ones loaded. */
   loadedPackages(): Package[];
   /** Labels and wildcards to targets, each once: in the order given, sorted within a wildcard. Applies `--arch`. */

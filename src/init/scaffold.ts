@@ -1,3 +1,4 @@
+import { renameSync } from "node:fs";
 import { join } from "node:path";
 import { readSourceIfPresent } from "../fs/read-write.ts";
 import { applyChange } from "../tidy/file-change.ts";
@@ -30,11 +31,24 @@ export class Scaffold {
     this.report(`${before === undefined ? "Created" : "Added to"} ${path}`);
   }
 
+  /** Another file of that name is kept, with `.orig` added to its name. */
+  replace(path: string, text: string): void {
+    const before = this.read(path);
+    if (before === text) return;
+    if (before !== undefined) renameSync(join(this.root, path), join(this.root, `${path}.orig`));
+    applyChange(this.root, { path, after: text });
+    this.report(before === undefined ? `Created ${path}` : `Replaced ${path}; the old one is ${path}.orig`);
+  }
+
   /** Adds lines at the top of a section of a config file, or as a new section. With `replaces`, that key's lines go. */
   configure(path: string, heading: string, lines: readonly string[], replaces?: string): void {
     const old = this.read(path)?.split("\n") ?? [];
     const plain = (line: string): string => line.replace(/\s|[;#].*/g, "").toLowerCase();
-    const kept = old.filter((line) => !replaces || !plain(line).startsWith(`${replaces.toLowerCase()}=`));
+    let section = "";
+    const kept = old.filter((line) => {
+      if (plain(line).startsWith("[")) section = plain(line);
+      return !replaces || section !== plain(heading) || !plain(line).startsWith(`${replaces.toLowerCase()}=`);
+    });
     const at = kept.findIndex((line) => plain(line) === plain(heading)) + 1;
     const gap = kept.some(Boolean) ? [...kept.slice(0, kept.findLastIndex(Boolean) + 1), ""] : [];
     const after = at > 0 ? kept.toSpliced(at, 0, ...lines) : [...gap, heading, ...lines, ""];

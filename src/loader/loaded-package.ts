@@ -31,6 +31,10 @@ export class LoadedPackage implements Package {
     this.readSet = readSet;
   }
 
+  get readPaths(): ReadonlySet<string> {
+    return this.readSet.paths;
+  }
+
   claimOutputs(target: Target, outs: readonly string[]): void {
     if (!this.#producers) {
       this.#producers = new Map();

@@ -11,7 +11,7 @@ import { expand } from "../graph/expand.ts";
 import type { Graph, Selection } from "../graph/graph.ts";
 import type { Label } from "../graph/label.ts";
 import { retryUntilLoaded } from "../graph/restart.ts";
-import { pickCommand, type Target } from "../graph/target.ts";
+import { joinParts, pickCommand, type Target } from "../graph/target.ts";
 import { Memo } from "../incremental/memo.ts";
 import { expiring } from "../incremental/node.ts";
 import { runPostBuild, runPreBuild, tieToBuild } from "./build-callbacks.ts";
@@ -39,6 +39,11 @@ export function openGraph(options: GraphOptions): Graph {
     target: (label, wantedBy) => retryUntilLoaded(() => resolver.target(label, wantedBy), wantedBy),
     loaded: (label) => packages.known(label)?.targets.get(label.name),
     packageOf: (target) => packages.of(target),
+    buildFiles: (folder) =>
+      packages
+        .under({ subrepo: "", pkg: folder })
+        .map(({ pkg }) => joinParts(pkg, project.buildFileIn(joinParts(project.root, pkg)) ?? "")),
+    subrepo: (name) => loader.repos.declaration(name),
     loadedPackages: () => packages.allLoaded(),
     expand: (patterns, selection = {}) => retryUntilLoaded(() => expandOnce(patterns, selection)),
     dependencies: (target) => retryUntilLoaded(() => resolver.edges(target), target),

@@ -1,7 +1,8 @@
 import { resolve } from "node:path";
 import type { Config } from "../config/config.ts";
 import { loadConfig } from "../config/load.ts";
-import { type PackageId, parseLabel, splitPlatform } from "../graph/label.ts";
+import type { Subrepo } from "../graph/graph.ts";
+import { type PackageId, parseLabel, ROOT_PACKAGE, splitPlatform } from "../graph/label.ts";
 import { outputPath, type Target } from "../graph/target.ts";
 import { currentNode } from "../incremental/node.ts";
 import { getOrAdd } from "../support/collections.ts";
@@ -28,9 +29,7 @@ export interface Repo {
 }
 
 /** One call of `subrepo`. */
-interface SubrepoDeclaration {
-  /** The target whose output it is, or a path from the host's root. */
-  readonly source: Target | string;
+interface SubrepoDeclaration extends Subrepo {
   /** A target with the same outputs as `source` in another place, to be read instead. */
   readonly copy?: Target;
   readonly packageRoot: string;
@@ -61,6 +60,11 @@ export class Repos {
     const declarer = currentNode();
     this.#project.tracker.forAllPackages(() => declarer?.read());
     if (!this.#declared.has(name)) this.#declared.set(name, declaration);
+  }
+
+  declaration(name: string): Subrepo | undefined {
+    const { repo } = splitPlatform(name);
+    return BUILTIN_PLUGINS.has(repo) ? undefined : this.#declared.get(repo);
   }
 
   /** May throw a `Restart`. */
@@ -143,8 +147,9 @@ export class Repos {
     const declaration = this.#declared.get(name);
     if (declaration) return declaration;
     // A plugin's rules name their own targets as its users would, and must work in the plugin's repository too.
-    if (name === this.host.config.text("PluginDefinition.Name")) return { source: "", packageRoot: "" };
-    if (this.#isOwnPlatform(name)) return { source: "", packageRoot: "", platform: parsePlatform(name) };
+    const host = { declaredIn: ROOT_PACKAGE, source: "", packageRoot: "" };
+    if (name === this.host.config.text("PluginDefinition.Name")) return host;
+    if (this.#isOwnPlatform(name)) return { ...host, platform: parsePlatform(name) };
     throw (
       firstFailure ??
       new Failure("parse", `there is no subrepo or plugin \`${name}\``, {

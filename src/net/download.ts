@@ -14,6 +14,8 @@ export interface Transfer {
   readonly env: Environment;
   readonly signal: AbortSignal;
   readonly progress: (status: string) => void;
+  /** Is told of each download once it has ended, with a URL that is safe to show. */
+  readonly downloaded?: ((url: string, fault?: string) => void) | undefined;
 }
 
 /** Why one URL gave no file. The message is safe to show. */
@@ -108,13 +110,18 @@ export async function download(
 ): Promise<void> {
   for (let tries = 0; ; tries++) {
     try {
-      return url.startsWith("file:") ? copyLocal(url, path) : await attempt(webUrl(url), headers, path, transfer);
+      if (url.startsWith("file:")) copyLocal(url, path);
+      else await attempt(webUrl(url), headers, path, transfer);
+      return transfer.downloaded?.(shownUrl(url));
     } catch (error) {
       rmSync(path, { force: true });
       transfer.signal.throwIfAborted();
       const fault = explain(error);
       const delay = retryDelayMs(tries, fault.retryAfterMs);
-      if (!fault.transient || delay === undefined) throw fault;
+      if (!fault.transient || delay === undefined) {
+        transfer.downloaded?.(shownUrl(url), fault.message);
+        throw fault;
+      }
       transfer.progress(`${fault.message}; trying again`);
       await sleep(delay, undefined, { signal: transfer.signal });
     }

@@ -59,5 +59,6 @@ export function fetchContextOf(call: ToolCall, flags: IndexFlags, pythons: Pytho
     scratch,
     signal: call.signal,
     progress: (status) => call.progress(status),
+    downloaded: call.downloaded,
   };
 }

@@ -1,4 +1,4 @@
-// What `plz query changes` and `plz cover --incremental` ask of git. Nothing here writes to the working tree.
+// What `plz query changes`, `plz cover --incremental` and `plz gc` ask of git. Nothing here writes to the working tree.
 import { spawnSync } from "node:child_process";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
@@ -7,10 +7,17 @@ import { Failure } from "../support/failure.ts";
 interface GitOptions {
   readonly env?: Readonly<Record<string, string>>;
   readonly hint?: string;
+  readonly input?: string;
 }
 
-function git(cwd: string, args: readonly string[], { env, hint }: GitOptions = {}): string {
-  const result = spawnSync("git", args, { cwd, env: { ...process.env, ...env }, encoding: "utf8", maxBuffer: 1 << 30 });
+function git(cwd: string, args: readonly string[], { env, hint, input }: GitOptions = {}): string {
+  const result = spawnSync("git", args, {
+    cwd,
+    input,
+    env: { ...process.env, ...env },
+    encoding: "utf8",
+    maxBuffer: 1 << 30,
+  });
   if (result.status === 0) return result.stdout;
   throw new Failure("usage", `\`git ${args.join(" ")}\` failed`, {
     output: result.error?.message ?? result.stderr,
@@ -65,4 +72,12 @@ export function linesChangedSince(root: string, commit: string, path: string): n
   return [...diff.matchAll(/^@@ -\S+ \+(\d+)(?:,(\d+))? @@/gm)].flatMap(([, first, count = 1]) =>
     Array.from({ length: Number(count) }, (_, offset) => Number(first) + offset),
   );
+}
+
+/** Stages the removal of the files that git tracks. */
+export function removeFromIndex(root: string, files: readonly string[]): void {
+  git(root, ["update-index", "--force-remove", "-z", "--stdin"], {
+    input: files.join("\0"),
+    hint: "leave out `--git`",
+  });
 }

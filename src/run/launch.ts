@@ -34,7 +34,12 @@ export interface AnnotatedTarget {
   readonly annotation: string | undefined;
 }
 
-export interface Launch extends Program {
+export interface NamedProgram extends Program {
+  /** The target's label. */
+  readonly name: string;
+}
+
+export interface Launch extends NamedProgram {
   /** Call once the program has ended. */
   cleanUp(): void;
 }
@@ -91,6 +96,7 @@ export async function prepareLaunch(
   // This plz need not be the one on PATH.
   const ownCommand = target.labels.includes("runs-plzpex") ? { PLZPEX: PLZ_SCRIPT } : {};
   return {
+    name: target.label.text,
     argv: [...start, ...options.args],
     dir,
     env: { ...process.env, ...ownCommand, PWD: dir, ...(needsEnv ? runfiles.environment(stage) : {}) },
@@ -98,16 +104,12 @@ export async function prepareLaunch(
   };
 }
 
-export interface StagedProgram extends Program {
-  readonly name: string;
-}
-
 /** Stages a target for `plz exec`. For a target that is not a binary, `args` are a shell command. */
 export async function prepareExec(
   { engine, root }: Checkout,
   { target, annotation }: AnnotatedTarget,
   { args, env, shared }: { args: readonly string[]; env: Program["env"]; shared: SandboxSharing },
-): Promise<StagedProgram> {
+): Promise<NamedProgram> {
   const runfiles = await engine.runfiles(target, "run");
   const dir = join(root, workPath(target, "exec"));
   const argv = target.binary

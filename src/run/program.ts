@@ -42,6 +42,15 @@ export function cannotStart(program: string, error: Error): Failure {
   });
 }
 
+/** Starts the program with our standard output and error, and leaves it running when plz ends. */
+export function startDetached({ argv: [program = "", ...args], dir, env }: Program): Promise<void> {
+  const child = spawn(program, args, { cwd: dir, env, stdio: ["ignore", "inherit", "inherit"], detached: true });
+  child.unref();
+  return new Promise((resolve, reject) => {
+    child.on("spawn", resolve).on("error", (error) => reject(cannotStart(program, error)));
+  });
+}
+
 /** Node 20 cannot exec, so the program gets our streams and signals until it ends. `capture` takes its output instead. */
 export function runForwardingSignals(
   { argv: [program = "", ...args], dir, env }: Program,

@@ -12,6 +12,8 @@ export interface Flag {
   readonly value?: string;
   /** The help leaves it out, because it exists only for compatibility with other tools. */
   readonly hidden?: boolean;
+  /** Another tool has the flag and plz refuses it. `help` is then the reason, and this is what to do instead. */
+  readonly instead?: string;
 }
 
 export type Flags = Readonly<Record<string, Flag>>;
@@ -52,8 +54,11 @@ function findFlag(definitions: Flags, written: string, unknownHint: string | und
   const found = Object.entries(definitions).findLast(([name, { short, aliases = [] }]) =>
     long === undefined ? short === written[1] : [name, ...aliases].some((spelling) => normalised(spelling) === long),
   );
+  if (found?.[1].instead)
+    throw new Failure("usage", `\`${written}\` is not supported: ${found[1].help}`, { hint: found[1].instead });
   if (found) return found;
-  const hint = didYouMean(written.replace(/^-+/, ""), Object.keys(definitions), "--");
+  const accepted = Object.keys(definitions).filter((name) => !definitions[name]?.instead);
+  const hint = didYouMean(written.replace(/^-+/, ""), accepted, "--");
   throw new Failure("usage", `unknown flag \`${written}\``, { hint: hint ?? unknownHint });
 }
 
@@ -103,6 +108,12 @@ export function parseArguments<F extends Flags>(
   }
   return { flags: values as FlagValues<F>, positionals, rest: pending.reverse() };
 }
+
+/** For a flag that is accepted only so that scripts written for Please keep working. */
+export const NO_EFFECT = { help: "Has no effect", hidden: true } as const;
+
+export const refused = (reason: string, instead: string, short?: string) =>
+  ({ type: "switch", hidden: true, help: reason, instead, short }) as const;
 
 // The flags of the built-in tools have no help, because rules write them.
 export const TEXT = { type: "text", help: "" } as const;

@@ -18,7 +18,7 @@ export class BuildFile {
   readonly source: SourceFile;
   /** By target name. */
   readonly rules = new Map<string, WrittenRule>();
-  readonly #edited = new Map<string, RuleText | "removed">();
+  readonly #edited = new Map<string, RuleText | "removed" | "removed with its comments">();
 
   constructor(source: SourceFile) {
     this.source = source;
@@ -55,8 +55,8 @@ export class BuildFile {
     return text;
   }
 
-  remove(name: string): void {
-    this.#edited.set(name, "removed");
+  remove(name: string, { withComments = false } = {}): void {
+    this.#edited.set(name, withComments ? "removed with its comments" : "removed");
   }
 
   /** With the edits. `header` goes above a file that gets its first rules and lacks it. */
@@ -64,7 +64,10 @@ export class BuildFile {
     let { text } = this.source;
     for (const [name, { start, end }] of [...this.rules].reverse()) {
       const edited = this.#edited.get(name);
-      const [before, after] = [text.slice(0, start), text.slice(end)];
+      let [before, after] = [text.slice(0, start), text.slice(end)];
+      // Comments at the very top are more likely about the file than about its first rule.
+      if (edited === "removed with its comments")
+        [before, after] = [before.replace(/(?<=(?:^|\n)(?!#).*\n)(#.*\n)+$/, ""), after.replace(/^[ \t]*#.*/, "")];
       if (edited instanceof RuleText) text = before + edited.text + after;
       else if (edited)
         text = after.trim() === "" ? before.replace(/\n+$/, "\n") : before + after.replace(/^[ \t]*\n*/, "");

@@ -1,4 +1,5 @@
 // One call in a BUILD file, edited as text to preserve its layout and comments.
+import { compareArguments } from "../format/argument-order.ts";
 import { parse } from "../lang/index.ts";
 import type { Argument, CallNode, Expression, Range } from "../lang/syntax.ts";
 import { compareText } from "../support/text.ts";
@@ -17,10 +18,6 @@ interface Entry {
 export const PUBLIC = '["PUBLIC"]';
 
 export const KEEP = /#\s*keep\b/;
-
-/** The usual order of arguments. Those not listed go where the `*` is. */
-const ORDER = ["name", "src", "srcs", "doctests", "main", "entry_point", "resources", "*", "visibility", "deps"];
-const rankOf = (name = ""): number => ORDER.indexOf(ORDER.includes(name) ? name : "*");
 
 export const quoted = (text: string): string => `"${text.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
 
@@ -149,7 +146,7 @@ export class RuleText {
     const { args } = this.#call;
     const existing = this.#argument(name);
     const written = `${name} = ${source}`;
-    const next = args.find((argument) => rankOf(argument.name) > rankOf(name));
+    const next = args.find((argument) => compareArguments("", argument.name ?? "name", name) > 0);
     const neighbour = next ?? args.at(-1);
     if (existing || !neighbour) {
       if (existing && !this.isKept(name)) this.#replace(existing.value, source);

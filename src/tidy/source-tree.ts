@@ -1,3 +1,4 @@
+import { realpathSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Config } from "../config/config.ts";
 import { ignoredByGit, isByProduct, isGeneratedFolder } from "../fs/checkout-files.ts";
@@ -18,6 +19,12 @@ import { essenceOf, VIEWS, type View } from "./views.ts";
 const NEVER_SOURCE = /^(\.git.*|\..*\.py)$/;
 
 export const isPython = (path: string): boolean => path.endsWith(".py");
+
+/** `plz generate` links outputs into the source tree, and a rule already stands for those. */
+function isLinkToSource(root: string, path: string): boolean {
+  const link = join(root, path);
+  return realFileSystem.kind(link) === "file" && !isWithin(realpathSync(link), join(root, "plz-out"));
+}
 
 interface ReadFile {
   readonly stamp: FileStamp | undefined;
@@ -62,7 +69,7 @@ export class SourceTree {
           const inner = realFileSystem.list(join(root, path)) ?? [];
           if (isGeneratedFolder(path, inner)) continue;
           folders.set(path, inner);
-        } else if (kind === "file" || realFileSystem.kind(join(root, path)) === "file") this.#addFile(path);
+        } else if (kind === "file" || isLinkToSource(root, path)) this.#addFile(path);
         else continue;
         children.push(name);
       }

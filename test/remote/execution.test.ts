@@ -66,6 +66,17 @@ test("a binary and a test execute remotely, and the pex has a local build's byte
   assert.doesNotMatch(stderr, / ran: /);
 });
 
+test("--nodownload leaves outputs with the executor until a later build wants them", async (t) => {
+  const server = await executor(t);
+  if (!server) return;
+  const repo = checkout(t, remoteConfig(server), { BUILD: BIG + SMALL });
+  const present = () => ["big", "small"].map((name) => repo.exists(`plz-out/gen/${name}.txt`));
+  assert.equal((await repo.build("--nodownload")).stdout, "");
+  assert.deepEqual(present(), [false, false]);
+  assert.deepEqual((await repo.build("--nodownload", "--download")).ran, []);
+  assert.deepEqual(present(), [true, true]);
+});
+
 test("remote tests share one installation of their wheels, and unpack nothing themselves", async (t) => {
   const server = await executor(t);
   if (!server) return;

@@ -1,6 +1,6 @@
 import type { BuildResult } from "../../engine/build-result.ts";
 import { outputPath } from "../../graph/target.ts";
-import { copyBuildOutputs } from "../../run/copy-outputs.ts";
+import { copyToOutDir } from "../../run/copy-outputs.ts";
 import { sameItems } from "../../support/collections.ts";
 import { withTidySession } from "../auto-tidy.ts";
 import { defineCommand } from "../command.ts";
@@ -29,6 +29,8 @@ export default defineCommand({
   flags: {
     rebuild: { type: "switch", help: "Run the targets' own actions even if they are up to date" },
     out_dir: { type: "text", value: "DIR", help: "Also copy the outputs into this folder" },
+    nodownload: { type: "switch", help: "Leave outputs with the remote executor or the shared cache that has them" },
+    download: { type: "switch", help: "Download the targets' outputs, which is the default; wins over --nodownload" },
     shell: {
       type: "optional",
       value: "run",
@@ -39,16 +41,18 @@ export default defineCommand({
   async run(invocation) {
     const { flags, positionals, rest, terminal } = invocation;
     if (flags.shell !== undefined) return (await import("../build-shell.ts")).runBuildShell(invocation, flags.shell);
-    return withTidySession(invocation, async (session) => {
+    const download = flags.download || !flags.nodownload || flags.out_dir !== undefined;
+    const build = async (session: Session): Promise<number> => {
       const targets = await session.targets([...positionals, ...rest]);
-      const { built, failures } = await session.engine.build(targets, { rebuild: flags.rebuild });
+      const { built, failures } = await session.engine.build(targets, { rebuild: flags.rebuild, download });
       const status = session.reportFailures(failures);
       if (status === 0) terminal.err(`${session.reporter.summary("Built")}\n`);
       if (status === 0 || invocation.globals.keep_going) {
-        if (flags.out_dir !== undefined) copyBuildOutputs(built, session.root, flags.out_dir);
-        terminal.out(listOutputs(built, session, terminal.streams.isTerminal(1)));
+        if (flags.out_dir !== undefined) copyToOutDir(built, session.root, flags.out_dir);
+        if (download) terminal.out(listOutputs(built, session, terminal.streams.isTerminal(1)));
       }
       return status;
-    });
+    };
+    return withTidySession(invocation, build, { lazyDownloads: !download });
   },
 });

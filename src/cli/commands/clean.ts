@@ -1,4 +1,5 @@
 import { withHelpers } from "../../engine/same-package.ts";
+import { NO_EFFECT } from "../../support/arguments.ts";
 import { defineCommand } from "../command.ts";
 import { withSession } from "../session.ts";
 
@@ -9,7 +10,7 @@ export default defineCommand({
     "With no target at the root, removes plz-out and every result in this machine's cache; in a folder, cleans the targets in and below it. Downloads are kept.",
   example: "plz clean //app:server",
   flags: {
-    nobackground: { type: "switch", short: "f", help: "Has no effect: cleaning is never left running", hidden: true },
+    nobackground: { type: "switch", short: "f", ...NO_EFFECT },
   },
   run: (invocation) =>
     withSession(invocation, async (session) => {

@@ -20,6 +20,7 @@ export default defineCommand({
   usage: "SHELL",
   description: "Load it from the shell's start-up file. For zsh, do so after `compinit`.",
   example: "source <(plz completion bash)",
+  isForCompletion: true,
   flags: { line: { type: "text", hidden: true, help: "Print what may complete this line; the scripts call it" } },
   subcommands: Object.fromEntries([...SCRIPTS].map(([shell, script]) => [shell, scriptCommand(shell, script)])),
   async run(invocation) {

@@ -1,14 +1,21 @@
 import { copyExecOutputs } from "../../run/copy-outputs.ts";
-import { type AnnotatedTarget, prepareExec, requireBinary, type StagedProgram } from "../../run/launch.ts";
+import { type NamedProgram, prepareExec, requireBinary } from "../../run/launch.ts";
 import { failed, type ProgramExit } from "../../run/program.ts";
-import type { Flags } from "../../support/arguments.ts";
-import { Failure } from "../../support/failure.ts";
-import { Semaphore } from "../../support/semaphore.ts";
+import { type Flags, NO_EFFECT } from "../../support/arguments.ts";
 import { withTidySession } from "../auto-tidy.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
 import { readVariable } from "../env-flag.ts";
-import { exitLike, runAttached } from "../foreground.ts";
-import type { Session } from "../session.ts";
+import { exitLike } from "../foreground.ts";
+import {
+  chooseOne,
+  chooseSeveral,
+  mostAtOnce,
+  type OutputMode,
+  outputMode,
+  runSeveral,
+  runShown,
+  SEVERAL_FLAGS,
+} from "../several-programs.ts";
 
 const FLAGS = {
   env: { type: "list", short: "e", value: "NAME=VALUE", help: "Set a variable" },
@@ -18,40 +25,29 @@ const FLAGS = {
   share_mount: { type: "switch", help: "Let a target with `sandbox = True` see `[Sandbox] Dir`" },
 } as const satisfies Flags;
 
-const SEVERAL_FLAGS = {
-  ...FLAGS,
-  output: { type: "text", value: "MODE", help: "default, quiet (only failures) or group_immediate (each as it ends)" },
-  num_tasks: { type: "integer", short: "n", help: "Most programs at once in `parallel`; 10 by default" },
-  update: { type: "text", help: "Accepted for Please's sake; has no effect", hidden: true },
-} as const satisfies Flags;
-
 type ExecInvocation = Invocation<typeof FLAGS>;
 
 /** Gives nothing if the build failed. The checkout is free again before any program starts. */
-function prepare(
-  invocation: ExecInvocation,
-  choose: (session: Session) => Promise<AnnotatedTarget[]>,
-  args: readonly string[],
-): Promise<StagedProgram[] | undefined> {
+function prepare(invocation: ExecInvocation, choose: typeof chooseOne): Promise<NamedProgram[] | undefined> {
   return withTidySession(invocation, async (session) => {
-    const choices = await choose(session);
-    const targets = choices.map(({ target }) => target);
+    const { programs, args } = await choose(session, invocation);
+    const targets = programs.map(({ target }) => target);
     if (args.length === 0) targets.forEach(requireBinary);
     if (session.reportFailures((await session.engine.build(targets)).failures) !== 0) return undefined;
     const { flags } = invocation;
     const env = Object.fromEntries(flags.env.map(readVariable));
     const shared = { network: flags.share_network, mounts: flags.share_mount };
-    return Promise.all(choices.map((choice) => prepareExec(session, choice, { args, env, shared })));
+    return Promise.all(programs.map((program) => prepareExec(session, program, { args, env, shared })));
   });
 }
 
-async function runOne(program: StagedProgram, invocation: ExecInvocation, mode = "default"): Promise<ProgramExit> {
-  const chunks: Buffer[] = [];
-  const exit = await runAttached(program, mode === "default" ? undefined : (chunk) => chunks.push(chunk));
-  if (mode === "group_immediate" || (mode === "quiet" && failed(exit))) {
-    invocation.terminal.out(Buffer.concat([Buffer.from(`${program.name}\n`), ...chunks]));
-  }
-  if (!failed(exit)) copyExecOutputs(program, invocation.flags.out, invocation.flags.output_path ?? ".");
+async function runOne(
+  program: NamedProgram,
+  { flags, terminal }: ExecInvocation,
+  mode: OutputMode,
+): Promise<ProgramExit> {
+  const exit = await runShown(program, mode, terminal);
+  if (!failed(exit)) copyExecOutputs(program, flags.out, flags.output_path ?? ".");
   return exit;
 }
 
@@ -60,24 +56,18 @@ function execSeveral(name: "sequential" | "parallel", summary: string) {
     summary,
     usage: "[FLAGS] TARGET... [-- ARGS...]",
     example: `plz exec ${name} //db:migrate //db:seed`,
-    flags: SEVERAL_FLAGS,
+    flags: {
+      ...FLAGS,
+      ...SEVERAL_FLAGS,
+      num_tasks: { type: "integer", short: "n", help: "Most programs at once in `parallel`; 10 by default" },
+      update: { type: "text", ...NO_EFFECT },
+    },
     async run(invocation) {
-      const { flags, positionals, rest } = invocation;
-      if (!["default", "quiet", "group_immediate"].includes(flags.output ?? "default")) {
-        const hint = "use `default`, `quiet` or `group_immediate`";
-        throw new Failure("usage", `\`--output\` cannot be \`${flags.output}\``, { hint });
-      }
-      const programs = await prepare(invocation, (session) => session.binaries(positionals), rest);
+      const mode = outputMode(invocation.flags);
+      const atOnce = name === "sequential" ? "in sequence" : mostAtOnce(invocation.flags.num_tasks ?? 10);
+      const programs = await prepare(invocation, chooseSeveral);
       if (!programs) return EXIT.usage;
-      const slots = new Semaphore(name === "sequential" ? 1 : (flags.num_tasks ?? 10));
-      let firstFailure: ProgramExit | undefined;
-      const runUnlessStopped = async (program: StagedProgram): Promise<void> => {
-        if (firstFailure && (name === "sequential" || "signal" in firstFailure)) return;
-        const exit = await runOne(program, invocation, flags.output);
-        if (failed(exit)) firstFailure ??= exit;
-      };
-      await Promise.all(programs.map((program) => slots.run(() => runUnlessStopped(program))));
-      return exitLike(firstFailure ?? { status: 0 });
+      return exitLike(await runSeveral(programs, atOnce, (program) => runOne(program, invocation, mode)));
     },
   });
 }
@@ -95,8 +85,7 @@ export default defineCommand({
     parallel: execSeveral("parallel", "Execute binaries at the same time"),
   },
   async run(invocation) {
-    const [label, ...args] = [...invocation.positionals, ...invocation.rest];
-    const [program] = (await prepare(invocation, async (session) => [await session.oneTarget(label)], args)) ?? [];
-    return program ? exitLike(await runOne(program, invocation)) : EXIT.usage;
+    const [program] = (await prepare(invocation, chooseOne)) ?? [];
+    return program ? exitLike(await runOne(program, invocation, "default")) : EXIT.usage;
   },
 });

@@ -1,31 +1,11 @@
 import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
+import { NO_EFFECT, refused } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { defineCommand, EXIT } from "../command.ts";
-import { readConfig, requireRoot } from "../repository.ts";
+import { config, pleasew, pleasings, plugin } from "../init-subcommands.ts";
+import { readConfig } from "../repository.ts";
 import { withSession } from "../session.ts";
-
-const plugin = defineCommand({
-  summary: "Declare plugins as Please's guide does",
-  usage: "[FLAGS] NAME...",
-  description:
-    "python, shell and cc come with plzpex and work undeclared. Declaring them lets stock Please load the repository.",
-  example: "plz init plugin python",
-  flags: {
-    version: { type: "text", value: "REVISION", help: "The plugin's release; needed if it does not come with plzpex" },
-  },
-  async run(invocation) {
-    const { positionals, flags, globals, terminal } = invocation;
-    if (positionals.length === 0)
-      throw new Failure("usage", "name a plugin", { hint: "as in `plz init plugin python`" });
-    const { addPlugin } = await import("../../init/plugins.ts");
-    const { Scaffold } = await import("../../init/scaffold.ts");
-    const scaffold = new Scaffold(requireRoot(globals), (message) => terminal.err(`${message}\n`));
-    for (const name of positionals) addPlugin(scaffold, readConfig(scaffold.root, globals).config, name, flags.version);
-    if (!scaffold.changed) terminal.err("Nothing to do: already declared\n");
-    return EXIT.ok;
-  },
-});
 
 export default defineCommand({
   summary: "Make this folder a repository; in a Python project, also write its BUILD files",
@@ -38,9 +18,13 @@ export default defineCommand({
     dir: { type: "text", value: "DIR", help: "The folder, if not this one" },
     extra: { type: "list", value: "NAME", help: "Give the tests this extra of the project too" },
     group: { type: "list", value: "NAME", help: "Give the tests this dependency group too" },
-    no_prompt: { type: "switch", hidden: true, help: "Has no effect: nothing is asked" },
+    no_prompt: { type: "switch", ...NO_EFFECT },
+    bazel_compat: refused(
+      "plz reads no `WORKSPACE` file and has none of Bazel's rules",
+      "run `plz init`, which writes BUILD files from your imports",
+    ),
   },
-  subcommands: { plugin },
+  subcommands: { plugin, config, pleasew, pleasings },
   async run(invocation) {
     const { positionals, flags, globals, terminal, signal } = invocation;
     if (positionals.length > 0) {

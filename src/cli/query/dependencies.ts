@@ -10,6 +10,7 @@ import {
 } from "../../query/dependencies.ts";
 import { drawDot, drawMermaid, drawStepsAsDot, drawTree } from "../../query/graph-diagrams.ts";
 import { describeGraph } from "../../query/graph-json.ts";
+import { NO_EFFECT } from "../../support/arguments.ts";
 import { Failure } from "../../support/failure.ts";
 import { EXIT } from "../command.ts";
 import { defineQuery, HIDDEN, jsonLines, labelsOf, levelLimit } from "./define-query.ts";
@@ -22,7 +23,7 @@ export const deps = defineQuery({
     level: { type: "integer", help: "Go this many steps; -1 (the default) is no limit" },
     hidden: { ...HIDDEN, short: "h" },
     dot: { type: "switch", help: "Print the tree for Graphviz" },
-    unique: { type: "switch", short: "u", hidden: true, help: "Has no effect: each target is printed once" },
+    unique: { type: "switch", short: "u", ...NO_EFFECT },
   },
   async answer(query) {
     const { flags, session } = query;

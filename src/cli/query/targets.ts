@@ -53,6 +53,7 @@ export const completions = defineQuery({
   summary: "Print the labels and folders that complete a half-typed label",
   usage: "[FLAGS] [FRAGMENT]",
   example: "plz query completions --cmd test //app:",
+  isForCompletion: true,
   flags: { cmd: { type: "text", value: "COMMAND", help: "Offer only what this command can take" } },
   answer: ({ session, args, flags }) => complete(session, flags.cmd ?? "", args[0] || "//"),
 });

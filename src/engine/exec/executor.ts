@@ -13,6 +13,7 @@ export interface Supervision {
   readonly signal: AbortSignal;
   print(stream: "stdout" | "stderr", text: string): void;
   progress(status: string): void;
+  downloaded(url: string, fault?: string): void;
 }
 
 export interface Exit {

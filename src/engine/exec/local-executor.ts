@@ -131,7 +131,7 @@ export class LocalExecutor {
   }
 
   async #callTool({ name, args }: BuiltInCall, env: Record<string, string>, request: LocalRequest): Promise<Exit> {
-    const { dir, signal, print, progress } = request;
+    const { dir, signal, print, progress, downloaded } = request;
     const { loadTool, userEnv } = this.#options;
     let inputs: Map<string, ToolInput> | undefined;
     let timer: NodeJS.Timeout | undefined;
@@ -149,6 +149,7 @@ export class LocalExecutor {
         dir,
         signal,
         progress,
+        downloaded,
         inputs: () => (inputs ??= toolInputs(request)),
         stdout: (text) => print("stdout", text),
         stderr: (text) => print("stderr", text),

@@ -62,7 +62,9 @@ export class RemoteRunner {
   async #execute(execution: ActionExecution, remote: RemoteRun, runHere: RunHere): Promise<Run | undefined> {
     const { action, task, workDir, lazyOutputs } = execution.job;
     // The service keeps the time limit, since only it knows how long the action queued.
-    const { exit, observed } = await supervise(this.#options, task, 0, (supervision) => remote.execute(supervision));
+    const { exit, observed } = await supervise(this.#options, execution.job, 0, (supervision) =>
+      remote.execute(supervision),
+    );
     if (!exit || !isValidResult(exit.outputs.result)) return undefined;
     const { outputs, ...ending } = exit;
     const inputChanged = execution.hasChangedInput(action.inputs.flatMap(({ entries }) => entries));

@@ -62,9 +62,13 @@ async function executeHere(options: RunnerOptions, execution: ActionExecution): 
     if (!isTest && !inScratch) emptyDirectory(dir);
     for (const entry of isTest ? testDirectories.stage(dir, inputs) : stage(inputs, dir)) onRead(entry);
   };
-  const { exit, observed } = await supervise(options, task, timeLimit ?? action.timeoutSeconds, (supervision) =>
-    // The key holds all that a run depends on.
-    untracked(() => executor.execute({ action, key, dir, prepare, onRead, ...supervision })),
+  const { exit, observed } = await supervise(
+    options,
+    execution.job,
+    timeLimit ?? action.timeoutSeconds,
+    (supervision) =>
+      // The key holds all that a run depends on.
+      untracked(() => executor.execute({ action, key, dir, prepare, onRead, ...supervision })),
   );
   const inputChanged = execution.hasChangedInput(read);
   const run = await collectAndFinish(options, execution, { ...exit, ...observed, inputChanged }, dir);

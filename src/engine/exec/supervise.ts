@@ -1,6 +1,6 @@
 // Watches over one execution: its time limit, and what it prints.
 import { setMaxListeners } from "node:events";
-import type { EngineEvent, Run, Task } from "../engine.ts";
+import type { EngineEvent, Job, Run } from "../engine.ts";
 import type { Supervision } from "./executor.ts";
 
 /** In UTF-16 units. A command that prints without end must not use up our memory. */
@@ -13,12 +13,12 @@ export type Observed = Pick<Run, "origin" | "stdout" | "stderr" | "output" | "ti
 /** `limit` is in seconds, where zero is none, or is a signal that aborts when the time is up. */
 export async function supervise<E>(
   { signal, emit }: { signal: AbortSignal; emit(event: EngineEvent): void },
-  task: Task,
+  { task, action }: Job,
   limit: number | AbortSignal,
   execute: (supervision: Supervision) => Promise<E>,
 ): Promise<{ exit: E; observed: Observed }> {
   signal.throwIfAborted();
-  emit({ type: "started", task });
+  emit({ type: "started", task, action });
   const controller = new AbortController();
   // Each of a tool's parallel downloads listens for it.
   setMaxListeners(0, controller.signal);
@@ -33,6 +33,7 @@ export async function supervise<E>(
     const exit = await execute({
       signal: controller.signal,
       progress: (status) => emit({ type: "progress", task, status }),
+      downloaded: (url, fault) => emit({ type: "downloaded", task, url, fault }),
       print(stream, text) {
         const room = MOST_OUTPUT - transcript.output.length;
         const kept = room < 0 ? "" : text.length > room ? `${text}\n[the rest of the output was dropped]\n` : text;

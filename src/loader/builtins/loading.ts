@@ -120,6 +120,7 @@ function subrepo(
   if (pkg.repo.name !== pkg.repo.nativeName) return `///${fullName}`;
   const maker = dep === "" ? undefined : packages.target(Label.of(pkg, parseLabel(dep, pkg).name));
   repos.declare(fullName, {
+    declaredIn: pkg,
     source: maker ?? resolve(pkg.repo.root, path ?? name),
     copy: maker && sharesOutputFolder(maker, fullName) ? context.declare(sourceCopy(maker, name)) : undefined,
     packageRoot,
