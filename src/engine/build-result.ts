@@ -1,7 +1,7 @@
 import type { HostProgram } from "../action/action.ts";
 import { contentOf, FileSet, type LocatedEntry } from "../action/entry.ts";
 import { isWithin } from "../fs/paths.ts";
-import { outputDirectory, type Target } from "../graph/target.ts";
+import { outputDirectory, stagedDirectory, type Target } from "../graph/target.ts";
 import { sameItems } from "../support/collections.ts";
 
 /** The entries that are, or lie below, one of `outs`. */
@@ -50,7 +50,7 @@ export class BuildResult {
 
   /** The outputs at the paths where a dependent's action sees them. */
   get staged(): FileSet {
-    this.#staged ??= new FileSet(this.entries, this.target.label.text).under(this.target.label.pkg);
+    this.#staged ??= new FileSet(this.entries, this.target.label.text).under(stagedDirectory(this.target));
     return this.#staged;
   }
 

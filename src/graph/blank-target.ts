@@ -48,6 +48,7 @@ export const BLANK_TARGET: Target = {
   progress: false,
   local: false,
   isSubrepo: false,
+  packageRoot: "",
   platform: HOST_PLATFORM,
   hasPreBuild: false,
   hasPostBuild: false,

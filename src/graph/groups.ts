@@ -1,5 +1,5 @@
 import { compareText } from "../support/text.ts";
-import type { FileInput, Groups, Input } from "./target.ts";
+import { type FileInput, type Groups, type Input, joinParts } from "./target.ts";
 
 export const NO_ITEMS: readonly never[] = [];
 export const NO_ENTRIES: ReadonlyMap<string, never> = new Map<string, never>();
@@ -10,7 +10,11 @@ export function unique<T>(items: readonly T[]): readonly T[] {
 }
 
 /** `name` is normalised, and relative to the package. */
-export function fileInput({ pkg, directory }: { pkg: string; directory: string }, name: string): FileInput {
+export function fileInput(
+  home: { pkg: string; directory: string; repo?: { packageRoot: string } },
+  name: string,
+): FileInput {
+  const [pkg, { directory }] = [joinParts(home.repo?.packageRoot ?? "", home.pkg), home];
   if (name === ".") return { kind: "file", name, path: pkg || ".", realPath: directory };
   return { kind: "file", name, path: pkg === "" ? name : `${pkg}/${name}`, realPath: `${directory}/${name}` };
 }

@@ -144,6 +144,8 @@ export interface Target {
   readonly local: boolean;
   /** The target unpacks a subrepo, so its outputs go to `plz-out/subrepos`. */
   readonly isSubrepo: boolean;
+  /** In a subrepo, the folder below which actions see its packages. It is usually empty. */
+  readonly packageRoot: string;
   /** What it is built for, in Go's spelling: the values of `$OS` and `$ARCH`. */
   readonly platform: Platform;
   /** Run them with `Graph.runPreBuild` and `Graph.runPostBuild`. */
@@ -170,9 +172,12 @@ export function outputPath(target: Target, out: string): string {
   return `${outputDirectory(target)}/${out}`;
 }
 
+/** Where an action finds the files of the target's package. */
+export const stagedDirectory = ({ packageRoot, label }: Target): string => joinParts(packageRoot, label.pkg);
+
 /** Where staging puts an output for a dependent: `<pkg>/<out>`. */
-export function stagedPath({ label }: Target, out: string): string {
-  return joinParts(label.pkg, out);
+export function stagedPath(target: Target, out: string): string {
+  return joinParts(stagedDirectory(target), out);
 }
 
 /** Relative to the root: `plz-out/<area>/<sub>/<pkg>/<name>`, to which `tmp` users add `._build` or `._test`. */

@@ -23,6 +23,8 @@ export interface Repo {
   readonly origin: "host" | "builtin" | "external";
   /** Absolute: the directory of its root package. */
   readonly root: string;
+  /** As in `Target.packageRoot`. */
+  readonly packageRoot: string;
   readonly platform: Platform;
   /** A subrepo's config supplies only plugin settings and preloads. */
   readonly config: Config;
@@ -81,11 +83,15 @@ export class Repos {
     const root = declaration ? this.#rootOf(nativeName, declaration) : BUILTIN_PLUGINS.get(nativeName);
     if (root === undefined || (declaration && root === project.root)) {
       const config = project.configFor(platform);
-      return { name, nativeName: "", origin: "host", root: project.root, platform, config };
+      return { name, nativeName: "", origin: "host", root: project.root, packageRoot: "", platform, config };
     }
     const config = this.#readConfig(root, platform, declaration);
     const origin = declaration ? "external" : "builtin";
-    return { name, nativeName, origin, root: resolve(root, declaration?.packageRoot ?? ""), platform, config };
+    const { packageRoot = "" } = declaration ?? {};
+    // Where the subrepo has that folder already, its packages lie there and need no prefix.
+    const inner = packageRoot && project.fs.kind(resolve(root, packageRoot)) === "directory";
+    const place = inner ? { root: resolve(root, packageRoot), packageRoot: "" } : { root, packageRoot };
+    return { name, nativeName, origin, ...place, platform, config };
   }
 
   #readConfig(root: string, platform: Platform, declaration: SubrepoDeclaration | undefined): Config {

@@ -2,7 +2,7 @@
 
 import type { Graph, Role } from "../graph/graph.ts";
 import { inputText } from "../graph/groups.ts";
-import { type Groups, type Input, joinParts, outputPath, stagedPath, type Target } from "../graph/target.ts";
+import { type Groups, type Input, outputPath, stagedPath, type Target } from "../graph/target.ts";
 import { compareText } from "../support/text.ts";
 import { runtimeDependencies, sortedLabels } from "./dependencies.ts";
 import { declarationHash, grouped, jsonValue } from "./target-fields.ts";
@@ -52,7 +52,7 @@ function describeTarget(graph: Graph, target: Target): Record<string, unknown> {
   const alongside = runtimeDependencies(graph, programs).flatMap((each) => outputsOf(graph, each));
   const fields = {
     inputs: [...new Set(inputs)],
-    outs: outs.map((out) => joinParts(target.label.pkg, out)),
+    outs: outs.map((out) => stagedPath(target, out)),
     srcs: staged("src", target.srcs),
     tools: staged("tool", target.tools),
     deps: sortedLabels(graph.edges(target).flatMap(({ targets }) => targets.map(({ label }) => label))),

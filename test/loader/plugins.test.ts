@@ -185,3 +185,37 @@ genrule(name = "folder", outs = ["docs"], cmd = "mkdir $OUT; touch $OUT/index")`
   );
   assert.deepEqual(present, [false, false, true, true]);
 });
+
+test("`package_root` is where commands see a subrepo's files, or else a folder of it where labels start", async (t) => {
+  const inner = `genrule(name = "made", srcs = ["in"], outs = ["made"], cmd = "echo $PKG $PKG_DIR $SRC $(location in) > $OUT", visibility = ["PUBLIC"])`;
+  const user = (name) =>
+    `genrule(name = "${name}", srcs = ["///${name}//lib:made"], outs = ["${name}.txt"], cmd = "(cat $SRC; echo $SRC) > $OUT")\n`;
+  const repo = tempRepo(t, {
+    BUILD: `subrepo(name = "prefixed", path = ".a", package_root = "pkg/go")
+subrepo(name = "nested", path = ".b", package_root = "src")
+${user("prefixed")}${user("nested")}`,
+    ".a/lib/BUILD": inner,
+    ".a/lib/in": "",
+    ".b/src/lib/BUILD": inner,
+    ".b/src/lib/in": "",
+  });
+  await repo.build();
+  assert.equal(repo.read("plz-out/gen/prefixed.txt"), "lib pkg/go/lib pkg/go/lib/in pkg/go/lib/in\npkg/go/lib/made\n");
+  assert.equal(repo.read("plz-out/gen/nested.txt"), "lib lib lib/in lib/in\nlib/made\n");
+});
+
+test("a test may leave a folder of reports, and coverage for each class of a file, as JUnit runners do", async (t) => {
+  const suite = (name) => `<testsuite name="${name}"><testcase classname="${name}" name="works"/></testsuite>`;
+  const lines = (number, hits) =>
+    `<class filename="shop/Till.java"><lines><line number="${number}" hits="${hits}"/></lines></class>`;
+  const repo = tempRepo(t, {
+    "shop/BUILD": `filegroup(name = "till", srcs = ["Till.java"])
+gentest(name = "test", test_cmd = "sh shop/runner.sh", data = ["runner.sh"], deps = [":till"], labels = ["test_results_dir"])`,
+    "shop/Till.java": "class Till {\n  class Drawer {}\n}\n",
+    "shop/runner.sh": `mkdir test.results; echo '${suite("A")}' > test.results/TEST-A.xml; echo '${suite("B")}' > test.results/TEST-B.xml
+echo '<coverage><packages><package><classes>${lines(1, 3)}${lines(2, 0)}</classes></package></packages></coverage>' > $COVERAGE_FILE`,
+  });
+  const { stdout, stderr } = succeeded(await repo.plz("cover", "//shop:test"));
+  assert.match(stdout + stderr, /2 passed/);
+  assert.match(stdout + stderr, /^shop\/Till.java +2 +1 +50% +2$/m);
+});

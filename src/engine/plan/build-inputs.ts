@@ -1,7 +1,7 @@
 // `test_build_inputs`: a test that runs on what its target was built from, and so needs no large output of its own.
 import { REPO_ROOT } from "../../action/action.ts";
 import { FileSet, type LocatedEntry } from "../../action/entry.ts";
-import { outputDirectory, type Target, type TestSettings } from "../../graph/target.ts";
+import { outputDirectory, stagedDirectory, type Target, type TestSettings } from "../../graph/target.ts";
 import type { BuildResult } from "../build-result.ts";
 import type { Context } from "../context.ts";
 import { type InputCollector, stagedDependencies } from "./inputs.ts";
@@ -28,7 +28,8 @@ function divide(result: BuildResult, { omit, unstaged }: Endings, endings: strin
     chosen.length > 0 ? new FileSet(chosen, target.label.text).under(dir) : undefined;
   return {
     endings,
-    staged: staged.length === entries.length && staged.length > 0 ? result.staged : setOf(staged, target.label.pkg),
+    staged:
+      staged.length === entries.length && staged.length > 0 ? result.staged : setOf(staged, stagedDirectory(target)),
     unstaged: setOf(left, outputDirectory(target)),
   };
 }

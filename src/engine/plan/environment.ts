@@ -2,7 +2,7 @@
 
 import { ACTION_DIR, type HostProgram } from "../../action/action.ts";
 import type { Config } from "../../config/config.ts";
-import type { Groups, Target } from "../../graph/target.ts";
+import { type Groups, stagedDirectory, type Target } from "../../graph/target.ts";
 import { Memo } from "../../incremental/memo.ts";
 import { type Context, KEPT_CONFIGS } from "../context.ts";
 
@@ -63,7 +63,7 @@ export function baseVariables(context: Context, target: Target, programs: readon
     XOS: OTHER_OS_NAME[platform.os] ?? platform.os,
     XARCH: OTHER_ARCH_NAME[platform.arch] ?? platform.arch,
     PKG: label.pkg,
-    PKG_DIR: label.pkg || ".",
+    PKG_DIR: stagedDirectory(target) || ".",
     NAME: label.name,
   };
   (keysPath ? keyed : unkeyed).PATH = host.searchPath(programs);

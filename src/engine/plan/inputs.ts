@@ -10,6 +10,7 @@ import {
   type Input,
   outputPath,
   spanOf,
+  stagedDirectory,
   stagedPath,
   type Target,
 } from "../../graph/target.ts";
@@ -154,7 +155,9 @@ export class InputCollector {
 
   stageResult(result: BuildResult, outs = result.outs): void {
     const { staged, entries, target, runtimeDeps } = result;
-    this.stageFiles(outs === result.outs ? staged : new FileSet(entriesOf(entries, outs)).under(target.label.pkg));
+    this.stageFiles(
+      outs === result.outs ? staged : new FileSet(entriesOf(entries, outs)).under(stagedDirectory(target)),
+    );
     for (const dependency of runtimeDeps) this.stageFiles(dependency.staged);
   }
 

@@ -3,7 +3,7 @@
 import { REPO_ROOT } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";
 import { looksLikeLabel, parseAnnotatedLabel } from "../../graph/label.ts";
-import { joinParts, outputDirectory, spanOf, type Target } from "../../graph/target.ts";
+import { joinParts, outputDirectory, spanOf, stagedDirectory, type Target } from "../../graph/target.ts";
 import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { BuildResult } from "../build-result.ts";
@@ -72,11 +72,11 @@ function ownResult(sequence: Sequence): BuildResult {
 }
 
 function filePath({ context, target, argument, form }: Sequence): string {
-  const { label, tools } = target;
+  const { tools } = target;
   const isHostTool = tools.all.some((tool) => tool.kind === "program" && tool.name === argument);
   if (isHostTool) return OWN_NAMES.includes(argument) ? OWN_PATH : context.host.find(argument).path;
   if (argument.startsWith("/")) return argument;
-  const path = joinParts(label.pkg, argument);
+  const path = joinParts(stagedDirectory(target), argument);
   if (form !== "hash") return path;
   const source = target.srcs.all.find((input) => input.kind === "file" && input.path === path);
   const realPath = source?.kind === "file" ? source.realPath : `${context.graph.root}/${path}`;
@@ -102,7 +102,7 @@ function outputPaths(
     const hint = outs.length > 1 ? `use \`$(${inPlace ? "out_" : ""}locations ${sequence.argument})\`` : undefined;
     fail(sequence, `\`${target.label}\` has ${outs.length} outputs, not one`, hint);
   }
-  let dir = target.label.pkg;
+  let dir = stagedDirectory(target);
   if (isTool) dir = `${REPO_ROOT}/${outputDirectory(target)}`;
   else if (inPlace) dir = outputDirectory(target);
   else if (target === sequence.target && step !== "build" && form !== "dir") dir = ".";

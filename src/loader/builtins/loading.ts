@@ -177,7 +177,7 @@ Args:
   bazel_compat: Has no effect: \`load\` and Bazel's argument names always work.
   arch: The platform to build it for, as in \`linux_arm64\`.
   plugin: Leave the package out of its name.
-  package_root: The directory in it that labels start from.`,
+  package_root: The folder below which commands see its files. If it has such a folder, labels start there instead.`,
   ),
   native("_is_builtin_plugin(name:str)", ([name]: [string]) => BUILTIN_PLUGINS.has(name)),
 ];

@@ -93,6 +93,7 @@ class RuleCall {
       progress: this.#flag("progress"),
       local: this.#flag("local"),
       isSubrepo: this.#flag("_subrepo"),
+      packageRoot: this.#pkg.repo.packageRoot,
       platform: this.#pkg.repo.platform,
       hasPreBuild: this.#value("pre_build") !== null,
       hasPostBuild: this.#value("post_build") !== null,
