@@ -1,4 +1,4 @@
-"""Opens a pex whose index cannot be trusted: one that was unzipped, or changed by a zip tool."""
+"""Opens a pex whose index cannot be trusted: one that was unzipped, changed by a zip tool, or made by the pex tool."""
 
 from __future__ import annotations
 
@@ -21,7 +21,11 @@ def open_edited(path: str, file: BinaryIO | None) -> Bundle:
         raise PexError(f"`{path}` is not a whole pex: it has no `PEX-INFO`; copy or build it again") from None
     except ValueError as error:
         raise PexError(f"`{path}/PEX-INFO` is not valid JSON: {error}") from None
-    if not isinstance(settings, dict) or settings.get("plzpex_format") != 1:
+    if isinstance(settings, dict) and "plzpex_format" not in settings and "distributions" in settings:
+        from .foreign_pex import settings_for_merging
+
+        settings = settings_for_merging(settings)
+    elif not isinstance(settings, dict) or settings.get("plzpex_format") != 1:
         raise PexError(f"`{path}` is not in plzpex's format 1; build it with `plz` or `plz pex`")
     bundle = Bundle(path, {"pex_hash": "", "bytecode": [], **settings}, None, file)
     bundle.identity = _imp.source_hash(0, text + ascii(contents).encode()).hex()

@@ -16,7 +16,8 @@ const PACKAGE = ".bootstrap/_plzpex/";
 const AT_THE_TOP = ["__main__.py", "__pex__.py"];
 const STUB = "stub.py";
 /** Every start reads all of the bootstrap, so bytecode is compressed if whatever runs it has `zlib` loaded anyway. */
-const RARELY_RUN = /^\.bootstrap\/_plzpex\/(install\/|tools\/|(__init__|edited_pex|imported|zip_fallback)\.)/;
+const RARELY_RUN =
+  /^\.bootstrap\/_plzpex\/(install\/|tools\/|(__init__|edited_pex|foreign_pex|imported|zip_fallback)\.)/;
 
 /** The Python that runs inside a pex, ready to be written. */
 export interface Bootstrap<Bytes = Uint8Array> {

@@ -41,7 +41,7 @@ export function makeWheel(dir, name, version, options = {}) {
 /** A project whose build needs nothing from an index, and appends a line to `$BUILD_LOG`. */
 export function projectFiles(name, version, options = {}) {
   const { info, members, fileName } = distributionFiles(name, version, options);
-  const backend = `import os, zipfile
+  const backend = `import os, tarfile, zipfile
 MEMBERS = ${JSON.stringify({ ...members, [`${info}/RECORD`]: `${Object.keys(members).join(",,\n")},,\n` })}
 
 def prepare_metadata_for_build_wheel(directory, config_settings=None):
@@ -49,6 +49,12 @@ def prepare_metadata_for_build_wheel(directory, config_settings=None):
     with open(f"{directory}/${info}/METADATA", "w") as file:
         file.write(MEMBERS["${info}/METADATA"])
     return "${info}"
+
+def build_sdist(directory, config_settings=None):
+    with tarfile.open(f"{directory}/${name}-${version}.tar.gz", "w:gz") as archive:
+        for path in ("pyproject.toml", "backend.py", "PKG-INFO"):
+            archive.add(path, f"${name}-${version}/{path}")
+    return "${name}-${version}.tar.gz"
 
 def build_wheel(directory, config_settings=None, metadata_directory=None):
     with open(os.environ.get("BUILD_LOG", os.devnull), "a") as log:

@@ -23,7 +23,8 @@ test("a mistake gets its cause and the next step, and leaves the last pex as it 
   });
   const mistakes = [
     [["--entrypoint", "a"], /unknown flag `--entrypoint`\nhint: did you mean `--entry-point`/],
-    [["--lock", "a.json"], /does not support `--lock`\nhint: .*--pylock/],
+    [["--lock", "a.json"], /there is no lock file `a.json`/],
+    [["--preamble-file", "a.py"], /does not support `--preamble-file`\nhint: import/],
     [["-m", "a", "-c", "b"], /only one of `-m`, `-c` and `--exe`/],
     [["-e", "."], /`\.` is not an entry point\nhint: .*--project/],
     [["-D", "nowhere"], /`-D` needs the folder `nowhere`/],

@@ -37,7 +37,10 @@ def extract_code(
     bundle, archive = contents.bundle, contents.zip
     # In an edited pex the bytecode may be older than its source.
     with_bytecode = with_bytecode and bundle.archive is not None
-    for path, name in placed_members(contents.names(), bundle.settings["bytecode"], cache_tag, with_bytecode).items():
+    names = contents.names()
+    if bundle.settings.get("foreign"):
+        names = {name for name in names if not name.startswith((".bootstrap/", "__pex__/"))}
+    for path, name in placed_members(names, bundle.settings["bytecode"], cache_tag, with_bytecode).items():
         if archive:
             member = archive.members[name]
             writer.write(f"{directory}/{path}", archive.chunks(member), member.is_executable, member.crc)

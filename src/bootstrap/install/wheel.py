@@ -24,9 +24,21 @@ def normalised(name: str) -> str:
     return "_".join(filter(None, name.lower().replace("-", "_").replace(".", "_").split("_")))
 
 
+def original_members(wheel: Zip) -> dict[str, Member]:
+    """The members under the names that a wheel has for them, even if the pex tool has installed this one."""
+    if ".layout.json" not in wheel.members:
+        return wheel.members
+    from ..foreign_pex import name_in_wheel
+
+    data_folder = wheel.name.partition("-")[0] + "-0.data"
+    generated = {f".prefix/bin/{script}" for script in console_scripts(wheel)}
+    named = ((name_in_wheel(name, data_folder), each) for name, each in wheel.members.items() if name not in generated)
+    return {name: member for name, member in named if name}
+
+
 def installed_members(wheel: Zip) -> dict[str, Member]:
     installed = {}
-    for name, member in wheel.members.items():
+    for name, member in original_members(wheel).items():
         top, _, below = name.partition("/")
         scheme, _, path = below.partition("/")
         if top.endswith(".data") and scheme in SCHEMES and path:

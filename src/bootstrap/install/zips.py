@@ -13,6 +13,7 @@ from .. import Bundle, PexError, damaged
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
+    from typing import BinaryIO
 
 CHUNK = 1 << 20
 STORED = 0
@@ -124,6 +125,17 @@ def inflate(pieces: Iterable[bytes]) -> Iterator[bytes]:
         yield inflater.flush()
 
 
+def write_zip(file: BinaryIO, members: Iterable[tuple[str, bytes, bool]]) -> None:
+    """Each member is its name, its content and whether it is executable. All get one date."""
+    import zipfile
+
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, content, is_executable in members:
+            member = zipfile.ZipInfo(name)
+            member.external_attr = (0o100755 if is_executable else 0o100644) << 16
+            archive.writestr(member, content)
+
+
 class Contents:
     """The members of a pex, zipped or not. What it opens stays open until `close`."""
 
@@ -155,6 +167,8 @@ class Contents:
     def open(self, name: str) -> Span:
         if self.bundle.wheel_files:
             return self._whole(os.open(self.bundle.wheel_files[os.path.basename(name)], os.O_RDONLY))
+        if self.bundle.settings.get("foreign") and self.has_directory(name):
+            return self._zipped(name + "/")
         if not self.has(name):
             raise PexError(f"the pex lacks `{name}`, which its `PEX-INFO` lists; copy or build it again")
         if not self.zip:
@@ -167,6 +181,23 @@ class Contents:
         # A zip tool has compressed it.
         with tempfile.TemporaryFile() as file:
             file.writelines(self.zip.chunks(member))
+            file.flush()
+            return self._whole(os.dup(file.fileno()))
+
+    def read(self, name: str) -> tuple[bytes, bool]:
+        """A member's content, and whether it is executable."""
+        if self.zip:
+            return self.zip.read(self.zip.members[name]), self.zip.members[name].is_executable
+        with open(f"{self.bundle.path}/{name}", "rb") as file:
+            return file.read(), os.access(file.name, os.X_OK)
+
+    def _zipped(self, folder: str) -> Span:
+        """The pex tool keeps a wheel as a folder. One folder always gives one zip, and so one cache entry."""
+        import tempfile
+
+        with tempfile.TemporaryFile() as file:
+            names = sorted(name for name in self.names() if name.startswith(folder))
+            write_zip(file, ((name[len(folder) :], *self.read(name)) for name in names))
             file.flush()
             return self._whole(os.dup(file.fileno()))
 

@@ -41,8 +41,6 @@ const OPPOSITES: Readonly<Partial<Record<keyof typeof PEX_FLAGS, string>>> = {
 
 /** Flags of the pex tool that we lack, each with what to do instead. */
 export const REFUSED: Readonly<Record<string, string>> = {
-  "lock pex-lock path-mapping":
-    "`--pylock` takes a pylock.toml or a uv.lock; `pex3 lock export --format pep-751` converts pex's own",
   "preamble-file": "import that code from the entry point, or from a `.pth` file of a package",
   "bind-resource-path": "find the file with `importlib.resources`; resources are always real files",
   "source derive-sources-from-requirements-files": "pin the package to its index in uv's settings or in a lock",
@@ -53,7 +51,7 @@ export const REFUSED: Readonly<Record<string, string>> = {
   seed: "run `PEX_INTERPRETER=1 ./app.pex -c ''` to fill the cache",
   rcfile: "put the variables in `.pexrc` beside the pex, or in `~/.pexrc`",
   "pexrc-platform pexrc-binary": "`--platform` chooses the preamble",
-  "help-variables docs help-html": "docs/from-pex.md covers the flags, and docs/runtime.md the variables",
+  "help-variables docs help-html": "docs/pex-command.md covers the flags, and docs/runtime.md the variables",
 };
 
 const SECOND_LETTERS: Readonly<Record<string, string>> = {

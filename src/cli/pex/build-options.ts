@@ -1,6 +1,9 @@
 // Turns the flags of `plz pex` into the options of the builder and the resolver.
 
 import { delimiter, resolve } from "node:path";
+import { readFileIfPresent } from "../../fs/read-write.ts";
+import { readLock } from "../../packages/lock/formats/detect.ts";
+import { readPathMappings } from "../../packages/lock/formats/pex-lock.ts";
 import { collectRequirements } from "../../packages/resolve/requirement-set.ts";
 import type { ResolveOptions } from "../../packages/resolve/resolver.ts";
 import { readDependencyGroup, readScriptMetadata } from "../../packages/resolve/toml-requirements.ts";
@@ -96,16 +99,23 @@ export function networkEnv({ proxy, cert, "client-cert": clientCert }: PexFlags)
 }
 
 function resolveOptionsOf(flags: PexFlags, declared: readonly string[]): ResolveOptions {
-  const { requirement, constraint, project: projects, exclude: excluded, override: overrides, pylock: path } = flags;
+  const { requirement, constraint, project: projects } = flags;
+  const path = flags.lock ?? flags.pylock;
+  const lock =
+    path === undefined
+      ? undefined
+      : readLock(path, readFileIfPresent, readPathMappings(flags["path-mapping"], resolve));
+  const excluded = [...flags.exclude, ...(lock?.resolvedWith?.excluded ?? [])];
+  const overrides = [...flags.override, ...(lock?.resolvedWith?.overrides ?? [])];
   const lines = [...declared, ...flags.group.flatMap(readDependencyGroup)];
   const sources = { requirements: requirement, constraints: constraint, lines, projects, excluded, overrides };
   return {
     requirements: collectRequirements({ ...sources, clientFlags: clientFlagsOf(flags) }, process.env),
-    transitive: !flags["no-transitive"],
+    transitive: !flags["no-transitive"] && lock?.resolvedWith?.transitive !== false,
     ignoreErrors: flags["ignore-errors"],
     useCache: !flags["disable-cache"],
     includedPexes: flags["requirements-pex"],
-    lock: path === undefined ? undefined : { path, extras: flags["pylock-extra"], groups: flags["pylock-group"] },
+    lock: lock && { lock, extras: flags["pylock-extra"], groups: flags["pylock-group"] },
     pex: flags["pex-repository"],
     preResolved: flags["pre-resolved-dist"],
   };

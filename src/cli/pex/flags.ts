@@ -57,6 +57,8 @@ const REPOSITORIES = {
   pre: { type: "switch", help: "Allow pre-releases" },
   "no-build": { type: "switch", help: "Take only wheels" },
   "venv-repository": { type: "list", value: "[DIR]", help: "Take distributions from a virtual environment" },
+  lock: { type: "text", aliases: ["pex-lock"], value: "FILE", help: "Take distributions from a lock of pex or Pants" },
+  "path-mapping": hidden("list"),
   pylock: { type: "text", aliases: ["pep-751-lock"], value: "FILE", help: "Take distributions from a pylock.toml" },
   "pylock-extra": hidden("list"),
   "pylock-group": hidden("list", "pylock-dependency-group"),

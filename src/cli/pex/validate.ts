@@ -9,6 +9,7 @@ const REQUIREMENTS_FILE = /\.(txt|in)$/;
 
 const HINTS_BY_FILE: readonly (readonly [RegExp, string])[] = [
   [/(^|\/)(pylock\.(.*\.)?toml|uv\.lock)$/, "give a lock as `--pylock`"],
+  [/\.lock(\.json)?$/, "give a lock as `--lock`"],
   [/(^|\/)(pyproject\.toml|setup\.py)$/, "give its folder as `--project`, or one of its groups as `--group`"],
   [REQUIREMENTS_FILE, "put `-r` before a file of requirements"],
   [/\.py$/, "put `--exe` before the script to start"],
@@ -21,7 +22,7 @@ function refuseFile(path: string, expected: string): void {
   throw new Failure("usage", `the file \`${path}\` is not ${expected}`, { hint });
 }
 
-const REPOSITORY_FLAGS = ["venv-repository", "pex-repository", "pre-resolved-dist", "pylock"] as const;
+const REPOSITORY_FLAGS = ["venv-repository", "pex-repository", "pre-resolved-dist", "lock", "pylock"] as const;
 
 function checkScieFlags(flags: PexFlags): void {
   const refuse = (message: string, hint: string): never => {

@@ -4,6 +4,7 @@ import type { ToolCall } from "../../action/tool.ts";
 import { Failure } from "../../support/failure.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { readLock } from "./formats/detect.ts";
+import { readPathMappings } from "./formats/pex-lock.ts";
 import {
   entriesByName,
   isThirdParty,
@@ -127,8 +128,7 @@ function warningsOf({ path, entries }: Lock): string[] {
 export function readForRule(
   call: ToolCall,
   path: string,
-  sought: readonly string[],
-  exclude: readonly string[],
+  { sought, exclude, mappings }: Readonly<Record<"sought" | "exclude" | "mappings", readonly string[]>>,
 ): { lock: Lock | undefined; reading: LockReading } {
   const missing = new Set<string>();
   const read = (wanted: string): Buffer | undefined => {
@@ -139,7 +139,7 @@ export function readForRule(
     return Buffer.of();
   };
   try {
-    const whole = readLock(path, read);
+    const whole = readLock(path, read, readPathMappings(mappings));
     if (missing.size === 0) {
       const lock = withOutsideProjects(excluding(whole, exclude));
       const flags = lock.flags?.filter((flag) => /^--(find-links|(extra-)?index-url)=(?!https?:)/.test(flag)) ?? [];

@@ -20,7 +20,7 @@ export function checkTarget({ path, requiresPython = "", environments = [] }: Lo
   if (environments.length > 0 && !environments.some((marker) => markerHolds(marker, target.markers))) {
     throw new Failure("build", `\`${path}\` does not cover ${describeTarget(target)}`, {
       notes: environments.map((marker) => ({ message: `it covers ${marker}` })),
-      hint: "add this platform to the project's `environments`, and write the lock again",
+      hint: "write the lock again for this platform too; with uv, add it to the project's `environments` first",
     });
   }
 }
@@ -46,6 +46,18 @@ export function ambiguity({ path, projects }: Lock, target: PythonTarget, one: L
       hint: hasChoices
         ? "choose between its extras and groups with `extras` and `groups`"
         : "remove one, or give them markers that exclude each other",
+    },
+  );
+}
+
+/** `chain` leads to the distribution that is missing. */
+export function unlocked({ path }: Lock, target: PythonTarget, chain: readonly string[]): Failure {
+  return new Failure(
+    "build",
+    `\`${path}\` does not hold \`${chain.at(-1)}\`, which is needed for ${describeTarget(target)}`,
+    {
+      notes: chain.length > 1 ? [{ message: `it is reached through ${chain.join(" -> ")}` }] : [],
+      hint: "write the lock again with it; `pex3 lock create --style universal` covers every platform",
     },
   );
 }

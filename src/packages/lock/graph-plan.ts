@@ -3,7 +3,7 @@
 import { markerHolds } from "../../python/marker.ts";
 import type { PythonTarget } from "../../python/target-environment.ts";
 import { Failure } from "../../support/failure.ts";
-import { ambiguity } from "./check-selection.ts";
+import { ambiguity, unlocked } from "./check-selection.ts";
 import {
   isThirdParty,
   type Lock,
@@ -27,7 +27,7 @@ interface Reached extends LockedDependency {
 }
 
 /** Breadth first, so that each chain is a shortest one. `on` is the conflicting switches that markers see as on. */
-function walk({ entries, target }: Graph, starts: readonly Start[], on: ReadonlySet<string>): Reached[] {
+function walk({ lock, entries, target }: Graph, starts: readonly Start[], on: ReadonlySet<string>): Reached[] {
   const reached = new Map<string, Reached>();
   const pending = starts.map((start) => ({ ...start, from: [] as readonly string[] }));
   for (const { id, switches, from } of pending) {
@@ -38,9 +38,10 @@ function walk({ entries, target }: Graph, starts: readonly Start[], on: Readonly
     reached.set(id, here);
     const fresh = switches.filter((name) => !here.switches.has(name));
     for (const name of fresh) here.switches.add(name);
-    for (const { to, extras = [], marker, onlyWith } of entry.dependencies) {
+    for (const { to, extras = [], marker, onlyWith, isUnlocked } of entry.dependencies) {
       const isNew = onlyWith === undefined ? !known : fresh.includes(onlyWith);
       if (!isNew || !markerHolds(marker, target.markers, { extra: on })) continue;
+      if (isUnlocked) throw unlocked(lock, target, [...here.chain, to]);
       const name = entries.get(to)?.name ?? "";
       pending.push({ id: to, switches: extras.map((extra) => switchName("extra", name, extra)), from: here.chain });
     }

@@ -38,6 +38,8 @@ export interface LockEdge {
   readonly marker?: string;
   /** The extra or group that the edge belongs to, as `switchName` writes it. */
   readonly onlyWith?: string;
+  /** The lock has no such entry, so it does not cover a target on which this edge applies. `to` is then a name. */
+  readonly isUnlocked?: true;
 }
 
 export interface LockEntry {
@@ -85,6 +87,12 @@ export interface Lock {
   readonly conflicts?: readonly (readonly string[])[];
   /** The groups that an installer takes unless told otherwise. */
   readonly defaultGroups?: readonly string[];
+  /** The pex tool's options that make the lock differ from what its wheels' metadata asks for. */
+  readonly resolvedWith?: {
+    readonly excluded: readonly string[];
+    readonly overrides: readonly string[];
+    readonly transitive: boolean;
+  };
   /** pip's flags, such as `--index-url=…`. */
   readonly flags?: readonly string[];
   /** The files that hold the user names and passwords which were left out. */

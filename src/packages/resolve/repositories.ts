@@ -2,9 +2,7 @@
 
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { withZip } from "../../archive/zip-reader.ts";
 import { kindOf, requirePath } from "../../fs/given-paths.ts";
-import { readFileIfPresent } from "../../fs/read-write.ts";
 import { settledStamp } from "../../fs/stamp.ts";
 import { DownloadCache, hashedFile, type StoredFile } from "../../net/download-cache.ts";
 import {
@@ -15,7 +13,6 @@ import {
   packInstalled,
 } from "../../python/installed.ts";
 import { markerHolds } from "../../python/marker.ts";
-import { DEPS_FOLDER } from "../../python/output-names.ts";
 import type { Requirement } from "../../python/requirement.ts";
 import { readWheel } from "../../python/wheel.ts";
 import { normaliseName } from "../../python/wheel-name.ts";
@@ -24,9 +21,10 @@ import { Failure } from "../../support/failure.ts";
 import { compareText } from "../../support/text.ts";
 import { type FetchContext, newScratchDir, targetOf } from "../client.ts";
 import { fetchLocked } from "../lock/fetch-wheels.ts";
-import { readLock } from "../lock/formats/detect.ts";
+import type { Lock } from "../lock/lock.ts";
 import { PackageSource } from "../package-source.ts";
 import type { Release } from "./closure.ts";
+import { wheelsOfPex } from "./pex-wheels.ts";
 
 export interface Candidate extends Release {
   /** Called only for what goes into the pex, since making a wheel can take long. */
@@ -70,32 +68,19 @@ export async function preResolvedRepository(paths: readonly string[], source: Pa
 }
 
 export async function pexRepository(path: string, context: FetchContext): Promise<Repository> {
-  const { extractFile } = await import("../../archive/extract.ts");
-  const names = withZip(requirePath("file", path, "--pex-repository"), (zip) => zip.entries.map(({ name }) => name));
-  const inDeps = names.filter((name) => name.startsWith(DEPS_FOLDER));
-  if (inDeps.some((name) => name.includes(".whl/"))) {
-    throw new Failure("usage", `\`${path}\` holds installed distributions, and not their wheels`, {
-      hint: "build it again with `plz pex`, or with `pex --no-pre-install-wheels`",
-    });
-  }
-  const dir = newScratchDir(context);
-  const candidates: Candidate[] = [];
-  for (const name of inDeps.filter((each) => each.endsWith(".whl"))) {
-    await extractFile(path, name, join(dir, basename(name)));
-    candidates.push(candidateOf(hashedFile(join(dir, basename(name)), basename(name))));
-  }
+  const files = await wheelsOfPex(path, targetOf(context), newScratchDir(context));
+  const candidates = files.map((file) => candidateOf(hashedFile(file, basename(file))));
   return { place: `\`${path}\``, hint: "build that pex again with it", candidates };
 }
 
-export type LockOptions = { readonly path: string } & Readonly<Record<"extras" | "groups", readonly string[]>>;
+export type LockOptions = { readonly lock: Lock } & Readonly<Record<"extras" | "groups", readonly string[]>>;
 
 /** `needsBeyond` says what is needed besides the lock's own projects. Without it, the whole lock is fetched. */
 export async function lockRepository(
-  { path, ...given }: LockOptions,
+  { lock, ...given }: LockOptions,
   needsBeyond: ((projects: readonly Candidate[]) => readonly Requirement[]) | undefined,
   context: FetchContext,
 ): Promise<Repository> {
-  const lock = readLock(path, readFileIfPresent);
   const extras = given.extras.map(normaliseName);
   const groups = given.groups.length > 0 ? given.groups.map(normaliseName) : (lock.defaultGroups ?? []);
   const chosen = { extras: new Set(extras), dependency_groups: new Set(groups) };
@@ -107,7 +92,7 @@ export async function lockRepository(
   }
   const wheels = await fetchLocked(lock, { roots: needsBeyond?.(candidates), extras, groups }, context);
   return {
-    place: `\`${path}\``,
+    place: `\`${lock.path}\``,
     hint: "write the lock again with it",
     candidates: [...candidates, ...wheels.map(candidateOf)],
   };

@@ -19,6 +19,7 @@ const FLAGS = {
   parts: TEXT,
   sought: LIST,
   exclude: LIST,
+  "path-mapping": LIST,
   root: LIST,
   project: TEXT,
   extras: TEXT,
@@ -41,7 +42,11 @@ function onlyOperand({ operands, usageFailure }: Step): string {
 async function read(step: Step): Promise<void> {
   const { call, flags, out } = step;
   const { readForRule } = await import("../../packages/lock/build-targets.ts");
-  const { lock, reading } = readForRule(call, onlyOperand(step), flags.sought, flags.exclude.map(normaliseName));
+  const { lock, reading } = readForRule(call, onlyOperand(step), {
+    sought: flags.sought,
+    exclude: flags.exclude.map(normaliseName),
+    mappings: flags["path-mapping"],
+  });
   writeFileSync(out, JSON.stringify(lock ?? null));
   if (flags.parts) writeFileSync(resolve(call.dir, flags.parts), `_LOCK = ${JSON.stringify(reading)}\n`);
 }

@@ -9,6 +9,7 @@ import { decodeSource } from "../../../support/text.ts";
 import type { ReadFile } from "../../requirements-file.ts";
 import { isUrl } from "../fields.ts";
 import type { Lock, LockEntry, LockedFile } from "../lock.ts";
+import { isPexLock, type PathMappings, readPexLock } from "./pex-lock.ts";
 import { readPylock } from "./pylock.ts";
 import { readPinnedRequirements } from "./requirements-txt.ts";
 import { readUvLock } from "./uv-lock.ts";
@@ -16,10 +17,11 @@ import { withUvSettings } from "./uv-settings.ts";
 
 const TOML_LOCK = /^(\[\[packages?\]\]|(lock-)?version = )/m;
 
-function readAnyFormat(path: string, read: ReadFile): Lock {
+function readAnyFormat(path: string, read: ReadFile, mappings: PathMappings): Lock {
   const bytes = read(path);
   if (!bytes) throw new Failure("usage", `there is no lock file \`${path}\``, { hint: "check the path" });
   const file = decodeSource(path, bytes);
+  if (isPexLock(file)) return atSpan({ file, start: 0, end: 1 }, () => readPexLock(file, mappings));
   if (
     !/\.(lock|toml)$/.test(path) ||
     (path.endsWith(".lock") && !path.endsWith("uv.lock") && !TOML_LOCK.test(file.text))
@@ -53,8 +55,8 @@ function withLocalHashes(entry: LockEntry, read: ReadFile): LockEntry {
   return { ...entry, source: { ...source, files: source.files.map(hashed) } };
 }
 
-/** Reads a uv.lock, a pylock.toml or a pinned requirements file. Every other path starts where `path` does. */
-export function readLock(path: string, read: ReadFile): Lock {
+/** Reads a uv.lock, a pylock.toml, a pex lock or a pinned requirements file. Every other path starts where `path` does. */
+export function readLock(path: string, read: ReadFile, mappings: PathMappings = new Map()): Lock {
   const credentialsIn = new Set<string>();
   const noting: ReadFile = (each) => {
     const bytes = read(each);
@@ -62,7 +64,7 @@ export function readLock(path: string, read: ReadFile): Lock {
     if (hasLogin(text)) credentialsIn.add(each);
     return bytes;
   };
-  const lock = readAnyFormat(path, noting);
+  const lock = readAnyFormat(path, noting, mappings);
   return {
     ...lock,
     entries: lock.entries.map((entry) => withLocalHashes(entry, read)),
