@@ -4,7 +4,7 @@ import { basename, dirname, join } from "node:path";
 import { type BuildOptions, build } from "esbuild";
 import { digestFile, sha256 } from "../src/fs/digest.ts";
 import { filesBelow, writeFileAtomically } from "../src/fs/read-write.ts";
-import { IDENTITY_FILE, type Identity, INSTALL_ROOT } from "../src/support/installation.ts";
+import { IDENTITY_FILE, type Identity, INSTALL_ROOT, PREAMBLE_SOURCES } from "../src/support/installation.ts";
 
 const PROGRAMS = "src/tools/programs";
 
@@ -19,6 +19,14 @@ function digestOfDist(pattern: RegExp): string {
     ([name, path]) => path !== IDENTITY_FILE && pattern.test(name),
   );
   return sha256(JSON.stringify(files.map(([name, path]) => [name, digestFile(path)]).sort()));
+}
+
+/** The folders are given from the installation's root. */
+export function digestOfFolders(folders: readonly string[]): string {
+  const files = folders.flatMap((folder) =>
+    Array.from(filesBelow(join(INSTALL_ROOT, folder)), ([name, path]) => [`${folder}/${name}`, digestFile(path)]),
+  );
+  return sha256(JSON.stringify(files.sort()));
 }
 
 /** Each tool is bundled alone and without names or comments, so its digest changes only with code that it can run. */
@@ -41,7 +49,7 @@ export async function identifyTools(options: BuildOptions): Promise<Identity["to
       /^src\/pex\/(bootstrap-files|installed)\.ts/m.test(sources) && digestOfDist(/^bootstrap\//),
       /^src\/pex\/link\.ts/m.test(sources) && version,
     ];
-    const usesPreamble = /^src\/pex\/launch\.ts/m.test(sources);
+    const usesPreamble = /^src\/pex\/preambles\.ts/m.test(sources);
     return [basename(path, ".js"), { digest: sha256(JSON.stringify(parts)), usesPreamble }] as const;
   });
   return Object.fromEntries(tools);
@@ -61,6 +69,7 @@ export function stampIdentity(tools = (JSON.parse(readFileSync(IDENTITY_FILE, "u
     portable: digestOfDist(/^(?!preambles\/)/),
     tools,
     preambles: Object.fromEntries(preambles),
+    preambleSources: digestOfFolders([...PREAMBLE_SOURCES, "plugins/cc"]),
   };
   writeFileAtomically(IDENTITY_FILE, JSON.stringify(identity));
 }

@@ -4,22 +4,26 @@
 //   preambles.ts PLATFORM...   with the pinned zig, so the bytes do not depend on the machine
 //   preambles.ts --all         the same for every platform that the package ships
 import { spawnSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { delimiter, join, relative } from "node:path";
-import { digestFile, sha256 } from "../src/fs/digest.ts";
+import { existsSync, readFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { digestFile } from "../src/fs/digest.ts";
 import { writeFileAtomically } from "../src/fs/read-write.ts";
-import { INSTALL_ROOT, nativeProgram, PLZ_SCRIPT } from "../src/support/installation.ts";
+import {
+  INSTALL_ROOT,
+  nativeProgram,
+  PLZ_SCRIPT,
+  PREAMBLE_PLATFORMS,
+  PREAMBLE_SOURCES,
+} from "../src/support/installation.ts";
 import { HOST_PLATFORM, platformName } from "../src/support/platform.ts";
-import { stampIdentity } from "./identity.ts";
+import { digestOfFolders, stampIdentity } from "./identity.ts";
 
-const PLATFORMS = ["linux_amd64", "linux_arm64", "darwin_amd64", "darwin_arm64", "freebsd_amd64"];
 const TARGETS = [
   { pkg: "preamble", name: "preamble" },
   { pkg: "preamble", name: "embedding" },
   { pkg: "spawner", name: "spawner" },
 ] as const;
 const HOST = platformName(HOST_PLATFORM);
-const SOURCE_DIRS = ["preamble", "spawner", "plugins/cc", "third_party/cc"];
 const STAMP_DIR = join(INSTALL_ROOT, ".stamps");
 const ZIG = "zig";
 
@@ -28,22 +32,12 @@ function stop(message: string): never {
   process.exit(1);
 }
 
-function digestOfSources(): string {
-  const files = SOURCE_DIRS.flatMap((dir) =>
-    readdirSync(join(INSTALL_ROOT, dir), { recursive: true, withFileTypes: true }),
-  )
-    .filter((entry) => entry.isFile())
-    .map((entry) => join(entry.parentPath, entry.name))
-    .sort();
-  return sha256(JSON.stringify(files.map((path) => [relative(INSTALL_ROOT, path), digestFile(path)])));
-}
-
 function findMuslGcc(): string | undefined {
   const places = (process.env.PATH ?? "").split(delimiter).map((dir) => join(dir, "musl-gcc"));
   return HOST_PLATFORM.os === "linux" ? places.find((path) => existsSync(path)) : undefined;
 }
 
-const sources = digestOfSources();
+const sources = digestOfFolders([...PREAMBLE_SOURCES, "spawner", "plugins/cc"]);
 const stampFileOf = (platform: string): string => join(STAMP_DIR, `preamble-${platform}`);
 const pathsOf = (platform: string): string[] => TARGETS.map(({ name }) => nativeProgram(platform, name));
 const describe = (platform: string, compiler: string): string =>
@@ -96,9 +90,10 @@ function build(platform: string, compiler: string, fallback?: string): void {
 const isInstalling = process.argv[2] === "--installed";
 const requested = isInstalling
   ? [HOST]
-  : process.argv.slice(2).flatMap((word) => (word === "--all" ? PLATFORMS : [word]));
-const unknown = requested.find((platform) => !PLATFORMS.includes(platform));
-if (unknown !== undefined) stop(`unknown platform \`${unknown}\`\nhint: use --all, or any of ${PLATFORMS.join(", ")}`);
+  : process.argv.slice(2).flatMap((word) => (word === "--all" ? PREAMBLE_PLATFORMS : [word]));
+const unknown = requested.find((platform) => !PREAMBLE_PLATFORMS.includes(platform));
+if (unknown !== undefined)
+  stop(`unknown platform \`${unknown}\`\nhint: use --all, or any of ${PREAMBLE_PLATFORMS.join(", ")}`);
 
 const compiler = (requested.length === 0 && findMuslGcc()) || ZIG;
 for (const platform of requested.length > 0 ? requested : [HOST]) {

@@ -37,7 +37,7 @@ const MAY_IMPORT: Record<string, string> = {
   server: "fs engine run watch",
   startup: "fs",
   tools: "fs action net archive python packages pex backend image",
-  cli: `fs config format action graph python loader packages query rule-docs engine pex remote testing run tidy init trim venv
+  cli: `fs config format action cache graph python loader packages query rule-docs engine pex remote testing run tidy init trim venv
     incremental watch server startup tools`,
 };
 

@@ -46,7 +46,9 @@ function* membersOf(file: InputFile, refuse: () => never): Generator<ArMember> {
 /** In GNU or BSD style. Symbol tables are left out. */
 export function readAr(path: string, shownAs = path): ArMember[] {
   const refuse = (): never => {
-    throw new Failure("build", `cannot read \`${shownAs}\`: it is damaged, or not an ar archive`);
+    throw new Failure("build", `cannot read \`${shownAs}\`: it is damaged, or not an ar archive`, {
+      hint: "build the archive again, or leave it out",
+    });
   };
   return withInputFile(path, (file) => [...membersOf(file, refuse)]);
 }

@@ -52,7 +52,9 @@ export class InputFile {
     for (let done = 0; done < target.length; ) {
       const count = readSync(this.#fd, target, done, target.length - done, start + done);
       if (count === 0) {
-        throw new Failure("build", `\`${this.path}\` shrank while it was being read`, { hint: "try again" });
+        throw new Failure("build", `\`${this.path}\` shrank while it was being read`, {
+          hint: "wait until nothing writes to it, then run the command again",
+        });
       }
       done += count;
     }

@@ -137,7 +137,9 @@ export class ZipWriter {
     compressedSize: number,
   ): WrittenEntry {
     if (name.length * 3 > MAX_16 && Buffer.byteLength(name) > MAX_16) {
-      throw new Failure("build", `the name \`${name.slice(0, 60)}…\` is too long for a zip archive`);
+      throw new Failure("build", `the name \`${name.slice(0, 60)}…\` is too long for a zip archive`, {
+        hint: "give the file a shorter path",
+      });
     }
     const entry = { name, kind, executable, method, crc, compressedSize, size, offset: this.position, dataOffset: 0 };
     this.#file.append(localHeader(entry));

@@ -79,7 +79,7 @@ export class SharedCache implements Cache {
       // A system error means that an output was removed under us, and then there is nothing to share.
       if (errorCode(error) !== undefined) return;
       if (isServiceFault(error, "rejected")) {
-        const hint = "they are not shared; check the server's limit on the size of a file";
+        const hint = "to share those too, raise the server's limit on the size of a file";
         return this.#service.warnOnce("rejects some results", (error as Error).message, hint);
       }
       if (!isServiceFault(error, "refused")) throw error;

@@ -31,7 +31,7 @@ export const plugin = defineCommand({
   async run(invocation) {
     const { positionals, flags, globals, terminal } = invocation;
     if (positionals.length === 0)
-      throw new Failure("usage", "name a plugin", { hint: "as in `plz init plugin python`" });
+      throw new Failure("usage", "name a plugin", { hint: "write it as in `plz init plugin python`" });
     const scaffold = scaffoldAt(requireRoot(globals), invocation);
     for (const name of positionals) addPlugin(scaffold, readConfig(scaffold.root, globals).config, name, flags.version);
     if (!scaffold.changed) terminal.err("Nothing to do: already declared\n");
@@ -50,7 +50,7 @@ export const config = defineCommand({
   async run(invocation) {
     const { positionals, flags, globals } = invocation;
     if (positionals.length === 0)
-      throw new Failure("usage", "name a setting", { hint: "as in `plz init config build.timeout:60`" });
+      throw new Failure("usage", "name a setting", { hint: "write it as in `plz init config build.timeout:60`" });
     if (flags.user && flags.local)
       throw new Failure("usage", "`--user` and `--local` are both given", { hint: "leave one out" });
     const [root, file] = flags.user

@@ -14,7 +14,9 @@ export function locateRoot(globals: GlobalFlags): string | undefined {
   const given = globals.repo_root ?? process.env.PLZ_REPO_ROOT;
   if (given) {
     if (isRoot(resolve(given))) return realpathSync(given);
-    throw new Failure("usage", `\`${given}\` is not a repository: it has no ${CONFIG_FILE_NAME}`);
+    throw new Failure("usage", `\`${given}\` is not a repository: it has no ${CONFIG_FILE_NAME}`, {
+      hint: "run `plz init` there, or correct `--repo_root` or `PLZ_REPO_ROOT`",
+    });
   }
   for (let dir = process.cwd(); ; dir = dirname(dir)) {
     if (isRoot(dir)) return dir;

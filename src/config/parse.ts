@@ -60,7 +60,8 @@ class Reader {
   #assignment(header: SectionHeader | undefined): Assignment {
     const start = this.#offset;
     const key = this.#take(KEY)?.[0];
-    if (key === undefined) throw this.#fault("expected a key or a section header", "comments start with `;` or `#`");
+    if (key === undefined)
+      throw this.#fault("expected a key or a section header", "if it is a comment, start it with `;` or `#`");
     const keySpan = this.#spanFrom(start);
     if (!header)
       throw this.#fault(`\`${key}\` is outside any section`, "put a header such as `[Build]` above it", start);

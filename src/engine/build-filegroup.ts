@@ -28,7 +28,11 @@ function memberEntries(context: Context, target: Target, input: Input): readonly
   }
   const name = input.kind === "system" ? input.path : input.name;
   const entries = context.digester.source(context.host.expandHome(name), basename(name));
-  if (!entries) throw new Failure("build", `cannot find \`${name}\` on this machine`, { span: spanOf(target, name) });
+  if (!entries)
+    throw new Failure("build", `cannot find \`${name}\` on this machine`, {
+      span: spanOf(target, name),
+      hint: "create it, or correct its path in the rule",
+    });
   return entries;
 }
 

@@ -14,7 +14,7 @@ export async function prepareTarget(context: Context, target: Target): Promise<P
   if (target.kind !== "command") {
     const helper = withHelpers(graph, target).find(({ kind }) => kind === "command");
     throw new Failure("usage", `\`${target.label}\` only puts files in place, so it has no command`, {
-      hint: helper && `its helper \`${helper.label}\` has one`,
+      hint: helper && `name its helper \`${helper.label}\` instead`,
     });
   }
   const { action } = await buildAction(context, target);

@@ -74,7 +74,10 @@ export function rewriteHashes(
     const planned = edits.get(span.file) ?? [];
     const path = resolve(root, span.file.path);
     const byHand = (why: string): Failure =>
-      new Failure("usage", `cannot update \`${label.owner}\`: ${why}`, { span, hint: `its hash is ${update.hash}` });
+      new Failure("usage", `cannot update \`${label.owner}\`: ${why}`, {
+        span,
+        hint: `put ${update.hash} in its \`hashes\` yourself`,
+      });
     if (edit instanceof Failure) refusals.push(edit);
     else if (!isWithin(path, root) || isWithin(path, `${root}/plz-out`))
       refusals.push(byHand("it is in another repository"));

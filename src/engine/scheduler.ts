@@ -116,7 +116,11 @@ export class Scheduler {
     const closure = await this.#options.graph.closure(unbuilt);
     if (closure.includes(dependent)) {
       const labels = unbuilt.map(({ label }) => `\`${label}\``).join(", ");
-      throw new Failure("build", `dependency cycle: \`${dependent.label}\` is provided ${labels}, which depends on it`);
+      throw new Failure(
+        "build",
+        `dependency cycle: \`${dependent.label}\` is provided ${labels}, which depends on it`,
+        { hint: "remove that dependency, or change the `provides` or `requires` that leads to it" },
+      );
     }
     this.start(closure);
     await Promise.all(unbuilt.map((target) => this.#started.get(target)));

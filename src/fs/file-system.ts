@@ -57,6 +57,7 @@ export const realFileSystem: FileSystem = {
     if (result.status === 0) return result.stdout;
     throw new Failure("parse", `\`${[program, ...args].join(" ")}\` failed`, {
       output: result.error?.message ?? result.stderr,
+      hint: "run that command yourself at the repository's root, and correct what it reports",
     });
   },
 };

@@ -11,7 +11,7 @@ export const kindOf = (path: string): "file" | "folder" | undefined => {
 export function requirePath(kind: "file" | "folder", path: string, flag: string): string {
   if (kindOf(path) === kind) return path;
   throw new Failure("usage", `\`${flag}\` needs the ${kind} \`${path}\`, and there is none`, {
-    hint: "paths are relative to the folder that you are in",
+    hint: "give its path from the folder that you are in",
   });
 }
 

@@ -6,7 +6,7 @@ type Token = ((character: string) => boolean) | "*" | "**" | "**/";
 
 function malformed(pattern: string, fault: string): Failure {
   return new Failure("parse", `the glob pattern \`${pattern}\` ${fault}`, {
-    hint: "patterns are relative to the package, and may use `*`, `**`, `?`, `[a-z]` and `[^a]`",
+    hint: "write a pattern relative to the package, with `*`, `**`, `?`, `[a-z]` and `[^a]`",
   });
 }
 

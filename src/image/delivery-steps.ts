@@ -30,7 +30,7 @@ export async function push(call: ToolCall, options: ImageOptions): Promise<void>
   const references = options.operands.map(parseReference);
   if (references.length === 0 || references.some(({ digest }) => digest)) {
     throw new Failure("usage", "say where to push the image, with a tag and no digest", {
-      hint: "as in `plz run //app:image_push -- REGISTRY/REPOSITORY:TAG`",
+      hint: "give it after `--`, as in `plz run //app:image_push -- REGISTRY/REPOSITORY:TAG`",
     });
   }
   for (const reference of references) {

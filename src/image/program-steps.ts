@@ -149,6 +149,7 @@ function entryPointLayer(
         verbosity: preamble.verbosity,
       },
       settings: { installed: INSTALLATION_DIR },
+      compilation: { ...call, env: call.userEnv },
       cacheDir: userCacheDir(call.userEnv),
     });
     return writeLayer(out, placeMembers([memberOnDisk(name, path)], tree), "entry point");

@@ -28,7 +28,9 @@ const LARGEST_DOCUMENT = 8 << 20;
 export async function bodyOf(response: IncomingMessage): Promise<Buffer> {
   const body = await readAtMost(response, LARGEST_DOCUMENT);
   if (body) return body;
-  throw new Failure("build", "the registry sent a document over the limit of 8 MiB");
+  throw new Failure("build", "the registry sent a document over the limit of 8 MiB", {
+    hint: "check that the reference names an image",
+  });
 }
 
 async function jsonOf<T>(response: IncomingMessage): Promise<Partial<T>> {
@@ -100,7 +102,9 @@ export class RegistrySession {
       response.resume();
       url = new URL(answered.location, url);
     }
-    throw new Failure("build", `\`${this.name}\` redirects more than ${MOST_REDIRECTS} times`);
+    throw new Failure("build", `\`${this.name}\` redirects more than ${MOST_REDIRECTS} times`, {
+      hint: "check the reference, and any proxy in `https_proxy`",
+    });
   }
 
   async #send(url: URL, { method = "GET", headers = {}, body, restarts }: Request): Promise<IncomingMessage> {
@@ -152,6 +156,7 @@ export class RegistrySession {
       throw new Failure(
         "build",
         `\`${this.#reference.registry}\` asks for a login at \`${field("realm")}\`, which is not an HTTPS address`,
+        { hint: "if you trust the network, start the reference with `http://`" },
       );
     }
     const wanted = { service: field("service"), scope: `repository:${this.#reference.repository}:${this.#actions}` };

@@ -38,7 +38,9 @@ async function fetchBlob(session: RegistrySession, { digest, size }: Descriptor,
     } catch (error) {
       if (!TRANSIENT_CODES.includes(errorCode(error) ?? "")) throw error;
       if (retryDelayMs(retries) === undefined)
-        throw new Failure("build", `cannot pull from \`${session.name}\`: the connection keeps being cut`);
+        throw new Failure("build", `cannot pull from \`${session.name}\`: the connection keeps being cut`, {
+          hint: "check the network and any proxy, then build again",
+        });
     }
   }
 }
@@ -79,7 +81,10 @@ export class Upload {
     const request = { method: "PUT", ...sending(bytes, mediaType) };
     const response = await this.#session.request(`manifests/${tag}`, [201], "push to", request);
     const stored = response.resume().headers["docker-content-digest"] ?? digest;
-    if (stored !== digest) throw new Failure("build", `\`${this.#session.name}\` stored ${digest} as ${stored}`);
+    if (stored !== digest)
+      throw new Failure("build", `\`${this.#session.name}\` stored ${digest} as ${stored}`, {
+        hint: "push again, and check that no proxy changes what is uploaded",
+      });
   }
 
   /** An upload that has failed is used up, and may even have succeeded. So a retry asks for the blob and begins anew. */

@@ -8,5 +8,5 @@ export const MISSING_BUILTINS: ReadonlyMap<string, string> = new Map([
   ["repr", "use `str()` or `json()`"],
   ["hasattr", "use `key in value`"],
   ["getattr", "use `value.get(key, default)`"],
-  ["open", "files are read by build steps: list them in `srcs`"],
+  ["open", "list the file in a rule's `srcs`, and read it in that rule's command"],
 ]);

@@ -10,7 +10,7 @@ import { Dict, describe, equal, fault, HostValue, type Value } from "./values.ts
 export function checkedInteger(value: number): number {
   // Adding zero turns JavaScript's -0 into 0.
   if (Number.isSafeInteger(value)) return value + 0;
-  throw fault("this integer is too large", "integers must lie within ±(2^53 - 1)");
+  throw fault("this integer is too large", "keep integers within ±(2^53 - 1), or use a string");
 }
 
 function mismatch(operator: string, a: Value, b: Value, hint?: string): Error {

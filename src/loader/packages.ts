@@ -187,7 +187,7 @@ export class Packages {
         ]),
       hint:
         didYouMean(label.name, names, `${packageText(pkg)}:`) ??
-        `${pkg.buildFile.path} declares ${listed.length > 0 ? some : "no targets"}`,
+        `declare it in ${pkg.buildFile.path}${listed.length > 0 ? `, or use one of ${some}` : ""}`,
     });
   }
 

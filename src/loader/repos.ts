@@ -116,7 +116,7 @@ export class Repos {
     const root = resolve(this.#project.root, path);
     if (this.#project.fs.kind(root) === "directory") return root;
     throw new Failure("parse", `the subrepo \`${name}\` should be at \`${path}\`, which is not a directory`, {
-      hint: "a subrepo's `path` is absolute, or relative to the repository's root",
+      hint: "write its `path` as an absolute one, or from the repository's root",
     });
   }
 

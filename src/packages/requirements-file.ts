@@ -67,7 +67,10 @@ function readOptions(text: string): [name: string, value: string][] {
         hint: "write one requirement on each line, and remove this option",
       });
     }
-    if (value === undefined) throw new Failure("parse", `\`${written}\` needs a value`);
+    if (value === undefined)
+      throw new Failure("parse", `\`${written}\` needs a value`, {
+        hint: "write the value after it, on the same line",
+      });
     options.push([name, value]);
   }
   return options;

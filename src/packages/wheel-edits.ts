@@ -65,9 +65,15 @@ function levelsToStrip(patch: string, site: string): number {
 
 async function applyPatch(call: ToolCall, path: string, site: string): Promise<void> {
   const program = findProgram("patch", call.env.PATH) ?? findProgram("patch", call.userEnv.PATH);
-  if (!program) throw new Failure("build", `applying \`${path}\` needs the \`patch\` program`, { hint: "install it" });
+  if (!program)
+    throw new Failure("build", `applying \`${path}\` needs the \`patch\` program`, {
+      hint: "install your system's package `patch`",
+    });
   const bytes = readFileIfPresent(inputPath(call, path));
-  if (!bytes) throw new Failure("build", `the patch \`${path}\` does not exist`);
+  if (!bytes)
+    throw new Failure("build", `the patch \`${path}\` does not exist`, {
+      hint: "create it, or correct its path in `patch`",
+    });
   const { text } = decodeSource(path, bytes);
   const argv = [program, `-p${levelsToStrip(text, site)}`, "--forward", "--batch", "--no-backup-if-mismatch"];
   const run = (input: string | Buffer, more: string[]) =>

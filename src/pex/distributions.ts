@@ -60,7 +60,7 @@ export function checkScript(script: string, distributions: readonly Distribution
   throw new Failure("build", `no distribution in the pex has a script named \`${script}\``, {
     hint:
       didYouMean(script, scripts) ??
-      (known.length > 0 ? `the scripts are ${known.join(", ")}` : "depend on the distribution that provides it"),
+      (known.length > 0 ? `choose one of ${known.join(", ")}` : "depend on the distribution that provides it"),
   });
 }
 

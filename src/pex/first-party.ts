@@ -166,7 +166,9 @@ export class FirstPartyFiles {
       const name = memberName(entry.name.replace(/^(\.\/)+/, ""));
       if (entry.kind === "directory" || (name.endsWith(".pyc") && zip.find(entry.name.slice(0, -1)))) continue;
       if (!isInside(name))
-        throw new Failure("build", `\`${origin}\` holds \`${name}\`, which leads out of the archive`);
+        throw new Failure("build", `\`${origin}\` holds \`${name}\`, which leads out of the archive`, {
+          hint: "check where the archive came from, and build it again",
+        });
       if (this.#isStaleBytecode(name) || !this.#claim(name, contentDigest(zip, entry), origin)) continue;
       if (isModule(name)) this.#addCompressedSource(zip, entry, name);
       else this.#pex.copy(zip, entry, name);

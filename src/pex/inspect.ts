@@ -10,7 +10,7 @@ import { Failure } from "../support/failure.ts";
 import { shellQuote } from "../support/shell-words.ts";
 import { parseJson } from "../support/text.ts";
 import { PEX_FORMAT, PEX_INFO, type PexSettings, PREAMBLE_CONFIG, type PreambleConfig } from "./format.ts";
-import { readPreamble } from "./launch.ts";
+import { hostPreamble } from "./preambles.ts";
 
 type Settings = Partial<PexSettings>;
 
@@ -53,7 +53,10 @@ export function readPex(path: string, shownAs = path): { settings: PexSettings; 
 function readContents(zip: ZipReader, path: string): Contents {
   const settings = jsonMember<Settings>(zip, PEX_INFO, path);
   const config = jsonMember<PreambleConfig>(zip, PREAMBLE_CONFIG, path);
-  if (!settings && !config) throw new Failure("usage", `\`${path}\` is a zip, but not a pex: it has no ${PEX_INFO}`);
+  if (!settings && !config)
+    throw new Failure("usage", `\`${path}\` is a zip, but not a pex: it has no ${PEX_INFO}`, {
+      hint: "use `unzip -l` to look inside an ordinary zip",
+    });
   const preamble = zip.preamble();
   const sizes = { preamble: preamble.length, bootstrap: 0, code: 0, distributions: 0 };
   const wheels = new Map<string, number>();
@@ -81,7 +84,7 @@ const machineOf = (program: Buffer): string => program.toString("hex", 0, 8) + p
 /** Only the pex's own search can tell which interpreter it takes. This starts its bootstrap, and not its program. */
 async function tryStart(path: string, { settings }: Contents, signal: AbortSignal): Promise<Start> {
   if (settings.plzpex_format === undefined) return { problem: "not asked: another tool built this pex" };
-  if (machineOf(withZip(path, (zip) => zip.preamble())) !== machineOf(readPreamble())) {
+  if (machineOf(withZip(path, (zip) => zip.preamble())) !== machineOf(hostPreamble())) {
     return { problem: "nothing: its preamble is for another platform" };
   }
   if (!findProgram(resolve(path), undefined)) return { problem: `nothing until \`chmod +x ${shellQuote(path)}\`` };

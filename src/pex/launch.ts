@@ -1,9 +1,4 @@
-import { existsSync, readdirSync } from "node:fs";
-import { readFileIfPresent } from "../fs/read-write.ts";
 import { type PythonTarget, programName } from "../python/target-environment.ts";
-import { Failure } from "../support/failure.ts";
-import { nativeProgram, PREAMBLE_DIR } from "../support/installation.ts";
-import { HOST_PLATFORM, platformName } from "../support/platform.ts";
 import type { PreambleConfig } from "./format.ts";
 
 /** How the preamble starts a pex. */
@@ -19,22 +14,6 @@ export interface Launch {
   /** Lets Python import `site`, so that the program sees the host's packages. */
   readonly site?: boolean;
   readonly verbosity?: string;
-}
-
-export function readPreamble(platform = platformName(HOST_PLATFORM), embedding = false): Buffer {
-  const preamble = readFileIfPresent(nativeProgram(platform, embedding ? "embedding" : "preamble"));
-  if (preamble) return preamble;
-  const shipped = existsSync(PREAMBLE_DIR)
-    ? readdirSync(PREAMBLE_DIR)
-        .filter((name) => !name.includes("."))
-        .sort()
-    : [];
-  throw new Failure("build", `this installation of plzpex has no preamble for ${platform}`, {
-    hint:
-      shipped.length > 0
-        ? `it has those for ${shipped.join(", ")}`
-        : "install it again, or run `./pleasew` in its checkout",
-  });
 }
 
 /** Whether the arguments hold `-c` or `-m`, alone or at the end of a cluster such as `-um`. */

@@ -25,8 +25,9 @@ import {
   PREAMBLE_CONFIG,
 } from "./format.ts";
 import { checkSettings } from "./interpreter-constraints.ts";
-import { type Launch, preambleConfig, pythonOptions, readPreamble } from "./launch.ts";
+import { type Launch, preambleConfig, pythonOptions } from "./launch.ts";
 import { checkNativeModules } from "./native-modules.ts";
+import { type Compilation, preambleFor } from "./preambles.ts";
 import { type ChosenWheels, chooseWheels } from "./variants.ts";
 
 /** What goes into a pex. `fileInput` and `readDistribution` make the parts from plain paths. */
@@ -51,6 +52,8 @@ interface PexRequest extends PexContents {
   readonly embed?: EmbeddedPython;
   /** The user's cache, which keeps the compiled bootstrap. */
   readonly cacheDir: string;
+  /** Give this if `launch.platform` may be another than this machine's. */
+  readonly compilation?: Compilation;
 }
 
 interface WrittenCode {
@@ -152,7 +155,8 @@ export async function linkPex(out: string, request: PexRequest): Promise<PexSett
   const bootstrap = await bootstrapFor(python, chosen.test !== undefined, request.cacheDir);
   const config = preambleConfig(launch, python, targets ?? [python], bootstrap.stub, chosen.interpreter_constraints);
 
-  const pex = new ZipWriter(out, { preamble: readPreamble(launch.platform, embed !== undefined), executable: true });
+  const preamble = await preambleFor(launch.platform, embed !== undefined, request.compilation);
+  const pex = new ZipWriter(out, { preamble, executable: true });
   try {
     pex.add(PREAMBLE_CONFIG, JSON.stringify(config), { store: true });
     for (const { name, data } of bootstrap.members) {

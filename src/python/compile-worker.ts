@@ -55,7 +55,10 @@ export class CompileWorker {
     let output = "";
     const stopped = (reason: string): void => {
       this.alive = false;
-      const failure = new Failure("build", `\`${executable}\` stopped while compiling (${reason})`, { output });
+      const failure = new Failure("build", `\`${executable}\` stopped while compiling (${reason})`, {
+        output,
+        hint: "build again; if it stops again, check that Python with `plz doctor`",
+      });
       for (const request of this.#requests.splice(0)) request.reject(failure);
     };
     this.#child.stdin.on("error", () => {});

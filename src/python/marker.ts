@@ -34,7 +34,7 @@ export function parseMarker(text: string): Marker {
   const refuse = (wanted: string, hint?: string): never => {
     const found = tokens[at] === undefined ? "its end" : `\`${tokens[at]}\``;
     throw new Failure("parse", `the marker \`${text.trim()}\` has ${found} where ${wanted} should be`, {
-      hint: hint ?? 'a marker looks like `python_version < "3.11"`',
+      hint: hint ?? 'write it like `python_version < "3.11"`',
     });
   };
   const take = (token: string): boolean => tokens[at] === token && ++at > 0;

@@ -73,7 +73,9 @@ export function programOf(
 
 function existingDirectory(path: string): string {
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return resolve(path);
-  throw new Failure("usage", `there is no folder \`${path}\` to run in`, { hint: "`--wd` is relative to this folder" });
+  throw new Failure("usage", `there is no folder \`${path}\` to run in`, {
+    hint: "give `--wd` a path from the folder that you are in",
+  });
 }
 
 /** Builds the target and says how to start it. */

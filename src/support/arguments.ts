@@ -65,7 +65,7 @@ function findFlag(definitions: Flags, written: string, unknownHint: string | und
 function flagValue(flag: Flag, written: string, attached: string | undefined, pending: string[]) {
   if (flag.type === "switch") {
     if (attached === undefined) return true;
-    throw new Failure("usage", `\`${written}\` takes no value`);
+    throw new Failure("usage", `\`${written}\` takes no value`, { hint: "write the flag by itself" });
   }
   const value = attached ?? (flag.type === "optional" ? "" : pending.pop());
   if (value === undefined) {
@@ -73,7 +73,9 @@ function flagValue(flag: Flag, written: string, attached: string | undefined, pe
   }
   if (flag.type !== "integer") return value;
   if (/^-?\d+$/.test(value)) return Number(value);
-  throw new Failure("usage", `\`${written}\` needs a whole number, not \`${value}\``);
+  throw new Failure("usage", `\`${written}\` needs a whole number, not \`${value}\``, {
+    hint: "write it with digits only",
+  });
 }
 
 // `util.parseArgs` would not do: it has no optional values or aliases, and refuses values that start with a dash.
@@ -138,7 +140,7 @@ export function parseToolArguments<F extends Flags>(
   mostOperands = 0,
 ): ToolArguments<F> {
   const usageFailure = (message: string): Failure =>
-    new Failure("usage", `${tool}: ${message}`, { hint: `its flags are --${Object.keys(definitions).join(", --")}` });
+    new Failure("usage", `${tool}: ${message}`, { hint: `use one of --${Object.keys(definitions).join(", --")}` });
   const parsed = outcomeOf(() => parseArguments(definitions, args));
   if (parsed instanceof Failure) throw usageFailure(parsed.message);
   const operands = [...parsed.positionals, ...parsed.rest];

@@ -12,6 +12,9 @@ export const BOOTSTRAP_DIR = join(INSTALL_ROOT, "dist", "bootstrap");
 export const HELPERS_DIR = join(INSTALL_ROOT, "dist", "helpers");
 /** The native programs, which `nativeProgram` names. */
 export const PREAMBLE_DIR = join(INSTALL_ROOT, "dist", "preambles");
+export const PREAMBLE_PLATFORMS = ["linux_amd64", "linux_arm64", "darwin_amd64", "darwin_arm64", "freebsd_amd64"];
+/** The folders from which a preamble is built, besides the rules of `plugins/cc`. */
+export const PREAMBLE_SOURCES = ["preamble", "third_party/cc"];
 export const IDENTITY_FILE = join(INSTALL_ROOT, "dist", "identity.json");
 
 /** `platform` is as in `linux_amd64`. The embedding preamble is larger, and can unpack an interpreter. */
@@ -28,6 +31,8 @@ export interface Identity {
   readonly tools: Readonly<Record<string, { readonly digest: string; readonly usesPreamble: boolean }>>;
   /** By platform. */
   readonly preambles: Readonly<Record<string, string>>;
+  /** Stands for the preambles that this installation lacks, and would compile. */
+  readonly preambleSources: string;
 }
 
 let identity: Identity | undefined;
@@ -39,10 +44,16 @@ export function installedIdentity(): Identity {
 
 /** It changes whenever one of the built-in tools, or else anything in plzpex, could give other bytes for `platform`. */
 export function identityOfTools(names: readonly string[] | undefined, platform = ""): string {
-  const { portable, tools, preambles } = installedIdentity();
+  const { portable, tools, preambles, preambleSources } = installedIdentity();
   const whole = { digest: portable, usesPreamble: true };
   const used = names?.map((name) => (Object.hasOwn(tools, name) && tools[name]) || whole) ?? [whole];
-  return used.map(({ digest, usesPreamble }) => digest + ((usesPreamble && preambles[platform]) || "")).join(" ");
+  const preamble = platform && (preambles[platform] ?? preambleSources);
+  return used.map(({ digest, usesPreamble }) => digest + (usesPreamble ? preamble : "")).join(" ");
+}
+
+export function mayCompilePreamble(tool: string, platform: string): boolean {
+  const { tools, preambles } = installedIdentity();
+  return tools[tool]?.usesPreamble === true && preambles[platform] === undefined;
 }
 
 /** The installed path of a script in src/python/helpers. */

@@ -14,7 +14,10 @@ export function shellSplit(line: string): string[] {
   PIECE.lastIndex = 0;
   while (PIECE.lastIndex < line.length) {
     const match = PIECE.exec(line);
-    if (!match) throw new Failure("usage", `a quote or backslash is left open in \`${line}\``);
+    if (!match)
+      throw new Failure("usage", `a quote or backslash is left open in \`${line}\``, {
+        hint: "close the quote, or remove the backslash at the end",
+      });
     const [, blank, single, double, escaped, plain] = match;
     if (blank === undefined) {
       word = (word ?? "") + (single ?? double?.replace(/\\([$`"\\])/g, "$1") ?? escaped ?? plain);

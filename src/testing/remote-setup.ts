@@ -19,6 +19,7 @@ function setupAction({ action, settings, runfiles }: PreparedTest): Action | und
   if (!input) {
     throw new Failure("build", "the `input` of `test_remote_setup` must be one of the rule's `outs`", {
       span: runfiles.built.target.span,
+      hint: "add it to `outs`",
     });
   }
   return {

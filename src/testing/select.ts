@@ -73,7 +73,7 @@ export async function testsAtPaths(repository: Repository, { files, folders }: T
     const below = await testsBelow(repository, folder);
     if (below.length === 0) {
       throw new Failure("usage", `there is no test in or below \`${folder || "."}\``, {
-        hint: "`plz tidy` declares a target for each file of Python tests",
+        hint: "run `plz tidy`, which declares a target for each file of Python tests",
       });
     }
     tests.push(...below);

@@ -220,7 +220,10 @@ export class DepsInferrer {
       if (syntaxError)
         this.#warn(
           path,
-          new Failure("parse", "this does not read as Python, so imports may be missed", { span: syntaxError }),
+          new Failure("parse", "this does not read as Python, so imports may be missed", {
+            span: syntaxError,
+            hint: "correct the syntax, or list the file in `[Tidy] Exclude`",
+          }),
         );
       found.isCertain &&= !syntaxError;
       const outer = modules.packagesAround(path).find((each) => !target.sources.includes(each));

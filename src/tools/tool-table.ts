@@ -9,7 +9,7 @@ export async function loadTool(name: string): Promise<Tool> {
   const names = BUNDLED_TOOLS.split(" ");
   if (!names.includes(name)) {
     throw new Failure("usage", `there is no built-in tool \`${name}\``, {
-      hint: didYouMean(name, names) ?? `the tools are ${names.join(", ")}`,
+      hint: didYouMean(name, names) ?? `use one of ${names.join(", ")}`,
     });
   }
   const module: { default: Tool } = await import(`./programs/${name}.ts`);

@@ -33,7 +33,11 @@ async function installWheels(
   const flags = ["--scope=deps", "--collisions-ok", "--non-hermetic-scripts", "--prompt=plz"];
   const env = { PEX_TOOLS: "1", PEX_IGNORE_RCFILES: "1" };
   const { status, stderr } = await runProgram([pex, "venv", ...flags, dir], { env, signal }).finally(() => rmSync(pex));
-  if (status !== 0) throw new Failure("build", `cannot install the packages in \`${dir}\``, { output: stderr });
+  if (status !== 0)
+    throw new Failure("build", `cannot install the packages in \`${dir}\``, {
+      output: stderr,
+      hint: "correct the fault above, then run `plz venv` again",
+    });
   writeFileSync(join(dir, RECORD), record);
 }
 

@@ -96,7 +96,7 @@ test("`info` and `interpreter` run none of the program and unpack nothing", asyn
   await ground.output([pex, "info", "-i", "4", "-o", "info.json"], TOOLS);
   assert.equal(ground.read("info.json"), `${JSON.stringify(info, null, 4)}\n`);
   assert.equal(await ground.output([pex, "interpreter"], TOOLS), ground.python);
-  assert.equal((await ground.run([pex, "graph"], TOOLS)).status, 2);
+  assert.equal((await ground.run([pex, "absent"], TOOLS)).status, 2);
   assert.deepEqual(readdirSync(ground.home), []);
 });
 

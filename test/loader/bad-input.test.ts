@@ -177,7 +177,6 @@ test("a misspelt label on the command line gets a suggestion too", async (t) => 
   assert.match(await refused(repo, 1, "build", "//library:shaerd"), /did you mean `\/\/library:shared`/);
   assert.match(await refused(repo, 1, "build", "//library/util"), /is written `\/\/library:util`/);
   assert.match(await refused(repo, 1, "build", "../../x"), /leads out of the repository/);
-  assert.match(await refused(repo, 1, "fmt"), /hint: plzpex has no formatter/);
 });
 
 test("a named output that does not exist gives no files, as in Please, and a warning", async (t) => {

@@ -67,7 +67,10 @@ filegroup(name = "wheel", srcs = ["native.whl"])
 python_binary(name = "app", main = "main.py")
 python_binary(name = "native", deps = [":wheel"])`,
   });
-  assert.match((await repo.plz("build", "--arch=linux_riscv64", "//:app")).stderr, /no preamble for linux_riscv64/);
+  assert.match(
+    (await repo.plz("build", "--arch=linux_riscv64", "//:app")).stderr,
+    /cannot be built for linux_riscv64\nhint: choose one of/,
+  );
   assert.match((await repo.plz("build", "--arch=linux_arm64", "//:native")).stderr, /does not fit CPython .* aarch64/);
   const path = join(PREAMBLE_DIR, "linux_arm64");
   if (!needs(t, existsSync(path), "the arm64 preamble: npm run preambles -- linux_arm64")) return;

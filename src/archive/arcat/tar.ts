@@ -18,7 +18,8 @@ const FLAGS = {
 
 export async function tar(call: ToolCall, args: string[]): Promise<void> {
   const { flags, required } = parseToolArguments("arcat tar", FLAGS, args);
-  if (flags.gzip && flags.xzip) throw new Failure("usage", "arcat tar takes only one of `--gzip` and `--xzip`");
+  if (flags.gzip && flags.xzip)
+    throw new Failure("usage", "arcat tar takes only one of `--gzip` and `--xzip`", { hint: "leave one out" });
   const out = resolve(call.dir, required("output", call.env.OUT));
   const members = (nonEmpty(flags.srcs) ?? pathsIn(call, call.env.SRCS)).flatMap((source) => {
     const strip = flags.flatten ? posix.dirname(posix.normalize(source)) : (flags["strip-prefix"] ?? ".");

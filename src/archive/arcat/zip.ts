@@ -144,7 +144,9 @@ function applyPythonFlags({ members }: ZipPlan, flags: Flags): void {
 
 function preambleOf(call: ToolCall, { preamble, preamble_from: from, preamble_file: file }: Flags): Buffer | undefined {
   if ([preamble, from, file].filter(Boolean).length > 1) {
-    throw new Failure("usage", "arcat zip takes only one of `--preamble`, `--preamble_from` and `--preamble_file`");
+    throw new Failure("usage", "arcat zip takes only one of `--preamble`, `--preamble_from` and `--preamble_file`", {
+      hint: "keep just one of them",
+    });
   }
   if (from) return withZip(locate(call, from), (zip) => zip.preamble(), from);
   if (file) return readFileSync(locate(call, file));

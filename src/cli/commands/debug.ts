@@ -54,7 +54,9 @@ async function stage(session: Session, { flags, positionals, rest }: Invocation<
 function overridesFor(port: number | undefined): string[] {
   if (port === undefined) return [];
   if (port < 0 || port > HIGHEST_PORT)
-    throw new Failure("usage", `\`--port\` must be from 0 to ${HIGHEST_PORT}, not ${port}`);
+    throw new Failure("usage", `\`--port\` must be from 0 to ${HIGHEST_PORT}, not ${port}`, {
+      hint: "use `--port 0` to pick a free one",
+    });
   // pdb has no port to listen on.
   return [`buildconfig.debug_port:${port}`, "plugin.python.debugger:debugpy"];
 }

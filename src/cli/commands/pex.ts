@@ -38,7 +38,7 @@ export default defineCommand({
   usage: "[FLAGS] [REQUIREMENT...] [-- ARGS...]",
   description:
     "Without -o, the pex runs at once with ARGS. With no entry point it acts as `python` does.\n" +
-    "More of the pex tool's flags work than are listed here: see docs/pex-command.md.",
+    "More of the pex tool's flags work than are listed here: see `plz help pex-command`.",
   example: "plz pex -r requirements.txt -D src -m app.main -o app.pex",
   flags: PEX_FLAGS,
   subcommands: { inspect, cache },

@@ -1,15 +1,15 @@
 import { existsSync } from "node:fs";
 import { socketPath } from "../../server/address.ts";
-import { frameReader, type Status, send, type ToClient } from "../../server/protocol.ts";
+import { type Status, send } from "../../server/protocol.ts";
 import { type Connection, connectTo } from "../../server/socket.ts";
 import { Failure } from "../../support/failure.ts";
 import { plural } from "../../support/text.ts";
 import { defineCommand, EXIT, type Invocation } from "../command.ts";
 import { formatDuration } from "../display/progress.ts";
 import { requireRoot } from "../repository.ts";
+import { askStatus } from "../server-status.ts";
 
 const IDLE_SECONDS = 3 * 3600;
-const PATIENCE_MS = 5000;
 
 async function connectToServer({ globals, terminal }: Invocation): Promise<Connection | undefined> {
   const path = socketPath(requireRoot(globals));
@@ -34,16 +34,7 @@ const status = defineCommand({
   async run(invocation) {
     const socket = await connectToServer(invocation);
     if (!socket) return EXIT.usage;
-    send(socket, { type: "status" });
-    const answer = await new Promise<ToClient | undefined>((resolve) => {
-      socket.read(frameReader<ToClient>(resolve), () => resolve(undefined));
-      setTimeout(() => resolve(undefined), PATIENCE_MS);
-    });
-    if (answer?.type !== "status") {
-      const hint = "if it stays so, end the process that `pgrep -af 'server serve'` shows";
-      throw new Failure("usage", "the server does not answer", { hint });
-    }
-    invocation.terminal.out(describe(answer.status));
+    invocation.terminal.out(describe(await askStatus(socket)));
     return EXIT.ok;
   },
 });

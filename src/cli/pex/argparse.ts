@@ -45,13 +45,13 @@ export const REFUSED: Readonly<Record<string, string>> = {
   "bind-resource-path": "find the file with `importlib.resources`; resources are always real files",
   "source derive-sources-from-requirements-files": "pin the package to its index in uv's settings or in a lock",
   "extra-pip-requirement": "install it beside your own pip or uv, which do the resolving",
-  "pip-log preserve-pip-download-log": "the resolver's output is shown when it fails",
+  "pip-log preserve-pip-download-log": "leave it out; the resolver's output is shown when it fails",
   "build-properties build-property record-git-state": "put the facts in a module, and add it with `-M`",
   "manylinux no-manylinux no-use-manylinux": "name it in `--platform`, as in `manylinux_2_28_x86_64-cp-3.12-cp312`",
   seed: "run `PEX_INTERPRETER=1 ./app.pex -c ''` to fill the cache",
   rcfile: "put the variables in `.pexrc` beside the pex, or in `~/.pexrc`",
-  "pexrc-platform pexrc-binary": "`--platform` chooses the preamble",
-  "help-variables docs help-html": "docs/pex-command.md covers the flags, and docs/runtime.md the variables",
+  "pexrc-platform pexrc-binary": "choose the preamble with `--platform`",
+  "help-variables docs help-html": "run `plz help pex-command` for the flags, or `plz help runtime` for the variables",
 };
 
 const SECOND_LETTERS: Readonly<Record<string, string>> = {
@@ -114,7 +114,7 @@ function argumentsInFile(path: string): string[] {
   const file = readSourceIfPresent(path);
   if (file) return file.text.split("\n").filter(Boolean);
   throw new Failure("usage", `there is no file \`${path}\` of arguments`, {
-    hint: "`@FILE` stands for the lines of FILE",
+    hint: "correct the path after `@`, which names a file with one argument on each line",
   });
 }
 
@@ -136,7 +136,8 @@ function standardise(args: readonly string[]): string[] {
     const optional = meaning.kind === "sets" ? MAY_TAKE[meaning.name] : undefined;
     const takesNext = meaning.takesValue && attached === undefined && (optional?.test(pending[0] ?? "") ?? true);
     const value = takesNext ? pending.shift() : (attached ?? "");
-    if (value === undefined) throw new Failure("usage", `\`${written}\` needs a value`);
+    if (value === undefined)
+      throw new Failure("usage", `\`${written}\` needs a value`, { hint: "write the value after the flag" });
     if (meaning.kind === "undoes") standard = standard.filter((earlier) => earlier !== `--${meaning.name}`);
     if (meaning.kind === "sets") standard.push(meaning.takesValue ? `--${meaning.name}=${value}` : `--${meaning.name}`);
   }

@@ -40,7 +40,10 @@ async function build(invocation: PexInvocation, scratch: string): Promise<Progra
   if (flags.verbose)
     terminal.err([...new Set(resolved.distributions.map(({ wheel }) => `${wheel.fileName}\n`))].join(""));
   if (plan.output !== undefined && !plan.asFolder) warnOfOtherPlatforms(plan, terminal);
-  const paths = await writePexes(plan, resolved, signal);
+  const paths = await writePexes(plan, resolved, {
+    ...context,
+    progress: (status) => terminal.err(`plz is ${status}\n`),
+  });
   if (plan.output === undefined) {
     // Starting the pex through its interpreter also works where temporary files cannot be executed.
     return runAttached({ argv: [plan.python.executable, ...paths, ...rest], dir: process.cwd(), env: plan.env });

@@ -31,15 +31,19 @@ type Action = keyof typeof FLAGS_OF_ACTION;
 function actionOf({ positionals: [action = "list", ...others], flags }: CacheInvocation): Action {
   if (!Object.hasOwn(FLAGS_OF_ACTION, action) || others.length > 0) {
     throw new Failure("usage", `\`plz pex cache\` cannot \`${[action, ...others].join(" ")}\``, {
-      hint: "it can `list`, `verify` and `prune`",
+      hint: "use `list`, `verify` or `prune`",
     });
   }
   for (const [owner, names] of Object.entries(FLAGS_OF_ACTION)) {
     const stray =
       owner === action ? undefined : names.find((name) => flags[name] !== undefined && flags[name] !== false);
-    if (stray) throw new Failure("usage", `\`--${stray}\` goes with \`plz pex cache ${owner}\``);
+    if (stray)
+      throw new Failure("usage", `\`--${stray}\` goes with \`plz pex cache ${owner}\``, {
+        hint: "leave the flag out, or use that command",
+      });
   }
-  if ((flags.days ?? 0) < 0) throw new Failure("usage", "`--days` cannot be negative");
+  if ((flags.days ?? 0) < 0)
+    throw new Failure("usage", "`--days` cannot be negative", { hint: "use `--days 0` to keep only what is running" });
   return action as Action;
 }
 
@@ -52,7 +56,10 @@ async function runCacheTool(action: Action, { flags, signal }: CacheInvocation):
   const argv = [executable, "-IS", BOOTSTRAP_DIR, "--tool", "cache", action, ...options];
   const { status, stdout, stderr } = await runProgram(argv, { env: process.env, signal });
   if (status === 0) return JSON.parse(stdout) as CacheReport;
-  throw new Failure("build", `cannot ${action} the cache of pexes`, { output: stderr });
+  throw new Failure("build", `cannot ${action} the cache of pexes`, {
+    output: stderr,
+    hint: "correct the fault above, or choose another cache with `PEX_ROOT`",
+  });
 }
 
 function age({ used }: Entry): string {

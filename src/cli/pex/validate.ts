@@ -47,7 +47,8 @@ function checkScieFlags(flags: PexFlags): void {
 
 export function validateCommandLine({ flags, positionals, rest }: Invocation<typeof PEX_FLAGS>): void {
   const [first, second] = REPOSITORY_FLAGS.filter((name) => flags[name]?.length);
-  if (second) throw new Failure("usage", `\`--${first}\` and \`--${second}\` each replace the index; give only one`);
+  if (second)
+    throw new Failure("usage", `\`--${first}\` and \`--${second}\` each replace the index`, { hint: "leave one out" });
   if (flags.pylock === undefined && flags["pylock-extra"].length + flags["pylock-group"].length > 0) {
     throw new Failure("usage", "`--pylock-extra` and `--pylock-group` choose from a lock", {
       hint: "add `--pylock FILE`",
@@ -57,7 +58,8 @@ export function validateCommandLine({ flags, positionals, rest }: Invocation<typ
   // A file's name is often a valid requirement too, and would fetch whatever a stranger has published under it.
   for (const text of positionals) refuseFile(text, "a requirement");
   for (const path of flags.requirement) if (!REQUIREMENTS_FILE.test(path)) refuseFile(path, "a list of requirements");
-  if (flags["output-file"] === "") throw new Failure("usage", "`-o` needs the name of a file");
+  if (flags["output-file"] === "")
+    throw new Failure("usage", "`-o` needs the name of a file", { hint: "write it as in `-o app.pex`" });
   if (flags["output-file"] !== undefined && rest.length > 0) {
     throw new Failure("usage", "with `-o` the pex is not run, so nothing can take the arguments after `--`", {
       hint: "store them in the pex with `--inject-args`, or leave out `-o`",

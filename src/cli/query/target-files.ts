@@ -53,7 +53,7 @@ export const whatinputs = defineQuery({
       if (labels.length === 0 && !query.flags.ignore_unknown) {
         const hint =
           didYouMean(file, sortedFilesOf(graph, targets)) ??
-          "paths start at the root; `--ignore_unknown` passes over such files";
+          "give its path from the root, or add `--ignore_unknown` to pass over such files";
         loadFailures.push(new Failure("usage", `no target uses \`${file}\``, { hint }));
       }
       return labels.map((label) => (query.flags.echo_files ? `${file} ${label}` : label));

@@ -35,7 +35,7 @@ export const whatran = defineQuery({
         readLastRecord(root, lastRecordPath(target, false)) ?? readLastRecord(root, lastRecordPath(target, true));
       return last ? { label: target.label, record: last.record } : [];
     });
-    const hint = "`plz test --impacted` records each test that passes";
+    const hint = "run `plz test --impacted`, which records each test that passes";
     if (recorded.length === 0) throw new Failure("usage", "no test has been recorded in this checkout", { hint });
     const complete = new Set(recorded.flatMap(({ label, record }) => (record.incomplete ? [] : label)));
     // Helpers and checks are labelled `manual` too, and nobody expects a record of them.

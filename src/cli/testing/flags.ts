@@ -124,7 +124,10 @@ export async function testOptions(session: Session, invocation: TestInvocation):
     shared_session: sharedSession,
     update_files: updateFiles,
   } = invocation.flags;
-  if (runs < 1) throw new Failure("usage", `\`--num_runs\` must be at least 1, not ${runs}`);
+  if (runs < 1)
+    throw new Failure("usage", `\`--num_runs\` must be at least 1, not ${runs}`, {
+      hint: "leave it out to run each test once",
+    });
   return {
     args: (await splitArguments(session, invocation)).args,
     runs,

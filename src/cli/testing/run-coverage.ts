@@ -52,7 +52,9 @@ function reportFiles({ root }: Session, { flags }: CoverInvocation) {
 /** Looked up before any test runs, so that a wrong revision costs no time. */
 function comparedCommit({ root }: Session, { flags }: CoverInvocation): string | undefined {
   if (!flags.incremental && flags.since === undefined) return undefined;
-  return branchPoint(root, flags.since ?? "origin/master", { hint: "`--incremental` needs a git checkout" });
+  return branchPoint(root, flags.since ?? "origin/master", {
+    hint: "use `--incremental` in a git checkout, or leave it out",
+  });
 }
 
 function show(report: CoverageReport, { root }: Session, { flags, terminal }: CoverInvocation): void {
@@ -81,7 +83,7 @@ function shortfallOfFlag({ files, changes }: CoverageReport, least: number): Fai
   if (reached >= least) return [];
   const subject = changes ? "coverage of the changed lines" : "coverage";
   const message = `${subject} is ${Math.floor(reached * 10) / 10}%, and \`--fail_under\` asks for ${least}%`;
-  return [new Failure("usage", message)];
+  return [new Failure("usage", message, { hint: "add tests for the missed lines, which `plz cover -l` shows" })];
 }
 
 /** Each project's threshold is for the total of its own files. */

@@ -43,7 +43,7 @@ export class Sandbox {
       this.#warn(
         new Failure("build", "this system cannot sandbox actions, so they run without one", {
           output: error.details.output,
-          hint: "the sandbox needs Linux, the `unshare` program and unprivileged user namespaces",
+          hint: "on Linux, install util-linux's `unshare` and allow unprivileged user namespaces; elsewhere, turn the sandbox off",
         }),
       );
       return false;

@@ -14,6 +14,7 @@ import {
   withRuleEnv,
 } from "./environment.ts";
 import { InputCollector, stagedDependencies } from "./inputs.ts";
+import { needsThisMachine } from "./own-identity.ts";
 import { substitute } from "./substitute.ts";
 
 export const workDirOf = (target: Target): string => `${workPath(target, "tmp")}._build`;
@@ -49,7 +50,10 @@ function secretVariables({ host, digester }: Context, target: Target): Variables
   if (all.length === 0) return {};
   const missing = all.find((path) => digester.fs.kind(host.expandHome(path)) === undefined);
   if (missing !== undefined) {
-    throw new Failure("build", `the secret \`${missing}\` does not exist`, { span: spanOf(target, missing) });
+    throw new Failure("build", `the secret \`${missing}\` does not exist`, {
+      span: spanOf(target, missing),
+      hint: "create it, or correct its path in `secrets`",
+    });
   }
   return listVariables(
     mapPaths(target.secrets, (path) => host.expandHome(path)),
@@ -106,6 +110,7 @@ export async function buildAction(
     ...stamp?.variables,
   };
   const outputs = [...outs.all.map((out) => temporaryName(target, out)), ...target.outputDirs.map(outputDirName)];
+  const isBound = needsThisMachine(target, command);
   const action: Action = {
     arguments: shellArguments(command, target.exitOnError),
     env: withRuleEnv(target, variables, unkeyedEnv),
@@ -115,12 +120,12 @@ export async function buildAction(
     outputs: outputs.sort(compareText),
     optionalOutputs: target.optionalOuts,
     executableOutputs: target.binary,
-    sandbox: target.sandbox,
+    sandbox: target.sandbox && !isBound,
     // Only a result that passed its `hashes` is kept, so with them in the key no reused result needs checking again.
     salt: [config.text("Build.Nonce"), ...target.hashes].join(" "),
     unkeyedEnv,
     timeoutSeconds: target.buildTimeout,
-    executionPolicy: executionPolicyOf(target),
+    executionPolicy: executionPolicyOf(isBound ? { ...target, local: true } : target),
     worker: target.worker && substitute(context, target, target.worker, "build"),
   };
   return { action, ownPrograms: [...collector.ownPrograms] };

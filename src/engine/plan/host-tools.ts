@@ -143,7 +143,11 @@ export class HostTools {
       if (isPath && shim === "system") return this.locate(name.slice(name.lastIndexOf("/") + 1));
       notes.push({ message: `\`${path}\` is a version manager's shim, and no selected version has that program` });
     }
-    if (isPath) throw new Failure("build", `cannot find \`${name}\` on this machine`, { notes });
+    if (isPath)
+      throw new Failure("build", `cannot find \`${name}\` on this machine`, {
+        notes,
+        hint: "install or create it, or correct the path that names it",
+      });
     throw new Failure("build", `cannot find the program \`${name}\``, {
       notes: [...notes, { message: `looked in ${this.#paths.build.join(delimiter)}, then on your PATH` }],
       hint: "install it, or add its folder to `[Build] Path` in .plzconfig",

@@ -1,7 +1,7 @@
 // How much of plzpex an action's key covers. It is only what the command runs, so that an upgrade keeps other results.
 import type { Target } from "../../graph/target.ts";
-import { identityOfTools } from "../../support/installation.ts";
-import { platformName } from "../../support/platform.ts";
+import { identityOfTools, mayCompilePreamble } from "../../support/installation.ts";
+import { HOST_PLATFORM, platformName } from "../../support/platform.ts";
 
 /** plzpex by its name or its usual variable, and the built-in tool that is asked of it, if any. */
 const CALL = /(?:\$\{?TOOLS?_PLZ(?:PEX)?\b\}?|(?<![\w./$-])plz(?:pex)?(?![\w./-]))"?(?: +tool +(\w+))?/g;
@@ -12,4 +12,11 @@ export function ownIdentity({ platform }: Target, command: string, isDeclared: b
   if (tools.length === 0 && !isDeclared) return undefined;
   const isKnown = tools.length > 0 && tools.every((tool) => tool !== undefined);
   return identityOfTools(isKnown ? tools : undefined, platformName(platform));
+}
+
+/** A tool that has to compile a preamble needs the network and the user's cache, so it runs here and unconfined. */
+export function needsThisMachine({ platform }: Target, command: string): boolean {
+  const name = platformName(platform);
+  if (name === platformName(HOST_PLATFORM)) return false;
+  return Array.from(command.matchAll(CALL)).some(([, tool = ""]) => mayCompilePreamble(tool, name));
 }

@@ -62,8 +62,7 @@ function isInstance([value, types]: [Value, Callable | Value[] | null]): boolean
   return (Array.isArray(types) ? types : [types]).some((type) => {
     if (type === null) return value === null;
     const wanted = type instanceof Callable ? TYPE_OF_FUNCTION.get(type.name) : undefined;
-    if (!wanted)
-      throw fault(`${describe(type)} is not a type`, "the types are bool, int, str, list, dict and callable");
+    if (!wanted) throw fault(`${describe(type)} is not a type`, "use bool, int, str, list, dict or callable");
     return wanted === actual || (wanted === "int" && actual === "bool");
   });
 }

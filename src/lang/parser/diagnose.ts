@@ -43,7 +43,7 @@ function badPair({ file }: Masked, previous: Token, token: Token, open: string |
     return syntaxError(file, previous, `expected ${before === "." ? "a name" : "a value"} after \`${before}\``);
   }
   if (text === "=" && open === "{") return syntaxError(file, token, "expected `:`, not `=`", 'write `{"key": value}`');
-  if (text === "=" && open === "[") return syntaxError(file, token, "unexpected `=` in a list", "is a `]` missing?");
+  if (text === "=" && open === "[") return syntaxError(file, token, "unexpected `=` in a list", "add the missing `]`");
   if (text === "=" && open === "(" && isString(before)) {
     return syntaxError(file, previous, "the name of an argument takes no quotes");
   }

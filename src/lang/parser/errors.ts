@@ -19,7 +19,7 @@ const MISSING = {
   except: ["`except`", "test for the case with `if` first"],
   finally: ["`finally`", "put the statements after the block"],
   class: ["classes", 'use a dict: `d.key` reads `d["key"]`'],
-  with: ["`with`", "files are read by build steps: list them in `srcs`"],
+  with: ["`with`", "list the file in a rule's `srcs`, and read it in that rule's command"],
   del: ["`del`", "build a new list or dict with a comprehension"],
   global: ["`global`", PARAMETER],
   nonlocal: ["`nonlocal`", PARAMETER],

@@ -190,7 +190,7 @@ export function typeNames(source: Masked, node: Concrete): string[] {
   return names.map((written) => {
     const name = written.trim();
     if (TYPES.includes(name)) return name;
-    const hint = didYouMean(name, TYPES) ?? `the types are ${TYPES.join(", ")}`;
+    const hint = didYouMean(name, TYPES) ?? `use one of ${TYPES.join(", ")}`;
     throw syntaxError(source.file, node, `\`${textOf(source, node)}\` is not a type`, hint);
   });
 }

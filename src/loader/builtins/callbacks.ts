@@ -19,7 +19,10 @@ function ownTarget(name: string, { context }: BuildThread, onlyLicences = false)
   const pkg = context.package("changing a target");
   const label = parseLabel(looksLikeLabel(name) ? name : `:${name}`, pkg);
   if (label.pkg !== pkg.pkg || label.subrepo !== pkg.subrepo) {
-    throw fault(`\`${label}\` belongs to another package`, "a file can change only the targets of its own package");
+    throw fault(
+      `\`${label}\` belongs to another package`,
+      "make the change in the BUILD file of that target's package",
+    );
   }
   const target = pkg.targets.get(label.name);
   if (target) {

@@ -21,7 +21,7 @@ export function secondsOfSize(config: Config, name: string): number {
   const match = sizes.find(([size, timeoutName]) => name === size || name === timeoutName);
   if (match) return match[2];
   const names = [...new Set(sizes.map(([size]) => size))];
-  throw fault(`there is no size \`${name}\``, didYouMean(name, names) ?? `the sizes are ${names.join(", ")}`);
+  throw fault(`there is no size \`${name}\``, didYouMean(name, names) ?? `use one of ${names.join(", ")}`);
 }
 
 const defaults = { Build: new WeakMap<Config, number>(), Test: new WeakMap<Config, number>() };

@@ -83,7 +83,7 @@ function checkKeys(plugin: Repo, settings: readonly Setting[], warn: (warning: F
     const likely = didYouMean(key, keys);
     const failure = new Failure("config", `the plugin \`${pluginName(plugin)}\` has no setting \`${key}\``, {
       span: origin,
-      hint: likely ?? `its settings are ${keys.join(", ")}`,
+      hint: likely ?? `use one of ${keys.join(", ")}`,
     });
     // A built-in plugin replaces every revision of Please's plugin, and some of those had settings that it lacks.
     if (sameName(section, "Plugin") && (likely || plugin.origin !== "builtin")) throw failure;

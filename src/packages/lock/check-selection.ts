@@ -32,7 +32,8 @@ export function checkChoices({ path, projects }: Lock, selection: LockSelection)
     if (unknown === undefined) continue;
     throw new Failure("build", `\`${path}\` has no ${kind.slice(0, -1)} \`${unknown}\``, {
       hint:
-        didYouMean(unknown, known) ?? (known.length > 0 ? `its ${kind} are ${known.join(", ")}` : `it has no ${kind}`),
+        didYouMean(unknown, known) ??
+        (known.length > 0 ? `choose from ${known.join(", ")}` : `leave it out, since the lock has no ${kind}`),
     });
   }
 }

@@ -98,7 +98,7 @@ class LockedWheels {
     const [file] = await this.#source.fetch({ requirements: [pinOf(entry)], hashes });
     if (file) return file;
     throw new Failure("build", `the index gave nothing for \`${pinOf(entry)}\``, {
-      hint: "look for an override of it in uv's settings",
+      hint: "remove any override of it from uv's settings",
     });
   }
 

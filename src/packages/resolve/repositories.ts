@@ -108,7 +108,9 @@ export function locateVenv(given: string, env: FetchContext["env"]): string {
   }
   const venv = [path, dirname(dirname(path))].find((dir) => existsSync(join(dir, "pyvenv.cfg")));
   if (venv !== undefined && existsSync(path)) return venv;
-  throw new Failure("usage", `\`${path}\` is not a virtual environment: it has no pyvenv.cfg`);
+  throw new Failure("usage", `\`${path}\` is not a virtual environment: it has no pyvenv.cfg`, {
+    hint: "name its folder, as in `--venv-repository .venv`",
+  });
 }
 
 /** Compressing is slow, so the wheel is kept for as long as none of the installed files changes. */

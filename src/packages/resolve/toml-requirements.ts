@@ -44,7 +44,10 @@ export function readDependencyGroup(spec: string): string[] {
   const groups = new Map(declared?.keys().map((name) => [normaliseName(name), declared.raw(name)]));
   const expand = (name: string, enclosing: readonly string[]): string[] => {
     const members = groups.get(name);
-    if (enclosing.includes(name)) throw new Failure("parse", `the group \`${name}\` in \`${path}\` includes itself`);
+    if (enclosing.includes(name))
+      throw new Failure("parse", `the group \`${name}\` in \`${path}\` includes itself`, {
+        hint: "remove the `include-group` that closes the cycle",
+      });
     if (!Array.isArray(members)) {
       throw new Failure("usage", `\`${path}\` has no dependency group \`${name}\``, {
         hint: didYouMean(name, groups.keys()) ?? "list its requirements under `[dependency-groups]`",

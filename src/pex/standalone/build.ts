@@ -11,6 +11,7 @@ import type { EmbeddedPython } from "../embedded.ts";
 import type { ChosenSettings, PexInput } from "../format.ts";
 import type { Launch } from "../launch.ts";
 import { linkPex } from "../link.ts";
+import type { Compilation } from "../preambles.ts";
 import { chooseEnvironments, type EnvironmentOptions } from "./environments.ts";
 import { candidatesFor } from "./interpreter-search.ts";
 import { checkOutput, writeOutput } from "./output.ts";
@@ -78,15 +79,15 @@ async function validateEntryPoint(pex: string, plan: BuildPlan, signal: AbortSig
 export async function writePexes(
   plan: BuildPlan,
   resolved: ResolvedDistributions,
-  signal: AbortSignal,
+  compilation: Compilation,
 ): Promise<string[]> {
   const { files, python, targets, launch, scie, paths } = plan;
   const { distributions, requirements } = resolved;
   const settings = { ...plan.settings, requirements };
   const cacheDir = userCacheDir(process.env);
   const write = async (path: string, embed?: EmbeddedPython): Promise<void> => {
-    await linkPex(path, { files, distributions, settings, python, targets, launch, embed, cacheDir });
-    await validateEntryPoint(path, plan, signal);
+    await linkPex(path, { files, distributions, settings, python, targets, launch, embed, cacheDir, compilation });
+    await validateEntryPoint(path, plan, compilation.signal);
   };
   const [pexPath, sciePath] = paths;
   if (scie && sciePath) await writeOutput(resolve(sciePath), async (path) => write(path, await scie.pack(python)));

@@ -16,7 +16,9 @@ export interface SciePython {
 
 export async function openSciePython(given: string, scratch: string): Promise<SciePython> {
   if (!existsSync(given)) {
-    throw new Failure("usage", `\`--scie-python\` needs the folder or archive \`${given}\`, and there is none`);
+    throw new Failure("usage", `\`--scie-python\` needs the folder or archive \`${given}\`, and there is none`, {
+      hint: "fetch one with `uv python install 3.13 --install-dir DIR`",
+    });
   }
   const { packInterpreter, programIn } = await import("../pack-interpreter.ts");
   const isFolder = statSync(given).isDirectory();

@@ -44,7 +44,7 @@ function readPyproject(file: SourceFile): unknown {
     return isTable(tool) && tool.poetry ? merged(standard, fromPoetry(tool.poetry)) : standard;
   } catch (error) {
     throw error instanceof Failure
-      ? new Failure("parse", error.message, { span: error.details.span, hint: "correct it" })
+      ? new Failure("parse", error.message, { span: error.details.span, hint: "correct that file, then build again" })
       : error;
   }
 }

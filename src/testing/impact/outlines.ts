@@ -113,7 +113,7 @@ class OutlineQueue {
     });
     const outlined = status === 0 && entries[0] && parseJson(readFileSync(entries[0].realPath, "utf8"));
     if (outlined) return outlined as Outlined;
-    const hint = "until that is mended, any change to a file that it loads runs it again";
+    const hint = "correct the fault above; until then, any change to a file that it loads runs it again";
     reporter.warn(new Failure("build", `the sources of \`${label}\` could not be outlined`, { output, hint }));
     return {};
   }

@@ -19,6 +19,6 @@ export default async function arcat(call: ToolCall): Promise<void> {
   if (["extract", "unzip", "u", "x"].includes(command))
     return (await import("../../archive/arcat/extract.ts")).extract(call, args);
   throw new Failure("usage", command ? `arcat has no command \`${command}\`` : "arcat needs a command", {
-    hint: didYouMean(command, COMMANDS) ?? `the commands are ${COMMANDS.join(", ")}`,
+    hint: didYouMean(command, COMMANDS) ?? `use one of ${COMMANDS.join(", ")}`,
   });
 }

@@ -15,7 +15,7 @@ export default async function image(call: ToolCall): Promise<void> {
   const step = STEPS.get(name);
   if (!step)
     throw new Failure("usage", `image: there is no step \`${name}\``, {
-      hint: `the steps are ${[...STEPS.keys()].join(", ")}`,
+      hint: `use one of ${[...STEPS.keys()].join(", ")}`,
     });
   const parsed = parseToolArguments(`image ${name}`, IMAGE_FLAGS, args, Infinity);
   await step(call, { ...parsed, out: name === "push" ? "" : resolve(call.dir, parsed.required("out")) });

@@ -102,6 +102,7 @@ export default async function link(call: ToolCall): Promise<void> {
       verbosity: flags.verbosity,
     },
     settings: chosenSettings(call, flags, targets),
+    compilation: { ...call, env: call.userEnv },
     strip: flags.strip,
     embed,
     cacheDir: userCacheDir(call.userEnv),
