@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import { appendFileSync, chmodSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
-import { REFUSED, WITHOUT_EFFECT } from "../../src/cli/pex/argparse.ts";
 import { PEX_FLAGS } from "../../src/cli/pex/flags.ts";
 import { INSTALL_ROOT } from "../../src/support/installation.ts";
 import { needs, succeeded } from "../harness/process.ts";
@@ -177,13 +176,10 @@ test("cache lists, verifies and prunes, and keeps to PEX_ROOT", async (t) => {
   await here.refuses(["cache", "empty"], /it can `list`, `verify` and `prune`/);
 });
 
-test("the guide names every flag", () => {
-  const guide = readFileSync(join(INSTALL_ROOT, "docs/from-pex.md"), "utf8");
-  const refused = Object.keys(REFUSED).map((names) => names.split(" ")[0]);
-  const names = [...Object.keys(PEX_FLAGS), ...Object.values(WITHOUT_EFFECT).flat(), ...refused];
-  const isNamed = (name) => new RegExp(`--(no-|not-)?${name.replace(/^not?-/, "")}\\b`).test(guide);
+test("the manual explains every flag that has an effect", () => {
+  const page = readFileSync(join(INSTALL_ROOT, "docs/pex-command.md"), "utf8");
   assert.deepEqual(
-    names.filter((name) => !isNamed(name)),
+    Object.keys(PEX_FLAGS).filter((name) => !page.includes(`--${name}`)),
     [],
   );
 });

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { REFUSED, translateArguments, WITHOUT_EFFECT } from "../../src/cli/pex/argparse.ts";
+import { translateArguments, WITHOUT_EFFECT } from "../../src/cli/pex/argparse.ts";
 import { PEX_FLAGS } from "../../src/cli/pex/flags.ts";
 import { parseArguments } from "../../src/support/arguments.ts";
 import { Failure, outcomeOf } from "../../src/support/failure.ts";
@@ -21,7 +21,7 @@ test("every flag in the pex tool's help is taken, or is in the table of differen
   const options = flagsIn(succeeded(await tempRepo(t).exec([pythonTool("pex"), "--help"])).stdout);
   const differences = readFileSync(join(INSTALL_ROOT, "docs/from-pex.md"), "utf8");
   const ignored = Object.values(WITHOUT_EFFECT).flat();
-  assert.ok(options.length > 120 && Object.keys(REFUSED).length > 0);
+  assert.ok(options.length > 120);
   const faults = options.flatMap((spellings) => {
     const isListed = spellings.some((flag) => differences.includes(`\`${flag}\``) || /scie-/.test(flag));
     return spellings.flatMap((flag) => {

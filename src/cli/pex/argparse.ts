@@ -40,7 +40,7 @@ const OPPOSITES: Readonly<Partial<Record<keyof typeof PEX_FLAGS, string>>> = {
 };
 
 /** Flags of the pex tool that we lack, each with what to do instead. */
-export const REFUSED: Readonly<Record<string, string>> = {
+const REFUSED: Readonly<Record<string, string>> = {
   "preamble-file": "import that code from the entry point, or from a `.pth` file of a package",
   "bind-resource-path": "find the file with `importlib.resources`; resources are always real files",
   "source derive-sources-from-requirements-files": "pin the package to its index in uv's settings or in a lock",
