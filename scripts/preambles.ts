@@ -1,5 +1,5 @@
 // Builds //preamble and //spawner into dist/preambles with the bundled plz.
-//   preambles.ts               for this machine: with musl-gcc if it is installed, which takes seconds, else with zig
+//   preambles.ts               for this machine: with musl-gcc or Linux's cc, which take seconds, else with zig
 //   preambles.ts --installed   for this machine, with zig if that can be had, so that pexes and keys equal the package's
 //   preambles.ts PLATFORM...   with the pinned zig, so the bytes do not depend on the machine
 //   preambles.ts --all         the same for every platform that the package ships
@@ -32,8 +32,9 @@ function stop(message: string): never {
   process.exit(1);
 }
 
-function findMuslGcc(): string | undefined {
-  const places = (process.env.PATH ?? "").split(delimiter).map((dir) => join(dir, "musl-gcc"));
+/** The first of them that is installed. Their flags are those of Linux's linkers. */
+function findCompiler(...names: string[]): string | undefined {
+  const places = names.flatMap((name) => (process.env.PATH ?? "").split(delimiter).map((dir) => join(dir, name)));
   return HOST_PLATFORM.os === "linux" ? places.find((path) => existsSync(path)) : undefined;
 }
 
@@ -51,13 +52,14 @@ function isCurrent(platform: string, compiler: string): boolean {
 
 /** If `compiler` fails, `fallback` is tried. */
 function build(platform: string, compiler: string, fallback?: string): void {
-  if (compiler === ZIG) process.stderr.write(`Building the ${platform} preamble with zig (a minute, the first time)\n`);
+  if (compiler === ZIG)
+    process.stderr.write(`Building the ${platform} preamble with zig, which takes up to a minute the first time\n`);
   const foreign = platform === HOST ? [] : [platform];
   const flags = [
     ...foreign.map((name) => `--arch=${name}`),
     ...(compiler === ZIG ? [] : ["-o", `buildconfig.preamble-cc:${compiler}`]),
   ];
-  const { status, stdout, stderr } = spawnSync(
+  const { status, stderr } = spawnSync(
     process.execPath,
     [
       PLZ_SCRIPT,
@@ -68,14 +70,15 @@ function build(platform: string, compiler: string, fallback?: string): void {
       ...flags,
       ...TARGETS.map(({ pkg, name }) => `//${pkg}:${name}`),
     ],
-    { cwd: INSTALL_ROOT, encoding: "utf8", stdio: ["ignore", "pipe", "pipe"] },
+    // zig takes long enough for plz's own progress to be worth showing.
+    { cwd: INSTALL_ROOT, encoding: "utf8", stdio: ["ignore", "ignore", compiler === ZIG ? "inherit" : "pipe"] },
   );
   if (status !== 0 && fallback !== undefined) {
     build(platform, fallback);
     return;
   }
   if (status !== 0) {
-    process.stderr.write(`${stdout}${stderr}`);
+    process.stderr.write(stderr ?? "");
     const hint = "\nhint: zig is fetched with uv or pip; install either, or on Linux musl-gcc (Debian's musl-tools)";
     stop(`could not build the ${platform} preamble${compiler === ZIG ? hint : ""}`);
   }
@@ -95,7 +98,9 @@ const unknown = requested.find((platform) => !PREAMBLE_PLATFORMS.includes(platfo
 if (unknown !== undefined)
   stop(`unknown platform \`${unknown}\`\nhint: use --all, or any of ${PREAMBLE_PLATFORMS.join(", ")}`);
 
-const compiler = (requested.length === 0 && findMuslGcc()) || ZIG;
+const quick = requested.length === 0 ? findCompiler("musl-gcc", "cc") : undefined;
+// A `cc` fails where the C library is not installed for static linking.
+const fallback = quick ? ZIG : isInstalling ? findCompiler("musl-gcc", "cc") : undefined;
 for (const platform of requested.length > 0 ? requested : [HOST]) {
-  if (!isCurrent(platform, compiler)) build(platform, compiler, isInstalling ? findMuslGcc() : undefined);
+  if (!isCurrent(platform, quick ?? ZIG)) build(platform, quick ?? ZIG, fallback);
 }

@@ -68,7 +68,7 @@ test("pleasew shows a failed step's output, does not run plz, and tries again ne
   writeFileSync(path("src/broken"), "");
   const { status, stdout, stderr } = await call();
   assert.deepEqual([status, stdout], [1, ""]);
-  assert.match(stderr, /^chatter\npleasew: error: .*bundle\.ts` failed/);
+  assert.match(stderr, /^pleasew: \[2\/3\] bundling plz\nchatter\npleasew: error: .*bundle\.ts` failed/);
   rmSync(path("src/broken"));
   utimesSync(path("src"), 1000, 1000);
   assert.deepEqual(await steps(), ["bundle"]);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { closeSync, openSync, writeSync } from "node:fs";
 import { test } from "node:test";
-import { succeeded } from "../harness/process.ts";
+import { needs, succeeded } from "../harness/process.ts";
 import { PYTHON } from "../harness/pythons.ts";
 import { CONFIG_MEMBER, ECHO, lines, PREAMBLE, pexOf, playground, zipOf } from "./rig.ts";
 
@@ -25,7 +25,8 @@ async function refuses(t, bytes, reason) {
   assert.match(stderr, reason);
 }
 
-test("it is static and at most 20 KiB", { skip: process.platform !== "linux" || process.arch !== "x64" }, () => {
+test("it is static and at most 20 KiB", { skip: process.platform !== "linux" || process.arch !== "x64" }, (t) => {
+  if (!needs(t, !PREAMBLE.includes("GLIBC_TUNABLES"), "a preamble that musl-gcc or zig has built")) return;
   assert.ok(PREAMBLE.length <= 20 * 1024, `${PREAMBLE.length} bytes`);
   const [start, size, count] = [PREAMBLE.readUInt32LE(32), PREAMBLE.readUInt16LE(54), PREAMBLE.readUInt16LE(56)];
   const segments = Array.from({ length: count }, (_, i) => PREAMBLE.readUInt32LE(start + i * size));
