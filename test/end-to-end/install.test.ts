@@ -5,7 +5,9 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { INSTALL_ROOT } from "../../src/support/installation.ts";
 import { HOST_PLATFORM, platformName } from "../../src/support/platform.ts";
-import { run, succeeded, which } from "../harness/process.ts";
+import { shareDownloads } from "../harness/downloads.ts";
+import { needs, run, succeeded, which } from "../harness/process.ts";
+import { withUv } from "../harness/python-tools.ts";
 import { tempDir, tempRepo } from "../harness/repo.ts";
 
 const git = (cwd, ...args) => execFileSync("git", args, { cwd, encoding: "utf8" });
@@ -44,7 +46,7 @@ async function installFromGit(base) {
   git(source, "init", "--quiet");
   git(source, "add", ".");
   git(source, "-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "--quiet", "--message=All");
-  await npm(base, ["install", "--global", "--install-links", "--prefix", join(base, "prefix"), `git+file://${source}`]);
+  await npm(base, ["install", "--global", "--prefix", join(base, "prefix"), `git+file://${source}`]);
   return join(base, "prefix");
 }
 
@@ -57,6 +59,7 @@ sh_cmd(name = "shell", cmd = "echo from a plugin")`,
     "app/main.py": 'print("installed")\n',
     "app/main_test.py": "import unittest\nclass T(unittest.TestCase):\n    def test(self): self.assertTrue(1)\n",
   });
+  shareDownloads(withUv(repo));
   async function use(prefix) {
     const command = async (name, ...args) => succeeded(await repo.exec([join(prefix, "bin", name), ...args]));
     const built = await command("plz", "build", "--explain");
@@ -66,7 +69,22 @@ sh_cmd(name = "shell", cmd = "echo from a plugin")`,
   }
   assert.match(await use(await installTarball(base)), /\/\/app:app ran: .*1 test target: 1 passed/s);
   repo.remove("plz-out");
-  const second = await use(await installFromGit(base));
+  const fromGit = await installFromGit(base);
+  const second = await use(fromGit);
   assert.doesNotMatch(second, / ran: /);
   assert.match(second, /1 test target \(1 cached\): 1 passed/);
+
+  await t.test("an installation from git compiles another platform's preamble, once", async (t) => {
+    const qemu = which("qemu-aarch64");
+    if (!needs(t, qemu && HOST_PLATFORM.arch !== "arm64", "qemu-aarch64, on another processor")) return;
+    const plz = async (...args) => succeeded(await repo.exec([join(fromGit, "bin", "plz"), ...args]));
+    await plz("build", "-o", "sandbox.build:true", "--arch=linux_arm64", "//app");
+    // The emulated preamble starts this machine's Python, which will do for a pex of pure Python.
+    assert.equal(
+      succeeded(await repo.exec([qemu, repo.path("plz-out/bin/linux_arm64/app/app.pex")])).stdout,
+      "installed\n",
+    );
+    const { stderr } = await plz("pex", "--platform=manylinux_2_28_aarch64-cp-3.12-cp312", "-o", "arm.pex");
+    assert.doesNotMatch(stderr, /compiling/);
+  });
 });
