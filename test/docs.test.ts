@@ -2,13 +2,19 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { test } from "node:test";
+import { speedChart } from "../scripts/speed-chart.ts";
 import { SCHEMA } from "../src/config/schema.ts";
 import { INSTALL_ROOT } from "../src/support/installation.ts";
 
 const list = (dir) => readdirSync(join(INSTALL_ROOT, dir));
 const read = (path) => readFileSync(join(INSTALL_ROOT, path), "utf8");
 const prose = (path) => read(path).replace(/^```.*?^```/gms, "");
-const PAGES = ["README.md", ...list("docs").map((name) => `docs/${name}`)];
+const PAGES = [
+  "README.md",
+  ...list("docs")
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
 
 function anchorsOf(page) {
   const headings = [...prose(page).matchAll(/^#+ (.+)/gm)].map(([, heading]) => heading.toLowerCase());
@@ -36,4 +42,8 @@ test("every command and setting is in the manual", () => {
     missing.push(...Object.keys(keys).filter((key) => !new RegExp(`\`(${section}\\.)?${key}\\b`).test(settings)));
   }
   assert.deepEqual(missing, []);
+});
+
+test("the README's chart shows the figures of the performance page", () => {
+  assert.ok(read("docs/images/speed.svg") === speedChart(), "the chart is out of date: run `npm run pictures`");
 });

@@ -1,4 +1,4 @@
-// Persistent workers: programs that a rule names, and that run many of its actions in one life. See docs/workers.md.
+// Persistent workers: programs that a rule names, and that run many of its actions in one life. See docs/rule-protocols.md.
 import { existsSync, mkdtempSync } from "node:fs";
 import { createServer, type Server, type Socket } from "node:net";
 import { tmpdir } from "node:os";

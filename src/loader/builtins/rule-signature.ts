@@ -60,7 +60,7 @@ const PARAMETERS = {
   no_test_coverage: [":bool=False", "Collect no coverage from the test."],
   src_list_files: [":bool=False", "List the sources in files under `_plz`, instead of in variables."],
   test_cmd_args_placeholder: [":str=None", "Text in `test_cmd` that the test's arguments replace."],
-  worker: [":str=None", "A command that starts a persistent worker, which may then run `cmd`. See workers.md."],
+  worker: [":str=None", "A command that starts a persistent worker, which may then run `cmd`. See rule-protocols.md."],
   test_worker: [":str=None", "The same for `test_cmd`."],
   test_build_inputs: [
     ":dict=None",
@@ -72,11 +72,11 @@ const PARAMETERS = {
   ],
   test_remote_setup: [
     ":dict=None",
-    "A `cmd` that a remote executor runs once for all the tests with the same `input`. See workers.md.",
+    "A `cmd` that a remote executor runs once for all the tests with the same `input`. See rule-protocols.md.",
   ],
   test_impact: [
     ":dict=None",
-    "The test can trace its inputs whose names end in `suffix`, and the command `outline` finds their functions. See impacted.md.",
+    "The test can trace its inputs whose names end in `suffix`, and the command `outline` finds their functions. See rule-protocols.md.",
   ],
   _file_content: [":str=None", ""],
   _subrepo: [":bool=False", ""],

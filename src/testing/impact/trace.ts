@@ -1,4 +1,4 @@
-// Reads a trace, in which a test's processes note how they use its sources. docs/impacted.md describes the format.
+// Reads a trace, in which a test's processes note how they use its sources. docs/rule-protocols.md has the format.
 import { posix } from "node:path";
 import { isWithin } from "../../fs/paths.ts";
 import { getOrAdd } from "../../support/collections.ts";

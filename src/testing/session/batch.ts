@@ -1,4 +1,4 @@
-// Runs one share of a shared session as one action, and says how each of its targets ended. See docs/workers.md.
+// Runs one share of a shared session as one action, and says how each of its targets ended. See docs/rule-protocols.md.
 import { cpSync, existsSync } from "node:fs";
 import { ACTION_DIR, type Action } from "../../action/action.ts";
 import { FileSet } from "../../action/entry.ts";

@@ -1,6 +1,6 @@
 """What `plz test --impacted` needs from Python: a trace of the code that a test uses, and outlines of its sources.
 
-docs/impacted.md describes both formats.
+docs/rule-protocols.md describes both formats.
 """
 
 from __future__ import annotations
