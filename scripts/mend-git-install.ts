@@ -3,6 +3,7 @@
 // npm prepares its temporary clone by running `npm install` there. That inherits `--global`, and so puts a link to the
 // clone where the package is to go. npm then unpacks the package through that link and deletes the clone, and reports
 // success. So when npm prepares the clone for packing, which is its last step there, the link becomes a folder again.
+// The link also displaces any dependencies that npm has unpacked meanwhile, which is why package.json bundles them.
 import { lstatSync, mkdirSync, realpathSync, unlinkSync } from "node:fs";
 import { basename, join } from "node:path";
 import { INSTALL_ROOT } from "../src/support/installation.ts";
