@@ -22,10 +22,9 @@ test("plz doctor finds nothing wrong with a sound repository, and sees its serve
   await repo.build();
   assert.match(succeeded(await repo.plz("doctor")).stdout, /^ok +The server is process \d+$/m);
   repo.remove(".plzconfig");
-  assert.match(
-    succeeded(await repo.plz("doctor")).stdout,
-    /^note +This folder is in no repository\n +hint: run `plz init`/m,
-  );
+  const outside = succeeded(await repo.plz("doctor")).stdout;
+  assert.match(outside, /^note +This folder is in no repository\n +hint: run `plz init`/m);
+  assert.doesNotMatch(outside, /plz-out/);
 });
 
 test("it reports every problem at once, each with its remedy", async (t) => {

@@ -45,7 +45,7 @@ export default defineCommand({
     await run(() => {
       const root = locateRoot(globals);
       const { config, warnings } = readConfig(root ?? process.cwd(), globals);
-      places.push({ root: root ?? process.cwd(), config, signal });
+      places.push({ root: root ?? process.cwd(), isRepository: root !== undefined, config, signal });
       const found = root
         ? ok(`The repository is at ${root}`)
         : note("This folder is in no repository", "run `plz init` at the top of your project");

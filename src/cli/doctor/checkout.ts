@@ -22,6 +22,7 @@ import { checkFolder, checkPackageClient, checkPexCache } from "./machine.ts";
 export interface Place {
   /** The working directory, outside a repository. */
   readonly root: string;
+  readonly isRepository: boolean;
   readonly config: Config;
   readonly signal: AbortSignal;
 }
@@ -65,11 +66,13 @@ export async function checkPython(place: Place): Promise<Finding[]> {
   }
 }
 
-export function checkCaches({ root, config }: Place): Finding[] {
+export function checkCaches({ root, isRepository, config }: Place): Finding[] {
   const [results, downloads] = [localCacheDir({ root, config, env: process.env }), userCacheDir(process.env)];
   const moveAll = "set `XDG_CACHE_HOME` to another folder";
   return [
-    checkFolder("The folder for outputs", join(root, "plz-out"), "move the checkout to another place"),
+    ...(isRepository
+      ? [checkFolder("The folder for outputs", join(root, "plz-out"), "move the checkout to another place")]
+      : []),
     checkFolder(results === downloads ? "The cache" : "The cache of downloads", downloads, moveAll),
     ...(results && results !== downloads ? [checkFolder("The cache of results", results, "change `[Cache] Dir`")] : []),
     checkPexCache(),
