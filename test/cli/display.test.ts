@@ -3,6 +3,8 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
+import { heartbeat } from "../../src/cli/display/displays.ts";
+import { Progress } from "../../src/cli/display/progress.ts";
 import { PLZ_SCRIPT } from "../../src/support/installation.ts";
 import { shellQuote } from "../../src/support/shell-words.ts";
 import { needs, succeeded, which } from "../harness/process.ts";
@@ -101,4 +103,14 @@ test("a trace has a slice for each build and test, and those of one lane do not 
   const refused = await repo.plz("build", "//p:text", "--trace_file", "p/BUILD/trace.json");
   assert.equal(refused.status, 1);
   assert.match(refused.stderr, /cannot write the trace to `p\/BUILD\/trace.json`/);
+});
+
+test("a log is told what a slow action is doing", (t) => {
+  t.mock.timers.enable({ apis: ["setInterval"] });
+  const [progress, lines] = [new Progress(), []];
+  progress.running.set({}, { name: "//app", status: "compiling\nthe preamble", startedMs: performance.now() });
+  const display = heartbeat({ err: (line) => lines.push(line) }, progress);
+  t.mock.timers.tick(15_000);
+  display.close();
+  assert.match(lines.join(""), /^Still running: \/\/app \(compiling the preamble, [^)]+\)\n$/);
 });

@@ -79,7 +79,8 @@ const serve = defineCommand({
 export default defineCommand({
   summary: "Look at or stop the background server of this checkout",
   usage: "status|stop",
-  description: "`build`, `test`, `cover`, `lint`, `typecheck`, `run` and `watch` start a server, which keeps\nthe graph between commands.",
+  description:
+    "`build`, `test`, `cover`, `lint`, `typecheck`, `run` and `watch` start a server, which keeps\nthe graph between commands.",
   example: "plz server status",
   flags: {},
   subcommands: { status, stop, serve },

@@ -1,7 +1,7 @@
 // Shows a command's progress while it lasts. This is loaded only once something has to be done.
 
 import type { Overlay, Terminal } from "../terminal.ts";
-import { frameLines, type Window } from "./frame.ts";
+import { frameLines, printable, type Window } from "./frame.ts";
 import { formatDuration, type Progress } from "./progress.ts";
 
 export interface Display {
@@ -80,7 +80,10 @@ export function heartbeat(terminal: Terminal, progress: Progress): Display {
     const running = [...progress.running.values()];
     const named = running
       .slice(0, MOST_NAMED)
-      .map(({ name, startedMs }) => `${name} (${formatDuration(now - startedMs)})`);
+      .map(
+        ({ name, status, startedMs }) =>
+          `${name} (${[printable(status), formatDuration(now - startedMs)].filter(Boolean).join(", ")})`,
+      );
     const others = running.length > MOST_NAMED ? ` and ${running.length - MOST_NAMED} more` : "";
     if (running.length > 0 && !terminal.isMidLine) terminal.err(`Still running: ${named.join(", ")}${others}\n`);
   };

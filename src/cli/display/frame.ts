@@ -16,7 +16,7 @@ const clock = (milliseconds: number): string =>
   milliseconds < 1000 ? `${(milliseconds / 1000).toFixed(1)} s` : formatDuration(milliseconds);
 
 /** A status may hold any text that a tool reports, and must not move the cursor. */
-const printable = (text: string): string => text.replace(/\p{Cc}+/gu, " ");
+export const printable = (text: string): string => text.replace(/\p{Cc}+/gu, " ");
 
 const cutEnd = (text: string, width: number): string =>
   text.length <= width ? text : width > 3 ? `${text.slice(0, width - 3)}...` : "";
