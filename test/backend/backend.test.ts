@@ -208,3 +208,25 @@ test("a project that had targets before gets no new ones unless tidy is automati
   succeeded(await repo.plz("tidy", "-o", "tidy.auto:true"));
   assert.deepEqual(Object.keys(rulesIn(repo, "libs/fast")), ["project", "extension"]);
 });
+
+test("a project's build follows the settings under `[tool.uv]`", async (t) => {
+  const settings = `[tool.uv]
+build-constraint-dependencies = ["six==1.16.0"]
+extra-build-dependencies.fast = ["six"]
+extra-build-variables.fast.ANSWER = "42"
+`;
+  const repo = repoOf(t, {
+    ...C_PROJECT,
+    "pyproject.toml": settings,
+    "libs/fast/setup.py": `import os, six
+from setuptools import Extension, setup
+macros = [("ANSWER", os.environ["ANSWER"] + six.__version__.split(".")[1])]
+setup(ext_modules=[Extension("fast._native", ["c code/native.c"], define_macros=macros)])
+`,
+    "libs/fast/c code/native.c": cModule("_native", "ANSWER"),
+  });
+  await tidy(repo);
+  assert.equal(await output(repo, "//app:main"), "4216 first");
+  repo.write("pyproject.toml", settings.replace("42", "7"));
+  assert.equal(await output(repo, "//app:main"), "716 first");
+});

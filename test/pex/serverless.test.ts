@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { truncateSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { succeeded } from "../harness/process.ts";
@@ -74,6 +75,13 @@ test("a zip for another platform and Python holds their wheels, and a wrong hand
   const { stdout } = succeeded(await repo.exec(["unzip", "-p", "plz-out/gen/arm.zip", "native/__init__.py"]));
   assert.match(stdout, /cp314-cp314-manylinux_2_28_aarch64/);
   assert.match(await repo.refused("//:wrong"), /the handler's module `src.shop.orders` is not in the zip\n/);
+});
+
+test("a zip that unpacks to more than Lambda takes is built, with a warning", async (t) => {
+  const repo = await shop(t, lambda("large", 'python_version = "3.13"'));
+  truncateSync(repo.path("src/shop/word.txt"), 251 * 2 ** 20);
+  const { stderr } = succeeded(await repo.plz("build", "//:large"));
+  assert.match(stderr, /warning: .*the zip unpacks to 251 MB, and Lambda takes 250 MB/);
 });
 
 test("`import __pex__` makes a pex's contents importable, and leaves the host as it was", async (t) => {
