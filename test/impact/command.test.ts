@@ -135,7 +135,7 @@ test("`plz query whatran` lists the tests that ran a function", async (t) => {
   if (!hasMonitoring(t)) return;
   const repo = tempRepo(t, shop());
   const query = (...words) => repo.plz("query", "whatran", ...words);
-  assert.match((await query("total")).stderr, /no test has been recorded.*\nhint: `plz test --impacted`/);
+  assert.match((await query("total")).stderr, /no test has been recorded.*\nhint: run `plz test --impacted`/);
   await impacted(repo, 0);
   assert.doesNotMatch((await query("total")).stderr, /no complete record/);
   const spellings = [

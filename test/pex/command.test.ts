@@ -173,7 +173,7 @@ test("cache lists, verifies and prunes, and keeps to PEX_ROOT", async (t) => {
   assert.match((await here.pex("cache", "prune", "--days", "0")).stdout, /app\.pex\n/);
   assert.deepEqual(report(await here.pex("cache", "--json")).entries, []);
   await here.refuses(["cache", "list", "--mend"], /`--mend` goes with `plz pex cache verify`/);
-  await here.refuses(["cache", "empty"], /it can `list`, `verify` and `prune`/);
+  await here.refuses(["cache", "empty"], /hint: use `list`, `verify` or `prune`/);
 });
 
 test("the manual explains every flag that has an effect", () => {

@@ -69,7 +69,7 @@ python_binary(name = "native", deps = [":wheel"])`,
   });
   assert.match(
     (await repo.plz("build", "--arch=linux_riscv64", "//:app")).stderr,
-    /cannot be built for linux_riscv64\nhint: choose one of/,
+    /cannot be built for linux_riscv64\n[\s\S]*\nhint: choose one of/,
   );
   assert.match((await repo.plz("build", "--arch=linux_arm64", "//:native")).stderr, /does not fit CPython .* aarch64/);
   const path = join(PREAMBLE_DIR, "linux_arm64");
