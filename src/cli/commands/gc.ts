@@ -57,8 +57,9 @@ export default defineCommand({
     };
     const isClean = labels.length + sources.length === 0;
     if (isClean) terminal.err("Nothing to remove\n");
-    list("Targets that nothing needs", labels);
-    list("Source files that nothing needs", sources);
+    list("Targets that no program needs", labels);
+    list("Source files that only they use", sources);
+    if (!isClean && !flags.conservative) terminal.err("To keep all that tests need, add `--conservative`.\n");
     if (isClean || flags.dry_run) return EXIT.ok;
     if (!flags.no_prompt && !(await isConfirmed(signal))) return EXIT.usage;
     if (flags.git) removeFromIndex(root, sources);
