@@ -1,3 +1,4 @@
+import { formatBuildFile } from "../format/format.ts";
 import { parse } from "../lang/index.ts";
 import type { SourceFile } from "../support/failure.ts";
 import { KEEP, RuleText } from "./rule-text.ts";
@@ -12,6 +13,12 @@ interface WrittenRule {
   /** `# keep` stands above it, or at the end of its first or last line. */
   readonly isKept: boolean;
 }
+
+const formatted = (call: string): string => formatBuildFile({ path: "BUILD", text: `${call}\n` }).trimEnd();
+
+/** A rule that `plz fmt` accepts must stay so. Any other keeps its author's layout. */
+const laidOutLike = (original: string, edited: string): string =>
+  edited !== original && formatted(original) === original ? formatted(edited) : edited;
 
 export class BuildFile {
   /** Its text is empty if it does not exist yet. */
@@ -68,12 +75,13 @@ export class BuildFile {
       // Comments at the very top are more likely about the file than about its first rule.
       if (edited === "removed with its comments")
         [before, after] = [before.replace(/(?<=(?:^|\n)(?!#).*\n)(#.*\n)+$/, ""), after.replace(/^[ \t]*#.*/, "")];
-      if (edited instanceof RuleText) text = before + edited.text + after;
+      if (edited instanceof RuleText)
+        text = before + laidOutLike(this.source.text.slice(start, end), edited.text) + after;
       else if (edited)
         text = after.trim() === "" ? before.replace(/\n+$/, "\n") : before + after.replace(/^[ \t]*\n*/, "");
     }
     const appended = [...this.#edited].flatMap(([name, edited]) =>
-      edited instanceof RuleText && !this.rules.has(name) ? edited.text : [],
+      edited instanceof RuleText && !this.rules.has(name) ? formatted(edited.text) : [],
     );
     if (appended.length === 0) return text;
     return `${[header && !text.includes(header) ? header : "", text.trimEnd(), ...appended].filter(Boolean).join("\n\n")}\n`;

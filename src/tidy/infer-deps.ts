@@ -78,6 +78,13 @@ export async function inspectWheels(repo: RepositoryScan, wheelsOf: WheelsOf): P
   await distributions.inspect(others, wheelsOf);
 }
 
+function howToAdd({ tree, distributions, projects }: RepositoryScan): string {
+  if (tree.files.has("requirements.lock")) return "to your requirements and run `plz init`";
+  if (tree.files.has("uv.lock")) return "with `uv add`";
+  if (distributions.names().length > 0) return "to your requirements and lock them again";
+  return projects.top.isDeclared ? "to your requirements and run `plz init`" : "to a `pip_library`";
+}
+
 export class DepsInferrer {
   readonly warnings: Failure[] = [];
   readonly #repo: RepositoryScan;
@@ -192,12 +199,12 @@ export class DepsInferrer {
   }
 
   #unresolvedWarning(path: string, { import: { level, module, span }, outcome, files: [parent] }: Resolution): Failure {
-    const { tree, distributions, projects } = this.#repo;
+    const { tree, distributions } = this.#repo;
     const folder = outcome === "broken" ? parentOf(parent ?? path) : undefined;
     const hint =
       folder === undefined
         ? (didYouMean(module[0] ?? "", distributions.names()) ??
-          `add its distribution to ${distributions.names().length > 0 && !tree.files.has("requirements.lock") ? "your requirements and lock them again" : projects.top.isDeclared ? "your requirements and run `plz init`" : "a `pip_library`"}, or end the line with \`# tidy: ignore\``)
+          `add its distribution ${howToAdd(this.#repo)}, or end the line with \`# tidy: ignore\``)
         : (didYouMean(
             module.at(-1) ?? "",
             tree.namesIn(folder).map((name) => name.replace(/\.py$/, "")),

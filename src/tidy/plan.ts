@@ -15,6 +15,7 @@ import { declareChecks } from "./checks.ts";
 import type { FileChange } from "./file-change.ts";
 import { DepsInferrer, inspectWheels } from "./infer-deps.ts";
 import { leftOutWarnings } from "./left-out.ts";
+import { followMovedRoots } from "./moved-roots.ts";
 import { completeProjects, declareProjects } from "./project-targets.ts";
 import { declareProtos } from "./protos.ts";
 import type { DepsByTarget, PythonTargetInfo } from "./python-targets.ts";
@@ -75,6 +76,7 @@ const placeOf = ({ details: { span } }: Failure): [string, number] => [span?.fil
 export async function planTidy(context: TidyContext, folders: readonly string[]): Promise<TidyPlan> {
   const { graph, config } = context;
   const repo = await RepositoryScan.take(graph, config);
+  followMovedRoots(repo);
   declareProjects(repo);
   declareBuildSteps(repo);
   const protos = declareProtos(repo);

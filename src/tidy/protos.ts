@@ -6,6 +6,7 @@ import { filesOf } from "../query/target-files.ts";
 import { groupBy } from "../support/collections.ts";
 import { Failure } from "../support/failure.ts";
 import { chooseProvider } from "./distributions.ts";
+import { isStaleRoot, setImportRoot } from "./moved-roots.ts";
 import { IMPORT_ROOT_LABEL, type OtherRule, PROTO_RULE } from "./python-targets.ts";
 import type { RepositoryScan } from "./repository-scan.ts";
 import { PUBLIC, quoted } from "./rule-text.ts";
@@ -71,7 +72,7 @@ function declareRule(repo: RepositoryScan, protos: readonly Proto[], root: strin
   const existing = targets.otherRule(pkg, PROTO_RULE);
   const rule = existing?.text ? existing : targets.addOther(PROTO_RULE, pkg, "proto");
   if (rule !== existing) {
-    if (root !== "") rule.text?.set("import_root", quoted(root === pkg ? "." : `//${root}`));
+    if (root !== "" && rule.text) setImportRoot(rule.text, pkg, root);
     if (compiler.text !== DEFAULT_COMPILER) rule.text?.set("compiler", quoted(shortLabel(compiler, rule.label)));
     rule.text?.set("visibility", PUBLIC);
   }
@@ -84,9 +85,11 @@ function declareRule(repo: RepositoryScan, protos: readonly Proto[], root: strin
 
 /** A rule that tidy may not edit is asked through the graph, and any other by its text, which may be new. */
 function rootOfRule({ graph }: RepositoryScan, { label, text }: OtherRule): string {
+  const written = text?.string("import_root");
+  if (written === "." || written?.startsWith("//"))
+    return written === "." ? label.pkg : written.slice(2).replace(/\/$/, "");
   const loaded = graph.loaded(label)?.labels.find((each) => each.startsWith(IMPORT_ROOT_LABEL));
-  const written = text?.string("import_root") ?? "//";
-  return loaded?.slice(IMPORT_ROOT_LABEL.length) ?? (written === "." ? label.pkg : written.slice(2));
+  return loaded?.slice(IMPORT_ROOT_LABEL.length) ?? "";
 }
 
 function recordModules(repo: RepositoryScan, rule: OtherRule, { path, hasService }: Proto): void {
@@ -184,6 +187,12 @@ export function declareProtos(repo: RepositoryScan): Failure[] {
       new Failure("parse", "the code imports this file's module, but there is no compiler to make it", { span, hint }),
     );
   }
-  for (const rule of targets.otherRules(PROTO_RULE)) completeRule(repo, rule, protos, owners);
+  for (const rule of targets.otherRules(PROTO_RULE)) {
+    const { label, text } = rule;
+    const own = protos.filter(({ path }) => owners.get(path) === label);
+    if (text && own.length > 0 && isStaleRoot(repo, text, label.pkg, rootOfRule(repo, rule)))
+      setImportRoot(text, label.pkg, rootOf(repo, own, names));
+    completeRule(repo, rule, protos, owners);
+  }
   return warnings;
 }

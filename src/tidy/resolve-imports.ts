@@ -113,11 +113,15 @@ export class ImportResolver {
     return members.length > 0 ? { files: members, isWhole: true } : undefined;
   }
 
-  /** Other projects' roots: those of the projects that this one requires come first. */
+  /** The roots that have a module: this project's own first, and then those of the projects that it requires. */
   #sharedRoots(path: string, top: string): string[] {
-    const required = this.#projects.of(path).requirements().map(nameInRequirement);
-    const isRequired = (root: string): number => Number(required.includes(this.#projects.of(root).name ?? ""));
-    return (this.#rootsByTopName.get(top) ?? []).toSorted((a, b) => isRequired(b) - isRequired(a));
+    const own = this.#projects.of(path);
+    const required = own.requirements().map(nameInRequirement);
+    const rank = (root: string): number => {
+      const project = this.#projects.of(root);
+      return project === own ? 2 : Number(required.includes(project.name ?? ""));
+    };
+    return (this.#rootsByTopName.get(top) ?? []).toSorted((a, b) => rank(b) - rank(a));
   }
 
   resolve(path: string, wanted: Import): Resolution {

@@ -67,10 +67,25 @@ function groupsFor(repo: RepositoryScan, path: string): Label[] {
   ];
 }
 
+/** What its `data` names from the root, where a path from the package or a label belongs. Tidy is about to drop those. */
+function namedFromRoot({ tree, targets }: RepositoryScan, test: PythonTargetInfo): string[] {
+  const { pkg } = test.label;
+  const paths = [
+    ...test.dataFiles
+      .filter((path) => !tree.files.has(path) && !tree.isFolder(path))
+      .map((path) => relativeIfBelow(path, pkg)),
+    ...test.data
+      .filter((label) => !targets.exists(label) && label.name === basename(label.pkg))
+      .map((label) => label.pkg),
+  ];
+  // A file at the top may only share its name with one that was deleted.
+  return paths.filter((path) => path.includes("/") && tree.filesAt(path).length > 0);
+}
+
 export function dataOf(repo: RepositoryScan, test: PythonTargetInfo, depsByTarget: DepsByTarget): Label[] {
   const support = supportOf(repo, test, depsByTarget);
   const code = [...test.doctests, ...[test, ...support].flatMap(({ sources }) => sources)];
-  const named = code.flatMap((path) => namedAbove(repo, path));
+  const named = [...code.flatMap((path) => namedAbove(repo, path)), ...namedFromRoot(repo, test)];
   const missing = [...new Set(named)].filter((path) => !test.dataFiles.includes(path));
   return [...new Set([...support.map(({ label }) => label), ...missing.flatMap((path) => groupsFor(repo, path))])];
 }

@@ -10,10 +10,11 @@ import { Failure } from "../support/failure.ts";
 import { compareText } from "../support/text.ts";
 import { FIXED, withoutCycles } from "./cycles.ts";
 import type { DepsInferrer, InferredDeps } from "./infer-deps.ts";
+import { setImportRoot } from "./moved-roots.ts";
 import type { DepsByTarget, PythonTargetInfo } from "./python-targets.ts";
 import type { RepositoryScan } from "./repository-scan.ts";
 import type { Resolution } from "./resolve-imports.ts";
-import { quoted, type RuleText } from "./rule-text.ts";
+import type { RuleText } from "./rule-text.ts";
 import { dataOf } from "./test-data.ts";
 
 type Editable = PythonTargetInfo & { readonly text: RuleText };
@@ -129,7 +130,7 @@ function writeImportRoot(repo: RepositoryScan, target: Editable, inferrer: DepsI
   const isRefused = wantsChange && keepsItsNames(repo, target, extraRoot);
   if (isRefused && needsRoot?.import.need === "required") inferrer.warnings.push(siblingImportWarning(needsRoot));
   const root = wantsChange && !isRefused ? extraRoot : isNew && sources.length > 0 ? target.importRoot : "";
-  if (root !== "") text.set("import_root", quoted(root === label.pkg ? "." : `//${root}`));
+  if (root !== "") setImportRoot(text, label.pkg, root);
 }
 
 function hiddenDependencies({ graph }: RepositoryScan, target: PythonTargetInfo, deps: readonly Label[]): Failure[] {
