@@ -22,6 +22,11 @@ const SYNONYMS = new Map([
   ["halp", "help"],
 ]);
 
+const UV_COMMANDS = new Map([
+  ...["add", "remove", "lock"].map((name) => [name, `run \`uv ${name}\`, and plz will read the new lock`] as const),
+  ["sync", "plz fetches packages as it needs them; for an editor's environment, run `plz venv`"],
+]);
+
 /** What a command line asks for. */
 export type Request =
   | { kind: "print"; text: string; status: number }
@@ -37,7 +42,10 @@ function expandAlias(args: readonly string[], globals: GlobalFlags): string[] | 
   if (!config || alias === undefined) {
     if (COMMAND_NAMES.includes(name) || SYNONYMS.has(name)) return undefined;
     throw new Failure("usage", `there is no command \`${name}\``, {
-      hint: didYouMean(name, [...COMMAND_NAMES, ...aliases], "plz ") ?? "`plz --help` lists the commands",
+      hint:
+        UV_COMMANDS.get(name) ??
+        didYouMean(name, [...COMMAND_NAMES, ...aliases], "plz ") ??
+        "`plz --help` lists the commands",
     });
   }
   return [...shellSplit(config.text("Alias.Cmd", alias)), ...args.slice(alias.split(" ").length)];

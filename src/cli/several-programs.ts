@@ -1,6 +1,6 @@
 // How `plz run` and `plz exec` choose their programs, and what `sequential` and `parallel` do under both.
 import { join } from "node:path";
-import { looksLikeLabel } from "../graph/label.ts";
+import { looksLikeLabel, parseLabel } from "../graph/label.ts";
 import { isPackageDir } from "../query/target-files.ts";
 import type { AnnotatedTarget, NamedProgram } from "../run/launch.ts";
 import { failed, type ProgramExit } from "../run/program.ts";
@@ -55,9 +55,23 @@ export async function chooseSeveral(session: Session, invocation: Words): Promis
   return { programs: await session.binaries(labels), args };
 }
 
+/** `uv run` takes a program's bare name, which here would be a folder. */
+async function namedWithoutFolder({ graph, root, directory }: Session, word: string): Promise<Failure | undefined> {
+  if (!/^[\w-]+$/.test(word) || graph.fs.kind(join(root, directory, word))) return undefined;
+  const all = await graph.expand([parseLabel("//...")], { onFailure: () => {} });
+  const labels = all.filter(({ label, binary }) => binary && label.name === word).map(({ label }) => `\`${label}\``);
+  if (labels.length === 0) return undefined;
+  return new Failure("usage", `\`${word}\` is a program's name, and not its label`, {
+    hint: `write ${labels.join(" or ")}`,
+  });
+}
+
 export async function chooseOne(session: Session, { positionals, rest }: Words): Promise<Choice> {
   const [label, ...args] = [...positionals, ...rest];
-  return { programs: [await session.oneTarget(label)], args };
+  const program = await session.oneTarget(label).catch(async (error: unknown) => {
+    throw (error instanceof Failure && label !== undefined && (await namedWithoutFolder(session, label))) || error;
+  });
+  return { programs: [program], args };
 }
 
 export async function runShown(program: NamedProgram, mode: OutputMode, terminal: Terminal): Promise<ProgramExit> {

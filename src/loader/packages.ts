@@ -208,6 +208,10 @@ export class Packages {
     const { project, repos } = this.#loader;
     const { root } = repos.get(id.subrepo);
     const directory = joinParts(root, id.pkg);
+    if (project.fs.kind(directory) === "file") {
+      const hint = `write a file without the \`//\`, or run \`plz query whatinputs ${id.pkg}\` to find its targets`;
+      return new Failure("parse", `there is no package \`${packageText(id)}\`: it is a file`, { hint });
+    }
     const exists = project.fs.list(directory) !== undefined;
     const likely = exists ? undefined : this.#correctSpelling(root, id.pkg);
     const parent = parentOf(id.pkg);

@@ -89,6 +89,6 @@ export async function selectTests(repository: Repository, labels: string[], path
   if (!other || tests.length > 0 || labels.includes("-")) return tests;
   throw new Failure("usage", `\`${other.label}\` is not a test`, {
     span: other.span,
-    hint: `\`plz test ${wholePackage(other.label.text)}\` runs the tests of its package`,
+    hint: `run \`plz test ${other.label.text.replace(/\/?:[^:]*$/, "/...")}\` for the tests in and below its folder`,
   });
 }

@@ -107,7 +107,7 @@ test("an import error, 256 failures, a hang and an early exit each show as thems
   );
   assert.match(stderr, /FAIL \/\/t:fixture 1 passed, 1 error .*\n {2}the test exited early, with status 0\n/);
   assert.match(stderr, /t\/hangs\.py", line 4 in test[\s\S]*time limit of 10 s, during t\.hangs\.T\.test\n/);
-  for (const hint of ["the target that has `absent_module`", "list `t/BUILD` in `data`", "which `--debug` gives it"]) {
+  for (const hint of ["`deps` has `absent_module`", "list `BUILD` in `data`", "which `--debug` gives it"]) {
     assert.ok(stderr.includes(hint), hint);
   }
   assert.match(stderr, /FAIL \/\/t:many 256 failed .*\n( {2}t\/many\.py:5: test \[\d\]\n){5} {2}and 251 more\n/);

@@ -13,6 +13,10 @@ function filesNamed({ root, graph }: Session, arg: string): string[] {
   for (const absolute of [resolve(root, arg), resolve(arg)]) {
     const stat = statSync(absolute, { throwIfNoEntry: false });
     const path = relative(root, absolute);
+    if (stat?.isFile() && /\.pyi?$/.test(path))
+      throw new Failure("usage", `\`${arg}\` is not a BUILD file`, {
+        hint: "format Python with a tool such as `ruff format`",
+      });
     if (stat) return stat.isDirectory() ? graph.buildFiles(path) : [path];
   }
   throw new Failure("usage", `there is no file \`${arg}\``, { hint: "name none, to format every BUILD file" });
@@ -59,6 +63,10 @@ export default defineCommand({
         const message = `${plural(changed, "file is", "files are")} not formatted`;
         failures.push(new Failure("usage", message, { hint: "run `plz fmt --write`" }));
       }
+      if (changed > 0 && !flags.write && !flags.check && !flags.quiet)
+        terminal.err(
+          `${plural(changed, "file")} would change. Add \`--write\` to rewrite ${changed > 1 ? "them" : "it"}.\n`,
+        );
       return session.reportFailures(failures) || (changed > 0 && flags.quiet ? EXIT.usage : EXIT.ok);
     }),
 });

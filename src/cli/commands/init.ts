@@ -51,7 +51,7 @@ export default defineCommand({
         if (createBuildFiles(scaffold, plan, isAutomatic)) terminal.err(nextSteps(plan, isAutomatic));
       });
     }
-    if (!scaffold.changed) terminal.err("Nothing to do: this is a repository already\n");
+    if (!scaffold.changed) terminal.err("Nothing to do: plz is set up here already\n");
     return EXIT.ok;
   },
 });

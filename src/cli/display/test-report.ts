@@ -65,7 +65,8 @@ function placeOf({ file, line }: TestCase, { locate }: ReportOptions): string {
   return file ? `${locate(file)}${line ? `:${line}` : ""}: ` : "";
 }
 
-function faultLines({ label, output }: TestResult, fault: TestCase, options: ReportOptions): string[] {
+function faultLines(result: TestResult, fault: TestCase, options: ReportOptions): string[] {
+  const { label } = result;
   const { paint, command, locate } = options;
   const { message = "", details = "" } = fault;
   const name = fault.synthetic ? "" : ` ${fullName(fault)}`;
@@ -79,7 +80,7 @@ function faultLines({ label, output }: TestResult, fault: TestCase, options: Rep
     lines.push(indented(details.replace(/^\s*\n/, "").replace(/^E {3}.*/gm, (line) => paint.error(line))));
   }
   for (const printed of [fault.stdout, fault.stderr]) if (printed?.trim()) lines.push(indented(printed));
-  const hint = hintFor(fault, output, locate);
+  const hint = hintFor(fault, result, locate);
   if (hint) lines.push(`  ${paint.hint("hint:")} ${hint}`);
   const selector = selectorOf(fault);
   const rerun = [label.text, ...(selector ? ["--", selector] : [])].map(shellQuote).join(" ");
@@ -92,6 +93,12 @@ export function formatFindings(result: TestResult, options: ReportOptions): stri
   const lines = faults.flatMap((fault) => faultLines(result, fault, options));
   // A runner that captures each case's output prints only a second copy of these failures.
   const unexplained = faults.some(({ stdout }) => stdout === undefined);
+  const printers = options.showOutput ? result.cases.filter((each) => !isFault(each) && each.stdout?.trim()) : [];
+  const printed = printers.map(
+    (each) =>
+      `${options.paint.faint(`Output of ${result.label.text} ${fullName(each)}:`)}\n${each.stdout?.trimEnd()}\n`,
+  );
+  if (printed.length > 0) lines.unshift(printed.join("\n"));
   if ((options.showOutput || unexplained) && result.output.trim()) {
     lines.unshift(options.paint.faint(`Output of ${result.label.text}:`), result.output.trimEnd(), "");
   }

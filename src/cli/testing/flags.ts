@@ -7,6 +7,7 @@ import type { Target } from "../../graph/target.ts";
 import { packagesHolding } from "../../query/target-files.ts";
 import type { Flags } from "../../support/arguments.ts";
 import { Failure, outcomeOf } from "../../support/failure.ts";
+import { didYouMean } from "../../support/suggest.ts";
 import type { TestOptions, TestTarget } from "../../testing/action.ts";
 import { DEFAULT_RESULTS_FILE, previouslyFailed } from "../../testing/result-files.ts";
 import { failedTests, patternBelow, selectTests, type TestPaths, testsAtPaths } from "../../testing/select.ts";
@@ -61,6 +62,13 @@ export async function targetNamedAfter({ graph, config }: Session, folder: strin
   return pkg?.pkg === folder ? pkg.targets.get(parsed.label.name) : undefined;
 }
 
+function noSuchFile({ graph, root, directory }: Session, path: string): Failure {
+  const folder = path.slice(0, path.lastIndexOf("/") + 1);
+  const names = graph.fs.list(resolve(root, directory, folder))?.map(({ name }) => name) ?? [];
+  const hint = didYouMean(path.slice(folder.length), names, folder) ?? "give its path from this folder";
+  return new Failure("usage", `there is no file \`${path}\``, { hint });
+}
+
 export async function splitArguments(session: Session, { positionals, rest }: TestInvocation): Promise<Words> {
   const { graph, root, directory } = session;
   const words: Words = { labels: [], files: [], folders: [], args: [] };
@@ -78,6 +86,8 @@ export async function splitArguments(session: Session, { positionals, rest }: Te
       else whole.files.push(path);
     } else if (folder !== undefined && !(index === 0 && (await targetNamedAfter(session, folder))?.test)) {
       words.folders.push(folder);
+    } else if (index === 0 && /^[^:]*\.py$/.test(name) && !LABEL.test(name) && folder === undefined) {
+      throw noSuchFile(session, name);
     } else {
       (isLabelAt(word, index) ? words.labels : words.args).push(word);
     }

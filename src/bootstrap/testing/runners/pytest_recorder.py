@@ -21,6 +21,8 @@ _OUTCOMES = {
     "xfailed": junit.EXPECTED_FAILURE,
 }
 _NO_TESTS_COLLECTED = 5
+# What passing cases print is kept for `plz test -s`, but must not swell every run's results.
+_MOST_PRINTED = 1 << 20
 
 
 def _names(nodeid: str) -> tuple[str, str]:
@@ -38,6 +40,7 @@ class Recorder:
         # How many cases each target still has to run.
         self._remaining: Counter[Target] = Counter()
         self._fixture_times: list[tuple[str, str]] = []
+        self._room = _MOST_PRINTED
 
     @hook(tryfirst=True)  # type: ignore[untyped-decorator, unused-ignore]
     def pytest_load_initial_conftests(self, args: list[str]) -> None:
@@ -145,8 +148,15 @@ class Recorder:
             case.message = str(report.longrepr[-1] if isinstance(report.longrepr, tuple) else report.longrepr)
         elif outcome != junit.PASSED:
             self._describe(case, report, selector)
+        elif report.sections and self._room > 0:
+            case.output = self._printed_by(report)
         for target in targets:
             self._suite.journal(target).add(case)
+
+    def _printed_by(self, report: Any) -> str | None:
+        text: str = (report.capstdout + report.capstderr)[: self._room]
+        self._room -= len(text)
+        return (text if self._room else text + "\n[The rest is left out. Add `-- -s` to see it all.]\n") or None
 
     def _describe(self, case: junit.Case, report: Any, selector: str) -> None:
         path = selector.partition("::")[0]
