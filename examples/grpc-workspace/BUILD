@@ -5,17 +5,17 @@ python_lint(
 
 python_typecheck(
     name = "typecheck",
-    paths = [
-        "libs/api/src",
-        "libs/greetings/src",
-        "services/greeter/src",
-    ],
+    generated = ["//libs/api/src/greeter_api:proto"],
     import_roots = [
         "//libs/api/src",
         "//libs/greetings/src",
         "//services/greeter/src",
     ],
-    generated = ["//libs/api/src/greeter_api:proto"],
+    paths = [
+        "libs/api/src",
+        "libs/greetings/src",
+        "services/greeter/src",
+    ],
     deps = [
         "//third_party/python:grpcio",
         "//third_party/python:protobuf",

@@ -25,6 +25,8 @@ test("the example workspace is tidy, and passes its tests, lint and types", asyn
   assert.match(await inCI("lint"), /PASS \/\/:lint/);
   assert.match(await inCI("typecheck"), /PASS \/\/:typecheck/);
 
+  succeeded(await repo.plz("fmt", "--check"));
+
   await t.test("its image serves a client", async (t) => {
     if (!hasTools(t, "umoci", "skopeo", "runc") || !isRoot(t)) return;
     const wheels = "plz-out/gen/third_party/python/grpcio.wheels";
@@ -90,4 +92,15 @@ test("the example workspace is tidy, and passes its tests, lint and types", asyn
       succeeded(await repo.plz("tidy", "--check"));
     },
   );
+});
+
+test("a project with .proto files can be moved", async (t) => {
+  const repo = workspace(t);
+  succeeded(await repo.exec(["mv", "libs/api", "libs/wire-format"]));
+  for (const file of ["pyproject.toml", "requirements.lock"])
+    repo.write(file, repo.read(file).replaceAll("libs/api", "libs/wire-format"));
+  const stale = await repo.plz("build", "-o", "tidy.auto:false", "//libs/wire-format/src/greeter_api:proto");
+  assert.match(stale.stderr, /greeter.proto` does not lie below the `import_root`, `libs\/api\/src`/);
+  assert.match(succeeded(await repo.plz("test", "//...")).stderr, /2 test targets: 4 passed/);
+  succeeded(await repo.plz("tidy", "--check"));
 });

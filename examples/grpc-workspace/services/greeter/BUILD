@@ -32,14 +32,17 @@ python_library(
 
 filegroup(
     name = "base",
-    srcs = glob(["base.tar"], allow_empty = True),
+    srcs = glob(
+        ["base.tar"],
+        allow_empty = True,
+    ),
 )
 
 python_image(
     name = "image",
-    binary = ":serve",
-    base = ":base",
     args = ["0.0.0.0:50051"],
-    ports = [50051],
+    base = ":base",
+    binary = ":serve",
     labels = ["manual"],
+    ports = [50051],
 )

@@ -1,8 +1,8 @@
 python_proto_library(
     name = "proto",
     srcs = ["greeter.proto"],
-    import_root = "//libs/api/src",
     grpc = True,
+    import_root = "//libs/api/src",
     visibility = ["PUBLIC"],
     deps = [
         "//third_party/python:grpcio",
